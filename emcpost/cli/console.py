@@ -1,0 +1,59 @@
+"""What every command prints with. Users' text is never read as markup or as a terminal control code."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any
+
+import typer
+
+EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3}
+EXIT_ERROR = 2
+JSON_SCHEMA = 1
+
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+ForceOption = Annotated[bool, typer.Option("--force", help="Replace a file that exists.")]
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    return _CONTROL.sub("?", text)
+
+
+def say(text: str = "", *, style: str = "", stderr: bool = False) -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    Console(stderr=stderr, soft_wrap=True).print(Text(printable(text), style=style))
+
+
+def say_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}", style="yellow")
+
+
+def say_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, left: Iterable[int] = (0,)) -> None:
+    """Columns are aligned right, but for those in `left`. No cell is ever cut short."""
+    from rich.cells import cell_len
+
+    lines = [[printable(cell) for cell in row] for row in [headings, *rows]]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    to_left = set(left)
+    padded = []
+    for line in lines:
+        pads = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = [cell + pads[index] if index in to_left else pads[index] + cell for index, cell in enumerate(line)]
+        padded.append("  ".join(cells).rstrip())
+    say(padded[0], style="bold")
+    if padded[1:]:
+        say("\n".join(padded[1:]))
+
+
+def say_json(document: Mapping[str, Any]) -> None:
+    print(json.dumps({"schema": JSON_SCHEMA, **document}, indent=2, allow_nan=False))
+
+
+def can_prompt() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty()

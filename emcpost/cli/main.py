@@ -1,0 +1,108 @@
+"""The ``emcpost`` command. Each subcommand's module imports what is heavy only when it runs."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+import emcpost
+from emcpost.cli.console import EXIT_ERROR, say, say_json
+from emcpost.errors import EmcpostError
+
+# Each is a module of this package with a function, or a Typer group, named `command`.
+COMMANDS = (
+    "demo",
+    "init",
+    "evaluate",
+    "inspect",
+    "budget",
+    "limits",
+    "scan",
+    "replay",
+    "compare",
+    "batch",
+    "cable",
+    "reflection",
+    "amn",
+    "doctor",
+    "simulate",
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"emcpost {emcpost.__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """From an EMI receiver scan to a CISPR 16-4-2 verdict.
+
+    Exit codes: 0 pass, 1 fail, 2 bad input or instrument error, 3 inconclusive.
+    """
+
+
+def _build_app(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(callback=_options, add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+    for name in [arguments[0]] if arguments and arguments[0] in COMMANDS else COMMANDS:
+        if find_spec(f"emcpost.cli.{name}") is None:
+            continue
+        command = import_module(f"emcpost.cli.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def run(arguments: list[str]) -> int:
+    """Runs one command line and returns its exit code. Nothing but a FAIL may end in 1."""
+    try:
+        command = typer.main.get_command(_build_app(arguments))
+        with command.make_context("emcpost", list(arguments)) as context:
+            command.invoke(context)
+    except typer.Exit as stop:
+        return stop.exit_code
+    except (KeyboardInterrupt, typer.Abort):
+        return _report("interrupted", arguments)
+    except EmcpostError as error:
+        return _report(str(error), arguments)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_ERROR
+    except Exception as error:
+        # A usage error. Its class is click's or typer's own, depending on the version of typer.
+        if hasattr(error, "format_message"):
+            return _report(error.format_message(), arguments) if arguments else _usage(error.format_message())
+        if os.environ.get("EMCPOST_DEBUG"):
+            raise
+        cure = "This is a defect in emcpost. Set EMCPOST_DEBUG=1 for a traceback to report."
+        return _report(f"unexpected {type(error).__name__}: {error}\n{cure}", arguments)
+    return 0
+
+
+def _usage(text: str) -> int:
+    say(text, stderr=True)
+    return EXIT_ERROR
+
+
+def _report(message: str, arguments: list[str]) -> int:
+    if "--json" in arguments:
+        say_json({"error": message})
+    return _usage(f"Error: {message}")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows code page cannot show every name, and that must not lose a verdict.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,1 @@
+"""Limits, the decision, emission search, and limits for alternative methods."""

@@ -1,0 +1,1 @@
+"""Factor tables, interpolation, the signal chain and mismatch."""

@@ -1,0 +1,1 @@
+"""VISA to data."""

@@ -1,0 +1,1 @@
+"""A result as plots, HTML, PDF and workbooks."""

@@ -1,0 +1,1 @@
+"""The workflows: load a set-up, evaluate, scan live, characterise a cable, record, replay."""

@@ -1,0 +1,1 @@
+"""The set-up file: one module a section."""

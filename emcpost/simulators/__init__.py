@@ -1,0 +1,1 @@
+"""Simulated instruments. They share no code with the drivers or the corrections."""

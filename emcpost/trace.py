@@ -1,0 +1,118 @@
+"""One trace of readings, and what is known of how it was taken."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from emcpost.errors import InputError, suggest
+from emcpost.units import BoolArray, FloatArray, parse_level_unit
+
+# The detectors that limits are written for, then those that can miss peaks and so never prove a pass.
+CISPR_DETECTORS = ("peak", "quasi-peak", "average", "rms-average")
+DETECTORS = (*CISPR_DETECTORS, "sample", "rms", "normal", "negative-peak")
+TRACE_MODES = ("clear-write", "max-hold", "average", "min-hold")
+
+_DETECTOR_SPELLINGS = {
+    "peak": "pk pos pospeak positive positivepeak maxpeak maxpk autopeak cisprpk cisprpeak pk+",
+    "quasi-peak": "qp qpk qpe qpeak quasi cisprqp cisprqpk cisprquasipeak",
+    "average": "av avg ave aver cav cavg cisprav cispravg cispraverage emiaverage emiavg",
+    "rms-average": "rmsav rmsavg crms cisprrms",
+    "sample": "samp smp",
+    "rms": "",
+    "normal": "norm",
+    "negative-peak": "neg negpeak negative minpeak minpk",
+}
+_DETECTOR_BY_SPELLING = {
+    spelling: detector
+    for detector, spellings in _DETECTOR_SPELLINGS.items()
+    for spelling in [detector.replace("-", ""), *spellings.split()]
+}
+
+
+def find_detector(text: str) -> str | None:
+    """The detector for any usual spelling, such as ``MAX PEAK`` or ``QP``; None if it is not one."""
+    return _DETECTOR_BY_SPELLING.get(re.sub(r"[\s_.-]", "", text).lower())
+
+
+def parse_detector(text: str) -> str:
+    detector = find_detector(text)
+    if detector is None:
+        raise InputError(f"{text!r} is not a detector", cure=suggest(text, DETECTORS))
+    return detector
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Levels against frequency, as read. None always means "not stated".
+
+    The points stay in the order given; `evaluate` sorts them and keeps the higher reading of a repeated frequency.
+    """
+
+    frequency_hz: FloatArray
+    level: FloatArray
+    unit: str | None = None
+    detector: str | None = None
+    _: KW_ONLY
+    name: str = ""
+    position: str | None = None  # the line, polarisation or turntable position: "L", "N", "H", "V 90"
+    bandwidth_hz: float | FloatArray | None = None  # one for the trace, or one a point
+    overload: bool | BoolArray | None = None  # likewise
+    factors_applied: bool | None = None  # the instrument has already added a transducer or correction table
+    final: bool = False  # readings at single frequencies, which say nothing of what lies between them
+    ambient: bool = False  # taken with the product off
+    simulated: bool = False
+    trace_mode: str | None = None  # one of TRACE_MODES
+    measured_on: date | None = None
+    source: str = ""  # the file; traces from one file are of one measurement
+    source_sha256: str = ""
+    settings: Mapping[str, str] = field(default_factory=dict)  # the instrument and its settings, for the report
+    notes: tuple[str, ...] = ()  # what a reader or driver had to assume; they become warnings
+
+    def __post_init__(self) -> None:
+        frequency_hz = self._numbers("frequency_hz")
+        level = self._numbers("level")
+        if frequency_hz.ndim != 1 or frequency_hz.shape != level.shape or not level.size:
+            raise self._error(f"needs one level a frequency; it has {frequency_hz.shape} and {level.shape}")
+        if not (frequency_hz.min() >= 0 and frequency_hz.max() < np.inf):
+            raise self._error("has a frequency that is negative or not a number")
+        self._set("frequency_hz", frequency_hz)
+        self._set("level", level)
+        if self.unit is not None:
+            self._set("unit", parse_level_unit(self.unit))
+        if self.detector is not None:
+            self._set("detector", parse_detector(self.detector))
+        if self.trace_mode not in (None, *TRACE_MODES):
+            raise self._error(f"has the unknown trace mode {self.trace_mode!r}")
+        if self.bandwidth_hz is not None:
+            bandwidth_hz = self._numbers("bandwidth_hz")
+            if not np.all((bandwidth_hz > 0) & (bandwidth_hz < np.inf)):
+                raise self._error("has a bandwidth that is not a positive number")
+            self._set_one_or_each("bandwidth_hz", bandwidth_hz)
+        if self.overload is not None:
+            self._set_one_or_each("overload", np.atleast_1d(np.asarray(self.overload, dtype=bool)))
+
+    def _numbers(self, name: str) -> FloatArray:
+        value = getattr(self, name)
+        if hasattr(value, "units") or np.iscomplexobj(value):
+            raise self._error(f"takes {name} as plain real numbers")
+        try:
+            if np.ma.isMaskedArray(value):
+                value = value.astype(np.float64).filled(np.nan)
+            return np.atleast_1d(np.asarray(value, dtype=np.float64))
+        except (TypeError, ValueError):
+            raise self._error(f"has something other than numbers in {name}") from None
+
+    def _set_one_or_each(self, name: str, values: Any) -> None:
+        if values.size != 1 and values.shape != self.level.shape:
+            raise self._error(f"needs one {name}, or one a point")
+        self._set(name, values.item() if values.size == 1 else values)
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(f"the trace {self.name!r} {cause}" if self.name else f"the trace {cause}", file=self.source)
