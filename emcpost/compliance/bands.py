@@ -1,0 +1,39 @@
+"""The CISPR frequency bands and their measuring bandwidths."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from emcpost.package_data import read_package_table
+from emcpost.units import FloatArray
+
+
+@dataclass(frozen=True)
+class Band:
+    name: str
+    start_hz: float
+    stop_hz: float
+    bandwidth_hz: float
+
+
+@cache
+def cispr_bands() -> tuple[Band, ...]:
+    return tuple(
+        Band(row["band"], float(row["start_hz"]), float(row["stop_hz"]), float(row["bandwidth_hz"]))
+        for row in read_package_table("emcpost.compliance", "bands.csv")
+    )
+
+
+def cispr_bandwidth_hz(frequency_hz: FloatArray, *, wider_at_edges: bool = False) -> FloatArray:
+    """The bandwidth at each of the sorted frequencies. The end bands hold beyond their ends.
+
+    A frequency where two bands meet belongs to both, so either bandwidth is right there.
+    """
+    bands = cispr_bands()
+    edges = np.searchsorted(frequency_hz, [band.stop_hz for band in bands[:-1]], "left" if wider_at_edges else "right")
+    counts = np.diff([0, *edges, frequency_hz.size])
+    used_hz = {band.bandwidth_hz for band, count in zip(bands, counts, strict=True) if count}
+    if len(used_hz) == 1:
+        return np.broadcast_to(used_hz.pop(), frequency_hz.shape)
+    return np.repeat([band.bandwidth_hz for band in bands], counts)

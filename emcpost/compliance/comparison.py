@@ -1,0 +1,84 @@
+"""One series of readings against one limit line, point by point."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emcpost.compliance.detectors import can_prove_fail, can_prove_pass
+from emcpost.compliance.limits import Limit
+from emcpost.compliance.series import Series
+from emcpost.units import BoolArray, FloatArray
+
+STATUSES = ("inconclusive", "pass", "fail", "superseded")
+INCONCLUSIVE, PASS, FAIL, SUPERSEDED, NO_ROW = range(5)
+
+# A margin of zero complies, also where the sum of the dB figures leaves a trace of rounding.
+ZERO_MARGIN_DB = 1e-9
+
+
+@dataclass(eq=False)
+class Comparison:
+    series: Series
+    limit_detector: str
+    limit: FloatArray
+    margin_db: FloatArray
+    status: NDArray[np.int8]
+    # Readings for which another detector gives the truer margin. They are left out of every ranking.
+    outranked: BoolArray
+
+    @property
+    def can_pass(self) -> bool:
+        return can_prove_pass(self.series.detector, self.limit_detector)
+
+    @cached_property
+    def has_limit(self) -> BoolArray:
+        return ~np.isnan(self.limit)
+
+    @property
+    def needs_final(self) -> BoolArray:
+        """Sound readings above the limit of a lower detector."""
+        return (self.status == INCONCLUSIVE) & self.series.sound & self.can_pass
+
+    def supersede(self, where: slice, points: BoolArray) -> None:
+        self.outranked[where] |= points
+        status = self.status[where]
+        status[points & (status == INCONCLUSIVE)] = SUPERSEDED
+
+
+def compare(series: Series, limit: Limit) -> list[Comparison]:
+    """Each limit that applies somewhere in the series."""
+    comparisons = []
+    for limit_detector in limit.detectors:
+        level = limit.level(limit_detector, series.frequency_hz)
+        margin_db = level - series.judged
+        margin_db[series.missing] = np.nan
+        above = margin_db < 0
+        if above.any():
+            margin_db[above & (margin_db >= -ZERO_MARGIN_DB)] = 0.0
+            above = margin_db < 0
+        status = np.zeros(level.shape, dtype=np.int8)
+        comparison = Comparison(series, limit_detector, level, margin_db, status, np.zeros(level.shape, dtype=bool))
+        if comparison.can_pass:
+            status += series.sound & ~above  # PASS is 1
+        if can_prove_fail(series.detector, limit_detector):
+            status[above & ~series.overload] = FAIL
+        status[~comparison.has_limit] = NO_ROW
+        if comparison.has_limit.any():
+            comparisons.append(comparison)
+    _drop_idle_rows(comparisons)
+    return comparisons
+
+
+def _drop_idle_rows(comparisons: list[Comparison]) -> None:
+    """An average reading under a quasi-peak limit proves nothing, and needs no row if it has a limit of its own."""
+    if all(comparison.can_pass for comparison in comparisons):
+        return
+    has_row = np.zeros(comparisons[0].status.shape, dtype=bool)
+    for comparison in comparisons:
+        if comparison.can_pass:
+            has_row |= comparison.has_limit
+    for comparison in comparisons:
+        if not comparison.can_pass:
+            comparison.status[has_row & (comparison.status == INCONCLUSIVE)] = NO_ROW

@@ -1,0 +1,167 @@
+"""Corrected readings, ready to be judged. Sub-bands are joined, so that how a scan was split changes nothing."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from emcpost.compliance.bands import cispr_bandwidth_hz
+from emcpost.trace import CISPR_DETECTORS, Trace
+from emcpost.units import BoolArray, FloatArray
+
+MIN_BANDWIDTH_SHARE = 0.8
+
+# A step wider than the bandwidth still belongs to a sweep if it is like its neighbours on one side,
+# and if it would divide the range into this many steps. Anything else is a hole, or lies between final readings.
+_MIN_STEPS_IN_RANGE = 40
+_LIKE_NEIGHBOURS = 3
+_LIKE_RATIO = 1.5
+SLACK = 1 + 1e-6  # for frequencies that were rounded when they were written
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Readings of one detector at one position, inside the range and by rising frequency. Each array is one a point."""
+
+    traces: tuple[Trace, ...]  # each with a detector and a name of its own
+    counts: tuple[int, ...]  # how many points each gave
+    range_hz: tuple[float, float]
+    frequency_hz: FloatArray
+    reading: FloatArray
+    correction_db: FloatArray
+    u_lab_db: FloatArray
+    u_cispr_db: FloatArray
+    penalty_db: FloatArray
+    bandwidth_hz: FloatArray  # as stated, or else CISPR's
+    overload: BoolArray
+
+    @property
+    def detector(self) -> str:
+        return str(self.traces[0].detector)
+
+    @property
+    def position(self) -> str | None:
+        return self.traces[0].position
+
+    @property
+    def name(self) -> str:
+        more = len(self.traces) - 1
+        return self.traces[0].name + (f" (and {more} more)" if more else "")
+
+    @cached_property
+    def level(self) -> FloatArray:
+        return self.reading + self.correction_db
+
+    @cached_property
+    def judged(self) -> FloatArray:
+        """What is held against the limit."""
+        return self.level + self.penalty_db
+
+    @cached_property
+    def missing(self) -> BoolArray:
+        return ~np.isfinite(self.judged)
+
+    @cached_property
+    def too_narrow(self) -> BoolArray:
+        if all(trace.bandwidth_hz is None for trace in self.traces):
+            return np.zeros(self.frequency_hz.shape, dtype=bool)
+        return self.bandwidth_hz * SLACK < MIN_BANDWIDTH_SHARE * cispr_bandwidth_hz(self.frequency_hz)
+
+    @property
+    def can_miss_peaks(self) -> bool:
+        return _can_miss_peaks(self.traces[0])
+
+    @cached_property
+    def sound(self) -> BoolArray:
+        """The readings that cannot be too low, and so may prove a pass."""
+        if self.can_miss_peaks:
+            return np.zeros(self.frequency_hz.shape, dtype=bool)
+        return ~(self.missing | self.overload | self.too_narrow)
+
+    @cached_property
+    def step_hz(self) -> FloatArray:
+        """From each point to the next."""
+        return np.diff(self.frequency_hz)
+
+    @cached_property
+    def swept(self) -> BoolArray:
+        """For each step, whether the readings at its ends speak for what lies between them."""
+        step_hz = self.step_hz
+        if self.traces[0].final or not step_hz.size:
+            return np.zeros(step_hz.shape, dtype=bool)
+        if step_hz.max() <= self.bandwidth_hz.min():
+            return np.ones(step_hz.shape, dtype=bool)
+        dense = step_hz <= SLACK * np.minimum(self.bandwidth_hz[:-1], self.bandwidth_hz[1:])
+        return dense | (_like_neighbours(step_hz) & self._fine_for_range())
+
+    def _fine_for_range(self) -> BoolArray:
+        start_hz, stop_hz = self.range_hz
+        linear_hz = (stop_hz - start_hz) / _MIN_STEPS_IN_RANGE
+        log_share = (stop_hz / start_hz) ** (1 / _MIN_STEPS_IN_RANGE) - 1 if start_hz else 0.0
+        return self.step_hz <= SLACK * np.maximum(linear_hz, log_share * self.frequency_hz[:-1])
+
+    def trace_at(self, index: int) -> Trace:
+        return self.traces[int(np.searchsorted(np.cumsum(self.counts), index, "right"))]
+
+
+def position_key(position: str | None) -> str:
+    return " ".join((position or "").casefold().split())
+
+
+def _can_miss_peaks(trace: Trace) -> bool:
+    return trace.detector not in CISPR_DETECTORS or trace.trace_mode in ("average", "min-hold")
+
+
+def _like_neighbours(step_hz: FloatArray) -> BoolArray:
+    # Where two sub-bands share a frequency the step is zero, which says nothing of their spacing.
+    moves = step_hz > 0
+    padded = np.pad(step_hz[moves], _LIKE_NEIGHBOURS)
+    smallest = np.lib.stride_tricks.sliding_window_view(padded, _LIKE_NEIGHBOURS).min(axis=1)
+    before, after = smallest[: -_LIKE_NEIGHBOURS - 1], smallest[_LIKE_NEIGHBOURS + 1 :]
+    like = ~moves
+    like[moves] = step_hz[moves] <= _LIKE_RATIO * np.maximum(before, after)
+    return like
+
+
+def join_sub_bands(pieces: Iterable[Series]) -> list[Series]:
+    """Puts end to end the sweeps of one kind that do not overlap. The order given does not matter."""
+    lanes: list[list[Series]] = []
+    for piece in sorted(pieces, key=_order):
+        for lane in lanes:
+            if _continues(lane[-1], piece):
+                lane.append(piece)
+                break
+        else:
+            lanes.append([piece])
+    return [_joined(lane) for lane in lanes]
+
+
+def _order(piece: Series) -> tuple[object, ...]:
+    trace = piece.traces[0]
+    return position_key(trace.position), piece.frequency_hz[0], piece.frequency_hz[-1], trace.source, piece.reading[0]
+
+
+def _continues(last: Series, piece: Series) -> bool:
+    def kind(series: Series) -> tuple[object, ...]:
+        return position_key(series.position), series.detector, series.can_miss_peaks, _is_list(series)
+
+    # Lists of final readings stay apart: without positions, their number is how lines are told apart.
+    return kind(last) == kind(piece) and not _is_list(piece) and last.frequency_hz[-1] <= piece.frequency_hz[0]
+
+
+def _is_list(piece: Series) -> bool:
+    """Whether these are final readings. A peak trace is never needed as one, however short it is."""
+    return piece.traces[0].final or (piece.detector != "peak" and not piece.swept.any())
+
+
+def _joined(lane: list[Series]) -> Series:
+    if len(lane) == 1:
+        return lane[0]
+    arrays = {
+        item.name: np.concatenate([getattr(piece, item.name) for piece in lane])
+        for item in fields(Series)
+        if isinstance(getattr(lane[0], item.name), np.ndarray)
+    }
+    traces = tuple(piece.traces[0] for piece in lane)
+    return Series(traces, tuple(piece.counts[0] for piece in lane), lane[0].range_hz, **arrays)
