@@ -1,0 +1,77 @@
+"""The measurement methods of CISPR 16-4-2 and their U_cispr (table 1 of each edition)."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emcpost.errors import InputError, suggest
+from emcpost.uncertainty.figures import read_data
+from emcpost.units import FloatArray
+
+_OTHER_NAMES = {"sac": "oats"}
+
+
+@dataclass(frozen=True)
+class Method:
+    id: str
+    description: str
+    units: tuple[str, ...]  # of the limits that it can judge
+    radiated: bool  # has a distance and two polarisations, which the large loop antenna has not
+    transducers: tuple[str, ...]  # the kinds that may begin its chain
+    measurand: str
+    model: str  # the equation, in the symbols of the rows
+    range_hz: tuple[float, float]
+
+
+@cache
+def list_methods(edition: str = "2018") -> tuple[Method, ...]:
+    records = [record for record in read_data("methods.csv") if record["edition"] == edition]
+    if not records:
+        editions = dict.fromkeys(record["edition"] for record in read_data("methods.csv"))
+        raise InputError(f"{edition!r} is not an edition of CISPR 16-4-2", cure=suggest(str(edition), editions))
+    methods = []
+    for record in records:
+        bands = u_cispr_bands(record["method"], edition)
+        methods.append(
+            Method(
+                id=record["method"],
+                description=record["description"],
+                units=tuple(record["units"].split()),
+                radiated=record["radiated"] == "yes",
+                transducers=tuple(record["transducers"].split()),
+                measurand=record["measurand"],
+                model=record["model"],
+                range_hz=(bands[0][0], bands[-1][1]),
+            )
+        )
+    return tuple(methods)
+
+
+def get_method(name: str, edition: str = "2018") -> Method:
+    """A method that `edition` does not cover is described by the edition that does, and has no U_cispr."""
+    known = {method.id: method for method in (*list_methods(), *list_methods(edition))}
+    word = name.strip().lower()
+    method = known.get(_OTHER_NAMES.get(word, word))
+    if method is None:
+        raise InputError(f"{name!r} is not a method", cure=suggest(name, [*known, *_OTHER_NAMES]))
+    return method
+
+
+def u_cispr_bands(method_id: str, edition: str) -> list[tuple[float, float, float]]:
+    """(start_hz, stop_hz, dB) in rising order; empty where the edition has no U_cispr for the method."""
+    return sorted(
+        (float(record["start_hz"]), float(record["stop_hz"]), float(record["u_cispr_db"]))
+        for record in read_data("ucispr.csv")
+        if (record["method"], record["edition"]) == (_OTHER_NAMES.get(method_id, method_id), edition)
+    )
+
+
+def u_cispr_db(method_id: str, edition: str, frequency_hz: ArrayLike) -> FloatArray:
+    """NaN where the edition gives none. Where two bands meet, the smaller value holds."""
+    frequency_hz = np.asarray(frequency_hz, dtype=np.float64)
+    result = np.full(frequency_hz.shape, np.nan)
+    for start_hz, stop_hz, value_db in sorted(u_cispr_bands(method_id, edition), key=lambda band: -band[2]):
+        np.copyto(result, value_db, where=(frequency_hz >= start_hz) & (frequency_hz <= stop_hz))
+    return result
