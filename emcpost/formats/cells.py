@@ -1,0 +1,163 @@
+"""Any CSV or text dialect, or a sheet of a workbook, as rows of cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from emcpost.errors import InputError
+from emcpost.formats.numerals import find_decimal_mark, looks_numeric, parse_number, split_number
+from emcpost.formats.source import InputFile, load_file
+from emcpost.formats.text import File, decode_text
+from emcpost.formats.workbook import is_workbook, sheet_text
+
+__all__ = ["COMMENT", "MAX_ROWS", "Grid", "load_grid", "parse_number", "read_rows"]
+
+MAX_ROWS = 20_000_000
+MAX_LINE_CHARACTERS = 100_000
+COMMENT = re.compile(r"""\s*"?(?:#(?![A-Z/0]+[!?]|N/A)|!|//|%)+\s*""")
+
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
+_SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
+_RUN_TOGETHER = re.compile(r"[-+\d.,;|\t eE]*\d[;|\t ]+[-+]?\d[-+\d.,;|\t eE]*")
+_SIGNED_PAIR = re.compile(r"[-+±/ ]*\d+,\d+(?:[-+/ ]+\d+(?:,\d+)?)? ?(?:%|dB)?")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A file's text and its dialect. A delimiter of one space stands for any run of blanks."""
+
+    source: InputFile
+    text: str
+    delimiter: str
+    decimal: str
+
+    def row_at(self, start: int, line: int) -> tuple[str, list[str], int]:
+        """The text and the cells of the row that starts at this offset, and the offset of the next."""
+        end = _line_end(self.text, start)
+        if end - start > MAX_LINE_CHARACTERS:
+            cause = f"a line has more than {MAX_LINE_CHARACTERS} characters"
+            raise InputError(cause, cure="A table needs one row a frequency.", file=self.source.name, line=line)
+        text = self.text[start:end]
+        if text.count('"') % 2 and self.delimiter != " ":
+            end = self._end_of_quote(start, end)
+            text = self.text[start:end]
+        return text, _split(text, self.delimiter), end + 1
+
+    def rows(self) -> Iterator[tuple[int, str, list[str]]]:
+        """The line number, text and cells of each row that is not empty."""
+        start, line = 0, 1
+        while start < len(self.text):
+            text, cells, start = self.row_at(start, line)
+            if any(cells):
+                yield line, text, cells
+            line += 1 + text.count("\n")
+
+    def _end_of_quote(self, start: int, end: int) -> int:
+        """A quoted cell may hold line ends. A stray quote must not swallow the rows of numbers after it."""
+        opening = self.text.rfind('"', start, end)
+        if opening > start and self.text[opening - 1] != self.delimiter:
+            return end
+        stop = end
+        for _ in range(10):
+            following = self.text[stop + 1 : _line_end(self.text, stop + 1)][:MAX_LINE_CHARACTERS]
+            if sum(map(looks_numeric, _split(following.partition('"')[0], self.delimiter))) > 1:
+                break
+            stop += 1 + len(following)
+            if following.count('"') % 2:
+                return stop
+        return end
+
+
+def load_grid(file: File, sheet: str | int | None = None) -> Grid:
+    """`sheet` means nothing to a text file, so that one set-up serves scans of both kinds."""
+    source = load_file(file)
+    text = sheet_text(source, sheet) if is_workbook(source) else decode_text(source)
+    if len(text) > 2 * MAX_ROWS and text.count("\n") > MAX_ROWS:
+        raise InputError(f"has more than {MAX_ROWS // 10**6} million rows", cure="Split it up.", file=source.name)
+    if not text or text.isspace():
+        raise InputError("is empty", file=source.name)
+    if declared := _SEP_LINE.match(text):
+        text = text[declared.end() :]
+    sample = _sample(text)
+    delimiter = declared[1] if declared and declared[1] in ",;\t|: " else _find_delimiter(sample)
+    rows = [(line, _split(row, delimiter)) for line, row in sample]
+    return Grid(source, text, delimiter, find_decimal_mark(rows, delimiter, source.name))
+
+
+def read_rows(file: File, *, sheet: str | int | None = None) -> list[tuple[int, list[str]]]:
+    """The line number and the trimmed cells of each row that is not empty. Numbers come with a decimal point."""
+    grid = load_grid(file, sheet)
+    return [(line, [with_point(cell, grid.decimal) for cell in cells]) for line, _, cells in grid.rows()]
+
+
+def with_point(cell: str, decimal: str) -> str:
+    number = split_number(cell, decimal)
+    if number is None:
+        return cell.replace(",", ".") if _SIGNED_PAIR.fullmatch(cell) else cell
+    return cell if cell.startswith(number[0]) and number[1] else " ".join(number).strip()
+
+
+def _line_end(text: str, start: int) -> int:
+    end = text.find("\n", start)
+    return len(text) if end < 0 else end
+
+
+def _split(text: str, delimiter: str) -> list[str]:
+    if not text.isascii():
+        text = re.sub(r"(?<=\d)[\xa0\u202f\u2009](?=\d{3})", "'", text).translate(_SPACES)
+    if delimiter == " ":
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', text)]
+    if '"' in text:
+        cells = next(csv.reader([text.replace("\n", " ")], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = text.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def _sample(text: str) -> list[tuple[int, str]]:
+    """The first lines, and some from all the way through, whose line numbers are given as 0."""
+    head = text[:40_000].split("\n")
+    lines = list(enumerate(head[:250], 1))
+    seen = sum(len(row) + 1 for _, row in lines)
+    if len(text) > 40_000 and len(head) <= 250:
+        lines.pop()
+    step = max((len(text) - seen) // 40, 1)
+    starts = {text.find("\n", offset, offset + step) + 1 for offset in range(seen - 1, len(text), step)}
+    lines += [(0, text[start : start + 2000].partition("\n")[0]) for start in sorted(starts - {0})]
+    return [(line, row) for line, row in lines if row.strip() and not COMMENT.match(row)]
+
+
+def _find_delimiter(sample: list[tuple[int, str]]) -> str:
+    scores = {
+        delimiter: sum(_score(row, delimiter) for _, row in sample if delimiter == " " or delimiter in row)
+        for delimiter in ";\t|, "
+    }
+    best = max(scores.values())
+    if not best:
+        return max(",;\t|", key=lambda delimiter: sum(delimiter in row for _, row in sample))
+    # Commas and spaces also occur inside cells, so the others win unless they are far behind.
+    strong = max(";\t|", key=scores.__getitem__)
+    if scores[strong] * 2 > best and not (strong == "\t" and _tabs_only_align(sample, scores)):
+        return strong
+    return "," if scores[","] >= scores[" "] else " "
+
+
+def _tabs_only_align(sample: list[tuple[int, str]], scores: dict[str, int]) -> bool:
+    """Typed by hand with tabs in some rows and spaces in others."""
+    return scores[" "] > scores["\t"] and any(
+        "\t" not in row.strip() and len(cells := row.split()) > 1 and all(map(looks_numeric, cells))
+        for _, row in sample
+    )
+
+
+def _score(row: str, delimiter: str) -> int:
+    cells = _split(row, delimiter)
+    words = [cell for cell in cells if not looks_numeric(cell)]
+    if len(cells) < 2 or len(words) == len(cells):
+        return 0
+    if any(re.search("[,;|]", word) if delimiter == " " else _RUN_TOGETHER.fullmatch(word[:80]) for word in words):
+        return 0
+    if len(cells) - len(words) == 1:
+        return 1
+    return 20 if delimiter != " " or looks_numeric(cells[0]) else 2

@@ -1,0 +1,121 @@
+"""Numbers as people write them: either decimal mark, grouped digits, a unit stuck on."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+from emcpost.errors import InputError
+
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_WRITTEN = re.compile(
+    r"(?P<number>[-+]?(?:[0-9]|[.,][0-9])(?:[0-9.,]|[ '’][0-9]{3}(?![0-9]))*+(?:[eE][-+]?[0-9]+)?) ?"
+    r"(?P<word>(?i:[kmg]?hz|[kmg]|d[b][^\s,;]{0,12}(?: [uµμ]\S+)?|[munµμ]?[vwa](?:/m)?|\*))?(?: +[#!].*)?"
+)
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[, '’][0-9]{3})+(?:\.[0-9]*)?"),
+    ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[. '’][0-9]{3})+(?:,[0-9]*)?"),
+}
+_EITHER = re.compile(r"\+?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MISSING = re.compile(r"[-–—. ]*|[-+]?(?:nan|inf|infinity)|#?n/?a|n\.a\.|null|none", re.IGNORECASE)
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "‑": "-"})
+
+
+def parse_number(cell: str) -> float | None:
+    """The value of a cell that holds one finite number with a decimal point, and nothing else."""
+    cell = cell.strip().translate(_TYPOGRAPHY)
+    if _PLAIN.fullmatch(cell) and math.isfinite(value := float(cell)):
+        return value
+    return None
+
+
+def is_missing(cell: str) -> bool:
+    """Empty, or one of the marks for no value, such as ``---``."""
+    return _MISSING.fullmatch(cell) is not None
+
+
+def looks_numeric(cell: str) -> bool:
+    """A number under either decimal mark."""
+    return split_number(cell, ".") is not None or split_number(cell, ",") is not None
+
+
+def split_number(cell: str, decimal: str) -> tuple[str, str] | None:
+    """The number rewritten with a decimal point, and the unit or mark after it; None if the cell is no number.
+
+    `decimal` is the file's mark. The other one groups digits where it can, and is a decimal mark where it cannot.
+    """
+    if _PLAIN.fullmatch(cell) and (decimal == "." or "." not in cell):
+        return cell, ""
+    match = _WRITTEN.fullmatch(cell if cell.isascii() else cell.translate(_TYPOGRAPHY))
+    if match is None:
+        return None
+    number = match["number"]
+    if _GROUPED[decimal].fullmatch(number):
+        number = re.sub(r"[, '’]" if decimal == "." else r"[. '’]", "", number)
+    number = number.replace(",", ".")
+    return (number, match["word"] or "") if _PLAIN.fullmatch(number) else None
+
+
+def is_grouped(cell: str, decimal: str) -> bool:
+    """Whether the cell, such as ``1,500``, is read as thousands only because of the rest of the file."""
+    return _EITHER.fullmatch(_digits(cell)) is not None and decimal not in cell
+
+
+def find_decimal_mark(rows: Iterable[tuple[int, Sequence[str]]], delimiter: str, file: str) -> str:
+    """The file's decimal mark. ``1,500`` or ``1.500`` alone says nothing, and the other numbers must settle it."""
+    votes = {".": 0, ",": 0}
+    doubtful: dict[int, tuple[int, str]] = {}
+    whole: set[int] = set()
+    for line, cells in rows:
+        numbers = {index: _digits(cell) for index, cell in enumerate(cells) if looks_numeric(cell)}
+        either = {index: number for index, number in numbers.items() if _EITHER.fullmatch(number)}
+        # In a row of a frequency and levels, they cannot all be thousands.
+        if len(either) == len(numbers) > 1 and len({number[-4] for number in either.values()}) == 1:
+            either = {}
+        for index, number in numbers.items():
+            if index in either:
+                doubtful.setdefault(index, (line, number))
+            elif mark := _mark_shown(number):
+                # A lone number is a setting, and may have been left as it was when the table was converted.
+                votes[mark] += 100 if len(numbers) > 1 else 1
+            elif len(numbers) > 1:
+                whole.add(index)
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    usual = "," if delimiter == ";" else "."
+    for index, (line, number) in doubtful.items():
+        mark = number[-4]
+        if mark != usual and (mark == "," or index in whole):
+            raise InputError(
+                f"the {'comma' if mark == ',' else 'point'} in {number!r} could be a decimal mark or group thousands",
+                cure="Save the numbers with no thousands separator, or with more or fewer than three decimals.",
+                file=file,
+                line=line,
+            )
+    return next((number[-4] for _, number in doubtful.values()), ".")
+
+
+def _digits(cell: str) -> str:
+    match = _WRITTEN.fullmatch(cell.translate(_TYPOGRAPHY))
+    return match["number"] if match else ""
+
+
+def _mark_shown(number: str) -> str | None:
+    marks = re.sub(r"[^.,]", "", number)
+    if len(marks) > 1 and len(set(marks)) == 1:
+        return "." if marks[0] == "," else ","
+    return marks[-1:] or None
+
+
+def last_number_is_cut(text: str) -> bool:
+    """Whether the text stops, with no line end, in a number shorter than the fixed form of the rows above it."""
+    if text[-1:] not in tuple("0123456789.,-+eE"):
+        return False
+    *above, last = text[-8000:].split("\n")[-21:]
+    forms = {_ending(row) for row in above[1:]}
+    return len(above) == 20 and len(forms) == 1 and len(_ending(last)) < len(forms.pop())
+
+
+def _ending(row: str) -> str:
+    """The form of what follows the units digit of the last number: ``.000e+00`` for ``-1.234e-05``."""
+    last = re.split(r"[;\t |]" if re.search(r"\d[;\t |]", row) else ",", row.strip())[-1]
+    return re.sub(r"\d", "0", last.lstrip("+-0123456789")).replace("-", "+")

@@ -1,0 +1,85 @@
+"""Bytes to text, however they were saved."""
+
+import codecs
+import re
+from os import PathLike
+
+from emcpost.errors import InputError
+from emcpost.formats.source import InputFile, load_file
+
+File = InputFile | str | PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = (
+    (re.compile(rb"PK\x03\x04"), "a workbook or a ZIP archive", "Unpack it, or save it as text."),
+    (re.compile(rb"\xd0\xcf\x11\xe0"), "an old or password-protected Office file", "Save it as .xlsx or CSV."),
+    (re.compile(rb"%PDF"), "a PDF document", "Copy its table into a CSV file."),
+    (re.compile(rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ"), "compressed", "Unpack it first."),
+    (re.compile(rb"\x89PNG|\xff\xd8\xff"), "a picture", "Export the trace as ASCII or CSV."),
+    (re.compile(rb"\x80[\x02-\x05]"), "a Python pickle, which emcpost never opens", "Export the data as text."),
+)
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1b-\x1f]")
+# The micro sign of the DOS, Greek, Chinese, Korean and Japanese code pages.
+_FOREIGN_MICRO = re.compile(rb"(dB ?\(?)(?:\xe6|\xec|\xa6\xcc|\xa5\xec|\xa3\x67|\x83\xca)(?=[VA])")
+# Some analysers end every field with a NUL. A run of them, or one inside a number, is a piece of the file gone.
+_HOLE = re.compile(r"\0(?:\0{31}|(?<=[\d.]\0)\0*[\d.])")
+
+
+def decode_text(file: File) -> str:
+    """UTF-8, UTF-16, UTF-32 or a Windows code page, with every line end as LF and no mark or NUL."""
+    source = load_file(file)
+    text = _decode(source).lstrip("\ufeff").rstrip("\0\x1a")
+    if len(_CONTROL.findall(text[:4096])) > 2 + len(text[:4096]) // 100:
+        raise InputError("is not a text file", cure="Export the data as ASCII or CSV.", file=source.name)
+    if "\r" in text:
+        text = _one_line_end(text)
+    if "\0" in text:
+        if hole := _HOLE.search(text):
+            line = text.count("\n", 0, hole.start()) + 1
+            raise InputError("is damaged: NUL bytes replace data", cure="Copy it again.", file=source.name, line=line)
+        text = text.replace("\0", "")
+    return text
+
+
+def _decode(source: InputFile) -> str:
+    data = source.data
+    for signature, what, cure in _NOT_TEXT:
+        if signature.match(data):
+            raise InputError(f"is {what}", cure=cure, file=source.name)
+    if encoding := _wide_encoding(data):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            raise InputError(f"is {encoding.upper()} text that is damaged or cut short", file=source.name) from None
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        data = _FOREIGN_MICRO.sub(b"\\1\xb5", data.removeprefix(codecs.BOM_UTF8))
+    # Numbers and keywords are ASCII in every code page, so a wrong guess can only spoil a name.
+    return data.decode("cp1252", errors="replace")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:2000:2], data[1:2000:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
+            return encoding
+    return None
+
+
+def _one_line_end(text: str) -> str:
+    # CR CR LF is one line end: a program wrote CR LF to a file opened as text.
+    if re.search(r"\r[^\r\n]", text[:4096]) is None and "\n" in text[:4096]:
+        # Deleting one character is several times faster than replacing two, and is right if no CR stands alone.
+        returns, pairs = text.count("\r"), text.count("\r\n")
+        if returns == pairs:
+            return text.encode().translate(None, b"\r").decode()
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

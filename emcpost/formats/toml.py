@@ -1,0 +1,59 @@
+"""TOML as people type it on Windows."""
+
+import re
+import tomllib
+from typing import Any
+
+from emcpost.errors import InputError
+from emcpost.formats.source import load_file
+from emcpost.formats.text import File, decode_text
+
+# Comments and the other kinds of string are matched too, so that a quote inside one starts nothing.
+_TOKEN = re.compile(
+    r"""\#[^\n]*|"{3}.*?"{3,5}|'{3}.*?'{3,5}|'[^'\n]*'"""
+    r"""|"(?P<basic>(?:[^"\\\n]|\\[^\n])*+)"|[“„”](?P<curly>[^“”"\n]*+)[“”"]|[‘’](?P<single>[^‘’\n]*+)[‘’]"""
+    r"|(?P<space>[\xa0\u202f\u2009])|(?P<minus>[−–])",
+    re.DOTALL,
+)
+_ESCAPE = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
+_PATH = re.compile(r"^[A-Za-z]:\\|\.[A-Za-z]\w{0,4}$")
+_CURES = (
+    (re.compile(r"=\s*[-+]?\d+,\d"), "Write numbers with a decimal point."),
+    (re.compile(r"=\s*[-+]?\.\d"), "Write a 0 before the decimal point."),
+    (re.compile(r"=\s*(true|false)\b", re.IGNORECASE), "Write true and false in lower case."),
+    (re.compile(r"=\s*\d+[./]\d+[./]\d+"), "Write a date as 2025-12-31."),
+    (re.compile(r"""=\s*\[?\s*(?:[^\W\d]|[\d.]+\s*[^\W\d])"""), 'Put text and quantities in quotes, such as "3 m".'),
+)
+
+
+def read_toml(file: File) -> dict[str, Any]:
+    """Backslashes in a path are taken as typed, and so are a word processor's quotes."""
+    source = load_file(file)
+    text = _TOKEN.sub(_mend, decode_text(source))
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("is not valid TOML: it is nested too deeply", file=source.name) from None
+    except ValueError as error:
+        place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", str(error))
+        line = int(place[1]) if place and place[1] else text.rstrip("\n").count("\n") + 1
+        typed = text.split("\n")[line - 1].strip()
+        cause = str(error)[: place.start() if place else None]
+        cure = next((cure for pattern, cure in _CURES if pattern.search(typed)), "")
+        if cause.startswith("Cannot"):
+            cure = "A key or a [section] may be given only once."
+        raise InputError(f"{typed[:80]!r} is not valid TOML: {cause}", cure=cure, file=source.name, line=line) from None
+
+
+def _mend(token: re.Match[str]) -> str:
+    kind = token.lastgroup
+    if kind is None:
+        return token[0]
+    if kind in ("space", "minus"):
+        return " " if kind == "space" else "-"
+    body = token[kind]
+    lone = _ESCAPE.sub("", body)
+    # "cal\new.csv" is valid TOML, with a line end in it. Nobody means that.
+    if "\\" in lone and (_PATH.search(body) or re.search(r"\\[^btnfr]", lone)):
+        body = body.replace("\\", "\\\\").replace('"', '\\"')
+    return f'"{body}"'
