@@ -1,0 +1,298 @@
+"""The one interface of every receiver and analyser."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from emcpost.drivers.identity import Identity
+from emcpost.drivers.transport import LinkError, Transport
+from emcpost.errors import InputError, InstrumentError
+from emcpost.trace import Trace, parse_detector
+from emcpost.units import FloatArray, format_band, format_frequency
+
+T = TypeVar("T")
+
+# What a weighting detector gets when the request names no dwell: enough for its meter to settle.
+SETTLED_DWELL_S = 1.0
+_PEAK_DWELL_S = 1e-3
+_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """What this very instrument proved able to do, with its options."""
+
+    detectors: tuple[str, ...]  # for sweeps and finals alike
+    max_points: int  # in one sweep
+    _: KW_ONLY
+    simultaneous_detectors: int = 1  # further detectors take further sweeps
+    cispr_filters: bool = False  # 6 dB bandwidths; otherwise a 3 dB filter stands in
+    time_domain: bool = False
+    reports_overload: bool = False
+    lines: tuple[str, ...] = ()  # of the AMN that it controls: "L", "N", or "L1", "L2", "L3", "N"
+
+
+@dataclass(frozen=True)
+class SweepRequest:
+    """`attenuation_db` and `preamplifier` left at None never make the input more sensitive than it was found."""
+
+    start_hz: float
+    stop_hz: float
+    bandwidth_hz: float
+    detectors: tuple[str, ...] = ("peak",)
+    _: KW_ONLY
+    step_hz: float | None = None  # the widest spacing of points; by default half the bandwidth
+    dwell_s: float | None = None  # at each point; by default 1 ms for peak alone, else 1 s
+    time_domain: bool = False
+    attenuation_db: float | None = None
+    preamplifier: bool | None = None
+
+    def __post_init__(self) -> None:
+        _check(self, start_hz=self.start_hz, stop_hz=self.stop_hz, step_hz=self.step_hz)
+        if self.stop_hz <= self.start_hz:
+            raise InputError(f"a sweep must stop above its start, unlike {format_band(self.start_hz, self.stop_hz)}")
+
+    @property
+    def spacing_hz(self) -> float:
+        return self.step_hz or self.bandwidth_hz / 2
+
+    @property
+    def points(self) -> int:
+        """The fewest points that keep to the step."""
+        return max(math.ceil((self.stop_hz - self.start_hz) / self.spacing_hz - 1e-9), 1) + 1
+
+    @property
+    def point_time_s(self) -> float:
+        return self.dwell_s or (_PEAK_DWELL_S if self.detectors == ("peak",) else SETTLED_DWELL_S)
+
+
+@dataclass(frozen=True)
+class FinalRequest:
+    """A reading at one frequency."""
+
+    frequency_hz: float
+    bandwidth_hz: float
+    detectors: tuple[str, ...] = ("quasi-peak",)
+    _: KW_ONLY
+    dwell_s: float = SETTLED_DWELL_S
+    attenuation_db: float | None = None
+    preamplifier: bool | None = None
+
+    def __post_init__(self) -> None:
+        _check(self, frequency_hz=self.frequency_hz)
+
+
+Request = SweepRequest | FinalRequest
+
+
+def _check(request: Request, **more: float | None) -> None:
+    for name, value in {"bandwidth_hz": request.bandwidth_hz, "dwell_s": request.dwell_s, **more}.items():
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{name} must be a positive number, not {value}")
+    if request.attenuation_db is not None and not 0 <= request.attenuation_db < math.inf:
+        raise InputError(f"attenuation_db must be zero or more, not {request.attenuation_db}")
+    names = [request.detectors] if isinstance(request.detectors, str) else request.detectors
+    if not names:
+        raise InputError("a measurement needs at least one detector")
+    object.__setattr__(request, "detectors", tuple(dict.fromkeys(map(parse_detector, names))))
+
+
+class Receiver(ABC):
+    """A driver writes `matches`, `prepare`, `take_sweep` and `take_final`; this class checks, splits and retries.
+
+    Each `take_...` must set all that it depends on, because after a LinkError it is simply called again.
+    """
+
+    def __init__(self, transport: Transport, identity: Identity) -> None:
+        self.transport = transport
+        self.identity = identity
+        self.line: str | None = None
+        self.notes: list[str] = []  # for every trace from now on
+
+    @classmethod
+    @abstractmethod
+    def matches(cls, identity: Identity) -> bool: ...
+
+    @abstractmethod
+    def prepare(self) -> Capabilities:
+        """Puts the instrument in the right mode, without a preset, and finds what it can do."""
+
+    @abstractmethod
+    def take_sweep(self, request: SweepRequest) -> list[Trace]:
+        """One sweep within `max_points` and `simultaneous_detectors`: a trace a detector, in the request's order."""
+
+    @abstractmethod
+    def take_final(self, request: FinalRequest) -> list[Trace]:
+        """Likewise, of one point each."""
+
+    def switch_line(self, line: str) -> None:
+        """Called only with one of `capabilities.lines`."""
+        raise NotImplementedError
+
+    def abort(self) -> None:  # noqa: B027
+        """Stops a running sweep, if the instrument can be told to."""
+
+    @cached_property
+    def capabilities(self) -> Capabilities:
+        return self._retried(self.prepare)
+
+    def split(self, request: SweepRequest) -> list[SweepRequest]:
+        """As few equal segments as the instrument's points allow. Neighbours share their edge."""
+        count = math.ceil((request.points - 1) / (self.capabilities.max_points - 1))
+        inner = np.linspace(request.start_hz, request.stop_hz, count + 1)[1:-1]
+        edges = [request.start_hz, *np.round(inner).tolist(), request.stop_hz]
+        segments = [replace(request, start_hz=edges[i], stop_hz=edges[i + 1]) for i in range(count)]
+        # Rounding an edge to whole hertz can add a point.
+        return [part for segment in segments for part in (self.split(segment) if count > 1 else [segment])]
+
+    def sweep(self, request: SweepRequest) -> list[Trace]:
+        """One trace a detector, in the request's order. A request too wide for one sweep is split and joined."""
+        if request.time_domain and not self.capabilities.time_domain:
+            raise self.error("has no time-domain scan", "Use a stepped scan.")
+        parts = [self._measure(self.take_sweep, segment) for segment in self.split(request)]
+        return [_join(traces) for traces in zip(*parts, strict=True)]
+
+    def final(self, request: FinalRequest) -> list[Trace]:
+        """One trace of one point a detector, in the request's order."""
+        return self._measure(self.take_final, request)
+
+    def select_line(self, line: str) -> None:
+        """Switches the AMN. Later traces carry the line as their position."""
+        lines = self.capabilities.lines
+        if line not in lines:
+            cure = f"Choose from: {', '.join(lines)}." if lines else "Switch the line by hand."
+            raise self.error(f"cannot switch an AMN to the line {line!r}", cure)
+        self.line = None
+        self._retried(lambda: self.switch_line(line))
+        self.line = line
+
+    def expected_time_s(self, request: Request) -> float:
+        """An estimate for a progress bar. An analyser may need longer to let its filter settle."""
+        passes = math.ceil(len(request.detectors) / self.capabilities.simultaneous_detectors)
+        return passes * (request.dwell_s if isinstance(request, FinalRequest) else self.sweep_time_s(request))
+
+    def sweep_time_s(self, request: SweepRequest) -> float:
+        return request.points * request.point_time_s
+
+    def close(self) -> None:
+        self.transport.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def error(self, cause: str, cure: str = "") -> InstrumentError:
+        return InstrumentError(f"the {self.identity.model} {cause}", cure=cure, file=self.transport.address)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def make_trace(
+        self,
+        frequency_hz: FloatArray,
+        level: FloatArray,
+        unit: str,
+        detector: str,
+        *,
+        settings: Mapping[str, str] | None = None,
+        notes: Sequence[str] = (),
+        **known: Any,
+    ) -> Trace:
+        """A Trace with the identity, date, line and standing notes filled in. `known` are its other fields."""
+        if len(frequency_hz) != len(level):
+            cause = f"sent {len(level)} levels for {len(frequency_hz)} frequencies"
+            raise LinkError(cause, file=self.transport.address)
+        return Trace(
+            frequency_hz,
+            level,
+            unit,
+            detector,
+            name=f"{detector} {format_band(frequency_hz[0], frequency_hz[-1])}",
+            position=self.line,
+            simulated=self.identity.simulated,
+            measured_on=date.today(),
+            source=self.transport.address,
+            settings={"instrument": self.identity.text, **(settings or {})},
+            notes=tuple(dict.fromkeys([*self.notes, *notes])),
+            **{"trace_mode": "clear-write", **known},
+        )
+
+    def _measure(self, take: Callable[[Any], list[Trace]], request: Request) -> list[Trace]:
+        able = self.capabilities
+        if missing := [detector for detector in request.detectors if detector not in able.detectors]:
+            raise self.error(f"has no {missing[0]} detector that can be used", f"It has: {', '.join(able.detectors)}.")
+        if isinstance(request, SweepRequest):
+            request = replace(request, dwell_s=request.point_time_s)
+        traces: list[Trace] = []
+        for first in range(0, len(request.detectors), able.simultaneous_detectors):
+            part = replace(request, detectors=request.detectors[first : first + able.simultaneous_detectors])
+            traces += self._retried(lambda: take(part))  # noqa: B023
+        if tuple(trace.detector for trace in traces) != request.detectors:
+            raise self.error(f"driver did not return one trace for each of {', '.join(request.detectors)}")
+        return [_finish(trace, request) for trace in traces]
+
+    def _retried(self, action: Callable[[], T]) -> T:
+        # The whole action is repeated, never one query: a latched overload is cleared by the read whose reply was lost.
+        attempts_left = _ATTEMPTS
+        while True:
+            try:
+                return action()
+            except LinkError as error:
+                attempts_left -= 1
+                if not attempts_left:
+                    raise
+                self.transport.tell("event", f"starting again: {error.cause}")
+            except KeyboardInterrupt:
+                with suppress(InstrumentError):
+                    self.abort()
+                raise
+
+
+def _finish(trace: Trace, request: Request) -> Trace:
+    notes = trace.notes
+    if trace.detector != "peak" and request.dwell_s is not None and request.dwell_s < SETTLED_DWELL_S:
+        notes += (f"a dwell of {request.dwell_s:g} s may be too short for the {trace.detector} detector to settle",)
+    if isinstance(request, FinalRequest):
+        return replace(
+            trace, final=True, notes=notes, name=f"{trace.detector} {format_frequency(request.frequency_hz)}"
+        )
+    return replace(trace, notes=notes)
+
+
+def _join(traces: Sequence[Trace]) -> Trace:
+    first = traces[0]
+    if len(traces) == 1:
+        return first
+    if len({(trace.unit, trace.factors_applied) for trace in traces}) > 1:
+        raise InstrumentError("changed its unit or its transducer factors between segments", file=first.source)
+
+    def each(name: str) -> Any:
+        values = np.concatenate([np.broadcast_to(getattr(trace, name), trace.level.shape) for trace in traces])
+        return values[0] if np.all(values == values[0]) else values
+
+    frequency_hz = np.concatenate([trace.frequency_hz for trace in traces])
+    overload = each("overload")
+    if any(trace.overload is None for trace in traces):
+        overload = np.asarray(overload, dtype=bool) if np.any(overload) else None
+    keys = dict.fromkeys(key for trace in traces for key in trace.settings)
+    settings = {key: ", ".join(dict.fromkeys(t.settings[key] for t in traces if key in t.settings)) for key in keys}
+    return replace(
+        first,
+        frequency_hz=frequency_hz,
+        level=np.concatenate([trace.level for trace in traces]),
+        name=f"{first.detector} {format_band(frequency_hz[0], frequency_hz[-1])}",
+        bandwidth_hz=None if any(trace.bandwidth_hz is None for trace in traces) else each("bandwidth_hz"),
+        overload=overload,
+        settings={**settings, "segments": str(len(traces))},
+        notes=tuple(dict.fromkeys(note for trace in traces for note in trace.notes)),
+    )
