@@ -3,7 +3,7 @@
 from emcpost.uncertainty.budget import Budget
 from emcpost.uncertainty.convolution import convolve
 
-_POINTS = 2048  # enough for four decimal places
+_POINTS = 1024  # enough for four decimal places
 
 
 def conformity_probability(budget: Budget, distance_db: float) -> float:

@@ -1,16 +1,10 @@
 """The figures of the standards, from the data files of this folder."""
 
-import csv
-from functools import cache
-from importlib.resources import files
+from emcpost.package_data import read_package_table
 
 
-@cache
-def read_data(*path: str) -> tuple[dict[str, str], ...]:
-    table = files("emcpost.uncertainty") / "data"
-    for part in path:
-        table = table / part
-    return tuple(csv.DictReader(table.read_text(encoding="utf-8").splitlines()))
+def read_data(name: str) -> tuple[dict[str, str], ...]:
+    return read_package_table("emcpost.uncertainty", name)
 
 
 def figure(name: str) -> float:

@@ -61,7 +61,7 @@ def get_template(name: str) -> Template:
 def load_template(name: str) -> Budget:
     """The built-in budget with this id."""
     template = get_template(name)
-    records = {record["symbol"]: record for file in template.files for record in read_data("budgets", f"{file}.csv")}
+    records = {record["symbol"]: record for file in template.files for record in read_data(f"budgets/{file}.csv")}
     measurand = get_method(template.methods[0]).measurand if template.methods else "field strength of the test level"
     return Budget(template.id, tuple(map(_row, records.values())), measurand=measurand)
 
