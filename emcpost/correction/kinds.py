@@ -1,0 +1,81 @@
+"""The kinds of part, and how each enters its method's model equation (CISPR 16-4-2, clauses 5 to 9)."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from emcpost.errors import InputError, suggest
+from emcpost.units import REFERENCE_OHM
+
+# +1 where a key's figure is added to the reading, -1 where it is subtracted. A network is read as its loss.
+SIGNS = {"factor": 1, "loss": 1, "network": 1, "gain": -1, "transfer_impedance": -1}
+
+_TWO_PORT = ("loss", "gain", "network")
+_DIVISION = ("factor", *_TWO_PORT)
+_CURRENT = ("factor", "transfer_impedance")
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    keys: tuple[str, ...]  # the keys that can give its value
+    methods: tuple[str, ...] = ()  # the methods that it is the transducer of
+    unit: str = "dBuV"  # what it makes of a reading in dBuV
+    factor_units: tuple[str, ...] = ()  # how a table of its `factor` may be labelled, besides dB
+    aliases: tuple[str, ...] = ()
+    loss_offset_db: float = 0.0  # added where it is given as an insertion loss
+
+    @property
+    def is_transducer(self) -> bool:
+        return bool(self.methods)
+
+    @property
+    def is_amplifier(self) -> bool:
+        return self.name == "preamplifier"
+
+    @property
+    def row(self) -> str:
+        """The row of the budget that holds the uncertainty of its value."""
+        return "F" if self.is_transducer else "Gp" if self.is_amplifier else "ac"
+
+
+# A loop antenna's factor, labelled in one of these ways, gives the magnetic field.
+MAGNETIC_FACTOR_UNITS = ("dBS/m", "dBuA/m")
+
+KINDS = (
+    Kind(
+        "antenna",
+        ("factor",),
+        ("oats", "far"),
+        "dBuV/m",
+        ("dB/m", "dBuV/m", *MAGNETIC_FACTOR_UNITS),
+        aliases=("oats", "sac", "far"),
+    ),
+    Kind("amn", _DIVISION, ("amn",), aliases=("lisn", "v-amn")),
+    Kind("delta-an", _DIVISION, ("delta-an",)),
+    Kind("voltage-probe", _DIVISION, ("vp",), aliases=("vp",)),
+    Kind("aan", _DIVISION, ("aan",), aliases=("isn",)),
+    Kind("capacitive-voltage-probe", _DIVISION, ("cvp", "cp-cvp"), aliases=("cvp",)),
+    Kind("current-probe", _CURRENT, ("cp", "cp-cvp"), "dBuA", ("dBS", "dBuA"), aliases=("cp",)),
+    Kind("cdne", _DIVISION, ("cdne",)),
+    Kind("clamp", _DIVISION, ("clamp",), "dBpW", ("dBpW",), ("absorbing-clamp",), -10 * math.log10(REFERENCE_OHM)),
+    Kind("llas", _CURRENT, ("llas",), "dBuA", ("dBS", "dBuA")),
+    Kind("cable", _TWO_PORT),
+    Kind("attenuator", _TWO_PORT, aliases=("pad",)),
+    Kind("limiter", _TWO_PORT),
+    Kind("filter", _TWO_PORT),
+    Kind("preamplifier", _DIVISION, aliases=("preamp",)),
+)
+
+
+def find_kind(text: str) -> Kind:
+    word = re.sub(r"[\s_]+", "-", text.strip().lower())
+    for kind in KINDS:
+        if word == kind.name or word in kind.aliases:
+            return kind
+    if word == "cp-cvp":
+        raise InputError(
+            "the method cp-cvp has two probes, and a set-up has one",
+            cure='Write kind = "cp" in the set-up for the current limit, and kind = "cvp" in that for the voltage.',
+        )
+    raise InputError(f"{text!r} is not a kind of part", cure=suggest(word, [kind.name for kind in KINDS]))

@@ -1,0 +1,137 @@
+"""From a scikit-rf network to the parameters of the chain: at 50 ohm, with placeholders set aside."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from emcpost.correction.amn import ComplexArray
+from emcpost.correction.curves import Curve
+from emcpost.correction.mismatch import DB_PER_NEPER
+from emcpost.correction.parameters import Parameter, to_db
+from emcpost.errors import InputError
+from emcpost.units import REFERENCE_OHM, BoolArray, FloatArray
+
+# The most that a phase may turn between two points and still be followed. A cable's reflections turn twice as fast
+# as its S21.
+MAX_S21_STEP_DEG = 45.0
+MAX_REFLECTION_STEP_DEG = 90.0
+
+_PLACEHOLDER = 1e-9  # one-path analysers write 0 or -200 dB
+_NOISE = 0.02  # a reflection that moves less than this between points is followed, whatever its angle does
+
+
+@dataclass(frozen=True)
+class AnalyserUncertainty:
+    """Expanded (k = 2). None is "not stated", never zero."""
+
+    reflection: float | None = None
+    s21_db: float | None = None
+    s21_deg: float | None = None
+
+    @property
+    def round_trip(self) -> float | None:
+        """The uncertainty of S21 S12 as a fraction."""
+        if self.s21_db is None or self.s21_deg is None:
+            return None
+        return float(np.hypot(2 * self.s21_db / DB_PER_NEPER, np.radians(2 * self.s21_deg)))
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """S-parameters at 50 ohm. `measured` says, for each, whether the file holds more than a placeholder."""
+
+    name: str
+    frequency_hz: FloatArray
+    s: ComplexArray
+    measured: BoolArray
+    uncertainty: AnalyserUncertainty
+    hold: bool = False
+
+    def curve(self, value: FloatArray) -> Curve:
+        return Curve(self.name, self.frequency_hz, value, outside="hold" if self.hold else "refuse")
+
+    @property
+    def loss_db(self) -> Curve:
+        return self.curve(-to_db(self.s[:, 1, 0]))
+
+    def reflection(self, port: int = 0) -> Parameter:
+        values = self.s[:, port, port]
+        phase_rad = np.unwrap(np.angle(values))
+        slow = _slow(phase_rad, MAX_REFLECTION_STEP_DEG) | (np.abs(np.diff(values)) <= _NOISE)
+        return Parameter(self.curve(to_db(values)), phase_rad, self._followed(slow), self.uncertainty.reflection)
+
+    def round_trip(self, *, is_line: bool) -> Parameter:
+        """S21 S12. `is_line` says that the phase must be a delay, which shows up whole turns lost between points."""
+        s21, s12 = self.s[:, 1, 0], self.s[:, 0, 1]
+        forward_rad, skew_rad = np.unwrap(np.angle(s21)), np.unwrap(np.angle(s12 * s21.conj()))
+        slow = _slow(forward_rad, MAX_S21_STEP_DEG)
+        slow &= _slow(skew_rad, MAX_REFLECTION_STEP_DEG) | (np.abs(np.diff(s21 * s12)) <= _NOISE)
+        followed = self._followed(slow)
+        if is_line and not self._is_delay(forward_rad, followed):
+            followed[:] = False
+        return Parameter(
+            self.curve(to_db(s21 * s12)), 2 * forward_rad + skew_rad, followed, self.uncertainty.round_trip
+        )
+
+    def _followed(self, slow: BoolArray) -> BoolArray:
+        # Where three steps running are too fast, a step as wide that looks slow has lost whole turns.
+        step_hz = np.diff(self.frequency_hz)
+        runs = ~(slow[:-2] | slow[1:-1] | slow[2:])
+        return slow & (step_hz < 0.99 * step_hz[1:-1][runs].min(initial=np.inf))
+
+    def _is_delay(self, phase_rad: FloatArray, followed: BoolArray) -> bool:
+        rows = slice(0, int(np.argmin(np.append(followed, False))) + 1)
+        frequency_hz, phase_rad = self.frequency_hz[rows], phase_rad[rows]
+        if np.ptp(phase_rad) < np.radians(1):
+            return True
+        slope, at_zero_rad = np.polyfit(frequency_hz / frequency_hz[-1], phase_rad, 1)
+        # Skin effect bends the phase by as many radians as it adds nepers.
+        allowed_rad = np.radians(30) + np.ptp(self.loss_db.value[rows]) / DB_PER_NEPER
+        return bool(slope < np.radians(5) and abs(np.angle(np.exp(1j * at_zero_rad))) <= allowed_rad)
+
+
+def make_sweep(
+    name: str, network: Any, uncertainty: AnalyserUncertainty, *, reciprocal: bool = True, hold: bool = False
+) -> Sweep:
+    """`network` is a one- or two-port skrf.Network, which is left as it is."""
+    frequency_hz, s = np.array(network.f, dtype=np.float64), np.array(network.s, dtype=np.complex128)
+    if not (frequency_hz.size and np.isfinite(s).all() and np.isfinite(frequency_hz).all()):
+        raise InputError("is empty, or holds a value that is not a number", file=name)
+    if frequency_hz[0] < 0 or (np.diff(frequency_hz) <= 0).any():
+        raise InputError("has frequencies that do not rise from row to row", file=name)
+    sweep = Sweep(name, frequency_hz, s, np.ones(s.shape[1:], dtype=bool), uncertainty, hold)
+    if network.nports == 2:
+        _fill_placeholders(sweep, reciprocal)
+    if np.all(network.z0 == REFERENCE_OHM):
+        return sweep
+    if not (np.isfinite(network.z0).all() and (network.z0.real > 0).all()):
+        raise InputError("has a reference impedance that is not positive", file=name)
+    at_50_ohm = network.copy()
+    at_50_ohm.s = s
+    at_50_ohm.renormalize(REFERENCE_OHM)
+    return replace(sweep, s=at_50_ohm.s)
+
+
+def _fill_placeholders(sweep: Sweep, reciprocal: bool) -> None:
+    s, measured = sweep.s, sweep.measured
+    measured[:] = np.abs(s).max(axis=0) > _PLACEHOLDER
+    if np.abs(s[:, 1, 0]).min() <= _PLACEHOLDER:
+        raise InputError(
+            "has an S21 of zero, which is a placeholder and not a measurement",
+            cure="Measure the transmission from port 1 to port 2.",
+            file=sweep.name,
+        )
+    if measured[0, 1] and not (measured[0, 0] or measured[1, 1]):
+        measured[:] = True  # a model of a perfectly matched part
+    if not reciprocal:
+        return
+    if not measured[0, 1]:
+        s[:, 0, 1] = s[:, 1, 0]
+    for port in (0, 1):
+        if not measured[port, port]:
+            s[:, port, port] = s[:, 1 - port, 1 - port]
+
+
+def _slow(phase_rad: FloatArray, limit_deg: float) -> BoolArray:
+    return np.abs(np.diff(phase_rad)) <= np.radians(limit_deg)

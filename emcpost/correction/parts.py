@@ -1,0 +1,59 @@
+"""One part of the signal chain."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+from emcpost.correction.curves import Curve
+from emcpost.correction.kinds import Kind
+from emcpost.correction.parameters import Parameter, TwoPort
+
+EVERYWHERE = (0.0, math.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class ImpedanceRow:
+    """What an AMN's measured impedance gives: the half-width of dZ, and the midpoint if that is applied."""
+
+    half_width_db: Curve
+    midpoint_db: Curve | None
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    label: str
+    kind: Kind
+    correction_db: Curve  # to add to the reading
+    _: KW_ONLY
+    unit: str = "dBuV"  # what it makes of a reading in dBuV
+    source: Parameter | None = None  # a transducer's reflection
+    two_port: TwoPort | None = None  # any other part's
+    uncertainty_db: Curve | None = None  # expanded, k = 2
+    impedance: ImpedanceRow | None = None
+    range_hz: tuple[float, float] = EVERYWHERE
+    position: str | None = None
+    applied: bool | None = None  # the instrument has already added it; None is "not stated"
+
+    @property
+    def added_db(self) -> list[Curve]:
+        """What is still to be added to the reading."""
+        curves = [] if self.applied else [self.correction_db]
+        if self.impedance and self.impedance.midpoint_db:
+            curves.append(self.impedance.midpoint_db)
+        return curves
+
+    def serves(self, position: str | None) -> bool:
+        """A part at "V" also serves "v 90"."""
+        if self.position is None:
+            return True
+        own = self.position.casefold().split()
+        return position is not None and position.casefold().split()[: len(own)] == own
+
+    def overlaps(self, other: "Part") -> bool:
+        """Whether the two are ever in the chain together."""
+        shared_band = max(self.range_hz[0], other.range_hz[0]) < min(self.range_hz[1], other.range_hz[1])
+        return shared_band and (self.serves(other.position) or other.serves(self.position))
+
+
+def matched_pad(loss_db: float) -> TwoPort:
+    match = Parameter.from_magnitude(Curve.constant(0.0))
+    return TwoPort(match, match, Parameter(Curve.constant(-2 * loss_db, "the added attenuator")))

@@ -1,0 +1,90 @@
+"""Reads the tables and networks that the chain names, and keeps what their readers had to say."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from emcpost.correction.curves import Curve, needed_rows
+from emcpost.correction.networks import AnalyserUncertainty, Sweep, make_sweep
+from emcpost.correction.parameters import Parameter
+from emcpost.errors import InputError
+from emcpost.formats.data import FactorTable, NetworkFile
+from emcpost.formats.factors import read_factor_table
+from emcpost.formats.touchstone import is_touchstone, read_network
+from emcpost.sessions.setup.chain_sections import MismatchSection
+from emcpost.sessions.setup.section import SetupFiles, TableKeys
+
+_MAX_REFLECTION = 1.1  # an analyser's errors can take a full reflection a little over 1
+
+
+@dataclass
+class ChainFiles:
+    files: SetupFiles
+    mismatch: MismatchSection
+    warnings: list[str] = field(default_factory=list)
+    simulated: bool = False
+
+    def table(self, name: str, keys: TableKeys, range_hz: tuple[float, float]) -> FactorTable:
+        file = self.files.read(name)
+        if is_touchstone(file):
+            raise InputError("is a Touchstone file, not a table", cure="Give it as `network`.", file=name)
+        table = read_factor_table(
+            file, frequency_unit=keys.frequency_unit, column=keys.column, sheet=keys.sheet, range_hz=range_hz
+        )
+        self._note(name, table.notes)
+        return table
+
+    def sweep(
+        self, value: Any, ports: int, owner: str, *, hold: bool, reciprocal: bool = True
+    ) -> tuple[Sweep, float | None]:
+        """`value` is a file's name or an skrf.Network. Also gives the uncertainty of S21 in dB that it states."""
+        if isinstance(value, str):
+            file = read_network(self.files.read(value))
+        else:
+            file = NetworkFile(value.name or f"the network of the {owner}", value)
+        if file.network.nports != ports:
+            raise InputError(
+                f"is a {file.network.nports}-port network, but the {owner} needs a {ports}-port here",
+                cure="`network` takes a two-port (.s2p); `reflection` and `impedance` take a one-port (.s1p).",
+                file=file.name,
+            )
+        self._note(file.name, file.notes)
+        if file.stated.get("simulated", "no").strip().lower() not in ("no", "false", "0"):
+            self.simulated = True
+            self.warnings.append(f"{file.name} comes from a simulated analyser, not from a measurement.")
+        stated = {key: _stated_figure(file.stated, key, file.name) for key in ("reflection", "s21_db", "s21_deg")}
+        uncertainty = AnalyserUncertainty(
+            **{key: figure or getattr(self.mismatch, f"uncertainty_{key}") for key, figure in stated.items()}
+        )
+        return make_sweep(file.name, file.network, uncertainty, reciprocal=reciprocal, hold=hold), stated["s21_db"]
+
+    def reflection(self, value: Any, owner: str, range_hz: tuple[float, float], *, hold: bool) -> Parameter:
+        if isinstance(value, float):
+            return Parameter.from_magnitude(Curve.constant(value, f"{value:.3g} (the {owner})"))
+        sweep, _ = self.sweep(value, 1, owner, hold=hold)
+        largest = np.abs(sweep.s[needed_rows(sweep.frequency_hz, range_hz)]).max()
+        if largest > _MAX_REFLECTION:
+            raise InputError(
+                f"has a reflection of {largest:.3g}, and a passive port's cannot pass 1",
+                cure="Check the calibration of the analyser, and that the file holds S11.",
+                file=sweep.name,
+            )
+        return sweep.reflection()
+
+    def _note(self, name: str, notes: tuple[str, ...]) -> None:
+        self.warnings += [note if name in note else f"{name}: {note}" for note in notes]
+
+
+def _stated_figure(stated: Mapping[str, str], key: str, file: str) -> float | None:
+    """No analyser is perfect, so a zero counts as not stated."""
+    text = stated.get(f"uncertainty_{key}", "0")
+    try:
+        figure = float(text)
+    except ValueError:
+        figure = math.nan
+    if not 0 <= figure < math.inf:
+        raise InputError(f"states uncertainty_{key} = {text}, which is not a positive number", file=file)
+    return figure or None
