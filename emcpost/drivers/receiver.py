@@ -258,6 +258,12 @@ class Receiver(ABC):
                 raise
 
 
+def three_db_note(bandwidth_hz: float) -> str:
+    return (
+        f"the {format_frequency(bandwidth_hz)} filter is a 3 dB one, not CISPR's 6 dB one, so pulses read differently"
+    )
+
+
 def _finish(trace: Trace, request: Request) -> Trace:
     notes = trace.notes
     if trace.detector != "peak" and request.dwell_s is not None and request.dwell_s < SETTLED_DWELL_S:

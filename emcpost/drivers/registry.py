@@ -16,7 +16,14 @@ from emcpost.errors import InputError, InstrumentError
 
 ENTRY_POINT_GROUP = "emcpost.receivers"
 
-_BUILT_IN: tuple[str, ...] = ()
+_BUILT_IN = (
+    "rs_receiver:RsReceiver",
+    "rs_analyser:RsAnalyser",
+    "keysight:KeysightXSeries",
+    "rigol:RigolDsa800",
+    "siglent:SiglentSsa3000x",
+    "tinysa:TinySa",
+)
 _registered: list[type[Receiver]] = []
 
 

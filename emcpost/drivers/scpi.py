@@ -26,11 +26,19 @@ class SettingError(InstrumentError):
 
 @dataclass(frozen=True)
 class Setting:
-    """``header value``, checked by ``header?``. `accept` judges the reply where equality is not the test."""
+    """``header value``, checked by ``header?``.
+
+    `accept` judges the reply where equality is not the test. `check` is another query to check by; "" is none.
+    """
 
     header: str
     value: float | bool | str
     accept: Callable[[str], bool] | None = None
+    check: str | None = None
+
+    @property
+    def query(self) -> str:
+        return f"{self.header}?" if self.check is None else self.check
 
     @property
     def command(self) -> str:
@@ -76,6 +84,7 @@ class Scpi:
     def __init__(self, transport: Transport, *, compound: bool = True) -> None:
         self.transport = transport
         self.compound = compound
+        self.has_error_queue = True
         self._in_step = True
         self._unknown: set[str] = set()
         self._known: set[str] = set()
@@ -101,7 +110,7 @@ class Scpi:
             return self.transport.read_line(timeout_s).replace(b"\0", b"").decode("latin-1").strip()
 
     def query_each(self, *queries: str) -> list[str]:
-        if not self.compound or len(queries) == 1:
+        if not self.compound or len(queries) < 2:
             return [self.query(query) for query in queries]
         (message,) = self._messages(queries)
         replies = [field.strip() for field in _FIELD.findall(self.query(message))]
@@ -147,6 +156,8 @@ class Scpi:
     def errors(self) -> list[str]:
         """Drains the error queue."""
         found: list[str] = []
+        if not self.has_error_queue:
+            return found
         while len(found) < _LONGEST_ERROR_QUEUE:
             reply = self.query("SYST:ERR?")
             match = _ERROR.fullmatch(reply)
@@ -189,20 +200,26 @@ class Scpi:
         self._unknown.add(query)
         return None
 
+    def forget_probes(self) -> None:
+        """For after a change of mode, since each mode knows other commands."""
+        self._known.clear()
+        self._unknown.clear()
+
     def apply(self, *settings: Setting) -> dict[str, str]:
         """Sends the settings and reads each back. Returns the replies by header.
 
         A second pass settles what depends on order, such as a start above the old stop.
         """
+        checked = [setting for setting in settings if setting.query]
         for _ in range(2):
             self.write(*(setting.command for setting in settings))
             # Before any read-back: the query of an unknown header would go unanswered.
             if self.errors() and (problem := self._first_refusal(settings)):
                 continue
-            replies = self.query_each(*(f"{setting.header}?" for setting in settings))
-            wrong = [(s, reply) for s, reply in zip(settings, replies, strict=True) if not s.took(reply)]
+            replies = self.query_each(*(setting.query for setting in checked))
+            wrong = [(s, reply) for s, reply in zip(checked, replies, strict=True) if not s.took(reply)]
             if not wrong:
-                return {setting.header: reply for setting, reply in zip(settings, replies, strict=True)}
+                return {setting.header: reply for setting, reply in zip(checked, replies, strict=True)}
             problem = "; ".join(f"was sent {s.command} but reads back {reply[:40]}" for s, reply in wrong[:3])
         raise SettingError(
             problem,

@@ -1,0 +1,67 @@
+"""``emcpost doctor``."""
+
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emcpost.cli.console import EXIT_ERROR, ForceOption, JsonOption, say, say_json
+
+_STYLES = {"ok": "", "failed": "red", "skipped": "dim"}
+
+
+def command(
+    address: Annotated[str, typer.Argument(metavar="VISA", help="Such as TCPIP::192.0.2.7::INSTR.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The transcript; by default doctor-DATE-TIME.txt.")
+    ] = None,
+    visa_library: Annotated[
+        str | None, typer.Option(metavar="LIBRARY", help='"vendor", or a VISA library\'s path, instead of pyvisa-py.')
+    ] = None,
+    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long to wait for an ordinary reply.")] = 5.0,
+    force: ForceOption = False,
+    json: JsonOption = False,
+) -> None:
+    """Try each step of an instrument's driver, and write a transcript for a bug report.
+
+    It changes the instrument's settings, but never lowers the attenuation or switches a preamplifier on.
+    """
+    from emcpost.formats.output import refuse_existing, write_text
+    from emcpost.sessions.doctor import Step, diagnose
+
+    def show(step: Step) -> None:
+        say(f"{step.status:8}{step.name}: {step.detail}", style=_STYLES[step.status])
+
+    if out is not None and not force:
+        refuse_existing(out)
+    diagnosis = diagnose(address, visa_library=visa_library, timeout_s=timeout, on_step=None if json else show)
+    path = out or _unused_name()
+    write_text(path, diagnosis.transcript(), overwrite=force)
+    if json:
+        say_json(
+            {
+                "ok": diagnosis.ok,
+                "identity": diagnosis.identity and diagnosis.identity.text,
+                "driver": diagnosis.driver,
+                "steps": [asdict(step) for step in diagnosis.steps],
+                "notes": diagnosis.notes,
+                "transcript": str(path),
+            }
+        )
+    else:
+        for note in diagnosis.notes:
+            say(f"note    {note}", style="yellow")
+        say(f"\nThe transcript is in {path}. It holds the instrument's address and serial number.")
+    if not diagnosis.ok:
+        raise typer.Exit(EXIT_ERROR)
+
+
+def _unused_name() -> Path:
+    stem = f"doctor-{datetime.now():%Y%m%d-%H%M%S}"
+    path, count = Path(f"{stem}.txt"), 1
+    while path.exists():
+        count += 1
+        path = Path(f"{stem}-{count}.txt")
+    return path

@@ -1,0 +1,191 @@
+"""The sweep of a spectrum analyser. A family gives its headers, and how it starts a sweep and reads the trace."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepRequest, three_db_note
+from emcpost.drivers.scpi import Setting, between
+from emcpost.drivers.scpi_receiver import ScpiReceiver, frequency_setting, near
+from emcpost.trace import Trace
+from emcpost.units import FloatArray, format_frequency
+
+_LADDER_HZ = tuple(step * 10.0**power for power in range(1, 8) for step in (1, 3))
+_FEWEST_POINTS = 101
+# A swept filter reads low unless the sweep takes a few times span / bandwidth².
+_SETTLING_FACTOR = 5.0
+_HEADROOM_DB = 10.0
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """One family's headers."""
+
+    frequency: str  # the branch of STAR, STOP, CENT and SPAN
+    bandwidth: str
+    video_bandwidth: str
+    sweep_time: str
+    points: str | None  # None where their number is fixed
+    max_points: int
+    reference_level: str
+    detector: str
+    detector_words: Mapping[str, str]
+    cispr_bandwidths_hz: tuple[float, ...] = (200.0, 9e3, 120e3, 1e6)
+
+
+@dataclass(frozen=True)
+class Reading:
+    level: FloatArray
+    frequency_hz: FloatArray | None = None  # None: evenly spaced
+    overload: bool | None = None
+    notes: tuple[str, ...] = ()
+
+
+class Analyser(ScpiReceiver):
+    dialect: ClassVar[Dialect]
+    _cispr_filter: tuple[Setting, Setting] | None = None  # on, off
+    _has_video_bandwidth = True
+    _automatic_time: tuple[Setting, ...] = ()
+
+    @abstractmethod
+    def acquire(self, sweep_time_s: float) -> Reading:
+        """Runs one sweep and reads trace 1."""
+
+    def find_capabilities(self, *filters: tuple[Setting, Setting], reports_overload: bool = False) -> Capabilities:
+        """Tries each way to a CISPR filter, given as its settings for on and off, and then the detectors."""
+        dialect = self.dialect
+        peak = Setting(dialect.detector, dialect.detector_words["peak"])
+        self.scpi.apply(*self.standing.values(), peak)
+        self._has_video_bandwidth = self.knows(Setting(dialect.video_bandwidth, 1e6))
+        if not self._has_video_bandwidth:
+            self.note("the video bandwidth could not be set; one under the resolution bandwidth would hide peaks")
+        automatic = Setting(f"{dialect.sweep_time}:AUTO", True, check="")
+        self._automatic_time = (automatic,) if self.scpi.accepts(automatic.command) else ()
+        # No ordinary ladder has 9 kHz, so the bandwidth confirms the filter.
+        band_b = Setting(dialect.bandwidth, 9e3, between(8.8e3, 9.2e3))
+        self._cispr_filter = next((f for f in filters if self.knows(f[0]) and self.scpi.takes(f[0], band_b)), None)
+        detectors = ["peak"]
+        if self._cispr_filter is not None:
+            weighting = {name: text for name, text in dialect.detector_words.items() if name != "peak"}
+            detectors += [name for name, text in weighting.items() if self.scpi.takes(Setting(dialect.detector, text))]
+        self.scpi.apply(*self.input_settings(None), peak)
+        return Capabilities(
+            tuple(detectors),
+            dialect.max_points,
+            cispr_filters=self._cispr_filter is not None,
+            reports_overload=reports_overload,
+        )
+
+    def sweep_time_s(self, request: SweepRequest) -> float:
+        settling_s = _SETTLING_FACTOR * (request.stop_hz - request.start_hz) / request.bandwidth_hz**2
+        return max(super().sweep_time_s(request), settling_s)
+
+    def take_sweep(self, request: SweepRequest) -> list[Trace]:
+        branch = self.dialect.frequency
+        span = [
+            frequency_setting(f"{branch}:STAR", request.start_hz),
+            frequency_setting(f"{branch}:STOP", request.stop_hz),
+        ]
+        return [self._take(request, span, request.points, self.sweep_time_s(request))]
+
+    def take_final(self, request: FinalRequest) -> list[Trace]:
+        branch, tuned = self.dialect.frequency, near(request.frequency_hz)
+        span = [
+            Setting(f"{branch}:SPAN", 0.0, tuned, check=f"{branch}:STOP?"),
+            Setting(f"{branch}:CENT", request.frequency_hz, tuned, check=f"{branch}:STAR?"),
+        ]
+        trace = self._take(request, span, _FEWEST_POINTS, request.dwell_s)
+        # In zero span the trace is the meter against time, and CISPR's reading is its highest.
+        return [replace(trace, frequency_hz=np.array([request.frequency_hz]), level=trace.level.max(keepdims=True))]
+
+    def _take(self, request: Request, span: list[Setting], points: int, time_s: float) -> Trace:
+        dialect, (detector,) = self.dialect, request.detectors
+        cispr = self._cispr_filter is not None and request.bandwidth_hz in dialect.cispr_bandwidths_hz
+        if detector != "peak" and not cispr:
+            raise self.error(f"has no {detector} detector at a bandwidth of {format_frequency(request.bandwidth_hz)}")
+        settings = [*self.input_settings(request), *self.standing.values(), *span, *self._filters(request, cispr)]
+        if dialect.points is not None:
+            settings.append(Setting(dialect.points, max(points, _FEWEST_POINTS), between(points)))
+        if isinstance(request, SweepRequest):
+            settings += self._automatic_time
+        unit = self.read_unit()
+        for attempts_left in (2, 1, 0):
+            replies = self.scpi.apply(*settings)
+            sweep_time_s = self._lengthen_sweep(time_s, isinstance(request, SweepRequest))
+            reading = self.acquire(sweep_time_s)
+            self.scpi.check("during the sweep")
+            # Above the reference level the IF may clip. The attenuation is fixed, so it can be raised safely.
+            reference = self.scpi.query_number(f"{dialect.reference_level}?")
+            highest = float(np.nanmax(reading.level))
+            above = highest > reference - 0.5
+            if not (above and attempts_left and self._raise_reference(reference, highest + _HEADROOM_DB)):
+                break
+        bandwidth_hz = float(replies[dialect.bandwidth])
+        notes = [*reading.notes, *([] if cispr else [three_db_note(bandwidth_hz)])]
+        if above and reading.overload is None:
+            notes.append("a level is above the highest reference level; use more attenuation")
+        read = {"sweep time": f"{sweep_time_s:g} s", "reference level": f"{reference:g} {unit}"}
+        if dialect.video_bandwidth in replies:
+            read["video bandwidth"] = format_frequency(float(replies[dialect.video_bandwidth]))
+        frequency_hz = self._axis(request, reading, replies)
+        return self.make_trace(
+            frequency_hz,
+            reading.level,
+            unit,
+            detector,
+            bandwidth_hz=bandwidth_hz,
+            overload=True if above and reading.overload is None else reading.overload,
+            factors_applied=self.factors_applied(unit),
+            settings={**self.input_as_read(replies), "filter": "6 dB" if cispr else "3 dB", **read},
+            notes=notes + self.coupling_notes(frequency_hz[0]),
+        )
+
+    def _filters(self, request: Request, cispr: bool) -> list[Setting]:
+        dialect = self.dialect
+        # A 3 dB filter is 1.4 times as wide at 6 dB, so one a little under the nominal figure misses nothing.
+        bandwidth_hz = request.bandwidth_hz if cispr else _rung(0.8 * request.bandwidth_hz)
+        settings = [] if self._cispr_filter is None else [self._cispr_filter[0 if cispr else 1]]
+        settings += [
+            Setting(dialect.detector, dialect.detector_words[request.detectors[0]]),
+            Setting(dialect.bandwidth, bandwidth_hz, between(0.98 * bandwidth_hz, 1.02 * bandwidth_hz)),
+        ]
+        if self._has_video_bandwidth:
+            settings.append(Setting(dialect.video_bandwidth, _rung(3 * bandwidth_hz), between(bandwidth_hz)))
+        return settings
+
+    def _lengthen_sweep(self, time_s: float, swept: bool) -> float:
+        """The time asked for, or the instrument's own choice if that is longer."""
+        header = self.dialect.sweep_time
+        if swept and self._automatic_time and (automatic_s := self.scpi.query_number(f"{header}?")) >= time_s:
+            return automatic_s
+        return float(self.scpi.apply(self.time_setting(header, time_s))[header])
+
+    def _raise_reference(self, present: float, wanted: float) -> bool:
+        header = self.dialect.reference_level
+        self.scpi.accepts(f"{header} {np.ceil(wanted):g}")
+        return self.scpi.query_number(f"{header}?") > present + 0.5
+
+    def _axis(self, request: Request, reading: Reading, replies: Mapping[str, str]) -> FloatArray:
+        count = int(float(replies[self.dialect.points])) if self.dialect.points else self.dialect.max_points
+        if reading.level.size != count:
+            raise self.scpi.garbled("the trace query", f"{reading.level.size} levels for {count} points")
+        if isinstance(request, FinalRequest):
+            return np.full(count, request.frequency_hz)
+        # The read-back agreed with these ends, and may have fewer digits.
+        even_hz = np.linspace(request.start_hz, request.stop_hz, count)
+        if reading.frequency_hz is None:
+            return even_hz
+        sent_hz, step_hz = reading.frequency_hz, even_hz[1] - even_hz[0]
+        if sent_hz.size != count or not np.all(np.diff(sent_hz) >= 0):
+            raise self.scpi.garbled("the trace query", "frequencies that do not match its points")
+        if not np.allclose(sent_hz[[0, -1]], even_hz[[0, -1]], rtol=1e-6, atol=step_hz):
+            raise self.scpi.garbled("the trace query", "frequencies of another span")
+        return sent_hz
+
+
+def _rung(least_hz: float) -> float:
+    """The narrowest bandwidth of the 1-3-10 ladder, which every family has, that is wide enough."""
+    return next((rung for rung in _LADDER_HZ if rung >= least_hz), _LADDER_HZ[-1])

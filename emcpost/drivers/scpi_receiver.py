@@ -1,0 +1,178 @@
+"""What the SCPI drivers share: guarding the input, clearing what the last user left, and reading levels."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import ClassVar
+
+from emcpost.drivers.blocks import are_levels, proven_levels
+from emcpost.drivers.identity import Identity
+from emcpost.drivers.receiver import Receiver, Request
+from emcpost.drivers.scpi import Scpi, Setting, between, parse_bool, word
+from emcpost.drivers.transport import Transport
+from emcpost.units import FloatArray, find_level_unit
+
+# A reading in any other unit has been through a transducer factor.
+_INPUT_UNITS = ("dBm", "dBuV", "dBmV", "dBV")
+_AC_COUPLED_FROM_HZ = 10e6
+
+
+class ScpiReceiver(Receiver):
+    """No preset and no *RST is ever sent: either could lower the attenuation."""
+
+    compound: ClassVar[bool] = True
+    attenuation: ClassVar[str]  # the headers
+    preamplifier: ClassVar[str]
+    unit_setting: ClassVar[Setting]
+
+    def __init__(self, transport: Transport, identity: Identity) -> None:
+        super().__init__(transport, identity)
+        self.scpi = Scpi(transport, compound=self.compound)
+        self.standing: dict[str, Setting] = {}  # sent and read back before every measurement
+        self._attenuation_db = 0.0
+        self._preamplifier_on = True
+        self._has_preamplifier = True
+
+    def probe(self, query: str) -> str | None:
+        """A query that the instrument may not know."""
+        return self.scpi.probe(query)
+
+    def probe_bool(self, query: str) -> bool | None:
+        reply = self.probe(query)
+        with self.scpi.parsing(query):
+            return None if reply is None else parse_bool(reply)
+
+    def require(self, *settings: Setting) -> None:
+        self.standing.update({setting.header: setting for setting in settings})
+
+    def require_if_known(self, *settings: Setting) -> None:
+        """A setting that the instrument knows must then hold. Only one that it refuses outright is let go."""
+        self.require(*filter(self.knows, settings))
+
+    def knows(self, setting: Setting) -> bool:
+        """Sends the setting. Its query is tried only if the command itself raised no error."""
+        return self.scpi.accepts(setting.command) and (not setting.query or self.probe(setting.query) is not None)
+
+    def zero_offset(self, header: str, what: str) -> None:
+        reply = self.probe(f"{header}?")
+        if reply is None:
+            self.note(f"the {self.identity.model}'s {what} could not be read ({header}?); check that it is 0 dB")
+            return
+        if offset_db := self.scpi.number(reply, f"{header}?"):
+            self.note(
+                f"the {self.identity.model}'s {what} of {offset_db:g} dB was set to 0; "
+                "whatever it stood for must be a part of the chain"
+            )
+        self.require(Setting(header, 0.0))
+
+    def note_unconfirmed(self, *commands: str) -> None:
+        self.note(f"these levels rest on what is not confirmed for the {self.identity.model}: {'; '.join(commands)}")
+
+    def enter_mode(self, *commands: Setting | str) -> None:
+        """Each mode has its own attenuation and preamplifier, so the safer of the two modes' is kept."""
+        self.scpi.errors()
+        before = self.probe(f"{self.attenuation}?"), self.probe_bool(f"{self.preamplifier}?")
+        if before[0] is not None:
+            self.remember_input([before[0]], [])
+        self._preamplifier_on &= before[1] is not False
+        for command in commands:
+            if isinstance(command, Setting):
+                self.scpi.apply(command)
+            else:
+                self.scpi.accepts(command)
+        self.scpi.forget_probes()
+        self._has_preamplifier = self.probe(f"{self.preamplifier}?") is not None
+        self.scpi.apply(*self.input_settings(None))
+
+    def remember_input(self, attenuations: Sequence[str], preamplifiers: Sequence[str]) -> None:
+        """Takes replies that tell how the input is set somewhere, and keeps the least sensitive."""
+        found_db = [self.scpi.number(reply, f"{self.attenuation}?") for reply in attenuations]
+        self._attenuation_db = max([self._attenuation_db, *found_db])
+        with self.scpi.parsing(f"{self.preamplifier}?"):
+            self._preamplifier_on &= all(map(parse_bool, preamplifiers))
+
+    def input_settings(self, request: Request | None, prefix: str = "") -> list[Setting]:
+        """The attenuation as a fixed value, which ends its coupling, and the preamplifier.
+
+        They are read anew each time, since someone may have turned the knob between sweeps.
+        """
+        headers = [prefix + self.attenuation, *([prefix + self.preamplifier] if self._has_preamplifier else [])]
+        replies = self.scpi.query_each(*(f"{header}?" for header in headers))
+        self.remember_input(replies[:1], replies[1:])
+        if request is not None and request.attenuation_db is not None:
+            self._attenuation_db = request.attenuation_db
+        if request is not None and request.preamplifier is not None:
+            if request.preamplifier and not self._has_preamplifier:
+                raise self.error("has no preamplifier")
+            self._preamplifier_on = request.preamplifier
+        # More than was asked is the input's protection, or the attenuator's step. The trace says what it was.
+        settings = [Setting(headers[0], self._attenuation_db, between(self._attenuation_db - 0.01))]
+        return settings + [Setting(header, self._preamplifier_on) for header in headers[1:]]
+
+    def input_as_read(self, replies: Mapping[str, str], prefix: str = "") -> dict[str, str]:
+        preamplifier_on = parse_bool(replies.get(prefix + self.preamplifier, "0"))
+        return {
+            "attenuation": f"{float(replies[prefix + self.attenuation]):g} dB",
+            "preamplifier": "on" if preamplifier_on else "off",
+        }
+
+    def read_unit(self) -> str:
+        """The unit of the levels. One that a transducer has set is left alone."""
+        query = self.unit_setting.query
+        unit = _find_unit(self.scpi.query(query))
+        if unit is None or not (unit in _INPUT_UNITS or unit.endswith("/m")):
+            self.scpi.accepts(self.unit_setting.command)
+            unit = _find_unit(reply := self.scpi.query(query))
+            if unit is None:
+                raise self.error(f"stays in the level unit {reply!r}", "Choose dBµV or dBm on the instrument.")
+        return unit
+
+    def factors_applied(self, unit: str) -> bool | None:
+        return True if unit not in _INPUT_UNITS else self.read_factors()
+
+    def read_factors(self) -> bool | None:
+        """Whether the instrument adds a transducer factor or a correction table."""
+        return None
+
+    def coupling_notes(self, start_hz: float) -> list[str]:
+        # Switching to DC could cost the mixer, so that is left to the user.
+        if start_hz < _AC_COUPLED_FROM_HZ and word(self.probe("INP:COUP?") or "") == "AC":
+            return ["the input is AC coupled, and may read low below 10 MHz; check its data sheet"]
+        return []
+
+    def read_levels(self, query: str) -> FloatArray:
+        """32-bit levels in a byte order that the data themselves prove, or else text."""
+        self.scpi.write("FORM REAL,32")
+        payload = self.scpi.query_block(query)
+        with self.scpi.parsing(query):
+            level = proven_levels(payload)
+        if level is None:
+            self.scpi.write("FORM ASC")
+            level = self.scpi.query_numbers(query)
+        return self.checked_levels(level, query)
+
+    def checked_levels(self, level: FloatArray, query: str) -> FloatArray:
+        if not are_levels(level):
+            raise self.scpi.garbled(query, "numbers that cannot be levels in dB")
+        return level
+
+    def time_setting(self, header: str, time_s: float) -> Setting:
+        """A shorter time than was asked would miss pulses. A simulator may run fast, and then reports its own time."""
+        return Setting(header, time_s, between(0 if self.identity.simulated else 0.9 * time_s))
+
+    def bound_s(self, expected_s: float) -> float:
+        """How long to wait for a sweep: retuning and band changes come on top of the time that it states."""
+        return self.transport.timeout_s + 3 * expected_s
+
+
+def near(frequency_hz: float) -> Callable[[str], bool]:
+    """Frequencies are rounded to hertz, and some replies have only seven digits."""
+    return lambda reply: math.isclose(float(reply), frequency_hz, rel_tol=1e-6, abs_tol=1.0)
+
+
+def frequency_setting(header: str, frequency_hz: float) -> Setting:
+    return Setting(header, frequency_hz, near(frequency_hz))
+
+
+def _find_unit(reply: str) -> str | None:
+    name = word(reply).replace("_", "")
+    return find_level_unit(f"{name[:-1]}/m" if name in ("DBUVM", "DBUAM") else name)

@@ -1,0 +1,193 @@
+"""Tries each step of an instrument's driver, and keeps a transcript for a bug report."""
+
+import platform
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import partial
+from importlib.metadata import version
+from typing import Any, Literal
+
+import numpy as np
+
+import emcpost
+from emcpost.drivers.identity import Identity
+from emcpost.drivers.receiver import FinalRequest, Receiver, SweepRequest
+from emcpost.drivers.registry import find_driver, identify, no_driver
+from emcpost.drivers.transcript import Exchange
+from emcpost.drivers.transport import DEFAULT_TIMEOUT_S, Transport
+from emcpost.drivers.visa import VisaTransport
+from emcpost.errors import EmcpostError, InputError
+from emcpost.trace import Trace
+from emcpost.units import format_frequency
+
+_THREE_STATES = {True: "yes", False: "no", None: "unknown"}
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    status: Literal["ok", "failed", "skipped"]
+    detail: str
+    seconds: float = 0.0
+
+
+@dataclass
+class Diagnosis:
+    address: str
+    on_step: Callable[[Step], object] | None = None
+    identity: Identity | None = None
+    driver: str | None = None
+    steps: list[Step] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    exchanges: list[Exchange] = field(default_factory=list)
+
+    @property
+    def ok(self) -> bool:
+        return all(step.status != "failed" for step in self.steps)
+
+    def attempt(self, name: str, action: Callable[[], str]) -> bool:
+        """Runs one step, whose action returns what it found. No failure stops the steps after it."""
+        self.exchanges.append(Exchange("event", f"step: {name}".encode()))
+        started = time.monotonic()
+        status: Literal["ok", "failed"] = "failed"
+        try:
+            detail, status = action(), "ok"
+        except EmcpostError as error:
+            detail = " ".join(filter(None, [f"{error.cause}.", error.cure]))
+        except Exception as error:  # a defect in a driver is what a bug report is for
+            detail = f"unexpected {type(error).__name__}: {error}"
+        self.add(Step(name, status, detail, time.monotonic() - started))
+        return status == "ok"
+
+    def add(self, step: Step) -> None:
+        self.steps.append(step)
+        if self.on_step is not None:
+            self.on_step(step)
+
+    def transcript(self) -> str:
+        packages = ", ".join(f"{name} {version(name)}" for name in ("PyVISA", "PyVISA-py"))
+        lines = [
+            f"emcpost {emcpost.__version__} doctor, {datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+            f"Python {platform.python_version()} on {platform.system()}, {packages}",
+            f"Address: {self.address}",
+            f"Identity: {self.identity or 'unknown'}",
+            f"Driver: {self.driver or 'none'}",
+            "",
+            *(f"{step.status:8}{step.name}: {step.detail} ({step.seconds:.2f} s)" for step in self.steps),
+            *(f"note    {note}" for note in self.notes),
+            "",
+            "Times are UTC. > is sent, < is received, # is an event.",
+            *map(str, self.exchanges),
+        ]
+        return "\n".join(lines) + "\n"
+
+
+def diagnose(
+    address: str,
+    *,
+    visa_library: str | None = None,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+    on_step: Callable[[Step], object] | None = None,
+) -> Diagnosis:
+    """An instrument's failure, and Ctrl-C, end up in the steps. Only a bad argument raises."""
+    diagnosis = Diagnosis(address, on_step)
+    try:
+        listener = diagnosis.exchanges.append
+        with VisaTransport(address, visa_library=visa_library, timeout_s=timeout_s, on_exchange=listener) as transport:
+            diagnosis.add(Step("connect", "ok", f"{transport.kind} link through {visa_library or 'pyvisa-py'}"))
+            _examine(diagnosis, transport)
+    except InputError:
+        raise
+    except EmcpostError as error:
+        diagnosis.add(Step("connect", "failed", f"{error.cause}. {error.cure}"))
+    except KeyboardInterrupt:
+        diagnosis.add(Step("finish", "failed", "interrupted"))
+    return diagnosis
+
+
+def _examine(diagnosis: Diagnosis, transport: Transport) -> None:
+    def ask_identity() -> str:
+        diagnosis.identity = identify(transport)
+        return diagnosis.identity.text
+
+    chosen: list[tuple[Any, Callable[[Diagnosis, Any], None]]] = []
+
+    def choose_driver(identity: Identity) -> str:
+        for find, examine in _KINDS:
+            if (driver := find(identity)) is not None:
+                chosen.append((driver(transport, identity), examine))
+                diagnosis.driver = driver.__name__
+                return driver.__name__
+        raise no_driver(identity, transport.address)
+
+    if diagnosis.attempt("identify", ask_identity) and diagnosis.identity is not None:
+        diagnosis.attempt("choose a driver", partial(choose_driver, diagnosis.identity))
+    for instrument, examine in chosen:
+        examine(diagnosis, instrument)
+
+
+def _examine_receiver(diagnosis: Diagnosis, receiver: Receiver) -> None:
+    if not diagnosis.attempt("prepare", partial(_describe_capabilities, receiver)):
+        diagnosis.add(Step("measure", "skipped", "the instrument could not be prepared"))
+        return
+
+    def measure(request: SweepRequest | FinalRequest) -> str:
+        traces = receiver.sweep(request) if isinstance(request, SweepRequest) else receiver.final(request)
+        notes = (note for trace in traces for note in trace.notes)
+        diagnosis.notes = list(dict.fromkeys([*diagnosis.notes, *notes]))
+        return _describe_traces(traces)
+
+    def switch(line: str) -> str:
+        receiver.select_line(line)
+        return "read back"
+
+    for name, request in _receiver_requests(receiver):
+        diagnosis.attempt(name, partial(measure, request))
+    if not receiver.capabilities.lines:
+        diagnosis.add(Step("AMN lines", "skipped", "the instrument controls no AMN"))
+    # Backwards, to end on the first line.
+    for line in reversed(receiver.capabilities.lines):
+        diagnosis.attempt(f"AMN line {line}", partial(switch, line))
+
+
+def _receiver_requests(receiver: Receiver) -> Iterator[tuple[str, SweepRequest | FinalRequest]]:
+    """Narrow spans that every family covers, so that the whole takes seconds."""
+    able = receiver.capabilities
+    yield "sweep at 9 kHz", SweepRequest(1e6, 2e6, 9e3)
+    yield "sweep at 120 kHz", SweepRequest(30e6, 40e6, 120e3)
+    if able.time_domain:
+        yield "time-domain scan", SweepRequest(30e6, 40e6, 120e3, time_domain=True)
+    for detector in able.detectors:
+        yield f"{detector} final", FinalRequest(1e6, 9e3, (detector,))
+    if len(together := able.detectors[: able.simultaneous_detectors]) > 1:
+        yield "sweep with several detectors", SweepRequest(1e6, 1.009e6, 9e3, together)
+        yield "final with several detectors", FinalRequest(1e6, 9e3, together)
+
+
+def _describe_capabilities(receiver: Receiver) -> str:
+    able = receiver.capabilities
+    filters = "CISPR filters" if able.cispr_filters else "3 dB filters only"
+    overload = "reports overload" if able.reports_overload else "no overload flag"
+    return f"{', '.join(able.detectors)}; {filters}; up to {able.max_points} points; {overload}"
+
+
+def _describe_traces(traces: list[Trace]) -> str:
+    first = traces[0]
+    highest = " / ".join(f"{np.max(trace.level):.1f}" for trace in traces)
+    overload = None if first.overload is None else bool(np.any(first.overload))
+    parts = [
+        f"{highest} {first.unit}" if first.final else f"{first.level.size} points up to {highest} {first.unit}",
+        f"bandwidth {'unknown' if first.bandwidth_hz is None else format_frequency(np.min(first.bandwidth_hz))}",
+        f"attenuation {first.settings.get('attenuation', 'unknown')}",
+        f"overload {_THREE_STATES[overload]}",
+        f"factors {_THREE_STATES[first.factors_applied]}",
+    ]
+    return ", ".join(parts)
+
+
+# Each kind of instrument: how its driver class is found from an identity, and the steps to try with that driver.
+_KINDS: tuple[tuple[Callable[[Identity], Any], Callable[[Diagnosis, Any], None]], ...] = (
+    (find_driver, _examine_receiver),
+)
