@@ -1,0 +1,119 @@
+"""What a server needs of an instrument, and one client's conversation with it."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterator
+
+from emcpost.errors import InputError
+from emcpost.simulators.clock import Abandoned, Clock
+from emcpost.simulators.faults import Fault, Faults, Reply
+
+MAX_MESSAGE_BYTES = 65536
+_LOG_LENGTH = 100_000
+
+
+class Device(ABC):
+    """An instrument's state, which outlives every connection. `respond` runs with `lock` held."""
+
+    message_end = b"\n"
+    fault_kinds: tuple[str, ...] = (
+        "late-reply",
+        "dropped-connection",
+        "cut-block",
+        "lf-in-block",
+        "no-terminator",
+        "ignored-setting",
+    )
+
+    def __init__(self) -> None:
+        self.lock = threading.Condition()
+        self.clock = Clock(self.lock)
+        self.faults = Faults()
+        self.commands: deque[str] = deque(maxlen=_LOG_LENGTH)
+        self.refused: deque[str] = deque(maxlen=_LOG_LENGTH)
+
+    @abstractmethod
+    def respond(self, message: str, link: str) -> Reply:
+        """Carries out one message, which came over the link "socket", "vxi11" or "pty"."""
+
+    @abstractmethod
+    def knows(self, command: str) -> bool:
+        """Whether a fault can be tied to this command."""
+
+    @abstractmethod
+    def power_cycle(self) -> None: ...
+
+    def refuse_overlong(self) -> None:
+        self.refused.append("a message that was too long")
+
+    def describe(self) -> list[str]:
+        """Lines for the person who started it."""
+        return []
+
+    def greeting(self, port: int) -> bytes:
+        """What a raw socket sends unasked."""
+        return b""
+
+    def status_byte(self) -> int:
+        return 0
+
+    def note_unread_reply(self) -> None:
+        """A new message has displaced a reply, which only a link with explicit reads can tell."""
+        self.refused.append("a reply was left unread")
+
+    def add_fault(self, fault: Fault) -> None:
+        if fault.kind not in self.fault_kinds:
+            raise InputError(f"this model has no fault {fault.kind}", cure=f"It has {', '.join(self.fault_kinds)}.")
+        if fault.on is not None and not self.knows(fault.on):
+            raise InputError(f"this model has no command {fault.on!r}, so the fault would never strike")
+        self.faults.add(fault)
+
+
+class HangUp(Exception):
+    """The instrument drops the connection."""
+
+
+class Conversation:
+    """Cuts one client's bytes into messages and yields the bytes of each reply when they are due."""
+
+    def __init__(self, device: Device, link: str, cancelled: threading.Event) -> None:
+        self._device = device
+        self._link = link
+        self._cancelled = cancelled
+        self._partial = b""
+        self._overlong = False
+        self._withheld = b""
+
+    def feed(self, data: bytes) -> Iterator[bytes]:
+        *messages, self._partial = (self._partial + data).split(self._device.message_end)
+        for message in messages:
+            if self._withheld:
+                late, self._withheld = self._withheld, b""
+                yield late
+            try:
+                reply = self._respond(message)
+            except Abandoned:
+                return
+            if self._cancelled.wait(reply.delay_s):
+                return
+            if reply.withheld:
+                self._withheld = reply.data
+            elif reply.data:
+                yield reply.data
+            if reply.hang_up:
+                raise HangUp
+        if len(self._partial) > MAX_MESSAGE_BYTES:
+            self._partial, self._overlong = b"", True
+
+    def _respond(self, message: bytes) -> Reply:
+        device = self._device
+        with device.lock:
+            if self._overlong or len(message) > MAX_MESSAGE_BYTES:
+                self._overlong = False
+                device.refuse_overlong()
+                return Reply()
+            text = message.decode("latin-1")
+            device.commands.append(text.strip()[:500])
+            device.clock.client.cancelled = self._cancelled
+            return device.respond(text, self._link)

@@ -1,0 +1,1 @@
+"""A stateful SCPI engine, on which each family defines its commands."""
