@@ -1,0 +1,52 @@
+"""The simulated models. A new one is a class and one line here."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from emcpost.errors import InputError, suggest
+from emcpost.simulators.device import Device
+
+
+@dataclass(frozen=True)
+class Model:
+    product: str  # as its identity names it; the class gets this first, then the caller's options
+    description: str
+    device: str  # "module:Class", below this package
+    link: str = "socket"
+
+    def device_class(self) -> Any:
+        module, name = self.device.split(":")
+        return getattr(import_module(f"emcpost.simulators.{module}"), name)
+
+    def build(self, **options: Any) -> Device:
+        return self.device_class()(self.product, **options)
+
+
+_RS_RECEIVER = "receivers.rs_receiver:RsReceiver"
+_RS_ANALYSER = "receivers.rs_analyser:RsAnalyser"
+_KEYSIGHT = "receivers.keysight:KeysightAnalyser"
+_TINYSA = "receivers.tinysa:TinySa"
+
+MODELS: dict[str, Model] = {
+    "rs-esr": Model("ESR-7", "R&S ESR, receiver mode", _RS_RECEIVER),
+    "rs-esrp": Model("ESRP-7", "R&S ESRP, receiver mode", _RS_RECEIVER),
+    "rs-esw": Model("ESW-26", "R&S ESW, receiver mode", _RS_RECEIVER),
+    "rs-esu": Model("ESU-26", "R&S ESU, receiver mode", _RS_RECEIVER, "vxi11"),
+    "rs-fsw": Model("FSW-26", "R&S FSW", _RS_ANALYSER),
+    "rs-fsv": Model("FSV-7", "R&S FSV", _RS_ANALYSER),
+    "rs-fpl": Model("FPL1007", "R&S FPL1000", _RS_ANALYSER),
+    "keysight-xseries": Model("N9030B", "Keysight X-series analyser", _KEYSIGHT),
+    "keysight-mxe": Model("N9038A", "Keysight MXE, analyser mode", _KEYSIGHT),
+    "keysight-pxe": Model("N9048B", "Keysight PXE, analyser mode", _KEYSIGHT),
+    "rigol-dsa800": Model("DSA815", "Rigol DSA800", "receivers.rigol:RigolAnalyser", "vxi11"),
+    "siglent-ssa3000x": Model("SSA3021X", "Siglent SSA3000X", "receivers.siglent:SiglentAnalyser"),
+    "tinysa": Model("tinySA", "tinySA", _TINYSA, "pty"),
+    "tinysa-ultra": Model("tinySA4", "tinySA Ultra", _TINYSA, "pty"),
+}
+
+
+def get_model(name: str) -> Model:
+    if name.lower() not in MODELS:
+        raise InputError(f"there is no simulator of {name!r}", cure=suggest(name, MODELS))
+    return MODELS[name.lower()]

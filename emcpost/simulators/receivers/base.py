@@ -1,0 +1,155 @@
+"""What the SCPI receivers and analysers share: the scene at the input, the level unit, the span and the traces."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from emcpost.errors import InputError
+from emcpost.simulators.receivers.front_end import FrontEnd
+from emcpost.simulators.scenes.catalogue import ScanLike, SceneLike, choose_scene
+from emcpost.simulators.scpi.instrument import ScpiInstrument
+from emcpost.simulators.scpi.values import BOOLEAN, Choice, Kind, Number
+from emcpost.units import DBM_TO_DBUV, FloatArray
+
+CISPR_BANDWIDTHS_HZ = (200.0, 9e3, 120e3, 1e6)
+_FROM_DBUV = {"DBUV": 0.0, "DBMV": -60.0, "DBM": -DBM_TO_DBUV}
+_DETECTOR_WORDS = {
+    "peak": "POS APE",
+    "negative-peak": "NEG",
+    "quasi-peak": "QPE QUAS",
+    "average": "AVER CAV EAV VAV",
+    "rms": "RMS",
+    "rms-average": "CRMS RAV",
+    "sample": "SAMP",
+    "normal": "NORM NORMAL",
+}
+DETECTORS = {word: detector for detector, words in _DETECTOR_WORDS.items() for word in words.split()}
+
+
+def ladder(mantissas: Sequence[float], low: float, high: float) -> tuple[float, ...]:
+    steps = (round(mantissa * 10.0**power, 6) for power in range(9) for mantissa in mantissas)
+    return tuple(step for step in steps if low <= step <= high)
+
+
+def nearest(value: float, steps: Sequence[float]) -> float:
+    return min(steps, key=lambda step: max(step / value, value / step))
+
+
+def in_steps_of(step: float) -> Callable[[float], float]:
+    return lambda value: step * round(value / step)
+
+
+def first_trace_only(trace: int) -> str:
+    return "WRIT" if trace == 1 else "BLAN"
+
+
+def check_transducer(transducer_db: float) -> float:
+    if not abs(transducer_db) <= 100:
+        raise InputError("the factor left on in the instrument must be within 100 dB")
+    return transducer_db
+
+
+def combine(mode: str, old: FloatArray | None, new: FloatArray, count: int) -> FloatArray:
+    """A trace after its `count`-th sweep."""
+    if old is None or old.shape != new.shape or mode == "WRIT":
+        return new
+    if mode in ("MAXH", "MINH"):
+        return np.maximum(old, new) if mode == "MAXH" else np.minimum(old, new)
+    return old if mode == "VIEW" else old + (new - old) / count
+
+
+class ScpiReceiver(ScpiInstrument):
+    fault_kinds = (*ScpiInstrument.fault_kinds, "overload")
+    noise_figure_db = 10.0
+    preselector = False
+
+    def __init__(
+        self,
+        identity: str,
+        max_frequency_hz: float,
+        *,
+        scene: SceneLike | None = None,
+        scan: ScanLike | None = None,
+        seed: int = 0,
+        confirmed_only: bool = False,
+        emi_option: bool = True,
+        transducer_db: float = 0.0,
+    ) -> None:
+        super().__init__(identity, confirmed_only=confirmed_only)
+        self.front_end = FrontEnd(choose_scene(scene, scan), seed, self.noise_figure_db, preselector=self.preselector)
+        self.emi_option = emi_option
+        self.transducer_db = check_transducer(transducer_db)
+        self.frequency = Number("Hz", 0, max_frequency_hz)
+        self.declare("offset", 0.0)
+
+    def describe(self) -> list[str]:
+        return self.front_end.describe()
+
+    def correction_db(self) -> float:
+        """What the instrument itself adds to every level."""
+        return self["offset"]
+
+    def in_unit(self, level_dbuv: Any) -> Any:
+        return level_dbuv + _FROM_DBUV[self["unit"]]
+
+    def define_unit(self, pattern: str, default: str, *, confirmed: bool = True) -> None:
+        self.setting(pattern, "unit", Choice("DBM DBMV DBUV"), default, confirmed=confirmed)
+
+    def define_reference_level(self, pattern: str) -> None:
+        self.setting(pattern, "reference", _Level(self), DBM_TO_DBUV)
+
+    def define_span(self, start_hz: float, stop_hz: float) -> None:
+        """An end that is set beyond the other takes that one along."""
+
+        def set_start(value_hz: float) -> None:
+            self["start"], self["stop"] = value_hz, max(value_hz, self["stop"])
+
+        def set_stop(value_hz: float) -> None:
+            self["start"], self["stop"] = min(value_hz, self["start"]), value_hz
+
+        self.setting("[SENSe<n>:]FREQuency:STARt", "start", self.frequency, start_hz, store=set_start)
+        self.setting("[SENSe<n>:]FREQuency:STOP", "stop", self.frequency, stop_hz, store=set_stop)
+
+    def define_coupled(
+        self,
+        pattern: str,
+        name: str,
+        kind: Kind,
+        automatic: Callable[..., Any],
+        *,
+        starts_automatic: bool = True,
+        **how: Any,
+    ) -> None:
+        """A value with an ``:AUTO`` switch, which setting the value turns off. `coupled` reads it."""
+
+        def read(*suffixes: int) -> Any:
+            return self.coupled(name, *suffixes)
+
+        def store(value: Any, *suffixes: int) -> None:
+            self[name, *suffixes], self[f"{name} auto", *suffixes] = value, False
+
+        def switch(on: bool, *suffixes: int) -> None:
+            self[name, *suffixes], self[f"{name} auto", *suffixes] = read(*suffixes), on
+
+        self.declare(f"{name} chosen", automatic)
+        default = how.pop("default", automatic)
+        self.setting(pattern, name, kind, default, store=store, read=how.pop("read", read), **how)
+        self.setting(f"{pattern}:AUTO", f"{name} auto", BOOLEAN, starts_automatic, store=switch)
+
+    def coupled(self, name: str, *suffixes: int) -> Any:
+        return self[f"{name} chosen" if self[f"{name} auto", *suffixes] else name, *suffixes]
+
+
+class _Level:
+    """Kept in dBuV; given and answered in the current unit, unless the argument names its own."""
+
+    def __init__(self, receiver: ScpiReceiver) -> None:
+        self._receiver = receiver
+
+    def parse(self, text: str) -> float:
+        unit = next((unit for unit in _FROM_DBUV if text.upper().endswith(unit)), self._receiver["unit"])
+        return Number("", -200, 200).parse(text.upper().removesuffix(unit).strip()) - _FROM_DBUV[unit]
+
+    def format(self, level_dbuv: float) -> str:
+        return Number().format(round(self._receiver.in_unit(level_dbuv), 6))

@@ -1,0 +1,74 @@
+"""R&S FSW, FSV and FPL in spectrum mode."""
+
+from typing import Any
+
+from emcpost.simulators.receivers import rs_common
+from emcpost.simulators.receivers.analyser import BANDWIDTH, Analyser
+from emcpost.simulators.receivers.base import CISPR_BANDWIDTHS_HZ, ladder, nearest
+from emcpost.simulators.receivers.rs_common import IF_OVERLOAD, RF_OVERLOAD, RsInstrument
+from emcpost.simulators.scpi.instrument import Call
+from emcpost.simulators.scpi.syntax import ScpiError
+from emcpost.simulators.scpi.values import BOOLEAN, Choice, Number, integer
+
+_3_DB_BANDWIDTHS_HZ = ladder((1, 2, 3, 5), 1, 10e6)
+_6_DB_BANDWIDTHS_HZ = (*ladder((1,), 10, 1e6), *CISPR_BANDWIDTHS_HZ)
+_DETECTOR = Choice("APEak POSitive NEGative SAMPle RMS AVERage QPEak CAVerage CRMS")
+_EMI_DETECTORS = ("QPE", "CAV", "CRMS")
+
+
+class RsAnalyser(RsInstrument, Analyser):
+    def __init__(self, product: str, **options: Any) -> None:
+        super().__init__(rs_common.identity(product), rs_common.max_frequency_hz(product), **options)
+        documented = not product.startswith("FSV")
+        self.options = ["K54"] if self.emi_option else []
+        self.define_sweep(Number("Hz", 1, 10e6), Number("s", 1e-6, 16_000))
+        self.define_rs_commands(product, traces=6, has_real_64=documented)
+        self.define_unit("[CALCulate<n>:]UNIT<n>:POWer", "DBM")
+        mode = Choice("SANalyzer", **{"'SPECTRUM'": "SAN", '"SPECTRUM"': "SAN"})
+        self.setting("INSTrument[:SELect]", "mode", mode, "SAN")
+        self.command("INSTrument:LIST", query=lambda call: "'SANALYZER','Spectrum'")
+        points = (101, 100_001) if documented else (101, 32_001)
+        self.setting("[SENSe<n>:]SWEep[:WINDow<n>]:POINts", "points", integer(*points), 1001 if documented else 691)
+        self.setting("[SENSe<n>:]SWEep:COUNt", "count", integer(0, 1000), 0)
+        self.define_coupled("INPut<n>:ATTenuation", "attenuation", Number("dB", 0, 75, round), lambda: 10.0)
+        self.setting("INPut<n>:GAIN:STATe", "preamplifier", BOOLEAN, False)
+        self.action("INPut<n>:ATTenuation:PROTection:RESet", lambda: self.power.set_condition(0))
+        filters = Choice("NORMal PULSe", CISP="PULS", CISPR="PULS")  # so the query never answers CISP
+        self.setting(f"{BANDWIDTH}[:RESolution]:TYPE", "filter", filters, "NORM", store=self._set_filter)
+        detector = "[SENSe<n>:][WINDow<n>:]DETector<1-6>[:FUNCtion]"
+        self.setting(detector, "detector", _DETECTOR, "APE", store=self._set_detector)
+        self.action("INITiate<n>[:IMMediate]", lambda: self.sweep(restart=True, count=max(1, self["count"])))
+        self.action("INITiate<n>:CONMeas", lambda: self.sweep(restart=False, count=max(1, self["count"])))
+        self.command("TRACe<n>[:DATA]", query=lambda call: self.numbers(self._named(call)), fault_target=True)
+        self.command("TRACe<n>[:DATA]:X", query=self._read_frequencies, confirmed=documented)
+
+    @property
+    def has_6_db_filter(self) -> bool:
+        return self["filter"] == "PULS"
+
+    def round_bandwidth(self, value_hz: float) -> float:
+        return nearest(value_hz, _6_DB_BANDWIDTHS_HZ if self.has_6_db_filter else _3_DB_BANDWIDTHS_HZ)
+
+    def round_video_bandwidth(self, value_hz: float) -> float:
+        return nearest(value_hz, _3_DB_BANDWIDTHS_HZ)
+
+    def report_overload(self, overloaded: bool, highest_dbuv: float) -> None:
+        self.power.set_condition(0)
+        self.power.set_condition(RF_OVERLOAD * overloaded | IF_OVERLOAD * bool(highest_dbuv > self["reference"]))
+
+    def _set_filter(self, word: str) -> None:
+        if word == "PULS" and not self.emi_option:
+            raise ScpiError(-241)
+        self["filter"] = word
+
+    def _set_detector(self, word: str, trace: int) -> None:
+        if word in _EMI_DETECTORS and not self.emi_option:
+            raise ScpiError(-241)
+        self["detector", trace] = word
+
+    def _named(self, call: Call) -> Any:
+        return self.trace(int(call.value(self.trace_name)[-1]))
+
+    def _read_frequencies(self, call: Call) -> str | bytes:
+        self._named(call)
+        return self.numbers(self.frequency_hz)

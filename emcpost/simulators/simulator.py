@@ -1,0 +1,142 @@
+"""A simulated instrument together with the server that it is reached through."""
+
+import inspect
+import math
+import os
+from collections.abc import Iterable
+from typing import Any, Self
+
+from emcpost.errors import InputError, suggest
+from emcpost.simulators.faults import Fault, parse_fault
+from emcpost.simulators.models import get_model
+from emcpost.simulators.servers.tcp import SocketServer
+from emcpost.simulators.servers.terminal import PtyServer
+from emcpost.simulators.servers.vxi11 import Vxi11Server
+
+LINKS: dict[str, Any] = {"socket": SocketServer, "vxi11": Vxi11Server, "pty": PtyServer}
+
+
+class Simulator:
+    """Serves from the moment it is made until `stop`, or the end of a ``with`` block.
+
+    `options` go to the model's class: for a receiver `scene`, `seed`, `confirmed_only`, `emi_option`, `transducer_db`.
+    """
+
+    def __init__(
+        self,
+        model: str,
+        *,
+        link: str | None = None,
+        port: int = 0,
+        time_scale: float = 0.0,
+        faults: Iterable[str | Fault] = (),
+        position: str | None = None,
+        product_on: bool = True,
+        **options: Any,
+    ) -> None:
+        found = get_model(model)
+        self.model = model.lower()
+        self.link = link or ("socket" if found.link == "pty" and (port or os.name != "posix") else found.link)
+        if self.link not in LINKS:
+            raise InputError(f"{link!r} is not a link", cure=suggest(self.link, LINKS))
+        if not 0 <= port <= 65535:
+            raise InputError(f"{port} is not a port number", cure="Give 1 to 65535, or 0 for any free port.")
+        if not 0 <= time_scale < math.inf:
+            raise InputError("the time scale must be 0 (instant) or more (1 is real time)")
+        known = _option_names(found.device_class())
+        for name in options.keys() - known:
+            raise InputError(f"{self.model} has no option {name!r}", cure=suggest(name, known))
+        self.instrument: Any = found.build(**options)
+        self.instrument.clock.time_scale = time_scale
+        if position is not None:
+            self.position = position
+        if not product_on:
+            self.product_on = False
+        for fault in [faults] if isinstance(faults, str | Fault) else faults:
+            self.instrument.add_fault(fault if isinstance(fault, Fault) else parse_fault(fault))
+        self._server = LINKS[self.link](self.instrument, port)
+        self.address: str = self._server.address
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+
+    def stop(self) -> None:
+        server, self._server = self._server, None
+        if server:
+            server.stop()
+
+    def inject(
+        self, kind: str, *, on: str | None = None, always: bool = False, skip: int = 0, delay_s: float | None = None
+    ) -> None:
+        self.instrument.add_fault(Fault(kind, on=on, always=always, skip=skip, delay_s=delay_s))
+
+    def clear_faults(self) -> None:
+        self.instrument.faults.clear()
+
+    def power_cycle(self) -> None:
+        with self.instrument.lock:
+            self.instrument.power_cycle()
+
+    @property
+    def faults_struck(self) -> list[str]:
+        return list(self.instrument.faults.struck)
+
+    @property
+    def commands(self) -> list[str]:
+        """The messages received so far."""
+        with self.instrument.lock:
+            return list(self.instrument.commands)
+
+    @property
+    def refused(self) -> list[str]:
+        """The commands that ended in an error, whether or not the client has read it."""
+        with self.instrument.lock:
+            return list(self.instrument.refused)
+
+    @property
+    def busy_s(self) -> float:
+        """The time that the sweeps so far would have taken."""
+        return self.instrument.clock.busy_s
+
+    @property
+    def _front_end(self) -> Any:
+        if not hasattr(self.instrument, "front_end"):
+            raise InputError(f"{self.model} is not a receiver, so it has no scene, position or product")
+        return self.instrument.front_end
+
+    @property
+    def scene(self) -> Any:
+        return self._front_end.scene
+
+    @property
+    def position(self) -> str | None:
+        """The line or polarisation that is connected. Set it where a person would move a plug or an antenna."""
+        return self._front_end.position
+
+    @position.setter
+    def position(self, position: str) -> None:
+        self.scene.check_position(position)
+        self._front_end.position = position
+
+    @property
+    def product_on(self) -> bool:
+        return self._front_end.product_on
+
+    @product_on.setter
+    def product_on(self, on: bool) -> None:
+        self._front_end.product_on = on
+
+
+def _option_names(device_class: type) -> set[str]:
+    """The keyword arguments of a class, with those of its bases as far as it passes its own on."""
+    names: set[str] = set()
+    for base in device_class.__mro__:
+        if "__init__" in vars(base):
+            parameters = inspect.signature(vars(base)["__init__"]).parameters.values()
+            names |= {parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY}
+            if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+                break
+    return names
