@@ -1,0 +1,173 @@
+"""A column's cells as hertz or as decibels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from emcpost.errors import InputError
+from emcpost.formats.data import Interpolation
+from emcpost.formats.document import Document
+from emcpost.formats.headings import CONVERTED_UNITS, find_unit
+from emcpost.formats.tables import Field, Table
+from emcpost.units import (
+    FREQUENCY_UNITS,
+    LEVEL_UNITS,
+    FloatArray,
+    find_frequency_unit,
+    format_band,
+    parse_frequency_unit,
+)
+
+# Where the highest frequency of an EMC table can lie: from the top of CISPR band A to that of common receivers.
+# 30 GHz must stay outside, or no conducted scan in Hz could be told from one in kHz.
+PLAUSIBLE_TOP_HZ = (150e3, 26.5e9)
+POSSIBLE_TOP_HZ = 330e9
+_FREQUENCY_CURE = "State it with the key `frequency_unit` or the flag --frequency-unit."
+_LEVEL_BOUND_DB = 500.0  # beyond it are instruments' marks for no value: -893.01, -2147.48, 9.91e37
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the caller adds to what the file says."""
+
+    frequency_unit: str | None = None
+    column: int | str | None = None
+    range_hz: tuple[float, float] | None = None
+
+
+def frequencies_hz(table: Table, field: Field, request: Request) -> tuple[FloatArray, list[str]]:
+    numbers = table.numbers(field)
+    if not numbers.min() >= 0:
+        row = (~(numbers >= 0)).argmax()
+        cause = "the frequency is negative" if numbers[row] < 0 else "the row has no frequency"
+        raise table.error(cause, row, "Correct the row, or put # before it.")
+    asked = parse_frequency_unit(request.frequency_unit) if request.frequency_unit else None
+    stated = find_frequency_unit(field.heading.unit or table.header["frequency unit"].strip("()[]"))
+    notes = []
+    if stated and asked not in (None, stated):
+        notes.append(f"the file says {stated}, so the frequency unit {asked} that was asked for was not used")
+    if field.column.words is None:
+        unit = stated or asked
+        if unit is None:
+            unit = _infer_unit(table, request.range_hz)
+            notes.append(f"the frequency unit is not stated; {unit} is the only one that fits")
+        scale: float | FloatArray = FREQUENCY_UNITS[unit]
+    else:
+        scale = _scale_of_each(table, field, stated or asked)
+    with np.errstate(over="ignore"):
+        # Rounded, so that 0.15 MHz is exactly the edge of a limit at 150 kHz.
+        hertz = numbers if np.all(scale == 1.0) else np.round(numbers * scale, 4)
+    if hertz.max() > 1000 * POSSIBLE_TOP_HZ:
+        cause = f"{hertz.max():g} Hz is not a radio frequency"
+        raise table.error(cause, hertz.argmax(), "Check the row, and the frequency unit.")
+    return hertz, notes
+
+
+def _scale_of_each(table: Table, field: Field, default: str | None) -> FloatArray:
+    words = field.column.words
+    assert words is not None
+    scale = np.full(words.size, FREQUENCY_UNITS[default] if default else np.nan)
+    for word in field.column.vocabulary:
+        unit = find_frequency_unit(word) or find_frequency_unit(word + "Hz")
+        if unit is None:
+            raise table.error(f"{word!r} is not a frequency unit", (words == word).argmax())
+        scale[words == word] = FREQUENCY_UNITS[unit]
+    if np.isnan(scale).any():
+        raise table.error("this frequency has no unit, though others have", np.isnan(scale).argmax(), _FREQUENCY_CURE)
+    return scale
+
+
+def _infer_unit(table: Table, range_hz: tuple[float, float] | None) -> str:
+    low, high = table.frequency_span
+    fits = [
+        unit for unit, scale in FREQUENCY_UNITS.items() if PLAUSIBLE_TOP_HZ[0] <= high * scale <= PLAUSIBLE_TOP_HZ[1]
+    ]
+    if PLAUSIBLE_TOP_HZ[1] < high <= POSSIBLE_TOP_HZ:
+        fits = ["Hz"]
+    if range_hz is not None:
+        start_hz, stop_hz = range_hz
+        bands = {unit: (low * scale, high * scale) for unit, scale in FREQUENCY_UNITS.items()}
+        meeting = [unit for unit in fits if bands[unit][0] <= stop_hz * 1.001 and bands[unit][1] >= start_hz * 0.999]
+        covering = [
+            unit
+            for unit, (first_hz, last_hz) in bands.items()
+            if first_hz <= start_hz * 1.001 and stop_hz * 0.999 <= last_hz <= max(PLAUSIBLE_TOP_HZ[1], 2 * stop_hz)
+        ]
+        fits = covering or meeting or fits
+    if len(fits) == 1:
+        return fits[0]
+    readings = [format_band(low * FREQUENCY_UNITS[unit], high * FREQUENCY_UNITS[unit]) for unit in fits]
+    doubt = "could be " + " or ".join(readings) if fits else "is no usual EMC range in any unit"
+    cause = f"the frequency unit is not stated, and {low:g} to {high:g} {doubt}"
+    raise InputError(cause, cure=_FREQUENCY_CURE, file=table.document.name)
+
+
+def stated_unit(table: Table, field: Field) -> str | None:
+    """The unit beside the numbers, else in the heading, else in the header."""
+    beside = {}
+    for word in field.column.vocabulary:
+        if (unit := find_unit(word)) is not None:
+            beside[unit] = word
+        elif word != "*":
+            raise table.error(f"{word[:40]!r} in {field.label} is not a number or a unit", field.row_of(word))
+    in_header = find_unit(table.header["unit"]) or table.header["unit"] or None
+    if in_header in FREQUENCY_UNITS or not (in_header or "").lower().startswith(("db", *_LINEAR_STARTS)):
+        in_header = None
+    units = {*beside, field.heading.unit} - {None, "dB"}
+    if len(units) > 1:
+        cause = f"{field.label} is in both {' and '.join(sorted(map(str, units)))}"
+        raise table.error(cause, field.row_of([*beside.values()][-1]), "Give the whole column in one unit.")
+    plain_db = "dB" if "dB" in (*beside, field.heading.unit) else None
+    return units.pop() if units else in_header or plain_db
+
+
+_LINEAR_STARTS = (*(unit.lower() for unit in CONVERTED_UNITS if len(unit) > 1), "v", "w", "%")
+
+
+def levels_db(table: Table, field: Field) -> tuple[FloatArray, str | None, list[str]]:
+    """The levels, NaN where there is none, with their unit from LEVEL_UNITS and what was done to get there."""
+    unit = stated_unit(table, field)
+    level = table.numbers(field)
+    notes = []
+    if unit in CONVERTED_UNITS:
+        level, unit, notes = _converted(table, field, level, unit)
+    elif unit == "dB":
+        unit = None
+    elif unit is not None and unit not in LEVEL_UNITS:
+        cure = f"Export it in one of {', '.join(LEVEL_UNITS)}."
+        raise table.error(f"{field.label} is in {unit}, which is not a unit of level that can be judged", None, cure)
+    beyond = np.abs(level) > _LEVEL_BOUND_DB
+    if beyond.any():
+        wild = beyond & (level > 0) & (level < 1e30)
+        if wild.any():
+            cure = "Check the decimal mark and the order of the columns."
+            raise table.error(f"{level[wild][0]:g} in {field.label} is not a level in dB", wild.argmax(), cure)
+        level = np.where(beyond, np.nan, level)
+    ohms = table.header.number("impedance")
+    if unit == "dBm" and ohms and ohms > 0 and ohms != 50:
+        level, unit = level + 90 + 10 * np.log10(ohms), "dBuV"
+        notes.append(f"dBm was converted to dBuV at the stated {ohms:g} ohm")
+    return level, unit, notes
+
+
+def _converted(table: Table, field: Field, level: FloatArray, unit: str) -> tuple[FloatArray, str, list[str]]:
+    target, per_decade_db, offset_db = CONVERTED_UNITS[unit]
+    if per_decade_db:
+        # "Peak (V)" can be a vertical polarisation in dB. No receiver takes more than a few volts.
+        odd = (level < 0) | ((level > 10) & (level < 1e30) & (unit in ("V", "W", "A")))
+        if odd.any():
+            cause = f"{field.label} seems to be in {unit}, but holds {level[odd][0]:g}"
+            raise table.error(cause, odd.argmax(), "Put the true unit in the heading, such as (dBuV).")
+        level = per_decade_db * np.log10(np.where(level > 0, level, np.nan))
+    return level + offset_db, target, [f"the levels were converted from {unit} to {target}"]
+
+
+def stated_interpolation(text: str, document: Document, line: int | None = None) -> Interpolation | None:
+    word = text.strip().lower()
+    if word in ("lin", "linear"):
+        return "linear"
+    if word in ("log", "logarithmic"):
+        return "log"
+    if word:
+        raise document.error(f"{text!r} is not an interpolation", line, "Write linear or log.")
+    return None

@@ -1,0 +1,309 @@
+"""A file as blocks of numbers and the rows of text between them. Every reader of tables starts from this."""
+
+import io
+import re
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emcpost.errors import InputError
+from emcpost.formats.cells import COMMENT, Grid, load_grid
+from emcpost.formats.headings import find_unit, parse_heading
+from emcpost.formats.numerals import is_grouped, is_missing, last_number_is_cut, looks_numeric, split_number
+from emcpost.formats.text import File
+from emcpost.units import FloatArray
+
+MAX_COLUMNS = 1000
+MAX_CELLS = 200_000_000
+MAX_TEXT_ROWS = 100_000
+CUT_SHORT = "Export or copy the file again."
+
+# Long runs of numbers go to pandas a piece at a time, so that one odd row slows only its own piece.
+_BULK_CHARACTERS = range(50_000, 2_000_000)
+_END_OF_RUN = re.compile(r'\n(?![0-9]|[ "]*[-+.]?[0-9])')
+_MISTYPED = re.compile(r"[-+.,]?\d.*|\D{1,2}[\d.,]{3,}|#[A-Z/0]+[!?]")
+_ONLY_DIGITS = re.compile(r"[-+]?\d[-+\d.,;|\t eE]*[;|\t ,][-+\d.,;|\t eE]*")
+_DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b.*")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row of text. A comment's mark has been taken off."""
+
+    line: int
+    text: str
+    cells: list[str]
+    comment: bool = False
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    numbers: FloatArray  # NaN where a cell holds no number
+    words: NDArray[np.object_] | None = None  # the rest of each cell: a number's unit, or its whole text
+
+    @property
+    def has_numbers(self) -> bool:
+        return not np.isnan(self.numbers).all()
+
+    @property
+    def vocabulary(self) -> list[str]:
+        """The different words, in order of appearance."""
+        return [] if self.words is None else [word for word in dict.fromkeys(self.words.tolist()) if word]
+
+    def take(self, rows: Any) -> "Column":
+        return Column(self.numbers[rows], None if self.words is None else self.words[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    above: list[Row]  # the text since the block before
+    lines: NDArray[np.int64]
+    columns: list[Column]
+
+
+@dataclass(eq=False)
+class Document:
+    grid: Grid
+    blocks: list[Block] = field(default_factory=list)
+    footer: list[Row] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.grid.source.name
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for block in self.blocks for row in block.above] + self.footer
+
+    def has_row(self, pattern: str) -> bool:
+        """Whether the first cell of one of the first rows of text is this, in any letter case."""
+        return any(re.fullmatch(pattern, row.cells[0], re.IGNORECASE) for row in self.rows[:300])
+
+    def error(self, cause: str, line: Any = None, cure: str = "") -> InputError:
+        return InputError(cause, cure=cure, file=self.name, line=None if line is None else int(line))
+
+
+def load_document(file: File, sheet: str | int | None = None) -> Document:
+    return scan_grid(load_grid(file, sheet))
+
+
+def scan_grid(grid: Grid) -> Document:
+    document = Document(grid)
+    _Scanner(document).scan()
+    if document.blocks and not document.footer and last_number_is_cut(document.grid.text):
+        raise document.error("is cut short in its last row", document.blocks[-1].lines[-1], CUT_SHORT)
+    for block, after in zip_longest(document.blocks, [*(b.above for b in document.blocks[1:]), document.footer]):
+        if block is not None:
+            _refuse_damaged(document, block, [*block.above[-1:], *after[:1]])
+    return document
+
+
+def _refuse_damaged(document: Document, block: Block, neighbours: list[Row]) -> None:
+    """A row of data with a slip in it must not pass for a title or a footer."""
+    width = sum(column.has_numbers for column in block.columns)
+    for row in neighbours:
+        cells = row.filled
+        if row.comment or _DATE.fullmatch(cells[0]):
+            continue
+        if _ONLY_DIGITS.fullmatch(row.text.strip()[:200]) or (
+            width <= len(cells) <= len(block.columns)
+            and (_MISTYPED.fullmatch(cells[0]) or is_missing(cells[0]))
+            and any(map(looks_numeric, cells))
+        ):
+            cure = "Correct the row, or put # before it."
+            raise document.error(f"{row.text.strip()[:60]!r} is not a row of numbers like the others", row.line, cure)
+
+
+class _Scanner:
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._grid = document.grid
+        self._above: list[Row] = []
+        self._pending: list[tuple[int, list[str]]] = []
+        self._pieces: list[tuple[NDArray[np.int64], list[Column]]] = []
+        self._number_first = True  # of the rows of this block
+        self._frequency_at: int | None = None
+        self._text_rows = 0
+        self._cells = 0
+
+    def scan(self) -> None:
+        start, line, slow_until = 0, 1, 0
+        text = self._grid.text
+        while start < len(text):
+            if start >= slow_until and (self._pending or self._pieces) and self._number_first:
+                slow_until = self._end_of_run(start)
+                if slow_until - start >= _BULK_CHARACTERS.start and (count := self._bulk(text[start:slow_until], line)):
+                    start, line = slow_until, line + count
+                    continue
+            row_text, cells, start = self._grid.row_at(start, line)
+            if any(cells):
+                self._add(Row(line, row_text, cells))
+            line += 1 + row_text.count("\n")
+        self._close_block()
+        self._document.footer = self._above
+
+    def _add(self, row: Row) -> None:
+        while not row.cells[-1] and len(row.cells) > MAX_COLUMNS:
+            row.cells.pop()
+        if len(row.cells) > MAX_COLUMNS:
+            cause = f"a row has more than {MAX_COLUMNS} cells"
+            raise self._document.error(cause, row.line, "A table needs one row a frequency.")
+        if mark := COMMENT.match(row.text):
+            cells = [COMMENT.sub("", row.cells[0], count=1), *row.cells[1:]]
+            if not cells[0] and self._grid.delimiter == " ":
+                cells.pop(0)
+            if any(cells):
+                self._add_text(Row(row.line, row.text[mark.end() :], cells, comment=True))
+        elif self._is_data(row):
+            self._add_data(row)
+        elif any(character.isalnum() for character in row.text):  # else a ruled line
+            self._add_text(row)
+
+    def _is_data(self, row: Row) -> bool:
+        cells = [cell for cell in row.cells if not is_missing(cell)]
+        if not cells:
+            return False
+        at = self._frequency_at
+        has_frequency = at is not None and at < len(row.cells) and looks_numeric(row.cells[at])
+        if self._pending or self._pieces:
+            return looks_numeric(cells[0]) or (has_frequency and not self._number_first)
+        if not looks_numeric(cells[0]):
+            return has_frequency and sum(map(looks_numeric, cells)) > 1
+        values = [cell for cell in cells[1:] if not find_unit(cell)]
+        if self._grid.delimiter == " " and not has_frequency:
+            values = values[:1]  # a title such as "3115 horn at 1 m" has numbers too
+        return has_frequency or any(map(looks_numeric, values))
+
+    def _add_text(self, row: Row) -> None:
+        self._close_block()
+        self._above.append(row)
+        self._text_rows += 1
+        if self._text_rows > MAX_TEXT_ROWS:
+            raise self._document.error(f"has more than {MAX_TEXT_ROWS} rows that are not numbers", row.line)
+        if len(row.filled) > 1 and not any(map(looks_numeric, row.cells)):
+            named = [at for at, cell in enumerate(row.cells[:50]) if parse_heading(cell).role == "frequency"]
+            if named and (named[0] == 0 or len(row.filled) > 2):
+                self._frequency_at = named[0]
+        elif not row.comment and self._frequency_at and not self._document.blocks:
+            self._frequency_at = None  # that was a setting, not a heading
+
+    def _add_data(self, row: Row) -> None:
+        if not (self._pending or self._pieces):
+            self._number_first = looks_numeric(row.filled[0])
+            # Rows with a frequency and no level, just above the first full row.
+            while self._above and _is_lone_number(self._above[-1]):
+                lone = self._above.pop()
+                self._pending.append((lone.line, lone.cells))
+            self._pending.reverse()
+        self._pending.append((row.line, row.cells))
+        if len(self._pending) >= 10_000:
+            self._convert_pending()
+
+    def _end_of_run(self, start: int) -> int:
+        text = self._grid.text
+        stop = text.find("\n", start + _BULK_CHARACTERS.stop) + 1 or len(text)
+        end = _END_OF_RUN.search(text, start - 1, stop)
+        return end.end() if end else stop
+
+    def _bulk(self, text: str, line: int) -> int:
+        """The number of rows read, or 0 if they must be read one at a time."""
+        import pandas as pd
+
+        delimiter = self._grid.delimiter
+        first = text[: text.find("\n")]
+        if not text.isascii() or len(text) > 2 * _BULK_CHARACTERS.stop or first.count(delimiter) >= MAX_COLUMNS:
+            return 0
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(text.encode()),
+                sep=r"\s+" if delimiter == " " else delimiter,
+                decimal="." if delimiter == "," else self._grid.decimal,
+                header=None,
+                skipinitialspace=True,
+                keep_default_na=False,
+                na_values=[""],
+                low_memory=False,
+            )
+        except (ValueError, OverflowError):
+            return 0
+        if '"' in text and len(frame) != text.rstrip("\n").count("\n") + 1:
+            return 0
+        columns = [self._from_series(frame[name]) for name in frame]
+        if np.isnan(columns[0].numbers).any():
+            return 0
+        self._convert_pending()
+        self._keep(np.arange(line, line + len(frame)), columns)
+        return len(frame)
+
+    def _from_series(self, series: Any) -> Column:
+        if series.dtype.kind in "iuf":
+            numbers = series.to_numpy(dtype=np.float64)
+            return Column(np.where(np.isinf(numbers), np.nan, numbers) if np.isinf(numbers).any() else numbers)
+        codes, cells = series.factorize()
+        return self._column([*(str(cell).strip() for cell in cells.tolist()), ""]).take(codes)
+
+    def _column(self, cells: Any) -> Column:
+        decimal = self._grid.decimal
+        numbers, words = [], []
+        for cell in cells:
+            number, word = split_number(cell, decimal) or ("nan", "" if is_missing(cell) else cell)
+            numbers.append(float(number))
+            words.append(word)
+            if number != cell and not self._document.notes and is_grouped(cell, decimal):
+                self._document.notes.append(f"{cell!r} was read as {number}, going by the file's other numbers")
+        array = np.array(numbers)
+        array[np.isinf(array)] = np.nan
+        return Column(array, np.array(words, dtype=object) if any(words) else None)
+
+    def _convert_pending(self) -> None:
+        if self._pending:
+            lines, rows = zip(*self._pending, strict=True)
+            self._pending = []
+            self._keep(np.array(lines), [self._column(cells) for cells in zip_longest(*rows, fillvalue="")])
+
+    def _keep(self, lines: NDArray[np.int64], columns: list[Column]) -> None:
+        while columns and columns[-1].words is None and not columns[-1].has_numbers:
+            columns.pop()
+        self._pieces.append((lines, columns))
+        self._count(lines.size * len(columns))
+
+    def _count(self, cells: int) -> None:
+        self._cells += cells
+        if self._cells > MAX_CELLS:
+            raise self._document.error(f"has more than {MAX_CELLS // 10**6} million cells", cure="Split it up.")
+
+    def _close_block(self) -> None:
+        self._convert_pending()
+        if not self._pieces:
+            return
+        pieces, self._pieces = self._pieces, []
+        width = max(len(columns) for _, columns in pieces)
+        self._count(sum(lines.size * (width - len(columns)) for lines, columns in pieces))
+        columns = [
+            _join([part[at] if at < len(part) else Column(np.full(lines.size, np.nan)) for lines, part in pieces])
+            for at in range(width)
+        ]
+        if columns:
+            self._document.blocks.append(Block(self._above, np.concatenate([lines for lines, _ in pieces]), columns))
+            self._above = []
+
+
+def _is_lone_number(row: Row) -> bool:
+    cells = [cell for cell in row.cells if not is_missing(cell)]
+    return not row.comment and len(row.cells) > len(cells) == 1 and looks_numeric(cells[0])
+
+
+def _join(parts: list[Column]) -> Column:
+    numbers = np.concatenate([part.numbers for part in parts])
+    if all(part.words is None for part in parts):
+        return Column(numbers)
+    blanks = [np.full(part.numbers.size, "", dtype=object) if part.words is None else part.words for part in parts]
+    return Column(numbers, np.concatenate(blanks))

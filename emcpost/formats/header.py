@@ -1,0 +1,185 @@
+"""The settings that a file states above its table, under the names that makers give them."""
+
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+
+from emcpost.formats.cells import with_point
+from emcpost.formats.document import Row
+from emcpost.formats.headings import find_position, find_trace_mode, find_unit, parse_heading
+from emcpost.formats.numerals import is_missing, looks_numeric, parse_number
+from emcpost.trace import find_detector
+from emcpost.units import FREQUENCY_UNITS, format_frequency
+
+# Each setting, and its keys in lower case with no spaces. Those with a capital are shown in the report.
+_SPELLINGS = {
+    "Instrument": "instrument model machinemodule receiver analyzer analyser",
+    "Serial number": "serialnumber serial",
+    "Firmware": "firmware firmwareversion version",
+    "Date": "date datetime testdate measurementdate",
+    "Detector": "detector tracedetector detection finaldetector detectortype detektor",
+    "Trace mode": "tracemode tracetype function traceprocessingfunction",
+    "RBW": "rbw resolutionbandwidth resbw ifbw ifbandwidth bandwidth",
+    "VBW": "vbw videobandwidth",
+    "Step": "step stepsize",
+    "Measuring time": "meastime finalmeastime dwelltime scandwelltime",
+    "Sweep time": "swt sweeptime",
+    "Attenuation": "rfatt attenuation rfattenuator rfattenuation actualrfattenuation",
+    "Preamplifier": "preamp preamplifier preampstate",
+    "Reference level": "reflevel referencelevel",
+    "Level offset": "leveloffset refoffset refleveloffset referenceleveloffset",
+    "External gain": "externalgain extgain",
+    "Frequency offset": "freqoffset frequencyoffset",
+    "Trace math": "tracemath",
+    "Transducer": "transducer transducers primarytransducer correction corrections amplitudecorrection",
+    "Second transducer": "secondarytransducer",
+    "average type": "averagetype",
+    "impedance": "impedance inputimpedance rfinput",
+    "overload": "overload ovld",
+    "position": "line phase polarization polarisation pol position conductor",
+    "frequency unit": "xunit xunits xaxisunit xaxisunits frequencyunit frequencyunits frequnit funit",
+    "unit": "yunit yunits yaxisunit yaxisunits unit units levelunit amplitudeunit amplitudeunits antennaunit",
+    "interpolation": "interpolation frequencyinterpolation",
+    "points": "values points numberofpoints numpoints numberpoints sweeppoints datapoints",
+    "start": "start startfrequency startfreq xstart",
+    "stop": "stop stopfrequency stopfreq xstop",
+    "centre": "centerfrequency centerfreq",
+    "span": "span",
+}
+_SETTING_BY_KEY = {key: setting for setting, keys in _SPELLINGS.items() for key in keys.split()}
+_PAIR = re.compile(r"\s*\"?([^\W\d][^:=,;\t]{0,40})[:=](.*)")
+_UNIT_IN_PROSE = re.compile(r"\b(freq\w*|level|amplitude|values?|factor)\s*(?:in\b|[(\[/])\s*([^\s,;\"]+)", re.I)
+_OFF = re.compile(r"off|no|none|false|0|disabled|not applied", re.IGNORECASE)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+def setting_of(key: str) -> str | None:
+    return _SETTING_BY_KEY.get(re.sub(r"\(.*|\[.*|[^a-z0-9]", "", key.lower()))
+
+
+@dataclass(frozen=True)
+class Header:
+    """Each stated setting as text, such as ``"9000 Hz"``. An empty text is a setting that is there but unset."""
+
+    values: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, rows: Iterable[Row], decimal: str) -> "Header":
+        """A later row wins."""
+        values: dict[str, str] = {}
+        for row in rows:
+            for name, unit in _UNIT_IN_PROSE.findall(row.text[:300]):
+                if (found := find_unit(unit)) and (found in FREQUENCY_UNITS) == name.lower().startswith("freq"):
+                    values["frequency unit" if found in FREQUENCY_UNITS else "unit"] = found
+            key, cells = _key_and_cells(row)
+            if setting := setting_of(key):
+                cells = [with_point(cell, decimal) for cell in cells if not is_missing(cell)]
+                if len(cells) == 1 and looks_numeric(cells[0]) and (unit := parse_heading(key).unit):
+                    cells.append(unit)
+                if setting == "unit" and len(cells) > 1 and find_unit(cells[0]) in FREQUENCY_UNITS:
+                    values["frequency unit"] = cells.pop(0)
+                values[setting] = " ".join(cells)
+        return cls(values)
+
+    def __or__(self, other: "Header | Mapping[str, str]") -> "Header":
+        return Header({**self.values, **(other.values if isinstance(other, Header) else other)})
+
+    def __getitem__(self, setting: str) -> str:
+        return self.values.get(setting, "")
+
+    def number(self, setting: str) -> float | None:
+        match = re.match(r"[-+\d.]+(?:[eE][-+]?\d+)?", self[setting])
+        return parse_number(match[0]) if match else None
+
+    def hertz(self, setting: str) -> float | None:
+        """A bare number is hertz."""
+        number = self.number(setting)
+        prefix = re.match(r"[-+\d.eE]+ ?([kmg])(?:hz|\b)", self[setting], re.IGNORECASE)
+        scale = 1000.0 ** ("kmg".index(prefix[1].lower()) + 1) if prefix else 1.0
+        return None if number is None else round(number * scale, 4)
+
+    def is_on(self, setting: str) -> bool | None:
+        return bool(self[setting] and not _OFF.fullmatch(self[setting])) if setting in self.values else None
+
+    @property
+    def detector(self) -> str | None:
+        detector = find_detector(self["Detector"]) or parse_heading(self["Detector"]).detector
+        # An analyser's plain "average" detector averages on whichever scale is set. CISPR's is on voltage.
+        if re.fullmatch(r"(video ?)?(average|aver|avg)", self["Detector"], re.IGNORECASE):
+            if re.search("log|video", self["average type"] + self["Detector"], re.IGNORECASE):
+                return "sample"
+            if re.search("rms|power|pwr", self["average type"], re.IGNORECASE):
+                return "rms"
+        return detector
+
+    @property
+    def trace_mode(self) -> str | None:
+        return find_trace_mode(self["Trace mode"])
+
+    @property
+    def position(self) -> str | None:
+        return find_position(self["position"]) or parse_heading(self["position"]).position
+
+    @property
+    def factors_applied(self) -> bool | None:
+        return self.is_on("Second transducer") or self.is_on("Transducer")
+
+    @property
+    def measured_on(self) -> date | None:
+        """None if the day and the month could be either way round."""
+        text = self["Date"].lower()
+        if match := re.search(r"\b(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)", text):
+            year, month, day = map(int, match.groups())
+        elif (match := re.search(r"\b(\d\d?)[-. ]+([a-z]{3})\w*[-. ]+(\d{4}|\d\d)\b", text)) and match[2] in _MONTHS:
+            day, month, year = int(match[1]), _MONTHS.index(match[2]) + 1, int(match[3])
+        elif match := re.search(r"\b(\d\d?) ?([-/.]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)\b", text):
+            day, month, year = int(match[1]), int(match[3]), int(match[4])
+            if month > 12:
+                day, month = month, day
+            elif match[2] != "." and day <= 12 and day != month:
+                return None
+        else:
+            return None
+        with suppress(ValueError):
+            return date(year + 2000 if year < 100 else year, month, day)
+        return None
+
+    @property
+    def settings(self) -> dict[str, str]:
+        shown = {name: _tidy(self[name]) for name in _SPELLINGS if name[0].isupper() and self[name]}
+        for name in ("RBW", "VBW", "Step"):
+            if (hertz := self.hertz(name)) and not re.search("[%/]", self[name]):
+                shown[name] = format_frequency(hertz)
+        return shown
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [
+            f"the instrument had {name.lower()} set to {_tidy(self[name])}, which is already in the readings"
+            for name in ("Level offset", "External gain", "Frequency offset")
+            if self.number(name)
+        ]
+        if self.is_on("Trace math"):
+            notes.append(f"the trace is the result of trace math ({self['Trace math']}), not a plain reading")
+        if self["Detector"] and self.detector is None:
+            notes.append(f"the detector {self['Detector']!r} is not one that emcpost knows")
+        elif self.detector == "sample" and "av" in self["Detector"].lower():
+            notes.append("the detector averaged dB values, which reads lower than CISPR's average; it counts as sample")
+        return notes
+
+
+def _key_and_cells(row: Row) -> tuple[str, list[str]]:
+    pair = _PAIR.match(row.text[:300])
+    if setting_of(row.cells[0]) and any(row.cells[1:]):
+        cells = [cell for cell in row.cells[1:] if cell not in (":", "=")]
+        return row.cells[0], cells
+    if pair:
+        return pair[1], [cell.strip('" ') for cell in re.split(r"[;\t]|,(?!\d)", pair[2])]
+    return row.cells[0] if len(row.cells) > 1 else "", []
+
+
+def _tidy(text: str) -> str:
+    """``10.000000 dB`` as ``10 dB``."""
+    return re.sub(r"(?<!\S)[-+]?\d+\.\d{4,}(?:[eE][-+]?\d+)?(?!\S)", lambda match: f"{float(match[0]):.9g}", text)

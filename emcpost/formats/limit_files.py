@@ -1,0 +1,195 @@
+"""Limit lines from a file: a table of corners, of flat bands, or of segments as emcpost writes them."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice, pairwise
+
+import numpy as np
+
+from emcpost.errors import InputError
+from emcpost.formats.axes import Request, frequencies_hz, levels_db, stated_interpolation
+from emcpost.formats.cells import Grid, load_grid, parse_number, with_point
+from emcpost.formats.data import LimitSegment, LimitTable
+from emcpost.formats.document import Document, scan_grid
+from emcpost.formats.scan_formats.traces import split_by
+from emcpost.formats.tables import Field, Table, check_count, choose, find_tables
+from emcpost.formats.text import File
+from emcpost.trace import parse_detector
+from emcpost.units import FloatArray, format_frequency, parse_level_unit
+
+MAX_LIMIT_ROWS = 100_000
+_SEGMENT_NUMBERS = ("start_hz", "stop_hz", "start_level", "stop_level")
+_STATED_COLUMNS = ("standard", "edition", "class", "port", "distance_m")
+_STATED_LINE = re.compile(r'\s*"?#\s*(\w+)\s*:\s*(.*)')
+
+_Points = tuple[Table, FloatArray, FloatArray]
+
+
+def read_limit_table(
+    file: File,
+    *,
+    frequency_unit: str | None = None,
+    column: int | str | None = None,
+    sheet: str | int | None = None,
+    range_hz: tuple[float, float] | None = None,
+) -> LimitTable:
+    """The detector, the unit and the interpolation are None where the file does not state them."""
+    return limit_table(load_grid(file, sheet), Request(frequency_unit, column, range_hz))
+
+
+def is_segment_form(grid: Grid) -> bool:
+    return any(_is_segment_heading(cells) for _, _, cells in islice(grid.rows(), 200))
+
+
+def limit_table(grid: Grid, request: Request) -> LimitTable:
+    if grid.text.count("\n") > MAX_LIMIT_ROWS:
+        raise InputError(f"has more than {MAX_LIMIT_ROWS} rows, too many for a limit", file=grid.source.name)
+    stated: dict[str, list[str]] = {}
+    for _, text, cells in grid.rows():
+        if match := _STATED_LINE.match(cells[0] if text.startswith('"') else text.rstrip(grid.delimiter + " ")):
+            stated.setdefault(match[1].lower(), []).append(match[2])
+    notes: list[str] = []
+    found = _segment_rows(grid, stated) if is_segment_form(grid) else _drawn_rows(scan_grid(grid), request, notes)
+    pairs = list(found)
+    units = {unit for _, unit in pairs}
+    if not pairs:
+        raise InputError("holds no limit line", cure="A line needs at least two frequencies.", file=grid.source.name)
+    if len(units - {None}) > 1:
+        cause = f"has limits in {' and '.join(sorted(filter(None, units)))}"
+        raise InputError(cause, cure="Keep one unit to a file, or choose a `column`.", file=grid.source.name)
+    return LimitTable(
+        grid.source.name,
+        tuple(segment for segment, _ in pairs),
+        next(filter(None, units), None),
+        {key: "\n".join(values) for key, values in stated.items()},
+        tuple(dict.fromkeys(notes)),
+    )
+
+
+def _is_segment_heading(cells: list[str]) -> bool:
+    return set(_SEGMENT_NUMBERS) <= set(map(_key, cells))
+
+
+def _key(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.lower())
+
+
+def _segment_rows(grid: Grid, stated: dict[str, list[str]]) -> Iterator[tuple[LimitSegment, str | None]]:
+    document = Document(grid)
+    keys: list[str] = []
+    shared: dict[str, str] = {}
+    for line, _, cells in grid.rows():
+        if _is_segment_heading(cells):
+            keys = [*map(_key, cells)]
+            if twice := [key for key in keys if key and keys.count(key) > 1]:
+                raise document.error(f"the heading {twice[0]!r} is there twice", line)
+        elif keys and not cells[0].startswith("#"):
+            if any(cells[len(keys) :]):
+                raise document.error("the row has more cells than there are headings", line, "Check its commas.")
+            row = dict.fromkeys(keys, "") | dict(zip(keys, cells, strict=False))
+            for key in ("id", *_STATED_COLUMNS):
+                value = with_point(row.get(key, ""), grid.decimal) if key == "distance_m" else row.get(key, "")
+                if value and shared.setdefault(key, value) != value and key in ("id", "distance_m"):
+                    cause = f"holds more than one limit: {key} is {shared[key]!r} and then {value!r}"
+                    raise document.error(cause, line, "Keep one limit to a file.")
+            try:
+                yield _segment(row, document), parse_level_unit(row["unit"]) if row.get("unit") else None
+            except InputError as error:
+                raise document.error(error.cause, line, error.cure) from None
+    for key, value in shared.items():
+        stated.setdefault(key, [value])
+
+
+def _segment(row: dict[str, str], document: Document) -> LimitSegment:
+    numbers = []
+    for key in _SEGMENT_NUMBERS:
+        number = parse_number(with_point(row[key], document.grid.decimal))
+        if number is None:
+            raise InputError(f"{key} is {row[key][:40]!r}, not a number")
+        numbers.append(number)
+    start_hz, stop_hz, start_level, stop_level = numbers
+    if not 0 <= start_hz < stop_hz:
+        raise InputError("stop_hz must be above start_hz, and neither negative")
+    detector = parse_detector(row["detector"]) if row.get("detector") else None
+    interpolation = stated_interpolation(row.get("interpolation", ""), document)
+    status, sources = row.get("status", ""), row.get("sources", "")
+    return LimitSegment(detector, start_hz, stop_hz, start_level, stop_level, interpolation, status, sources)
+
+
+def _drawn_rows(document: Document, request: Request, notes: list[str]) -> Iterator[tuple[LimitSegment, str | None]]:
+    tables = find_tables(document)
+    check_count(tables)
+    interpolation = stated_interpolation(tables[0].header["interpolation"], document)
+    notes += document.notes
+    corners: dict[tuple[str | None, str | None], list[_Points]] = {}
+    for table, field in _limit_columns(tables, request):
+        detector = field.heading.detector or table.header.detector
+        if table.header["Detector"] and not detector:
+            raise table.error(f"{table.header['Detector']!r} is not a detector", 0)
+        edges = [axis for axis in table.with_role("frequency") if axis.number < field.number]
+        is_band = len(edges) == 2 and edges[1].heading.has("stop", "end", "to", "max", "upper", "high")
+        if not is_band:
+            table, axis, field = table.about(field)
+            edges = [axis]
+        level, unit, level_notes = levels_db(table, field)
+        axes = [frequencies_hz(table, edge, request) for edge in edges]
+        notes += [*table.notes, *level_notes, *(note for _, frequency_notes in axes for note in frequency_notes)]
+        if not is_band:
+            corners.setdefault((detector, unit), []).append((table, axes[0][0], level))
+            continue
+        for row in np.flatnonzero(~np.isnan(level)):
+            start_hz, stop_hz, flat = float(axes[0][0][row]), float(axes[1][0][row]), float(level[row])
+            if start_hz >= stop_hz:
+                raise table.error("the band does not stop above its start", row)
+            yield LimitSegment(detector, start_hz, stop_hz, flat, flat, interpolation), unit
+    for (detector, unit), pieces in corners.items():
+        for (start_hz, start_level), (stop_hz, stop_level) in pairwise(_in_order(document, pieces)):
+            if start_hz < stop_hz:  # else a step
+                yield LimitSegment(detector, start_hz, stop_hz, start_level, stop_level, interpolation), unit
+
+
+def _limit_columns(tables: list[Table], request: Request) -> Iterator[tuple[Table, Field]]:
+    chosen = [(table, []) for table in tables] if request.column is None else choose(tables, request.column)
+    for table, fields in chosen:
+        if not fields:
+            fields = [field for field in table.values if field.role in ("limit", "level", "")]
+            # Beside a column headed "Limit", a level with no detector of its own is a reading.
+            limits = [field for field in fields if field.role == "limit"]
+            taken = {field.heading.detector for field in limits}
+            if limits and None not in taken:
+                fields = [field for field in fields if field in limits or field.heading.detector not in (None, *taken)]
+        detectors = [field.heading.detector for field in fields]
+        if len(fields) > 1 and (None in detectors or len(set(detectors)) < len(fields)):
+            raise table.ambiguity(fields, "the limit, or for which detector")
+        named = [field for field in table.with_role("detector") if field.column.vocabulary]
+        for part in split_by(table, named[0], "Detector") if named else [table]:
+            yield from ((part, part.fields[table.fields.index(field)]) for field in fields)
+
+
+def _in_order(document: Document, pieces: Iterable[_Points]) -> list[tuple[float, float]]:
+    """The corners by rising frequency. Only the file's order says which way a step goes."""
+    lines, frequency_hz, level = np.concatenate([[table.lines, *arrays] for table, *arrays in pieces], axis=1)
+    given = ~np.isnan(level)
+    if not given.any():
+        return []
+    known_hz = frequency_hz[given]
+    holes = (
+        ~given & (frequency_hz > known_hz.min()) & (frequency_hz < known_hz.max()) & ~np.isin(frequency_hz, known_hz)
+    )
+    if holes.any():
+        cure = "Fill it in. For a limit with gaps, use start and stop columns."
+        raise document.error("the limit has no value here, between rows that have", lines[holes.argmax()], cure)
+    lines, frequency_hz, level = lines[given], known_hz, level[given]
+    steps = np.diff(frequency_hz)
+    order = np.argsort(frequency_hz, kind="stable")
+    if (steps <= 0).all():
+        order = np.arange(level.size)[::-1]
+    elif (steps < 0).any():
+        clash = (np.diff(frequency_hz[order]) == 0) & (np.diff(level[order]) != 0)
+        if clash.any():
+            row = order[clash.argmax() + 1]
+            cause = (
+                f"the rows are out of order, so the step at {format_frequency(frequency_hz[row])} could go either way"
+            )
+            raise document.error(cause, lines[row], "Put the rows in order of frequency, with one line to a detector.")
+    return list(zip(frequency_hz[order].tolist(), level[order].tolist(), strict=True))

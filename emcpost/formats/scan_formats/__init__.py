@@ -1,0 +1,1 @@
+"""One module a scan format. Each has NAME, ``recognises(document)`` and ``read(document, request)``."""

@@ -1,0 +1,36 @@
+"""Keysight N9340B CSV: several settings to a line, and the level unit in the ``Trace Data`` line."""
+
+import re
+from dataclasses import replace
+
+from emcpost.formats.axes import Request
+from emcpost.formats.document import Document, Row
+from emcpost.formats.header import Header
+from emcpost.formats.scan_formats.traces import all_traces, check_stop
+from emcpost.formats.tables import find_tables
+from emcpost.trace import Trace
+
+NAME = "Keysight N9340B"
+
+
+def recognises(document: Document) -> bool:
+    return document.has_row("System Parameter:") and document.has_row("Trace Data:.*")
+
+
+def read(document: Document, request: Request) -> list[Trace]:
+    pairs = [
+        Row(row.line, "", row.cells[at : at + 2])
+        for row in document.rows
+        for at in range(len(row.cells) - 1)
+        if row.cells[at]
+    ]
+    header = Header.of(pairs, document.grid.decimal)
+    for row in document.rows:
+        if unit := re.match(r"Trace Data:\s*\(Unit:(.*)\)", row.cells[0], re.IGNORECASE):
+            header |= {"unit": unit[1].strip()}
+    if any(pair.cells[0].lower() == "psd mode" and pair.cells[1].lower() == "on" for pair in pairs):
+        raise document.error("holds a power density, not levels", cure="Measure again with PSD mode off.")
+    tables = [replace(table, header=header) for table in find_tables(document)]
+    traces = [trace for table in tables for trace in all_traces(table, request)]
+    check_stop(tables[-1], traces, header.hertz("stop"))
+    return traces

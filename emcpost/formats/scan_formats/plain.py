@@ -1,0 +1,96 @@
+"""Any table of frequencies and levels: CSV, text or a sheet of a workbook."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from emcpost.formats.axes import Request
+from emcpost.formats.document import Document
+from emcpost.formats.headings import parse_heading
+from emcpost.formats.scan_formats.traces import level_fields, traces_of
+from emcpost.formats.tables import COLUMN_CURE, Table, check_count, choose, find_tables
+from emcpost.trace import Trace
+
+NAME = "table"
+
+_FINAL = re.compile(
+    r"\bfinal[ _]?(?:res|meas|read|data|$)|(?:signal|peak|suspect|marker) (?:list|table)", re.IGNORECASE
+)
+_LONGEST_LIST = 500
+
+
+def recognises(document: Document) -> bool:
+    return True
+
+
+def read(document: Document, request: Request) -> list[Trace]:
+    return read_tables(find_tables(document), request)
+
+
+def read_tables(tables: list[Table], request: Request, *, final: bool = False) -> list[Trace]:
+    if not any(map(_is_final, tables)):
+        check_count(tables)
+    if request.column is None:
+        chosen = [(table, []) for table in tables if not _is_limit(table)]
+    else:
+        chosen = choose(tables, request.column)
+    runs: dict[tuple[object, ...], list[list[Trace]]] = {}
+    for table, fields in chosen:
+        if not fields:
+            fields, notes = level_fields(table)
+            table = replace(table, notes=(*table.notes, *notes))
+        elif len({(field.heading.detector, field.heading.position) for field in fields}) < len(fields):
+            raise table.ambiguity(fields, repr(request.column))
+        for trace in traces_of(table, fields, request, final=final or _is_final(table)):
+            _add(runs.setdefault(_identity(trace), []), trace, table.title if len(tables) > 1 else "")
+    if not runs and request.column is None and not any(level_fields(table)[0] for table, _ in chosen):
+        labels = ", ".join(field.label for field in tables[0].values) or "only frequencies"
+        raise tables[0].error(f"has no column of measured levels; it has {labels}", None, COLUMN_CURE)
+    return [_joined(pieces) for alike in runs.values() for pieces in alike]
+
+
+def _is_limit(table: Table) -> bool:
+    """A block titled "Limit" or "QP limit". A title that only mentions a limit is longer."""
+    title = parse_heading(table.title)
+    return len(table.document.blocks) > 1 and title.role == "limit" and len(title.words) <= 3
+
+
+def _is_final(table: Table) -> bool:
+    """By its title or headings, or as a short list with margins at uneven frequencies."""
+    if _FINAL.search(table.title) or any(field.heading.has("final") for field in table.values):
+        return True
+    if table.lines.size > _LONGEST_LIST or not table.with_role("margin"):
+        return False
+    frequency = np.unique(table.with_role("frequency")[0].column.numbers)
+    frequency = frequency[frequency > 0]
+    steps = np.diff(frequency)
+    # A sweep changes its step at a few band edges at most.
+    return steps.size < 10 or bool(np.mean(np.abs(np.diff(np.log(steps))) > 0.2) > 0.2)
+
+
+def _identity(trace: Trace) -> tuple[object, ...]:
+    return (
+        *(trace.name, trace.unit, trace.detector, trace.position, trace.trace_mode, trace.final, trace.ambient),
+        *(trace.factors_applied, trace.bandwidth_hz is None, trace.overload is None),
+    )
+
+
+def _add(alike: list[list[Trace]], trace: Trace, title: str) -> None:
+    """A block that carries on where the last one stopped, as after a page break, is the same trace."""
+    if alike and trace.frequency_hz[0] >= alike[-1][-1].frequency_hz[-1]:
+        alike[-1].append(trace)
+    else:
+        alike.append([replace(trace, name=f"{title[:30]} {trace.name}".strip()) if title else trace])
+
+
+def _joined(pieces: list[Trace]) -> Trace:
+    if len(pieces) == 1:
+        return pieces[0]
+    arrays = {
+        name: np.concatenate([np.broadcast_to(getattr(piece, name), piece.level.shape) for piece in pieces])
+        for name in ("frequency_hz", "level", "bandwidth_hz", "overload")
+        if getattr(pieces[0], name) is not None
+    }
+    notes = tuple(dict.fromkeys(note for piece in pieces for note in piece.notes))
+    return replace(pieces[0], notes=notes, **arrays)  # type: ignore[arg-type]

@@ -1,0 +1,38 @@
+"""Siglent SSA3000X CSV: ``key,value`` lines, then each trace's name, type and detector before ``Trace Data``."""
+
+from emcpost.formats.axes import Request
+from emcpost.formats.document import CUT_SHORT, Document
+from emcpost.formats.header import Header
+from emcpost.formats.scan_formats.traces import pick, traces_of
+from emcpost.formats.tables import Table, check_count
+from emcpost.trace import Trace
+
+NAME = "Siglent SSA3000X"
+
+
+def recognises(document: Document) -> bool:
+    return document.has_row("Machine Mod(?:ule|el)") and document.has_row("Trace Name")
+
+
+def read(document: Document, request: Request) -> list[Trace]:
+    decimal = document.grid.decimal
+    starts = [at for at, row in enumerate(document.rows) if row.cells[0].lower() == "trace name"]
+    common = Header.of(document.rows[: starts[0]], decimal) | {"frequency unit": "Hz"}
+    model, _, firmware = common["Instrument"].partition(" ")
+    common |= {"Instrument": model, "Firmware": firmware, "Sweep time": ""}  # whose unit is not stated
+    blocks = {block.above[-1].line: block for block in document.blocks if block.above}
+    traces: list[Trace] = []
+    for start, stop in zip(starts, [*starts[1:], None], strict=True):
+        rows = document.rows[start:stop]
+        own = Header.of(rows, decimal)
+        block = next((blocks[row.line] for row in rows if row.line in blocks), None)
+        if own["Trace mode"].lower() == "blank":
+            continue
+        if block is None:
+            raise document.error(
+                "a trace is announced but has no rows: the file is cut short", rows[-1].line, CUT_SHORT
+            )
+        table = Table.of(document, block, ["Frequency", " ".join(rows[0].filled[1:]) or "Trace"], common | own)
+        check_count([table], exact=True)
+        traces += traces_of(table, table.values, request)
+    return pick(document, traces, request.column)

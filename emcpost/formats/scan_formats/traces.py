@@ -1,0 +1,226 @@
+"""A table's level columns as traces. Every scan format ends here."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from emcpost.formats.axes import Request, frequencies_hz, levels_db
+from emcpost.formats.document import CUT_SHORT, Column, Document
+from emcpost.formats.headings import find_position, find_unit, parse_heading
+from emcpost.formats.tables import COLUMN_CURE, Field, Table, choose
+from emcpost.trace import Trace, find_detector
+from emcpost.units import FREQUENCY_UNITS, BoolArray, FloatArray, find_frequency_unit, format_frequency
+
+_OVERLOAD = re.compile(r"(?<!no )(?<!not )\b(?:if ?|rf ?)?(?:ovl\w*|over ?load\w*|over ?range)\b", re.IGNORECASE)
+_NO = re.compile(r"no?|false|off|ok|none", re.IGNORECASE)
+_FLOOR_DB = -200.0  # a trace that never leaves it was not measured
+_MAX_GROUPS = 100
+
+
+def level_fields(table: Table) -> tuple[list[Field], list[str]]:
+    """Every column of levels, or an error if one could be mistaken for another; and what was passed over."""
+    for field in table.with_role("level"):
+        if not field.column.has_numbers and field.heading.detector:
+            table.numbers(_without_overload_marks(field)[0])
+    fields = [field for field in table.values if field.role in ("level", "")]
+    measured = [field for field in fields if not _is_filler(field.column.numbers)] or fields[:1]
+    notes = [
+        f"{field.label} is all zero and was not read" for field in fields if field not in measured and _zero(field)
+    ]
+    levels = [field for field in measured if field.role == "level"]
+    if levels and all(field.heading.detector for field in levels):
+        unknown = [field for field in measured if not field.role and field.heading.text]
+        notes += [f"{field.label} was not read: its heading does not say what it is" for field in unknown]
+        measured = [field for field in measured if field not in unknown]
+    kinds = [_kind(field) for field in measured]
+    if len(measured) > 1 and (len(set(kinds)) < len(kinds) or kinds.count((None, None, None, False)) > _ambient(kinds)):
+        raise table.ambiguity(measured, "the level, or with which detector")
+    return measured, notes
+
+
+def _zero(field: Field) -> bool:
+    return not np.nanmax(np.abs(field.column.numbers))
+
+
+def _kind(field: Field) -> tuple[Any, ...]:
+    heading = field.heading
+    return heading.detector, heading.position, heading.trace_mode, heading.has("ambient")
+
+
+def _ambient(kinds: list[tuple[Any, ...]]) -> bool:
+    """Whether all columns but one are ambient, which leaves no doubt about that one."""
+    return sum(not kind[-1] for kind in kinds) == 1
+
+
+def _is_filler(numbers: FloatArray) -> bool:
+    highest = np.nanmax(numbers)
+    return bool(highest <= _FLOOR_DB or (highest == 0 and numbers.size > 1 and np.nanmin(numbers) == 0))
+
+
+def traces_of(table: Table, fields: list[Field], request: Request, *, final: bool = False) -> list[Trace]:
+    """One trace for each of these columns, and for each line, polarisation or detector that a column of text names."""
+    traces = []
+    for part in _groups(table):
+        for field in fields:
+            own = next(other for other in part.fields if other.number == field.number)
+            if trace := _trace(part, own, request, final):
+                traces.append(trace)
+    return traces
+
+
+def all_traces(table: Table, request: Request) -> list[Trace]:
+    """For an instrument's own export, in which every column of values is a trace."""
+    fields = table.values if request.column is None else choose([table], request.column)[0][1]
+    return traces_of(table, fields or table.values, request)
+
+
+def pick(document: Document, traces: list[Trace], column: int | str | None) -> list[Trace]:
+    """For formats that store one trace after another: `column` counts the traces, or names one or its detector."""
+    if column is None or not traces:
+        return traces
+    wanted = str(column).lower().replace(" ", "")
+    picked = [
+        trace
+        for number, trace in enumerate(traces, 1)
+        if wanted in (str(number), trace.name.lower().replace(" ", ""))
+        or (trace.detector and trace.detector == find_detector(wanted))
+    ]
+    if not picked:
+        names = ", ".join(f"{n} ({trace.name!r}, {trace.detector})" for n, trace in enumerate(traces, 1))
+        raise document.error(f"has no trace {column!r}; it has {names}", cure=COLUMN_CURE)
+    return picked
+
+
+def check_stop(table: Table, traces: list[Trace], stop_hz: float | None) -> None:
+    """For formats that state no count: the rows must reach the stated stop frequency."""
+    for trace in traces:
+        last_hz = trace.frequency_hz.max()
+        half_step_hz = np.ptp(trace.frequency_hz) / max(trace.frequency_hz.size - 1, 1) / 2
+        if stop_hz and stop_hz - last_hz > half_step_hz + 1:
+            cause = f"the sweep goes to {format_frequency(stop_hz)} but the rows stop at {format_frequency(last_hz)}"
+            raise table.error(f"{cause}: the file is cut short", -1, CUT_SHORT)
+
+
+def split_by(table: Table, field: Field, setting: str) -> Iterator[Table]:
+    """One table for each word in a column of text, with that word as a setting."""
+    words = field.column.words
+    assert words is not None
+    if len(field.column.vocabulary) > _MAX_GROUPS:
+        raise table.error(f"{field.label} has more than {_MAX_GROUPS} different entries")
+    for word in dict.fromkeys(words.tolist()):
+        yield replace(table.take(words == word), header=table.header | {setting: word})
+
+
+def _groups(table: Table) -> list[Table]:
+    parts = [table]
+    for at, field in enumerate(table.fields):
+        words = field.column.vocabulary
+        if not words or field.column.has_numbers:
+            continue
+        if field.role == "detector" or (field.role in ("", "other") and all(map(find_detector, words))):
+            setting = "Detector"
+        elif field.role == "position" or (not field.role and all(map(find_position, words))):
+            setting = "named position"
+        else:
+            continue
+        parts = [piece for part in parts for piece in split_by(part, part.fields[at], setting)]
+    return parts
+
+
+def _trace(table: Table, field: Field, request: Request, final: bool) -> Trace | None:
+    field, marked = _without_overload_marks(field)
+    table = replace(table, fields=[field if other.number == field.number else other for other in table.fields])
+    if not field.column.has_numbers:
+        table.numbers(field)
+        return None
+    if marked is not None:
+        table = replace(table, fields=[*table.fields, Field(0, parse_heading("overload"), Column(marked * 1.0))])
+    table, axis, field = table.about(field)
+    frequency_hz, notes = frequencies_hz(table, axis, request)
+    level, unit, level_notes = levels_db(table, field)
+    if not (level > _FLOOR_DB).any():
+        return None
+    header, heading = table.header, field.heading
+    overload = _overload(table)
+    bandwidth_hz = _bandwidth_hz(table)
+    applied, applied_notes = _factors_applied(table, field, unit)
+    # In a list of final readings, an empty cell is a detector that was not used at that frequency.
+    rows = ~np.isnan(level) | (False if overload is None else overload) if final else slice(None)
+    named = header["named position"]
+    if "*" in field.column.vocabulary:
+        notes.append(f"some readings in {field.label} are marked with *, which emcpost does not interpret")
+    return Trace(
+        frequency_hz[rows],
+        level[rows],
+        unit,
+        heading.detector or header.detector,
+        name=" ".join(re.sub(r"[(\[].*?[)\]]+", " ", heading.text).split()) or heading.text,
+        position=heading.position or find_position(named) or named or header.position,
+        bandwidth_hz=bandwidth_hz[rows] if isinstance(bandwidth_hz, np.ndarray) else bandwidth_hz,
+        overload=header.is_on("overload") if overload is None else overload[rows] | bool(header.is_on("overload")),
+        factors_applied=applied,
+        final=final,
+        ambient=heading.has("ambient") or parse_heading(table.title).words == ("ambient",),
+        trace_mode=heading.trace_mode or header.trace_mode,
+        measured_on=header.measured_on,
+        source=table.document.name,
+        settings=header.settings,
+        notes=(*table.document.notes, *table.notes, *notes, *level_notes, *header.notes, *applied_notes),
+    )
+
+
+def _without_overload_marks(field: Field) -> tuple[Field, BoolArray | None]:
+    """``OVLD`` in place of a level, or after it."""
+    marks = [word for word in field.column.vocabulary if _OVERLOAD.search(word[:80])]
+    if not marks or field.column.words is None:
+        return field, None
+    marked = np.isin(field.column.words, marks)
+    return replace(field, column=Column(field.column.numbers, np.where(marked, "", field.column.words))), marked
+
+
+def _overload(table: Table) -> BoolArray | None:
+    marks = []
+    for field in table.fields:
+        column = field.column
+        if field.role == "overload":
+            marks.append(np.nan_to_num(column.numbers) != 0)
+            words = [word for word in column.vocabulary if not _NO.fullmatch(word)]
+        else:
+            words = [word for word in column.vocabulary if _OVERLOAD.search(word[:200])]
+        if words and column.words is not None:
+            flagged = set(words)
+            marks.append(np.array([word in flagged for word in column.words.tolist()]))
+    return np.any(marks, axis=0) if marks else None
+
+
+def _bandwidth_hz(table: Table) -> float | FloatArray | None:
+    for field in table.with_role("bandwidth"):
+        if field.column.has_numbers:
+            hertz = field.column.numbers * FREQUENCY_UNITS.get(field.heading.unit or "", 1.0)
+            for word in field.column.vocabulary[:_MAX_GROUPS]:
+                scale = FREQUENCY_UNITS.get(find_unit(word) or find_frequency_unit(word + "Hz") or "", np.nan)
+                hertz = np.where(field.column.words == word, field.column.numbers * scale, hertz)
+            stated = hertz[hertz > 0]
+            if stated.size:
+                # Where a row gives none, the narrowest is the one that cannot flatter it.
+                return float(stated[0]) if np.ptp(stated) == 0 else np.where(hertz > 0, hertz, stated.min())
+    stated_hz = table.header.hertz("RBW")
+    return stated_hz if stated_hz and stated_hz > 0 else None
+
+
+def _factors_applied(table: Table, field: Field, unit: str | None) -> tuple[bool | None, list[str]]:
+    if (unit or "").endswith("/m") or field.heading.has("corrected", "corr") or table.header.factors_applied:
+        return True, []
+    factors = [
+        other
+        for other in table.values
+        if other.role == "correction" and other.heading.has("corr", "correction", "transd", "transducer", "ampcor")
+    ]
+    if factors and not field.heading.has("reading", "raw", "meter", "uncorrected", "read"):
+        if used := [other for other in factors if not _zero(other)]:
+            return True, [f"the levels were taken to include the correction in {used[0].label}"]
+        return False, []
+    return table.header.factors_applied, []

@@ -1,0 +1,92 @@
+"""Reads a saved scan, in whichever format its content shows."""
+
+from collections import Counter
+from dataclasses import replace
+
+from emcpost.errors import InputError
+from emcpost.formats.axes import Request
+from emcpost.formats.document import CUT_SHORT, Document, load_document
+from emcpost.formats.scan_formats import (
+    keysight_esa,
+    keysight_n9340,
+    keysight_signal_list,
+    keysight_x,
+    plain,
+    receiver_report,
+    rigol,
+    rs_ascii,
+    rs_fsh,
+    siglent,
+    tek_signalvu,
+)
+from emcpost.formats.source import load_file
+from emcpost.formats.text import File
+from emcpost.formats.touchstone import is_touchstone
+from emcpost.trace import Trace
+
+# The first that recognises a file reads it.
+FORMATS = (
+    rs_ascii,
+    rs_fsh,
+    keysight_x,
+    keysight_signal_list,
+    keysight_esa,
+    keysight_n9340,
+    tek_signalvu,
+    rigol,
+    siglent,
+    receiver_report,
+    plain,
+)
+
+
+def read_scan(
+    file: File,
+    *,
+    frequency_unit: str | None = None,
+    column: int | str | None = None,
+    sheet: str | int | None = None,
+    range_hz: tuple[float, float] | None = None,
+) -> list[Trace]:
+    """Every trace in the file, with its points in the file's order.
+
+    `column` is a number from 1 or a heading. `range_hz` is used only to infer an unstated frequency unit.
+    """
+    source = load_file(file)
+    if is_touchstone(source):
+        cure = "A Touchstone file goes in the set-up, as a part's `network`."
+        raise InputError("is a network, not a scan", cure=cure, file=source.name)
+    return scan_traces(load_document(source, sheet), Request(frequency_unit, column, range_hz))
+
+
+def scan_format(document: Document) -> str:
+    return str(next(module.NAME for module in FORMATS if module.recognises(document)))
+
+
+def scan_traces(document: Document, request: Request) -> list[Trace]:
+    module = next(module for module in FORMATS if module.recognises(document))
+    if module is not plain and not document.blocks:
+        raise document.error(f"has the header of {module.NAME} but no rows of numbers", cure=CUT_SHORT)
+    if document.has_row("Amplitude Correction") and document.has_row("Antenna Unit"):
+        raise document.error("is a correction table, not a scan", cure="It goes in the set-up, as a part's `factor`.")
+    traces: list[Trace] = module.read(document, request)
+    if not traces:
+        raise document.error("holds only blank or placeholder traces", cure="Export a trace that has been measured.")
+    return [
+        replace(trace, name=name, source_sha256=document.grid.source.sha256, notes=tuple(dict.fromkeys(trace.notes)))
+        for trace, name in zip(traces, _distinct_names(traces), strict=True)
+    ]
+
+
+def _distinct_names(traces: list[Trace]) -> list[str]:
+    names = [trace.name or trace.detector or "Level" for trace in traces]
+    for attribute in ("position", "detector"):
+        kinds: dict[str, set[str]] = {}
+        for name, trace in zip(names, traces, strict=True):
+            kinds.setdefault(name, set()).add(getattr(trace, attribute))
+        names = [
+            f"{name} {getattr(trace, attribute) or ''}".strip() if len(kinds[name]) > 1 else name
+            for name, trace in zip(names, traces, strict=True)
+        ]
+    counts = Counter(names)
+    return [name if counts[name] == 1 else f"{name} #{number}" for number, name in enumerate(names, 1)]

@@ -1,0 +1,389 @@
+"""The general table reader: gives each block of numbers its headings, and finds its frequency column."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emcpost.errors import InputError
+from emcpost.formats.document import CUT_SHORT, Block, Column, Document, Row
+from emcpost.formats.header import Header, setting_of
+from emcpost.formats.headings import Heading, find_position, find_unit, parse_heading
+from emcpost.formats.numerals import looks_numeric
+from emcpost.units import FREQUENCY_UNITS, FloatArray
+
+COLUMN_CURE = "Choose one by number or heading, with the key `column` or the flag --column."
+_HIGHEST_DB = 300  # a column that goes higher is not in decibels
+_BLOCK_TITLE = re.compile(r"(?:page|range|band|scan|trace|sweep|segment|block|channel|part)\b", re.IGNORECASE)
+_TITLE_FILLER = frozenset(
+    {"trace", "detector", "scan", "data", "line", "phase", "polarization", "polarisation", "limit"}
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    number: int  # from 1, as a spreadsheet counts
+    heading: Heading
+    column: Column
+
+    @property
+    def role(self) -> str:
+        return self.heading.role
+
+    @property
+    def label(self) -> str:
+        return f"column {self.number} ({self.heading.text[:60]!r})" if self.heading.text else f"column {self.number}"
+
+    def row_of(self, word: str) -> int:
+        return int((self.column.words == word).argmax())  # type: ignore[union-attr]
+
+    def as_role(self, role: str) -> "Field":
+        return replace(self, heading=replace(self.heading, role=role))
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    document: Document
+    header: Header
+    lines: NDArray[np.int64]
+    fields: list[Field]
+    title: str = ""
+    notes: tuple[str, ...] = ()
+    frequency_span: tuple[float, float] = (0.0, 0.0)  # of the whole file as written, to infer an unstated unit
+
+    @classmethod
+    def of(cls, document: Document, block: Block, headings: list[str], header: Header, title: str = "") -> "Table":
+        """For a format that knows its columns. Those past the last heading are left out."""
+        pairs = enumerate(zip(headings, block.columns, strict=False), 1)
+        fields = [Field(number, parse_heading(heading), column) for number, (heading, column) in pairs]
+        if len(fields) < 2 or not any(field.role == "frequency" for field in fields):
+            raise document.error("the rows have no levels", block.lines[0])
+        return _with_span([cls(document, header, block.lines, fields, title)])[0]
+
+    @property
+    def values(self) -> list[Field]:
+        """The columns of numbers other than frequency and row number."""
+        return [field for field in self.fields if field.role not in ("frequency", "index") and field.column.has_numbers]
+
+    def with_role(self, role: str) -> list[Field]:
+        return [field for field in self.fields if field.role == role]
+
+    def error(self, cause: str, row: Any = None, cure: str = "") -> InputError:
+        return self.document.error(cause, None if row is None else self.lines[row], cure)
+
+    def take(self, rows: Any) -> "Table":
+        fields = [replace(field, column=field.column.take(rows)) for field in self.fields]
+        return replace(self, lines=self.lines[rows], fields=fields)
+
+    def numbers(self, field: Field) -> FloatArray:
+        """Text where a number should be is an error. A unit with no number is an empty cell."""
+        numbers, words = field.column.numbers, field.column.words
+        if words is not None:
+            for word in dict.fromkeys(words[np.isnan(numbers)].tolist()):
+                if word and not find_unit(word):
+                    cause = f"{word[:40]!r} in {field.label} is not a number"
+                    raise self.error(cause, field.row_of(word), "Correct the row, or put # before it.")
+        return numbers
+
+    def about(self, field: Field) -> tuple["Table", Field, Field]:
+        """The rows that concern one column, with its frequency column and itself.
+
+        Tables side by side each have their own frequency column, and need not be of one length.
+        """
+        axes = self.with_role("frequency")
+        if len(axes) == 1:
+            return self, axes[0], field
+        on_left = [axis for axis in axes if axis.number < field.number]
+        frequency_last = self.values[0].number < axes[0].number and self.values[-1].number < axes[-1].number
+        axis = axes[min(len(on_left), len(axes) - 1)] if frequency_last or not on_left else on_left[-1]
+        table = self.take(~(np.isnan(self.numbers(axis)) & np.isnan(self.numbers(field))))
+        return table, table.fields[self.fields.index(axis)], table.fields[self.fields.index(field)]
+
+    def find(self, column: int | str) -> list[Field]:
+        """By number, else by whole heading, else by heading without its unit, else by detector or position."""
+        if isinstance(column, int) or column.strip().isdecimal():
+            return [field for field in self.values if str(field.number) == str(column).strip()]
+        wanted = parse_heading(column.strip())
+        for matches in (
+            lambda heading: heading.text.lower().split() == wanted.text.lower().split(),
+            lambda heading: wanted.words and "".join(heading.words) == "".join(wanted.words),
+            lambda heading: wanted.detector and (heading.detector, heading.role) == (wanted.detector, wanted.role),
+            lambda heading: find_position(column) and heading.position == find_position(column),
+        ):
+            found = [field for field in self.values if matches(field.heading)]
+            found = [field for field in found if wanted.position in (None, field.heading.position)]
+            if found:
+                return found
+        return []
+
+    def ambiguity(self, fields: list[Field], what: str) -> InputError:
+        labels = ", ".join(field.label for field in fields[:12])
+        cure = COLUMN_CURE
+        if self.document.grid.delimiter == "," and not fields[-1].heading.text:
+            cure += " If the commas are decimal marks too, save the file with semicolons between the columns."
+        return self.error(f"it is not clear which column holds {what}: {labels}", None, cure)
+
+
+def find_tables(document: Document) -> list[Table]:
+    if not document.blocks:
+        seen = f"; it starts with {document.rows[0].text.strip()[:60]!r}" if document.rows else ""
+        cure = "A table has one row a frequency, with the frequency and at least one value."
+        raise document.error(f"holds no table of numbers{seen}", cure=cure)
+    tables: list[Table] = []
+    header, headings, title = Header(), [""], ""
+    for block in document.blocks:
+        own, rest = _headings(block, document.grid.delimiter)
+        if tables and not own:
+            _refuse_stray_rows(document, rest)
+        header |= Header.of(rest, document.grid.decimal)
+        if titles := [row for row in rest if not row.comment or _title_says(row)]:
+            title = " ".join(titles[-1].filled)
+            header |= _title_says(titles[-1])
+        headings = own or headings
+        tables.append(Table(document, header, block.lines, _fields(document, block, headings), title))
+    return _with_span([_with_frequency(table) for table in _without_preamble(tables)])
+
+
+def choose(tables: list[Table], column: int | str) -> list[tuple[Table, list[Field]]]:
+    """What `column` names: columns of any table, or else a whole table by its title (with no columns given)."""
+    chosen = [(table, fields) for table in tables if (fields := table.find(column))]
+    wanted = str(column).strip().lower()
+    chosen = chosen or [(table, []) for table in tables if wanted and wanted == table.title.lower()]
+    if not chosen:
+        labels = ", ".join(dict.fromkeys(field.label for table in tables for field in table.values))
+        raise tables[0].error(f"has no column of values {column!r}; it has {labels or 'none'}", None, COLUMN_CURE)
+    return chosen
+
+
+def check_count(tables: list[Table], *, exact: bool = False) -> None:
+    """Against the number of points that the header states."""
+    stated = tables[0].header.number("points")
+    found = sum(table.lines.size for table in tables)
+    if stated is not None and (found < stated or (exact and found > stated)):
+        cause = f"the header states {stated:.0f} points but there are {found}"
+        raise tables[-1].error(cause + (": the file is cut short" if found < stated else ""), -1, CUT_SHORT)
+
+
+def _headings(block: Block, delimiter: str) -> tuple[list[str], list[Row]]:
+    """One heading a column, from up to three rows; and the rows above that are not headings."""
+    rows = block.above[-4:]
+    cells = [_heading_cells(row, block, delimiter) for row in rows]
+    worded = [_is_worded(row) for row in cells]
+    named = [at for at, row in enumerate(cells) if worded[at] and any(map(_names_frequency, row))]
+    if not named and not (cells and _could_be_headings(cells[-1], delimiter)):
+        return [], block.above
+    first = named[-1] if named else len(rows) - 1
+    used = [first, *(at for at in range(first + 1, len(rows)) if worded[at] and _qualifies(cells[at]))]
+    only_units = all(find_unit(cell) for cell in cells[first] if cell)
+    if first and worded[first - 1] and (_labels_only(cells[first - 1]) or (only_units and any(cells[first - 1][1:]))):
+        used.insert(0, first - 1)
+        if not only_units:
+            cells[first - 1] = _spread(cells[first - 1], len(cells[first]))
+    headings = [" ".join(filter(None, parts)) for parts in zip_longest(*(cells[at] for at in used), fillvalue="")]
+    lines = {rows[at].line for at in used}
+    return headings, [row for row in block.above if row.line not in lines]
+
+
+def _heading_cells(row: Row, block: Block, delimiter: str) -> list[str]:
+    """Headings are often not separated as the numbers are."""
+    if delimiter != " " and len(row.cells) > 1:
+        return row.cells
+    text = row.text.strip().strip('"')
+    tokens: list[str] = []
+    for token in row.cells if delimiter == " " else text.split():
+        follows = tokens and not find_unit(tokens[-1]) and (find_unit(token) or token[:1] in "([/" or token == "in")
+        tokens[-1:] = [f"{tokens[-1]} {token}"] if follows else [*tokens[-1:], token]
+    widths = (len(block.columns), sum(column.has_numbers for column in block.columns))
+    splits = [re.split(pattern, text) for pattern in (r"\s*[;\t]\s*", r",\s*", r"\s{2,}", r"(?<=[\])])\s*")]
+    for cells in (*splits, tokens):
+        if len([*filter(None, cells)]) in widths:
+            return [*filter(None, cells)]
+    if delimiter == " " and widths[1] == 2 and len(tokens) > 2 and parse_heading(tokens[0]).unit in FREQUENCY_UNITS:
+        return [tokens[0], " ".join(tokens[1:])]
+    return [text]
+
+
+def _is_worded(cells: list[str]) -> bool:
+    """Whether a row can be headings. A few of many may look like numbers: "3 m", "-6 dB"."""
+    numbers = sum(map(looks_numeric, cells))
+    return len(cells) > 1 and 2 * numbers < sum(map(bool, cells)) - 3 * bool(numbers) and not _is_setting(cells)
+
+
+def _could_be_headings(cells: list[str], delimiter: str) -> bool:
+    """Of the row just above the numbers, when no row has a word for frequency among other words."""
+    if len(cells) > 2 and _names_frequency(cells[0]) and all(map(looks_numeric, cells[1:])):
+        return True  # columns named by distance, angle or height
+    if not _is_worded(cells):
+        return False
+    return any(map(find_unit, cells)) or (delimiter != " " and (sum(map(bool, cells)) > 1 or not cells[0]))
+
+
+def _names_frequency(cell: str) -> bool:
+    heading = parse_heading(cell)
+    return heading.role == "frequency" and bool(heading.words)
+
+
+def _is_setting(cells: list[str]) -> bool:
+    return bool(setting_of(cells[0].partition(":")[0])) and sum(map(bool, cells)) <= 2
+
+
+def _labels_only(cells: list[str]) -> bool:
+    headings = [parse_heading(cell) for cell in cells[1:] if cell]
+    said = all(heading.detector or heading.position or heading.role in ("limit", "position") for heading in headings)
+    return bool(headings) and said and (not cells[0] or len(headings) > 1)
+
+
+def _qualifies(cells: list[str]) -> bool:
+    """A row under the names that adds units or detectors to them."""
+    return not cells[0] or any(parse_heading(cell).unit for cell in cells) or _labels_only(cells)
+
+
+def _spread(cells: list[str], width: int) -> list[str]:
+    """A merged cell is saved in its first column only."""
+    spread = [""]
+    for cell, _ in zip_longest(cells[1:width], range(1, width), fillvalue=""):
+        spread.append(cell or spread[-1])
+    return spread
+
+
+def _title_says(row: Row) -> dict[str, str]:
+    """The detector and position in a title such as "Trace 2: Average" or "Line N". Longer prose is not trusted."""
+    heading = parse_heading(" ".join(row.filled))
+    words = [word for word in heading.words if word.rstrip("0123456789") not in ("", *_TITLE_FILLER)]
+    others = [word for word in words if not find_position(word)]
+    if len(others) > 2 or (others and not parse_heading("".join(others)).detector) or setting_of(row.cells[0]):
+        return {"position": heading.position} if heading.position and not others else {}
+    said = {"Detector": heading.detector, "position": heading.position}
+    return {setting: value for setting, value in said.items() if value}
+
+
+def _refuse_stray_rows(document: Document, rows: list[Row]) -> None:
+    for row in rows:
+        known = row.comment or setting_of(row.cells[0]) or _BLOCK_TITLE.match(row.text.strip('" '))
+        if not known and len(row.filled) > 1 and any(map(looks_numeric, row.cells)):
+            cause = f"{row.text.strip()[:60]!r} is in the middle of the table but is not a row of numbers"
+            raise document.error(cause, row.line, "Correct the row, or put # before it.")
+
+
+def _fields(document: Document, block: Block, headings: list[str]) -> list[Field]:
+    columns: dict[int, Column] = {}
+    for number, column in enumerate(block.columns, 1):
+        before = columns.get(number - 1)
+        if before and before.words is None and before.has_numbers and _holds_units(column):
+            columns[number - 1] = Column(before.numbers, column.words)
+        elif column.has_numbers or column.words is not None:
+            columns[number] = column
+    names = [heading for heading in headings if heading]
+    texts = [headings[number - 1] if number <= len(headings) else "" for number in columns]
+    if len(names) == len(columns) and (not all(texts) or len(headings) < len(block.columns)):
+        texts = names  # set out with spare tabs, or with no heading over the units
+    elif len(names) == len(headings) == len(columns) - 1 and _counts_rows(block.columns[0]):
+        texts = ["", *names] if _surely_frequency(Field(2, Heading(), [*columns.values()][1])) else texts  # as R writes
+    fields = [Field(n, parse_heading(text), column) for (n, column), text in zip(columns.items(), texts, strict=True)]
+    numeric = [field for field in fields if field.column.has_numbers]
+    for field in numeric[2:]:
+        gaps = np.isnan(field.column.numbers)
+        if document.grid.delimiter == " " and (shifted := gaps & ~np.isnan(numeric[1].column.numbers)).any():
+            if field.column.words is None:
+                cure = "With only blanks between columns, write --- in an empty cell."
+                raise document.error("the row has fewer numbers than others", block.lines[shifted.argmax()], cure)
+        elif not field.heading.text and names and gaps.any():
+            cure = "Check it for a decimal comma or a thousands separator."
+            raise document.error("the row has more numbers than there are headings", block.lines[gaps.argmin()], cure)
+    return _settle_roles(fields)
+
+
+def _holds_units(column: Column) -> bool:
+    words = column.vocabulary
+    return bool(words) and not column.has_numbers and words != ["V"] and all(map(find_unit, words[:20]))
+
+
+def _counts_rows(column: Column) -> bool:
+    numbers = column.numbers
+    return bool(numbers[0] in (0, 1) and column.words is None and (np.diff(numbers) == 1).all())
+
+
+def _settle_roles(fields: list[Field]) -> list[Field]:
+    """What the heading alone leaves open, the cells and the neighbours settle."""
+    polarised = any(field.heading.position == "H" for field in fields)
+    settled = []
+    for at, field in enumerate(fields):
+        heading, column = field.heading, field.column
+        beside = {find_unit(word) for word in column.vocabulary[:20]}
+        frequency_follows = any(later.role == "frequency" for later in fields[at + 1 :])
+        if polarised and heading.unit == "V":
+            heading = replace(heading, unit=None, position="V")
+        if column.has_numbers and beside & set(FREQUENCY_UNITS) and not heading.role:
+            heading = replace(heading, role="frequency")
+        elif (
+            at == 0 and frequency_follows and heading.role != "frequency" and not heading.unit and _counts_rows(column)
+        ):
+            heading = replace(heading, role="index")
+        elif heading.role == "position" and column.has_numbers and heading.words == ("line",):
+            is_level = any(other.heading.position == "N" for other in fields)
+            heading = replace(heading, role="level", position="L") if is_level else heading
+        elif heading.role == "frequency" and not column.has_numbers:
+            heading = replace(heading, role="other")
+        settled.append(replace(field, heading=heading))
+    return settled
+
+
+def _without_preamble(tables: list[Table]) -> list[Table]:
+    """A row or two of bare numbers above a headed table are part of its title block."""
+    first = next((at for at, table in enumerate(tables) if table.with_role("frequency")), 0)
+    if not first or any(table.lines.size > 2 for table in tables[:first]):
+        return tables
+    note = f"the numbers on line {tables[0].lines[0]}, above the headings, were not read"
+    return [replace(table, notes=(note,)) for table in tables[first:]]
+
+
+def _with_frequency(table: Table) -> Table:
+    """Finds the frequency column by its values where no heading names it."""
+    if table.with_role("frequency"):
+        return table
+    numeric = [field for field in table.fields if field.column.has_numbers and field.role != "index"]
+    if len(numeric) < 2:
+        cure = "Check the separator between the columns."
+        raise table.error("the rows have one number each; a table needs a frequency and a value", 0, cure)
+    free = [field for field in numeric if not field.role and not (field.column.numbers < 0).any()]
+    roles = {}
+    if len(numeric) > 2 and _counts_rows(numeric[0].column) and any(map(_surely_frequency, free[1:2])):
+        roles[free.pop(0).number] = "index"
+    high = [field for field in free if np.nanmax(field.column.numbers) > _HIGHEST_DB]
+    paired = len(high) > 1 and high == numeric[len(roles) :: 2]
+    if len(high) > 1 and not paired:
+        high = high[:1] if _surely_frequency(high[0]) and high[0] is free[0] else []
+    elif not high and free:
+        high = [field for field in free[:2] if _is_sorted(field) and table.lines.size > 4][:1] or free[:1]
+    if not high:
+        labels = ", ".join(field.label for field in numeric[:12])
+        cure = "Put a heading such as 'Frequency (MHz)' over it."
+        raise table.error(f"it is not clear which column holds the frequency: {labels}", None, cure)
+    roles |= {field.number: "frequency" for field in high}
+    notes = table.notes
+    if high[0] is not numeric[0]:
+        notes += (f"no heading names the frequency; going by its values it is {high[0].label}",)
+    fields = [field.as_role(roles.get(field.number, field.role)) for field in table.fields]
+    return replace(table, fields=fields, notes=notes)
+
+
+def _is_sorted(field: Field) -> bool:
+    numbers = field.column.numbers
+    steps = np.diff(numbers)
+    return bool(numbers[0] != numbers[-1] and ((steps >= 0).all() or (steps <= 0).all()))
+
+
+def _surely_frequency(field: Field) -> bool:
+    numbers = field.column.numbers
+    return bool(np.nanmax(numbers) > _HIGHEST_DB or (numbers.size > 4 and (np.diff(numbers) > 0).all()))
+
+
+def _with_span(tables: list[Table]) -> list[Table]:
+    axes = [field.column for table in tables for field in table.with_role("frequency") if field.column.has_numbers]
+    if not axes:
+        raise tables[0].error("the rows have no frequencies", 0)
+    span = (min(np.nanmin(axis.numbers) for axis in axes), max(np.nanmax(axis.numbers) for axis in axes))
+    return [replace(table, frequency_span=(float(span[0]), float(span[1]))) for table in tables]
