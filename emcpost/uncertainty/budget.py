@@ -59,6 +59,10 @@ def combined_variance(rows: Iterable[Row], correlations: Correlations) -> Values
     return np.maximum(variance, 0.0) if correlations else variance
 
 
+def applied_correction_db(rows: Iterable[Row]) -> Values:
+    return sum((row.sensitivity * row.correction_db for row in rows), 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Budget:
     """Rows that add in dB. The totals are arrays if any row is."""
@@ -91,7 +95,7 @@ class Budget:
     @property
     def shift_db(self) -> Values:
         """The corrections that the rows apply to the level."""
-        return sum((row.sensitivity * row.correction_db for row in self.rows), 0.0)
+        return applied_correction_db(self.rows)
 
     @property
     def is_lower_bound(self) -> bool:
