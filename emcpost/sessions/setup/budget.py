@@ -44,9 +44,13 @@ def build_budget(section: BudgetSection, measurement: Measurement | None, files:
     symbols = [*dict.fromkeys([*(row.symbol for row in base_rows), *section.rows])]
     if measurement and isinstance(section.template, BudgetFileSection):
         warnings.extend(_absent_quantities(section.template.file, symbols, measurement))
+    correcting = [row.symbol for row in base_rows if row.correction_db]
+    correcting += [own.symbol for own in own_rows if own.keys.correction and own.symbol not in correcting]
+    if measurement and correcting:
+        warnings.append(f"the level includes a correction from the budget: {', '.join(correcting)}")
     continuous_wave = section.signal == "continuous-wave"
     if continuous_wave and not PULSE_ROWS.isdisjoint(symbols):
-        warnings.append("The signal is declared continuous-wave, so U_lab leaves out the pulse rows dVpa and dVpr.")
+        warnings.append("the signal is declared continuous-wave, so U_lab leaves out the pulse rows dVpa and dVpr")
     if measurement:
         symbols += [symbol for symbol in ("dM", *preamplifier_rows()) if symbol not in symbols]
     template = get_template(section.template) if isinstance(section.template, str) else None
@@ -94,12 +98,13 @@ def _bands(
             bands[template.range_hz].append(Base(template.id, load_template(template.id).rows, template.polarisation))
             warnings.extend([*_check_distance(template, measurement), *filter(None, [template.note])])
     covered_hz = (min(bands)[0], max(bands)[1]) if bands else (stop_hz, stop_hz)
-    warnings.extend(
-        f"The method {measurement.method} has no built-in budget from {format_band(*gap_hz)}, so U_lab is unknown "
-        "there. Narrow the range, or name a template in [budget]."
-        for gap_hz in ((start_hz, covered_hz[0]), (covered_hz[1], stop_hz))
-        if gap_hz[0] < gap_hz[1]
-    )
+    for gap_hz in ((start_hz, covered_hz[0]), (covered_hz[1], stop_hz)):
+        if gap_hz[0] < gap_hz[1]:
+            gap = f"the method {measurement.method} has no built-in budget from {format_band(*gap_hz)}"
+            if any(keys.correction for keys in section.rows.values()):
+                cure = "Narrow the range, or name a template under [budget]."
+                raise KeyRefused("rows", f"{gap}, so a row's correction would be left out there", cure=cure)
+            warnings.append(f"{gap}, so U_lab is unknown there: narrow the range, or name a template under [budget]")
     return bands
 
 
@@ -114,8 +119,8 @@ def _check_named(template: Template, measurement: Measurement) -> list[str]:
     warnings = []
     if measurement.range_hz[0] < template.range_hz[0] or measurement.range_hz[1] > template.range_hz[1]:
         warnings.append(
-            f"The budget {template.id} was drawn up for {format_band(*template.range_hz)} and is used from "
-            f"{format_band(*measurement.range_hz)}."
+            f"the budget {template.id} was drawn up for {format_band(*template.range_hz)} and is used from "
+            f"{format_band(*measurement.range_hz)}"
         )
     return warnings + _check_distance(template, measurement)
 
@@ -123,14 +128,14 @@ def _check_named(template: Template, measurement: Measurement) -> list[str]:
 def _check_distance(template: Template, measurement: Measurement) -> list[str]:
     if template.distance_m is None or template.distance_m == measurement.distance_m:
         return []
-    table = f"The budget is the one for {template.distance_m:g} m"
+    table = f"the budget is the one for {template.distance_m:g} m"
     if measurement.distance_m is None:
-        return [f"{table}: the set-up gives no distance."]
+        return [f"{table}: the set-up gives no distance"]
     if measurement.distance_m > template.distance_m:
-        return [f"{table}, which is on the safe side at {measurement.distance_m:g} m."]
+        return [f"{table}, which is on the safe side at {measurement.distance_m:g} m"]
     return [
-        f"{table}. At {measurement.distance_m:g} m the separation and the phase centre matter more: give "
-        "distance_error in [budget.rows.dd] and antenna_length in [budget.rows.dFph]."
+        f"{table}, but at {measurement.distance_m:g} m the separation and the phase centre matter more: give "
+        "distance_error in [budget.rows.dd] and antenna_length in [budget.rows.dFph]"
     ]
 
 
@@ -141,8 +146,8 @@ def _absent_quantities(name: str, symbols: Sequence[str], measurement: Measureme
     if not absent:
         return []
     return [
-        f"{name} has no row named {', '.join(absent)}. The method {measurement.method} must consider these "
-        "quantities: see that the budget holds them under other symbols."
+        f"{name} has no row named {', '.join(absent)}, which the method {measurement.method} must "
+        "consider: see that it holds them under other symbols"
     ]
 
 
@@ -161,7 +166,7 @@ def _own_row(
         warnings.extend(_check_new_symbol(symbol, keys, [row.symbol for row in known], model))
     range_hz = measurement.range_hz if measurement else None
     if keys.range and range_hz and not (keys.range[0] < range_hz[1] and range_hz[0] < keys.range[1]):
-        warnings.append(f"The row {symbol} is for {format_band(*keys.range)}, outside the range, and is not used.")
+        warnings.append(f"the row {symbol} is for {format_band(*keys.range)}, outside the range, and is not used")
     reader = RowReader(symbol, keys, files, keys.range or range_hz, measurement.distance_m if measurement else None)
     limits = reader.limits()
     correction = None if keys.correction is None or isinstance(keys.correction, str) else reader.curve(keys.correction)
@@ -201,7 +206,7 @@ def _check_new_symbol(symbol: str, keys: RowSection, known: Sequence[str], model
             f"the budget has no row {symbol}, and letter case matters in a symbol",
             cure=f'{hint}If it is a new row, say what it is with quantity = "...".',
         )
-    return [f"The row {symbol} is added to the budget and replaces nothing. {hint}If it is new, give it a quantity."]
+    return [f"the row {symbol} replaces nothing and is added: did you mean {near[0]!r}? If not, give it a quantity"]
 
 
 def _correlations(section: BudgetSection, symbols: Sequence[str]) -> Correlations:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -10,14 +10,14 @@ import numpy as np
 from emcpost.errors import InputError
 from emcpost.sessions.setup.budget_keys import MIDPOINT
 from emcpost.sessions.setup.budget_rows import OwnRow
-from emcpost.uncertainty.budget import COVERAGE_FACTOR, Budget, Correlations, combined_variance
+from emcpost.uncertainty.budget import COVERAGE_FACTOR, Budget, Correlations, applied_correction_db, combined_variance
 from emcpost.uncertainty.rows import Row, Values
 from emcpost.uncertainty.templates import load_template
 from emcpost.units import FloatArray, format_frequency
 
 PULSE_ROWS = frozenset({"dVpa", "dVpr"})
 _SPLIT_MISMATCH = frozenset({"dM1", "dM2"})
-_MISMATCH = _SPLIT_MISMATCH | {"dM"}
+_MISMATCH = re.compile(r"dM\d*")  # numbered where preamplifiers split the chain
 _POLARISATIONS = {"H": {"h", "hor", "horiz", "horizontal"}, "V": {"v", "ver", "vert", "vertical"}}
 
 
@@ -93,7 +93,7 @@ class BudgetPlan:
             u_lab_db = np.sqrt(reduce(np.maximum, (combined_variance(rows, self.correlations) for rows in choices)))
             u_lab_db *= COVERAGE_FACTOR
             u_lab_parts.append((points, u_lab_db))
-            shift_parts.append((points, reduce(np.maximum, map(_shift_db, choices))))
+            shift_parts.append((points, reduce(np.maximum, map(applied_correction_db, choices))))
         shifts = any(isinstance(shift_db, np.ndarray) or shift_db for _, shift_db in shift_parts)
         warnings = self._lower_bound(bench_rows, position)
         return Uncertainty(
@@ -156,11 +156,9 @@ class BudgetPlan:
         if not missing:
             return ()
         named = ", ".join(f"{symbol} ({quantity})" for symbol, quantity in missing.items())
-        return (
-            f"U_lab is a lower bound. Not evaluated: {named}. Give {'each' if len(missing) > 1 else 'it'} "
-            f"a figure, as in [budget.rows.{next(iter(missing))}] plus_minus = ...; 0 is an answer"
-            + (", as for ambient signals in a chamber." if "dEamb" in missing else "."),
-        )
+        keys = f"[budget.rows.{next(iter(missing))}]" + (" and likewise for the others" if len(missing) > 1 else "")
+        zero = "0 is an answer" + (", as for ambient signals in a chamber" if "dEamb" in missing else "")
+        return (f"U_lab is a lower bound; not evaluated: {named}; give plus_minus under {keys} ({zero})",)
 
 
 def _with_bench(base_rows: Sequence[Row], bench_rows: Sequence[Row]) -> dict[str, Row]:
@@ -171,28 +169,29 @@ def _with_bench(base_rows: Sequence[Row], bench_rows: Sequence[Row]) -> dict[str
     if not bench.keys().isdisjoint({"Gp", *_SPLIT_MISMATCH}):
         rows.pop("dM", None)
         rows |= {symbol: row for symbol, row in preamplifier_rows().items() if symbol not in rows}
-    if not _MISMATCH.isdisjoint(bench):
-        rows = {symbol: row for symbol, row in rows.items() if symbol in bench or symbol not in _MISMATCH}
-    return rows | bench
+    if any(map(_MISMATCH.fullmatch, bench)):
+        rows = {symbol: row for symbol, row in rows.items() if symbol in bench or not _MISMATCH.fullmatch(symbol)}
+    for symbol, row in bench.items():
+        # The bench knows a row's limits better, but a correction from the laboratory's own table still applies.
+        applied_db = applied_correction_db([rows[symbol]]) if symbol in rows else 0.0
+        rows[symbol] = replace(row, correction_db=row.correction_db + applied_db) if applied_db else row
+    return rows
 
 
 def _take_over_mismatch(rows: dict[str, Row], own_rows: Sequence[OwnRow]) -> set[str]:
     """An own dM stands for both dM1 and dM2, and those two together for dM. Returns the symbols that take over."""
-    own = {row.symbol for row in own_rows if row.limits is not None} & _MISMATCH
+    own = {row.symbol for row in own_rows if row.limits is not None and _MISMATCH.fullmatch(row.symbol)}
     if own not in ({"dM"}, _SPLIT_MISMATCH):
         return set()
-    for symbol in _MISMATCH - own:
-        rows.pop(symbol, None)
+    for symbol in list(filter(_MISMATCH.fullmatch, rows)) if own == {"dM"} else ["dM"]:
+        if symbol not in own:
+            rows.pop(symbol, None)
     return own
 
 
 def _scalar_variance(rows: Sequence[Row]) -> float:
     scalars = [row for row in rows if isinstance(row.plus_db, float) and isinstance(row.minus_db, float)]
     return float(combined_variance(scalars, {}))
-
-
-def _shift_db(rows: Sequence[Row]) -> Values:
-    return sum((row.sensitivity * row.correction_db for row in rows), 0.0)
 
 
 def _join(parts: Sequence[tuple[slice, Values]], size: int, elsewhere: float) -> FloatArray:

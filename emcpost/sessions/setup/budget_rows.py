@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from emcpost.correction.curves import Curve
 from emcpost.errors import InputError
-from emcpost.formats.data import FactorTable
 from emcpost.sessions.setup.budget_keys import MIDPOINT, NoiseSection, RowSection, TableSection
 from emcpost.sessions.setup.section import SetupFiles
 from emcpost.trace import Trace
@@ -21,37 +21,34 @@ class NoiseDeviation:
     """What the noise floor adds to a signal at `level`."""
 
     floor_dbuv: float
-    factor: float | FactorTable
-    level: float | FactorTable
+    factor: float | Curve
+    level: float | Curve
 
 
-Curve = float | FactorTable | NoiseDeviation
+AnyCurve = float | Curve | NoiseDeviation
 
 
-def _value_at(curve: Curve, frequency_hz: FloatArray) -> Values:
+def _value_at(curve: AnyCurve, frequency_hz: FloatArray) -> Values:
     if isinstance(curve, NoiseDeviation):
         floor = curve.floor_dbuv + _value_at(curve.factor, frequency_hz)
         return evidence.noise_deviation_db(_value_at(curve.level, frequency_hz) - floor)
-    if not isinstance(curve, FactorTable):
+    if not isinstance(curve, Curve):
         return curve
-    known_hz = curve.frequency_hz
-    if frequency_hz.size and not known_hz[0] <= frequency_hz[0] <= frequency_hz[-1] <= known_hz[-1]:
-        outside_hz = frequency_hz[0] if frequency_hz[0] < known_hz[0] else frequency_hz[-1]
+    ends_hz = frequency_hz[[0, -1]] if frequency_hz.size else frequency_hz
+    if (outside_hz := ends_hz[~curve.covers(ends_hz)]).size:
         raise InputError(
-            f"covers {format_band(known_hz[0], known_hz[-1])}, but the budget needs it at "
-            f"{format_frequency(outside_hz)}",
+            f"covers {format_band(*curve.frequency_hz[[0, -1]])}, but the budget needs it at "
+            f"{format_frequency(outside_hz[0], 10)}",
             cure="A table is never extrapolated. Extend it, or give its row a range.",
             file=curve.name,
         )
-    if curve.interpolation == "log" and known_hz[0] > 0:
-        return np.interp(np.log(frequency_hz), np.log(known_hz), curve.value_db)
-    return np.interp(frequency_hz, known_hz, curve.value_db)
+    return curve.at(frequency_hz)
 
 
 @dataclass(frozen=True)
 class Limits:
-    plus: Curve
-    minus: Curve
+    plus: AnyCurve
+    minus: AnyCurve
     distribution: str | None = None  # where the evidence implies one
     origin: str = "the laboratory"
     evaluation: str = "B"
@@ -64,8 +61,8 @@ class OwnRow:
     limits: Limits | None  # None: it keeps the limits of the row that it adjusts
     distribution: str
     quantity: str
-    correction: Curve | None
-    tables: tuple[FactorTable, ...]
+    correction: AnyCurve | None
+    tables: tuple[Curve, ...]
     only_replaces: bool  # it stays out of a band whose budget has no such row
 
     def at(self, frequency_hz: FloatArray, base: Row | None) -> Row:
@@ -81,6 +78,7 @@ class OwnRow:
                 self.keys.origin or self.limits.origin,
                 sensitivity=base.sensitivity if base else 1.0,
                 evaluation=self.keys.type or self.limits.evaluation,
+                correction_db=base.correction_db if base else 0.0,
             )
         else:
             assert base is not None
@@ -107,7 +105,7 @@ class RowReader:
     files: SetupFiles
     range_hz: tuple[float, float] | None
     distance_m: float | None
-    tables: list[FactorTable] = field(default_factory=list)
+    tables: list[Curve] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def limits(self) -> Limits | None:
@@ -131,7 +129,7 @@ class RowReader:
             return self._geometry(keys.antenna_length / 2, "a phase centre")
         return None if keys.noise is None else self._noise(keys.noise)
 
-    def curve(self, value: float | TableSection) -> float | FactorTable:
+    def curve(self, value: float | TableSection) -> float | Curve:
         if not isinstance(value, TableSection):
             return value
         from emcpost.formats.factors import read_factor_table
@@ -143,19 +141,22 @@ class RowReader:
             sheet=value.sheet,
             range_hz=self.range_hz,
         )
-        self.tables.append(table)
-        self.warnings.extend(table.notes)
-        return table
+        self.tables.append(Curve(value.file, table.frequency_hz, table.value_db, table.interpolation or "linear"))
+        self._note(value.file, table.notes)
+        return self.tables[-1]
+
+    def _note(self, name: str, notes: tuple[str, ...]) -> None:
+        self.warnings += [note if name in note else f"{name}: {note}" for note in notes]
 
     def _origin(self) -> str:
         return ", ".join(dict.fromkeys(table.name for table in self.tables)) or "the laboratory"
 
-    def _width(self, value: float | TableSection) -> float | FactorTable:
+    def _width(self, value: float | TableSection) -> float | Curve:
         width = self.curve(value)
-        if isinstance(width, FactorTable) and width.value_db.min() < 0:
-            at = int(width.value_db.argmin())
+        if isinstance(width, Curve) and width.value.min() < 0:
+            at = int(width.value.argmin())
             raise InputError(
-                f"a width cannot be negative: {width.name} has {width.value_db[at]:g} dB at "
+                f"a width cannot be negative: {width.name} has {width.value[at]:g} dB at "
                 f"{format_frequency(width.frequency_hz[at])}",
                 cure="Give the limits without a sign, or name the right column.",
             )
@@ -168,7 +169,7 @@ class RowReader:
             raise InputError("repeats holds both numbers and files", cure="Give readings in dB, or scans.")
         if scans and self.keys.check:
             raise InputError("check needs repeats as numbers, taken at the frequency of the check")
-        u_db: float | FactorTable
+        u_db: float | Curve
         if scans:
             u_db, count = self._repeated_scans(scans)
         else:
@@ -176,13 +177,13 @@ class RowReader:
         if self.keys.check and not type_a.repeats_agree(*self.keys.check, float(type_a.type_a_u(readings))):
             first, second = self.keys.check
             self.warnings.append(
-                f"The check readings of the row {self.symbol}, {first:g} and {second:g} dB, differ by more than its "
-                "repeats allow: the bench may have changed. Take the repeats again."
+                f"the check readings of the row {self.symbol}, {first:g} and {second:g} dB, differ by more than its "
+                "repeats allow: the bench may have changed, so take the repeats again"
             )
         origin = f"{'mean' if self.keys.of_mean else 'scatter'} of {count} repeats (IEC TR 61000-1-6, 5.3.2)"
         return Limits(u_db, u_db, "normal-k1", origin, "A")
 
-    def _repeated_scans(self, scans: list[TableSection]) -> tuple[FactorTable, int]:
+    def _repeated_scans(self, scans: list[TableSection]) -> tuple[Curve, int]:
         """The scatter at each frequency; with several detectors, that of the one which scatters most."""
         from emcpost.formats.scans import read_scan
 
@@ -196,7 +197,7 @@ class RowReader:
                 range_hz=self.range_hz,
             ):
                 by_detector[trace.detector].append(trace)
-                self.warnings.extend(trace.notes)
+                self._note(scan.file, trace.notes)
         first = next(iter(by_detector.values()))[0]
         frequency_hz, order = np.unique(first.frequency_hz, return_index=True)
         scatters_db = []
@@ -207,7 +208,7 @@ class RowReader:
             if len({trace.level.tobytes() for trace in traces}) < len(traces):
                 raise InputError("two of the repeats are the same scan", cure="List each measurement once.")
             scatters_db.append(type_a.type_a_u([trace.level[order] for trace in traces], of_mean=self.keys.of_mean))
-        self.tables.append(FactorTable(first.source, frequency_hz, np.array(scatters_db).max(axis=0)))
+        self.tables.append(Curve(first.source, frequency_hz, np.array(scatters_db).max(axis=0)))
         return self.tables[-1], min(map(len, by_detector.values()))
 
     def _site(self) -> Limits:
@@ -217,23 +218,25 @@ class RowReader:
         figures_db = []
         for value in self.keys.nsa_deviation or self.keys.s_vswr or ():
             curve = self.curve(value)
-            if isinstance(curve, FactorTable):
+            if isinstance(curve, Curve):
                 inside_hz = np.clip(curve.frequency_hz, *(self.range_hz or (0, np.inf)))
-                figures_db.extend(np.interp(inside_hz, curve.frequency_hz, curve.value_db).tolist())
+                figures_db.extend(curve.at(inside_hz).tolist())
             else:
                 figures_db.append(curve)
+        if not is_nsa and min(figures_db) < 0:
+            raise InputError(f"an S_VSWR of {min(figures_db):g} dB is impossible: it is never negative")
         largest_db = max(map(abs, figures_db))
         if largest_db > figure(tolerance_db):
             self.warnings.append(
-                f"The site's largest {name} is {largest_db:.3g} dB, which is outside the tolerance of "
-                f"{figure(tolerance_db):g} dB: the site is not valid for compliance measurements."
+                f"the site's largest {name} is {largest_db:.3g} dB, which is outside the tolerance of "
+                f"{figure(tolerance_db):g} dB: the site is not valid for compliance measurements"
             )
         distribution = self.keys.distribution or "triangular"
         half_width_db = largest_db if is_nsa else evidence.s_vswr_half_width_db(largest_db, distribution)
         width = self._only_where_measured(half_width_db)
         return Limits(width, width, distribution, f"largest {name} {largest_db:.3g} dB, from {self._origin()}")
 
-    def _only_where_measured(self, value_db: float) -> float | FactorTable:
+    def _only_where_measured(self, value_db: float) -> float | Curve:
         """As a flat table over the band that the tables cover between them, so that it is not used outside."""
         if not self.tables:
             return value_db
@@ -243,7 +246,7 @@ class RowReader:
             if next_start_hz > stop_hz:
                 raise InputError(f"the site data leave out {format_band(stop_hz, next_start_hz)}")
             stop_hz = max(stop_hz, next_stop_hz)
-        self.tables[:] = [FactorTable(self._origin(), np.array([start_hz, stop_hz]), np.full(2, value_db))]
+        self.tables[:] = [Curve(self._origin(), np.array([start_hz, stop_hz]), np.full(2, value_db))]
         return self.tables[0]
 
     def _geometry(self, error_m: float, what: str) -> Limits:

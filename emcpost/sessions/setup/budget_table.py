@@ -56,7 +56,7 @@ def read_budget_table(
     if not rows:
         raise InputError("the budget has no rows", file=file.name)
     unread = [heading for heading, column in zip(headings, columns, strict=True) if heading and not column]
-    notes = (f"{file.name}: these columns are not read: {', '.join(unread)}.",) if unread else ()
+    notes = (f"{file.name}: these columns are not read: {', '.join(unread)}",) if unread else ()
     return Budget(file.name, tuple(rows.values())), notes
 
 
