@@ -1,5 +1,6 @@
 """One trace of readings, and what is known of how it was taken."""
 
+import copy
 import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -94,6 +95,18 @@ class Trace:
             self._set_one_or_each("bandwidth_hz", bandwidth_hz)
         if self.overload is not None:
             self._set_one_or_each("overload", np.atleast_1d(np.asarray(self.overload, dtype=bool)))
+
+    def restated(self, **changes: Any) -> "Trace":
+        """A copy with values that are already checked, which spares a long trace the checks."""
+        changed = copy.copy(self)
+        for name, value in changes.items():
+            changed._set(name, value)
+        return changed
+
+    def taken(self, points: Any) -> "Trace":
+        """A copy with the points that a slice or an array of indices selects."""
+        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return self.restated(**{name: values[points] for name, values in arrays.items()})
 
     def _numbers(self, name: str) -> FloatArray:
         value = getattr(self, name)

@@ -53,7 +53,8 @@ class Decision:
         if self.verdict == "fail" and (worst := self.worst):
             penalty_db = worst.series.penalty_db[worst.index]
             yield (
-                f"{_at(worst.series.position)}the {worst.series.detector} reading at {format_frequency(worst.frequency_hz)} "
+                f"{_at(worst.series.position)}the {worst.series.detector} reading at "
+                f"{format_frequency(worst.frequency_hz)} "
                 f"exceeds the {worst.comparison.limit_detector} limit by {_small_db(-worst.margin_db)} dB"
                 + (f", with a penalty of {_small_db(penalty_db)} dB for uncertainty" if penalty_db else "")
             )

@@ -52,11 +52,7 @@ def settle(comparisons: Sequence[Comparison]) -> bool:
             continue
         peers = [other for other in comparisons if _same_line_and_limit(prescan, other)]
         finals = [other for other in peers if is_above(prescan.series.detector, other.series.detector)]
-        rivals = [
-            other.series
-            for other in peers
-            if other is not prescan and other.series.detector == prescan.series.detector and not other.series.position
-        ]
+        rivals = [other.series for other in peers if _are_rivals(prescan.series, other.series)]
         shared = []
         for final in finals:
             if not rivals or _one_file(final.series, prescan.series):
@@ -73,6 +69,12 @@ def settle(comparisons: Sequence[Comparison]) -> bool:
 def _same_line_and_limit(one: Comparison, other: Comparison) -> bool:
     same_line = position_key(one.series.position) == position_key(other.series.position)
     return same_line and other.can_pass and one.limit_detector == other.limit_detector
+
+
+def _are_rivals(one: Series, other: Series) -> bool:
+    """Two prescans that may be of different lines. The peak column of a list of finals is no prescan."""
+    alike = one.detector == other.detector and one.swept.any() == other.swept.any()
+    return bool(one is not other and alike and not one.position)
 
 
 def _one_file(final: Series, prescan: Series) -> bool:

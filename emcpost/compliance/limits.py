@@ -163,7 +163,8 @@ def at_distance(limit: Limit, distance_m: float) -> Limit:
         raise InputError("a distance must be more than zero")
     if limit.range_hz[0] < _INVERSE_DISTANCE_FROM_HZ:
         raise InputError(
-            f"{limit.name} reaches below {format_frequency(_INVERSE_DISTANCE_FROM_HZ)}, where a field does not fall as 1/d",
+            f"{limit.name} reaches below {format_frequency(_INVERSE_DISTANCE_FROM_HZ)}, "
+            "where a field does not fall as 1/d",
             cure="Write the limit for your distance to a file, by the rule of your product standard.",
         )
     if tabulated := _tabulated_at(limit, distance_m):

@@ -27,7 +27,8 @@ class Rule:
     @property
     def description(self) -> str:
         text = {
-            "cispr": "the level plus any excess of U_lab over U_cispr must not exceed the limit (CISPR 16-4-2, clause 4)",
+            "cispr": "the level plus any excess of U_lab over U_cispr must not exceed the limit "
+            "(CISPR 16-4-2, clause 4)",
             "simple": "the level must not exceed the limit; U_lab is reported and not used",
             "guarded": f"the level plus a guard band of {self.coverage_factor:g} standard uncertainties "
             "must not exceed the limit",

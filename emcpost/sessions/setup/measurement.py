@@ -1,9 +1,10 @@
 """The sections ``[measurement]`` and ``[scan]``."""
 
+import datetime
 from dataclasses import dataclass
 from typing import Annotated
 
-from pydantic import AfterValidator, Field, StrictBool
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
 from emcpost.sessions.setup.section import Band, Frequency, Length, Number, Section, TableKeys, Text, one_of
 from emcpost.trace import parse_detector
@@ -13,8 +14,8 @@ Detector = Annotated[str, AfterValidator(parse_detector)]
 LevelUnit = Annotated[str, AfterValidator(parse_level_unit)]
 
 
-class LimitFileSection(TableKeys):
-    """``limit = { file = ..., ... }``, for what a limit file does not state."""
+class LimitSection(TableKeys):
+    """An id or a file; or ``{ file = ..., ... }``, with what the file does not state."""
 
     file: str
     detector: Detector | None = None
@@ -23,9 +24,10 @@ class LimitFileSection(TableKeys):
 
 
 class MeasurementSection(Section):
+    draft: StrictBool = False
     method: str
     edition: Annotated[str, one_of("2018", "2003")] = "2018"
-    limit: str | LimitFileSection
+    limit: Annotated[LimitSection, BeforeValidator(lambda value: {"file": value} if isinstance(value, str) else value)]
     distance: Annotated[Length, Field(gt=0)] | None = None
     scale_limit: StrictBool = False
     range: Band | None = None
@@ -42,6 +44,7 @@ class ScanSection(TableKeys):
     unit: LevelUnit | None = None
     bandwidth: Annotated[Frequency, Field(gt=0)] | None = None
     overload: StrictBool | None = None
+    date: datetime.date | None = None
 
 
 @dataclass(frozen=True)

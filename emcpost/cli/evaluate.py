@@ -1,0 +1,29 @@
+"""``emcpost evaluate``"""
+
+from typing import Annotated
+
+import typer
+
+from emcpost.cli.console import JsonOption
+from emcpost.cli.verdict import OutOption, SetupOption, conclude
+
+
+def command(
+    scans: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SCAN...",
+            help="Scan files. Labels say what a file does not: L=line.dat, N,qp=finals.csv, ambient=off.dat.",
+        ),
+    ],
+    setup: SetupOption,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Judge saved scans against a limit."""
+    from emcpost.sessions.evaluate import evaluate
+    from emcpost.sessions.scans import read_scans
+    from emcpost.sessions.setup.load import load_setup
+
+    bench = load_setup(setup)
+    conclude(evaluate(read_scans(scans, bench), bench), out, as_json)

@@ -1,0 +1,79 @@
+"""How every command that ends in a verdict writes its files, prints its summary and exits."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+from emcpost.cli.console import EXIT_CODES, say, say_json, say_table, say_warnings
+
+if TYPE_CHECKING:
+    from emcpost.sessions.result import Result
+
+SetupOption = Annotated[Path, typer.Option("--setup", metavar="FILE", help="The set-up; `emcpost init` writes one.")]
+OutOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A folder for the report and the data.")]
+
+VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
+_SHOWN_EMISSIONS = 8
+
+
+def conclude(result: "Result", out: Path | None, as_json: bool) -> NoReturn:
+    present(result, out, as_json)
+    raise typer.Exit(EXIT_CODES[result.verdict])
+
+
+def present(result: "Result", out: Path | None, as_json: bool) -> None:
+    """The files come first, so that no verdict is printed by a command that then ends in an error."""
+    written = []
+    if out is not None:
+        from emcpost.report.outputs import write_outputs
+
+        written = write_outputs(result, out)
+    if as_json:
+        say_json(result.to_dict())
+        return
+    _say_summary(result)
+    if written:
+        say(f"Wrote {', '.join(path.name for path in written)} to {out}")
+
+
+def _say_summary(result: "Result") -> None:
+    from emcpost.units import format_band
+
+    setup = result.setup
+    measurement = setup.measurement
+    say(
+        f"{result.verdict.upper()}  {setup.limit.name}, {format_band(*measurement.range_hz)}",
+        style=VERDICT_STYLES[result.verdict],
+    )
+    for reason in result.reasons:
+        say(f"  {reason}")
+    u_lab = "not evaluated" if result.u_lab_max_db is None else f"up to {result.u_lab_max_db:.2f} dB"
+    say(f"Method {measurement.method}, CISPR 16-4-2:{measurement.edition}, rule {setup.rule.name}; U_lab {u_lab}")
+    if result.emissions:
+        say()
+        _say_emissions(result.emissions, result.unit)
+        say()
+    say_warnings(result.warnings)
+
+
+def _say_emissions(emissions: list[dict[str, Any]], unit: str) -> None:
+    # A proven fail is never cut off by peaks that only look worse.
+    numbered = sorted(enumerate(emissions, 1), key=lambda item: item[1]["status"] != "fail")[:_SHOWN_EMISSIONS]
+    rows = [
+        [
+            str(number),
+            f"{row['frequency_hz'] / 1e6:.4f}",
+            " ".join(filter(None, [row["position"], row["detector"]])),
+            f"{row['level']:.2f}",
+            f"{row['limit']:.2f}",
+            row["limit_detector"],
+            f"{row['penalty_db']:.2f}",
+            f"{row['margin_db']:+.2f}",
+            row["status"] + (" (ambient)" if row["ambient"] else ""),
+        ]
+        for number, row in sorted(numbered, key=lambda item: item[0])
+    ]
+    say_table(["#", "MHz", "Reading", unit, "Limit", "", "Penalty", "Margin", "Status"], rows, left=(2, 5, 8))
+    if len(emissions) > len(rows):
+        say(f"and {len(emissions) - len(rows)} more in the report and the JSON")

@@ -1,0 +1,84 @@
+"""Departures from the method that do not change the verdict, but that whoever signs must know."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+import numpy as np
+
+from emcpost.compliance.bands import cispr_bandwidth_hz
+from emcpost.compliance.decision import name_some
+from emcpost.compliance.series import MIN_BANDWIDTH_SHARE, SLACK, Series, position_key
+from emcpost.sessions.setup.bench import Setup
+from emcpost.trace import Trace
+from emcpost.units import format_frequency
+
+_FINE_STEP_BANDWIDTHS = 0.5  # accepted practice
+_NAMED_SCANS = 3
+
+
+def find_departures(series: Sequence[Series], setup: Setup, today: date) -> list[str]:
+    """A departure that several scans share is told once."""
+    names_by_text: dict[str, list[str]] = {}
+    traces = [trace for each in series for trace in each.traces]
+    for trace in traces:
+        for text in _of_trace(trace):
+            names_by_text.setdefault(text, []).append(trace.name)
+    for each in series:
+        for text in _of_series(each):
+            names_by_text.setdefault(text, []).append(each.name)
+    told = [
+        text if len(names) == len(traces) else f"{name_some(names, _NAMED_SCANS)}: {text}"
+        for text, names in names_by_text.items()
+    ]
+    return [*told, *_of_positions(series), *_overdue(traces, setup, today)]
+
+
+def _of_trace(trace: Trace) -> Iterator[str]:
+    yield from dict.fromkeys(trace.notes)
+    if trace.overload is None:
+        yield "it is not known whether the receiver was overloaded"
+    if trace.bandwidth_hz is None:
+        yield "the bandwidth is not stated; it is taken to be CISPR's"
+    if trace.factors_applied is None:
+        yield "it is not known whether the instrument had already applied a factor"
+
+
+def _of_series(series: Series) -> Iterator[str]:
+    if any(trace.bandwidth_hz is not None for trace in series.traces):
+        cispr_hz = cispr_bandwidth_hz(series.frequency_hz, wider_at_edges=True)
+        if np.any(series.bandwidth_hz > cispr_hz * (SLACK / MIN_BANDWIDTH_SHARE)):
+            yield "the bandwidth is wider than CISPR's, so broadband emissions read too high"
+    step_hz, bandwidth_hz = series.step_hz, series.bandwidth_hz
+    if step_hz.size and step_hz.max() > _FINE_STEP_BANDWIDTHS * bandwidth_hz.min():
+        coarse = series.swept & (
+            step_hz > SLACK * _FINE_STEP_BANDWIDTHS * np.maximum(bandwidth_hz[:-1], bandwidth_hz[1:])
+        )
+        if coarse.any():
+            yield (
+                f"the step is coarse: up to {format_frequency(step_hz[coarse].max(), 3)}, more than half the "
+                "bandwidth, so a narrow emission between two points can read low"
+            )
+
+
+def _of_positions(series: Sequence[Series]) -> Iterator[str]:
+    sweeps = [each for each in series if not position_key(each.position) and each.swept.any()]
+    if len(sweeps) > len({each.detector for each in sweeps}):
+        yield (
+            "several scans overlap and name no line or polarisation, so it is not checked that each line covers the "
+            "whole range: label them, as in L=line.dat N=neutral.dat"
+        )
+
+
+def _overdue(traces: Sequence[Trace], setup: Setup, today: date) -> Iterator[str]:
+    days = [trace.measured_on for trace in traces]
+    last_day = max(filter(None, days), default=None)
+    parts = [(part, part.kind) for part in setup.sections.chain]
+    for equipment, kind in [*parts, (setup.sections.receiver, "receiver")]:
+        due = equipment.calibration_due
+        if due is None:
+            continue
+        what = " ".join(filter(None, [f"the {kind}", equipment.name or equipment.model, equipment.serial]))
+        if last_day and due < last_day:
+            yield f"the calibration of {what} was overdue: due on {due}, measured on {last_day}"
+        elif None in days and due < today:
+            yield f"the calibration of {what} is overdue since {due}, and the day of the measurement is not stated"

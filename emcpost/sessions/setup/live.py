@@ -1,0 +1,7 @@
+"""The section ``[live]``."""
+
+from emcpost.sessions.setup.section import Section
+
+
+class LiveSection(Section):
+    pass

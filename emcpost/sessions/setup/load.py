@@ -1,0 +1,147 @@
+"""Loads a set-up and every file that it names, and checks that the parts belong together."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from emcpost.compliance.limits import Limit, at_distance, built_in_limit_file, limit_from_table, limit_ids
+from emcpost.compliance.rules import Rule
+from emcpost.errors import InputError
+from emcpost.formats.limit_files import read_limit_table
+from emcpost.formats.source import InputFile, load_file
+from emcpost.formats.text import decode_text
+from emcpost.formats.toml import read_toml
+from emcpost.sessions.setup.bench import Setup
+from emcpost.sessions.setup.budget import build_budget
+from emcpost.sessions.setup.chain import build_chain
+from emcpost.sessions.setup.measurement import Measurement, MeasurementSection
+from emcpost.sessions.setup.schema import Sections, key_error, validate
+from emcpost.sessions.setup.section import KeyRefused, SetupFiles
+from emcpost.uncertainty.methods import Method, get_method
+from emcpost.units import format_band
+
+
+def load_setup(setup: str | PathLike[str] | Mapping[str, Any]) -> Setup:
+    """From a TOML file, or from a dictionary of the same keys, whose paths are relative to the working folder."""
+    if isinstance(setup, Mapping):
+        return _build(setup, None, SetupFiles(Path.cwd()))
+    return load_setup_file(load_file(setup), SetupFiles(Path(setup).parent))
+
+
+def load_setup_file(source: InputFile, files: SetupFiles) -> Setup:
+    return _build(read_toml(source), source, files)
+
+
+def _build(table: Mapping[str, Any], source: InputFile | None, files: SetupFiles) -> Setup:
+    name, text = (source.name, decode_text(source)) if source else ("the set-up", "")
+
+    @contextmanager
+    def faults_of(*path: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if error.file:
+                raise
+            key = (*path, error.key) if isinstance(error, KeyRefused) else path
+            raise key_error(key, error.cause, error.cure, name, text) from None
+
+    sections = validate(Sections, table, name, text)
+    section = sections.measurement
+    with faults_of("measurement", "method"):
+        method = get_method(section.method, section.edition)
+    with faults_of("measurement", "limit"):
+        limit = _load_limit(section, files)
+    with faults_of("measurement"):
+        limit = _fit_limit(limit, section, method)
+        rule = _rule(section)
+        range_hz = _range_hz(section, limit)
+    distance_m = (section.distance or limit.distance_m) if method.radiated else None
+    measurement = Measurement(method.id, section.edition, range_hz, limit.unit, distance_m, section.positions)
+    with faults_of():
+        chain = build_chain(sections.chain, sections.receiver, sections.mismatch, measurement, files)
+        budget = build_budget(sections.budget, measurement, files)
+    with faults_of("report"):
+        sections.report.read_files(files)
+    warnings = (*_limit_warnings(limit, measurement), *chain.warnings, *budget.warnings)
+    return Setup(name, measurement, limit, rule, chain, budget, sections, source, files, warnings)
+
+
+def _load_limit(section: MeasurementSection, files: SetupFiles) -> Limit:
+    keys = section.limit
+    is_id = keys.file.lower() in limit_ids() or not any(mark in keys.file for mark in "./\\")
+    file = files.read(keys.file, (lambda: built_in_limit_file(keys.file)) if is_id else None)
+    table = read_limit_table(
+        file, frequency_unit=keys.frequency_unit, column=keys.column, sheet=keys.sheet, range_hz=section.range
+    )
+    return limit_from_table(table, detector=keys.detector, unit=keys.unit, interpolation=keys.interpolation)  # type: ignore[arg-type]
+
+
+def _fit_limit(limit: Limit, section: MeasurementSection, method: Method) -> Limit:
+    if limit.unit not in method.units:
+        cause = f"{limit.name} is in {limit.unit}, but the method {method.id} measures {' or '.join(method.units)}"
+        raise KeyRefused("limit", cause, cure="Choose the limit and the method that belong together.")
+    if not method.radiated:
+        if section.distance is not None:
+            raise KeyRefused("distance", f"the method {method.id} has no distance", cure="Leave the key out.")
+        return limit
+    if limit.distance_m is None and section.distance is None:
+        raise KeyRefused("distance", "neither the set-up nor the limit states it", cure='Add distance = "3 m", say.')
+    if section.distance is None:
+        return limit
+    if section.scale_limit:
+        return at_distance(limit, section.distance)
+    if limit.distance_m is not None and not math.isclose(limit.distance_m, section.distance):
+        raise KeyRefused(
+            "distance",
+            f"the antenna is at {section.distance:g} m, but {limit.name} is for {limit.distance_m:g} m",
+            cure="Use the standard's limit for your distance; or `emcpost limits convert`; or set scale_limit = true.",
+        )
+    return limit
+
+
+def _rule(section: MeasurementSection) -> Rule:
+    band_maximum = section.u_lab == "band-maximum"
+    if section.coverage_factor is None:
+        return Rule(section.rule, band_maximum=band_maximum)
+    if section.rule != "guarded":
+        raise KeyRefused("coverage_factor", 'sizes a guard band, so it needs rule = "guarded"')
+    return Rule(section.rule, section.coverage_factor, band_maximum)
+
+
+def _range_hz(section: MeasurementSection, limit: Limit) -> tuple[float, float]:
+    if section.range is None:
+        return limit.range_hz
+    if (
+        section.range[0] < limit.range_hz[0]
+        or section.range[1] > limit.range_hz[1]
+        or not limit.spans_hz(section.range)
+    ):
+        raise KeyRefused(
+            "range",
+            f"{limit.name} sets no limit over part of {format_band(*section.range)}, and no limit is not a pass",
+            cure=f"Keep the range within {format_band(*limit.range_hz)}, and judge the rest with a set-up of its own.",
+        )
+    return section.range
+
+
+def _limit_warnings(limit: Limit, measurement: Measurement) -> Iterator[str]:
+    start_hz, stop_hz = measurement.range_hz
+    yield from limit.notes
+    for segment in limit.segments:
+        if "unconfirmed" in segment.status and segment.start_hz < stop_hz and segment.stop_hz > start_hz:
+            yield f"the figures of {limit.name} are unconfirmed in this range: check them against the standard"
+    if limit.stated.get("derivation"):
+        yield f"{limit.name} is a derived limit; a limit that the product standard itself gives takes precedence"
+    if measurement.range_hz != limit.range_hz:
+        yield f"the verdict covers {format_band(start_hz, stop_hz)} only, of {format_band(*limit.range_hz)}"
+    if limit.spans_hz(measurement.range_hz) != [measurement.range_hz]:
+        yield f"{limit.name} has gaps; nothing is judged between its bands"
+    port = limit.stated.get("port", "")
+    if {"far": "OATS/SAC", "oats": "(FAR)"}.get(measurement.method, "\0") in port:
+        yield (
+            f"{limit.name} is written for {port}, not for the method {measurement.method}: the ground reflection "
+            "makes the two differ by several dB, so the verdict may be wrong; use this method's own limit"
+        )
