@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from emcpost.correction.assumptions import read_data
 from emcpost.errors import InputError, suggest
+from emcpost.package_data import read_package_table
 from emcpost.units import REFERENCE_OHM, BoolArray, FloatArray
 
 ComplexArray = NDArray[np.complex128]
@@ -13,12 +13,12 @@ _CIRCLE = np.exp(2j * np.pi * np.arange(180) / 180)
 
 
 def nominal_networks() -> tuple[str, ...]:
-    return tuple(row["nominal"] for row in read_data("amn-networks.csv"))
+    return tuple(row["nominal"] for row in _networks())
 
 
 def default_networks() -> list[tuple[float, str]]:
     """The network that holds from each frequency on, where none is chosen."""
-    rows = read_data("amn-networks.csv")
+    rows = _networks()
     return sorted((float(row["default_from_hz"]), row["nominal"]) for row in rows if row["default_from_hz"])
 
 
@@ -88,8 +88,12 @@ def widened_correction_db(
     return low_db, high_db
 
 
+def _networks() -> tuple[dict[str, str], ...]:
+    return read_package_table("emcpost.correction", "amn-networks.csv")
+
+
 def _network(nominal: str) -> dict[str, str]:
-    for row in read_data("amn-networks.csv"):
+    for row in _networks():
         if row["nominal"].lower() == nominal.replace(" ", "").replace("µ", "u").lower():
             return row
     raise InputError(f"{nominal!r} is not a nominal AMN", cure=suggest(nominal, nominal_networks()))

@@ -1,19 +1,11 @@
 """What the standards assume of a bench that has not been measured."""
 
-import csv
 from dataclasses import dataclass
-from functools import cache
-from importlib.resources import files
 
 import numpy as np
 
 from emcpost.correction.curves import Curve
-
-
-@cache
-def read_data(name: str) -> tuple[dict[str, str], ...]:
-    text = (files("emcpost.correction") / "data" / name).read_text(encoding="utf-8")
-    return tuple(csv.DictReader(text.splitlines()))
+from emcpost.package_data import read_package_table
 
 
 @dataclass(frozen=True)
@@ -29,7 +21,7 @@ class Assumptions:
         """
         bands = sorted(
             (float(row["above_hz"]), float(row["value"]), row["origin"])
-            for row in read_data("assumptions.csv")
+            for row in read_package_table("emcpost.correction", "assumptions.csv")
             if row["quantity"] == quantity
             and row["edition"] in ("", self.edition)
             and self.method in (row["applies_to"].split() or [self.method])

@@ -77,30 +77,33 @@ def make_bench(all_parts: Sequence[Part], position: str | None, ends: Ends | Non
     needs_transducer = any(part.kind.is_transducer for part in all_parts)
     figures = {symbol: [own_figure(symbol, part) for part in parts] for symbol in _PART_ROWS}
     stated = {symbol for symbol in figures if any(figures[symbol])}
+    if any(part.kind.is_amplifier for part in parts):
+        stated.add("Gp")  # a budget for below 1 GHz has no such row of its own
     spans = []
     for band_hz in pairwise(sorted({*EVERYWHERE, *(edge_hz for part in parts for edge_hz in part.range_hz)})):
         present = [part for part in parts if part.range_hz[0] <= band_hz[0] and band_hz[1] <= part.range_hz[1]]
         if not needs_transducer or any(part.kind.is_transducer for part in present):
             spans.append(make_span(band_hz, present, ends, stated, assumptions))
-    rows = [_part_row(symbol, parts) for symbol in _PART_ROWS if symbol in stated]
+    rows = [_part_row(symbol, parts, assumptions) for symbol in _PART_ROWS if symbol in stated]
     if ends and spans:
-        rows += _mismatch_rows(spans, ends, assumptions.range_hz)
+        rows += _mismatch_rows(spans, ends)
     return Bench(tuple(spans), tuple(rows), assumptions.range_hz, position)
 
 
-def _part_row(symbol: str, parts: Sequence[Part]) -> Row:
-    names = dict.fromkeys(curve.name for part in parts if (curve := own_figure(symbol, part)))
-    origin = f"the bench: {', '.join(names)}"
-    if any(part.kind.row == symbol and part.uncertainty_db is None for part in parts):
-        origin += "; the standard's figure for the other parts"
+def _part_row(symbol: str, parts: Sequence[Part], assumptions: Assumptions) -> Row:
+    names = [curve.name for part in parts if (curve := own_figure(symbol, part))]
+    silent = any(part.kind.row == symbol and part.uncertainty_db is None for part in parts)
+    if silent and (assumed := assumptions.find(symbol)):
+        names.append(f"assumed {assumed.name}")
+    origin = f"the bench: {'; '.join(dict.fromkeys(names))}"
     quantity, distribution = _PART_ROWS[symbol]
     return Row(symbol, quantity, 0.0, 0.0, distribution, origin)
 
 
-def _mismatch_rows(spans: Sequence[Span], ends: Ends, range_hz: tuple[float, float]) -> list[Row]:
+def _mismatch_rows(spans: Sequence[Span], ends: Ends) -> list[Row]:
     """Names the rows, which must be the same in every span, and gives each span its limits for them."""
     solved = [(span, span.mismatch) for span in spans if span.mismatch]
-    corrected = np.concatenate([solution.corrected[_in_use(span, range_hz)] for span, solution in solved])
+    corrected = np.concatenate([solution.corrected[solution.in_use] for _, solution in solved])
     method = _METHOD_ORIGINS["bounds" if ends.method == "complex" and not corrected.any() else ends.method]
     all_corrected = corrected.any() and corrected.all()
     if corrected.any() and not all_corrected:
@@ -122,14 +125,6 @@ def _mismatch_rows(spans: Sequence[Span], ends: Ends, range_hz: tuple[float, flo
         for index, each in enumerate(rows):
             span.limits_db[each.symbol] = limits_db[index] if index < len(limits_db) else (nothing, nothing)
     return rows
-
-
-def _in_use(span: Span, range_hz: tuple[float, float]) -> np.ndarray:
-    used = (span.grid_hz >= max(span.band_hz[0], range_hz[0])) & (span.grid_hz <= min(span.band_hz[1], range_hz[1]))
-    for table in span.tables:
-        if table.outside == "refuse":
-            used &= table.covers(span.grid_hz)
-    return used
 
 
 # A row has one distribution, so a figure of the other kind enters with the same standard uncertainty.

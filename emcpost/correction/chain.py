@@ -96,9 +96,9 @@ class Chain:
         served = tuple(part.serves(position) for part in self.parts)
         if self.positions and not any(part.position and part.serves(position) for part in self.parts):
             known = " or ".join(map(repr, self.positions))
-            said = "is not known" if position is None else f"is {position!r}"
+            said = "the position of this scan is not known" if position is None else f"none for {position!r}"
             raise InputError(
-                f"the chain has parts for the position {known}, but the position of this scan {said}",
+                f"the chain has parts for the position {known}, but {said}",
                 cure="Give the scan its position, or add the parts for it to [[chain]].",
             )
         if served not in self._benches:

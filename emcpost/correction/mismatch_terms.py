@@ -57,12 +57,13 @@ class Solution:
     correction_db: FloatArray  # to add to the parts' own losses
     limits_db: list[tuple[FloatArray, FloatArray]]  # for each stage, U-shaped; the second is infinite where K >= 1
     corrected: BoolArray  # where the complex correction is applied, and the limits are zero
+    in_use: BoolArray
     residual_db: FloatArray  # what is left there; expanded, k = 2
     warnings: tuple[str, ...]
 
 
-def solve(circuit: Circuit, method: str, frequency_hz: FloatArray, in_range: BoolArray) -> Solution:
-    """`in_range` marks the frequencies that warnings speak of."""
+def solve(circuit: Circuit, method: str, frequency_hz: FloatArray, in_use: BoolArray) -> Solution:
+    """`in_use` marks the frequencies that a measurement can ask for, of which the warnings speak."""
     correction_db, residual_db = np.zeros(frequency_hz.shape), np.zeros(frequency_hz.shape)
     corrected = np.zeros(frequency_hz.shape, dtype=bool)
     limits_db: list[tuple[FloatArray, FloatArray]] = []
@@ -80,7 +81,7 @@ def solve(circuit: Circuit, method: str, frequency_hz: FloatArray, in_range: Boo
         if method == "rss":
             plus_db = mismatch.mismatch_rss_db(source, two_ports, load)
             minus_db = np.where(k < 1, plus_db, np.inf)
-            if (large := in_range & (k > _RSS_MAX_K)).any():
+            if (large := in_use & (k > _RSS_MAX_K)).any():
                 warnings.append(
                     f"The root-sum-square mismatch holds for small reflections, but K passes {_RSS_MAX_K} within "
                     f'{_band(frequency_hz, large)}; method = "bounds" is the safe choice.'
@@ -91,11 +92,11 @@ def solve(circuit: Circuit, method: str, frequency_hz: FloatArray, in_range: Boo
 
     if method == "complex":
         corrected = _known(circuit.parameters, frequency_hz)
-        warnings += _fall_back_warnings(circuit.parameters, frequency_hz, in_range)
+        warnings += _fall_back_warnings(circuit.parameters, frequency_hz, in_use)
     if corrected.any():
         correction_db[corrected], residual_db[corrected] = _exact(circuit.parameters, frequency_hz[corrected])
         limits_db = [(np.where(corrected, 0.0, plus), np.where(corrected, 0.0, minus)) for plus, minus in limits_db]
-    return Solution(correction_db, limits_db, corrected, residual_db, tuple(warnings))
+    return Solution(correction_db, limits_db, corrected, in_use, residual_db, tuple(warnings))
 
 
 def _cascade_where_known(parts: Sequence[TwoPort], frequency_hz: FloatArray) -> tuple[list[Scattering], FloatArray]:
@@ -146,17 +147,16 @@ def _exact(parameters: Sequence[Parameter], frequency_hz: FloatArray) -> tuple[F
     return 20 * np.log10(magnitude), mismatch.mismatch_limits_db(error / magnitude)[1]
 
 
-def _fall_back_warnings(parameters: Sequence[Parameter], frequency_hz: FloatArray, in_range: BoolArray) -> list[str]:
+def _fall_back_warnings(parameters: Sequence[Parameter], frequency_hz: FloatArray, in_use: BoolArray) -> list[str]:
     start = "The complex mismatch correction is not applied, and the magnitude bounds hold instead"
     if missing := dict.fromkeys(each.name for each in parameters if each.phase_rad is None):
-        return [f"{start}: there is no phase for {'; '.join(missing)}."] if in_range.any() else []
+        return [f"{start}: there is no phase for {'; '.join(missing)}."] if in_use.any() else []
     lost: dict[str, BoolArray] = {}
     for each in parameters:
-        needed = in_range & (each.magnitude_db.covers(frequency_hz) | (each.magnitude_db.outside == "hold"))
-        lost[each.name] = lost.get(each.name, False) | (needed & ~each.phase_known(frequency_hz))
+        lost[each.name] = lost.get(each.name, False) | (in_use & ~each.phase_known(frequency_hz))
     return [
-        f"{start}, where the phase of {name} cannot be followed from point to point "
-        f"(within {_band(frequency_hz, where)}). Measure it with more points."
+        f"{start}, where the phase of {name} cannot be followed (within {_band(frequency_hz, where)}). "
+        "Measure it over the whole range, with more points."
         for name, where in lost.items()
         if where.any()
     ]

@@ -19,6 +19,9 @@ MAX_REFLECTION_STEP_DEG = 90.0
 
 _PLACEHOLDER = 1e-9  # one-path analysers write 0 or -200 dB
 _NOISE = 0.02  # a reflection that moves less than this between points is followed, whatever its angle does
+_PHASE_SLACK_RAD = np.radians(10)
+_LOSS_SLACK_DB = 0.5
+_LOSSIEST_DB_PER_S = 0.6e9  # 3 dB/m at 1 GHz, which is more than any test cable loses
 
 
 @dataclass(frozen=True)
@@ -81,14 +84,22 @@ class Sweep:
         return slow & (step_hz < 0.99 * step_hz[1:-1][runs].min(initial=np.inf))
 
     def _is_delay(self, phase_rad: FloatArray, followed: BoolArray) -> bool:
+        """Whether the phase falls, from none at 0 Hz, and fast enough for a cable with this much loss."""
         rows = slice(0, int(np.argmin(np.append(followed, False))) + 1)
         frequency_hz, phase_rad = self.frequency_hz[rows], phase_rad[rows]
         if np.ptp(phase_rad) < np.radians(1):
             return True
-        slope, at_zero_rad = np.polyfit(frequency_hz / frequency_hz[-1], phase_rad, 1)
-        # Skin effect bends the phase by as many radians as it adds nepers.
-        allowed_rad = np.radians(30) + np.ptp(self.loss_db.value[rows]) / DB_PER_NEPER
-        return bool(slope < np.radians(5) and abs(np.angle(np.exp(1j * at_zero_rad))) <= allowed_rad)
+        loss_db, top_hz = self.loss_db.value[rows], frequency_hz[-1]
+        slope, at_zero_rad = np.polyfit(frequency_hz / top_hz, phase_rad, 1)
+        delay_s = -slope / (2 * np.pi * top_hz)
+        rise_db = max(loss_db[-1] - loss_db[0], 0.0)
+        skin = np.sqrt(top_hz / 1e9) - np.sqrt(frequency_hz[0] / 1e9)
+        # Skin effect delays the phase by as many radians as it adds nepers, which bends the line down at 0 Hz.
+        bend_rad = rise_db / skin * np.sqrt(top_hz / 1e9) / DB_PER_NEPER / 2
+        at_zero_rad = np.angle(np.exp(1j * at_zero_rad))
+        from_zero = -_PHASE_SLACK_RAD - bend_rad <= at_zero_rad <= _PHASE_SLACK_RAD
+        long_enough = rise_db <= _LOSS_SLACK_DB + _LOSSIEST_DB_PER_S * max(delay_s, 0.0) * skin
+        return bool(slope < _PHASE_SLACK_RAD and from_zero and long_enough)
 
 
 def make_sweep(

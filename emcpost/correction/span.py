@@ -37,9 +37,11 @@ class Span:
     limits_db: dict[str, tuple[FloatArray, FloatArray]] = field(default_factory=dict)  # on the grid, by row
 
     def sample(self, on_grid: FloatArray, frequency_hz: FloatArray) -> Values:
-        """One number, if that is all there is."""
-        if on_grid.min() == on_grid.max():
-            return float(on_grid[0])
+        """At sorted frequencies; one number, if that is all there is."""
+        first, last = np.searchsorted(self.grid_hz, frequency_hz[[0, -1]])
+        near = on_grid[max(first - 1, 0) : last + 1]
+        if near.min() == near.max():
+            return float(near[0])
         return np.interp(frequency_hz, self.grid_hz, on_grid)
 
     def correction_db(self, frequency_hz: FloatArray) -> FloatArray:
@@ -55,7 +57,7 @@ class Span:
 def make_span(
     band_hz: tuple[float, float], parts: Sequence[Part], ends: Ends | None, stated: set[str], assumptions: Assumptions
 ) -> Span:
-    """`ends` is None where no mismatch is wanted. `stated` are the rows that a part of any span has figures for."""
+    """`ends` is None where no mismatch is wanted. `stated` are the parts' rows that the chain gives in any span."""
     added = [curve for part in parts for curve in part.added_db]
     terms = {symbol: _row_terms(symbol, parts, assumptions) for symbol in stated}
     tables = [*added, *(curve for curves in terms.values() for curve in curves)]
@@ -65,7 +67,7 @@ def make_span(
         tables += [parameter.magnitude_db for parameter in circuit.parameters]
         phased = circuit.phased(ends.method)
 
-    grid_hz = make_grid(tables, phased)
+    grid_hz = make_grid(tables, phased, assumptions.range_hz)
     linear_db = np.zeros(grid_hz.shape)
     for curve in added:
         if curve.interpolation == "linear":
@@ -79,8 +81,11 @@ def make_span(
         return span
 
     start_hz, stop_hz = max(band_hz[0], assumptions.range_hz[0]), min(band_hz[1], assumptions.range_hz[1])
-    in_range = ((grid_hz >= start_hz) & (grid_hz <= stop_hz)) | (grid_hz.size == 1)
-    solution = solve(circuit, ends.method, grid_hz, in_range)
+    in_use = (grid_hz >= start_hz) & (grid_hz <= stop_hz) & (start_hz < stop_hz)
+    for table in tables:
+        if table.outside == "refuse":
+            in_use &= table.covers(grid_hz)
+    solution = solve(circuit, ends.method, grid_hz, in_use)
     return replace(span, linear_db=linear_db + solution.correction_db, mismatch=solution)
 
 

@@ -56,8 +56,11 @@ def build_chain(
         simulated=reader.simulated,
     )
     # Now, so that a fault of the set-up shows before a scan is taken.
-    for position in chain.positions or (None,):
-        chain.bench(position)
+    for position in (*chain.positions, *measurement.positions) or (None,):
+        if not chain.bench(position).spans:
+            raise InputError(
+                f"the chain has no transducer for the position {position!r}", cure="Check `position` of each part."
+            )
     return chain
 
 

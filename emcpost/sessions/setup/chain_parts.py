@@ -157,7 +157,10 @@ class PartBuilder:
 
     def _two_port(self, correction_db: Curve, sweep: Sweep | None) -> TwoPort:
         s11 = self._given_reflection("reflection")
-        s22 = self._given_reflection("output_reflection") or (s11 and s11.without_phase())
+        s22 = self._given_reflection("output_reflection")
+        # A measurement of a preamplifier's input says nothing of its output.
+        if s11 and not s22 and (isinstance(self.section.reflection, float) or not self.kind.is_amplifier):
+            s22 = s11.without_phase()
         if self.kind.is_amplifier:
             assumed = assumed_reflection(self.assumptions, "preamplifier_reflection")
             round_trip = Parameter(Curve.constant(-300.0, f"the {self.label}"))

@@ -33,7 +33,7 @@ def _network(value: Any) -> Any:
     """The name of a Touchstone file, or an skrf.Network."""
     if isinstance(value, str | PathLike) and fspath(value).strip():
         return fspath(value)
-    if all(hasattr(value, name) for name in ("s", "f", "z0", "renormalize")):
+    if value is None or all(hasattr(value, name) for name in ("s", "f", "z0", "renormalize")):
         return value
     raise InputError(f"{value!r} is not the name of a Touchstone file")
 
