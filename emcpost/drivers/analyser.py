@@ -9,7 +9,7 @@ import numpy as np
 
 from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepRequest, three_db_note
 from emcpost.drivers.scpi import Setting, between
-from emcpost.drivers.scpi_receiver import ScpiReceiver, frequency_setting, near
+from emcpost.drivers.scpi_receiver import ScpiReceiver, frequency_setting, near, time_setting
 from emcpost.trace import Trace
 from emcpost.units import FloatArray, format_frequency
 
@@ -119,7 +119,7 @@ class Analyser(ScpiReceiver):
             self.scpi.check("during the sweep")
             # Above the reference level the IF may clip. The attenuation is fixed, so it can be raised safely.
             reference = self.scpi.query_number(f"{dialect.reference_level}?")
-            highest = float(np.nanmax(reading.level))
+            highest = float(np.fmax.reduce(reading.level))
             above = highest > reference - 0.5
             if not (above and attempts_left and self._raise_reference(reference, highest + _HEADROOM_DB)):
                 break
@@ -161,7 +161,7 @@ class Analyser(ScpiReceiver):
         header = self.dialect.sweep_time
         if swept and self._automatic_time and (automatic_s := self.scpi.query_number(f"{header}?")) >= time_s:
             return automatic_s
-        return float(self.scpi.apply(self.time_setting(header, time_s))[header])
+        return float(self.scpi.apply(time_setting(header, time_s))[header])
 
     def _raise_reference(self, present: float, wanted: float) -> bool:
         header = self.dialect.reference_level

@@ -65,7 +65,7 @@ def parse_numbers(text: str) -> FloatArray:
 def are_levels(level_db: FloatArray) -> bool:
     """Whether these can be levels in dB. Bytes in the wrong order, or out of step, give huge and tiny numbers."""
     size = np.abs(level_db[~np.isnan(level_db)])
-    return bool(size.size and np.all((size < 500) & ((size > 1e-15) | (size == 0))))
+    return bool(np.all((size < 500) & ((size > 1e-15) | (size == 0))))
 
 
 def proven_levels(payload: bytes) -> FloatArray | None:
@@ -73,7 +73,7 @@ def proven_levels(payload: bytes) -> FloatArray | None:
     fits = [
         level for level in (parse_floats(payload, 32, "little"), parse_floats(payload, 32, "big")) if are_levels(level)
     ]
-    if not fits:
+    if not payload or not fits:
         raise ValueError("a block that holds no levels in either byte order")
     return fits[0] if len(fits) == 1 else None
 

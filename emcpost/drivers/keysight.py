@@ -12,7 +12,7 @@ from emcpost.drivers.scpi import Setting
 _UNCALIBRATED_BIT = 1 << 3
 _OVERLOAD_BITS = 1 << 4 | 1 << 5
 _STALE_BIT = 1 << 12
-_READ = "READ:SAN1?"
+_READ = "FETC:SAN1?"
 
 
 class KeysightXSeries(Analyser):
@@ -58,12 +58,17 @@ class KeysightXSeries(Analyser):
             reports_overload=True,
         )
 
+    def abort(self) -> None:
+        self.scpi.write("ABOR")
+
     def read_factors(self) -> bool | None:
         return self.probe_bool("CORR:CSET:ALL:STAT?")
 
     def acquire(self, sweep_time_s: float) -> Reading:
         before = self._integrity()[1]
-        payload = self.scpi.query_block(_READ, self.bound_s(sweep_time_s))
+        # READ:SAN? would leave the analyser deaf to an abort until the sweep had ended.
+        self.scpi.run("INIT:IMM", self.bound_s(sweep_time_s))
+        payload = self.scpi.query_block(_READ)
         with self.scpi.parsing(_READ):
             pairs = parse_floats(payload, 64, "little").reshape(-1, 2)
         latched, present = self._integrity()

@@ -114,6 +114,7 @@ class Receiver(ABC):
         self.transport = transport
         self.identity = identity
         self.line: str | None = None
+        self.attenuation_db: float | None = None  # as last read back
         self.notes: list[str] = []  # for every trace from now on
 
     @classmethod
@@ -252,6 +253,8 @@ class Receiver(ABC):
                 if not attempts_left:
                     raise
                 self.transport.tell("event", f"starting again: {error.cause}")
+                with suppress(InstrumentError):
+                    self.abort()
             except KeyboardInterrupt:
                 with suppress(InstrumentError):
                     self.abort()

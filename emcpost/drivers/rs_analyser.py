@@ -33,8 +33,8 @@ class RsAnalyser(RohdeSchwarz, Analyser):
             Setting("FREQ:OFFS", 0.0),
         )
         self.zero_offset("DISP:WIND:TRAC:Y:RLEV:OFFS", "reference level offset")
-        if self._is_fsv:
-            self.note_unconfirmed("the FSW's commands, and evenly spaced points")
+        kin = ["the FSW's commands", "evenly spaced points"] if self._is_fsv else []
+        self.note_unconfirmed(*kin, "the CISPR detectors' names", "the list of active transducers")
         # The query answers PULS for the CISPR filter too.
         cispr = Setting("BAND:TYPE", "CISP", lambda reply: reply.upper().startswith(("PULS", "CISP")))
         normal = Setting("BAND:TYPE", "NORM", check="")

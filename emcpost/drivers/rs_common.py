@@ -1,6 +1,7 @@
 """What R&S receivers and analysers have in common: overload, transducers and the AMN."""
 
 import re
+from collections.abc import Callable
 from typing import ClassVar
 
 from emcpost.drivers.identity import Identity
@@ -48,10 +49,10 @@ class RohdeSchwarz(ScpiReceiver):
     def abort(self) -> None:
         self.scpi.write("ABOR")
 
-    def run(self, command: str, expected_s: float) -> bool | None:
+    def run(self, command: str, expected_s: float, watch: Callable[[], object] | None = None) -> bool | None:
         """Runs a measurement, and says whether it was overloaded."""
         before = self._overload_registers()[1]
-        self.scpi.run(command, self.bound_s(expected_s))
+        self.scpi.run(command, self.bound_s(expected_s), watch)
         if any(self._overload_registers()):
             return True
         # An overload that was there at the start and ended on the way makes no transition to latch.

@@ -9,7 +9,7 @@ import numpy as np
 from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepRequest
 from emcpost.drivers.rs_common import RohdeSchwarz
 from emcpost.drivers.scpi import Setting, between, word
-from emcpost.drivers.scpi_receiver import frequency_setting
+from emcpost.drivers.scpi_receiver import frequency_setting, time_setting
 from emcpost.trace import Trace
 from emcpost.units import FloatArray, format_frequency
 
@@ -22,6 +22,7 @@ _CISPR_BANDWIDTHS_HZ = (200.0, 9e3, 120e3)
 # Only for estimates and bounds: the retuning at each step, and what a time-domain scan takes in at once.
 _RETUNE_S = 1e-3
 _BANDWIDTHS_AT_ONCE = 200
+_TRANSDUCER_BREAK = "STAT:QUES:TRAN:COND?"
 _EXPORT_FILE = "emcpost.dat"
 
 
@@ -98,7 +99,7 @@ class RsReceiver(RohdeSchwarz):
         if not request.time_domain:
             step_hz = request.spacing_hz
             settings += [Setting("SWE:SPAC", "LIN"), Setting("SCAN1:STEP", step_hz, between(step_hz / 20, step_hz + 1))]
-        settings.append(self.time_setting("SCAN1:TIME", request.point_time_s))
+        settings.append(time_setting("SCAN1:TIME", request.point_time_s))
         unit = self.read_unit()
         replies = self.scpi.apply(*settings)
         bandwidth_hz, dwell_s = float(replies["SCAN1:BAND:RES"]), float(replies["SCAN1:TIME"])
@@ -108,7 +109,8 @@ class RsReceiver(RohdeSchwarz):
             expected_s = 3 * self.sweep_time_s(request) * dwell_s / request.point_time_s + request.points * _RETUNE_S
         else:
             expected_s = (request.stop_hz - request.start_hz) / step_hz * (dwell_s + _RETUNE_S) + dwell_s
-        overload = self.run("INIT2:IMM", expected_s)
+        watch = None if self.probe(_TRANSDUCER_BREAK) is None else self._refuse_transducer_break
+        overload = self.run("INIT2:IMM", expected_s, watch)
         levels = [self.read_levels(f"TRAC? TRACE{number + 1}") for number in range(len(request.detectors))]
         self.scpi.check("during the scan")
 
@@ -147,6 +149,13 @@ class RsReceiver(RohdeSchwarz):
                 traces[trace.detector] = trace
         return [traces[detector] for detector in request.detectors]
 
+    def _refuse_transducer_break(self) -> None:
+        # Going on with INIT2:CONM would measure the rest through the wrong transducer.
+        if self.scpi.query_number(_TRANSDUCER_BREAK):
+            self.abort()
+            cure = "Switch its transducer set off, and give the factors in the set-up's chain."
+            raise self.error("halted its scan at a transducer break", cure)
+
     def _order_is_provable(self, detectors: list[str]) -> bool:
         # Only the ESU's manual places CAV and CRMS in the reply. Peak >= quasi-peak >= average places the first.
         return len(detectors) > 1 and ("rms-average" not in detectors or self.identity.model.upper().startswith("ESU"))
@@ -159,7 +168,7 @@ class RsReceiver(RohdeSchwarz):
         meters = Setting("DET:REC", ",".join(words), lambda reply: set(word(reply).split(",")) == set(words))
         if len(words) > 1 and not self.scpi.takes(meters):
             return None
-        read = self.scpi.apply(meters, _bandwidth("BAND", request), self.time_setting("SWE:TIME", request.dwell_s))
+        read = self.scpi.apply(meters, _bandwidth("BAND", request), time_setting("SWE:TIME", request.dwell_s))
         overload = self.run("INIT", float(read["SWE:TIME"]))
         self.scpi.write("FORM ASC")
         level = self.checked_levels(self.scpi.query_numbers("TRAC? SING"), "TRAC? SING")

@@ -235,8 +235,11 @@ class Scpi:
             return False
         return True
 
-    def run(self, command: str, bound_s: float) -> None:
-        """Starts a sweep and polls the status byte, so that the instrument can still be told to stop."""
+    def run(self, command: str, bound_s: float, watch: Callable[[], object] | None = None) -> None:
+        """Starts a sweep and polls the status byte, so that the instrument can still be told to stop.
+
+        `watch` is called between polls, and may raise.
+        """
         self.write("*CLS", "*ESE 1", f"{command};*OPC")
         started = time.monotonic()
         while not int(self.query_number("*STB?")) & _EVENT_SUMMARY_BIT:
@@ -244,9 +247,11 @@ class Scpi:
             if elapsed_s > bound_s:
                 raise LinkTimeoutError(
                     f"did not finish {command} within {bound_s:.3g} s",
-                    cure="Look at its screen: it may be waiting for a trigger, or at a transducer break.",
+                    cure="Look at its screen: it may be waiting for a trigger.",
                     file=self.transport.address,
                 )
+            if watch is not None:
+                watch()
             time.sleep(min(max(elapsed_s / 40, 0.001), 0.5))
 
     def run_blocking(self, command: str, bound_s: float) -> None:

@@ -14,6 +14,7 @@ from emcpost.units import FloatArray, find_level_unit
 # A reading in any other unit has been through a transducer factor.
 _INPUT_UNITS = ("dBm", "dBuV", "dBmV", "dBV")
 _AC_COUPLED_FROM_HZ = 10e6
+_BUG_REPORT = "`emcpost doctor` writes a transcript for a bug report."
 
 
 class ScpiReceiver(Receiver):
@@ -28,7 +29,6 @@ class ScpiReceiver(Receiver):
         super().__init__(transport, identity)
         self.scpi = Scpi(transport, compound=self.compound)
         self.standing: dict[str, Setting] = {}  # sent and read back before every measurement
-        self._attenuation_db = 0.0
         self._preamplifier_on = True
         self._has_preamplifier = True
 
@@ -86,7 +86,7 @@ class ScpiReceiver(Receiver):
     def remember_input(self, attenuations: Sequence[str], preamplifiers: Sequence[str]) -> None:
         """Takes replies that tell how the input is set somewhere, and keeps the least sensitive."""
         found_db = [self.scpi.number(reply, f"{self.attenuation}?") for reply in attenuations]
-        self._attenuation_db = max([self._attenuation_db, *found_db])
+        self.attenuation_db = max([self.attenuation_db or 0.0, *found_db])
         with self.scpi.parsing(f"{self.preamplifier}?"):
             self._preamplifier_on &= all(map(parse_bool, preamplifiers))
 
@@ -98,27 +98,29 @@ class ScpiReceiver(Receiver):
         headers = [prefix + self.attenuation, *([prefix + self.preamplifier] if self._has_preamplifier else [])]
         replies = self.scpi.query_each(*(f"{header}?" for header in headers))
         self.remember_input(replies[:1], replies[1:])
+        attenuation_db, preamplifier_on = self.attenuation_db or 0.0, self._preamplifier_on
         if request is not None and request.attenuation_db is not None:
-            self._attenuation_db = request.attenuation_db
+            attenuation_db = request.attenuation_db
         if request is not None and request.preamplifier is not None:
             if request.preamplifier and not self._has_preamplifier:
                 raise self.error("has no preamplifier")
-            self._preamplifier_on = request.preamplifier
+            preamplifier_on = request.preamplifier
         # More than was asked is the input's protection, or the attenuator's step. The trace says what it was.
-        settings = [Setting(headers[0], self._attenuation_db, between(self._attenuation_db - 0.01))]
-        return settings + [Setting(header, self._preamplifier_on) for header in headers[1:]]
+        settings = [Setting(headers[0], attenuation_db, between(attenuation_db - 0.01))]
+        return settings + [Setting(header, preamplifier_on) for header in headers[1:]]
 
     def input_as_read(self, replies: Mapping[str, str], prefix: str = "") -> dict[str, str]:
-        preamplifier_on = parse_bool(replies.get(prefix + self.preamplifier, "0"))
-        return {
-            "attenuation": f"{float(replies[prefix + self.attenuation]):g} dB",
-            "preamplifier": "on" if preamplifier_on else "off",
-        }
+        """For a trace's settings. What was asked for holds from here on, now that it has taken."""
+        self.attenuation_db = float(replies[prefix + self.attenuation])
+        self._preamplifier_on = parse_bool(replies.get(prefix + self.preamplifier, "0"))
+        return {"attenuation": f"{self.attenuation_db:g} dB", "preamplifier": "on" if self._preamplifier_on else "off"}
 
     def read_unit(self) -> str:
         """The unit of the levels. One that a transducer has set is left alone."""
         query = self.unit_setting.query
-        unit = _find_unit(self.scpi.query(query))
+        if (reply := self.probe(query)) is None:
+            raise self.error(f"does not know {query}, so the unit of its levels is unknown", _BUG_REPORT)
+        unit = _find_unit(reply)
         if unit is None or not (unit in _INPUT_UNITS or unit.endswith("/m")):
             self.scpi.accepts(self.unit_setting.command)
             unit = _find_unit(reply := self.scpi.query(query))
@@ -155,10 +157,6 @@ class ScpiReceiver(Receiver):
             raise self.scpi.garbled(query, "numbers that cannot be levels in dB")
         return level
 
-    def time_setting(self, header: str, time_s: float) -> Setting:
-        """A shorter time than was asked would miss pulses. A simulator may run fast, and then reports its own time."""
-        return Setting(header, time_s, between(0 if self.identity.simulated else 0.9 * time_s))
-
     def bound_s(self, expected_s: float) -> float:
         """How long to wait for a sweep: retuning and band changes come on top of the time that it states."""
         return self.transport.timeout_s + 3 * expected_s
@@ -171,6 +169,11 @@ def near(frequency_hz: float) -> Callable[[str], bool]:
 
 def frequency_setting(header: str, frequency_hz: float) -> Setting:
     return Setting(header, frequency_hz, near(frequency_hz))
+
+
+def time_setting(header: str, time_s: float) -> Setting:
+    """A time may be rounded or lengthened, but a shorter one would miss pulses."""
+    return Setting(header, time_s, between(0.9 * time_s))
 
 
 def _find_unit(reply: str) -> str | None:

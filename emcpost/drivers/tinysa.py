@@ -25,6 +25,7 @@ _BANDWIDTHS_HZ = {
 _RANGE_HZ = {"tinySA": (100e3, 350e6), "tinySA Ultra": (100e3, 5.3e9)}
 _ULTRA_MODE_FROM_HZ = 800e6
 _MOST_ATTENUATION_DB = 31
+_HIGHEST_DBM = 50.0  # far beyond what its input survives: a count that has wrapped round
 _SWEEP_TIME_S = (0.003, 60.0)
 # `sweeptime` is shared among the points of the screen, so a sweep is kept to as many.
 _POINTS = {"tinySA": 290, "tinySA Ultra": 450}
@@ -36,7 +37,6 @@ class TinySa(Receiver):
     def __init__(self, transport: Transport, identity: Identity) -> None:
         super().__init__(transport, identity)
         self.shell = Shell(transport)
-        self._attenuation_db = 0.0
 
     @classmethod
     def matches(cls, identity: Identity) -> bool:
@@ -77,11 +77,15 @@ class TinySa(Receiver):
         zero_db = abs(self._read("zero"))
         bound_s = self.transport.timeout_s + 3 * max(time_s, self._read("sweeptime"))
         level = self._scan(start_hz, step_hz, points, bound_s) / 32 - zero_db
-        # The shell reports the filter that the last sweep used, so it is asked afterwards.
+        level[level > _HIGHEST_DBM] = np.nan
+        # The shell reports the filter and the time of the last sweep, so they are asked afterwards.
         bandwidth_hz = self._read("rbw")
         if not 0.8 * wanted_hz <= bandwidth_hz <= 1.25 * wanted_hz:
             cause = f"was sent rbw {wanted_hz / 1e3:g} but reads back {format_frequency(bandwidth_hz)}"
             raise LinkError(cause, file=self.transport.address)
+        sweep_time_s = self._read("sweeptime")
+        if sweep_time_s < 0.9 * dwell_s * points:
+            notes.append(f"the tinySA swept in {sweep_time_s:g} s, faster than the {dwell_s * points:g} s asked for")
         return self.make_trace(
             frequency_hz,
             level,
@@ -92,7 +96,7 @@ class TinySa(Receiver):
             settings={
                 "attenuation": f"{attenuation_db:g} dB",
                 "filter": "3 dB",
-                "sweep time": f"{self._read('sweeptime'):g} s",
+                "sweep time": f"{sweep_time_s:g} s",
             },
             notes=[three_db_note(bandwidth_hz), *notes],
         )
@@ -111,17 +115,17 @@ class TinySa(Receiver):
         return []
 
     def _hold_attenuation(self, asked_db: float | None) -> float:
-        """Fixes it, which ends its automatic choice, at no less than it has ever been found."""
-        found_db = max(self._attenuation_db, self._read("attenuate"))
-        self._attenuation_db = math.ceil(found_db if asked_db is None else asked_db)
-        if self._attenuation_db > _MOST_ATTENUATION_DB:
-            self._attenuation_db = found_db
+        """Fixes it, which ends its automatic choice, at no less than it was, unless asked."""
+        found_db = max(self.attenuation_db or 0.0, self._read("attenuate"))
+        wanted_db = math.ceil(found_db if asked_db is None else asked_db)
+        if wanted_db > _MOST_ATTENUATION_DB:
             raise self.error(f"has at most {_MOST_ATTENUATION_DB} dB of attenuation")
         for _ in range(2):
-            self.shell.write(f"attenuate {self._attenuation_db}")
-            if (read_db := self._read("attenuate")) >= self._attenuation_db:
+            self.shell.write(f"attenuate {wanted_db}")
+            if (read_db := self._read("attenuate")) >= wanted_db:
+                self.attenuation_db = read_db
                 return read_db
-        raise self.error(f"was sent attenuate {self._attenuation_db} but reads back {read_db:g}")
+        raise self.error(f"was sent attenuate {wanted_db} but reads back {read_db:g}")
 
     def _read(self, command: str) -> float:
         """A command with no argument prints its usage, and then its value."""

@@ -4,6 +4,7 @@ import pytest
 from emcpost.drivers.identity import parse_idn
 from emcpost.drivers.registry import find_driver
 from emcpost.drivers.transport import LinkTimeoutError, Transport
+from emcpost.simulators.fixtures import simulator  # noqa: F401
 
 
 class Answering(Transport):

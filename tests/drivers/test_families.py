@@ -110,7 +110,7 @@ def test_finals_are_right_wherever_the_cispr_average_falls_in_the_reply(esr, ord
     ]
 
 
-def test_a_real_receiver_may_not_shorten_the_dwell(esr):
+def test_a_receiver_may_not_shorten_the_dwell(esr):
     with pytest.raises(InstrumentError, match="SWE:TIME 1 but reads back 0.01"):
         esr(replies={"SWE:TIME?": "0.01"})[0].final(FinalRequest(1e6, 9e3))
 
@@ -141,7 +141,8 @@ def test_only_confirmed_queries_reach_the_rigol_socket(rigol):
     receiver, parrot = rigol()
     (trace,) = receiver.sweep(SCAN)
     headers = """SYST:ERR *OPC INIT:CONT UNIT:POW TRAC1:MODE SENS:FREQ:STAR SENS:FREQ:STOP SENS:BAND:RES SENS:BAND:VID
-        SENS:POW:RF:ATT SENS:POW:RF:GAIN:STAT DISP:WIN:TRAC:Y:SCAL:RLEV SENS:DET SENS:SWE:TIME FORM:TRAC:DATA TRAC:DATA"""
+        SENS:POW:RF:ATT SENS:POW:RF:GAIN:STAT DISP:WIN:TRAC:Y:SCAL:RLEV SENS:DET SENS:SWE:TIME FORM:TRAC:DATA
+        TRAC:DATA"""
     assert {command.partition("?")[0] for command in parrot.commands if "?" in command} <= set(headers.split())
     assert (trace.overload, trace.factors_applied) == (None, None)
     assert parrot.state["DISP:WIN:TRAC:Y:SCAL:RLEV:OFFS"] == "0"
@@ -170,7 +171,7 @@ def test_keysight_pairs_keep_every_hertz(parroted, block):
     frequency_hz = np.linspace(999e6 + 1, 1e9 + 1, 101)
     state = {"POW:ATT": "10", "UNIT:POW": "DBM", "SWE:TIME": "1", "DISP:WIND:TRAC:Y:RLEV": "0", "CORR:SA:GAIN": "0"}
     state |= {"STAT:QUES:INT": "16", "STAT:QUES:INT:COND": "0", "CORR:CSET:ALL:STAT": "1"}
-    replies = {"READ:SAN1?": block(np.column_stack([frequency_hz, np.full(101, -70.0)]), "<f8")}
+    replies = {"FETC:SAN1?": block(np.column_stack([frequency_hz, np.full(101, -70.0)]), "<f8")}
     receiver, parrot = parroted("Keysight Technologies,N9030B,MY1,A.25", state, replies, ["POW:GAIN"])
     (trace,) = receiver.sweep(SweepRequest(999e6 + 1, 1e9 + 1, 120e3))
     assert trace.frequency_hz.tolist() == frequency_hz.tolist()
