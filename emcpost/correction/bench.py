@@ -108,8 +108,8 @@ def _mismatch_rows(spans: Sequence[Span], ends: Ends) -> list[Row]:
     all_corrected = corrected.any() and corrected.all()
     if corrected.any() and not all_corrected:
         method += ", and magnitude bounds where phases are lost"
-    sources = dict.fromkeys(((span.parts and span.parts[0].source) or ends.source).name for span in spans)
-    origin = f"the bench: {method}; source {', '.join(sources)}; receiver {ends.receiver.name}"
+    sources = dict.fromkeys(part.source.name for span in spans for part in span.parts if part.source)
+    origin = f"the bench: {method}; source {', '.join(sources) or ends.source.name}; receiver {ends.receiver.name}"
     row = Row("dM", "mismatch", 0.0, 0.0, "normal-k2" if all_corrected else "u-shaped", origin)
 
     count = 1 if all_corrected else max(len(solution.limits_db) for _, solution in solved)

@@ -52,7 +52,7 @@ class Curve:
             return ()
         band = format_band(*self.frequency_hz[[0, -1]])
         if self.outside == "hold":
-            return (f"{self.name} covers only {band}; its end value is held beyond that, with no added uncertainty.",)
+            return (f"{self.name} covers only {band}; its end value is held beyond that, with no added uncertainty",)
         raise InputError(
             f"covers {band}, but a value is needed at {format_frequency(outside_hz[0], 10)}",
             cure="Use a calibration that covers it, narrow `range` in [measurement], "

@@ -78,7 +78,7 @@ def check_sign(label: str, kind: Kind, key: str, given_db: Curve, range_hz: tupl
     if _mostly(added_db < -(0.0 if is_number else _NOISE_DB.get(key, _TABLE_NOISE_DB))):
         raise refusal(*_PASSIVE_REFUSALS[key])
     if needed_db.min() < -_SUSPECT_GAIN_DB:
-        warnings.append(f"The {label} is passive, but shows up to {-needed_db.min():.2f} dB of gain. Check the file.")
+        warnings.append(f"the {label} is passive, but shows up to {-needed_db.min():.2f} dB of gain: check the file")
     return warnings
 
 
@@ -87,8 +87,8 @@ def check_antenna_factor(label: str, factor_db: Curve) -> list[str]:
     if not _mostly(factor_db.value < 0):
         return []
     return [
-        f"The factor of the {label} is mostly negative, which only an active antenna's can be in dB/m. "
-        "Check that it is not a gain, or a loop's factor in dBS/m."
+        f"the factor of the {label} is mostly negative, which only an active antenna's can be in dB/m: "
+        "check that it is not a gain, or a loop's factor in dBS/m"
     ]
 
 
@@ -104,17 +104,17 @@ def check_spacing(table_db: Curve, allowed_db: Curve, range_hz: tuple[float, flo
     return [
         f"{table_db.name} is too coarse in {coarse.size} of its intervals: interpolation may be off by "
         f"{error_db[worst]:.2f} dB from {format_band(*frequency_hz[worst : worst + 2])}, and the standard's row dFf "
-        f"allows {allowed_db.value.max():g} dB. Use a finer table, or see that [budget.rows.dFf] covers it."
+        f"allows {allowed_db.value.max():g} dB; use a finer table, or see that [budget.rows.dFf] covers it"
     ]
 
 
 def _clamp_warnings(label: str, key: str, typical_db: float) -> list[str]:
     if key == "factor" and typical_db > _CLAMP_DIVIDE_DB:
-        return [f"The factor of the {label}, about {typical_db:.0f} dB, looks like an insertion loss, which is `loss`."]
+        return [f"the factor of the {label}, about {typical_db:.0f} dB, looks like an insertion loss, which is `loss`"]
     if key != "factor" and typical_db < _CLAMP_DIVIDE_DB:
         return [
-            f"The insertion loss of the {label}, about {typical_db:.0f} dB, looks like a clamp factor, which is "
-            "`factor`. If it is one, every level is 17 dB too low."
+            f"the insertion loss of the {label}, about {typical_db:.0f} dB, looks like a clamp factor, which is "
+            "`factor`; if it is one, every level is 17 dB too low"
         ]
     return []
 

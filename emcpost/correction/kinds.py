@@ -57,6 +57,7 @@ KINDS = (
     Kind("aan", _DIVISION, ("aan",), aliases=("isn",)),
     Kind("capacitive-voltage-probe", _DIVISION, ("cvp", "cp-cvp"), aliases=("cvp",)),
     Kind("current-probe", _CURRENT, ("cp", "cp-cvp"), "dBuA", ("dBS", "dBuA"), aliases=("cp",)),
+    Kind("cp-cvp", (*_DIVISION, "transfer_impedance"), ("cp-cvp",)),  # whichever probe measures the limit's unit
     Kind("cdne", _DIVISION, ("cdne",)),
     Kind("clamp", _DIVISION, ("clamp",), "dBpW", ("dBpW",), ("absorbing-clamp",), -10 * math.log10(REFERENCE_OHM)),
     Kind("llas", _CURRENT, ("llas",), "dBuA", ("dBS", "dBuA")),
@@ -73,9 +74,4 @@ def find_kind(text: str) -> Kind:
     for kind in KINDS:
         if word == kind.name or word in kind.aliases:
             return kind
-    if word == "cp-cvp":
-        raise InputError(
-            "the method cp-cvp has two probes, and a set-up has one",
-            cure='Write kind = "cp" in the set-up for the current limit, and kind = "cvp" in that for the voltage.',
-        )
     raise InputError(f"{text!r} is not a kind of part", cure=suggest(word, [kind.name for kind in KINDS]))

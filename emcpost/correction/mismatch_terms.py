@@ -83,8 +83,8 @@ def solve(circuit: Circuit, method: str, frequency_hz: FloatArray, in_use: BoolA
             minus_db = np.where(k < 1, plus_db, np.inf)
             if (large := in_use & (k > _RSS_MAX_K)).any():
                 warnings.append(
-                    f"The root-sum-square mismatch holds for small reflections, but K passes {_RSS_MAX_K} within "
-                    f'{_band(frequency_hz, large)}; method = "bounds" is the safe choice.'
+                    f"the root-sum-square mismatch holds for small reflections, but K passes {_RSS_MAX_K} within "
+                    f'{_band(frequency_hz, large)}; method = "bounds" is the safe choice'
                 )
         limits_db.insert(0, (plus_db, minus_db))
         if before:
@@ -119,7 +119,7 @@ def _cascade_where_known(parts: Sequence[TwoPort], frequency_hz: FloatArray) -> 
 
 
 def _exact(parameters: Sequence[Parameter], frequency_hz: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The complex correction and its residual. `parameters` are in the order of `Circuit.parameters`."""
+    """the complex correction and its residual. `parameters` are in the order of `Circuit.parameters`."""
 
     def factor(values: list[np.ndarray]) -> np.ndarray:
         two_ports = [Scattering(*values[start : start + 3]) for start in range(1, len(values) - 1, 3)]
@@ -148,15 +148,15 @@ def _exact(parameters: Sequence[Parameter], frequency_hz: FloatArray) -> tuple[F
 
 
 def _fall_back_warnings(parameters: Sequence[Parameter], frequency_hz: FloatArray, in_use: BoolArray) -> list[str]:
-    start = "The complex mismatch correction is not applied, and the magnitude bounds hold instead"
+    start = "the complex mismatch correction is not applied, and the magnitude bounds hold instead"
     if missing := dict.fromkeys(each.name for each in parameters if each.phase_rad is None):
-        return [f"{start}: there is no phase for {'; '.join(missing)}."] if in_use.any() else []
+        return [f"{start}: there is no phase for {'; '.join(missing)}"] if in_use.any() else []
     lost: dict[str, BoolArray] = {}
     for each in parameters:
         lost[each.name] = lost.get(each.name, False) | (in_use & ~each.phase_known(frequency_hz))
     return [
-        f"{start}, where the phase of {name} cannot be followed (within {_band(frequency_hz, where)}). "
-        "Measure it over the whole range, with more points."
+        f"{start}, where the phase of {name} cannot be followed (within {_band(frequency_hz, where)}); "
+        "measure it over the whole range, with more points"
         for name, where in lost.items()
         if where.any()
     ]

@@ -26,7 +26,7 @@ def check_reading(parts: Sequence[Part], unit: str, factors_applied: bool | None
     if factors_applied or unit != "dBuV":
         return _check_applied_once(parts)
     if not transducers:
-        return ("The chain has no transducer, so no transducer factor is added to the reading.", *_unconfirmed(parts))
+        return ("the chain has no transducer, so no transducer factor is added to the reading", *_unconfirmed(parts))
     return _unconfirmed(parts)
 
 
@@ -62,15 +62,15 @@ def _check_applied_once(parts: Sequence[Part]) -> tuple[str, ...]:
         )
     if unsettled := _labels(parts, None):
         return (
-            f"The instrument has already applied factors, and {unsettled} is added on top. If that counts it twice "
-            "set applied = true on it, and otherwise applied = false.",
+            f"the instrument has already applied factors, and {unsettled} is added on top; if that counts it twice "
+            "set applied = true on it, and otherwise applied = false",
         )
     return ()
 
 
 def _unconfirmed(parts: Sequence[Part]) -> tuple[str, ...]:
     applied = _labels(parts, True)
-    return (f"The set-up says that the instrument has added {applied}; the scan does not say.",) if applied else ()
+    return (f"the set-up says that the instrument has added {applied}; the scan does not say",) if applied else ()
 
 
 def _labels(parts: Sequence[Part], applied: bool | None) -> str:

@@ -38,6 +38,13 @@ def test_each_methods_equation(build, method, part, correction_db):
     assert response.rows == ()
 
 
+def test_the_kind_cp_cvp_is_the_probe_for_the_limits_unit(build):
+    probe = {"kind": "cp-cvp", "transfer_impedance": 14}
+    assert build(probe, method="cp-cvp", unit="dBuA").at([1e6]).correction_db.tolist() == [-14]
+    with pytest.raises(InputError, match="needs the capacitive-voltage-probe"):
+        build(probe, method="cp-cvp", unit="dBuV")
+
+
 def test_tables_add_up_each_with_its_own_interpolation(build, table):
     factor = table((30, 18), (100, 10), (1000, 24), name="af.csv")
     loss = table((10, 0.5), (400, 2), (2000, 5), name="loss.csv")
@@ -117,7 +124,7 @@ def test_a_frequency_that_no_transducer_covers_is_refused(build):
 
 def test_a_band_left_without_a_cable_is_warned_of(build):
     chain = build(BICONICAL, {"kind": "cable", "loss": 1, "range": BICONICAL["range"]}, LPDA)
-    assert chain.warnings == ("The chain has no cable from 200 MHz to 1 GHz.",)
+    assert chain.warnings == ("the chain has no cable from 200 MHz to 1 GHz",)
 
 
 def test_positions(build):

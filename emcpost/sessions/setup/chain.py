@@ -30,6 +30,7 @@ def build_chain(
     receiver, mismatch = receiver or ReceiverSection(), mismatch or MismatchSection()
     for section in parts:
         _check_suits_method(section, measurement.method)
+    parts = [_chosen_probe(section, measurement.unit) if section.kind == "cp-cvp" else section for section in parts]
     assumptions = Assumptions(measurement.method, measurement.edition, measurement.range_hz)
     reader = ChainFiles(files, mismatch)
     built = [
@@ -88,6 +89,16 @@ def _check_suits_method(section: PartSection, method: str) -> None:
         )
 
 
+def _chosen_probe(section: PartSection, limit_unit: str) -> PartSection:
+    kind = find_kind("cp" if limit_unit == find_kind("cp").unit else "cvp")
+    if section.value_key not in (None, *kind.keys):
+        raise InputError(
+            f"a limit in {limit_unit} needs the {kind.name}, which has no `{section.value_key}`",
+            cure="Judge the current and the voltage with one set-up each.",
+        )
+    return section.model_copy(update={"kind": kind.name})
+
+
 def _check_order(parts: Sequence[Part]) -> None:
     for earlier, later in combinations(parts, 2):
         if not (later.kind.is_transducer and earlier.overlaps(later)):
@@ -125,17 +136,15 @@ def _gap_warnings(parts: Sequence[Part], measurement: Measurement) -> list[str]:
         for start_hz, end_hz in [*(cable.range_hz for cable in cables if cable.serves(position)), (stop_hz, stop_hz)]:
             if reached_hz < min(start_hz, stop_hz):
                 place = f" at the position {position!r}" if position else ""
-                warnings.append(
-                    f"The chain has no cable from {format_band(reached_hz, min(start_hz, stop_hz))}{place}."
-                )
+                warnings.append(f"the chain has no cable from {format_band(reached_hz, min(start_hz, stop_hz))}{place}")
             reached_hz = max(reached_hz, end_hz)
     return warnings
 
 
 def _product_warnings(parts: Sequence[Part], mismatch: MismatchSection) -> list[str]:
     return [
-        f"The reflection of the {part.label} changes with the product connected to it, and the residual of the "
-        "complex mismatch correction does not include that."
+        f"the reflection of the {part.label} changes with the product connected to it, and the residual of the "
+        "complex mismatch correction does not include that"
         for part in parts
         if mismatch.method == "complex" and part.kind.name != "antenna" and part.source
         if part.source.followed is not None

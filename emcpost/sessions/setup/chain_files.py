@@ -54,7 +54,7 @@ class ChainFiles:
         self._note(file.name, file.notes)
         if file.stated.get("simulated", "no").strip().lower() not in ("no", "false", "0"):
             self.simulated = True
-            self.warnings.append(f"{file.name} comes from a simulated analyser, not from a measurement.")
+            self.warnings.append(f"{file.name} comes from a simulated analyser, not from a measurement")
         stated = {key: _stated_figure(file.stated, key, file.name) for key in ("reflection", "s21_db", "s21_deg")}
         uncertainty = AnalyserUncertainty(
             **{key: figure or getattr(self.mismatch, f"uncertainty_{key}") for key, figure in stated.items()}

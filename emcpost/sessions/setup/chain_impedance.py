@@ -72,13 +72,13 @@ def _warnings(sweep: Sweep, nominal: str | None, range_hz: tuple[float, float]) 
     if outside_hz.size:
         allowed, allowed_deg = amn.tolerance(nominal)
         warnings.append(
-            f"The AMN impedance in {sweep.name} is outside the tolerance of {100 * allowed:g} % and {allowed_deg:g} "
-            f"degrees within {format_band(outside_hz[0], outside_hz[-1])}. The row dZ carries the deviation."
+            f"the AMN impedance in {sweep.name} is outside the tolerance of {100 * allowed:g} % and {allowed_deg:g} "
+            f"degrees within {format_band(outside_hz[0], outside_hz[-1])}; the row dZ carries the deviation"
         )
     wide = np.flatnonzero(frequency_hz[1:] > _MAX_FREQUENCY_RATIO * frequency_hz[:-1])
     if wide.size:
         warnings.append(
             f"{sweep.name} has no point between {format_frequency(frequency_hz[wide[0]])} and "
-            f"{format_frequency(frequency_hz[wide[0] + 1])}, so dZ is interpolated there. Use a logarithmic sweep."
+            f"{format_frequency(frequency_hz[wide[0] + 1])}, so dZ is interpolated there; use a logarithmic sweep"
         )
     return warnings

@@ -193,7 +193,7 @@ class PartBuilder:
         if not measured[0, 1]:
             guesses.insert(0, "S12 is taken as 0" if self.kind.is_amplifier else "S21 stands in for S12")
         if guesses:
-            self.files.warnings.append(f"{sweep.name} was not measured both ways: {'; '.join(guesses)}.")
+            self.files.warnings.append(f"{sweep.name} was not measured both ways: {'; '.join(guesses)}")
         if measured[0, 1] or not self.kind.is_amplifier:
             round_trip = sweep.round_trip(is_line=self.kind.name == "cable")
         return TwoPort(ports[0], ports[1], round_trip)
