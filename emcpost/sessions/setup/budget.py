@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from itertools import pairwise
 
+from emcpost.correction.chain import Chain
 from emcpost.errors import InputError
 from emcpost.sessions.setup.budget_keys import BudgetFileSection, BudgetSection, RowSection
 from emcpost.sessions.setup.budget_plan import PULSE_ROWS, Base, BudgetPlan, Span, preamplifier_rows
@@ -26,8 +27,13 @@ Band = tuple[float, float]
 _EVERYWHERE = (0.0, math.inf)
 
 
-def build_budget(section: BudgetSection, measurement: Measurement | None, files: SetupFiles) -> BudgetPlan:
-    """Without a measurement, the budget is free-standing: it has no default template."""
+def build_budget(
+    section: BudgetSection, measurement: Measurement | None, files: SetupFiles, chain: Chain | None = None
+) -> BudgetPlan:
+    """Without a measurement, the budget is free-standing: it has no default template.
+
+    `chain` tells in which bands a preamplifier is. Without it, one that the bench's rows show counts in all.
+    """
     warnings: list[str] = []
     bands = _bands(section, measurement, files, warnings)
     base_rows = [row for bases in bands.values() for base in bases for row in base.rows]
@@ -59,8 +65,9 @@ def build_budget(section: BudgetSection, measurement: Measurement | None, files:
     else:
         measurand = load_template(template.id).measurand if template else ""
     range_hz = measurement.range_hz if measurement else _own_range_hz(template, own_rows)
+    amplified_hz = [part.range_hz for part in chain.parts if part.kind.is_amplifier] if chain else [_EVERYWHERE]
     return BudgetPlan(
-        spans=_spans(bands, own_rows, range_hz or _EVERYWHERE),
+        spans=_spans(bands, own_rows, range_hz or _EVERYWHERE, amplified_hz),
         correlations=_correlations(section, symbols),
         continuous_wave=continuous_wave,
         measurand=section.measurand or measurand,
@@ -84,7 +91,7 @@ def _bands(
         except InputError as error:
             raise KeyRefused("template", error.cause, cure=error.cure) from None
         if measurement:
-            warnings.extend(_check_named(template, measurement))
+            warnings.extend(_check_named(template, measurement, section))
         return {_EVERYWHERE: [Base(template.id, load_template(template.id).rows)]}
     if measurement is None:
         return {_EVERYWHERE: [Base("own rows", ())]}
@@ -96,7 +103,7 @@ def _bands(
         # A band that only touches the range is measured with another network or antenna.
         if template.range_hz[0] < stop_hz and start_hz < template.range_hz[1]:
             bands[template.range_hz].append(Base(template.id, load_template(template.id).rows, template.polarisation))
-            warnings.extend([*_check_distance(template, measurement), *filter(None, [template.note])])
+            warnings.extend([*_check_distance(template, measurement, section), *filter(None, [template.note])])
     covered_hz = (min(bands)[0], max(bands)[1]) if bands else (stop_hz, stop_hz)
     for gap_hz in ((start_hz, covered_hz[0]), (covered_hz[1], stop_hz)):
         if gap_hz[0] < gap_hz[1]:
@@ -108,7 +115,7 @@ def _bands(
     return bands
 
 
-def _check_named(template: Template, measurement: Measurement) -> list[str]:
+def _check_named(template: Template, measurement: Measurement, section: BudgetSection) -> list[str]:
     if measurement.method not in template.methods:
         usual = default_templates(measurement.method, measurement.edition, measurement.distance_m)
         raise KeyRefused(
@@ -122,10 +129,10 @@ def _check_named(template: Template, measurement: Measurement) -> list[str]:
             f"the budget {template.id} was drawn up for {format_band(*template.range_hz)} and is used from "
             f"{format_band(*measurement.range_hz)}"
         )
-    return warnings + _check_distance(template, measurement)
+    return warnings + _check_distance(template, measurement, section)
 
 
-def _check_distance(template: Template, measurement: Measurement) -> list[str]:
+def _check_distance(template: Template, measurement: Measurement, section: BudgetSection) -> list[str]:
     if template.distance_m is None or template.distance_m == measurement.distance_m:
         return []
     table = f"the budget is the one for {template.distance_m:g} m"
@@ -133,6 +140,8 @@ def _check_distance(template: Template, measurement: Measurement) -> list[str]:
         return [f"{table}: the set-up gives no distance"]
     if measurement.distance_m > template.distance_m:
         return [f"{table}, which is on the safe side at {measurement.distance_m:g} m"]
+    if {"dd", "dFph"} <= {symbol for symbol, keys in section.rows.items() if keys.source}:
+        return [f"{table}, with the laboratory's separation and phase centre for {measurement.distance_m:g} m"]
     return [
         f"{table}, but at {measurement.distance_m:g} m the separation and the phase centre matter more: give "
         "distance_error in [budget.rows.dd] and antenna_length in [budget.rows.dFph]"
@@ -180,6 +189,8 @@ def _own_row(
             "the row needs a distribution",
             cure='Add distribution = "rectangular" for a tolerance, or "normal-k2" for a certificate\'s figure.',
         )
+    if limits and reader.tables and not (keys.distribution or limits.distribution):
+        warnings.append(f"the row {symbol} states no distribution, so its table is taken as {distribution}")
     return OwnRow(
         symbol=symbol,
         keys=keys,
@@ -235,9 +246,11 @@ def _own_range_hz(template: Template | None, own_rows: Sequence[OwnRow]) -> Band
     return (min(edges_hz), max(edges_hz)) if edges_hz else None
 
 
-def _spans(bands: dict[Band, list[Base]], own_rows: Sequence[OwnRow], range_hz: Band) -> tuple[Span, ...]:
-    """The bands, cut wherever the range of a row begins or ends."""
-    cuts_hz = {edge_hz for own in own_rows for edge_hz in own.keys.range or ()}
+def _spans(
+    bands: dict[Band, list[Base]], own_rows: Sequence[OwnRow], range_hz: Band, amplified_hz: Sequence[Band]
+) -> tuple[Span, ...]:
+    """The bands, cut wherever the range of a row or of a preamplifier begins or ends."""
+    cuts_hz = {edge_hz for own in own_rows for edge_hz in own.keys.range or ()}.union(*amplified_hz)
     spans = []
     for band_hz, bases in sorted(bands.items()):
         edges_hz = sorted({*band_hz, *(cut_hz for cut_hz in cuts_hz if band_hz[0] < cut_hz < band_hz[1])})
@@ -248,5 +261,6 @@ def _spans(bands: dict[Band, list[Base]], own_rows: Sequence[OwnRow], range_hz: 
                 if own.keys.range is None or own.keys.range[0] <= start_hz < stop_hz <= own.keys.range[1]
             )
             if start_hz < range_hz[1] and range_hz[0] < stop_hz and (inside or bases[0].rows):
-                spans.append(Span(start_hz, stop_hz, tuple(bases), inside))
+                may_amplify = any(low_hz < stop_hz and start_hz < high_hz for low_hz, high_hz in amplified_hz)
+                spans.append(Span(start_hz, stop_hz, tuple(bases), inside, may_amplify))
     return tuple(spans)

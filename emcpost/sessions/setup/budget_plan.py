@@ -50,6 +50,7 @@ class Span:
     stop_hz: float
     bases: tuple[Base, ...]
     own_rows: tuple[OwnRow, ...]
+    may_amplify: bool  # False where the chain is known to have no preamplifier
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +126,7 @@ class BudgetPlan:
         for base in span.bases:
             if polarisation and base.polarisation not in ("", polarisation):
                 continue
-            rows = _with_bench(base.rows, bench_rows)
+            rows = _with_bench(base.rows, bench_rows, span.may_amplify)
             own_mismatch = _take_over_mismatch(rows, span.own_rows)
             for own in span.own_rows:
                 if own.limits is None:
@@ -161,12 +162,12 @@ class BudgetPlan:
         return (f"U_lab is a lower bound; not evaluated: {named}; give plus_minus under {keys} ({zero})",)
 
 
-def _with_bench(base_rows: Sequence[Row], bench_rows: Sequence[Row]) -> dict[str, Row]:
+def _with_bench(base_rows: Sequence[Row], bench_rows: Sequence[Row], may_amplify: bool) -> dict[str, Row]:
     rows = {row.symbol: row for row in base_rows}
     bench = {row.symbol: row for row in bench_rows}
     if len(bench) < len(bench_rows):
         raise ValueError("two of the bench's rows have the same symbol")
-    if not bench.keys().isdisjoint({"Gp", *_SPLIT_MISMATCH}):
+    if may_amplify and not bench.keys().isdisjoint({"Gp", *_SPLIT_MISMATCH}):
         rows.pop("dM", None)
         rows |= {symbol: row for symbol, row in preamplifier_rows().items() if symbol not in rows}
     if any(map(_MISMATCH.fullmatch, bench)):

@@ -2,11 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from emcpost.correction.curves import Curve
 from emcpost.errors import InputError
+from emcpost.formats.cells import read_rows
+from emcpost.formats.data import FactorTable
 from emcpost.sessions.setup.budget_keys import MIDPOINT, NoiseSection, RowSection, TableSection
 from emcpost.sessions.setup.section import SetupFiles
 from emcpost.trace import Trace
@@ -107,14 +110,15 @@ class RowReader:
     distance_m: float | None
     tables: list[Curve] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    _implied: str | None = None  # the distribution of a certificate's column
 
     def limits(self) -> Limits | None:
         keys = self.keys
         if keys.plus_minus is not None:
             width = self._width(keys.plus_minus)
-            return Limits(width, width, origin=self._origin())
+            return Limits(width, width, self._implied, self._origin())
         if keys.plus is not None and keys.minus is not None:
-            return Limits(self._width(keys.plus), self._width(keys.minus), origin=self._origin())
+            return Limits(self._width(keys.plus), self._width(keys.minus), self._implied, self._origin())
         if keys.repeats is not None:
             return self._repeats(keys.repeats)
         if keys.field_points is not None:
@@ -129,21 +133,37 @@ class RowReader:
             return self._geometry(keys.antenna_length / 2, "a phase centre")
         return None if keys.noise is None else self._noise(keys.noise)
 
-    def curve(self, value: float | TableSection) -> float | Curve:
+    def curve(self, value: float | TableSection, *, is_width: bool = False) -> float | Curve:
+        """As a width, a certificate gives its uncertainty column and not its factor."""
         if not isinstance(value, TableSection):
             return value
-        from emcpost.formats.factors import read_factor_table
-
-        table = read_factor_table(
-            self.files.read(value.file),
-            frequency_unit=value.frequency_unit,
-            column=value.column,
-            sheet=value.sheet,
-            range_hz=self.range_hz,
-        )
-        self.tables.append(Curve(value.file, table.frequency_hz, table.value_db, table.interpolation or "linear"))
+        table = self._table(value)
+        values_db = table.value_db
+        if is_width and value.column is None and table.uncertainty_db is not None:
+            if self.keys.distribution not in (None, "normal-k2"):
+                raise InputError(
+                    f"the uncertainty column of {value.file} is read as normal-k2, not {self.keys.distribution}",
+                    cure="Leave the distribution out, or name the column: { file = ..., column = 3 }.",
+                )
+            values_db, self._implied = table.uncertainty_db, "normal-k2"
+        self.tables.append(Curve(value.file, table.frequency_hz, values_db, table.interpolation or "linear"))
         self._note(value.file, table.notes)
         return self.tables[-1]
+
+    def _table(self, keys: TableSection) -> FactorTable:
+        from emcpost.formats.factors import read_factor_table
+
+        file = self.files.read(keys.file)
+        read = partial(
+            read_factor_table, file, frequency_unit=keys.frequency_unit, sheet=keys.sheet, range_hz=self.range_hz
+        )
+        try:
+            return read(column=keys.column)
+        except InputError:
+            # The reader looks for a factor, and passes over a column that is headed "uncertainty".
+            if keys.column is None and max(len(cells) for _, cells in read_rows(file, sheet=keys.sheet)[-2:]) == 2:
+                return read(column=2)
+            raise
 
     def _note(self, name: str, notes: tuple[str, ...]) -> None:
         self.warnings += [note if name in note else f"{name}: {note}" for note in notes]
@@ -152,7 +172,7 @@ class RowReader:
         return ", ".join(dict.fromkeys(table.name for table in self.tables)) or "the laboratory"
 
     def _width(self, value: float | TableSection) -> float | Curve:
-        width = self.curve(value)
+        width = self.curve(value, is_width=True)
         if isinstance(width, Curve) and width.value.min() < 0:
             at = int(width.value.argmin())
             raise InputError(

@@ -4,7 +4,7 @@ import re
 from os import PathLike
 
 from emcpost.errors import InputError
-from emcpost.formats.cells import parse_number, read_rows
+from emcpost.formats.cells import COMMENT, parse_number, read_rows
 from emcpost.formats.source import InputFile, load_file
 from emcpost.uncertainty.budget import Budget
 from emcpost.uncertainty.rows import Row
@@ -30,7 +30,7 @@ def read_budget_table(
 ) -> tuple[Budget, tuple[str, ...]]:
     """The budget, and warnings of what was left unread."""
     file = load_file(file)
-    lines = read_rows(file, sheet=sheet)
+    lines = [(line, cells) for line, cells in read_rows(file, sheet=sheet) if not COMMENT.match(cells[0])]
     at = next((at for at, (_, cells) in enumerate(lines) if _is_heading(cells)), None)
     if at is None:
         raise InputError(
