@@ -1,10 +1,11 @@
 """``emcpost evaluate``"""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from emcpost.cli.console import JsonOption
+from emcpost.cli.console import ForceOption, JsonOption
 from emcpost.cli.verdict import OutOption, SetupOption, conclude
 
 
@@ -18,6 +19,10 @@ def command(
     ],
     setup: SetupOption,
     out: OutOption = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE.emc", help="Also keep everything in a record, for `emcpost replay`.")
+    ] = None,
+    force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Judge saved scans against a limit."""
@@ -26,4 +31,8 @@ def command(
     from emcpost.sessions.setup.load import load_setup
 
     bench = load_setup(setup)
+    if record is not None:
+        from emcpost.sessions.record.saved import evaluate_and_record
+
+        conclude(evaluate_and_record(scans, bench, record, overwrite=force), out, as_json)
     conclude(evaluate(read_scans(scans, bench), bench), out, as_json)

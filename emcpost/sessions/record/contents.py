@@ -1,0 +1,123 @@
+"""What a record holds, and how traces and figures become rows."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from emcpost.compliance.comparison import NO_ROW, STATUSES
+from emcpost.formats.source import InputFile
+from emcpost.sessions.record.schema import Row
+from emcpost.sessions.result import Result
+from emcpost.trace import Trace
+
+_TEXTS = ("name", "position", "detector", "unit", "trace_mode", "source", "source_sha256")
+_ARRAYS = ("frequency_hz", "level", "bandwidth_hz", "overload")
+_FLAGS = ("factors_applied", "final", "ambient", "simulated")
+_FLOAT64 = np.dtype("<f8")
+
+
+@dataclass(eq=False)
+class Sweep:
+    """What one request brought back, or the traces of saved scans."""
+
+    purpose: str  # check, ambient, prescan, retune, final or saved
+    judged: tuple[Trace, ...]
+    unjudged: tuple[Trace, ...] = ()
+    request: Mapping[str, Any] = field(default_factory=dict)
+    target_hz: float | None = None  # the reading that a retune or a final was taken for
+    attenuation_db: float | None = None
+    id: int = 0  # given when it is stored
+    replaced_by: int | None = None
+
+    @property
+    def traces(self) -> tuple[Trace, ...]:
+        return self.unjudged + self.judged
+
+    @property
+    def overloaded(self) -> bool:
+        return any(trace.overload is not None and np.any(trace.overload) for trace in self.traces)
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """One start of emcpost that wrote to the record. Resuming adds another."""
+
+    started_at: str
+    version: str
+    address: str | None
+    instrument: str | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The result as it was when the run ended."""
+
+    evaluated_on: date
+    version: str
+    document: Mapping[str, Any]
+    means: Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    setup_file: InputFile
+    named_files: Mapping[str, InputFile]  # by the name that the set-up gives
+    scan_files: tuple[InputFile, ...]
+    sittings: tuple[Sitting, ...]
+    sweeps: tuple[Sweep, ...]
+    remarks: tuple[str, ...]
+    outcome: Outcome | None  # None until the run has ended
+
+
+def judged_traces(sweeps: Iterable[Sweep]) -> list[Trace]:
+    return [trace for sweep in sweeps if sweep.replaced_by is None for trace in sweep.judged]
+
+
+def trace_row(trace: Trace) -> Row:
+    row: Row = {name: getattr(trace, name) for name in _TEXTS}
+    for name in _ARRAYS:
+        values = getattr(trace, name)
+        row[name] = None if values is None else np.asarray(values, dtype=_FLOAT64).tobytes()
+    for name in _FLAGS:
+        flag = getattr(trace, name)
+        row[name] = None if flag is None else int(flag)
+    row["measured_on"] = trace.measured_on and trace.measured_on.isoformat()
+    row["settings"] = json.dumps({key: str(value) for key, value in trace.settings.items()})
+    row["notes"] = json.dumps(list(trace.notes))
+    return row
+
+
+def row_trace(row: Row) -> Trace:
+    values: dict[str, Any] = {name: row[name] for name in _TEXTS}
+    for name in _ARRAYS:
+        values[name] = None if row[name] is None else np.frombuffer(row[name], _FLOAT64).astype(np.float64)
+    for name in _FLAGS:
+        values[name] = None if row[name] is None else bool(row[name])
+    return Trace(
+        **values,
+        measured_on=row["measured_on"] and date.fromisoformat(row["measured_on"]),
+        settings=json.loads(row["settings"]),
+        notes=tuple(json.loads(row["notes"])),
+    )
+
+
+def means(result: Result) -> dict[str, float]:
+    """A few figures over all the points, which show a change far from the listed emissions too."""
+    parts: dict[str, list[Any]] = {"level": [], "u_lab_db": [], "margin_db": []}
+    counts = np.zeros(len(STATUSES), dtype=int)
+    for comparison in result.decision.comparisons:
+        rows = comparison.status != NO_ROW
+        counts += np.bincount(comparison.status[rows], minlength=counts.size)
+        parts["level"].append(comparison.series.level[rows])
+        parts["u_lab_db"].append(comparison.series.u_lab_db[rows])
+        parts["margin_db"].append(comparison.margin_db[rows])
+    figures: dict[str, float] = dict(zip(STATUSES, counts.tolist(), strict=True))
+    for name, arrays in parts.items():
+        values = np.concatenate([np.empty(0), *arrays])
+        if (finite := np.isfinite(values)).any():
+            figures[name] = float(values[finite].mean())
+    return figures

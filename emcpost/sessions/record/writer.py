@@ -1,0 +1,200 @@
+"""Writes a record. Each call is one transaction, so whatever has returned survives a kill."""
+
+import json
+import sqlite3
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+
+import emcpost
+from emcpost.drivers.transcript import Exchange
+from emcpost.errors import InputError
+from emcpost.formats.output import refuse_existing, whole_file
+from emcpost.formats.source import InputFile
+from emcpost.sessions.record import schema
+from emcpost.sessions.record.contents import Sweep, means, trace_row
+from emcpost.sessions.record.schema import Row
+from emcpost.sessions.result import Result
+from emcpost.sessions.setup.bench import Setup
+
+
+def check_recordable(path: Path, setup: Setup, *, overwrite: bool) -> None:
+    """Everything that would keep a record from being made, without touching one that exists."""
+    if path.suffix.lower() != schema.SUFFIX or path.is_dir():
+        raise InputError(f"a record is a file whose name ends in {schema.SUFFIX}", file=str(path))
+    if setup.source is None:
+        raise InputError("a record keeps the set-up's file", cure="Load the set-up from a file, not a dictionary.")
+    if not overwrite:
+        refuse_existing(path)
+    check_writable(path.parent)
+
+
+def check_writable(folder: Path) -> None:
+    """Tries the folder, or the one in which it would be made."""
+    try:
+        existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+        tempfile.TemporaryFile(dir=existing).close()
+    except (OSError, StopIteration) as error:
+        cause = f"cannot be written: {getattr(error, 'strerror', 'there is no such drive')}"
+        raise InputError(cause, cure="Choose another place.", file=str(folder)) from None
+
+
+def create_record(path: Path, setup: Setup, *, overwrite: bool, address: str, instrument: str) -> "RecordWriter":
+    """The file appears with the set-up already in it, or not at all."""
+    with _new_record(path, setup, overwrite) as writer:
+        writer.add_sitting(address, instrument)
+    return RecordWriter(path)
+
+
+def save_evaluation(path: Path, result: Result, day: date, scans: Iterable[InputFile], *, overwrite: bool) -> None:
+    """The finished record of saved scans, which were evaluated on `day`."""
+    with _new_record(path, result.setup, overwrite) as writer:
+        writer.add_sitting(None, None)
+        writer.add_files(("scan", file.name, file) for file in scans)
+        writer.add_sweep(Sweep("saved", result.traces))
+        writer.finish(result, day)
+
+
+@contextmanager
+def _new_record(path: Path, setup: Setup, overwrite: bool) -> Iterator["RecordWriter"]:
+    check_recordable(path, setup, overwrite=overwrite)
+    assert setup.source is not None
+    with whole_file(path, overwrite=overwrite) as scratch:
+        with closing(RecordWriter(scratch, name=str(path), new=True)) as writer:
+            writer.add_files([("setup", "", setup.source), *(("named", *item) for item in setup.files.used.items())])
+            yield writer
+        # SQLite would roll the journal of an earlier file of this name back into the new one.
+        schema.journal_of(path).unlink(missing_ok=True)
+
+
+class RecordWriter:
+    def __init__(self, path: Path, *, name: str = "", new: bool = False) -> None:
+        self._name = name or str(path)
+        with self._errors():
+            self._db = sqlite3.connect(path, isolation_level=None)
+            self._db.row_factory = sqlite3.Row
+        try:
+            with self._transaction():
+                if new:
+                    self._db.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
+                    self._db.execute(f"PRAGMA user_version = {schema.FORMAT}")
+                    for table in schema.TABLES:
+                        self._db.execute(schema.create_statement(table))
+                self._sitting = self._last_id("sittings")
+        except InputError:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._db.close()
+
+    def add_sitting(self, address: str | None, instrument: str | None) -> None:
+        row = {"started_at": _now(), "version": emcpost.__version__, "address": address, "instrument": instrument}
+        with self._transaction():
+            self._sitting = self._append("sittings", row)
+
+    def add_files(self, files: Iterable[tuple[str, str, InputFile]]) -> None:
+        with self._transaction():
+            for role, key, file in files:
+                row = {"role": role, "key": key, "name": file.name, "sha256": file.sha256, "data": file.data}
+                self._append("files", row)
+
+    def add_sweep(self, sweep: Sweep, replaces: Sweep | None = None, exchanges: Sequence[Exchange] = ()) -> None:
+        row = {
+            "sitting": self._sitting,
+            "taken_at": _now(),
+            "purpose": sweep.purpose,
+            "request": json.dumps(sweep.request),
+            "target_hz": _real(sweep.target_hz),
+            "attenuation_db": _real(sweep.attenuation_db),
+            "replaced_by": None,
+        }
+        with self._own_transaction():
+            sweep.id = self._append("sweeps", row)
+            for judged, traces in enumerate((sweep.unjudged, sweep.judged)):
+                for trace in traces:
+                    self._append("traces", {"sweep": sweep.id, "judged": judged, **trace_row(trace)})
+            if replaces is not None:
+                old = self._db.execute("SELECT * FROM sweeps WHERE id = ?", [replaces.id]).fetchone()
+                self._put("sweeps", replaces.id, {**old, "replaced_by": sweep.id})
+            self._append_exchanges(exchanges)
+        if replaces is not None:
+            replaces.replaced_by = sweep.id
+
+    def add_remark(self, text: str) -> None:
+        with self._own_transaction():
+            self._append("remarks", {"text": text})
+
+    def add_exchanges(self, exchanges: Sequence[Exchange]) -> None:
+        with self._own_transaction():
+            self._append_exchanges(exchanges)
+
+    def finish(self, result: Result, day: date) -> None:
+        row = {
+            "finished_at": _now(),
+            "evaluated_on": day.isoformat(),
+            "version": emcpost.__version__,
+            "verdict": result.verdict,
+            "document": json.dumps(result.to_dict(), allow_nan=False),
+            "means": json.dumps(means(result), allow_nan=False),
+        }
+        with self._own_transaction():
+            tables = [self._db.execute(f"SELECT checksum FROM {table} ORDER BY id") for table in schema.SEALED_TABLES]
+            self._append("result", {**row, "seal": schema.seal(each[0] for rows in tables for each in rows)})
+
+    def _append_exchanges(self, exchanges: Sequence[Exchange]) -> None:
+        for each in exchanges:
+            self._append("transcript", {"time": each.time.isoformat(), "kind": each.kind, "data": bytes(each.data)})
+
+    def _last_id(self, table: str) -> int:
+        return int(self._db.execute(f"SELECT coalesce(max(id), 0) FROM {table}").fetchone()[0])
+
+    def _append(self, table: str, row: Row) -> int:
+        row_id = self._last_id(table) + 1
+        self._put(table, row_id, row)
+        return row_id
+
+    def _put(self, table: str, row_id: int, row: Row) -> None:
+        values = [row_id, *(_storable(row[column]) for column in schema.TABLES[table])]
+        values.append(schema.checksum(values))
+        self._db.execute(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(values))})", values)
+
+    @contextmanager
+    def _own_transaction(self) -> Iterator[None]:
+        with self._transaction():
+            if self._last_id("sittings") != self._sitting:
+                raise InputError("another emcpost has taken this run over", cure="Run one at a time.", file=self._name)
+            if self._last_id("result"):
+                raise InputError("the run is finished, so nothing can be added to its record", file=self._name)
+            yield
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        with self._errors(), self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            yield
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            cure = "Check the free space and the permissions, and close it in any other program."
+            raise InputError(f"cannot be written: {error}", cure=cure, file=self._name) from None
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+def _real(value: float | None) -> float | None:
+    """As SQLite gives it back, which is what the checksum must be of: it keeps no minus sign on a zero."""
+    return None if value is None else float(value) + 0.0
+
+
+def _storable(value: Any) -> Any:
+    """A file's name may hold bytes that are no text."""
+    return value.encode("utf-8", "backslashreplace").decode("utf-8") if isinstance(value, str) else value

@@ -1,0 +1,109 @@
+"""Evaluates a record again, and holds what comes out against what was recorded."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from datetime import date
+from os import PathLike
+from pathlib import PureWindowsPath
+from typing import Any
+
+import emcpost
+from emcpost.compliance.decision import name_some
+from emcpost.errors import InputError
+from emcpost.sessions.evaluate import evaluate_on
+from emcpost.sessions.record.contents import Outcome, Record, judged_traces, means
+from emcpost.sessions.record.reader import read_record
+from emcpost.sessions.result import Result
+from emcpost.sessions.setup.bench import Setup
+from emcpost.sessions.setup.load import load_setup, load_setup_file
+from emcpost.sessions.setup.section import SetupFiles
+
+# Far under any printed digit, and far over the last-bit differences between two computers' logarithms.
+_SAME_WITHIN = 1e-6
+# Wording may change between versions; these may not.
+_COMPARED = ("verdict", "unit", "u_lab_max_db", "worst", "emissions", "remeasure")
+_NAMED_DIFFERENCES = 3
+_UNFINISHED = "the scan was interrupted before it ended, so it cannot pass: finish it with `emcpost scan --resume`"
+
+
+def replay(path: str | PathLike[str], setup: Setup | str | PathLike[str] | None = None) -> Result:
+    """The recorded result again, from that file alone; or its raw traces under another set-up."""
+    record = read_record(path)
+    traces = judged_traces(record.sweeps)
+    if all(trace.ambient for trace in traces):
+        raise InputError(
+            "the scan was interrupted before the first sweep of the product, so there is nothing to judge",
+            cure="Finish it with `emcpost scan --resume`.",
+            file=str(path),
+        )
+    outcome = record.outcome
+    if setup is None:
+        bench = _recorded_setup(record, str(path))
+    else:
+        bench = setup if isinstance(setup, Setup) else load_setup(setup)
+    result = qualified(evaluate_on(outcome.evaluated_on if outcome else date.today(), traces, bench), record.remarks)
+    if outcome is None:
+        return qualified(result, gaps=[_UNFINISHED])
+    if setup is None or not changed_files(record, bench):
+        return _held_against(result, outcome)
+    recorded = f"{outcome.document['verdict'].upper()} under {PureWindowsPath(record.setup_file.name).name}"
+    return qualified(result, [f"this is not the recorded result ({recorded}), but its readings under another set-up"])
+
+
+def qualified(result: Result, warnings: Iterable[str] = (), gaps: Iterable[str] = ()) -> Result:
+    """With what `evaluate` cannot know. A gap keeps a result from passing, and leaves a proven fail standing."""
+    decision = result.decision
+    if gaps := tuple(gaps):
+        decision = replace(decision, gaps=(*gaps, *decision.gaps))
+    return replace(result, decision=decision, departures=(*warnings, *result.departures))
+
+
+def changed_files(record: Record, setup: Setup) -> list[str]:
+    """The names of the set-up, or of the files that it names, whose bytes are not the recorded ones."""
+    if setup.source is None or setup.source.data != record.setup_file.data:
+        return [setup.name]
+    stored = record.named_files
+    return [name for name, file in setup.files.used.items() if name not in stored or stored[name].data != file.data]
+
+
+def _recorded_setup(record: Record, name: str) -> Setup:
+    try:
+        return load_setup_file(record.setup_file, SetupFiles(None, record.named_files))
+    except InputError as error:
+        cause = f"emcpost {emcpost.__version__} refuses the recorded set-up: {error}"
+        cure = f"Give a corrected one with --setup, or replay with emcpost {record.sittings[-1].version}."
+        raise InputError(cause, cure=cure, file=name) from None
+
+
+def _held_against(result: Result, outcome: Outcome) -> Result:
+    now = result.to_dict()
+    differences = [text for key in _COMPARED for text in _differences(key, outcome.document.get(key), now[key])]
+    differences += _differences("means", outcome.means, means(result))
+    if not differences:
+        return result
+    versions = f"recorded by emcpost {outcome.version}, replayed by {emcpost.__version__}"
+    warning = f"the figures differ from the record's ({versions}): {name_some(differences, _NAMED_DIFFERENCES)}"
+    recorded = outcome.document["verdict"]
+    if recorded == result.verdict:
+        return qualified(result, [warning])
+    gap = f"the record says {recorded.upper()}, but its readings now give {result.verdict.upper()} ({versions})"
+    return qualified(result, [warning], [gap])
+
+
+def _differences(name: str, then: Any, now: Any) -> Iterator[str]:
+    """Keys that only the newer result has are no difference."""
+    if isinstance(then, Mapping) and isinstance(now, Mapping):
+        for key, value in then.items():
+            if key != "scan":
+                yield from _differences(f"{name}.{key}", value, now.get(key))
+    elif isinstance(then, list) and isinstance(now, list):
+        if len(then) != len(now):
+            yield f"{name} had {len(then)} rows and has {len(now)}"
+        for number, pair in enumerate(zip(then, now, strict=False), 1):
+            yield from _differences(f"{name}[{number}]", *pair)
+    elif isinstance(then, float) and isinstance(now, float):
+        if not math.isclose(then, now, rel_tol=0, abs_tol=_SAME_WITHIN):
+            yield f"{name} was {then:.10g} and is {now:.10g}"
+    elif then != now:
+        yield f"{name} has changed" if dict in (type(then), type(now)) else f"{name} was {then} and is {now}"
