@@ -27,7 +27,11 @@ class Decision:
     def verdict(self) -> str:
         if any((comparison.status == FAIL).any() for comparison in self.comparisons):
             return "fail"
-        if self.gaps or any((comparison.status == INCONCLUSIVE).any() for comparison in self.comparisons):
+        if (
+            self.gaps
+            or not self.comparisons
+            or any((comparison.status == INCONCLUSIVE).any() for comparison in self.comparisons)
+        ):
             return "inconclusive"
         return "pass"
 
@@ -84,12 +88,12 @@ def decide(
     comparisons = [comparison for each in series for comparison in compare(each, limit)]
     lines_unknown = settle(comparisons)
     named = {position_key(position): position for position in [*(each.position for each in series), *positions]}
-    if len(named) > 1 and "" in named and not any(each.swept.any() for each in series if not each.position):
+    if len(named) > 1 and "" in named and not any(each.is_sweep for each in series if not each.position):
         # Final readings without a position settle nothing, but they are no line of their own either.
         del named[""]
         lines_unknown = True
     gaps = [reason for each in series for reason in _unsound(each, comparisons)]
-    for key, position in sorted(named.items()):
+    for key, position in sorted(named.items()) or [("", None)]:
         own = [comparison for comparison in comparisons if position_key(comparison.series.position) == key]
         gaps.extend(_at(position) + reason for reason in _uncovered(own, limit, range_hz))
     _set_aside_idle_rows(comparisons, limit, range_hz)
@@ -97,7 +101,11 @@ def decide(
 
 
 def _sweeps(comparisons: Iterable[Comparison], limit_detector: str) -> list[Series]:
-    return [each.series for each in comparisons if each.can_pass and each.limit_detector == limit_detector]
+    return [
+        each.series
+        for each in comparisons
+        if each.series.is_sweep and each.can_pass and each.limit_detector == limit_detector
+    ]
 
 
 def _uncovered(comparisons: Sequence[Comparison], limit: Limit, range_hz: tuple[float, float]) -> Iterator[str]:
@@ -115,18 +123,19 @@ def _uncovered(comparisons: Sequence[Comparison], limit: Limit, range_hz: tuple[
 
 
 def _set_aside_idle_rows(comparisons: Sequence[Comparison], limit: Limit, range_hz: tuple[float, float]) -> None:
-    """A reading that could only have proved a fail leaves its limit to the sweeps that can prove a pass."""
-    for idle in comparisons:
-        if idle.can_pass:
-            continue
-        own = [each for each in comparisons if position_key(each.series.position) == position_key(idle.series.position)]
-        # With no position and no sweep of its own line, any sweep will do: coverage is judged line by line elsewhere.
-        sweeps = _sweeps(own if idle.series.position else comparisons, idle.limit_detector)
-        frequency_hz, covered = idle.series.frequency_hz, idle.series.sound.copy()
-        for span_hz in limit.spans_hz(range_hz, idle.limit_detector):
-            for start_hz, stop_hz in uncovered_hz(sweeps, span_hz):
-                covered[frequency_hz.searchsorted(start_hz) : frequency_hz.searchsorted(stop_hz, "right")] = False
-        idle.supersede(slice(None), covered & (idle.status == INCONCLUSIVE))
+    """A reading that could only have proved a fail leaves its limit to the sweeps that can prove a pass.
+
+    Any line's sweep will do here, since each line's coverage is judged by itself.
+    """
+    for detector in {each.limit_detector for each in comparisons if not each.can_pass}:
+        sweeps = _sweeps(comparisons, detector)
+        open_hz = [band for span_hz in limit.spans_hz(range_hz, detector) for band in uncovered_hz(sweeps, span_hz)]
+        for idle in comparisons:
+            if idle.limit_detector == detector and not idle.can_pass:
+                frequency_hz, covered = idle.series.frequency_hz, idle.series.sound.copy()
+                for start_hz, stop_hz in open_hz:
+                    covered[frequency_hz.searchsorted(start_hz) : frequency_hz.searchsorted(stop_hz, "right")] = False
+                idle.supersede(slice(None), covered & (idle.status == INCONCLUSIVE))
 
 
 def _unsound(series: Series, comparisons: Sequence[Comparison]) -> Iterator[str]:

@@ -95,6 +95,14 @@ class Series:
         dense = step_hz <= SLACK * np.minimum(self.bandwidth_hz[:-1], self.bandwidth_hz[1:])
         return dense | (_like_neighbours(step_hz) & self._fine_for_range())
 
+    @cached_property
+    def is_sweep(self) -> bool:
+        return bool(self.swept.any())
+
+    @cached_property
+    def sources(self) -> frozenset[str]:
+        return frozenset(trace.source for trace in self.traces)
+
     def _fine_for_range(self) -> BoolArray:
         start_hz, stop_hz = self.range_hz
         linear_hz = (stop_hz - start_hz) / _MIN_STEPS_IN_RANGE
@@ -152,7 +160,7 @@ def _continues(last: Series, piece: Series) -> bool:
 
 def _is_list(piece: Series) -> bool:
     """Whether these are final readings. A peak trace is never needed as one, however short it is."""
-    return piece.traces[0].final or (piece.detector != "peak" and not piece.swept.any())
+    return piece.traces[0].final or (piece.detector != "peak" and not piece.is_sweep)
 
 
 def _joined(lane: list[Series]) -> Series:

@@ -61,7 +61,7 @@ def _of_series(series: Series) -> Iterator[str]:
 
 
 def _of_positions(series: Sequence[Series]) -> Iterator[str]:
-    sweeps = [each for each in series if not position_key(each.position) and each.swept.any()]
+    sweeps = [each for each in series if not position_key(each.position) and each.is_sweep]
     if len(sweeps) > len({each.detector for each in sweeps}):
         yield (
             "several scans overlap and name no line or polarisation, so it is not checked that each line covers the "

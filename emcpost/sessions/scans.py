@@ -14,7 +14,7 @@ from emcpost.trace import Trace, find_detector
 def read_scans(arguments: Iterable[str], setup: Setup) -> list[Trace]:
     """Each argument is a file, or ``LABELS=FILE``: a position, a detector, ``final`` or ``ambient``, between commas."""
     keys = setup.sections.scan
-    traces = []
+    traces: list[Trace] = []
     for argument in arguments:
         labels, _, path = argument.partition("=")
         if not path or Path(argument).exists():

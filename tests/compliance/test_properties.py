@@ -35,6 +35,10 @@ def measurement(seed, *, with_finals=True):
     return rng, traces
 
 
+def unlabelled_lines(traces):
+    return sum(trace.detector == "peak" and not trace.position for trace in traces) > 1
+
+
 def outcome(result):
     return result.verdict, pytest.approx(result.worst["margin_db"], abs=1e-9), result.worst["frequency_hz"]
 
@@ -65,7 +69,7 @@ def test_higher_readings_of_sweeps_never_improve_a_verdict(setup, seed):
 def test_a_higher_prescan_or_final_never_improves_a_verdict(setup, seed, rise_db):
     rng, traces = measurement(seed)
     raised = rng.random(len(traces)) < 0.5
-    if sum(trace.detector == "peak" and not trace.position for trace in traces) > 1:
+    if unlabelled_lines(traces):
         # Between unlabelled lines, a final reading above one line's peak is evidence that it is the other's.
         raised &= [trace.detector == "peak" for trace in traces]
     higher = [replace(trace, level=trace.level + rise_db * up) for trace, up in zip(traces, raised, strict=True)]
@@ -96,6 +100,9 @@ def test_splitting_scans_changes_nothing(setup, seed, with_finals):
     rng, traces = measurement(seed, with_finals=with_finals)
     pieces = []
     for trace in traces:
+        if trace.final and unlabelled_lines(traces):
+            pieces.append(trace)  # the number of lists is how such lines are told apart
+            continue
         cuts = np.unique([0, *rng.integers(0, trace.level.size, 3), trace.level.size])
         pieces += [trace.taken(slice(start, stop)) for start, stop in pairwise(cuts)]
     whole, split = evaluate(traces, setup), evaluate(pieces, setup)
