@@ -52,16 +52,26 @@ def convert_segments(
             replace(segment, start_hz=f1, stop_hz=f2, start_level=l1, stop_level=l2, interpolation="linear")
             for (f1, l1), (f2, l2) in pairwise(zip(corners_hz.tolist(), level.tolist(), strict=True))
         ]
-    return tuple(pieces)
+    lines = [piece for piece in pieces if piece.start_hz < piece.stop_hz]
+    for point in (piece for piece in pieces if piece.start_hz == piece.stop_hz):
+        lines += _step_at_an_end(point, lines)
+    return tuple(lines)
+
+
+def _step_at_an_end(point: LimitSegment, lines: list[LimitSegment]) -> list[LimitSegment]:
+    """A segment that only touches the span still sets the limit there if it is the lower. It is kept 1 Hz wide."""
+    for line in (line for line in lines if line.detector == point.detector):
+        if line.start_hz == point.start_hz and point.start_level < line.start_level:
+            return [replace(point, stop_hz=point.start_hz + 1)]
+        if line.stop_hz == point.stop_hz and point.stop_level < line.stop_level:
+            return [replace(point, start_hz=point.stop_hz - 1)]
+    return []
 
 
 def _corners_hz(segment: LimitSegment, known_hz: FloatArray) -> FloatArray:
     start_hz, stop_hz = max(segment.start_hz, known_hz[0]), min(segment.stop_hz, known_hz[-1])
     if start_hz > stop_hz:
         return np.empty(0)
-    if start_hz == stop_hz:
-        # Kept, since a step at the very end of the range may hold the lower value.
-        return np.array([start_hz, stop_hz])
     inner_hz = known_hz
     if segment.interpolation != "linear" and segment.start_level != segment.stop_level:
         count = int(np.log(stop_hz / start_hz) / np.log(_SLOPE_STEP)) + 2

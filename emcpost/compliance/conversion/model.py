@@ -28,6 +28,7 @@ def simulate(
     *,
     items: int = ITEMS,
     seed: int = 0,
+    from_face: bool = False,
     table_height_m: float = ESTABLISHED_SITE.table_height_m,
     dipole_counts: Sequence[int] = DIPOLE_COUNTS,
     fineness: float = 1.0,
@@ -35,9 +36,12 @@ def simulate(
 ) -> list[Comparison]:
     """Each alternative site against the 10 m open site, with the same items on the same table. K and the one-sided
     inherent uncertainties are each the largest over the numbers of dipoles (B.8, B.9, B.13, B.18, B.21).
+    With `from_face`, every distance is from the cube's face and not from its axis; the text leaves this open.
     `progress` is called with the fraction done."""
     sites = [replace(site, table_height_m=table_height_m) for site in (ESTABLISHED_SITE, *alternatives)]
     _check(size_m, sites, items, seed)
+    if from_face:
+        sites = [replace(site, distance_m=site.distance_m + size_m / 2) for site in sites]
     work, done = items * sum(dipole_counts), 0
     by_count = []
     for dipoles in dipole_counts:

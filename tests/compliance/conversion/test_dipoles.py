@@ -122,6 +122,14 @@ def test_the_model_has_the_sign_and_size_of_the_tables():
     assert steps[-1] == 1
 
 
+def test_distances_from_the_face_move_both_antennas_out_by_half_the_cube():
+    axis, face = (
+        simulate(0.6, [Site(3.0)], np.array([190e6]), items=60, dipole_counts=(1,), from_face=choice)[0].k_db
+        for choice in (False, True)
+    )
+    assert face - axis == pytest.approx(db(3.3 / 3) - db(10.3 / 10), abs=0.1)
+
+
 def test_the_fields_of_a_large_item_are_never_all_in_memory():
     items = random_items(1.2, 50, 2, np.random.default_rng(0))
     tracemalloc.start()

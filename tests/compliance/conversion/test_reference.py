@@ -66,6 +66,16 @@ def test_the_limit_is_tightened_only_where_the_alternative_method_is_the_more_un
     assert convert_segments(line, conversion, tighten=False)[0].stop_level == 36
 
 
+@pytest.mark.parametrize(
+    ("span_hz", "expected"),
+    [((2e8, 3e8), [(2e8, 3e8, 37), (2e8, 2e8 + 1, 30)]), ((1e8, 2e8), [(1e8, 2e8, 30)])],
+)
+def test_a_step_at_an_end_of_the_conversion_keeps_its_lower_value(span_hz, expected):
+    line = [LimitSegment("peak", 3e7, 2e8, 30, 30, "log"), LimitSegment("peak", 2e8, 1e9, 37, 37, "log")]
+    pieces = convert_segments(line, Conversion(np.array(span_hz), np.zeros(2), np.zeros(2), np.zeros(2)))
+    assert [(piece.start_hz, piece.stop_hz, piece.start_level) for piece in pieces] == expected
+
+
 def test_a_logarithmic_slope_is_followed_between_distant_frequencies():
     conversion = Conversion(np.array([3e7, 3e8]), np.zeros(2), np.zeros(2), np.zeros(2))
     for piece in convert_segments([LimitSegment("peak", 3e7, 3e8, 60, 20, "log")], conversion):
