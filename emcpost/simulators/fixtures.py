@@ -1,5 +1,6 @@
 """pytest fixtures. In a conftest.py: ``pytest_plugins = ["emcpost.simulators.fixtures"]``."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import Any
@@ -25,3 +26,10 @@ def simulated_receiver() -> Iterator[Simulator]:
     """An R&S ESR with signals in every band."""
     with Simulator("rs-esr") as receiver:
         yield receiver
+
+
+@pytest.fixture
+def short_sleeps(monkeypatch: pytest.MonkeyPatch) -> None:
+    """Cuts every ``time.sleep`` to 1 ms, for a client that waits out a sweep time which it has set itself."""
+    sleep = time.sleep
+    monkeypatch.setattr(time, "sleep", lambda seconds: sleep(min(seconds, 1e-3)))

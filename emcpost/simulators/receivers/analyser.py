@@ -34,7 +34,7 @@ class Analyser(ScpiReceiver):
             self["start"], self["stop"] = middle_hz - half_hz, middle_hz + half_hz
 
         def automatic_time_s() -> float:
-            settled_s = 5 * self.span_hz / self.bandwidth_hz**2
+            settled_s = 10 * self.span_hz / self.bandwidth_hz**2
             return min(max(settled_s, _FASTEST_SWEEP_S, sweep_time.low), sweep_time.high)
 
         self._forget()
@@ -81,6 +81,16 @@ class Analyser(ScpiReceiver):
     def bandwidth_hz(self) -> float:
         # Rounded again, because a change of filter type changes the steps.
         return self.round_bandwidth(self.coupled("bandwidth"))
+
+    @property
+    def _six_db_hz(self) -> float:
+        return self.bandwidth_hz * (1 if self.has_6_db_filter else math.sqrt(2))
+
+    @property
+    def haste_loss_db(self) -> float:
+        """How low a sine wave reads because the sweep is too fast for the Gaussian filter."""
+        rate = 4 * math.log(2) / math.pi * self.span_hz / (self.coupled("sweep time") * self._six_db_hz**2)
+        return 5 * math.log10(1 + rate**2)
 
     @property
     @abstractmethod
@@ -131,10 +141,10 @@ class Analyser(ScpiReceiver):
     def sweep(self, *, restart: bool, count: int = 1) -> None:
         duration_s = self.coupled("sweep time")
         points_hz = np.linspace(self["start"], self["stop"], self["points"])
-        six_db_hz = self.bandwidth_hz * (1 if self.has_6_db_filter else math.sqrt(2))
+        six_db_hz = self._six_db_hz
         # A frequency is in view while the sweep crosses its bin or the filter, whichever is wider.
         in_view = max(1 / points_hz.size, six_db_hz / self.span_hz) if self.span_hz else 1.0
-        look = Look(points_hz, six_db_hz, duration_s * min(1.0, in_view), swept=True)
+        look = Look(points_hz, six_db_hz, duration_s * min(1.0, in_view), swept=True, loss_db=self.haste_loss_db)
         traces = [trace for trace in self.trace_numbers if self["trace mode", trace] != "BLAN"]
         detectors = {trace: DETECTORS[self.detector(trace)] for trace in traces}
         settings = (self["start"], self["stop"], points_hz.size, six_db_hz, detectors)
@@ -144,9 +154,7 @@ class Analyser(ScpiReceiver):
             self._sweeps = 0
         self.frequency_hz, self._swept_with = points_hz, settings
         forced, overloaded, highest_dbuv = bool(self.faults.take("overload")), False, -math.inf
-        # A sweep too fast for its filter reads low.
-        rate = 2 * math.log(2) / math.pi * self.span_hz / (duration_s * six_db_hz**2 / 2)
-        shift_db = self.correction_db() - 2.5 * math.log10(1 + rate**2)
+        shift_db = self.correction_db()
         for _ in range(count):
             readings = self.front_end.measure(
                 look, ["peak", *detectors.values()], self.coupled("attenuation"), self["preamplifier"], overload=forced
@@ -166,6 +174,7 @@ class Analyser(ScpiReceiver):
             raise ScpiError(-221)
         if not self.clock.running and (self["continuous"] or not self.frequency_hz.size):
             self.sweep(restart=False)
+            self.clock.wait()
         level = self._traces.get(trace, np.full(self.frequency_hz.shape, _BOTTOM_DBUV))
         before = self._before.get(trace, level[:0])
         stale = before if before.shape == level.shape else _BOTTOM_DBUV

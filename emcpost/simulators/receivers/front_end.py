@@ -35,6 +35,7 @@ class FrontEnd:
         self.scene = scene
         self.position = scene.positions[0] if scene.positions else None
         self.product_on = True
+        self.connected = True  # a protection relay can open the input
         self._noise_figure_db = noise_figure_db
         self._preselector = preselector
         self._random = np.random.default_rng(seed)
@@ -43,12 +44,14 @@ class FrontEnd:
         scene = ": ".join(filter(None, [self.scene.name, self.scene.description]))
         return [f"Serving {scene}", *(f"Warning: {note}" for note in self.scene.notes)]
 
+    @property
+    def strongest_dbuv(self) -> float:
+        """A recording is served as it was read, so it drives nothing."""
+        return self.scene.strongest_dbuv(self.position, self.product_on) if isinstance(self.scene, Scene) else 0.0
+
     def safe_attenuation_db(self, preamplifier: bool = False) -> float:
         """What automatic ranging chooses: 10 dB, or as many tens more as keep the mixer 10 dB inside its limit."""
-        if isinstance(self.scene, Recording):
-            return 10.0
-        strongest_dbuv = self.scene.strongest_dbuv(self.position, self.product_on)
-        excess_db = strongest_dbuv + PREAMPLIFIER_GAIN_DB * preamplifier + 10 - MIXER_LIMIT_DBUV
+        excess_db = self.strongest_dbuv + PREAMPLIFIER_GAIN_DB * preamplifier + 10 - MIXER_LIMIT_DBUV
         return max(10.0, 10.0 * math.ceil(excess_db / 10))
 
     def measure(
@@ -65,10 +68,10 @@ class FrontEnd:
         else:
             signal = self.scene.signal_power(look, basic, self.position, self.product_on, self._random)
             noise = self._noise_power(look, attenuation_db, preamplifier)
-            levels = {name: 10 * np.log10(signal[name] + noise[name]) for name in basic}
+            levels = {name: 10 * np.log10(signal[name] * self.connected + noise[name]) for name in basic}
             drive_dbuv = levels["peak"]
-            if not self._preselector:
-                drive_dbuv = np.maximum(drive_dbuv, self.scene.strongest_dbuv(self.position, self.product_on))
+            if self.connected and not self._preselector:
+                drive_dbuv = np.maximum(drive_dbuv, self.strongest_dbuv)
             excess_db = drive_dbuv - attenuation_db + PREAMPLIFIER_GAIN_DB * preamplifier - MIXER_LIMIT_DBUV
             flags = np.zeros(excess_db.shape, dtype=bool)
         if overload:

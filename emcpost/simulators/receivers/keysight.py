@@ -53,7 +53,7 @@ _DETECTOR = Choice("NORMal AVERage POSitive SAMPle NEGative QPEak EAVerage RAVer
 _EMI_DETECTORS = ("QPE", "EAV", "RAV")
 _COUPLED = ("bandwidth auto", "video auto", "sweep time auto", "attenuation auto", "detector")
 _OF_THE_MEASUREMENT = (*_COUPLED, "start", "stop", "points", "filter", "trace type", "reference", "preamplifier")
-_INPUT_OVERLOAD = 16
+_UNCALIBRATED, _INPUT_OVERLOAD = 8, 16
 
 
 class KeysightAnalyser(Analyser):
@@ -135,7 +135,7 @@ class KeysightAnalyser(Analyser):
 
     def report_overload(self, overloaded: bool, highest_dbuv: float) -> None:
         self._integrity.set_condition(0)
-        self._integrity.set_condition(_INPUT_OVERLOAD * overloaded)
+        self._integrity.set_condition(_INPUT_OVERLOAD * overloaded | _UNCALIBRATED * (self.haste_loss_db > 1))
 
     def sweep(self, *, restart: bool, count: int = 1) -> None:
         if self["mode"] != "SA":

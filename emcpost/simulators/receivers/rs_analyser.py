@@ -14,12 +14,15 @@ _3_DB_BANDWIDTHS_HZ = ladder((1, 2, 3, 5), 1, 10e6)
 _6_DB_BANDWIDTHS_HZ = (*ladder((1,), 10, 1e6), *CISPR_BANDWIDTHS_HZ)
 _DETECTOR = Choice("APEak POSitive NEGative SAMPle RMS AVERage QPEak CAVerage CRMS")
 _EMI_DETECTORS = ("QPE", "CAV", "CRMS")
+_INPUT_DISCONNECTED = 8
+_PROTECTION_DBUV = 137.0  # 1 W; typical, not from a data sheet
 
 
 class RsAnalyser(RsInstrument, Analyser):
     def __init__(self, product: str, **options: Any) -> None:
         super().__init__(rs_common.identity(product), rs_common.max_frequency_hz(product), **options)
         documented = not product.startswith("FSV")
+        self._protects_input = product.startswith("FSW")
         self.options = ["K54"] if self.emi_option else []
         self.define_sweep(Number("Hz", 1, 10e6), Number("s", 1e-6, 16_000))
         self.define_rs_commands(product, traces=6, has_real_64=documented)
@@ -32,7 +35,7 @@ class RsAnalyser(RsInstrument, Analyser):
         self.setting("[SENSe<n>:]SWEep:COUNt", "count", integer(0, 1000), 0)
         self.define_coupled("INPut<n>:ATTenuation", "attenuation", Number("dB", 0, 75, round), lambda: 10.0)
         self.setting("INPut<n>:GAIN:STATe", "preamplifier", BOOLEAN, False)
-        self.action("INPut<n>:ATTenuation:PROTection:RESet", lambda: self.power.set_condition(0))
+        self.action("INPut<n>:ATTenuation:PROTection:RESet", self._reconnect_input)
         filters = Choice("NORMal PULSe", CISP="PULS", CISPR="PULS")  # so the query never answers CISP
         self.setting(f"{BANDWIDTH}[:RESolution]:TYPE", "filter", filters, "NORM", store=self._set_filter)
         detector = "[SENSe<n>:][WINDow<n>:]DETector<1-6>[:FUNCtion]"
@@ -54,7 +57,17 @@ class RsAnalyser(RsInstrument, Analyser):
 
     def report_overload(self, overloaded: bool, highest_dbuv: float) -> None:
         self.power.set_condition(0)
-        self.power.set_condition(RF_OVERLOAD * overloaded | IF_OVERLOAD * bool(highest_dbuv > self["reference"]))
+        bits = RF_OVERLOAD * overloaded | IF_OVERLOAD * bool(highest_dbuv > self["reference"])
+        self.power.set_condition(bits | _INPUT_DISCONNECTED * (not self.front_end.connected))
+
+    def sweep(self, *, restart: bool, count: int = 1) -> None:
+        if self._protects_input and self.front_end.strongest_dbuv > _PROTECTION_DBUV:
+            self.front_end.connected = False
+        super().sweep(restart=restart, count=count)
+
+    def _reconnect_input(self) -> None:
+        self.front_end.connected = True
+        self.power.set_condition(0)
 
     def _set_filter(self, word: str) -> None:
         if word == "PULS" and not self.emi_option:

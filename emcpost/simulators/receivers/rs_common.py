@@ -8,7 +8,7 @@ from emcpost.simulators.scpi.syntax import ScpiError
 from emcpost.simulators.scpi.values import BOOLEAN, QUOTED, Choice, Number, as_text, block, integer
 from emcpost.units import FloatArray
 
-RF_OVERLOAD, IF_OVERLOAD, HELD_OVERLOAD = 1, 4, 8
+RF_OVERLOAD, UNDERLOAD, IF_OVERLOAD = 1, 2, 4
 WINDOW = "DISPlay[:WINDow<n>][:SUBWindow<n>]"
 TRACE_MODES = Choice("WRITe MAXHold MINHold AVERage VIEW BLANk")
 _FOUR_LINE = ("ENV432", "ENV4200", "ESH2Z5", "AMN6500", "FOUR")

@@ -10,8 +10,8 @@ import numpy as np
 from emcpost.simulators.receivers import rs_common
 from emcpost.simulators.receivers.base import CISPR_BANDWIDTHS_HZ, DETECTORS, combine, in_steps_of, ladder, nearest
 from emcpost.simulators.receivers.front_end import Readings
-from emcpost.simulators.receivers.rs_common import HELD_OVERLOAD, RF_OVERLOAD, RsInstrument
-from emcpost.simulators.receivers.rs_scan import Scan, ScanRange
+from emcpost.simulators.receivers.rs_common import RF_OVERLOAD, UNDERLOAD, RsInstrument
+from emcpost.simulators.receivers.rs_scan import Scan, ScanRange, scan_points
 from emcpost.simulators.scenes.scene import Look
 from emcpost.simulators.scpi.instrument import Call
 from emcpost.simulators.scpi.syntax import ScpiError
@@ -26,8 +26,8 @@ _BANDWIDTHS_HZ = sorted({*ladder((1, 2, 3, 5), 10, 10e6), *CISPR_BANDWIDTHS_HZ})
 _BANDWIDTH = Number("Hz", 10, 10e6, lambda value: nearest(value, _BANDWIDTHS_HZ))
 _DWELL = Number("s", 10e-6, 100)
 _FFT_SPAN_HZ = 30e6  # what a time-domain scan takes in at once
-_MAX_POINTS = 4_000_000
 _MAX_FILES = 16
+_HELD_OVERLOAD = 8  # the ESU only
 
 
 class RsReceiver(RsInstrument):
@@ -139,7 +139,7 @@ class RsReceiver(RsInstrument):
         self.setting(f"{detector}[:FUNCtion]", "detector", _DETECTOR, _peak_then("POS", "AVER"), confirmed=False)
         self.setting(f"{detector}:FMEasurement", "final detector", _DETECTOR, _peak_then("QPE", "AVER"))
         self.setting("INITiate<1-2>:CONTinuous", "continuous", BOOLEAN, lambda window: window == 1)
-        self.command("INITiate<1-2>[:IMMediate]", lambda call: self._run_scan() if call.suffix == 2 else self._tune())
+        self.command("INITiate<1-2>[:IMMediate]", self._initiate)
         self.action("INITiate<n>:CONMeas", self._continue)
         self.action("HOLD", self.clock.hold)
         self.setting("TRACe<n>:FEED:CONTrol<n>", "feed", Choice("ALWays NEVer"), "NEV")
@@ -168,12 +168,14 @@ class RsReceiver(RsInstrument):
         levels = {word: readings.level_dbuv[DETECTORS[word]] + self.correction_db() for word in words}
         return Readings(levels, readings.overload)
 
-    def _start(self, duration_s: float, *, scanning: bool) -> None:
+    def _start(self, duration_s: float, attenuation_db: float, *, scanning: bool) -> None:
         self.clock.abort()
         self._scan_done = self._fraction_scanned()
         self._scanning = scanning
         self.clock.start(duration_s)
         self._break.set_condition(0)
+        # Not an overload, which a client must tell apart. The 30 dB that it takes are a guess.
+        self.power.set_condition(UNDERLOAD * (attenuation_db >= self.front_end.safe_attenuation_db() + 30))
         self.power.set_condition(0)
 
     def _fraction_scanned(self) -> float:
@@ -187,50 +189,38 @@ class RsReceiver(RsInstrument):
             0, centre_hz, centre_hz, 0, self["bandwidth"], self["dwell"], attenuation_db, False, self["preamplifier"]
         )
         readings = self._measure(np.array([centre_hz]), setup, self["bargraph"], bool(self.faults.take("overload")))
-        self._start(self["dwell"], scanning=False)
+        self._start(self["dwell"], attenuation_db, scanning=False)
         self.power.set_condition(RF_OVERLOAD * bool(readings.overload[0]))
         self._single = {word: float(level[0]) for word, level in readings.level_dbuv.items()}
         for word, level in self._single.items():
             self._held[word] = max(self._held.get(word, (-math.inf, 0.0)), (level, centre_hz))
 
-    def _scan_points(self) -> list[tuple[ScanRange, FloatArray]]:
-        """Each range steps from its own start. Only what lies within the overall span is scanned, and then its stop."""
-        parts: list[tuple[ScanRange, FloatArray]] = []
-        reached_hz, total = -1.0, 0
-        for number in range(1, self["ranges"] + 1):
-            start_hz, stop_hz = self["range start", number], min(self["range stop", number], self["stop"])
-            if stop_hz < max(start_hz, self["start"]) or stop_hz <= reached_hz:
-                continue
-            step_hz = self._step_hz(number)
-            is_log = self["spacing"] == "LOG" and self["scan type"] != "TDOM" and start_hz > 0
-            steps = math.log(stop_hz / start_hz, 1 + step_hz / start_hz) if is_log else (stop_hz - start_hz) / step_hz
-            if (total := total + math.ceil(steps)) > _MAX_POINTS:
-                raise ScpiError(-225)
-            index = np.arange(math.floor(steps + 1e-9) + 1)
-            points_hz = start_hz * (1 + step_hz / start_hz) ** index if is_log else start_hz + step_hz * index
-            points_hz = points_hz[(points_hz >= self["start"]) & (points_hz > reached_hz)]
-            reached_hz = points_hz.max(initial=reached_hz)
-            setup = ScanRange(
-                number,
-                start_hz,
-                self["range stop", number],
-                step_hz,
-                self["range bandwidth", number],
-                self["range dwell", number],
-                self._attenuation_db("range ", number),
-                self["range attenuation auto", number],
-                self["range preamplifier", number],
-            )
-            parts.append((setup, points_hz))
-        if not parts or self["mode"] != "REC":
-            raise ScpiError(-221)
-        setup, points_hz = parts[-1]
-        if (end_hz := min(setup.stop_hz, self["stop"])) > reached_hz + 1e-3:
-            parts[-1] = setup, np.append(points_hz, end_hz)
-        return [part for part in parts if part[1].size]
+    def _range(self, number: int) -> ScanRange:
+        return ScanRange(
+            number,
+            self["range start", number],
+            self["range stop", number],
+            self._step_hz(number),
+            self["range bandwidth", number],
+            self["range dwell", number],
+            self._attenuation_db("range ", number),
+            self["range attenuation auto", number],
+            self["range preamplifier", number],
+        )
+
+    def _initiate(self, call: Call) -> None:
+        call.values()
+        if call.suffix == 2:
+            self._run_scan()
+        else:
+            self._tune()
 
     def _run_scan(self, *, restart: bool = True) -> None:
-        parts = self._scan_points()
+        ranges = [self._range(number) for number in range(1, self["ranges"] + 1)]
+        is_log = self["spacing"] == "LOG" and self["scan type"] != "TDOM"
+        parts = scan_points(ranges, self["start"], self["stop"], is_log)
+        if not parts or self["mode"] != "REC":
+            raise ScpiError(-221)
         detectors = {trace: self["detector", trace] for trace in self.active_traces()}
         forced = bool(self.faults.take("overload"))
         readings = [self._measure(points_hz, setup, list(detectors.values()), forced) for setup, points_hz in parts]
@@ -253,12 +243,13 @@ class RsReceiver(RsInstrument):
         self._feed = self._scan.feed(self.in_unit(0.0)) if self["feed"] == "ALW" else iter(())
         by_fft = self["scan type"] == "TDOM"
         looks = [np.ptp(points_hz) // _FFT_SPAN_HZ + 1 if by_fft else points_hz.size for _, points_hz in parts]
-        self._start(float(np.dot(looks, [setup.dwell_s for setup, _ in parts])), scanning=True)
+        duration_s = float(np.dot(looks, [setup.dwell_s for setup, _ in parts]))
+        self._start(duration_s, max(setup.attenuation_db for setup, _ in parts), scanning=True)
         if self._scan.overload.any():
             # The scan has moved on from the overload by the time it ends, so only the latched register shows it.
             held = self._is_esu and any(self["trace mode", trace] in ("MAXH", "AVER") for trace in levels)
             self.power.set_condition(RF_OVERLOAD)
-            self.power.set_condition(HELD_OVERLOAD * held)
+            self.power.set_condition(_HELD_OVERLOAD * held)
         if self.faults.take("transducer-break"):
             self.clock.hold(at=0.5)
             self._break.set_condition(1)
@@ -271,6 +262,7 @@ class RsReceiver(RsInstrument):
     def _last_scan(self, trace: int | None = None) -> Scan:
         if self["continuous", 2] and not self.clock.running:
             self._run_scan(restart=self._scan is None)
+            self.clock.wait()
         if trace is not None and self["trace mode", trace] == "BLAN":
             raise ScpiError(-221)
         if self._scan is None or trace not in (None, *self._scan.level_dbuv):

@@ -1,5 +1,6 @@
-"""A finished scan of an R&S receiver, and the forms in which it is handed out."""
+"""The points of an R&S receiver's scan, and the forms in which it is handed out."""
 
+import math
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from emcpost.simulators.scpi.syntax import ScpiError
 from emcpost.simulators.scpi.values import as_binary, as_text
 from emcpost.units import BoolArray, FloatArray
 
+_MAX_POINTS = 4_000_000
 _FEED_POINTS = 1000
 _OVERRANGE = 4
 _DETECTOR_NAMES = {
@@ -36,6 +39,32 @@ class ScanRange:
     attenuation_db: float
     auto_range: bool
     preamplifier: bool
+
+
+def scan_points(
+    ranges: list[ScanRange], start_hz: float, stop_hz: float, is_log: bool
+) -> list[tuple[ScanRange, FloatArray]]:
+    """Each range steps from its own start. Only what lies within the overall span is scanned, and then its stop."""
+    parts: list[tuple[ScanRange, FloatArray]] = []
+    reached_hz, total = -1.0, 0.0
+    for part in ranges:
+        first_hz, last_hz = part.start_hz, min(part.stop_hz, stop_hz)
+        if last_hz < max(first_hz, start_hz) or last_hz <= reached_hz:
+            continue
+        ratio = 1 + part.step_hz / first_hz if is_log and first_hz >= 1 else None
+        steps = math.log(last_hz / first_hz, ratio) if ratio else (last_hz - first_hz) / part.step_hz
+        if (total := total + steps) > _MAX_POINTS:
+            raise ScpiError(-225)
+        index = np.arange(math.floor(steps + 1e-9) + 1)
+        points_hz = first_hz * ratio**index if ratio else first_hz + part.step_hz * index
+        points_hz = points_hz[(points_hz >= start_hz) & (points_hz > reached_hz)]
+        reached_hz = points_hz.max(initial=reached_hz)
+        parts.append((part, points_hz))
+    if parts:
+        part, points_hz = parts[-1]
+        if (last_hz := min(part.stop_hz, stop_hz)) > reached_hz + 1e-3:
+            parts[-1] = part, np.append(points_hz, last_hz)
+    return [(part, points_hz) for part, points_hz in parts if points_hz.size]
 
 
 @dataclass(frozen=True)

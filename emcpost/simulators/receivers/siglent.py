@@ -29,9 +29,9 @@ class SiglentAnalyser(Analyser):
         self.setting("[SENSe:]POWer[:RF]:GAIN[:STATe]", "preamplifier", BOOLEAN, False)
         detectors = Choice("POSitive NEGative SAMPle AVERage NORMAL QUASi")
         self.setting("[SENSe:]DETector:TRACe<1-4>[:FUNCtion]", "detector", detectors, "POS", store=self._set_detector)
-        self.declare("filter", "GAUSS")
+        self.declare("filter", "GAUS")
         if self.emi_option:
-            self.setting("[SENSe:]FILTer:TYPE", "filter", Choice("EMI GAUSS"), "GAUSS", confirmed=False)
+            self.setting("[SENSe:]FILTer:TYPE", "filter", Choice("EMI GAUSs"), "GAUS", confirmed=False)
         modes = Choice("WRITe MAXHold MINHold VIEW BLANk AVERage")
         self.setting("TRACe<1-4>:MODE", "trace mode", modes, first_trace_only, store=self.set_trace_mode)
         self.define_correction_switch()

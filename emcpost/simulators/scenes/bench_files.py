@@ -33,6 +33,8 @@ def _table(table: Table, heading: str) -> str:
 
 def _setup(scene: Scene, transducer: str) -> str:
     measurement = "\n".join(f"{key} = {json.dumps(value)}" for key, value in scene.measurement.items())
+    if scene.positions:
+        measurement += f"\n# positions = {json.dumps(scene.positions)}  # to make a PASS need each of them"
     return f"""\
 # The bench of a simulated scene.
 [measurement]

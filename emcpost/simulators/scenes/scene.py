@@ -27,6 +27,7 @@ class Look:
     bandwidth_hz: float  # at 6 dB
     dwell_s: float  # how long each frequency is within the filter
     swept: bool = False  # an analyser passes over everything between two points; a receiver steps
+    loss_db: float = 0.0  # from a sweep that is too fast for the filter
 
 
 def hold_maxima(at_points: FloatArray, points_hz: FloatArray, values: FloatArray, values_hz: FloatArray) -> FloatArray:
@@ -125,7 +126,7 @@ class Scene:
         """Each detector's reading in square microvolts, without noise. Sources add as powers."""
         points_hz = look.frequency_hz
         power = {detector: np.zeros(points_hz.shape) for detector in detectors}
-        path = 10 ** (-self.bench.loss_db(points_hz) / 10)
+        path = 10 ** (-(self.bench.loss_db(points_hz) + look.loss_db) / 10)
         between_hz = np.zeros(0)
         if look.swept and "peak" in detectors and points_hz[-1] > points_hz[0]:
             edges_hz = (points_hz[1:] + points_hz[:-1]) / 2
@@ -143,7 +144,7 @@ class Scene:
                 caught = _caught(source, look, "peak", luck[nearest])
                 between += _peak_power(source, between_hz, look.bandwidth_hz, position) * caught
         if between_hz.size:
-            between *= 10 ** (-self.bench.loss_db(between_hz) / 10)
+            between *= 10 ** (-(self.bench.loss_db(between_hz) + look.loss_db) / 10)
             power["peak"] = hold_maxima(power["peak"], points_hz, between, between_hz)
         return power
 

@@ -119,7 +119,7 @@ def as_text(values: FloatArray | Sequence[float], number_format: str = "%.9E", s
 
 
 def as_binary(values: FloatArray | Sequence[float], dtype: str, *, with_line_feeds: bool = False) -> bytes:
-    """`dtype` is as ``"<f4"``. Line feeds go in the least significant byte, which moves a level by under 0.002 dB."""
+    """`dtype` is as ``"<f4"``. Line feeds go in the least significant byte, which moves a level by under 0.004 dB."""
     numbers = np.nan_to_num(values, nan=NOT_A_NUMBER, posinf=9.9e37, neginf=-9.9e37).astype(dtype)
     if with_line_feeds:
         # Counted from the end in even steps, so that in x,y pairs only levels are touched.
