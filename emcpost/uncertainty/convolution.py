@@ -1,7 +1,6 @@
 """The distribution of a sum of independent rows, by numerical convolution. It needs numpy alone."""
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -68,13 +67,14 @@ def _convolve(bounded: tuple[tuple[str, float], ...], sigma_db: float, points: i
     step_db = reach_db / max(points // 2 - len(bounded) - 2, points // 4)
     edges_db = (np.arange(points + 1) - points // 2 - 0.5) * step_db
     spectrum = np.exp(-2 * (np.pi * sigma_db * np.fft.rfftfreq(points, step_db)) ** 2)
-    by_shape = defaultdict(list)
-    for shape, half_width_db in bounded:
-        by_shape[shape].append(half_width_db)
-    for shape, half_widths_db in by_shape.items():
-        masses = np.diff(_bounded_cdf(shape, np.clip(edges_db / np.array(half_widths_db)[:, None], -1, 1)))
-        spectrum *= np.fft.rfft(np.fft.ifftshift(masses, axes=1)).real.prod(axis=0)
-    cumulative = np.concatenate([[0.0], np.fft.fftshift(np.fft.irfft(spectrum, points)).cumsum()])
+    if bounded:
+        scaled = np.clip(edges_db / np.array([half_width_db for _, half_width_db in bounded])[:, None], -1, 1)
+        cdfs = np.array([_bounded_cdf(shape, x) for (shape, _), x in zip(bounded, scaled, strict=True)])
+        spectrum *= np.fft.rfft(cdfs[:, 1:] - cdfs[:, :-1]).real.prod(axis=0)
+    # Each row sits mid-grid, a shift that turns the sign of every odd term. The sum is to be shifted just once.
+    if len(bounded) % 2 == 0:
+        spectrum[1::2] *= -1
+    cumulative = np.concatenate([[0.0], np.fft.irfft(spectrum, points).cumsum()])
     return Distribution(edges_db, np.maximum.accumulate(np.clip(cumulative, 0, 1)))
 
 
