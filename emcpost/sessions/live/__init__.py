@@ -1,0 +1,1 @@
+"""A live measurement: plan, prescan, retune, final readings, verdict."""

@@ -1,0 +1,102 @@
+"""The run so far, in memory and in its record alike."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+
+from emcpost.drivers.identity import Identity
+from emcpost.drivers.transcript import Exchange
+from emcpost.errors import InputError
+from emcpost.sessions.record.contents import Sweep
+from emcpost.sessions.record.reader import read_record
+from emcpost.sessions.record.writer import RecordWriter, check_recordable, create_record
+from emcpost.sessions.replay import changed_files
+from emcpost.sessions.result import Result
+from emcpost.sessions.setup.bench import Setup
+
+
+class Log:
+    """Making one checks the path, and the record if it is resumed. Nothing is written before `begin`."""
+
+    def __init__(
+        self, path: Path, setup: Setup, *, resume: bool, overwrite: bool, on_record: Callable[[], object] | None
+    ) -> None:
+        if path.is_file() and not (resume or overwrite):
+            cure = "Choose another name; or give --resume to finish it, or --force to replace it."
+            raise InputError("already exists", cure=cure, file=str(path))
+        check_recordable(path, setup, overwrite=resume or overwrite)
+        self._path, self._setup, self._overwrite, self._on_record = path, setup, overwrite, on_record
+        self._earlier = read_record(path) if resume else None
+        self._writer: RecordWriter | None = None
+        self._address = self._instrument = ""
+        self.exchanges: list[Exchange] = []  # those that are not yet in the record
+        self.sweeps: list[Sweep] = list(self._earlier.sweeps) if self._earlier else []
+        self.remarks: list[str] = list(self._earlier.remarks) if self._earlier else []
+        if self._earlier and self._earlier.outcome:
+            raise self._not_resumable("the run is finished", "`emcpost replay` gives its result.")
+        if self._earlier and (changed := changed_files(self._earlier, setup)):
+            cure = "Finish it with the set-up as it was; `emcpost replay --setup` then judges it under another."
+            raise self._not_resumable(f"{', '.join(changed)} changed since the run began", cure)
+
+    @property
+    def source(self) -> str:
+        """Traces of one source are of one measurement, so it is the record's first name and not an address."""
+        return self.sweeps[0].traces[0].source if self.sweeps else self._path.name
+
+    def begin(self, address: str, identity: Identity) -> None:
+        self._address, self._instrument = address, identity.text
+        if self._earlier and (first := self._earlier.sittings[0].instrument) != identity.text:
+            cause = f"the run began with {first!r}, and this is {identity.text!r}"
+            raise self._not_resumable(cause, "Connect that instrument, or start a new run.")
+        # A record that is to be replaced stays until there is a sweep to put in its place.
+        if self._earlier or not self._path.exists():
+            self._opened()
+
+    def add(self, sweep: Sweep, replaces: Sweep | None) -> None:
+        self._opened().add_sweep(sweep, replaces, self.exchanges)
+        self.exchanges.clear()
+        self.sweeps.append(sweep)
+
+    def remark(self, text: str) -> None:
+        """It becomes a warning of the result, and of every replay."""
+        if text not in self.remarks:
+            self._opened().add_remark(text)
+            self.remarks.append(text)
+
+    def finish(self, result: Result, day: date) -> None:
+        writer = self._opened()
+        writer.add_exchanges(self.exchanges)
+        self.exchanges.clear()
+        writer.finish(result, day)
+
+    def close(self) -> None:
+        if self._writer is None:
+            return
+        try:
+            # What led up to an error is worth keeping, but failing to keep it must not hide that error.
+            with suppress(InputError):
+                if self.exchanges:
+                    self._writer.add_exchanges(self.exchanges)
+        finally:
+            self._writer.close()
+
+    def _opened(self) -> RecordWriter:
+        if self._writer is None:
+            if self._on_record is not None:
+                self._on_record()
+            if self._earlier:
+                self._writer = RecordWriter(self._path)
+                self._writer.add_sitting(self._address, self._instrument)
+            else:
+                self._writer = create_record(
+                    self._path,
+                    self._setup,
+                    overwrite=self._overwrite,
+                    address=self._address,
+                    instrument=self._instrument,
+                )
+        return self._writer
+
+    def _not_resumable(self, cause: str, cure: str) -> InputError:
+        return InputError(f"cannot be resumed: {cause}", cure=cure, file=str(self._path))
