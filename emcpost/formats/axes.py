@@ -6,7 +6,7 @@ import numpy as np
 
 from emcpost.errors import InputError
 from emcpost.formats.data import Interpolation
-from emcpost.formats.document import Document
+from emcpost.formats.document import ROW_CURE, Document
 from emcpost.formats.headings import CONVERTED_UNITS, find_unit
 from emcpost.formats.tables import Field, Table
 from emcpost.units import (
@@ -40,7 +40,7 @@ def frequencies_hz(table: Table, field: Field, request: Request) -> tuple[FloatA
     if not numbers.min() >= 0:
         row = (~(numbers >= 0)).argmax()
         cause = "the frequency is negative" if numbers[row] < 0 else "the row has no frequency"
-        raise table.error(cause, row, "Correct the row, or put # before it.")
+        raise table.error(cause, row, ROW_CURE)
     asked = parse_frequency_unit(request.frequency_unit) if request.frequency_unit else None
     stated = find_frequency_unit(field.heading.unit or table.header["frequency unit"].strip("()[]"))
     notes = []
@@ -128,7 +128,7 @@ def levels_db(table: Table, field: Field) -> tuple[FloatArray, str | None, list[
     """The levels, NaN where there is none, with their unit from LEVEL_UNITS and what was done to get there."""
     unit = stated_unit(table, field)
     level = table.numbers(field)
-    notes = []
+    notes: list[str] = []
     if unit in CONVERTED_UNITS:
         level, unit, notes = _converted(table, field, level, unit)
     elif unit == "dB":
@@ -136,8 +136,8 @@ def levels_db(table: Table, field: Field) -> tuple[FloatArray, str | None, list[
     elif unit is not None and unit not in LEVEL_UNITS:
         cure = f"Export it in one of {', '.join(LEVEL_UNITS)}."
         raise table.error(f"{field.label} is in {unit}, which is not a unit of level that can be judged", None, cure)
-    beyond = np.abs(level) > _LEVEL_BOUND_DB
-    if beyond.any():
+    if not -_LEVEL_BOUND_DB <= level.min() <= level.max() <= _LEVEL_BOUND_DB:
+        beyond = np.abs(level) > _LEVEL_BOUND_DB
         wild = beyond & (level > 0) & (level < 1e30)
         if wild.any():
             cure = "Check the decimal mark and the order of the columns."

@@ -17,6 +17,8 @@ MAX_ROWS = 20_000_000
 MAX_LINE_CHARACTERS = 100_000
 COMMENT = re.compile(r"""\s*"?(?:#(?![A-Z/0]+[!?]|N/A)|!|//|%)+\s*""")
 
+_SAMPLE_CHARACTERS = 40_000
+_COMMA_THEN_BLANKS = re.compile(r"\d+,(?: +-?\d+\.\d+(?:e[-+]?\d+)?){2,} *")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
 _RUN_TOGETHER = re.compile(r"[-+\d.,;|\t eE]*\d[;|\t ]+[-+]?\d[-+\d.,;|\t eE]*")
@@ -107,6 +109,7 @@ def _split(text: str, delimiter: str) -> list[str]:
     if not text.isascii():
         text = re.sub(r"(?<=\d)[\xa0\u202f\u2009](?=\d{3})", "'", text).translate(_SPACES)
     if delimiter == " ":
+        text = text.replace(",", "") if _COMMA_THEN_BLANKS.fullmatch(text) else text  # as a tinySA writes
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', text)]
     if '"' in text:
         cells = next(csv.reader([text.replace("\n", " ")], delimiter=delimiter, skipinitialspace=True))
@@ -117,11 +120,12 @@ def _split(text: str, delimiter: str) -> list[str]:
 
 def _sample(text: str) -> list[tuple[int, str]]:
     """The first lines, and some from all the way through, whose line numbers are given as 0."""
-    head = text[:40_000].split("\n")
-    lines = list(enumerate(head[:250], 1))
-    seen = sum(len(row) + 1 for _, row in lines)
-    if len(text) > 40_000 and len(head) <= 250:
-        lines.pop()
+    head = text[:_SAMPLE_CHARACTERS].split("\n")
+    if len(text) > _SAMPLE_CHARACTERS:
+        numbered = [at for at, row in enumerate(head[:300]) if row.lstrip()[:1].isdigit()]
+        head = head[: numbered[30]] if len(numbered) > 30 else head[:-1]
+    lines = list(enumerate(head[:300], 1))
+    seen = max(sum(len(row) + 1 for _, row in lines), 1)
     step = max((len(text) - seen) // 40, 1)
     starts = {text.find("\n", offset, offset + step) + 1 for offset in range(seen - 1, len(text), step)}
     lines += [(0, text[start : start + 2000].partition("\n")[0]) for start in sorted(starts - {0})]

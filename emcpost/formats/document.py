@@ -19,12 +19,14 @@ from emcpost.units import FloatArray
 MAX_COLUMNS = 1000
 MAX_CELLS = 200_000_000
 MAX_TEXT_ROWS = 100_000
+ROW_CURE = "Correct the row, or put # before it."
 CUT_SHORT = "Export or copy the file again."
 
 # Long runs of numbers go to pandas a piece at a time, so that one odd row slows only its own piece.
 _BULK_CHARACTERS = range(50_000, 2_000_000)
-_END_OF_RUN = re.compile(r'\n(?![0-9]|[ "]*[-+.]?[0-9])')
-_MISTYPED = re.compile(r"[-+.,]?\d.*|\D{1,2}[\d.,]{3,}|#[A-Z/0]+[!?]")
+_END_OF_RUN = re.compile(r'\n(?=[^0-9])(?![ "]*[-+.]?(?:[0-9]|\Z))')
+_MISTYPED = re.compile(r"[-+.,]?\d.*|\D+\d*[.,]\d+|\D+\d{3,}|\W+\d*|#[A-Z/0]+[!?]|(?i:nan|inf|#?n/a)")
+_SUMMARY = re.compile(r"total|sum|max|min|mean|av|count|points|values|marker|peak", re.IGNORECASE)
 _ONLY_DIGITS = re.compile(r"[-+]?\d[-+\d.,;|\t eE]*[;|\t ,][-+\d.,;|\t eE]*")
 _DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b.*")
 
@@ -50,7 +52,7 @@ class Column:
 
     @property
     def has_numbers(self) -> bool:
-        return not np.isnan(self.numbers).all()
+        return not (np.isnan(self.numbers[:1]).all() and np.isnan(self.numbers).all())
 
     @property
     def vocabulary(self) -> list[str]:
@@ -90,6 +92,10 @@ class Document:
     def error(self, cause: str, line: Any = None, cure: str = "") -> InputError:
         return InputError(cause, cure=cure, file=self.name, line=None if line is None else int(line))
 
+    def stray_row(self, row: Row) -> InputError:
+        cause = f"{row.text.strip()[:60]!r} is not a row of numbers like the others"
+        return self.error(cause, row.line, ROW_CURE)
+
 
 def load_document(file: File, sheet: str | int | None = None) -> Document:
     return scan_grid(load_grid(file, sheet))
@@ -100,9 +106,9 @@ def scan_grid(grid: Grid) -> Document:
     _Scanner(document).scan()
     if document.blocks and not document.footer and last_number_is_cut(document.grid.text):
         raise document.error("is cut short in its last row", document.blocks[-1].lines[-1], CUT_SHORT)
-    for block, after in zip_longest(document.blocks, [*(b.above for b in document.blocks[1:]), document.footer]):
-        if block is not None:
-            _refuse_damaged(document, block, [*block.above[-1:], *after[:1]])
+    for at, block in enumerate(document.blocks, 1):
+        after = document.blocks[at].above if at < len(document.blocks) else document.footer
+        _refuse_damaged(document, block, [*block.above[-1:], *after[:1]])
     return document
 
 
@@ -113,13 +119,11 @@ def _refuse_damaged(document: Document, block: Block, neighbours: list[Row]) -> 
         cells = row.filled
         if row.comment or _DATE.fullmatch(cells[0]):
             continue
-        if _ONLY_DIGITS.fullmatch(row.text.strip()[:200]) or (
-            width <= len(cells) <= len(block.columns)
-            and (_MISTYPED.fullmatch(cells[0]) or is_missing(cells[0]))
-            and any(map(looks_numeric, cells))
-        ):
-            cure = "Correct the row, or put # before it."
-            raise document.error(f"{row.text.strip()[:60]!r} is not a row of numbers like the others", row.line, cure)
+        alike = width <= len(cells) <= len(block.columns) and any(map(looks_numeric, cells))
+        if _ONLY_DIGITS.fullmatch(row.text.strip()[:200]) or (alike and _MISTYPED.fullmatch(cells[0][:200])):
+            raise document.stray_row(row)
+        if alike and row.line > block.lines[-1] and not _SUMMARY.match(cells[0]) and all(map(looks_numeric, cells[1:])):
+            document.notes.append(f"line {row.line}, {row.text.strip()[:40]!r}, was taken for a footer")
 
 
 class _Scanner:
@@ -131,6 +135,8 @@ class _Scanner:
         self._pieces: list[tuple[NDArray[np.int64], list[Column]]] = []
         self._number_first = True  # of the rows of this block
         self._frequency_at: int | None = None
+        self._long_run = False
+        self._grouping_noted = False
         self._text_rows = 0
         self._cells = 0
 
@@ -139,8 +145,8 @@ class _Scanner:
         text = self._grid.text
         while start < len(text):
             if start >= slow_until and (self._pending or self._pieces) and self._number_first:
-                slow_until = self._end_of_run(start)
-                if slow_until - start >= _BULK_CHARACTERS.start and (count := self._bulk(text[start:slow_until], line)):
+                slow_until, count = self._read_run(start, line)
+                if count:
                     start, line = slow_until, line + count
                     continue
             row_text, cells, start = self._grid.row_at(start, line)
@@ -207,11 +213,18 @@ class _Scanner:
         if len(self._pending) >= 10_000:
             self._convert_pending()
 
-    def _end_of_run(self, start: int) -> int:
+    def _read_run(self, start: int, line: int) -> tuple[int, int]:
+        """Where this piece of a run of numbers ends, and the rows read from it; 0 if none were."""
         text = self._grid.text
         stop = text.find("\n", start + _BULK_CHARACTERS.stop) + 1 or len(text)
+        # A run that is already long usually goes on, and trying is cheaper than looking for its end.
+        if self._long_run and (count := self._bulk(text[start:stop], line)):
+            return stop, count
         end = _END_OF_RUN.search(text, start - 1, stop)
-        return end.end() if end else stop
+        stop = end.end() if end else stop
+        count = self._bulk(text[start:stop], line) if stop - start >= _BULK_CHARACTERS.start else 0
+        self._long_run = bool(count) and end is None
+        return stop, count
 
     def _bulk(self, text: str, line: int) -> int:
         """The number of rows read, or 0 if they must be read one at a time."""
@@ -227,18 +240,21 @@ class _Scanner:
                 sep=r"\s+" if delimiter == " " else delimiter,
                 decimal="." if delimiter == "," else self._grid.decimal,
                 header=None,
-                skipinitialspace=True,
+                skip_blank_lines=False,
+                skipinitialspace='"' in text,
                 keep_default_na=False,
                 na_values=[""],
+                na_filter="" in map(str.strip, first.split(delimiter)),  # faster without; then a gap comes as text
                 low_memory=False,
             )
         except (ValueError, OverflowError):
             return 0
         if '"' in text and len(frame) != text.rstrip("\n").count("\n") + 1:
             return 0
-        columns = [self._from_series(frame[name]) for name in frame]
-        if np.isnan(columns[0].numbers).any():
+        columns = [self._from_series(frame[0])]
+        if np.isnan(columns[0].numbers.min()):
             return 0
+        columns += [self._from_series(frame[name]) for name in frame.columns[1:]]
         self._convert_pending()
         self._keep(np.arange(line, line + len(frame)), columns)
         return len(frame)
@@ -257,7 +273,8 @@ class _Scanner:
             number, word = split_number(cell, decimal) or ("nan", "" if is_missing(cell) else cell)
             numbers.append(float(number))
             words.append(word)
-            if number != cell and not self._document.notes and is_grouped(cell, decimal):
+            if number != cell and not self._grouping_noted and is_grouped(cell, decimal):
+                self._grouping_noted = True
                 self._document.notes.append(f"{cell!r} was read as {number}, going by the file's other numbers")
         array = np.array(numbers)
         array[np.isinf(array)] = np.nan

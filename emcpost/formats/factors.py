@@ -7,7 +7,7 @@ import numpy as np
 from emcpost.errors import InputError
 from emcpost.formats.axes import Request, frequencies_hz, stated_interpolation, stated_unit
 from emcpost.formats.data import FactorTable
-from emcpost.formats.document import Document, load_document
+from emcpost.formats.document import ROW_CURE, Document, load_document
 from emcpost.formats.source import load_file
 from emcpost.formats.tables import Field, Table, check_count, choose, find_tables
 from emcpost.formats.text import File
@@ -115,7 +115,7 @@ def _values_db(table: Table, field: Field) -> FloatArray:
     if bad.any():
         value = values[bad.argmax()]
         cause = f"{field.label} has no value" if np.isnan(value) else f"{value:g} in {field.label} is not in dB"
-        raise table.error(cause, bad.argmax(), "Correct the row, or put # before it.")
+        raise table.error(cause, bad.argmax(), ROW_CURE)
     return values
 
 

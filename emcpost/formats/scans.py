@@ -1,6 +1,7 @@
 """Reads a saved scan, in whichever format its content shows."""
 
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from emcpost.errors import InputError
@@ -18,6 +19,7 @@ from emcpost.formats.scan_formats import (
     rs_fsh,
     siglent,
     tek_signalvu,
+    tinysa,
 )
 from emcpost.formats.source import load_file
 from emcpost.formats.text import File
@@ -36,6 +38,7 @@ FORMATS = (
     rigol,
     siglent,
     receiver_report,
+    tinysa,
     plain,
 )
 
@@ -56,7 +59,11 @@ def read_scan(
     if is_touchstone(source):
         cure = "A Touchstone file goes in the set-up, as a part's `network`."
         raise InputError("is a network, not a scan", cure=cure, file=source.name)
-    return scan_traces(load_document(source, sheet), Request(frequency_unit, column, range_hz))
+    # The digest takes half as long as the reading, and hashlib lets both run at once.
+    with ThreadPoolExecutor(1) as pool:
+        digest = pool.submit(lambda: source.sha256)
+        traces = scan_traces(load_document(source, sheet), Request(frequency_unit, column, range_hz))
+    return [replace(trace, source_sha256=digest.result()) for trace in traces]
 
 
 def scan_format(document: Document) -> str:
@@ -73,7 +80,7 @@ def scan_traces(document: Document, request: Request) -> list[Trace]:
     if not traces:
         raise document.error("holds only blank or placeholder traces", cure="Export a trace that has been measured.")
     return [
-        replace(trace, name=name, source_sha256=document.grid.source.sha256, notes=tuple(dict.fromkeys(trace.notes)))
+        replace(trace, name=name, notes=tuple(dict.fromkeys(trace.notes)))
         for trace, name in zip(traces, _distinct_names(traces), strict=True)
     ]
 

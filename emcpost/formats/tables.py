@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emcpost.errors import InputError
-from emcpost.formats.document import CUT_SHORT, Block, Column, Document, Row
+from emcpost.formats.document import CUT_SHORT, ROW_CURE, Block, Column, Document, Row
 from emcpost.formats.header import Header, setting_of
 from emcpost.formats.headings import Heading, find_position, find_unit, parse_heading
 from emcpost.formats.numerals import looks_numeric
@@ -85,7 +85,7 @@ class Table:
             for word in dict.fromkeys(words[np.isnan(numbers)].tolist()):
                 if word and not find_unit(word):
                     cause = f"{word[:40]!r} in {field.label} is not a number"
-                    raise self.error(cause, field.row_of(word), "Correct the row, or put # before it.")
+                    raise self.error(cause, field.row_of(word), ROW_CURE)
         return numbers
 
     def about(self, field: Field) -> tuple["Table", Field, Field]:
@@ -136,7 +136,10 @@ def find_tables(document: Document) -> list[Table]:
     header, headings, title = Header(), [""], ""
     for block in document.blocks:
         own, rest = _headings(block, document.grid.delimiter)
-        if tables and not own:
+        if own:  # what lies between the headings and the numbers
+            heading_line = max({row.line for row in block.above} - {row.line for row in rest})
+            _refuse_stray_rows(document, [row for row in rest if row.line > heading_line])
+        elif tables:
             _refuse_stray_rows(document, rest)
         header |= Header.of(rest, document.grid.decimal)
         if titles := [row for row in rest if not row.comment or _title_says(row)]:
@@ -264,8 +267,7 @@ def _refuse_stray_rows(document: Document, rows: list[Row]) -> None:
     for row in rows:
         known = row.comment or setting_of(row.cells[0]) or _BLOCK_TITLE.match(row.text.strip('" '))
         if not known and len(row.filled) > 1 and any(map(looks_numeric, row.cells)):
-            cause = f"{row.text.strip()[:60]!r} is in the middle of the table but is not a row of numbers"
-            raise document.error(cause, row.line, "Correct the row, or put # before it.")
+            raise document.stray_row(row)
 
 
 def _fields(document: Document, block: Block, headings: list[str]) -> list[Field]:

@@ -4,11 +4,14 @@ import codecs
 import re
 from os import PathLike
 
+import numpy as np
+
 from emcpost.errors import InputError
 from emcpost.formats.source import InputFile, load_file
 
 File = InputFile | str | PathLike[str]
 
+_PIECE = 2**18
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,7 +40,8 @@ def decode_text(file: File) -> str:
     if len(_CONTROL.findall(text[:4096])) > 2 + len(text[:4096]) // 100:
         raise InputError("is not a text file", cure="Export the data as ASCII or CSV.", file=source.name)
     if "\r" in text:
-        text = _one_line_end(text)
+        # CR CR LF is one line end: a program wrote CR LF to a file opened as text.
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         if hole := _HOLE.search(text):
             line = text.count("\n", 0, hole.start()) + 1
@@ -56,12 +60,33 @@ def _decode(source: InputFile) -> str:
             return data.decode(encoding)
         except UnicodeDecodeError:
             raise InputError(f"is {encoding.upper()} text that is damaged or cut short", file=source.name) from None
+    data = _without_returns(data)
+    if _only_micro_signs(data):
+        return data.decode("latin-1")
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         data = _FOREIGN_MICRO.sub(b"\\1\xb5", data.removeprefix(codecs.BOM_UTF8))
     # Numbers and keywords are ASCII in every code page, so a wrong guess can only spoil a name.
     return data.decode("cp1252", errors="replace")
+
+
+def _only_micro_signs(data: bytes) -> bool:
+    """The usual large export: ASCII but for Latin-1 micro signs in its header. That decodes far faster."""
+    head, rest = data[:_PIECE], np.frombuffer(data, np.uint8)[_PIECE:]
+    return b"\xb5" in head and head.replace(b"\xb5", b"").isascii() and bool(rest.max(initial=0) < 128)
+
+
+def _without_returns(data: bytes) -> bytes:
+    """Deleting every CR is several times faster than replacing CR LF, and is right if each comes before an LF."""
+    if b"\r" not in data:
+        return data
+    codes = np.frombuffer(data, np.uint8)
+    for start in range(0, codes.size, _PIECE):
+        piece = codes[start : start + _PIECE + 1]
+        if ((piece[:-1] == ord("\r")) & (piece[1:] != ord("\n"))).any():
+            return data
+    return data if data.endswith(b"\r") else data.replace(b"\r", b"")
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -73,13 +98,3 @@ def _wide_encoding(data: bytes) -> str | None:
         if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
             return encoding
     return None
-
-
-def _one_line_end(text: str) -> str:
-    # CR CR LF is one line end: a program wrote CR LF to a file opened as text.
-    if re.search(r"\r[^\r\n]", text[:4096]) is None and "\n" in text[:4096]:
-        # Deleting one character is several times faster than replacing two, and is right if no CR stands alone.
-        returns, pairs = text.count("\r"), text.count("\r\n")
-        if returns == pairs:
-            return text.encode().translate(None, b"\r").decode()
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -87,7 +87,7 @@ def _count_numbers(value: object) -> int:
 
 
 def _as_text(page: Any, file: str) -> str:
-    rows = []
+    rows: list[str] = []
     cells = 0
     for row in page.iter_rows(values_only=True):
         cells += len(row)
@@ -97,7 +97,6 @@ def _as_text(page: Any, file: str) -> str:
     if not any("\t" in row for row in rows):
         # A CSV file opened in the wrong locale has each whole line in column A.
         rows = [row[1:-1].replace('""', '"') if row.startswith('"') else row for row in rows]
-        return "\n".join(rows) + "\n"
     return "\n".join(rows) + "\n"
 
 

@@ -89,9 +89,11 @@ def _curve(
 ) -> Curve:
     finite = np.isfinite(level)
     top = int(np.where(finite, level, -np.inf).argmax())
-    highest = (float(level[top]), float(frequency_hz[top])) if finite.any() else (None, None)
+    highest, at_hz = (float(level[top]), float(frequency_hz[top])) if finite.any() else (None, None)
     stated = {key: str(value) for key, value in details.items() if value}
-    return Curve(name, level.size, float(frequency_hz[0]), float(frequency_hz[-1]), unit, detector, *highest, stated)
+    return Curve(
+        name, level.size, float(frequency_hz[0]), float(frequency_hz[-1]), unit, detector, highest, at_hz, stated
+    )
 
 
 def _of_scan(name: str, kind: str, traces: list[Trace]) -> Inspection:

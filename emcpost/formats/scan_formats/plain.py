@@ -9,7 +9,7 @@ from emcpost.formats.axes import Request
 from emcpost.formats.document import Document
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.scan_formats.traces import level_fields, traces_of
-from emcpost.formats.tables import COLUMN_CURE, Table, check_count, choose, find_tables
+from emcpost.formats.tables import COLUMN_CURE, Field, Table, check_count, choose, find_tables
 from emcpost.trace import Trace
 
 NAME = "table"
@@ -31,6 +31,7 @@ def read(document: Document, request: Request) -> list[Trace]:
 def read_tables(tables: list[Table], request: Request, *, final: bool = False) -> list[Trace]:
     if not any(map(_is_final, tables)):
         check_count(tables)
+    chosen: list[tuple[Table, list[Field]]]
     if request.column is None:
         chosen = [(table, []) for table in tables if not _is_limit(table)]
     else:

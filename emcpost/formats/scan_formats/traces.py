@@ -137,7 +137,9 @@ def _trace(table: Table, field: Field, request: Request, final: bool) -> Trace |
         table.numbers(field)
         return None
     if marked is not None:
-        table = replace(table, fields=[*table.fields, Field(0, parse_heading("overload"), Column(marked * 1.0))])
+        table = replace(
+            table, fields=[*table.fields, Field(0, parse_heading("overload"), Column(marked.astype(float)))]
+        )
     table, axis, field = table.about(field)
     frequency_hz, notes = frequencies_hz(table, axis, request)
     level, unit, level_notes = levels_db(table, field)

@@ -1,0 +1,29 @@
+"""tinySA SD-card CSV: hertz, a comma, then levels that each end in a blank.
+
+It has no heading. The levels are in whichever unit the display was set to, so the unit is left unstated.
+"""
+
+import re
+from dataclasses import replace
+
+from emcpost.formats.axes import Request
+from emcpost.formats.document import Document
+from emcpost.formats.scan_formats.plain import read_tables
+from emcpost.formats.tables import find_tables
+from emcpost.trace import Trace
+
+NAME = "tinySA"
+
+_ROW = re.compile(r"(\d{1,11}), +(?:-?\d+\.\d+(?:e[-+]?\d+)? +)+(?:-?\d+\.\d+(?:e[-+]?\d+)?)?")
+_LOWEST_TOP_HZ = 100_000
+
+
+def recognises(document: Document) -> bool:
+    if document.rows or not document.blocks or not _ROW.fullmatch(document.grid.text[:200].partition("\n")[0]):
+        return False
+    return bool(document.blocks[0].columns[0].numbers[-1] >= _LOWEST_TOP_HZ)
+
+
+def read(document: Document, request: Request) -> list[Trace]:
+    tables = [replace(table, header=table.header | {"frequency unit": "Hz"}) for table in find_tables(document)]
+    return read_tables(tables, request)
