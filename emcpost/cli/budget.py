@@ -1,10 +1,11 @@
 """``emcpost budget``: a budget's rows by share of the variance, and U_lab against U_cispr."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from emcpost.cli.console import JsonOption, say, say_json, say_table, say_warnings
+from emcpost.cli.console import ForceOption, JsonOption, say, say_json, say_table, say_warnings
 
 
 def command(
@@ -20,6 +21,9 @@ def command(
     monte_carlo: Annotated[bool, typer.Option("--monte-carlo", help="Add a Monte Carlo run.")] = False,
     trials: Annotated[int | None, typer.Option(help="Of the Monte Carlo run; default: 1000000.")] = None,
     seed: Annotated[int | None, typer.Option(help="Of the Monte Carlo run; default: 0.")] = None,
+    what_if: Annotated[bool, typer.Option("--what-if", help="Try 3, 6 and 10 dB at the transducer.")] = False,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Plot U_lab over frequency.")] = None,
+    force: ForceOption = False,
     list_ids: Annotated[bool, typer.Option("--list", help="List the built-in budgets.")] = False,
     json: JsonOption = False,
 ) -> None:
@@ -27,6 +31,7 @@ def command(
     from emcpost.errors import InputError
     from emcpost.sessions.budget import open_budget
     from emcpost.sessions.budget_summary import describe_templates, summarise
+    from emcpost.sessions.what_if import try_attenuators
     from emcpost.units import parse_frequency_hz
 
     if list_ids == (source is not None):
@@ -37,8 +42,16 @@ def command(
     if trials is None and (monte_carlo or seed is not None):
         trials = 1_000_000
     opened = open_budget(source, sheet=sheet)
-    sweep = opened.sweep(None if at is None else parse_frequency_hz(at), position)
-    (say_json if json else _say_summary)(summarise(opened, sweep, trials, seed or 0))
+    frequency_hz = None if at is None else parse_frequency_hz(at)
+    sweep = opened.sweep(frequency_hz, position)
+    cases = try_attenuators(opened, frequency_hz, position) if what_if else []
+    summary = summarise(opened, sweep, trials, seed or 0) | {"what_if": [case.to_dict() for case in cases]}
+    if plot:
+        from emcpost.report.budget_plot import budget_figure
+        from emcpost.report.figure import save_figure
+
+        save_figure(budget_figure(opened, sweep, cases), plot, overwrite=force)
+    (say_json if json else _say_summary)(summary)
 
 
 def _figure(value: float | None) -> str:
@@ -99,7 +112,20 @@ def _say_summary(summary: dict[str, Any]) -> None:
         )
     if summary["rule"]:
         say(f"Rule {summary['rule']}: {summary['rule_description']}")
+    if summary["what_if"]:
+        _say_what_if(summary["what_if"])
     say_warnings(summary["warnings"])
+
+
+def _say_what_if(cases: list[dict[str, Any]]) -> None:
+    say("\nWith a matched attenuator at the transducer; each figure is the worst over frequency")
+    keys = ("mismatch_u_db", "u_lab_db", "noise_cost_db", "noise_margin_db")
+    say_table(
+        ["Attenuator", "Mismatch u dB", "U_lab dB", "Noise floor rises by dB", "Noise margin dB"],
+        [[f"{case['attenuator_db']:g} dB", *(_figure(case[key]) for key in keys)] for case in cases],
+    )
+    if cases[0]["noise_margin_db"] is None:
+        say("With [budget.rows.dVnf.noise] in the set-up, the margin is shown and U_lab includes the higher noise.")
 
 
 def _say_rows(rows: list[dict[str, Any]]) -> None:

@@ -81,7 +81,8 @@ def run(arguments: list[str]) -> int:
     except Exception as error:
         # A usage error. Its class is click's or typer's own, depending on the version of typer.
         if hasattr(error, "format_message"):
-            return _report(error.format_message(), arguments) if arguments else _usage(error.format_message())
+            message = error.format_message()
+            return _usage(message) if message.startswith("Usage:") else _report(message, arguments)
         if os.environ.get("EMCPOST_DEBUG"):
             raise
         cure = "This is a defect in emcpost. Set EMCPOST_DEBUG=1 for a traceback to report."

@@ -115,6 +115,9 @@ def limit_from_table(
     interpolation: Interpolation | None = None,
 ) -> Limit:
     """The keywords supply what the file does not state."""
+    if table.stated.get("format", "1") != "1":
+        cause = f"is a limit file of format {table.stated['format']}, which this version of emcpost cannot read"
+        raise InputError(cause, cure="Upgrade emcpost.", file=table.name)
     unit = table.unit or unit
     if unit is None:
         raise _unstated(table, "unit", "dBuV")

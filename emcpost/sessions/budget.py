@@ -55,8 +55,7 @@ class BudgetSource:
         range_hz = self.plan.range_hz
         if frequency_hz is not None and range_hz and not range_hz[0] <= frequency_hz <= range_hz[1]:
             raise InputError(f"{format_frequency(frequency_hz)} is outside {format_band(*range_hz)}", file=self.name)
-        stated = (self.setup.measurement.positions or self.setup.chain.positions) if self.setup else ()
-        positions: Sequence[str | None] = stated if stated and position is None else [position]
+        positions = self.positions(position)
         grid_hz = self._grid_hz(positions) if frequency_hz is None else np.array([frequency_hz])
         warnings = [*(self.setup.chain.warnings if self.setup else ()), *self.plan.warnings]
         curves_db = []
@@ -79,6 +78,11 @@ class BudgetSource:
             None if is_flat else float(grid_hz[point]),
             tuple(dict.fromkeys(warnings)),
         )
+
+    def positions(self, position: str | None) -> Sequence[str | None]:
+        """The one asked for, or else all that the set-up names."""
+        stated = (self.setup.measurement.positions or self.setup.chain.positions) if self.setup else ()
+        return stated if stated and position is None else [position]
 
     def _bench(self, frequency_hz: FloatArray, position: str | None) -> tuple[Sequence[Row], Sequence[str]]:
         if self.setup is None:

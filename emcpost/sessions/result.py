@@ -68,7 +68,8 @@ class Result:
 
     @property
     def simulated(self) -> bool:
-        return self.setup.chain.simulated or any(trace.simulated for trace in self.traces)
+        declared = self.setup.sections.scan.simulated or self.setup.chain.simulated
+        return declared or any(trace.simulated for trace in self.traces)
 
     @cached_property
     def warnings(self) -> list[str]:

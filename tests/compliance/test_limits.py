@@ -84,6 +84,10 @@ class TestOwnLimit:
         with pytest.raises(InputError, match="0 Hz"):
             limit_from_table(LimitTable("own.csv", (LimitSegment("peak", 0, 1e6, 100.0, 60.0),), "dBuV"))
 
+    def test_a_later_format_is_refused(self):
+        with pytest.raises(InputError, match="format 2"):
+            limit_from_table(LimitTable("own.csv", self.TABLE.segments, "dBuV", {"format": "2"}), detector="peak")
+
     def test_one_point_is_no_limit(self):
         with pytest.raises(InputError, match="two frequencies"):
             limit_from_table(LimitTable("own.csv", (LimitSegment("peak", 1e6, 1e6, 60.0, 60.0),), "dBuV"))

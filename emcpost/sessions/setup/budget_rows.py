@@ -27,14 +27,16 @@ class NoiseDeviation:
     factor: float | Curve
     level: float | Curve
 
+    def margin_db(self, frequency_hz: FloatArray) -> Values:
+        return _value_at(self.level, frequency_hz) - self.floor_dbuv - _value_at(self.factor, frequency_hz)
+
 
 AnyCurve = float | Curve | NoiseDeviation
 
 
 def _value_at(curve: AnyCurve, frequency_hz: FloatArray) -> Values:
     if isinstance(curve, NoiseDeviation):
-        floor = curve.floor_dbuv + _value_at(curve.factor, frequency_hz)
-        return evidence.noise_deviation_db(_value_at(curve.level, frequency_hz) - floor)
+        return evidence.noise_deviation_db(curve.margin_db(frequency_hz))
     if not isinstance(curve, Curve):
         return curve
     ends_hz = frequency_hz[[0, -1]] if frequency_hz.size else frequency_hz

@@ -62,7 +62,8 @@ def _build(table: Mapping[str, Any], source: InputFile | None, files: SetupFiles
     measurement = Measurement(method.id, section.edition, range_hz, limit.unit, distance_m, section.positions)
     with faults_of():
         chain = build_chain(sections.chain, sections.receiver, sections.mismatch, measurement, files)
-        budget = build_budget(sections.budget, measurement, files)
+    with faults_of("budget"):
+        budget = build_budget(sections.budget, measurement, files, chain)
     with faults_of("report"):
         sections.report.read_files(files)
     warnings = (*_limit_warnings(limit, measurement), *chain.warnings, *budget.warnings)
@@ -135,6 +136,9 @@ def _limit_warnings(limit: Limit, measurement: Measurement) -> Iterator[str]:
             yield f"the figures of {limit.name} are unconfirmed in this range: check them against the standard"
     if limit.stated.get("derivation"):
         yield f"{limit.name} is a derived limit; a limit that the product standard itself gives takes precedence"
+        for line in limit.stated["derivation"].splitlines():
+            if line.startswith("Warning: ") and "takes precedence" not in line:
+                yield f"{limit.name}: {line.removeprefix('Warning: ')}"
     if measurement.range_hz != limit.range_hz:
         yield f"the verdict covers {format_band(start_hz, stop_hz)} only, of {format_band(*limit.range_hz)}"
     if limit.spans_hz(measurement.range_hz) != [measurement.range_hz]:

@@ -100,13 +100,14 @@ class SetupFiles:
             self.used[name] = self._stored.get(name) or (built_in() if built_in else self._from_folder(name))
         return self.used[name]
 
-    def _from_folder(self, name: str) -> InputFile:
+    def path(self, name: str) -> Path:
         if self._folder is None:
             raise InputError("the record holds no copy of this file", file=name)
         path = self._folder / name
-        if not path.exists():
-            path = _as_windows_finds(self._folder / name.replace("\\", "/"))
-        return InputFile(name, load_file(path).data)
+        return path if path.exists() else _as_windows_finds(self._folder / name.replace("\\", "/"))
+
+    def _from_folder(self, name: str) -> InputFile:
+        return InputFile(name, load_file(self.path(name)).data)
 
 
 def _as_windows_finds(path: Path) -> Path:

@@ -1,0 +1,87 @@
+"""``emcpost batch``"""
+
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from emcpost.cli.console import EXIT_CODES, EXIT_ERROR, ForceOption, JsonOption, say, say_json, say_table
+
+if TYPE_CHECKING:
+    from emcpost.sessions.batch import Entry
+
+_WORST_FIRST = ("error", "fail", "inconclusive", "pass")
+_MOST_ROWS = 40
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(help="Scans and records, in it and below it. Each file is one test.")],
+    setup: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The set-up to judge by; a record has its own.")
+    ] = None,
+    before: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The old set-up, to show what changed; a record has its own.")
+    ] = None,
+    pattern: Annotated[str, typer.Option(help="Only the files whose names match, such as *.DAT.")] = "*",
+    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Where to write the whole summary.")] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="How many processes; by default one a core.")] = None,
+    force: ForceOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Evaluate a folder of scans or records again."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from emcpost.formats.output import refuse_existing, write_text
+    from emcpost.sessions.batch import Batch, run_batch, summary_csv
+
+    if out and not force:
+        refuse_existing(out)
+    batch = Batch(folder, setup, before)
+    files = batch.find_files(pattern, [out] if out else [])
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Evaluating", total=len(files))
+        entries = run_batch(batch, files, jobs, lambda: progress.advance(task))
+    if out:
+        write_text(out, summary_csv(entries), overwrite=force)
+    counts = Counter(entry.verdict for entry in entries)
+    if as_json:
+        say_json({"counts": {key: counts[key] for key in _WORST_FIRST}, "files": [asdict(each) for each in entries]})
+    else:
+        _say_summary(entries, counts)
+    raise typer.Exit(EXIT_CODES.get(min(counts, key=_WORST_FIRST.index), EXIT_ERROR))
+
+
+def _say_summary(entries: list["Entry"], counts: Counter[str]) -> None:
+    ranked = sorted(entries, key=lambda entry: (not entry.changed, _WORST_FIRST.index(entry.verdict)))
+    shown = ranked[: max(_MOST_ROWS, sum(entry.changed for entry in entries))]
+    rows = [
+        [
+            entry.file + (" (simulated)" if entry.simulated else ""),
+            entry.verdict_before or "",
+            entry.verdict,
+            "CHANGED" if entry.changed else "",
+            *(
+                "" if margin_db is None else f"{margin_db:+.2f}"
+                for margin_db in (entry.margin_before_db, entry.margin_db)
+            ),
+            "" if entry.frequency_hz is None else f"{entry.frequency_hz / 1e6:.4f}",
+        ]
+        for entry in shown
+    ]
+    say_table(["File", "Before", "Now", "", "Margin before", "Margin", "MHz"], rows, left=range(4))
+    if len(shown) < len(entries):
+        say(f"and {len(entries) - len(shown)} more, unchanged; --out writes them all")
+    for entry in shown:
+        if entry.verdict == "error":
+            say(f"{entry.file}: {entry.reason}", style="red")
+    tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _WORST_FIRST if counts[verdict])
+    compared = any(entry.verdict_before for entry in entries)
+    changes = f"{sum(entry.changed for entry in entries)} changed" if compared else "give --before to see what changed"
+    rules = " and ".join(sorted({entry.rule for entry in entries if entry.rule})) or "none"
+    say(f"{len(entries)} files: {tally}; {changes}. Rule: {rules}.", style="bold")
+    if warned := sum(bool(entry.warnings) for entry in entries):
+        say(f"{warned} have warnings, which --out and --json hold.", style="yellow")

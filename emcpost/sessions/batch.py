@@ -1,0 +1,195 @@
+"""Evaluates a folder of scans or records again, each file by itself, on every core."""
+
+import csv
+import io
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import astuple, dataclass, fields, replace
+from functools import cached_property, partial
+from pathlib import Path
+
+from emcpost.errors import EmcpostError, InputError
+from emcpost.formats.output import inert_cell
+from emcpost.sessions.evaluate import evaluate
+from emcpost.sessions.record.reader import read_record
+from emcpost.sessions.replay import replay
+from emcpost.sessions.result import Result
+from emcpost.sessions.scans import read_scans
+from emcpost.sessions.setup.bench import Setup
+from emcpost.sessions.setup.load import load_setup
+
+_NOT_SCANS = {".toml", ".json", ".html", ".pdf", ".png", ".jpg", ".md", ".s1p", ".s2p"}
+_FILES_A_WORKER = 20  # fewer are done sooner than a process starts
+_MOST_WORKERS = 61  # Windows allows no more
+_CHUNK = 8
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row of the summary."""
+
+    file: str
+    verdict: str  # or "error"
+    verdict_before: str | None = None
+    changed: bool = False
+    margin_db: float | None = None
+    margin_before_db: float | None = None
+    frequency_hz: float | None = None
+    rule: str | None = None
+    simulated: bool = False
+    reason: str = ""
+    warnings: str = ""
+
+
+@dataclass(frozen=True)
+class Batch:
+    folder: Path
+    setup_path: Path | None = None
+    before_path: Path | None = None
+
+    @cached_property
+    def setup(self) -> Setup | None:
+        return load_setup(self.setup_path) if self.setup_path else None
+
+    @cached_property
+    def before(self) -> Setup | None:
+        return load_setup(self.before_path) if self.before_path else None
+
+    def find_files(self, pattern: str, leave_out: Iterable[Path] = ()) -> list[Path]:
+        """Every file below the folder but the set-ups' own tables, reports, and what cannot be a scan."""
+        if not self.folder.is_dir():
+            raise InputError("is not a folder", file=str(self.folder))
+        own = {path.resolve() for path in leave_out}
+        for setup in filter(None, (self.setup, self.before)):
+            own |= {setup.files.path(name).resolve() for name in setup.files.used}
+        files = [
+            path
+            for path in sorted(self.folder.rglob(pattern))
+            if path.is_file() and path.resolve() not in own and not _is_no_scan(path.relative_to(self.folder))
+        ]
+        if not files:
+            raise InputError(f"holds no scan or record that matches {pattern}", file=str(self.folder))
+        return files
+
+    def judge(self, path: Path) -> Entry:
+        name = path.relative_to(self.folder).as_posix()
+        try:
+            result = _evaluate(path, self.setup)
+            worst = result.decision.worst
+            entry = Entry(
+                name,
+                result.verdict,
+                margin_db=worst.margin_db if worst else None,
+                frequency_hz=worst.frequency_hz if worst else None,
+                rule=result.setup.rule.name,
+                simulated=result.simulated,
+                reason="; ".join(result.reasons),
+                warnings="; ".join(result.warnings),
+            )
+        except Exception as error:  # one bad file must not stop the rest
+            entry = Entry(name, "error", reason=_one_line(error))
+        try:
+            verdict, margin_db = self._earlier(path)
+        except Exception:
+            verdict, margin_db = "error", None
+        changed = verdict not in (None, entry.verdict)
+        return replace(entry, verdict_before=verdict, margin_before_db=margin_db, changed=changed)
+
+    def _earlier(self, path: Path) -> tuple[str | None, float | None]:
+        if self.before:
+            result = _evaluate(path, self.before)
+            return result.verdict, result.decision.worst.margin_db if result.decision.worst else None
+        if _is_record(path) and (outcome := read_record(path).outcome):
+            return outcome.document["verdict"], (outcome.document["worst"] or {}).get("margin_db")
+        return None, None
+
+
+def _is_no_scan(path: Path) -> bool:
+    hidden = any(part.startswith((".", "~$")) for part in path.parts)
+    return hidden or path.suffix.lower() in _NOT_SCANS or path.name in ("points.csv", "report.xlsx")
+
+
+def _is_record(path: Path) -> bool:
+    return path.suffix.lower() == ".emc"
+
+
+def _evaluate(path: Path, setup: Setup | None) -> Result:
+    if _is_record(path):
+        return replay(path, setup)
+    if setup is None:
+        raise InputError("is not a record, so it needs a set-up", cure="Give --setup.")
+    return evaluate(read_scans([str(path)], setup), setup)
+
+
+def _one_line(error: Exception) -> str:
+    text = str(error) if isinstance(error, EmcpostError) else f"unexpected {type(error).__name__}: {error}"
+    return ". ".join(text.splitlines())
+
+
+def run_batch(batch: Batch, files: Sequence[Path], jobs: int | None, on_entry: Callable[[], None]) -> list[Entry]:
+    workers = min(jobs or min(os.cpu_count() or 1, len(files) // _FILES_A_WORKER), _MOST_WORKERS)
+    entries = []
+    for entry in _in_processes(batch, files, workers) if workers > 1 else map(batch.judge, files):
+        entries.append(entry)
+        on_entry()
+    return entries
+
+
+def _in_processes(batch: Batch, files: Sequence[Path], workers: int) -> Iterator[Entry]:
+    # Spawned everywhere, as on Windows: forking a process with threads can hang. Each loads the set-up once.
+    start = partial(
+        ProcessPoolExecutor,
+        mp_context=multiprocessing.get_context("spawn"),
+        initializer=_start_worker,
+        initargs=(batch.folder, batch.setup_path, batch.before_path),
+    )
+    done = 0
+    while done < len(files):
+        pool = start(workers)
+        try:
+            for entry in pool.map(_judge_in_worker, files[done:], chunksize=_CHUNK):
+                done += 1
+                yield entry
+        except BrokenProcessPool:
+            # A worker was killed, for want of memory perhaps. The next files go alone, to find the cause.
+            suspects = files[done : done + _CHUNK]
+            done += len(suspects)
+            yield from (_alone(start, batch, path) for path in suspects)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _alone(start: Callable[[int], ProcessPoolExecutor], batch: Batch, path: Path) -> Entry:
+    with start(1) as pool:
+        try:
+            return pool.submit(_judge_in_worker, path).result()
+        except BrokenProcessPool:
+            name = path.relative_to(batch.folder).as_posix()
+            return Entry(name, "error", reason="the process that read this file was ended, for want of memory perhaps")
+
+
+_worker_batch: Batch
+
+
+def _start_worker(folder: Path, setup_path: Path | None, before_path: Path | None) -> None:
+    global _worker_batch
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to report
+    _worker_batch = Batch(folder, setup_path, before_path)
+
+
+def _judge_in_worker(path: Path) -> Entry:
+    return _worker_batch.judge(path)
+
+
+def summary_csv(entries: Iterable[Entry]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(field.name for field in fields(Entry))
+    writer.writerows(
+        [inert_cell(cell) if isinstance(cell, str) else cell for cell in astuple(each)] for each in entries
+    )
+    return text.getvalue()
