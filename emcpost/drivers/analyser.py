@@ -131,6 +131,7 @@ class Analyser(ScpiReceiver):
         if dialect.video_bandwidth in replies:
             read["video bandwidth"] = format_frequency(float(replies[dialect.video_bandwidth]))
         frequency_hz = self._axis(request, reading, replies)
+        self.check_fresh(reading.level, (frequency_hz[0], frequency_hz[-1]))
         return self.make_trace(
             frequency_hz,
             reading.level,

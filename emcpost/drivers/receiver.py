@@ -19,7 +19,7 @@ from emcpost.units import FloatArray, format_band, format_frequency
 
 T = TypeVar("T")
 
-# What a weighting detector gets when the request names no dwell: enough for its meter to settle.
+# The least that a weighting detector gets. Its meter reads low until it has settled, and that could pass a failure.
 SETTLED_DWELL_S = 1.0
 _PEAK_DWELL_S = 1e-3
 _ATTEMPTS = 3
@@ -58,6 +58,11 @@ class SweepRequest:
         _check(self, start_hz=self.start_hz, stop_hz=self.stop_hz, step_hz=self.step_hz)
         if self.stop_hz <= self.start_hz:
             raise InputError(f"a sweep must stop above its start, unlike {format_band(self.start_hz, self.stop_hz)}")
+        if self.detectors != ("peak",) and self.point_time_s < SETTLED_DWELL_S:
+            raise InputError(
+                f"a dwell of {self.dwell_s:g} s is too short for a weighting detector, which would read low",
+                cure=f"Dwell for {SETTLED_DWELL_S:g} s or more, or sweep with the peak detector and take finals.",
+            )
 
     @property
     def spacing_hz(self) -> float:
@@ -87,6 +92,10 @@ class FinalRequest:
 
     def __post_init__(self) -> None:
         _check(self, frequency_hz=self.frequency_hz)
+
+    @property
+    def time_s(self) -> float:
+        return self.dwell_s if self.detectors == ("peak",) else max(self.dwell_s, SETTLED_DWELL_S)
 
 
 Request = SweepRequest | FinalRequest
@@ -162,7 +171,8 @@ class Receiver(ABC):
 
     def final(self, request: FinalRequest) -> list[Trace]:
         """One trace of one point a detector, in the request's order."""
-        return self._measure(self.take_final, request)
+        traces = self._measure(self.take_final, replace(request, dwell_s=request.time_s))
+        return [_as_final(trace, request) for trace in traces]
 
     def select_line(self, line: str) -> None:
         """Switches the AMN. Later traces carry the line as their position."""
@@ -177,7 +187,7 @@ class Receiver(ABC):
     def expected_time_s(self, request: Request) -> float:
         """An estimate for a progress bar. An analyser may need longer to let its filter settle."""
         passes = math.ceil(len(request.detectors) / self.capabilities.simultaneous_detectors)
-        return passes * (request.dwell_s if isinstance(request, FinalRequest) else self.sweep_time_s(request))
+        return passes * (request.time_s if isinstance(request, FinalRequest) else self.sweep_time_s(request))
 
     def sweep_time_s(self, request: SweepRequest) -> float:
         return request.points * request.point_time_s
@@ -240,7 +250,7 @@ class Receiver(ABC):
             traces += self._retried(lambda: take(part))  # noqa: B023
         if tuple(trace.detector for trace in traces) != request.detectors:
             raise self.error(f"driver did not return one trace for each of {', '.join(request.detectors)}")
-        return [_finish(trace, request) for trace in traces]
+        return traces
 
     def _retried(self, action: Callable[[], T]) -> T:
         # The whole action is repeated, never one query: a latched overload is cleared by the read whose reply was lost.
@@ -267,15 +277,11 @@ def three_db_note(bandwidth_hz: float) -> str:
     )
 
 
-def _finish(trace: Trace, request: Request) -> Trace:
+def _as_final(trace: Trace, request: FinalRequest) -> Trace:
     notes = trace.notes
-    if trace.detector != "peak" and request.dwell_s is not None and request.dwell_s < SETTLED_DWELL_S:
-        notes += (f"a dwell of {request.dwell_s:g} s may be too short for the {trace.detector} detector to settle",)
-    if isinstance(request, FinalRequest):
-        return replace(
-            trace, final=True, notes=notes, name=f"{trace.detector} {format_frequency(request.frequency_hz)}"
-        )
-    return replace(trace, notes=notes)
+    if request.time_s > request.dwell_s:
+        notes += (f"a dwell of {request.dwell_s:g} s was lengthened to {request.time_s:g} s, for the meter to settle",)
+    return replace(trace, final=True, notes=notes, name=f"{trace.detector} {format_frequency(request.frequency_hz)}")
 
 
 def _join(traces: Sequence[Trace]) -> Trace:

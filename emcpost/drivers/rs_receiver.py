@@ -113,6 +113,7 @@ class RsReceiver(RohdeSchwarz):
         overload = self.run("INIT2:IMM", expected_s, watch)
         levels = [self.read_levels(f"TRAC? TRACE{number + 1}") for number in range(len(request.detectors))]
         self.scpi.check("during the scan")
+        self.check_fresh(levels[0], (request.start_hz, request.stop_hz))
 
         frequency_hz, notes = self._axis(request, step_hz, bandwidth_hz, levels[0].size)
         read = {

@@ -190,8 +190,10 @@ class Scpi:
                 message = f"*OPC?;:{query}" if self.compound else query
                 reply = self.query(message, min(self.transport.timeout_s, _PROBE_TIMEOUT_S * (1 + last_try)))
             except LinkTimeoutError:
-                if self.errors() or last_try:
+                if self.errors():
                     break
+                if last_try and self.compound:
+                    self.query("*OPC?")  # raises if it was only busy
                 continue  # silence with no error may have been a late reply
             if self.errors() or (self.compound and ";" not in reply):
                 break

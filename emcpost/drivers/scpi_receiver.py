@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
+import numpy as np
+
 from emcpost.drivers.blocks import are_levels, proven_levels
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.receiver import Receiver, Request
 from emcpost.drivers.scpi import Scpi, Setting, between, parse_bool, word
-from emcpost.drivers.transport import Transport
+from emcpost.drivers.transport import LinkError, Transport
 from emcpost.units import FloatArray, find_level_unit
 
 # A reading in any other unit has been through a transducer factor.
@@ -31,6 +33,7 @@ class ScpiReceiver(Receiver):
         self.standing: dict[str, Setting] = {}  # sent and read back before every measurement
         self._preamplifier_on = True
         self._has_preamplifier = True
+        self._last: tuple[FloatArray, tuple[float, float] | None] = (np.zeros(0), None)
 
     def probe(self, query: str) -> str | None:
         """A query that the instrument may not know."""
@@ -69,6 +72,7 @@ class ScpiReceiver(Receiver):
 
     def enter_mode(self, *commands: Setting | str) -> None:
         """Each mode has its own attenuation and preamplifier, so the safer of the two modes' is kept."""
+        self.abort()  # a run that was killed may have left its sweep going
         self.scpi.errors()
         before = self.probe(f"{self.attenuation}?"), self.probe_bool(f"{self.preamplifier}?")
         if before[0] is not None:
@@ -113,7 +117,8 @@ class ScpiReceiver(Receiver):
         """For a trace's settings. What was asked for holds from here on, now that it has taken."""
         self.attenuation_db = float(replies[prefix + self.attenuation])
         self._preamplifier_on = parse_bool(replies.get(prefix + self.preamplifier, "0"))
-        return {"attenuation": f"{self.attenuation_db:g} dB", "preamplifier": "on" if self._preamplifier_on else "off"}
+        preamplifier = ("on" if self._preamplifier_on else "off") if self._has_preamplifier else "none found"
+        return {"attenuation": f"{self.attenuation_db:g} dB", "preamplifier": preamplifier}
 
     def read_unit(self) -> str:
         """The unit of the levels. One that a transducer has set is left alone."""
@@ -156,6 +161,14 @@ class ScpiReceiver(Receiver):
         if not are_levels(level):
             raise self.scpi.garbled(query, "numbers that cannot be levels in dB")
         return level
+
+    def check_fresh(self, level: FloatArray, span_hz: tuple[float, float]) -> None:
+        """Noise never repeats, so the last trace over again means that no sweep ran."""
+        (last_level, last_span_hz), self._last = self._last, (level, span_hz)
+        replayed = self.identity.simulated and span_hz == last_span_hz  # a simulator may be serving a saved scan
+        if np.array_equal(level, last_level) and np.ptp(level) > 0 and not replayed:
+            self._last = (level, last_span_hz)
+            raise LinkError("sent its last trace again, so it did not sweep", file=self.transport.address)
 
     def bound_s(self, expected_s: float) -> float:
         """How long to wait for a sweep: retuning and band changes come on top of the time that it states."""

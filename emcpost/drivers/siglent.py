@@ -62,5 +62,5 @@ class SiglentSsa3000x(Analyser):
         self.scpi.run_blocking(":INIT:IMM", self.bound_s(sweep_time_s))
         # On some firmware *OPC? may answer at once, and the trace would be partly the last sweep's.
         if (left_s := sweep_time_s - (time.monotonic() - started)) > 0:
-            time.sleep(left_s + 0.05 * sweep_time_s)
+            time.sleep(left_s + 0.02 * sweep_time_s)
         return Reading(self.checked_levels(self.scpi.query_numbers(_READ), _READ))

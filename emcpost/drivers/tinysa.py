@@ -132,7 +132,7 @@ class TinySa(Receiver):
         lines = self.shell.query(command)
         match = _VALUE.fullmatch(lines[-1]) if lines else None
         if match is None:
-            raise self.error(f"does not report its value for {command!r}", "Update its firmware.")
+            raise self.shell.garbled(command, "no value; old firmware prints none, and must be updated")
         return float(match[1]) * _PREFIXES[match[2]]
 
     def _scan(self, start_hz: int, step_hz: int, points: int, bound_s: float) -> FloatArray:

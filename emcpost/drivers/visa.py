@@ -46,6 +46,7 @@ class VisaTransport(Transport):
         self._library = {None: "@py", "vendor": "@ivi"}.get(visa_library, visa_library or "@py")
         self._resource: Any = None
         self._socket: socket.socket | None = None
+        self._port: Any = None  # pyvisa-py's own serial port
         self._reading = False
         self._mode: tuple[float, bool] | None = None
         self._open()
@@ -62,7 +63,7 @@ class VisaTransport(Transport):
             resource.close()
         if self._socket is not None:
             self._socket.close()
-        self._socket, self._reading = None, False
+        self._socket, self._port, self._reading = None, None, False
 
     def _open(self) -> None:
         import pyvisa
@@ -99,8 +100,8 @@ class VisaTransport(Transport):
             self.kind = "serial"
         else:
             self.kind = "socket" if isinstance(self._resource, resources.TCPIPSocket) else "message"
-        # pyvisa-py raises on VI_ATTR_TCPIP_NODELAY, and without it a write and then a query stall for 40 ms.
         session = getattr(self._resource.visalib, "sessions", {}).get(self._resource.session)
+        self._port = getattr(session, "interface", None) if self.kind == "serial" else None
         for owner, name in ((session, "interface"), (getattr(session, "interface", None), "sock")):
             plain = getattr(owner, name, None)
             if isinstance(plain, socket.socket):
@@ -109,6 +110,7 @@ class VisaTransport(Transport):
                 # A closed port "opens", and would fail only at the first query.
                 if code := self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
                     raise OSError(code, "the connection was refused, or the host cannot be reached")
+                # VI_ATTR_TCPIP_NODELAY raises, and without this a write and then a query stall for 40 ms.
                 self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def _reopen(self) -> None:
@@ -129,6 +131,8 @@ class VisaTransport(Transport):
         from pyvisa.constants import StatusCode
 
         with self._translated("gave no reply", timeout_s):
+            if self._port is not None and not line and count <= self._port.in_waiting:
+                return self._port.read(count), False  # pyvisa-py would take a system call for each byte
             self._set_mode(timeout_s, line=line)
             self._reading = True
             with self._resource.ignore_warning(StatusCode.success_max_count_read):

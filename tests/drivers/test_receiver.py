@@ -92,11 +92,10 @@ def test_what_it_cannot_do_is_refused(flat):
         flat.select_line("N")
 
 
-def test_a_short_dwell_of_a_weighting_detector_is_noted(flat):
-    peak, average = flat.sweep(SweepRequest(1000, 1100, 20, ("peak", "average"), dwell_s=0.01))
-    assert not peak.notes
-    assert "too short" in average.notes[0]
-    assert flat.expected_time_s(SweepRequest(1000, 1100, 20, ("peak", "average"), dwell_s=0.5)) == 11
+def test_a_sweep_too_fast_for_a_weighting_detector_is_refused(flat):
+    with pytest.raises(InputError, match="would read low"):
+        SweepRequest(1000, 1100, 20, ("peak", "average"), dwell_s=0.5)
+    assert flat.expected_time_s(SweepRequest(1000, 1100, 20, ("peak", "average"), dwell_s=2)) == 44
 
 
 @pytest.mark.parametrize(

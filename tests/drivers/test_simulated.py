@@ -226,6 +226,22 @@ def test_an_overload_is_never_denied(bench, model):
     assert receiver.sweep(SWEEP)[0].overload is (True if receiver.capabilities.reports_overload else None)
 
 
+@pytest.mark.parametrize("model", SCPI_FAMILIES)
+def test_a_sweep_that_did_not_start_gives_no_stale_trace(bench, model):
+    served, receiver = bench(model)
+    receiver.sweep(SweepRequest(2e6, 2.09e6, 9e3))
+    served.inject("ignored-setting", on="INIT2:IMM" if model == "rs-esr" else "INIT:IMM", always=True)
+    with pytest.raises(InstrumentError, match="did not sweep|another span"):
+        receiver.sweep(SWEEP)
+
+
+def test_a_short_final_is_lengthened_until_the_meter_settles(bench):
+    served, receiver = bench("rs-esr")
+    (trace,) = receiver.final(FinalRequest(PULSES_HZ, 9e3, dwell_s=0.1))
+    assert trace.level[0] == pytest.approx(served.scene.input_level(PULSES_HZ, "quasi-peak", "L"), abs=0.3)
+    assert "lengthened to 1 s" in trace.notes[-1]
+
+
 def test_a_transducer_break_is_explained(bench):
     served, receiver = bench("rs-esr")
     served.inject("transducer-break")
@@ -248,6 +264,20 @@ def test_ctrl_c_aborts_the_sweep_and_frees_the_instrument(bench, model, link):
     with open_receiver(served.address, timeout_s=20) as again:
         assert_tone(again.sweep(SWEEP)[0])
     assert "ABOR" in served.commands
+
+
+@pytest.mark.parametrize("model", ["rs-esr", "rs-fsw", "keysight-xseries"])
+def test_a_sweep_left_running_by_a_killed_program_is_stopped(simulator, model):
+    served = simulator(model, scene=SCENE, time_scale=1.0)
+    with VisaTransport(served.address, timeout_s=20) as transport:
+        start = ["INST REC", "SCAN1:TIME 1", "INIT2:CONT OFF", "INIT2"] if model == "rs-esr" else []
+        scpi = Scpi(transport)
+        scpi.write(*start or ["SWE:TIME 1000", "INIT:CONT OFF", "INIT"])
+        scpi.check("at the start")
+    with open_receiver(served.address, timeout_s=20) as receiver:
+        (trace,) = receiver.sweep(SWEEP)
+    assert_tone(trace)
+    assert trace.settings["preamplifier"] == "off"
 
 
 def _briefly(receiver, request):
