@@ -16,6 +16,11 @@ def nominal_networks() -> tuple[str, ...]:
     return tuple(row["nominal"] for row in _networks())
 
 
+def nominal_name(text: str) -> str:
+    """The usual spelling of a nominal network."""
+    return _network(text)["nominal"]
+
+
 def default_networks() -> list[tuple[float, str]]:
     """The network that holds from each frequency on, where none is chosen."""
     rows = _networks()
@@ -82,9 +87,10 @@ def widened_correction_db(
     """`impedance_correction_db` over every reflection within the analyser's uncertainty of the measured one."""
     low_db, high_db = np.full(reflection.shape, np.inf), np.full(reflection.shape, -np.inf)
     # For each source the correction is harmonic in the reflection, so its extremes lie on the rim of the disc.
-    for offset in uncertainty_reflection * _CIRCLE:
-        low, high = impedance_correction_db(impedance_ohm(reflection + offset), nominal_ohm)
-        low_db, high_db = np.minimum(low_db, low), np.maximum(high_db, high)
+    for arc in np.array_split(_CIRCLE, min(_CIRCLE.size, 1 + reflection.size // 100)):  # to bound the memory
+        rim = np.add.outer(uncertainty_reflection * arc, reflection)
+        low, high = impedance_correction_db(impedance_ohm(rim), nominal_ohm)
+        low_db, high_db = np.minimum(low_db, low.min(axis=0)), np.maximum(high_db, high.max(axis=0))
     return low_db, high_db
 
 

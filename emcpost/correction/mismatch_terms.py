@@ -154,9 +154,10 @@ def _fall_back_warnings(parameters: Sequence[Parameter], frequency_hz: FloatArra
     lost: dict[str, BoolArray] = {}
     for each in parameters:
         lost[each.name] = lost.get(each.name, False) | (in_use & ~each.phase_known(frequency_hz))
+    doubts = {each.name: each.doubt for each in parameters if each.doubt}
     return [
         f"{start}, where the phase of {name} cannot be followed (within {_band(frequency_hz, where)}); "
-        "measure it over the whole range, with more points"
+        + doubts.get(name, "measure it over the whole range, with more points")
         for name, where in lost.items()
         if where.any()
     ]

@@ -10,7 +10,7 @@ from emcpost.correction.curves import Curve
 from emcpost.correction.mismatch import DB_PER_NEPER
 from emcpost.correction.parameters import Parameter, to_db
 from emcpost.errors import InputError
-from emcpost.units import REFERENCE_OHM, BoolArray, FloatArray
+from emcpost.units import REFERENCE_OHM, BoolArray, FloatArray, format_frequency
 
 # The most that a phase may turn between two points and still be followed. A cable's reflections turn twice as fast
 # as its S21.
@@ -22,6 +22,11 @@ _NOISE = 0.02  # a reflection that moves less than this between points is follow
 _PHASE_SLACK_RAD = np.radians(10)
 _LOSS_SLACK_DB = 0.5
 _LOSSIEST_DB_PER_S = 0.6e9  # 3 dB/m at 1 GHz, which is more than any test cable loses
+_SLOWEST_M_S = 0.6 * 299_792_458.0  # solid polyethylene has 0.66
+_LONGEST_CABLE_M = 100.0  # where nothing says how long it is
+# Up to half a turn a step, unwrapping is right. It takes 315 degrees to look like a step that may be followed, so a
+# length may be understated by 40 % and do no harm.
+_PROVEN_TURNS = 0.5
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,7 @@ class Sweep:
     measured: BoolArray
     uncertainty: AnalyserUncertainty
     hold: bool = False
+    delay_s: float | None = None  # as its file states
 
     def curve(self, value: FloatArray) -> Curve:
         return Curve(self.name, self.frequency_hz, value, outside="hold" if self.hold else "refuse")
@@ -64,8 +70,11 @@ class Sweep:
         slow = _slow(phase_rad, MAX_REFLECTION_STEP_DEG) | (np.abs(np.diff(values)) <= _NOISE)
         return Parameter(self.curve(to_db(values)), phase_rad, self._followed(slow), self.uncertainty.reflection)
 
-    def round_trip(self, *, is_line: bool) -> Parameter:
-        """S21 S12. `is_line` says that the phase must be a delay, which shows up whole turns lost between points."""
+    def round_trip(self, *, is_line: bool, length_m: float | None = None) -> Parameter:
+        """S21 S12. The phase of a line must be a delay, and its points must be proven close enough for that delay.
+
+        No look at the data can prove it: a whole turn more between each two points gives the same numbers.
+        """
         s21, s12 = self.s[:, 1, 0], self.s[:, 0, 1]
         forward_rad, skew_rad = np.unwrap(np.angle(s21)), np.unwrap(np.angle(s12 * s21.conj()))
         slow = _slow(forward_rad, MAX_S21_STEP_DEG)
@@ -73,8 +82,30 @@ class Sweep:
         followed = self._followed(slow)
         if is_line and not self._is_delay(forward_rad, followed):
             followed[:] = False
+        widest_hz, doubt = self._widest_step(is_line, length_m)
+        proven = np.diff(self.frequency_hz) <= widest_hz
         return Parameter(
-            self.curve(to_db(s21 * s12)), 2 * forward_rad + skew_rad, followed, self.uncertainty.round_trip
+            self.curve(to_db(s21 * s12)),
+            2 * forward_rad + skew_rad,
+            followed & proven,
+            self.uncertainty.round_trip,
+            doubt if (followed & ~proven).any() else "",
+        )
+
+    def _widest_step(self, is_line: bool, length_m: float | None) -> tuple[float, str]:
+        """The widest step in hertz that cannot hide a turn, and what to say of a wider one."""
+        delay_s = max(self.delay_s or 0.0, (length_m or 0.0) / _SLOWEST_M_S)
+        if delay_s:
+            reason = f"its delay of up to {delay_s * 1e9:.3g} ns", "measure it again with"
+        elif is_line:
+            delay_s = _LONGEST_CABLE_M / _SLOWEST_M_S
+            reason = "a cable of unknown length", "give this part's `length`, or measure it again with"
+        else:
+            return np.inf, ""
+        widest_hz = _PROVEN_TURNS / delay_s
+        return widest_hz, (
+            f"with {reason[0]}, whole turns could hide between its points; "
+            f"{reason[1]} steps of {format_frequency(widest_hz, 2)} at most"
         )
 
     def _followed(self, slow: BoolArray) -> BoolArray:
@@ -103,7 +134,13 @@ class Sweep:
 
 
 def make_sweep(
-    name: str, network: Any, uncertainty: AnalyserUncertainty, *, reciprocal: bool = True, hold: bool = False
+    name: str,
+    network: Any,
+    uncertainty: AnalyserUncertainty,
+    *,
+    reciprocal: bool = True,
+    hold: bool = False,
+    delay_s: float | None = None,
 ) -> Sweep:
     """`network` is a one- or two-port skrf.Network, which is left as it is."""
     frequency_hz, s = np.array(network.f, dtype=np.float64), np.array(network.s, dtype=np.complex128)
@@ -111,7 +148,7 @@ def make_sweep(
         raise InputError("is empty, or holds a value that is not a number", file=name)
     if frequency_hz[0] < 0 or (np.diff(frequency_hz) <= 0).any():
         raise InputError("has frequencies that do not rise from row to row", file=name)
-    sweep = Sweep(name, frequency_hz, s, np.ones(s.shape[1:], dtype=bool), uncertainty, hold)
+    sweep = Sweep(name, frequency_hz, s, np.ones(s.shape[1:], dtype=bool), uncertainty, hold, delay_s)
     if network.nports == 2:
         _fill_placeholders(sweep, reciprocal)
     if np.all(network.z0 == REFERENCE_OHM):

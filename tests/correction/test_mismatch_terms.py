@@ -87,7 +87,7 @@ def test_networks_on_different_grids_are_cascaded(build, networks):
     grids_hz = np.linspace(20e6, 1.1e9, 801), np.geomspace(30e6, 1e9, 1601), np.linspace(30e6, 1e9, 4999)
     first, second = networks.cable(grids_hz[0], 2, 56), networks.cable(grids_hz[1], 3, 44)
     whole = networks.cable(grids_hz[2], 2, 56) ** networks.cable(grids_hz[2], 3, 44)
-    response = build(antenna(0.3), cable(first), cable(second), receiver=0.2).at(grids_hz[2])
+    response = build(antenna(0.3), cable(first, length=2), cable(second, length=3), receiver=0.2).at(grids_hz[2])
     assert response.correction_db == pytest.approx(-whole.s_db[:, 1, 0], abs=0.005)
     s11, s22, s21 = whole.s_mag[:, 0, 0], whole.s_mag[:, 1, 1], whole.s_mag[:, 1, 0]
     k = 0.3 * s11 + 0.2 * s22 + 0.06 * s11 * s22 + 0.06 * s21**2
@@ -113,7 +113,7 @@ def bench_with_a_line(networks, frequency_hz, length_m):
 def test_between_the_points_the_truth_is_inside_the_row(build, networks, frequency_hz, length_m, followed_to_hz):
     source, line, load = bench_with_a_line(networks, frequency_hz, length_m)
     fine_hz = np.linspace(30e6, 1e9, 3001)
-    response = build(antenna(source), cable(line), receiver=load, mismatch=COMPLEX).at(fine_hz)
+    response = build(antenna(source), cable(line, length=length_m), receiver=load, mismatch=COMPLEX).at(fine_hz)
     source, line, load = bench_with_a_line(networks, fine_hz, length_m)
     error_db = networks.circuit_correction_db(source, [line], load) - response.correction_db
     plus_db, minus_db = limits_db(response)
@@ -123,6 +123,64 @@ def test_between_the_points_the_truth_is_inside_the_row(build, networks, frequen
     assert np.all(np.abs(error_db[followed]) < 0.02)
     assert np.all(plus_db[followed] < 0.2)
     assert any("phase of cable cannot be followed" in text for text in response.warnings) == (not followed.all())
+
+
+ALIASED = np.linspace(30e6, 1e9, 195), 41  # steps of 5 MHz: 369 degrees each, which look like 9, from none at 0 Hz
+
+
+def aliased_bench(networks, frequency_hz, length_m):
+    """With so little loss that the cable could be the short one that its phases suggest."""
+    source, _, load = bench_with_a_line(networks, frequency_hz, length_m)
+    s21 = 10 ** (-0.05 * np.sqrt(frequency_hz / 1e9)) * np.exp(-2j * np.pi * frequency_hz * length_m / 2e8)
+    return source, networks.two_port(frequency_hz, 0.01, s21, 0.01, name="cable"), load
+
+
+@pytest.mark.parametrize(
+    ("keys", "stated", "reason"),
+    [({}, {}, "give this part's `length`"), ({"length": "41 m"}, {}, "228 ns"), ({}, {"delay_s": 205e-9}, "205 ns")],
+)
+def test_an_aliased_cable_that_looks_short_falls_back_to_the_bounds(build, networks, keys, stated, reason):
+    source, line, load = aliased_bench(networks, *ALIASED)
+    assert np.allclose(line.s, aliased_bench(networks, ALIASED[0], 1)[1].s), "no check of the data could tell"
+    fine_hz = np.linspace(30e6, 1e9, 3001)
+    part = cable(networks.save(line, **stated), **keys)
+    response = build(antenna(source), part, receiver=load, mismatch=COMPLEX).at(fine_hz)
+    source, line, load = aliased_bench(networks, fine_hz, ALIASED[1])
+    error_db = networks.circuit_correction_db(source, [line], load) - response.correction_db
+    plus_db, minus_db = limits_db(response)
+    assert np.all((error_db <= plus_db + 1e-3) & (error_db >= -minus_db - 1e-3))
+    assert "whole turns could hide" in response.warnings[0]
+    assert reason in response.warnings[0]
+
+
+def test_no_length_of_cable_is_corrected_with_aliased_phases(build, networks):
+    fine_hz = np.linspace(30e6, 1e9, 1009)
+    for points in (98, 195, 389):
+        whole_turn_m = 2e8 / (970e6 / (points - 1))
+        for length_m in np.outer(whole_turn_m * np.arange(1, 5), [1.0, 1.02, 1.1]).ravel():
+            source, line, load = aliased_bench(networks, np.linspace(30e6, 1e9, points), length_m)
+            response = build(antenna(source), cable(line), receiver=load, mismatch=COMPLEX).at(fine_hz)
+            assert response.rows[0].distribution == "u-shaped", (points, length_m)
+
+
+@pytest.mark.parametrize(
+    ("points", "keys", "stated"), [(195, {"length": 1}, {}), (195, {}, {"delay_s": 5e-9}), (1601, {}, {})]
+)
+def test_each_proof_of_fine_sampling_allows_the_complex_correction(build, networks, points, keys, stated):
+    source, line, load = aliased_bench(networks, np.linspace(30e6, 1e9, points), 1)
+    part = cable(networks.save(line, **stated), **keys)
+    response = build(antenna(source), part, receiver=load, mismatch=COMPLEX).at(source.f)
+    assert response.correction_db == pytest.approx(networks.circuit_correction_db(source, [line], load), abs=1e-6)
+    assert not response.warnings
+
+
+def test_a_length_also_guards_a_pad_that_was_measured_with_its_cable(build, networks):
+    source, line, load = aliased_bench(networks, *ALIASED)
+    pad = {"kind": "attenuator", "network": line, "length": 41}
+    assert "whole turns" in build(antenna(source), pad, receiver=load, mismatch=COMPLEX).at(ENDS_HZ).warnings[0]
+    for part in ({"kind": "cable", "loss": 1, "length": 2}, cable(line, length=0)):
+        with pytest.raises(ValueError, match="only for a cable|greater than 0"):
+            build(antenna(), part)
 
 
 def test_without_a_phase_complex_falls_back_to_the_bounds_and_says_so(build, networks):

@@ -69,6 +69,14 @@ def test_a_simulated_file_is_flagged(build, networks):
     assert "simulated" in chain.warnings[0]
 
 
+def test_a_file_that_was_doubted_when_it_was_measured_is_a_warning(build, networks):
+    line = networks.two_port(ENDS_HZ, 0.01, 0.9, 0.01)
+    name = networks.save(line, checks="fail: notches", calibration="unknown")
+    unknown, failed = build(ANTENNA, {"kind": "cable", "network": name}).warnings
+    assert "whether it was calibrated" in unknown
+    assert "fail: notches" in failed
+
+
 def test_networks_that_cannot_be_used(build, networks):
     line, port = networks.two_port(ENDS_HZ, 0.01, 0.9, 0.01), networks.one_port(ENDS_HZ, 0.1)
     for keys, message in [

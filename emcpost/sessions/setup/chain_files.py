@@ -55,11 +55,18 @@ class ChainFiles:
         if file.stated.get("simulated", "no").strip().lower() not in ("no", "false", "0"):
             self.simulated = True
             self.warnings.append(f"{file.name} comes from a simulated analyser, not from a measurement")
-        stated = {key: _stated_figure(file.stated, key, file.name) for key in ("reflection", "s21_db", "s21_deg")}
+        if file.stated.get("calibration") == "unknown":
+            self.warnings.append(f"{file.name} comes from an analyser that did not tell whether it was calibrated")
+        if file.stated.get("checks", "pass") != "pass":
+            self.warnings.append(f"{file.name} did not pass its checks when it was measured ({file.stated['checks']})")
+        keys = ("reflection", "s21_db", "s21_deg")
+        stated = {key: stated_figure(file.stated, f"uncertainty_{key}", file.name) for key in keys}
         uncertainty = AnalyserUncertainty(
             **{key: figure or getattr(self.mismatch, f"uncertainty_{key}") for key, figure in stated.items()}
         )
-        return make_sweep(file.name, file.network, uncertainty, reciprocal=reciprocal, hold=hold), stated["s21_db"]
+        delay_s = stated_figure(file.stated, "delay_s", file.name)
+        sweep = make_sweep(file.name, file.network, uncertainty, reciprocal=reciprocal, hold=hold, delay_s=delay_s)
+        return sweep, stated["s21_db"]
 
     def reflection(self, value: Any, owner: str, range_hz: tuple[float, float], *, hold: bool) -> Parameter:
         if isinstance(value, float):
@@ -78,13 +85,13 @@ class ChainFiles:
         self.warnings += [note if name in note else f"{name}: {note}" for note in notes]
 
 
-def _stated_figure(stated: Mapping[str, str], key: str, file: str) -> float | None:
+def stated_figure(stated: Mapping[str, str], key: str, file: str) -> float | None:
     """No analyser is perfect, so a zero counts as not stated."""
-    text = stated.get(f"uncertainty_{key}", "0")
+    text = stated.get(key, "0")
     try:
         figure = float(text)
     except ValueError:
         figure = math.nan
     if not 0 <= figure < math.inf:
-        raise InputError(f"states uncertainty_{key} = {text}, which is not a positive number", file=file)
+        raise InputError(f"states {key} = {text}, which is not a positive number", file=file)
     return figure or None

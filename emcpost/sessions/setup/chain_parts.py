@@ -195,5 +195,5 @@ class PartBuilder:
         if guesses:
             self.files.warnings.append(f"{sweep.name} was not measured both ways: {'; '.join(guesses)}")
         if measured[0, 1] or not self.kind.is_amplifier:
-            round_trip = sweep.round_trip(is_line=self.kind.name == "cable")
+            round_trip = sweep.round_trip(is_line=self.kind.name == "cable", length_m=self.section.length)
         return TwoPort(ports[0], ports[1], round_trip)

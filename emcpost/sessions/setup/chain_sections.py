@@ -10,7 +10,7 @@ from emcpost.correction.amn import nominal_networks
 from emcpost.correction.kinds import SIGNS, find_kind
 from emcpost.correction.mismatch_terms import METHODS
 from emcpost.errors import InputError, suggest
-from emcpost.sessions.setup.section import Band, Equipment, KeyRefused, Number, Section, TableKeys, Text, one_of
+from emcpost.sessions.setup.section import Band, Equipment, KeyRefused, Length, Number, Section, TableKeys, Text, one_of
 
 
 def _is_number(value: object) -> bool:
@@ -101,6 +101,7 @@ class PartSection(Equipment, TableKeys):
     gain: Figure | None = None
     transfer_impedance: Figure | None = None
     network: Network = None
+    length: Annotated[Length, Field(gt=0)] | None = None
     unit: Annotated[str, one_of("dB/m", "dBS/m")] | None = None
     interpolation: Annotated[str, one_of("linear", "log")] | None = None
     extrapolate: Extrapolate = "refuse"
@@ -132,6 +133,7 @@ class PartSection(Equipment, TableKeys):
             raise KeyRefused(given[0], f"is not a key for the kind {kind.name}", cure=f"Give {choices}.")
         only_for = {
             "unit": (kind.name == "antenna", "an antenna"),
+            "length": (self.network is not None and not kind.is_transducer, "a cable or other two-port with `network`"),
             "impedance": (kind.name == "amn", "an AMN"),
             "nominal": (self.impedance is not None, "an AMN with `impedance`"),
             "apply_midpoint": (self.impedance is not None, "an AMN with `impedance`"),
