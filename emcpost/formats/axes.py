@@ -1,5 +1,6 @@
 """A column's cells as hertz or as decibels."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,7 +43,10 @@ def frequencies_hz(table: Table, field: Field, request: Request) -> tuple[FloatA
         cause = "the frequency is negative" if numbers[row] < 0 else "the row has no frequency"
         raise table.error(cause, row, ROW_CURE)
     asked = parse_frequency_unit(request.frequency_unit) if request.frequency_unit else None
-    stated = find_frequency_unit(field.heading.unit or table.header["frequency unit"].strip("()[]"))
+    written = field.heading.unit or table.header["frequency unit"].strip("()[]")
+    stated = find_frequency_unit(written)
+    if written and not stated:
+        raise table.error(f"its first axis is in {written[:40]!r}, which is not a frequency unit")
     notes = []
     if stated and asked not in (None, stated):
         notes.append(f"the file says {stated}, so the frequency unit {asked} that was asked for was not used")
@@ -110,18 +114,16 @@ def stated_unit(table: Table, field: Field) -> str | None:
             beside[unit] = word
         elif word != "*":
             raise table.error(f"{word[:40]!r} in {field.label} is not a number or a unit", field.row_of(word))
-    in_header = find_unit(table.header["unit"]) or table.header["unit"] or None
-    if in_header in FREQUENCY_UNITS or not (in_header or "").lower().startswith(("db", *_LINEAR_STARTS)):
-        in_header = None
+    written = table.header["unit"]
+    # "Unit" may also name the unit under test.
+    in_header = find_unit(written) or (written if re.match(r"(?i)db|%|\S+/\S*hz", written) else None)
+    in_header = None if in_header in FREQUENCY_UNITS else in_header
     units = {*beside, field.heading.unit} - {None, "dB"}
     if len(units) > 1:
         cause = f"{field.label} is in both {' and '.join(sorted(map(str, units)))}"
         raise table.error(cause, field.row_of([*beside.values()][-1]), "Give the whole column in one unit.")
     plain_db = "dB" if "dB" in (*beside, field.heading.unit) else None
     return units.pop() if units else in_header or plain_db
-
-
-_LINEAR_STARTS = (*(unit.lower() for unit in CONVERTED_UNITS if len(unit) > 1), "v", "w", "%")
 
 
 def levels_db(table: Table, field: Field) -> tuple[FloatArray, str | None, list[str]]:

@@ -3,6 +3,7 @@
 import io
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
@@ -12,7 +13,14 @@ from numpy.typing import NDArray
 from emcpost.errors import InputError
 from emcpost.formats.cells import COMMENT, Grid, load_grid
 from emcpost.formats.headings import find_unit, parse_heading
-from emcpost.formats.numerals import is_grouped, is_missing, last_number_is_cut, looks_numeric, split_number
+from emcpost.formats.numerals import (
+    CUT_IN_LAST_ROW,
+    is_grouped,
+    is_missing,
+    last_number_is_cut,
+    looks_numeric,
+    split_number,
+)
 from emcpost.formats.text import File
 from emcpost.units import FloatArray
 
@@ -81,8 +89,9 @@ class Document:
     def name(self) -> str:
         return self.grid.source.name
 
-    @property
+    @cached_property
     def rows(self) -> list[Row]:
+        """Every row of text."""
         return [row for block in self.blocks for row in block.above] + self.footer
 
     def has_row(self, pattern: str) -> bool:
@@ -105,7 +114,7 @@ def scan_grid(grid: Grid) -> Document:
     document = Document(grid)
     _Scanner(document).scan()
     if document.blocks and not document.footer and last_number_is_cut(document.grid.text):
-        raise document.error("is cut short in its last row", document.blocks[-1].lines[-1], CUT_SHORT)
+        raise document.error("is cut short in its last row", document.blocks[-1].lines[-1], CUT_IN_LAST_ROW)
     for at, block in enumerate(document.blocks, 1):
         after = document.blocks[at].above if at < len(document.blocks) else document.footer
         _refuse_damaged(document, block, [*block.above[-1:], *after[:1]])
@@ -234,11 +243,13 @@ class _Scanner:
         first = text[: text.find("\n")]
         if not text.isascii() or len(text) > 2 * _BULK_CHARACTERS.stop or first.count(delimiter) >= MAX_COLUMNS:
             return 0
+        if delimiter == self._grid.decimal:  # quoted decimal commas, which pandas cannot take
+            return 0
         try:
             frame = pd.read_csv(
                 io.BytesIO(text.encode()),
                 sep=r"\s+" if delimiter == " " else delimiter,
-                decimal="." if delimiter == "," else self._grid.decimal,
+                decimal=self._grid.decimal,
                 header=None,
                 skip_blank_lines=False,
                 skipinitialspace='"' in text,

@@ -47,8 +47,8 @@ def factor_table(document: Document, request: Request) -> FactorTable:
     check_count(tables)
     chosen = [(table, []) for table in tables] if request.column is None else choose(tables, request.column)
     pieces, units, notes = [], set(), [*document.notes]
-    for whole, fields in chosen:
-        table, axis, field = whole.about(_value_field(whole, fields, notes))
+    columns = [whole.about(field) for whole, asked in chosen for field in _value_fields(whole, asked, notes)]
+    for table, axis, field in columns:
         frequency_hz, frequency_notes = frequencies_hz(table, axis, request)
         units.add(_unit(table, field))
         notes += [*table.notes, *frequency_notes]
@@ -62,7 +62,9 @@ def factor_table(document: Document, request: Request) -> FactorTable:
         row = differs.argmax()
         first = keep[inverse[row]]
         cause = f"{format_frequency(frequency_hz[row])} has {value_db[row]:g} dB here"
-        cure = "Keep one of the rows." if len(chosen) == 1 else "Keep one block, or give its title as `column`."
+        cure = (
+            "Keep one of the rows." if len(columns) == 1 else "Give the title or the column of one table as `column`."
+        )
         raise document.error(f"{cause} and {value_db[first]:g} dB on line {lines[first]:.0f}", lines[row], cure)
     largest_db = np.full(keep.size, np.nan)
     np.fmax.at(largest_db, inverse, uncertainty_db)
@@ -80,11 +82,12 @@ def factor_table(document: Document, request: Request) -> FactorTable:
     )
 
 
-def _value_field(table: Table, asked: list[Field], notes: list[str]) -> Field:
+def _value_fields(table: Table, asked: list[Field], notes: list[str]) -> list[Field]:
+    """One column; or several of one heading, where a long table is set out side by side."""
     fields = asked
     if not fields:
         if _bounds(table):
-            return table.values[0]
+            return table.values[:1]
         fields = [
             field for field in table.values if field.role not in ("uncertainty", "other", "position", "bandwidth")
         ]
@@ -96,9 +99,10 @@ def _value_field(table: Table, asked: list[Field], notes: list[str]) -> Field:
             fields = factors
     if not fields:
         raise table.error("has no column of values in dB", 0)
-    if len(fields) > 1:
+    side_by_side = len({table.about(field)[1].number for field in fields}) == len(fields)
+    if not side_by_side or len({field.heading.text for field in fields}) > 1:
         raise table.ambiguity(fields, "the values")
-    return fields[0]
+    return fields
 
 
 def _unit(table: Table, field: Field) -> str | None:

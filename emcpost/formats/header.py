@@ -120,7 +120,7 @@ class Header:
 
     @property
     def position(self) -> str | None:
-        return find_position(self["position"]) or parse_heading(self["position"]).position
+        return find_position(self["position"])
 
     @property
     def factors_applied(self) -> bool | None:
@@ -168,6 +168,11 @@ class Header:
         elif self.detector == "sample" and "av" in self["Detector"].lower():
             notes.append("the detector averaged dB values, which reads lower than CISPR's average; it counts as sample")
         return notes
+
+
+def is_setting(row: Row) -> bool:
+    key, cells = _key_and_cells(row)
+    return bool(setting_of(key)) and sum(map(bool, cells)) <= 1
 
 
 def _key_and_cells(row: Row) -> tuple[str, list[str]]:

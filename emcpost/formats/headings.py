@@ -111,6 +111,7 @@ def find_trace_mode(text: str) -> str | None:
 @lru_cache(maxsize=1024)
 def parse_heading(text: str) -> Heading:
     rest, unit = _take_unit(_plain_micro(text[:200]))
+    rest = re.sub(r"\b\d{2,3} ?V\b", " ", rest).replace("+/-", "±")  # a mains voltage is not a polarisation
     words = tuple(word.lower() for word in _WORD.findall(rest))
     joined = "".join(words)
     mode = next((mode for spelling, mode in _TRACE_MODES.items() if spelling in joined), None)
@@ -175,8 +176,11 @@ def _role(words: tuple[str, ...], unit: str | None, names_detector: bool, positi
         return "bandwidth"
     if (in_hertz or (named and not unit)) and not (stems & _SETTING_WORDS or "vbw" in stems):
         return "frequency"
-    role = next((role for role in roles if role != "bandwidth"), "")
-    if role in ("overload", "uncertainty", "margin", "limit") or (role in ("other", "index") and not absolute):
+    # U is a voltage as well as an uncertainty.
+    role = next((role for role in roles if role != "bandwidth" and not (absolute and words == ("u",))), "")
+    # "Peak no." counts the rows, but "Peak, no filter" is a level.
+    described = absolute or (len(words) > 2 and (names_detector or bool(stems & {"level", "amplitude", "reading"})))
+    if role in ("overload", "uncertainty", "margin", "limit") or (role in ("other", "index") and not described):
         return role
     if in_hertz:
         return "other"
@@ -184,4 +188,6 @@ def _role(words: tuple[str, ...], unit: str | None, names_detector: bool, positi
         return "level"
     if "correction" in roles:
         return "correction"
+    if role in ("other", "index"):
+        return "level"
     return role or ("level" if position else "")

@@ -9,7 +9,7 @@ import numpy as np
 from emcpost.errors import InputError
 from emcpost.formats.axes import Request, frequencies_hz, levels_db, stated_interpolation
 from emcpost.formats.cells import Grid, load_grid, parse_number, with_point
-from emcpost.formats.data import LimitSegment, LimitTable
+from emcpost.formats.data import Interpolation, LimitSegment, LimitTable
 from emcpost.formats.document import Document, scan_grid
 from emcpost.formats.scan_formats.traces import split_by
 from emcpost.formats.tables import Field, Table, check_count, choose, find_tables
@@ -20,6 +20,7 @@ from emcpost.units import FloatArray, format_frequency, parse_level_unit
 MAX_LIMIT_ROWS = 100_000
 _SEGMENT_NUMBERS = ("start_hz", "stop_hz", "start_level", "stop_level")
 _STATED_COLUMNS = ("standard", "edition", "class", "port", "distance_m")
+_STOP_WORDS = ("stop", "end", "to", "max", "upper", "high")
 _STATED_LINE = re.compile(r'\s*"?#\s*(\w+)\s*:\s*(.*)')
 
 _Points = tuple[Table, FloatArray, FloatArray]
@@ -126,26 +127,55 @@ def _drawn_rows(document: Document, request: Request, notes: list[str]) -> Itera
         detector = field.heading.detector or table.header.detector
         if table.header["Detector"] and not detector:
             raise table.error(f"{table.header['Detector']!r} is not a detector", 0)
-        edges = [axis for axis in table.with_role("frequency") if axis.number < field.number]
-        is_band = len(edges) == 2 and edges[1].heading.has("stop", "end", "to", "max", "upper", "high")
-        if not is_band:
-            table, axis, field = table.about(field)
-            edges = [axis]
-        level, unit, level_notes = levels_db(table, field)
-        axes = [frequencies_hz(table, edge, request) for edge in edges]
-        notes += [*table.notes, *level_notes, *(note for _, frequency_notes in axes for note in frequency_notes)]
-        if not is_band:
-            corners.setdefault((detector, unit), []).append((table, axes[0][0], level))
+        if edges := _band_edges(table):
+            yield from _bands(table, edges, field, request, notes, detector, interpolation)
             continue
-        for row in np.flatnonzero(~np.isnan(level)):
-            start_hz, stop_hz, flat = float(axes[0][0][row]), float(axes[1][0][row]), float(level[row])
-            if start_hz >= stop_hz:
-                raise table.error("the band does not stop above its start", row)
-            yield LimitSegment(detector, start_hz, stop_hz, flat, flat, interpolation), unit
+        table, axis, field = table.about(field)
+        level, unit, level_notes = levels_db(table, field)
+        frequency_hz, frequency_notes = frequencies_hz(table, axis, request)
+        notes += [*table.notes, *level_notes, *frequency_notes]
+        corners.setdefault((detector, unit), []).append((table, frequency_hz, level))
     for (detector, unit), pieces in corners.items():
         for (start_hz, start_level), (stop_hz, stop_level) in pairwise(_in_order(document, pieces)):
             if start_hz < stop_hz:  # else a step
                 yield LimitSegment(detector, start_hz, stop_hz, start_level, stop_level, interpolation), unit
+
+
+def _band_edges(table: Table) -> list[Field]:
+    """The start and stop columns of a table that has one band a row."""
+    axes = table.with_role("frequency")
+    adjacent = len(axes) == 2 and not any(axes[0].number < field.number < axes[1].number for field in table.values)
+    alike = adjacent and axes[0].heading.unit == axes[1].heading.unit  # else one frequency in two units
+    return axes if alike or (len(axes) == 2 and axes[1].heading.has(*_STOP_WORDS)) else []
+
+
+def _stop_column(table: Table, start: Field) -> Field | None:
+    """The "QP stop" that goes with a "QP start"."""
+    if not (_band_edges(table) and start.heading.has("start", "from")):
+        return None
+    later = [field for field in table.values if field.number > start.number and field.heading.has(*_STOP_WORDS)]
+    return next((field for field in later if field.heading.detector == start.heading.detector), None)
+
+
+def _bands(
+    table: Table,
+    edges: list[Field],
+    field: Field,
+    request: Request,
+    notes: list[str],
+    detector: str | None,
+    interpolation: Interpolation | None,
+) -> Iterator[tuple[LimitSegment, str | None]]:
+    (start_hz, frequency_notes), (stop_hz, _) = (frequencies_hz(table, edge, request) for edge in edges)
+    (start, unit, level_notes), (stop, *_) = (
+        levels_db(table, end) for end in (field, _stop_column(table, field) or field)
+    )
+    notes += [*table.notes, *level_notes, *frequency_notes]
+    for row in np.flatnonzero(~(np.isnan(start) & np.isnan(stop))):
+        if start_hz[row] >= stop_hz[row] or np.isnan(start[row] + stop[row]):
+            raise table.error("a band needs a stop above its start, and a level at each", row)
+        low_hz, high_hz, first, last = (float(column[row]) for column in (start_hz, stop_hz, start, stop))
+        yield LimitSegment(detector, low_hz, high_hz, first, last, interpolation), unit
 
 
 def _limit_columns(tables: list[Table], request: Request) -> Iterator[tuple[Table, Field]]:
@@ -158,6 +188,8 @@ def _limit_columns(tables: list[Table], request: Request) -> Iterator[tuple[Tabl
             taken = {field.heading.detector for field in limits}
             if limits and None not in taken:
                 fields = [field for field in fields if field in limits or field.heading.detector not in (None, *taken)]
+        stops = [_stop_column(table, field) for field in fields]
+        fields = [field for field in fields if field not in stops]
         detectors = [field.heading.detector for field in fields]
         if len(fields) > 1 and (None in detectors or len(set(detectors)) < len(fields)):
             raise table.ambiguity(fields, "the limit, or for which detector")

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 
 from emcpost.errors import InputError
 
+CUT_IN_LAST_ROW = "Export or copy the file again. If the row is complete, put a line end after it."
+
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _WRITTEN = re.compile(
     r"(?P<number>[-+]?(?:[0-9]|[.,][0-9])(?:[0-9.,]|[ '’][0-9]{3}(?![0-9]))*+(?:[eE][-+]?[0-9]+)?) ?"
@@ -107,15 +109,16 @@ def _mark_shown(number: str) -> str | None:
 
 
 def last_number_is_cut(text: str) -> bool:
-    """Whether the text stops, with no line end, in a number shorter than the fixed form of the rows above it."""
-    if text[-1:] not in tuple("0123456789.,-+eE"):
-        return False
+    """Whether the text stops, with no line end, in a row that falls short of the form of the 20 rows above it."""
     *above, last = text[-8000:].split("\n")[-21:]
-    forms = {_ending(row) for row in above[1:]}
-    return len(above) == 20 and len(forms) == 1 and len(_ending(last)) < len(forms.pop())
-
-
-def _ending(row: str) -> str:
-    """The form of what follows the units digit of the last number: ``.000e+00`` for ``-1.234e-05``."""
-    last = re.split(r"[;\t |]" if re.search(r"\d[;\t |]", row) else ",", row.strip())[-1]
-    return re.sub(r"\d", "0", last.lstrip("+-0123456789")).replace("-", "+")
+    if len(above) < 20 or not re.fullmatch(r"\s*[-+]?\d[-+\d\s.,;|eE]*", last):
+        return False
+    separator = r"[;\t|]| +(?=[-+\d])" if re.search(r"\d *[;\t|]|\d +[-+\d]", above[-1]) else ","
+    *rows, cells = (re.split(separator, row.strip(" ")) for row in (*above, last))
+    if len({len(row) for row in rows}) > 1 or len(cells) > len(rows[0]):
+        return False
+    if len(cells) < len(rows[0]):
+        return True
+    # The length of what follows the units digit: 8 for -1.234e-05.
+    *lengths, length = (len(row[-1].strip().lstrip("+-0123456789")) for row in (*rows, cells))
+    return length < min(lengths) and (len(set(lengths)) == 1 or length <= 1 < min(lengths) - 2)

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from emcpost.errors import InputError
 from emcpost.formats.document import CUT_SHORT, ROW_CURE, Block, Column, Document, Row
 from emcpost.formats.header import Header, setting_of
+from emcpost.formats.heading_rows import find_headings, title_says
 from emcpost.formats.headings import Heading, find_position, find_unit, parse_heading
 from emcpost.formats.numerals import looks_numeric
 from emcpost.units import FREQUENCY_UNITS, FloatArray
@@ -18,9 +18,6 @@ from emcpost.units import FREQUENCY_UNITS, FloatArray
 COLUMN_CURE = "Choose one by number or heading, with the key `column` or the flag --column."
 _HIGHEST_DB = 300  # a column that goes higher is not in decibels
 _BLOCK_TITLE = re.compile(r"(?:page|range|band|scan|trace|sweep|segment|block|channel|part)\b", re.IGNORECASE)
-_TITLE_FILLER = frozenset(
-    {"trace", "detector", "scan", "data", "line", "phase", "polarization", "polarisation", "limit"}
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,16 +132,18 @@ def find_tables(document: Document) -> list[Table]:
     tables: list[Table] = []
     header, headings, title = Header(), [""], ""
     for block in document.blocks:
-        own, rest = _headings(block, document.grid.delimiter)
+        own, rest = find_headings(block, document.grid.delimiter)
         if own:  # what lies between the headings and the numbers
             heading_line = max({row.line for row in block.above} - {row.line for row in rest})
             _refuse_stray_rows(document, [row for row in rest if row.line > heading_line])
         elif tables:
             _refuse_stray_rows(document, rest)
         header |= Header.of(rest, document.grid.decimal)
-        if titles := [row for row in rest if not row.comment or _title_says(row)]:
+        if titles := [row for row in rest if not row.comment or title_says(row)]:
             title = " ".join(titles[-1].filled)
-            header |= _title_says(titles[-1])
+            header |= title_says(titles[-1])
+        elif own:
+            title = ""
         headings = own or headings
         tables.append(Table(document, header, block.lines, _fields(document, block, headings), title))
     return _with_span([_with_frequency(table) for table in _without_preamble(tables)])
@@ -168,99 +167,6 @@ def check_count(tables: list[Table], *, exact: bool = False) -> None:
     if stated is not None and (found < stated or (exact and found > stated)):
         cause = f"the header states {stated:.0f} points but there are {found}"
         raise tables[-1].error(cause + (": the file is cut short" if found < stated else ""), -1, CUT_SHORT)
-
-
-def _headings(block: Block, delimiter: str) -> tuple[list[str], list[Row]]:
-    """One heading a column, from up to three rows; and the rows above that are not headings."""
-    rows = block.above[-4:]
-    cells = [_heading_cells(row, block, delimiter) for row in rows]
-    worded = [_is_worded(row) for row in cells]
-    named = [at for at, row in enumerate(cells) if worded[at] and any(map(_names_frequency, row))]
-    if not named and not (cells and _could_be_headings(cells[-1], delimiter)):
-        return [], block.above
-    first = named[-1] if named else len(rows) - 1
-    used = [first, *(at for at in range(first + 1, len(rows)) if worded[at] and _qualifies(cells[at]))]
-    only_units = all(find_unit(cell) for cell in cells[first] if cell)
-    if first and worded[first - 1] and (_labels_only(cells[first - 1]) or (only_units and any(cells[first - 1][1:]))):
-        used.insert(0, first - 1)
-        if not only_units:
-            cells[first - 1] = _spread(cells[first - 1], len(cells[first]))
-    headings = [" ".join(filter(None, parts)) for parts in zip_longest(*(cells[at] for at in used), fillvalue="")]
-    lines = {rows[at].line for at in used}
-    return headings, [row for row in block.above if row.line not in lines]
-
-
-def _heading_cells(row: Row, block: Block, delimiter: str) -> list[str]:
-    """Headings are often not separated as the numbers are."""
-    if delimiter != " " and len(row.cells) > 1:
-        return row.cells
-    text = row.text.strip().strip('"')
-    tokens: list[str] = []
-    for token in row.cells if delimiter == " " else text.split():
-        follows = tokens and not find_unit(tokens[-1]) and (find_unit(token) or token[:1] in "([/" or token == "in")
-        tokens[-1:] = [f"{tokens[-1]} {token}"] if follows else [*tokens[-1:], token]
-    widths = (len(block.columns), sum(column.has_numbers for column in block.columns))
-    splits = [re.split(pattern, text) for pattern in (r"\s*[;\t]\s*", r",\s*", r"\s{2,}", r"(?<=[\])])\s*")]
-    for cells in (*splits, tokens):
-        if len([*filter(None, cells)]) in widths:
-            return [*filter(None, cells)]
-    if delimiter == " " and widths[1] == 2 and len(tokens) > 2 and parse_heading(tokens[0]).unit in FREQUENCY_UNITS:
-        return [tokens[0], " ".join(tokens[1:])]
-    return [text]
-
-
-def _is_worded(cells: list[str]) -> bool:
-    """Whether a row can be headings. A few of many may look like numbers: "3 m", "-6 dB"."""
-    numbers = sum(map(looks_numeric, cells))
-    return len(cells) > 1 and 2 * numbers < sum(map(bool, cells)) - 3 * bool(numbers) and not _is_setting(cells)
-
-
-def _could_be_headings(cells: list[str], delimiter: str) -> bool:
-    """Of the row just above the numbers, when no row has a word for frequency among other words."""
-    if len(cells) > 2 and _names_frequency(cells[0]) and all(map(looks_numeric, cells[1:])):
-        return True  # columns named by distance, angle or height
-    if not _is_worded(cells):
-        return False
-    return any(map(find_unit, cells)) or (delimiter != " " and (sum(map(bool, cells)) > 1 or not cells[0]))
-
-
-def _names_frequency(cell: str) -> bool:
-    heading = parse_heading(cell)
-    return heading.role == "frequency" and bool(heading.words)
-
-
-def _is_setting(cells: list[str]) -> bool:
-    return bool(setting_of(cells[0].partition(":")[0])) and sum(map(bool, cells)) <= 2
-
-
-def _labels_only(cells: list[str]) -> bool:
-    headings = [parse_heading(cell) for cell in cells[1:] if cell]
-    said = all(heading.detector or heading.position or heading.role in ("limit", "position") for heading in headings)
-    return bool(headings) and said and (not cells[0] or len(headings) > 1)
-
-
-def _qualifies(cells: list[str]) -> bool:
-    """A row under the names that adds units or detectors to them."""
-    return not cells[0] or any(parse_heading(cell).unit for cell in cells) or _labels_only(cells)
-
-
-def _spread(cells: list[str], width: int) -> list[str]:
-    """A merged cell is saved in its first column only."""
-    spread = [""]
-    for cell, _ in zip_longest(cells[1:width], range(1, width), fillvalue=""):
-        spread.append(cell or spread[-1])
-    return spread
-
-
-def _title_says(row: Row) -> dict[str, str]:
-    """The detector and position in a title such as "Trace 2: Average" or "Line N". Longer prose is not trusted."""
-    heading = parse_heading(" ".join(row.filled))
-    words = [word for word in heading.words if word.rstrip("0123456789") not in ("", *_TITLE_FILLER)]
-    others = [word for word in words if not find_position(word)]
-    if len(others) > 2 or (others and not parse_heading("".join(others)).detector) or setting_of(row.cells[0]):
-        return {"position": heading.position} if heading.position and not others else {}
-    said = {"Detector": heading.detector, "position": heading.position}
-    return {setting: value for setting, value in said.items() if value}
 
 
 def _refuse_stray_rows(document: Document, rows: list[Row]) -> None:
@@ -380,7 +286,7 @@ def _is_sorted(field: Field) -> bool:
 
 def _surely_frequency(field: Field) -> bool:
     numbers = field.column.numbers
-    return bool(np.nanmax(numbers) > _HIGHEST_DB or (numbers.size > 4 and (np.diff(numbers) > 0).all()))
+    return bool((numbers > _HIGHEST_DB).any() or (numbers.size > 4 and (np.diff(numbers) > 0).all()))
 
 
 def _with_span(tables: list[Table]) -> list[Table]:

@@ -8,6 +8,8 @@ from emcpost.errors import InputError
 from emcpost.formats.source import load_file
 from emcpost.formats.text import File, decode_text
 
+_MAX_BYTES = 10**6
+
 # Comments and the other kinds of string are matched too, so that a quote inside one starts nothing.
 _TOKEN = re.compile(
     r"""\#[^\n]*|"{3}.*?"{3,5}|'{3}.*?'{3,5}|'[^'\n]*'"""
@@ -29,6 +31,8 @@ _CURES = (
 def read_toml(file: File) -> dict[str, Any]:
     """Backslashes in a path are taken as typed, and so are a word processor's quotes."""
     source = load_file(file)
+    if len(source.data) > _MAX_BYTES:
+        raise InputError("is larger than 1 MB, so it is no set-up file", file=source.name)
     text = _TOKEN.sub(_mend, decode_text(source))
     try:
         return tomllib.loads(text)

@@ -5,6 +5,7 @@ The text is parsed here and scikit-rf is handed only arrays: given a path, it wo
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from emcpost.errors import InputError
 from emcpost.formats.cells import MAX_ROWS
 from emcpost.formats.data import NetworkFile
-from emcpost.formats.numerals import last_number_is_cut, parse_number
+from emcpost.formats.numerals import CUT_IN_LAST_ROW, last_number_is_cut, parse_number
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import File, decode_text
 from emcpost.units import FREQUENCY_UNITS, FloatArray, find_frequency_unit, format_frequency
@@ -126,7 +127,7 @@ def _parse(source: InputFile) -> _Contents:
     if not contents.rows:
         raise contents.error("holds no network data")
     if last_number_is_cut(text):
-        raise contents.error("is cut short in its last number", contents.rows[-1][0], "Copy or save it again.")
+        raise contents.error("is cut short in its last number", contents.rows[-1][0], CUT_IN_LAST_ROW)
     if "mixed-mode order" in contents.keywords:
         raise contents.error("holds mixed-mode parameters", cure="Save single-ended S-parameters.")
     return contents
@@ -206,7 +207,7 @@ def _records(contents: _Contents) -> tuple[int, list[int], FloatArray]:
     return ports, [line for line, _ in records], np.array([numbers[:width] for _, numbers in records])
 
 
-def _join(rows: _Rows, continues: Any) -> _Rows:
+def _join(rows: _Rows, continues: Callable[[list[float], list[float]], bool]) -> _Rows:
     records: _Rows = []
     for line, numbers in rows:
         if records and continues(records[-1][1], numbers):

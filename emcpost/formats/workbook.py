@@ -4,6 +4,8 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable
+from contextlib import ExitStack
 from datetime import date
 from itertools import islice
 from typing import Any
@@ -15,6 +17,8 @@ MAX_UNPACKED_BYTES = 500 * 10**6
 MAX_SHEET_ROWS = 2**20  # Excel's own
 MAX_SHEET_CELLS = 10**8
 
+_UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>|</c>)')
+
 
 def is_workbook(source: InputFile) -> bool:
     return source.data.startswith(b"PK\x03\x04")
@@ -25,14 +29,22 @@ def sheet_text(source: InputFile, sheet: str | int | None) -> str:
     import openpyxl
 
     try:
-        _check_archive(source)
-        with warnings.catch_warnings():
+        uncalculated = _check_archive(source)
+        with warnings.catch_warnings(), ExitStack() as stack:
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False)
-            try:
-                return _as_text(_choose_sheet(book, sheet, source.name), source.name)
-            finally:
-                book.close()
+
+            def load(data_only: bool) -> Any:
+                book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=data_only)
+                stack.callback(book.close)
+                for page in book.worksheets:
+                    page.reset_dimensions()  # some programs state them wrongly, and rows would be lost
+                return book
+
+            page = _choose_sheet(load(True), sheet, source.name)
+            rows = page.iter_rows(values_only=True)
+            if uncalculated:
+                rows = map(_mark_formulas, rows, load(False)[page.title].iter_rows(values_only=True))
+            return _as_text(rows, source.name)
     except InputError:
         raise
     except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each have their own
@@ -40,7 +52,8 @@ def sheet_text(source: InputFile, sheet: str | int | None) -> str:
         raise InputError(cause, cure="Open it in a spreadsheet and save it again.", file=source.name) from None
 
 
-def _check_archive(source: InputFile) -> None:
+def _check_archive(source: InputFile) -> bool:
+    """Whether it has formulas that no spreadsheet has calculated, which would pass for empty cells."""
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         # zipfile never unpacks more than the size that an entry declares.
         if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -49,12 +62,17 @@ def _check_archive(source: InputFile) -> None:
         if "xl/workbook.xml" not in archive.namelist():
             cure = "Unpack it, or save it as .xlsx or CSV."
             raise InputError("is a ZIP archive but not an XLSX workbook", cure=cure, file=source.name)
+        sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
+        return any(b"</f>" in xml and _UNCALCULATED.search(xml) for xml in map(archive.read, sheets))
+
+
+def _mark_formulas(values: tuple[object, ...], formulas: tuple[object, ...]) -> tuple[object, ...]:
+    pairs = zip(values, formulas, strict=True)
+    return tuple("formula with no saved value" if value is None and formula else value for value, formula in pairs)
 
 
 def _choose_sheet(book: Any, sheet: str | int | None, file: str) -> Any:
     pages = book.worksheets
-    for page in pages:
-        page.reset_dimensions()  # some programs state them wrongly, and rows would be lost
     if sheet is not None:
         wanted = str(sheet).strip().lower()
         for page in pages:
@@ -86,10 +104,10 @@ def _count_numbers(value: object) -> int:
     return type(value) in (int, float)
 
 
-def _as_text(page: Any, file: str) -> str:
+def _as_text(sheet: Iterable[tuple[object, ...]], file: str) -> str:
     rows: list[str] = []
     cells = 0
-    for row in page.iter_rows(values_only=True):
+    for row in sheet:
         cells += len(row)
         if cells > MAX_SHEET_CELLS or len(rows) > MAX_SHEET_ROWS:
             raise InputError("has a sheet that is too large", cure="Save the table alone as CSV.", file=file)

@@ -10,7 +10,7 @@ from emcpost.formats.document import Document
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.scan_formats.traces import level_fields, traces_of
 from emcpost.formats.tables import COLUMN_CURE, Field, Table, check_count, choose, find_tables
-from emcpost.trace import Trace
+from emcpost.trace import Trace, find_detector
 
 NAME = "table"
 
@@ -52,9 +52,10 @@ def read_tables(tables: list[Table], request: Request, *, final: bool = False) -
 
 
 def _is_limit(table: Table) -> bool:
-    """A block titled "Limit" or "QP limit". A title that only mentions a limit is longer."""
+    """A block titled "Limit" or "QP limit". "Peaks above the limit" are readings."""
     title = parse_heading(table.title)
-    return len(table.document.blocks) > 1 and title.role == "limit" and len(title.words) <= 3
+    others = "".join(word for word in title.words if word not in ("limit", "line") and not word.isdigit())
+    return len(table.document.blocks) > 1 and title.role == "limit" and (not others or bool(find_detector(others)))
 
 
 def _is_final(table: Table) -> bool:

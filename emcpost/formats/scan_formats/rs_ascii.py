@@ -15,6 +15,7 @@ from emcpost.trace import Trace
 NAME = "R&S ASCII"
 
 _TYPE = r"(?:\d+)?Type"  # read over the remote interface, the file starts with a block length such as #6227986
+_MAX_SECTIONS = 1000
 _SECTION = re.compile(r"(scan|trace) ?(\d+)( final)? ?:?", re.IGNORECASE)
 
 
@@ -77,6 +78,8 @@ def _sections(document: Document) -> list[_Section]:
             if sections[-1].block is not None:
                 sections.append(_Section("trace", sections[-1].number))
             sections[-1].block = block
+    if len(sections) > _MAX_SECTIONS:
+        raise document.error(f"has more than {_MAX_SECTIONS} traces and scan ranges")
     return sections
 
 
@@ -85,7 +88,7 @@ def _refuse_missing(document: Document, section: _Section, own: Header, *, is_la
     opened = section.rows and _SECTION.fullmatch(section.rows[0].cells[0]) and section.kind == "trace"
     # A file that stops inside the word "TRACE" has lost a trace too.
     stub = is_last and section.rows and "trace".startswith(section.rows[-1].text.strip(" 0123456789").lower())
-    if not blank and (own.number("points") or (is_last and opened) or stub):
+    if stub or (not blank and (own.number("points") or (is_last and opened))):
         raise document.error(
             "a trace is announced but has no rows: the file is cut short", section.rows[-1].line, CUT_SHORT
         )

@@ -8,7 +8,7 @@ import numpy as np
 from emcpost.formats.axes import Request
 from emcpost.formats.document import CUT_SHORT, Document, Row
 from emcpost.formats.header import Header
-from emcpost.formats.scan_formats.traces import pick, traces_of
+from emcpost.formats.scan_formats.traces import check_stop, pick, traces_of
 from emcpost.formats.tables import Table, check_count
 from emcpost.trace import Trace
 
@@ -46,6 +46,7 @@ def read(document: Document, request: Request) -> list[Trace]:
             table = Table.of(document, block, ["Level", "Frequency"], stated | in_hertz)
         check_count([table], exact=True)
         found = traces_of(table, table.values, request)
+        check_stop(table, found, own.hertz("stop"))
         traces += [
             _with_ranges(replace(t, name=name, ambient="ambient" in name.lower()), common, decimal) for t in found
         ]

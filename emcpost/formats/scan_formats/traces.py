@@ -30,6 +30,8 @@ def level_fields(table: Table) -> tuple[list[Field], list[str]]:
     notes = [
         f"{field.label} is all zero and was not read" for field in fields if field not in measured and _zero(field)
     ]
+    # The minimum that an auto-peak detector gives beside its maximum is no trace.
+    measured = [field for field in measured if field.heading.words not in (("min",), ("minimum",))] or measured
     levels = [field for field in measured if field.role == "level"]
     if levels and all(field.heading.detector for field in levels):
         unknown = [field for field in measured if not field.role and field.heading.text]
@@ -159,7 +161,7 @@ def _trace(table: Table, field: Field, request: Request, final: bool) -> Trace |
         level[rows],
         unit,
         heading.detector or header.detector,
-        name=" ".join(re.sub(r"[(\[].*?[)\]]+", " ", heading.text).split()) or heading.text,
+        name=_without_units(heading.text),
         position=heading.position or find_position(named) or named or header.position,
         bandwidth_hz=bandwidth_hz[rows] if isinstance(bandwidth_hz, np.ndarray) else bandwidth_hz,
         overload=header.is_on("overload") if overload is None else overload[rows] | bool(header.is_on("overload")),
@@ -172,6 +174,13 @@ def _trace(table: Table, field: Field, request: Request, final: bool) -> Trace |
         settings=header.settings,
         notes=(*table.document.notes, *table.notes, *notes, *level_notes, *header.notes, *applied_notes),
     )
+
+
+def _without_units(heading: str) -> str:
+    words = [
+        word for word in re.sub(r"(?<=\d)\(\w+\)", "", heading[:80]).split() if len(word) < 2 or not find_unit(word)
+    ]
+    return " ".join(words).rstrip(",")
 
 
 def _without_overload_marks(field: Field) -> tuple[Field, BoolArray | None]:

@@ -1,0 +1,106 @@
+"""Tells the rows of headings above a block of numbers from its titles and settings."""
+
+import re
+from itertools import zip_longest
+
+from emcpost.formats.document import Block, Row
+from emcpost.formats.header import is_setting, setting_of
+from emcpost.formats.headings import find_position, find_unit, parse_heading
+from emcpost.formats.numerals import looks_numeric
+from emcpost.units import FREQUENCY_UNITS
+
+_TITLE_FILLER = frozenset(
+    {"trace", "detector", "scan", "data", "line", "phase", "polarization", "polarisation", "limit"}
+)
+
+
+def find_headings(block: Block, delimiter: str) -> tuple[list[str], list[Row]]:
+    """One heading a column, from up to three rows; and the rows above that are not headings."""
+    rows = block.above[-4:]
+    cells = [_heading_cells(row, block, delimiter) for row in rows]
+    worded = [_is_worded(split) and not is_setting(row) for row, split in zip(rows, cells, strict=True)]
+    named = [at for at, row in enumerate(cells) if worded[at] and any(map(_names_frequency, row))]
+    if not named and not (rows and _could_be_headings(rows[-1], cells[-1], delimiter)):
+        return [], block.above
+    first = named[-1] if named else len(rows) - 1
+    used = [first, *(at for at in range(first + 1, len(rows)) if worded[at] and _qualifies(cells[at]))]
+    only_units = all(find_unit(cell) for cell in cells[first] if cell)
+    if first and worded[first - 1] and (_labels_only(cells[first - 1]) or (only_units and any(cells[first - 1][1:]))):
+        used.insert(0, first - 1)
+        if not only_units:
+            cells[first - 1] = _spread(cells[first - 1], len(cells[first]))
+    headings = [" ".join(filter(None, parts)) for parts in zip_longest(*(cells[at] for at in used), fillvalue="")]
+    lines = {rows[at].line for at in used}
+    return headings, [row for row in block.above if row.line not in lines]
+
+
+def _heading_cells(row: Row, block: Block, delimiter: str) -> list[str]:
+    """Headings are often not separated as the numbers are."""
+    if delimiter != " " and len(row.cells) > 1:
+        return row.cells
+    text = row.text.strip().strip('"')
+    tokens: list[str] = []
+    for token in row.cells if delimiter == " " else text.split():
+        follows = tokens and not find_unit(tokens[-1]) and (find_unit(token) or token[:1] in "([/" or token == "in")
+        tokens[-1:] = [f"{tokens[-1]} {token}"] if follows else [*tokens[-1:], token]
+    widths = (len(block.columns), sum(column.has_numbers for column in block.columns))
+    splits = [re.split(pattern, text) for pattern in (r"\s*[;\t]\s*", r",\s*", r"\s{2,}", r"(?<=[\])])\s*")]
+    for cells in (*splits, tokens):
+        if len([*filter(None, cells)]) in widths:
+            return [*filter(None, cells)]
+    if delimiter == " " and widths[1] == 2 and len(tokens) > 2 and parse_heading(tokens[0]).unit in FREQUENCY_UNITS:
+        return [tokens[0], " ".join(tokens[1:])]
+    return [text]
+
+
+def _is_worded(cells: list[str]) -> bool:
+    """Whether a row can be headings. A few of many may look like numbers: "3 m", "-6 dB"."""
+    numbers = sum(map(looks_numeric, cells))
+    return len(cells) > 1 and 2 * numbers < sum(map(bool, cells)) - 3 * bool(numbers)
+
+
+def _could_be_headings(row: Row, cells: list[str], delimiter: str) -> bool:
+    """Of the row just above the numbers, when no row has a word for frequency among other words."""
+    if len(cells) > 2 and _names_frequency(cells[0]) and all(map(looks_numeric, cells[1:])):
+        return True  # columns named by distance, angle or height
+    if not _is_worded(cells) or is_setting(row):
+        return False
+    if any(parse_heading(cell).unit in FREQUENCY_UNITS for cell in cells):
+        return True
+    # Else only its separators tell it from a title or a remark.
+    return delimiter != " " and not row.comment and len(row.cells) > 1 and (len(row.filled) > 1 or not cells[0])
+
+
+def _names_frequency(cell: str) -> bool:
+    heading = parse_heading(cell)
+    return heading.role == "frequency" and bool(heading.words)
+
+
+def _labels_only(cells: list[str]) -> bool:
+    headings = [parse_heading(cell) for cell in cells[1:] if cell]
+    said = all(heading.detector or heading.position or heading.role in ("limit", "position") for heading in headings)
+    return bool(headings) and said and (not cells[0] or len(headings) > 1)
+
+
+def _qualifies(cells: list[str]) -> bool:
+    """A row under the names that adds units or detectors to them."""
+    return not cells[0] or any(parse_heading(cell).unit for cell in cells) or _labels_only(cells)
+
+
+def _spread(cells: list[str], width: int) -> list[str]:
+    """A merged cell is saved in its first column only."""
+    spread = [""]
+    for cell, _ in zip_longest(cells[1:width], range(1, width), fillvalue=""):
+        spread.append(cell or spread[-1])
+    return spread
+
+
+def title_says(row: Row) -> dict[str, str]:
+    """The detector and position in a title such as "Trace 2: Average" or "Line N". Longer prose is not trusted."""
+    heading = parse_heading(" ".join(row.filled))
+    words = [word for word in heading.words if word.rstrip("0123456789") not in ("", *_TITLE_FILLER)]
+    others = [word for word in words if not find_position(word)]
+    if len(others) > 2 or (others and not parse_heading("".join(others)).detector) or setting_of(row.cells[0]):
+        return {"position": heading.position} if heading.position and not others else {}
+    said = {"Detector": heading.detector, "position": heading.position}
+    return {setting: value for setting, value in said.items() if value}

@@ -1,0 +1,92 @@
+import pytest
+
+from emcpost.errors import InputError
+from emcpost.formats.data import LimitSegment
+from emcpost.formats.limit_files import read_limit_table
+
+
+def lines(table):
+    return [(s.detector, s.start_hz / 1e6, s.stop_hz / 1e6, s.start_level, s.stop_level) for s in table.segments]
+
+
+def test_corners_with_two_detectors_and_a_step(layout):
+    table = read_limit_table(layout("corners"))
+    assert lines(table) == [
+        ("quasi-peak", 0.15, 0.5, 66, 56),
+        ("quasi-peak", 0.5, 5, 56, 56),
+        ("quasi-peak", 5, 30, 60, 60),
+        ("average", 0.15, 0.5, 56, 46),
+        ("average", 0.5, 5, 46, 46),
+        ("average", 5, 30, 50, 50),
+    ]
+    assert (table.unit, table.segments[0].interpolation) == ("dBuV", None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "MHz,QP\n30,40\n230,40\n230,47\n1000,47\n",
+        "MHz,QP\n1000,47\n230,47\n230,40\n30,40\n",
+        "Detector: QP\nMHz,Limit\n30,40\n230,40\n230,47\n1000,47\n",
+        "Detector,Frequency (MHz),Limit\nQP,30,40\nQP,230,40\nQP,230,47\nQP,1000,47\n",
+        "Start (MHz),Stop (MHz),QP limit\n30,230,40\n230,1000,47\n",
+        "Start (MHz),Stop (MHz),QP start,QP stop\n30,230,40,40\n230,1000,47,47\n",
+        "Frequency (MHz),Level,QP limit,Margin\n30,1,40,39\n230,1,40,39\n230,1,47,46\n1000,1,47,46\n",
+    ],
+)
+def test_one_limit_in_many_forms(saved, text):
+    assert lines(read_limit_table(saved(text))) == [("quasi-peak", 30, 230, 40, 40), ("quasi-peak", 230, 1000, 47, 47)]
+
+
+def test_a_detector_may_cover_only_part_of_the_range(saved):
+    table = read_limit_table(saved("MHz,QP,Peak\n30,40,\n1000,40,\n1000,,70\n3000,,70\n"))
+    assert lines(table) == [("quasi-peak", 30, 1000, 40, 40), ("peak", 1000, 3000, 70, 70)]
+
+
+def test_what_is_not_stated_is_none(saved):
+    table = read_limit_table(saved("500000,60\n10000,94\n30000000,60\n"))
+    assert (lines(table), table.unit) == ([(None, 0.01, 0.5, 94, 60), (None, 0.5, 30, 60, 60)], None)
+
+
+def test_comments_state_the_rest(saved):
+    table = read_limit_table(saved("# interpolation: log\n# distance_m: 10\n# unit: uV/m\nMHz,QP\n30,100\n88,100\n"))
+    assert table.segments == (LimitSegment("quasi-peak", 30e6, 88e6, 40, 40, "log"),)
+    assert (table.unit, table.stated["distance_m"]) == ("dBuV/m", "10")
+
+
+@pytest.mark.parametrize("changes", [(), (",", ";", "40.5", "40,5", "first; step", "first, step;;;")])
+def test_the_segment_form(layout, changes):
+    table = read_limit_table(layout("segments", *changes))
+    assert table.segments == (LimitSegment("quasi-peak", 30e6, 230e6, 40, 40.5, "log", "one source"),)
+    assert (table.unit, table.stated) == ("dBuV/m", {"derivation": "first, step\nsecond", "distance_m": "3"})
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        (("230e6", "20e6"), "line 4: stop_hz must be above"),
+        (("40.5", "x"), "line 4: stop_level is 'x'"),
+        (("QP", "QQ"), "line 4: 'QQ' is not a detector"),
+        (("log", "cubic"), "line 4: 'cubic' is not an interpolation"),
+        (("source\n", "source\nQP,dBuV/m,230e6,1e9,47,47,log,10\n"), "more than one limit"),
+        (("source\n", "source\nQP,dBuV,230e6,1e9,47,47,log,3\n"), "dBuV and dBuV/m"),
+    ],
+)
+def test_faults_in_segments(layout, changes, message):
+    with pytest.raises(InputError, match=message):
+        read_limit_table(layout("segments", *changes))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("MHz,Class A,Class B\n30,50,40\n230,50,40\n", "`column`"),
+        ("MHz,QP\n30-230,40\n230-1000,47\n", "no table of numbers|not a row of numbers"),
+        ("MHz,QP\n30,40\n", "at least two frequencies"),
+        ("MHz,QP,AV\n1,60,50\n5,60,\n30,60,50\n", "line 3: the limit has no value here"),
+        ("MHz,QP\n230,47\n30,40\n230,40\n1000,47\n", "step at 230 MHz could go either way"),
+    ],
+)
+def test_faults_in_corners(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_limit_table(saved(text))

@@ -1,0 +1,190 @@
+import hashlib
+from datetime import date
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from emcpost.errors import InputError
+from emcpost.formats.scans import read_scan
+
+
+def summary(traces):
+    return [(trace.name, trace.detector, trace.unit, trace.level.tolist()) for trace in traces]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("rs", [("Trace 1", "peak", "dBuV", [51.5, 42.25, 44, -3.125]), ("Trace 3", "average", "dBuV", [31.5, 22.25])]),
+        ("rs_autopeak", [("Trace 1", "peak", "dBm", [-50.5, -60.25])]),
+        ("fsh", [("Magnitude", "peak", "dBuV", [40.5, 41.25, 39])]),
+        ("x_series", [("Trace1", "peak", "dBuV", [25.5, 26.5]), ("Trace2", "average", "dBuV", [15.5, 16.5])]),
+        ("signal_list", [("PEAK AMPL", "peak", None, [50.5, 40.5]), ("QPD AMPL", "quasi-peak", None, [45.5])]),
+        ("esa", [("Trace 1", None, "dBm", [-50.5, -40.5]), ("Trace 3", None, "dBm", [-60, -61])]),
+        ("n9340", [("Trace1", None, "dBuV", [43.5, 44.5, 42.5])]),
+        ("tek_spectrum", [("Trace 1", "peak", "dBuV/m", [36.5, 49.25])]),
+        ("tek_emc", [("Scan1", "average", "dBuV", [45.5, 13.5])]),
+        ("rigol", [("Trace1", None, "dBm", [-15.5, -58.25])]),
+        ("siglent", [("Trace A", "peak", "dBuV", [56.5, 54.5]), ("Trace C", "sample", "dBuV", [36.5, 34.5])]),
+        ("report", [("Peak", "peak", "dBuV", [49.25, 10.25]), ("Avg", "average", "dBuV", [29.5, -1.5])]),
+        ("tinysa", [("Level", None, None, [-80.5, -70.25])]),
+    ],
+)
+def test_each_format(layout, name, expected):
+    assert summary(read_scan(layout(name))) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "bandwidth_hz"),
+    [
+        ("rs", [9e3, 9e3, 120e3, 120e3]),
+        ("signal_list", [9e3, 120e3]),
+        ("tek_emc", [9e3, 120e3]),
+        ("n9340", 10e3),
+        ("esa", 100e3),
+        ("report", None),
+    ],
+)
+def test_bandwidth_follows_the_scan_ranges(layout, name, bandwidth_hz):
+    assert_array_equal(read_scan(layout(name))[0].bandwidth_hz, bandwidth_hz)
+
+
+def test_a_trace_says_where_it_came_from(layout):
+    file = layout("rs")
+    trace = read_scan(file)[0]
+    assert (trace.source, trace.source_sha256) == (file.name, hashlib.sha256(file.data).hexdigest())
+    assert (trace.measured_on, trace.trace_mode, trace.factors_applied) == (date(2024, 3, 2), "max-hold", False)
+    assert (trace.settings["Instrument"], trace.settings["RBW"]) == ("ESR-7", "9 kHz / 120 kHz")
+    assert trace.notes == ()
+
+
+def test_the_model_in_a_report_is_the_receivers(layout):
+    trace = read_scan(layout("report"))[0]
+    assert (trace.settings["Instrument"], trace.measured_on) == ("R-1", date(2024, 3, 21))
+
+
+def test_a_date_that_reads_two_ways_is_only_quoted(layout):
+    trace = read_scan(layout("fsh", "21 / 3", "4 / 3"))[0]
+    assert (trace.measured_on, trace.settings["Date"]) == (None, "4 / 3 / 2024")
+
+
+def test_trace_averaging_offsets_and_transducers_are_kept(layout):
+    (trace,) = read_scan(layout("rs_autopeak"))
+    assert (trace.trace_mode, trace.factors_applied, trace.settings["Transducer"]) == ("average", True, "ENV216")
+    assert "level offset set to 10 dB" in trace.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "applied"),
+    [
+        (["fsh"], False),
+        (["fsh", "Primary Transducer;- - -", "Primary Transducer;HL562"], True),
+        (["fsh", "Secondary Transducer;- - -", "Secondary Transducer;cable"], True),
+        (["rs", "Transducer;;;", "Transducer;;LISN;"], True),
+        (["tek_spectrum"], True),
+        (["signal_list"], True),
+        (["signal_list", "10.2", "0", "10.4", "0"], False),
+        (["x_series"], None),
+    ],
+)
+def test_signs_of_factors_already_applied(layout, changes, applied):
+    assert read_scan(layout(*changes))[0].factors_applied is applied
+
+
+@pytest.mark.parametrize(("scale", "detector"), [("Power (RMS)", "rms"), ("Log-Pwr (Video)", "sample")])
+def test_an_analysers_average_is_cisprs_only_on_voltage(layout, scale, detector):
+    assert read_scan(layout("x_series", "Voltage", scale))[1].detector == detector
+
+
+def test_final_results_are_split_by_detector_and_phase(layout):
+    traces = read_scan(layout("rs_final"))
+    assert [(t.detector, t.position, t.frequency_hz.tolist(), t.level.tolist(), t.final) for t in traces] == [
+        ("quasi-peak", "N", [170e3], [61.5], True),
+        ("quasi-peak", "L1", [900e3], [50.25], True),
+        ("average", "N", [160e3], [41.5], True),
+    ]
+    assert len({trace.name for trace in traces}) == 3
+
+
+def test_final_rows_of_an_undescribed_trace_get_no_borrowed_detector(layout):
+    with pytest.raises(InputError, match="final detector of trace 1 is not stated"):
+        read_scan(layout("rs_final", "TRACE 1 FINAL:\nFinal Detector;QUASI PEAK;\n", ""))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [("Type;ESR", "#3999Type;ESR", "\n", "\r\r\n"), (".000000", ",000000", ".5", ",5", ".25", ",25", ".1", ",1")],
+)
+def test_rs_over_the_remote_interface_and_with_decimal_commas(layout, changes):
+    traces = read_scan(layout("rs", *changes))
+    assert summary(traces) == summary(read_scan(layout("rs")))
+    assert traces[0].bandwidth_hz.tolist() == [9e3, 9e3, 120e3, 120e3]
+
+
+@pytest.mark.parametrize("cell", ["", "---", "9.91E37"])
+@pytest.mark.parametrize(("old", "row"), [("51.500000", 0), ("42.250000", 1), ("-3.125000", 3)])
+def test_a_missing_level_is_nan_not_a_dropped_row(layout, old, row, cell):
+    assert np.flatnonzero(np.isnan(read_scan(layout("rs", old, cell))[0].level)).tolist() == [row]
+
+
+@pytest.mark.parametrize("name", ["rs", "rs_autopeak", "fsh", "x_series", "esa", "n9340", "tek_emc", "siglent"])
+def test_a_missing_last_row_is_an_error(layout, saved, name):
+    rows = layout(name).data.decode().splitlines(keepends=True)
+    with pytest.raises(InputError, match="cut short"):
+        read_scan(saved("".join(rows[:-1])))
+
+
+@pytest.mark.parametrize("last", ["TRA", "TRACE 3:\n", "CISPR AV;\n", "Values;2;\n"])
+def test_a_trace_cut_off_before_its_rows_is_an_error(layout, saved, last):
+    text = layout("rs").data.decode()
+    with pytest.raises(InputError, match="cut short"):
+        read_scan(saved(text[: text.rindex(last) + len(last)]))
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "expected"),
+    [
+        ("rs", "average", "Trace 3"),
+        ("rs", "trace 1", "Trace 1"),
+        ("rs", 2, "Trace 3"),
+        ("x_series", 3, "Trace2"),
+        ("x_series", "AV", "Trace2"),
+        ("esa", "Trace 3", "Trace 3"),
+        ("report", "average", "Avg"),
+    ],
+)
+def test_column_picks_one_trace(layout, name, column, expected):
+    assert [trace.name for trace in read_scan(layout(name), column=column)] == [expected]
+
+
+def test_a_tinysa_file_of_several_traces_needs_a_column(layout):
+    file = layout("tinysa", " \n", " -90.000000\n")
+    with pytest.raises(InputError, match="`column`"):
+        read_scan(file)
+    (trace,) = read_scan(file, column=2)
+    assert (trace.frequency_hz.tolist(), trace.level.tolist(), trace.notes) == ([1e6, 2e6], [-80.5, -70.25], ())
+
+
+def test_dbm_at_75_ohm_is_converted_there(layout):
+    trace = read_scan(layout("fsh", "dBuV", "dBm", "RBW;", "RF Input;75 Ohm;\nRBW;"))[0]
+    assert trace.unit == "dBuV"
+    assert_allclose(trace.level[0], 40.5 + 108.75, atol=0.001)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        (["correction"], "correction table, not a scan"),
+        (["touchstone"], "network, not a scan"),
+        (["n9340", "PSD Mode\0,OFF", "PSD Mode\0,ON"], "density"),
+        (["rs", "y-Unit;dBµV", "y-Unit;dBm/Hz"], "dBm/Hz"),
+        (["rs", "x-Unit;Hz", "x-Unit;s"], "not a frequency"),
+        (["rs", "Values;4", "Values;3"], "states 3 points"),
+        (["rs", "42.250000", "4?.25"], r"line 22: '4\?.25'"),
+        (["rs_autopeak", "-50.5", "-999", "-60.25", "-999"], "placeholder"),
+    ],
+)
+def test_refusals(layout, changes, message):
+    with pytest.raises(InputError, match=message):
+        read_scan(layout(*changes))
