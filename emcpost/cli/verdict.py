@@ -28,13 +28,19 @@ def present(result: "Result", out: Path | None, as_json: bool) -> None:
     if out is not None:
         from emcpost.report.outputs import write_outputs
 
-        written = write_outputs(result, out)
+        written = write_outputs(result, out, say_notices)
     if as_json:
         say_json(result.to_dict())
         return
     _say_summary(result)
     if written:
         say(f"Wrote {', '.join(path.name for path in written)} to {out}")
+
+
+def say_notices(notices: list[str]) -> None:
+    """What the PDF could not show. It goes to standard error, so that it is seen with --json too."""
+    for notice in notices:
+        say(f"Note: {notice}", style="yellow", stderr=True)
 
 
 def _say_summary(result: "Result") -> None:

@@ -1,11 +1,14 @@
 """What every plot shares: its look, a logarithmic frequency axis, thinning, and saving."""
 
+import io
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from emcpost.formats.output import whole_file
+from emcpost.report.document import plain
+from emcpost.report.fonts import Fonts
 from emcpost.units import FloatArray, format_frequency
 
 # Told apart with any kind of colour vision; the reds are kept for limits and fails.
@@ -39,9 +42,9 @@ def frequency_axis(axes: Any, start_hz: float, stop_hz: float) -> None:
         ticks_hz = np.outer(
             10.0 ** np.arange(12), (1, 2, 3, 5) if decades < 1.8 else (1, 2, 5) if decades < 3 else (1,)
         )
-    clear = 10 ** (decades / 14)  # of the labels at the two ends
-    ticks_hz = [start_hz, *ticks_hz[(ticks_hz > start_hz * clear) & (ticks_hz < stop_hz / clear)], stop_hz]
-    axes.set_xticks(ticks_hz, [format_frequency(tick_hz, 5) for tick_hz in ticks_hz])
+    clear = 10 ** (decades / 12)  # of the labels at the two ends
+    shown_hz = [start_hz, *ticks_hz[(ticks_hz > start_hz * clear) & (ticks_hz < stop_hz / clear)], stop_hz]
+    axes.set_xticks(shown_hz, [format_frequency(tick_hz, 5) for tick_hz in shown_hz])
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.set_xlim(start_hz, stop_hz)
     axes.set_xlabel("Frequency")
@@ -49,7 +52,7 @@ def frequency_axis(axes: Any, start_hz: float, stop_hz: float) -> None:
 
 def literal(text: str) -> str:
     """Users' text, which matplotlib must neither read as mathematics nor drop from a legend."""
-    text = text.replace("$", r"\$")
+    text = plain(text).replace("$", r"\$")
     return " " + text if text.startswith("_") else text
 
 
@@ -75,6 +78,21 @@ def thin(frequency_hz: FloatArray, level: FloatArray, columns: int = 2000) -> np
     return np.unique(np.concatenate(kept))
 
 
+def png_bytes(figure: Any, fonts: Fonts, dpi: int = 160) -> bytes:
+    """Drawn once, where `savefig` draws twice; and opaque, which spares the PDF a mask."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    fonts.fit_figure(figure)
+    figure.set_dpi(dpi)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    stream = io.BytesIO()
+    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(stream, "PNG", compress_level=3)
+    return stream.getvalue()
+
+
 def save_figure(figure: Any, path: Path, *, overwrite: bool = True) -> None:
+    Fonts().fit_figure(figure)
     with whole_file(path, overwrite=overwrite) as scratch:
         figure.savefig(scratch)

@@ -1,21 +1,67 @@
 """The files that ``--out`` gets."""
 
 import json
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
-from emcpost.formats.output import inert_cell, whole_file, write_text
-from emcpost.report.figure import save_figure
-from emcpost.report.spectrum import spectrum_figure
+from emcpost.report.content.change import change_document
+from emcpost.report.content.report import report_document
+from emcpost.report.document import Document, Picture
+from emcpost.report.figure import pretty_unit
+from emcpost.report.folder import write_together
+from emcpost.report.fonts import Fonts
+from emcpost.report.page import html_page
+from emcpost.report.pdf import pdf_bytes
+from emcpost.report.points import csv_chunks
+from emcpost.report.workbook import workbook_bytes
+from emcpost.sessions.compare import Change
 from emcpost.sessions.result import Result
 
+Notify = Callable[[list[str]], None]
 
-def write_outputs(result: Result, folder: Path) -> list[Path]:
-    write_text(folder / "result.json", json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n")
-    points = result.points
-    names = {name: inert_cell(name) for name in points["scan"].unique()}
-    with whole_file(folder / "points.csv") as scratch:
-        points.assign(scan=points["scan"].map(names)).to_csv(
-            scratch, index=False, lineterminator="\n", float_format="%.12g"
-        )
-    save_figure(spectrum_figure(result), folder / "plot.png")
-    return [folder / name for name in ("result.json", "points.csv", "plot.png")]
+
+def write_outputs(result: Result, folder: Path, notify: Notify | None = None) -> list[Path]:
+    """`notify` is told what the PDF and the plots could not show. That is no part of the result."""
+    keys, files, summary = result.setup.sections.report, result.setup.files, result.to_dict()
+    fonts = Fonts(keys.own_font(files))
+    document = report_document(result, fonts)
+    texts = {key: str(value or "") for key, value in keys if key not in ("logo", "template", "font")}
+    page = html_page(
+        document, files.read(keys.template) if keys.template else None, {"report": texts, "result": summary}
+    )
+    contents: dict[str, bytes | Iterable[bytes]] = {
+        "result.json": _json_bytes(summary),
+        "points.csv": csv_chunks(result.points),
+        "plot.png": _first_picture(document),
+        "report.html": page.encode(errors="replace"),
+        "report.pdf": pdf_bytes(document, fonts),
+        "report.xlsx": workbook_bytes(document, result.points, pretty_unit(result.unit)),
+    }
+    written = write_together(folder, contents)
+    if notify:
+        notify(fonts.notices)
+    return written
+
+
+def write_change(change: Change, folder: Path, notify: Notify | None = None) -> list[Path]:
+    fonts = Fonts(change.after.font or change.before.font)
+    document = change_document(change, fonts)
+    contents = {
+        "compare.json": _json_bytes(change.to_dict()),
+        "compare.png": _first_picture(document),
+        "compare.html": html_page(document).encode(errors="replace"),
+        "compare.pdf": pdf_bytes(document, fonts),
+    }
+    written = write_together(folder, contents)
+    if notify:
+        notify(fonts.notices)
+    return written
+
+
+def _json_bytes(summary: Mapping[str, Any]) -> bytes:
+    return (json.dumps(summary, indent=2, allow_nan=False) + "\n").encode()
+
+
+def _first_picture(document: Document) -> bytes:
+    return next(block.png for block in document.chapters[0].blocks if isinstance(block, Picture))

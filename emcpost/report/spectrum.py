@@ -1,156 +1,148 @@
 """The plot of a result: traces, limits, the uncertainty band and the listed emissions."""
 
-from itertools import cycle
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from emcpost.compliance.limits import Limit
-from emcpost.compliance.series import Series
-from emcpost.report.figure import (
-    LIMIT_COLOUR,
-    LIMIT_DASHES,
-    TRACE_COLOURS,
-    frequency_axis,
-    literal,
-    new_figure,
-    pretty_unit,
-    thin,
-)
+from emcpost.report.curves import Curve, Spectrum, result_spectrum
+from emcpost.report.document import SIMULATED, STATUS_COLOURS
+from emcpost.report.figure import LIMIT_DASHES, frequency_axis, literal, new_figure, pretty_unit
+from emcpost.report.numbers import signed_text
 from emcpost.sessions.result import Result
-from emcpost.units import FloatArray, format_frequency
+from emcpost.units import format_frequency
 
-STATUS_COLOURS = {"pass": "#1b7837", "fail": LIMIT_COLOUR, "inconclusive": "#b35c00"}
+PICTURE_COLUMNS = 8000
+SIZE_IN = (9.6, 5.4)
+MOST_SHOWN_DB = 130.0
 _FINAL_MARKERS = {"peak": "^", "quasi-peak": "D", "average": "s"}
 _NUMBERED = 12
-_MOST_SHOWN_DB = 130.0
+_NUMBER_OFFSETS_PT = ((0, 10), (12, 0), (-12, 0))
+_AXES_PT = np.array([630.0, 300.0])  # near enough, before the layout is known
+_MOST_SWEEPS_IN_LEGEND = 12
 
 
-def spectrum_figure(result: Result, size_in: tuple[float, float] = (11.0, 6.2)) -> Any:
-    figure, (axes,) = new_figure(size_in=size_in)
-    range_hz = result.setup.measurement.range_hz
-    sweeps = [series for series in result.series if series.swept.any()]
-    for series, colour in zip(sweeps, cycle(TRACE_COLOURS)):
-        _draw_sweep(axes, series, colour, sweep_label(series, sweeps))
-    for series in result.ambient:
-        axes.plot(*_line(series)[:2], color="#999999", linewidth=0.6, label="Ambient (product off)", zorder=1.5)
-    _draw_finals(axes, [series for series in result.series if series not in sweeps])
-    for detector in result.setup.limit.detectors:
-        frequency_hz, level = limit_line(result.setup.limit, detector, range_hz)
-        if frequency_hz.size:
-            axes.plot(
-                frequency_hz,
-                level,
-                LIMIT_DASHES[detector],
-                color=LIMIT_COLOUR,
-                linewidth=1.7,
-                label=f"Limit, {detector}",
-                zorder=4,
-            )
-    _mark_emissions(axes, result.emissions)
-    frequency_axis(axes, *range_hz)
-    low, high = axes.get_ylim()
-    axes.set_ylim(max(low, high - _MOST_SHOWN_DB), high + max(4.0, 0.05 * (high - low)))
-    axes.set_ylabel(f"Level, {pretty_unit(result.unit)}")
-    _add_titles(axes, result)
-    handles = {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
-    figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+def spectrum_figure(result: Result, size_in: tuple[float, float] = SIZE_IN) -> Any:
+    worst = result.worst
+    margin = ""
+    if worst and worst["margin_db"] is not None:
+        margin = f": margin {signed_text(worst['margin_db'])} dB at {format_frequency(worst['frequency_hz'])}"
+    about = f"{result.setup.limit.name[-45:]}, rule {result.setup.rule.name}"
+    figure = draw_spectrum(result_spectrum(result, PICTURE_COLUMNS), result.simulated, size_in)
+    add_titles(figure, result.verdict.upper() + margin, result.verdict, about)
     return figure
 
 
-def sweep_label(series: Series, sweeps: list[Series]) -> str:
-    """As short as tells it from the others."""
-    alike = [each for each in sweeps if (each.position, each.detector) == (series.position, series.detector)]
-    name = series.name if len(alike) > 1 else series.position
-    return f"{name}, {series.detector}" if name else series.detector.capitalize()
+def draw_spectrum(spectrum: Spectrum, simulated: bool, size_in: tuple[float, float] = SIZE_IN) -> Any:
+    figure, (axes,) = new_figure(size_in=size_in)
+    finals: dict[str, list[Curve]] = {}
+    for curve in spectrum.curves:
+        if curve.kind == "final":
+            finals.setdefault(curve.label, []).append(curve)
+        elif curve.kind == "limit":
+            style = {"color": curve.colour, "linewidth": 1.6, "label": curve.label, "zorder": 4}
+            axes.plot(curve.frequency_hz, curve.level, LIMIT_DASHES[curve.detector], **style)
+        else:
+            _draw_sweep(axes, curve)
+    for curves in finals.values():
+        _draw_finals(axes, curves)
+    frequency_axis(axes, *spectrum.range_hz)
+    low, high = axes.get_ylim()
+    axes.set_ylim(max(low, high - MOST_SHOWN_DB), high + max(3.0, 0.04 * (high - low)))
+    _mark_emissions(axes, spectrum.marks)
+    axes.set_ylabel(f"Level, {pretty_unit(spectrum.unit)}")
+    _add_legend(figure, axes, spectrum)
+    if simulated:
+        mark_simulated(axes)
+    return figure
 
 
-def limit_line(limit: Limit, detector: str, range_hz: tuple[float, float]) -> tuple[FloatArray, FloatArray]:
-    """Points to draw, with upright steps, and a NaN in each gap."""
-    corners_hz = np.array([edge for each in limit.segments for edge in (each.start_hz, each.stop_hz)])
-    pieces = [np.empty(0)]
-    for start_hz, stop_hz in limit.spans_hz(range_hz, detector):
-        grid_hz = np.concatenate(
-            [np.geomspace(start_hz or stop_hz / 1e6, stop_hz, 200), corners_hz * (1 - 1e-9), corners_hz * (1 + 1e-9)]
-        )
-        pieces += [np.unique(grid_hz.clip(start_hz, stop_hz)), np.array([np.nan])]
-    frequency_hz = np.concatenate(pieces)
-    level = np.full(frequency_hz.shape, np.nan)
-    known = ~np.isnan(frequency_hz)
-    level[known] = limit.level(detector, frequency_hz[known])
-    return frequency_hz, level
+def add_titles(figure: Any, title: str, verdict: str, about: str) -> None:
+    axes = figure.axes[0]
+    axes.set_title(literal(title), loc="left", color=STATUS_COLOURS[verdict], weight="bold", fontsize=11, y=1)
+    axes.set_title(literal(about), loc="right", fontsize=8.5, y=1)
 
 
-def _line(series: Series) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Frequency, level and U_lab, thinned, and broken at each hole so that no line hides one."""
-    level = np.where(series.missing, np.nan, series.level)
-    holes = np.flatnonzero(~series.swept)[:2000]
-    kept = np.union1d(thin(series.frequency_hz, level), [*holes, *(holes + 1)]).astype(int)
-    breaks = np.searchsorted(kept, holes + 1)
-    frequency_hz, level, u_lab_db = (
-        np.insert(values[kept], breaks, np.nan) for values in (series.frequency_hz, level, series.u_lab_db)
+def mark_simulated(axes: Any) -> None:
+    axes.text(0.992, 0.982, SIMULATED, transform=axes.transAxes, ha="right", va="top", color="#6a3d9a", weight="bold")
+
+
+def _draw_sweep(axes: Any, curve: Curve) -> None:
+    frequency_hz, level, u_lab_db = curve.frequency_hz, curve.level, curve.u_lab_db
+    faint = curve.kind == "faint"
+    axes.plot(frequency_hz, level, color=curve.colour, lw=0.7, label=literal(curve.label), zorder=2 if faint else 3)
+    if not faint and u_lab_db is not None and np.isfinite(u_lab_db).any():
+        # A noisy outline takes the renderer several times as long as its envelope does.
+        starts = np.flatnonzero(np.diff(np.floor(400 * np.log10(np.maximum(frequency_hz, 1.0))), prepend=-1))
+        lower, upper = np.minimum.reduceat(level - u_lab_db, starts), np.maximum.reduceat(level + u_lab_db, starts)
+        axes.fill_between(frequency_hz[starts], lower, upper, color=curve.colour, alpha=0.13, linewidth=0, zorder=1)
+        axes.fill_between([], [], color="#777777", alpha=0.25, linewidth=0, label="Level ± U_lab")
+    # Between two holes a reading has no line to show it.
+    broken = np.isnan(np.pad(level, 1, constant_values=np.nan))
+    if (alone := broken[:-2] & broken[2:] & ~broken[1:-1]).any():
+        axes.plot(frequency_hz[alone], level[alone], ".", color=curve.colour, zorder=3)
+
+
+def _draw_finals(axes: Any, curves: Sequence[Curve]) -> None:
+    first = curves[0]
+    names = ("frequency_hz", "level", "u_lab_db")[: 2 if first.u_lab_db is None else 3]
+    axes.errorbar(
+        *(np.concatenate([getattr(curve, name) for curve in curves]) for name in names),
+        fmt=_FINAL_MARKERS.get(first.detector, "o"),
+        color=first.colour,
+        markerfacecolor="white" if first.detector == "average" else first.colour,
+        markersize=4,
+        elinewidth=0.7,
+        capsize=2,
+        label=literal(first.label),
+        zorder=5,
     )
-    return frequency_hz, level, u_lab_db
 
 
-def _draw_sweep(axes: Any, series: Series, colour: str, label: str) -> None:
-    frequency_hz, level, u_lab_db = _line(series)
-    axes.plot(frequency_hz, level, color=colour, linewidth=0.7, label=literal(label), zorder=3)
-    axes.fill_between(frequency_hz, level - u_lab_db, level + u_lab_db, color=colour, alpha=0.16, linewidth=0, zorder=1)
-    axes.fill_between([], [], color="#777777", alpha=0.25, linewidth=0, label="Level ± U_lab")
-    # Between the points of a list, or beyond a hole, a reading has no line to show it.
-    alone = ~(np.append(series.swept, False) | np.append(False, series.swept))
-    axes.plot(series.frequency_hz[alone], series.level[alone], ".", color=colour, zorder=3)
+def _mark_emissions(axes: Any, marks: Sequence[Mapping[str, Any]]) -> None:
+    from matplotlib.patheffects import withStroke
+
+    marks = [mark for mark in marks if mark["level"] is not None]
+    for status, colour in STATUS_COLOURS.items():
+        if places := [(mark["frequency_hz"], mark["level"]) for mark in marks if mark["status"] == status]:
+            style = {"markersize": 8.5, "markerfacecolor": "none", "color": colour, "zorder": 6, "clip_on": False}
+            axes.plot(*zip(*places, strict=True), "o", label=f"Emission, {status}", **style)
+    # A number goes above its mark, or else beside it, or else is left to the table.
+    places = [(axes.transScale + axes.transLimits).transform((mark["frequency_hz"], mark["level"])) for mark in marks]
+    taken_pt = [place * _AXES_PT for place in places]
+    for mark, place in zip(marks[:_NUMBERED], places, strict=False):
+        for offset_pt in _NUMBER_OFFSETS_PT:
+            at_pt = place * _AXES_PT + offset_pt
+            if not np.all(np.abs(np.array(taken_pt) - at_pt) < (10.5, 9), axis=1).any():
+                taken_pt.append(at_pt)
+                axes.annotate(
+                    str(mark["number"]),
+                    (mark["frequency_hz"], mark["level"]),
+                    offset_pt,
+                    textcoords="offset points",
+                    ha="center",
+                    va="center",
+                    color=STATUS_COLOURS.get(mark["status"], "#222222"),
+                    fontsize=8.5,
+                    weight="bold",
+                    zorder=7,
+                    path_effects=[withStroke(linewidth=2.5, foreground="white")],
+                ).set_in_layout(False)
+                break
 
 
-def _draw_finals(axes: Any, finals: list[Series]) -> None:
-    for series in finals:
-        axes.errorbar(
-            series.frequency_hz,
-            np.where(series.missing, np.nan, series.level),
-            series.u_lab_db,
-            fmt=_FINAL_MARKERS.get(series.detector, "o"),
-            color="#222222",
-            markerfacecolor="white" if series.detector == "average" else "#222222",
-            markersize=4.5,
-            elinewidth=0.7,
-            capsize=2,
-            label=f"Final, {series.detector}",
-            zorder=5,
-        )
+def _add_legend(figure: Any, axes: Any, spectrum: Spectrum) -> None:
+    from matplotlib.lines import Line2D
 
-
-def _mark_emissions(axes: Any, emissions: list[dict[str, Any]]) -> None:
-    for number, row in enumerate(emissions, 1):
-        colour, place = STATUS_COLOURS[row["status"]], (row["frequency_hz"], row["level"])
-        axes.plot(
-            *place,
-            "o",
-            markersize=9,
-            markerfacecolor="none",
-            color=colour,
-            zorder=6,
-            clip_on=False,
-            label=f"Emission, {row['status']}",
-        )
-        if number <= _NUMBERED:
-            axes.annotate(
-                str(number),
-                place,
-                (5, 6),
-                textcoords="offset points",
-                color=colour,
-                fontsize=9,
-                weight="bold",
-                zorder=7,
-            )
-
-
-def _add_titles(axes: Any, result: Result) -> None:
-    worst = result.worst
-    margin = f": margin {worst['margin_db']:+.2f} dB at {format_frequency(worst['frequency_hz'])}" if worst else ""
-    axes.set_title(result.verdict.upper() + margin, loc="left", color=STATUS_COLOURS[result.verdict], weight="bold")
-    about = f"{result.setup.limit.name}, rule {result.setup.rule.name}" + (
-        ", SIMULATED DATA" if result.simulated else ""
+    handles = {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+    sweeps = list(dict.fromkeys(literal(curve.label) for curve in spectrum.curves if curve.kind in ("sweep", "faint")))
+    entries = {label: Line2D([], [], color=handles[label].get_color()) for label in sweeps[:_MOST_SWEEPS_IN_LEGEND]}
+    if more := sweeps[_MOST_SWEEPS_IN_LEGEND:]:
+        entries[f"and {len(more)} more traces"] = Line2D([], [], linestyle="")
+    entries |= {label: handle for label, handle in handles.items() if label not in sweeps}
+    columns = min(6, max(2, 140 // (max(map(len, entries), default=0) + 6)))
+    if not entries:
+        return
+    figure.legend(
+        entries.values(), entries.keys(), loc="outside lower center", ncols=columns, frameon=False, fontsize=9
     )
-    axes.set_title(literal(about), loc="right", fontsize=9)

@@ -1,0 +1,1 @@
+"""What the reports say: a result, or two runs compared, as a `Document`."""

@@ -1,0 +1,123 @@
+"""The chapters on what was required: the statement of conformity with its rule, and the limit with its origin."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import PureWindowsPath
+
+from emcpost.compliance.decision import name_some
+from emcpost.compliance.limits import Limit
+from emcpost.compliance.series import position_key
+from emcpost.formats.data import LimitSegment
+from emcpost.report.document import Block, Cell, Chapter, Column, Facts, Table, Text
+from emcpost.report.figure import pretty_unit
+from emcpost.report.numbers import level_cell, megahertz_cell
+from emcpost.sessions.limit_sources import title_of
+from emcpost.sessions.result import Result
+from emcpost.uncertainty.methods import get_method
+from emcpost.units import format_band
+
+_MOST_PRINTED_SEGMENTS = 16
+_NAMED_POSITIONS = 24
+_FINDINGS = {
+    "pass": "The item meets {}.",
+    "fail": "The item does not meet {}.",
+    "inconclusive": "These measurements do not show whether the item meets {}. No conformity is stated.",
+}
+
+
+def limit_title(limit: Limit) -> str:
+    """The standard's name alone would pass a derived or scaled line off as the standard's own."""
+    name = PureWindowsPath(limit.name).name
+    if not limit.stated.get("standard"):
+        return name
+    if limit.stated.get("derivation"):
+        return f"{name}, derived for {title_of(limit)}"
+    return f"{title_of(limit)} ({name})"
+
+
+def limit_cautions(result: Result) -> Iterator[str]:
+    limit = result.setup.limit
+    if limit.stated.get("derivation"):
+        yield "The limit is derived; a limit that the product standard itself gives for this method takes precedence."
+    if result.setup.sections.measurement.scale_limit and " scaled to " in limit.name:
+        yield "The limit is scaled from another distance; a limit that the product standard gives takes precedence."
+    if any("unconfirmed" in segment.status.lower() for segment in _in_range(result)):
+        yield "Figures of the limit are unconfirmed."
+    if result.setup.measurement.range_hz != limit.range_hz:
+        yield f"The verdict covers only part of the limit, which runs from {format_band(*limit.range_hz)}."
+
+
+def decision_chapter(result: Result) -> Chapter:
+    setup, measurement = result.setup, result.setup.measurement
+    method = get_method(measurement.method, measurement.edition)
+    bands = name_some([format_band(*span_hz) for span_hz in setup.limit.spans_hz(measurement.range_hz)])
+    statement = _FINDINGS[result.verdict].format(f"the limit named here, judged from {bands} by the rule named here")
+    if result.simulated:
+        statement = f"For these simulated data only: {statement[0].lower()}{statement[1:]}"
+    positions = {position_key(series.position): series.position for series in result.series if series.position}
+    detectors = [each for each in setup.limit.detectors if setup.limit.spans_hz(measurement.range_hz, each)]
+    pairs = [
+        ("Limit", f"{limit_title(setup.limit)}: {', '.join(detectors)}"),
+        ("Method", f"{method.description} ({method.id})"),
+        ("Distance", f"{measurement.distance_m:g} m" if measurement.distance_m else ""),
+        (
+            "Polarisations measured" if method.radiated else "Lines measured",
+            name_some(list(positions.values()), _NAMED_POSITIONS) or "not named in the scans",
+        ),
+        ("Decision rule", f"{setup.rule.name}: {setup.rule.description}"),
+        ("Edition", f"CISPR 16-4-2:{measurement.edition}"),
+    ]
+    return Chapter("decision", "Statement of conformity", [Text(statement), Facts(pairs)])
+
+
+def limit_chapter(result: Result) -> Chapter:
+    limit, segments = result.setup.limit, _in_range(result)
+    unit = pretty_unit(limit.unit)
+    columns = [
+        Column("Detector"),
+        *(Column(heading, "MHz", True) for heading in ("From", "To")),
+        *(Column(heading, unit, True) for heading in ("At start", "At end")),
+        Column("Slope"),
+        Column("Confirmation"),
+    ]
+    rows = [
+        [
+            Cell(str(segment.detector)),
+            *map(megahertz_cell, (segment.start_hz, segment.stop_hz)),
+            *map(level_cell, (segment.start_level, segment.stop_level)),
+            Cell("flat" if segment.start_level == segment.stop_level else f"{segment.interpolation} frequency"),
+            Cell(segment.status or "not stated"),
+        ]
+        for segment in segments
+    ]
+    sources = dict.fromkeys(source for segment in segments for source in _sources(segment))
+    pairs = [
+        ("Confirmation", "; ".join(_confirmation(limit, segments, result.setup.measurement.range_hz))),
+        ("Sources of the figures", "\n".join(sources)),
+        ("Derivation", limit.stated.get("derivation", "")),
+        ("Notes", "\n".join(limit.notes)),
+    ]
+    blocks: list[Block] = [Text(text, "caution") for text in limit_cautions(result)]
+    blocks += [Table(columns, rows, _MOST_PRINTED_SEGMENTS), Facts(pairs)]
+    if any(segment.status for segment in segments):
+        blocks.append(
+            Text("The confirmation says how far public sources bear the figures out. The standard governs.", "note")
+        )
+    return Chapter("limit", "Limit", blocks)
+
+
+def _in_range(result: Result) -> list[LimitSegment]:
+    start_hz, stop_hz = result.setup.measurement.range_hz
+    return [each for each in result.setup.limit.segments if each.start_hz < stop_hz and each.stop_hz > start_hz]
+
+
+def _sources(segment: LimitSegment) -> list[str]:
+    words = segment.sources.split()
+    return words if all("://" in word for word in words) else [segment.sources]
+
+
+def _confirmation(limit: Limit, segments: list[LimitSegment], range_hz: tuple[float, float]) -> Iterator[str]:
+    for status in dict.fromkeys(segment.status for segment in segments):
+        alike = replace(limit, segments=tuple(segment for segment in segments if segment.status == status))
+        bands = name_some([format_band(*span_hz) for span_hz in alike.spans_hz(range_hz)])
+        yield f"{bands}: {status or 'as the laboratory gave it'}"

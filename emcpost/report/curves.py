@@ -1,0 +1,142 @@
+"""A spectrum as the lines and marks to draw, thinned. The picture and the page's zooming plot are both made of it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emcpost.compliance.comparison import NO_ROW, Comparison
+from emcpost.compliance.limits import Limit
+from emcpost.compliance.series import Series
+from emcpost.report.figure import LIMIT_COLOUR, TRACE_COLOURS, thin
+from emcpost.sessions.result import Result
+from emcpost.units import FloatArray
+
+_LEAST_COLUMNS = 300
+_MOST_HOLES = 2000
+_LONGEST_LABEL = 44
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """The points of a curve against one limit."""
+
+    detector: str
+    limit: FloatArray
+    margin_db: FloatArray
+    status: NDArray[np.int8]
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A NaN level breaks the line. Curves of one label share an entry in the legend."""
+
+    kind: str  # "sweep", "faint" (an ambient scan, or an earlier run), "final" or "limit"
+    label: str
+    colour: str
+    detector: str
+    frequency_hz: FloatArray
+    level: FloatArray
+    u_lab_db: FloatArray | None = None
+    checks: Sequence[Check] = ()
+    about: str = ""  # for the read-out, where the label does not say all
+    thinned: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    range_hz: tuple[float, float]
+    unit: str
+    curves: Sequence[Curve]
+    marks: Sequence[Mapping[str, Any]] = field(repr=False)  # number, frequency_hz, level, status
+
+
+def result_spectrum(result: Result, columns: int) -> Spectrum:
+    """`columns` are shared by all the series; each keeps a few points."""
+    range_hz, limit = result.setup.measurement.range_hz, result.setup.limit
+    sweeps = [series for series in result.series if series.swept.any()]
+    size = sum(series.frequency_hz.size for series in (*result.series, *result.ambient))
+    curves = [
+        series_curve(series, (), "faint", "Ambient (product off)", "#9a9a9a", columns / size)
+        for series in result.ambient
+    ]
+    colours = cycle(TRACE_COLOURS)
+    for series in result.series:
+        if series.swept.any():
+            look = "sweep", _sweep_label(series, sweeps), next(colours)
+        else:
+            look = "final", f"Final, {series.detector}", "#222222"
+        listed = [point.index for point in result.decision.emissions if point.series is series]
+        curves.append(series_curve(series, result.decision.comparisons, *look, columns / size, listed))
+    for detector in limit.detectors:
+        frequency_hz, level = limit_line(limit, detector, range_hz)
+        if frequency_hz.size:
+            curves.append(Curve("limit", f"Limit, {detector}", LIMIT_COLOUR, detector, frequency_hz, level))
+    marks = [
+        {"number": number, **{key: row[key] for key in ("frequency_hz", "level", "status")}}
+        for number, row in enumerate(result.emissions, 1)
+    ]
+    return Spectrum(range_hz, result.unit, curves, marks)
+
+
+def series_curve(
+    series: Series,
+    comparisons: Iterable[Comparison],
+    kind: str,
+    label: str,
+    colour: str,
+    columns_a_point: float,
+    listed: Sequence[int] = (),
+) -> Curve:
+    own = [comparison for comparison in comparisons if comparison.series is series]
+    level = np.where(series.missing, np.nan, series.level)
+    columns = max(_LEAST_COLUMNS, round(columns_a_point * level.size))
+    holes = np.flatnonzero(~series.swept)[:_MOST_HOLES]
+    # At a step of the limit the highest point of a column need not be the one that fails, so margins count too.
+    picks = [thin(series.frequency_hz, values, columns) for values in (level, *(each.margin_db for each in own))]
+    kept = np.unique(np.concatenate([*picks, holes, holes + 1, np.array(listed, dtype=int)]))
+    holes_before = np.append(0, np.cumsum(~series.swept))[kept]
+    breaks = np.flatnonzero(np.diff(holes_before)) + 1 if kind != "final" else holes[:0]
+
+    def taken(values: Any, between: float = np.nan) -> Any:
+        return np.insert(values[kept], breaks, between)
+
+    return Curve(
+        kind,
+        label if len(label) <= _LONGEST_LABEL else f"{label[:20]}…{label[-(_LONGEST_LABEL - 21) :]}",
+        colour,
+        series.detector,
+        np.insert(series.frequency_hz[kept], breaks, series.frequency_hz[kept[breaks]]),
+        taken(level),
+        taken(series.u_lab_db),
+        [
+            Check(each.limit_detector, taken(each.limit), taken(each.margin_db), taken(each.status, NO_ROW))
+            for each in own
+        ],
+        series.position or "" if kind == "final" else "",
+        kept.size < level.size,
+    )
+
+
+def _sweep_label(series: Series, sweeps: Sequence[Series]) -> str:
+    """As short as tells it from the others."""
+    alike = [each for each in sweeps if (each.position, each.detector) == (series.position, series.detector)]
+    name = series.name if len(alike) > 1 else series.position
+    return f"{name}, {series.detector}" if name else series.detector.capitalize()
+
+
+def limit_line(limit: Limit, detector: str, range_hz: tuple[float, float]) -> tuple[FloatArray, FloatArray]:
+    """Points to draw, with upright steps, and a NaN level in each gap."""
+    corners_hz = np.array([edge for each in limit.segments for edge in (each.start_hz, each.stop_hz)])
+    frequencies_hz, levels = [np.empty(0)], [np.empty(0)]
+    for start_hz, stop_hz in limit.spans_hz(range_hz, detector):
+        grid_hz = np.concatenate(
+            [np.geomspace(start_hz or stop_hz / 1e6, stop_hz, 200), corners_hz * (1 - 1e-9), corners_hz * (1 + 1e-9)]
+        )
+        grid_hz = np.unique(grid_hz.clip(start_hz, stop_hz))
+        frequencies_hz.append(np.append(grid_hz, stop_hz))
+        levels.append(np.append(limit.level(detector, grid_hz), np.nan))
+    return np.concatenate(frequencies_hz), np.concatenate(levels)

@@ -1,0 +1,119 @@
+"""Users' text and tables as reportlab flowables, in whichever faces have the characters."""
+
+from collections.abc import Sequence
+from functools import cache
+from html import escape
+from typing import Any
+
+from emcpost.report.document import STATUS_COLOURS, Cell, Table, plain
+from emcpost.report.fonts import Fonts, base_face
+
+INK, SOFT, RULE, WASH, ACCENT = "#1c2530", "#5a6572", "#d5dae0", "#f3f5f7", "#17406b"
+BODY_PT, TABLE_PT, SMALL_PT = 8.5, 7.0, 6.2
+_CELL_PAD_PT = 2.6
+_INDENT_PT = 4.0
+_LEADING = 1.32
+
+
+@cache
+def _style(size_pt: float, colour: str, bold: bool, **more: Any) -> Any:
+    from reportlab.lib.styles import ParagraphStyle
+
+    font = base_face(bold).name
+    options = {"fontSize": size_pt, "leading": _LEADING * size_pt, "textColor": colour, "bulletFontSize": size_pt}
+    return ParagraphStyle("text", fontName=font, bulletFontName=font, **options, **more)
+
+
+class Typesetter:
+    def __init__(self, fonts: Fonts, width_pt: float) -> None:
+        self.fonts = fonts
+        self.width_pt = width_pt
+
+    def paragraph(
+        self, text: str, size_pt: float = BODY_PT, colour: str = INK, bold: bool = False, bullet: str = "", **style: Any
+    ) -> Any:
+        from reportlab.platypus import Paragraph
+
+        base = base_face(bold)
+        markup = "".join(
+            escape(part, quote=False)
+            if face is base
+            else f'<font name="{face.name}">{escape(part, quote=False)}</font>'
+            for face, part in self.fonts.runs(plain(text).strip(), bold)
+        )
+        return Paragraph(markup.replace("\n", "<br/>"), _style(size_pt, colour, bold, **style), bullet or None)
+
+    def measure_pt(self, text: str, size_pt: float, bold: bool = False) -> float:
+        from reportlab.pdfbase.pdfmetrics import stringWidth
+
+        return sum(stringWidth(part, face.name, size_pt) for face, part in self.fonts.runs(plain(text), bold))
+
+    def draw(self, canvas: Any, x_pt: float, y_pt: float, text: str, size_pt: float, bold: bool = False) -> None:
+        line = canvas.beginText(x_pt, y_pt)
+        for face, part in self.fonts.runs(" ".join(plain(text).split()), bold):
+            line.setFont(face.name, size_pt)
+            line.textOut(part)
+        canvas.drawText(line)
+
+    def grid(self, rows: Sequence[Sequence[Any]], widths_pt: Sequence[float], *commands: Any, **options: Any) -> Any:
+        """A table that breaks between rows, and inside one only if that is taller than a page."""
+        from reportlab.platypus import Table as Grid
+
+        common = [
+            ("FONT", (0, 0), (-1, -1), base_face().name, TABLE_PT, _LEADING * TABLE_PT),
+            ("VALIGN", (0, 0), (-1, -1), "TOP"),
+            *((side, (0, 0), (-1, -1), _CELL_PAD_PT) for side in ("LEFTPADDING", "RIGHTPADDING")),
+            *((side, (0, 0), (-1, -1), 2) for side in ("TOPPADDING", "BOTTOMPADDING")),
+        ]
+        grid = Grid(rows, widths_pt, style=[*common, *commands], spaceBefore=3, spaceAfter=4, **options)
+        grid.wrap(self.width_pt, 1e6)
+        grid.splitInRow = int(max(grid._rowHeights) > 500)
+        return grid
+
+    def table(self, table: Table) -> Any:
+        heads = [Cell(column.heading, detail=column.unit) for column in table.columns]
+        # Text that follows a figure would touch it, since the one is set to the left and the other to the right.
+        numeric = [column.numeric for column in table.columns]
+        indented = [x for x in range(1, len(heads)) if numeric[x - 1] and not numeric[x]]
+        widths_pt = self._widths_pt(heads, table.printed, self.width_pt - _INDENT_PT * len(indented))
+        commands: list[Any] = [
+            ("TEXTCOLOR", (0, 0), (-1, -1), INK),
+            ("BACKGROUND", (0, 0), (-1, 0), WASH),
+            ("LINEBELOW", (0, 0), (-1, 0), 0.6, SOFT),
+            ("LINEBELOW", (0, 1), (-1, -1), 0.3, RULE),
+            *(("ALIGN", (x, 0), (x, -1), "RIGHT") for x, column in enumerate(table.columns) if column.numeric),
+            *(("LEFTPADDING", (x, 0), (x, -1), _CELL_PAD_PT + _INDENT_PT) for x in indented),
+        ]
+        rows = [
+            [
+                self._cell(cell, width_pt, column.numeric, bold=row is heads or bool(cell.status))
+                for cell, width_pt, column in zip(row, widths_pt, table.columns, strict=True)
+            ]
+            for row in (heads, *table.printed)
+        ]
+        widths_pt = [width_pt + _INDENT_PT * (x in indented) for x, width_pt in enumerate(widths_pt)]
+        return self.grid(rows, widths_pt, *commands, repeatRows=1)
+
+    def _cell(self, cell: Cell, width_pt: float, numeric: bool, bold: bool) -> Any:
+        simple = cell.text.isascii() and cell.text.isprintable() and not (bold or cell.detail)
+        if simple and self.measure_pt(cell.text, TABLE_PT) <= width_pt - 2 * _CELL_PAD_PT:
+            return cell.text  # many times quicker than a paragraph
+        alignment = 2 if numeric else 0
+        text = self.paragraph(cell.text, TABLE_PT, STATUS_COLOURS.get(cell.status, INK), bold, alignment=alignment)
+        return [text, self.paragraph(cell.detail, SMALL_PT, SOFT, alignment=alignment)] if cell.detail else text
+
+    def _widths_pt(self, heads: Sequence[Cell], rows: Sequence[Sequence[Cell]], left_pt: float) -> list[float]:
+        """Each column as wide as its widest cell. Where that is too much, the widest columns wrap."""
+
+        def need_pt(cell: Cell, bold: bool) -> float:
+            text_pt = self.measure_pt(cell.text, TABLE_PT, bold or bool(cell.status))
+            return max(text_pt, self.measure_pt(cell.detail, SMALL_PT)) + 2 * _CELL_PAD_PT + 0.5
+
+        needs_pt = [
+            max([need_pt(head, True), *(need_pt(row[x], False) for row in rows)]) for x, head in enumerate(heads)
+        ]
+        for done, need in enumerate(sorted(needs_pt)):
+            if need > (most_pt := left_pt / (len(needs_pt) - done)):
+                return [min(each, most_pt) for each in needs_pt]
+            left_pt -= need
+        return [each + left_pt / len(needs_pt) for each in needs_pt]

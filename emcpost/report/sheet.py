@@ -1,0 +1,82 @@
+"""A worksheet that is filled from the top down, in which users' text is never a formula."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from emcpost.report.document import STATUS_COLOURS, Cell, Document, plain
+
+_FIGURE = re.compile(r"([<>≥] )?([-+]?\d+(?:\.(\d+))?)")
+_LONGEST_CELL = 32_767
+_LINE_PT = 15
+
+
+class Sheet:
+    def __init__(self, book: Any, name: str, document: Document, widths: Sequence[float]) -> None:
+        """Every sheet, and every page printed from it, carries the report's number, verdict and any SIMULATED mark."""
+        self._book, self._widths = book, widths
+        self._formats: dict[Any, Any] = {}
+        self.cells = book.add_worksheet(name)
+        self.row = 0
+        for column, width in enumerate(widths):
+            self.cells.set_column(column, column, width)
+        self.cells.set_landscape()
+        self.cells.set_paper(9)  # A4
+        self.cells.fit_to_pages(1, 0)
+        mark = " ".join(plain(document.running_line).split())[-100:].replace("&", "&&")
+        self.cells.set_footer(f"&L{mark}&RPage &P of &N")
+        self.line(document.running_line, bold=True, font_color="#6a3d9a" if document.simulated else "#5a6572")
+
+    def style(self, **properties: Any) -> Any:
+        key = tuple(sorted(properties.items()))
+        if key not in self._formats:
+            self._formats[key] = self._book.add_format({"valign": "top", **properties})
+        return self._formats[key]
+
+    def text(self, column: int, text: str, **style: Any) -> None:
+        text = plain(text)[: _LONGEST_CELL - 1]
+        # XlsxWriter takes a string between these tags for its own rich-text XML.
+        text += " " if text.startswith("<r>") and text.endswith("</r>") else ""
+        quoted = {"quote_prefix": True} if text.lstrip().startswith(("=", "+", "-", "@")) else {}
+        self.cells.write_string(self.row, column, text, self.style(**style, **quoted))
+
+    def line(self, text: str, first: int = 0, **style: Any) -> None:
+        """Text from the column `first` to the last, on as many lines as it takes. It ends the row."""
+        self.cells.merge_range(self.row, first, self.row, len(self._widths) - 1, "", self.style())
+        self.text(first, text, text_wrap=True, **style)
+        lines = sum(1 + int(len(each) // sum(self._widths[first:])) for each in text.split("\n"))
+        self.cells.set_row(self.row, min(409, _LINE_PT * lines * style.get("font_size", 11) / 11))
+        self.row += 1
+
+    def heading(self, text: str) -> None:
+        self.row += 1
+        self.line(text, bold=True, font_size=13, font_color="#17406b")
+
+    def column_heads(self, heads: Sequence[tuple[str, bool]]) -> None:
+        for column, (text, numeric) in enumerate(heads):
+            align = "right" if numeric else "left"
+            self.text(column, text, bold=True, bg_color="#f3f5f7", bottom=1, text_wrap=True, align=align)
+        self.row += 1
+
+    def cell(self, column: int, cell: Cell, numeric: bool) -> None:
+        """A figure is stored unrounded, and shown as the page and the PDF show it."""
+        style: dict[str, Any] = {"bold": True, "font_color": STATUS_COLOURS[cell.status]} if cell.status else {}
+        if cell.value is None:
+            text = f"{cell.text} ({cell.detail})" if cell.detail else cell.text
+            self.text(column, text, text_wrap=True, align="right" if numeric else "left", **style)
+        else:
+            self.cells.write_number(self.row, column, cell.value, self.style(num_format=_shown_as(cell.text), **style))
+
+    def formula(self, column: int, formula: str, value: float, shown_as: str = "0.00", **style: Any) -> None:
+        """`value` is stored too, for viewers that do not calculate."""
+        self.cells.write_formula(self.row, column, formula, self.style(num_format=shown_as, **style), value)
+
+
+def _shown_as(text: str) -> str:
+    match = _FIGURE.fullmatch(text)
+    if match is None:
+        return "General"
+    if match[1] in ("< ", "> "):
+        return f'"{text}"'
+    digits = "0." + "0" * len(match[3]) if match[3] else "0"
+    return f'"{match[1]}"{digits}' if match[1] else f"+{digits}" if text.startswith("+") else digits

@@ -1,0 +1,128 @@
+import io
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from html.parser import HTMLParser
+from pathlib import Path
+
+import openpyxl
+import pypdf
+import pytest
+from PIL import Image
+
+import emcpost
+from emcpost.report.outputs import write_outputs
+
+
+class Page(HTMLParser):
+    """The visible text, the tags, and the rows of the tables in each section."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.text, self.tags, self.rows = "", [], {}
+        self._section, self._hidden, self._in_cell = "", False, False
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+        self._hidden = tag in ("script", "style")
+        if tag == "section":
+            self._section = dict(attributes)["id"]
+        elif tag == "tr":
+            self.rows.setdefault(self._section, []).append([])
+        elif tag in ("td", "th"):
+            self.rows[self._section][-1].append("")
+            self._in_cell = True
+
+    def handle_endtag(self, tag):
+        self._hidden = False
+        self._in_cell &= tag not in ("td", "th")
+
+    def handle_data(self, data):
+        if not self._hidden:
+            self.text += " " + data
+        if self._in_cell:
+            self.rows[self._section][-1][-1] += data
+
+
+def squeezed(text):
+    return " ".join(text.split())
+
+
+@dataclass
+class Written:
+    folder: Path
+    notices: list
+
+    @cached_property
+    def json(self):
+        return json.loads((self.folder / "result.json").read_text())
+
+    @cached_property
+    def html(self):
+        return (self.folder / "report.html").read_text(encoding="utf-8")
+
+    @cached_property
+    def page(self):
+        return Page(self.html)
+
+    @cached_property
+    def plot_data(self):
+        return json.loads(re.search(r'class="plot-data">(.*?)</script>', self.html)[1])
+
+    @cached_property
+    def pdf_pages(self):
+        return [squeezed(page.extract_text()) for page in pypdf.PdfReader(self.folder / "report.pdf").pages]
+
+    def book(self, formulas=False):
+        return openpyxl.load_workbook(self.folder / "report.xlsx", data_only=not formulas)
+
+    @cached_property
+    def texts(self):
+        """What a reader sees of each format."""
+        cells = [cell for sheet in self.book() for row in sheet.values for cell in row if isinstance(cell, str)]
+        return {"html": squeezed(self.page.text), "pdf": " ".join(self.pdf_pages), "xlsx": squeezed(" ".join(cells))}
+
+    def lacking(self, *phrases):
+        return [(kind, phrase) for kind, text in self.texts.items() for phrase in phrases if phrase not in text]
+
+
+@pytest.fixture(scope="session")
+def write(tmp_path_factory):
+    """Evaluates and writes. Drawing takes most of the time, so the pictures are blank unless asked for."""
+    blank = io.BytesIO()
+    Image.new("RGB", (16, 9), "white").save(blank, "PNG")
+
+    def call(traces, setup, *, pictures=False, folder=None):
+        written = Written(folder or tmp_path_factory.mktemp("report"), [])
+        with pytest.MonkeyPatch.context() as patch:
+            for module in () if pictures else ("findings", "uncertainty", "bench"):
+                patch.setattr(f"emcpost.report.content.{module}.png_bytes", lambda *_: blank.getvalue())
+            write_outputs(emcpost.evaluate(traces, setup), written.folder, written.notices.extend)
+        return written
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def coarse(sweep):
+    """A radiated sweep of a thousand points."""
+    return lambda *arguments, **stated: sweep(*arguments, step_hz=1e6, **stated)
+
+
+@pytest.fixture(scope="session")
+def failed(write, radiated, coarse, finals):
+    """Simulated, with a fail by a hair, an open excess, an ambient signal and an overdue antenna."""
+    setup = radiated(
+        chain=[{"kind": "antenna", "factor": 10.0, "model": "LP-1", "serial": 4711, "calibration_due": "2025-01-31"}],
+        scan={"date": "2025-03-04"},
+        report={"number": "R-17", "customer": "Société Générale d'Électronique", "authorised_by": "Technical manager"},
+    )
+    traces = [
+        coarse("peak", {100e6: 43.0, 300e6: 49.5, 500e6: 41.0}, position="H", simulated=True),
+        finals("quasi-peak", {100e6: 40.003}, position="H", final=True),
+        coarse("peak", {700e6: 44.0}, position="V"),
+        coarse("peak", {700e6: 43.5}, position="V", ambient=True),
+    ]
+    return write(traces, setup, pictures=True)

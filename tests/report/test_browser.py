@@ -1,0 +1,89 @@
+import io
+import math
+import os
+import shutil
+
+import pypdf
+import pytest
+
+QUIET = "--disable-gpu --disable-quic --no-first-run --disable-sync"
+QUIET += " --disable-background-networking --disable-component-update"
+PATIENCE_MS = 120_000
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    path = os.environ.get("EMCPOST_BROWSER") or next(filter(None, found), None)
+    if not path:
+        pytest.skip("there is no Chromium on PATH, and EMCPOST_BROWSER names none")
+    with api.sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=path, args=QUIET.split(), timeout=PATIENCE_MS)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a report. No test may leave a console message, an error or a request behind."""
+    faults, pages = [], []
+
+    def call(written, **options):
+        address = (written.folder / "report.html").as_uri()
+        page = browser.new_page(viewport={"width": 1280, "height": 720}, offline=True, **options)
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", faults.append)
+        page.on("request", lambda it: it.url == address or it.url.startswith("data:") or faults.append(it.url))
+        page.goto(address)
+        pages.append(page)
+        return page
+
+    yield call
+    for page in pages:
+        page.close()
+    assert faults == []
+
+
+def view_hz(page):
+    return [float(page.locator("canvas").get_attribute(f"data-{end}-hz")) for end in ("start", "stop")]
+
+
+def point_at(page, frequency_hz):
+    """Moves the mouse to the top of the plot at a frequency."""
+    box, (start_hz, stop_hz) = page.locator("canvas").bounding_box(), view_hz(page)
+    share = math.log(frequency_hz / start_hz) / math.log(stop_hz / start_hz)
+    page.mouse.move(box["x"] + 58 + share * (box["width"] - 88), box["y"] + 15)
+    return page.locator("output").inner_text()
+
+
+def test_the_plot_zooms_and_reads_out(visit, failed):
+    page = visit(failed)
+    box = page.locator("canvas").bounding_box()
+    assert box["y"] + box["height"] < 720  # the first screen
+    assert page.locator(".verdict").inner_text() == "FAIL"
+    assert view_hz(page) == pytest.approx([30e6, 1e9])
+    point_at(page, 250e6)
+    page.mouse.down()
+    point_at(page, 350e6)
+    page.mouse.up()
+    assert view_hz(page) == pytest.approx([250e6, 350e6], rel=0.01)
+    told = point_at(page, 300e6)
+    assert all(words in told for words in ("300 MHz", "49.50 dBµV/m", "limit 47.00", "-2.50 dB, inconclusive"))
+    page.get_by_role("button", name="Reset").click()
+    assert view_hz(page) == pytest.approx([30e6, 1e9])
+    page.get_by_role("button", name="H, peak").click()
+    assert "margin -0.003 dB, fail" in point_at(page, 100e6)
+
+
+def test_every_printed_page_is_marked(visit, failed):
+    pages = [" ".join(each.extract_text().split()) for each in pypdf.PdfReader(io.BytesIO(visit(failed).pdf())).pages]
+    assert len(pages) > 2
+    assert all("SIMULATED" in text and "R-17" in text for text in pages)
+
+
+def test_without_scripts_the_picture_stands_in(visit, failed):
+    page = visit(failed, java_script_enabled=False)
+    assert page.locator("#summary img").is_visible()
+    assert page.locator("canvas").count() == 0

@@ -1,0 +1,82 @@
+import math
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from emcpost.report.points import csv_chunks, worst_of_each_run
+
+ROWS = {
+    "dSA": {"plus_minus": 3.0, "distribution": "triangular"},
+    "dX": {"plus": 1.0, "minus": 2.0, "distribution": "normal-k1.96", "sensitivity": -0.5},
+}
+CORRELATIONS = [{"rows": ["dVpa", "dX"], "coefficient": 0.5}]
+
+
+def calculate(sheet, address):
+    """Works out a cell as a spreadsheet would, from the formulas alone."""
+    value = sheet[address].value
+    if not (isinstance(value, str) and value.startswith("=")):
+        return value or 0
+    names = {
+        "at": lambda where: (
+            [[calculate(sheet, cell.coordinate) for cell in row] for row in sheet[where]]
+            if ":" in where
+            else calculate(sheet, where)
+        ),
+        "SQRT": math.sqrt,
+        "MAX": max,
+        "FALSE": False,
+        "IF": lambda condition, then, otherwise: then if condition else otherwise,
+        "SUMSQ": lambda rows: sum(cell**2 for row in rows for cell in row),
+        "VLOOKUP": lambda key, rows, column, _: next(row[column - 1] for row in rows if row[0] == key),
+    }
+    return eval(re.sub(r"[A-Z]\d+(:[A-Z]\d+)?", r"at('\g<0>')", value[1:].replace("$", "")).replace("^", "**"), names)
+
+
+@pytest.fixture(scope="module")
+def written(write, radiated, coarse):
+    return write([coarse(levels={100e6: 35})], radiated(budget={"rows": ROWS, "correlations": CORRELATIONS}))
+
+
+def test_the_stored_values_are_what_the_formulas_give(written):
+    formulas, values = written.book(True)["Budget"], written.book()["Budget"]
+    addresses = [cell.coordinate for row in formulas for cell in row if cell.data_type == "f"]
+    assert len(addresses) > 60
+    assert [calculate(formulas, each) for each in addresses] == pytest.approx(
+        [values[each].value for each in addresses]
+    )
+
+
+def test_the_budget_recomputes(written, radiated):
+    sheet = written.book(True)["Budget"]
+    row_of = {cell.value: cell.row for row in sheet["A:B"] for cell in row}
+    for column, value in zip("DEF", (6.0, 6.0, "rectangular"), strict=True):
+        sheet[f"{column}{row_of['dSA']}"] = value
+    changed = {**ROWS, "dSA": {"plus_minus": 6.0, "distribution": "rectangular"}}
+    u_lab_db = radiated(budget={"rows": changed, "correlations": CORRELATIONS}).budget_at(100e6).u_lab_db
+    assert calculate(sheet, f"J{row_of['Expanded U_lab, dB']}") == pytest.approx(u_lab_db)
+    assert calculate(sheet, f"J{row_of['Excess over U_cispr, dB']}") == pytest.approx(u_lab_db - 5.2)
+    assert calculate(sheet, f"K{row_of['dSA']}") == pytest.approx(100 * (6**2 / 3) / (u_lab_db / 2) ** 2)
+
+
+def test_too_many_points_are_thinned_and_the_sheet_says_so(write, radiated, coarse, monkeypatch):
+    monkeypatch.setattr("emcpost.report.workbook.MOST_POINT_ROWS", 100)
+    monkeypatch.setattr("emcpost.report.points._ROWS_AT_ONCE", 40)
+    written = write([coarse("quasi-peak", {229e6: 41, 231e6: 46})], radiated())
+    rows = list(written.book()["Points"].values)
+    assert all(words in rows[1][0] for words in ("Only 98 of the 971 rows", "points.csv"))
+    assert len(rows) == 3 + 98
+    assert [row[1] for row in rows if row[-1] == "fail"] == [229e6]
+    assert pd.read_csv(written.folder / "points.csv")["frequency_hz"].tolist() == list(np.arange(30, 1001) * 1e6)
+
+
+def test_a_proven_fail_is_kept_before_a_peak_that_looks_worse():
+    points = pd.DataFrame({"margin_db": [-9, -1, np.nan, 3, 2], "status": ["inconclusive", "fail", "", "pass", "pass"]})
+    assert worst_of_each_run(points, 3).index.tolist() == [1, 3, 4]
+
+
+def test_the_csv_quotes_text_and_leaves_no_figure_empty():
+    points = pd.DataFrame({"scan": ['a,"b"', "nan", "-x"], "level": [1 / 3, np.nan, -np.inf]})
+    assert b"".join(csv_chunks(points)) == b'scan,level\n"a,""b""",0.333333333333\nnan,\n\'-x,\n'
