@@ -4,7 +4,7 @@
 
 Half are radiated and half conducted. The mismatch, and the effect of the AMN's impedance, come from a circuit with
 random phases that is solved here. Every other error is drawn from its row of the 2003 or 2018 budget, between the
-row's own limits. Each bench is evaluated as assumed (losses alone) and as measured (networks, with an analyser's errors).
+row's own limits. Each is evaluated as assumed (losses alone) and as measured (networks, with an analyser's errors).
 """
 
 import argparse

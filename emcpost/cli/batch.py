@@ -82,6 +82,6 @@ def _say_summary(entries: list["Entry"], counts: Counter[str]) -> None:
     compared = any(entry.verdict_before for entry in entries)
     changes = f"{sum(entry.changed for entry in entries)} changed" if compared else "give --before to see what changed"
     rules = " and ".join(sorted({entry.rule for entry in entries if entry.rule})) or "none"
-    say(f"{len(entries)} files: {tally}; {changes}. Rule: {rules}.", style="bold")
+    say(f"Of {len(entries)}: {tally}; {changes}. Rule: {rules}.", style="bold")
     if warned := sum(bool(entry.warnings) for entry in entries):
         say(f"{warned} have warnings, which --out and --json hold.", style="yellow")

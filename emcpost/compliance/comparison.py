@@ -52,7 +52,9 @@ def compare(series: Series, limit: Limit) -> list[Comparison]:
     comparisons = []
     for limit_detector in limit.detectors:
         level = limit.level(limit_detector, series.frequency_hz)
-        margin_db = level - series.judged
+        margin_db = series.reading + series.correction_db
+        margin_db += series.penalty_db
+        np.subtract(level, margin_db, out=margin_db)
         margin_db[series.missing] = np.nan
         above = margin_db < 0
         if above.any():
@@ -61,7 +63,7 @@ def compare(series: Series, limit: Limit) -> list[Comparison]:
         status = np.zeros(level.shape, dtype=np.int8)
         comparison = Comparison(series, limit_detector, level, margin_db, status, np.zeros(level.shape, dtype=bool))
         if comparison.can_pass:
-            status += series.sound & ~above  # PASS is 1
+            status += series.sound & (margin_db >= 0)  # PASS is 1
         if can_prove_fail(series.detector, limit_detector):
             status[above & ~series.overload] = FAIL
         status[~comparison.has_limit] = NO_ROW

@@ -31,10 +31,9 @@ def _has_point_in(series: Series, span_hz: tuple[float, float]) -> bool:
 def _runs(series: Series) -> FloatArray:
     """A row for each unbroken run of a sweep: its first and last frequency, and one step beyond each."""
     first, last = np.flatnonzero(np.diff(series.swept, prepend=False, append=False)).reshape(-1, 2).T
-    frequency_hz, step_hz = series.frequency_hz, series.step_hz
+    frequency_hz = series.frequency_hz
+    first_hz, last_hz, before_hz = frequency_hz[first], frequency_hz[last], frequency_hz[last - 1]
     # Receivers cut their last step short, so the one before it counts too. A logarithmic step grows.
-    trail_hz = np.maximum(step_hz[last - 1], step_hz[np.maximum(last - 2, first)])
-    growth = np.divide(
-        frequency_hz[last], frequency_hz[last - 1], out=np.ones(last.size), where=frequency_hz[last - 1] > 0
-    )
-    return np.column_stack([frequency_hz[first], frequency_hz[last], step_hz[first], trail_hz * growth])
+    trail_hz = np.maximum(last_hz - before_hz, before_hz - frequency_hz[np.maximum(last - 2, first)])
+    growth = np.divide(last_hz, before_hz, out=np.ones(last.size), where=before_hz > 0)
+    return np.column_stack([first_hz, last_hz, frequency_hz[first + 1] - first_hz, trail_hz * growth])

@@ -1,5 +1,6 @@
 """Distinct emissions by margin, and the frequencies that still need a final reading."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ import numpy as np
 
 from emcpost.compliance.comparison import FAIL, INCONCLUSIVE, PASS, Comparison
 from emcpost.compliance.finals import NEW_EMISSION_RISE_DB, reach_hz
-from emcpost.compliance.series import Series, position_key
+from emcpost.compliance.series import BLOCK, Series, position_key
 from emcpost.units import BoolArray, FloatArray
 
 LISTED_EACH = 6  # for each position and limit
@@ -51,7 +52,8 @@ class Point:
 
 
 def _rank(point: Point) -> tuple[object, ...]:
-    return point.margin_db, point.frequency_hz, point.line, point.series.detector
+    other_detector = point.series.detector != point.comparison.limit_detector
+    return point.margin_db, point.frequency_hz, other_detector, point.line, point.series.detector
 
 
 def _ranked(comparison: Comparison, status: int) -> BoolArray:
@@ -113,11 +115,24 @@ def _tops(comparison: Comparison, points: BoolArray, *, as_a_final_speaks: bool 
     """Takes the smallest margin among `points`, strikes out the emission round it, and so on."""
     if not points.any():
         return
-    left_db = np.where(points, comparison.margin_db, np.inf)
-    while np.isfinite(left_db[index := int(left_db.argmin())]):
+    left = points.copy()
+
+    def smallest_in(block: int) -> tuple[float, int]:
+        span = slice(block * BLOCK, (block + 1) * BLOCK)
+        if not left[span].any():
+            return np.inf, 0
+        margin_db = np.where(left[span], comparison.margin_db[span], np.inf)
+        index = int(margin_db.argmin())
+        return margin_db[index], span.start + index
+
+    smallest = [smallest_in(block) for block in range(math.ceil(left.size / BLOCK))]
+    while (best := min(smallest))[0] < np.inf:
+        index = best[1]
         yield Point(comparison, index)
         below, above = (_extent(comparison, index, way, as_a_final_speaks) for way in (-1, 1))
-        left_db[index - below : index + above + 1] = np.inf
+        left[index - below : index + above + 1] = False
+        for block in range((index - below) // BLOCK, (index + above) // BLOCK + 1):
+            smallest[block] = smallest_in(block)
 
 
 def _extent(comparison: Comparison, index: int, way: int, as_a_final_speaks: bool) -> int:

@@ -5,6 +5,7 @@ import io
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -87,6 +88,7 @@ def limit_ids() -> list[str]:
     return list(dict.fromkeys(row["id"] for row in _shipped_rows()))
 
 
+@cache
 def built_in_limit_file(limit_id: str) -> InputFile:
     """A shipped limit as a file of its own, so that a record can keep the very figures that it was judged by."""
     rows = [row for row in _shipped_rows() if row["id"] == limit_id.lower()]
@@ -104,7 +106,13 @@ def built_in_limit_file(limit_id: str) -> InputFile:
 
 
 def built_in_limit(limit_id: str) -> Limit:
-    return limit_from_table(read_limit_table(built_in_limit_file(limit_id)))
+    return shipped_limit(built_in_limit_file(limit_id))
+
+
+@cache
+def shipped_limit(file: InputFile) -> Limit:
+    """From `built_in_limit_file`, or from a record's copy of one."""
+    return limit_from_table(read_limit_table(file))
 
 
 def limit_from_table(

@@ -17,6 +17,8 @@ MIN_BANDWIDTH_SHARE = 0.8
 _MIN_STEPS_IN_RANGE = 40
 _LIKE_NEIGHBOURS = 3
 _LIKE_RATIO = 1.5
+# Long scans are worked through in blocks of this many points, so that what is temporary stays in the cache.
+BLOCK = 1 << 16
 SLACK = 1 + 1e-6  # for frequencies that were rounded when they were written
 
 
@@ -60,7 +62,7 @@ class Series:
 
     @cached_property
     def missing(self) -> BoolArray:
-        return ~np.isfinite(self.judged)
+        return ~(np.isfinite(self.reading) & np.isfinite(self.correction_db))
 
     @cached_property
     def too_narrow(self) -> BoolArray:
@@ -85,13 +87,20 @@ class Series:
         return np.diff(self.frequency_hz)
 
     @cached_property
+    def widest_step_hz(self) -> float:
+        starts = range(0, self.frequency_hz.size, BLOCK)
+        return max(np.diff(self.frequency_hz[start : start + BLOCK + 1]).max(initial=0.0) for start in starts)
+
+    @cached_property
+    def narrowest_bandwidth_hz(self) -> float:
+        return float(self.bandwidth_hz.min())
+
+    @cached_property
     def swept(self) -> BoolArray:
         """For each step, whether the readings at its ends speak for what lies between them."""
+        if self.traces[0].final or self.widest_step_hz <= self.narrowest_bandwidth_hz:
+            return np.full(self.frequency_hz.size - 1, not self.traces[0].final)
         step_hz = self.step_hz
-        if self.traces[0].final or not step_hz.size:
-            return np.zeros(step_hz.shape, dtype=bool)
-        if step_hz.max() <= self.bandwidth_hz.min():
-            return np.ones(step_hz.shape, dtype=bool)
         dense = step_hz <= SLACK * np.minimum(self.bandwidth_hz[:-1], self.bandwidth_hz[1:])
         return dense | (_like_neighbours(step_hz) & self._fine_for_range())
 

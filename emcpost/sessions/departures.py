@@ -48,8 +48,8 @@ def _of_series(series: Series) -> Iterator[str]:
         cispr_hz = cispr_bandwidth_hz(series.frequency_hz, wider_at_edges=True)
         if np.any(series.bandwidth_hz > cispr_hz * (SLACK / MIN_BANDWIDTH_SHARE)):
             yield "the bandwidth is wider than CISPR's, so broadband emissions read too high"
-    step_hz, bandwidth_hz = series.step_hz, series.bandwidth_hz
-    if step_hz.size and step_hz.max() > _FINE_STEP_BANDWIDTHS * bandwidth_hz.min():
+    if series.widest_step_hz > _FINE_STEP_BANDWIDTHS * series.narrowest_bandwidth_hz:
+        step_hz, bandwidth_hz = series.step_hz, series.bandwidth_hz
         coarse = series.swept & (
             step_hz > SLACK * _FINE_STEP_BANDWIDTHS * np.maximum(bandwidth_hz[:-1], bandwidth_hz[1:])
         )

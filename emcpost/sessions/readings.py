@@ -38,6 +38,7 @@ def completed(traces: Sequence[Trace], setup: Setup) -> list[Trace]:
                 detector=trace.detector or keys.detector,
                 bandwidth_hz=keys.bandwidth if trace.bandwidth_hz is None else trace.bandwidth_hz,
                 overload=keys.overload if trace.overload is None else trace.overload,
+                factors_applied=keys.factors_applied if trace.factors_applied is None else trace.factors_applied,
                 measured_on=trace.measured_on or keys.date,
             )
         )

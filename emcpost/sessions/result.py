@@ -111,6 +111,8 @@ class Result:
         import pandas as pd
 
         frames = [pd.DataFrame(_columns(comparison), copy=False) for comparison in self.decision.comparisons]
+        if len(frames) == 1:
+            return frames[0]
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=COLUMNS)
 
     def to_dict(self) -> dict[str, Any]:
@@ -144,7 +146,7 @@ class Result:
 
     def _row(self, point: Point) -> dict[str, Any]:
         series, comparison = point.series, point.comparison
-        row: dict[str, Any] = {name: _number(values[point.index]) for name, values in _figures(comparison).items()}
+        row: dict[str, Any] = {name: _number(value) for name, value in _figures(comparison, point.index).items()}
         row.update(
             scan=series.trace_at(point.index).name,
             detector=series.detector,
@@ -166,14 +168,12 @@ class Result:
         return conformity_probability(budget, row["limit"] - row["level"])
 
 
-def _figures(comparison: Comparison) -> dict[str, Any]:
+def _figures(comparison: Comparison, points: Any) -> dict[str, Any]:
     series = comparison.series
-    names = ("frequency_hz", "reading", "correction_db", "level", "u_lab_db", "u_cispr_db", "penalty_db")
-    return {
-        **{name: getattr(series, name) for name in names},
-        "limit": comparison.limit,
-        "margin_db": comparison.margin_db,
-    }
+    names = ("frequency_hz", "reading", "correction_db", "u_lab_db", "u_cispr_db", "penalty_db")
+    figures = {name: getattr(series, name)[points] for name in names}
+    level = figures["reading"] + figures["correction_db"]
+    return {**figures, "level": level, "limit": comparison.limit[points], "margin_db": comparison.margin_db[points]}
 
 
 def _columns(comparison: Comparison) -> dict[str, Any]:
@@ -181,13 +181,13 @@ def _columns(comparison: Comparison) -> dict[str, Any]:
 
     series = comparison.series
     rows = comparison.status != NO_ROW
-    columns = {name: values[rows] for name, values in _figures(comparison).items()}
-    names = pd.Index([trace.name for trace in series.traces])
+    counts = np.add.reduceat(rows, np.cumsum(series.counts) - series.counts, dtype=int)
+    columns = _figures(comparison, rows)
     columns.update(
-        scan=names.repeat(series.counts)[rows],
-        detector=series.detector,
-        limit_detector=comparison.limit_detector,
-        status=pd.Index(STATUSES).take(comparison.status[rows]),
+        scan=pd.Index([trace.name for trace in series.traces]).array.repeat(counts),
+        detector=pd.Index([series.detector]).array.repeat(counts.sum()),
+        limit_detector=pd.Index([comparison.limit_detector]).array.repeat(counts.sum()),
+        status=pd.Index(STATUSES).array.take(comparison.status[rows]),
     )
     return {name: columns[name] for name in COLUMNS}
 

@@ -71,7 +71,9 @@ def u_cispr_bands(method_id: str, edition: str) -> list[tuple[float, float, floa
 def u_cispr_db(method_id: str, edition: str, frequency_hz: ArrayLike) -> FloatArray:
     """NaN where the edition gives none. Where two bands meet, the smaller value holds."""
     frequency_hz = np.asarray(frequency_hz, dtype=np.float64)
-    result = np.full(frequency_hz.shape, np.nan)
+    result = np.array(np.nan)
     for start_hz, stop_hz, value_db in sorted(u_cispr_bands(method_id, edition), key=lambda band: -band[2]):
-        np.copyto(result, value_db, where=(frequency_hz >= start_hz) & (frequency_hz <= stop_hz))
-    return result
+        inside = (frequency_hz >= start_hz) & (frequency_hz <= stop_hz)
+        if inside.any():  # most scans lie in one band, and then need no array
+            result = np.array(value_db) if inside.all() else np.where(inside, value_db, result)
+    return np.broadcast_to(result, frequency_hz.shape)

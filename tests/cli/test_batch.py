@@ -53,7 +53,7 @@ def test_the_summary_puts_changes_first(cli):
         "-1.00",
         "100.0000",
     ]
-    assert "3 files: 2 fail, 1 pass; 1 changed. Rule: cispr." in outcome.out
+    assert "Of 3: 2 fail, 1 pass; 1 changed. Rule: cispr." in outcome.out
     assert outcome.code == 1
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.rules import Rule
+from emcpost.compliance.series import BLOCK
 from emcpost.correction.chain import Chain
 from emcpost.formats.source import InputFile
 from emcpost.sessions.setup.budget import BudgetPlan
@@ -44,17 +45,17 @@ class Setup:
 
     def bench_at(self, frequency_hz: FloatArray, position: str | None = None) -> BenchResponse:
         """For sorted frequencies."""
-        response = self.chain.at(frequency_hz, position)
-        uncertainty = self.budget.at(frequency_hz, response.rows, position)
-        shifted = np.any(uncertainty.shift_db)
-        return BenchResponse(
-            np.broadcast_to(
-                response.correction_db + uncertainty.shift_db if shifted else response.correction_db, frequency_hz.shape
-            ),
-            np.broadcast_to(uncertainty.u_lab_db, frequency_hz.shape),
-            u_cispr_db(self.measurement.method, self.measurement.edition, frequency_hz),
-            (*response.warnings, *uncertainty.warnings),
-        )
+        correction_db, u_lab_db = np.empty(frequency_hz.shape), np.empty(frequency_hz.shape)
+        warnings: list[str] = []
+        for start in range(0, frequency_hz.size, BLOCK):
+            span = slice(start, start + BLOCK)
+            response = self.chain.at(frequency_hz[span], position)
+            uncertainty = self.budget.at(frequency_hz[span], response.rows, position)
+            np.add(response.correction_db, uncertainty.shift_db, out=correction_db[span])
+            u_lab_db[span] = uncertainty.u_lab_db
+            warnings += [*response.warnings, *uncertainty.warnings]
+        reference_db = u_cispr_db(self.measurement.method, self.measurement.edition, frequency_hz)
+        return BenchResponse(correction_db, u_lab_db, reference_db, tuple(dict.fromkeys(warnings)))
 
     def budget_at(self, frequency_hz: float, position: str | None = None) -> Budget:
         return self.budget.table_at(frequency_hz, self.chain.at(np.array([frequency_hz]), position).rows, position)

@@ -7,7 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from emcpost.compliance.limits import Limit, at_distance, built_in_limit_file, limit_from_table, limit_ids
+from emcpost.compliance.limits import (
+    Limit,
+    at_distance,
+    built_in_limit_file,
+    limit_from_table,
+    limit_ids,
+    shipped_limit,
+)
 from emcpost.compliance.rules import Rule
 from emcpost.errors import InputError
 from emcpost.formats.limit_files import read_limit_table
@@ -72,8 +79,11 @@ def _build(table: Mapping[str, Any], source: InputFile | None, files: SetupFiles
 
 def _load_limit(section: MeasurementSection, files: SetupFiles) -> Limit:
     keys = section.limit
-    is_id = keys.file.lower() in limit_ids() or not any(mark in keys.file for mark in "./\\")
-    file = files.read(keys.file, (lambda: built_in_limit_file(keys.file)) if is_id else None)
+    if keys.file.lower() in limit_ids() or not any(mark in keys.file for mark in "./\\"):
+        if keys.model_fields_set != {"file"}:
+            raise InputError("a built-in limit is used whole", cure=f'Write limit = "{keys.file}".')
+        return shipped_limit(files.read(keys.file, lambda: built_in_limit_file(keys.file)))
+    file = files.read(keys.file)
     table = read_limit_table(
         file, frequency_unit=keys.frequency_unit, column=keys.column, sheet=keys.sheet, range_hz=section.range
     )

@@ -44,6 +44,7 @@ class ScanSection(TableKeys):
     unit: LevelUnit | None = None
     bandwidth: Annotated[Frequency, Field(gt=0)] | None = None
     overload: StrictBool | None = None
+    factors_applied: StrictBool | None = None
     simulated: StrictBool = False
     date: datetime.date | None = None
 
