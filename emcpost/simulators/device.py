@@ -55,6 +55,10 @@ class Device(ABC):
         """What a raw socket sends unasked."""
         return b""
 
+    def echo(self, message: str) -> bytes:
+        """What it sends back before it starts on a message."""
+        return b""
+
     def status_byte(self) -> int:
         return 0
 
@@ -91,6 +95,8 @@ class Conversation:
             if self._withheld:
                 late, self._withheld = self._withheld, b""
                 yield late
+            if echo := self._device.echo(message.decode("latin-1")):
+                yield echo
             try:
                 reply = self._respond(message)
             except Abandoned:

@@ -84,12 +84,16 @@ class ShellInstrument(Device):
     def knows(self, command: str) -> bool:
         return command in self._commands
 
+    def echo(self, message: str) -> bytes:
+        return self._line(message).encode("latin-1") + b"\r\n"
+
+    def _line(self, message: str) -> str:
+        return re.sub(r"[\x00-\x1f]", "", message)[: self.max_characters]
+
     def respond(self, message: str, link: str) -> Reply:
-        line = re.sub(r"[\x00-\x1f]", "", message)[: self.max_characters]
-        word, *arguments = line.split() or [""]
+        word, *arguments = self._line(message).split() or [""]
         command = self._commands.get(word)
         answer = self._answer(word, command, arguments) or []
-        echo = line.encode("latin-1") + b"\r\n"
         if not isinstance(answer, Binary):
             lines = [text.encode("latin-1") + b"\r\n" for text in answer]
             answer = Binary(b"".join(lines), b"".join(lines[: len(lines) // 2]))
@@ -97,7 +101,7 @@ class ShellInstrument(Device):
         def aims_here(on: str | None) -> bool:
             return on == word if on else bool(command and command.fault_target and not command.is_setting)
 
-        return self.faults.spoil(echo + answer.whole, PROMPT, aims_here, cut=echo + answer.cut + PROMPT)
+        return self.faults.spoil(answer.whole, PROMPT, aims_here, cut=answer.cut + PROMPT)
 
     def _answer(self, word: str, command: _Command | None, arguments: list[str]) -> list[str] | Binary | None:
         if not word:
