@@ -9,13 +9,12 @@ The bench has an antenna table, a measured cable and reflections, so U_lab diffe
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from timing import best_times_s
 
 import emcpost
 
@@ -103,17 +102,6 @@ def with_applyaf(frequency_hz: np.ndarray, reading: np.ndarray) -> Any:
 
     loss = table(CABLE_HZ, -20 * np.log10(abs(S21)))
     return applyaf.apply_antenna_factor(table(frequency_hz, reading), table(ANTENNA_HZ, ANTENNA_DB), loss)
-
-
-def best_times_s(jobs: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """In turns, so that a busy moment falls on all alike."""
-    best_s = dict.fromkeys(jobs, np.inf)
-    for _ in range(rounds):
-        for name, job in jobs.items():
-            start_s = time.perf_counter()
-            job()
-            best_s[name] = min(best_s[name], time.perf_counter() - start_s)
-    return best_s
 
 
 def print_peak_memory(setup_path: str) -> None:
