@@ -21,6 +21,7 @@ from emcpost.sessions.setup.section import SetupFiles
 
 # Far under any printed digit, and far over the last-bit differences between two computers' logarithms.
 _SAME_WITHIN = 1e-6
+_SAME_PROBABILITY_WITHIN = 1e-3  # it comes from a convolution on a grid
 # Wording may change between versions; these may not.
 _COMPARED = ("verdict", "unit", "u_lab_max_db", "worst", "emissions", "remeasure")
 _NAMED_DIFFERENCES = 3
@@ -103,7 +104,8 @@ def _differences(name: str, then: Any, now: Any) -> Iterator[str]:
         for number, pair in enumerate(zip(then, now, strict=False), 1):
             yield from _differences(f"{name}[{number}]", *pair)
     elif isinstance(then, float) and isinstance(now, float):
-        if not math.isclose(then, now, rel_tol=0, abs_tol=_SAME_WITHIN):
+        within = _SAME_PROBABILITY_WITHIN if name.endswith(".probability") else _SAME_WITHIN
+        if not math.isclose(then, now, rel_tol=0, abs_tol=within):
             yield f"{name} was {then:.10g} and is {now:.10g}"
     elif then != now:
         yield f"{name} has changed" if dict in (type(then), type(now)) else f"{name} was {then} and is {now}"

@@ -14,7 +14,7 @@ from emcpost.package_data import read_package_table
 from emcpost.sessions.readings import corrected
 from emcpost.sessions.setup.bench import Setup
 from emcpost.trace import Trace
-from emcpost.units import format_band
+from emcpost.units import format_band, format_frequency
 
 # The most that an interruption can cost, since only whole sweeps are kept.
 _LONGEST_SWEEP_S = 60.0
@@ -141,13 +141,12 @@ def prescan_requests(step: Step, setup: Setup, receiver: Receiver) -> list[Sweep
 
 def plan_remarks(steps: Sequence[Step]) -> Iterator[str]:
     """What the plan itself leaves open, for whoever signs."""
-    if steps[0].position is None:
-        yield "the set-up names no positions, so only one line, polarisation or position was measured"
     mains_period_s = float(time_row("dwell")["time_s"])
     for stretch in (stretch for step in steps for stretch in step.stretches):
         dwell = f"the prescan dwells {1e3 * stretch.dwell_s:g} ms at each point of band {stretch.band}"
         if stretch.dwell_s < mains_period_s:
-            yield f"{dwell}, so it may miss pulses slower than {1 / stretch.dwell_s:.4g} Hz, such as those of the mains"
+            slowest = format_frequency(1 / stretch.dwell_s, 3)
+            yield f"{dwell}, so it may miss pulses slower than {slowest}, such as those of the mains"
         row = _band_row(stretch.band)
         if stretch.dwell_s < (least_s := float(row["least_dwell_s"])):
             yield f"{dwell}, under the {1e3 * least_s:g} ms that CISPR 16-2 asks for (a figure that is {row['status']})"

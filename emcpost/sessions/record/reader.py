@@ -19,6 +19,7 @@ from emcpost.sessions.record.schema import Row
 from emcpost.trace import Trace
 
 _MAGIC = b"SQLite format 3\0"
+_SMALLEST_PAGE_BYTES = 512
 
 
 class _Damaged(Exception):
@@ -36,6 +37,8 @@ def read_record(file: str | PathLike[str]) -> Record:
                     "is not a record of emcpost: it is no SQLite file",
                     cure="`emcpost scan` and `emcpost evaluate --record` write records.",
                 )
+        if path.stat().st_size < _SMALLEST_PAGE_BYTES:
+            raise _Damaged("it is cut short")
         return _record(_tables_after_any_kill(path))
     except InputError as error:
         raise InputError(error.cause, cure=error.cure, file=str(path)) from None

@@ -1,0 +1,144 @@
+import io
+import json
+import os
+import random
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from emcpost.cli import scan
+from emcpost.sessions.record.reader import read_record
+from emcpost.simulators.fixtures import simulator  # noqa: F401
+
+# The scene's tone at 742 kHz is 63 dBuV on N, and the one at 1.37 MHz is over the average limit only in peak.
+SETUP = """
+[measurement]
+method = "amn"
+limit = "cispr32-b-mains"
+range = ["0.7 MHz", "1.5 MHz"]
+{more}
+[[chain]]
+kind = "amn"
+factor = 10.0
+"""
+COMMAND = ("scan", "--setup", "bench.toml", "--out", "run.emc", "--receiver")
+
+
+@pytest.fixture
+def bench(simulator, tmp_path, monkeypatch):  # noqa: F811
+    monkeypatch.chdir(tmp_path)
+
+    def make(scene="conducted-pass", more="", **options):
+        Path("bench.toml").write_text(SETUP.format(more=more))
+        return simulator("rs-esr", scene=scene, **options)
+
+    return make
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Spares the time that the plots and the PDF take."""
+    monkeypatch.setattr("emcpost.report.outputs.write_outputs", lambda *given, **more: [])
+
+
+def test_a_scan_needs_no_live_section_and_no_terminal(bench, cli):
+    outcome = cli(*COMMAND, bench().address, "--json")
+    assert (outcome.code, outcome.json["verdict"]) == (0, "pass")
+    assert "0:04 left  prescan 700 kHz to 1.5 MHz" in outcome.err  # 179 points of 20 ms
+    assert json.loads(Path("run/result.json").read_text()) == outcome.json == cli("replay", "run.emc", "--json").json
+    assert sorted(path.name for path in Path().iterdir()) == ["bench.toml", "run", "run.emc"]
+    assert {path.name for path in Path("run").iterdir()} == set(scan._REPORT_FILES)
+
+
+def test_a_person_is_asked_at_a_terminal(bench, cli, monkeypatch, no_report):
+    served = bench("conducted-fail", 'positions = ["L", "N"]')
+    refused = cli(*COMMAND, served.address)
+    assert (refused.code, "no terminal" in refused.err, served.busy_s) == (2, True, 0)
+    monkeypatch.setattr(scan, "can_prompt", lambda: True)
+    monkeypatch.setattr(sys, "stdin", io.StringIO("\n"))
+    left = cli(*COMMAND, served.address)
+    assert (left.code, left.out) == (2, "")
+    assert "Select the line or position N. Then press Enter." in left.err
+    assert "--resume" in left.err
+    served.position = "N"
+    monkeypatch.setattr(sys, "stdin", io.StringIO("\n"))
+    resumed = cli(*COMMAND, served.address, "--resume", "--json")
+    assert (resumed.code, resumed.json["worst"]["position"]) == (1, "N")
+    assert resumed.json["worst"]["level"] == pytest.approx(63.0, abs=0.3)
+
+
+@pytest.mark.parametrize("name", ["run.emc", "run/report.pdf", "run"])
+def test_nothing_is_overwritten_unasked(bench, cli, name):
+    served = bench()
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text("precious")
+    outcome = cli(*COMMAND, served.address)
+    assert (outcome.code, served.commands, Path(name).read_text()) == (2, [], "precious")
+    assert str(Path(name)) in outcome.err
+
+
+def test_force_keeps_the_old_run_until_the_new_one_has_a_sweep(bench, cli):
+    served = bench(faults=["dropped-connection,always,skip=1"])
+    Path("run").mkdir()
+    old = [Path(name) for name in ("run.emc", "run/result.json", "run/report.docx")]
+    for path in old:
+        path.write_text("old")
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        assert cli(*COMMAND, f"TCPIP::127.0.0.1::{deaf.getsockname()[1]}::SOCKET", "--force").code == 2
+    assert [path.read_text() for path in old] == ["old"] * 3
+    assert cli(*COMMAND, served.address, "--force").code == 2
+    assert len(read_record("run.emc").sweeps) == 1
+    assert [path.name for path in Path("run").iterdir()] == ["report.docx"]
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [(["--resume"], "no such file"), (["--timeout", "0"], "positive"), (["--out", "run.db"], "ends in .emc")],
+)
+def test_bad_options(bench, cli, more, cause):
+    served = bench()
+    outcome = cli(*COMMAND, served.address, *more)
+    assert (outcome.code, cause in outcome.err, served.commands) == (2, True, [])
+
+
+@pytest.mark.parametrize(
+    ("how", "seed"),
+    [
+        pytest.param("interrupt", 0, marks=pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")),
+        ("kill", 1),
+        ("kill", 2),
+    ],
+)
+def test_every_finished_sweep_outlives_the_process(bench, cli, no_report, how, seed):
+    # Two checks and a prescan, then three emissions. So that the run cannot end, the last final reading gets no reply.
+    served = bench(more="[live]\nmargin = 12\nmax_finals = 6")
+    served.inject("late-reply", on="SWE:TIME?", always=True, skip=2)
+    chance = random.Random(seed)
+    arguments = [sys.executable, "-m", "emcpost", *COMMAND, served.address, "--timeout", "20"]
+    with subprocess.Popen(arguments, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+        try:
+            told = [child.stderr.readline() for _ in range(chance.randint(4, 7))]
+            time.sleep(chance.uniform(0, 0.05))
+            child.send_signal(signal.SIGINT) if how == "interrupt" else child.kill()
+            told += child.stderr.readlines()
+            assert (child.stdout.read(), child.wait() != 0) == (b"", True)
+        finally:
+            child.kill()
+    if how == "interrupt":
+        assert (child.returncode, told[-1].strip()) == (2, b"Error: interrupted")
+    begun = sum(b" left " in line for line in told)
+    kept = read_record("run.emc").sweeps
+    assert len(kept) in (begun - 1, begun)
+    assert cli("replay", "run.emc").code == 3
+    served.clear_faults()
+    assert cli(*COMMAND, served.address, "--resume").code == 0
+    whole = read_record("run.emc").sweeps
+    assert [each.traces[0].level.tolist() for each in whole[: len(kept)]] == [e.traces[0].level.tolist() for e in kept]
+    assert [each.purpose for each in whole].count("prescan") == 1
+    assert not Path("run.emc-journal").exists()
