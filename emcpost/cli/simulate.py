@@ -31,6 +31,10 @@ def command(
     ] = False,
     no_emi_option: Annotated[bool, typer.Option("--no-emi-option", help="Leave out the EMI option.")] = False,
     transducer_db: Annotated[float | None, typer.Option(help="A factor left switched on in the instrument.")] = None,
+    connect: Annotated[
+        str | None, typer.Option(help="What is on a network analyser's ports. Default: cable.", metavar="PART")
+    ] = None,
+    uncalibrated: Annotated[bool, typer.Option("--uncalibrated", help="Of a network analyser.")] = False,
     write_bench: Annotated[
         Path | None, typer.Option(help="Write the scene's tables and a matching set-up here.", metavar="DIR")
     ] = None,
@@ -68,6 +72,8 @@ def command(
         "confirmed_only": confirmed_only or None,
         "emi_option": False if no_emi_option else None,
         "transducer_db": transducer_db,
+        "connected": connect,
+        "calibrated": False if uncalibrated else None,
         "position": position,
         "product_on": False if product_off else None,
     }

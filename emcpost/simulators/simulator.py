@@ -102,6 +102,13 @@ class Simulator:
         return self.instrument.clock.busy_s
 
     @property
+    def bench(self) -> Any:
+        """What is connected to a network analyser."""
+        if not hasattr(self.instrument, "bench"):
+            raise InputError(f"{self.model} is not a network analyser, so it has no bench")
+        return self.instrument.bench
+
+    @property
     def _front_end(self) -> Any:
         if not hasattr(self.instrument, "front_end"):
             raise InputError(f"{self.model} is not a receiver, so it has no scene, position or product")

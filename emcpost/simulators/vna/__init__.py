@@ -1,0 +1,1 @@
+"""Simulated network analysers, and the bench in front of them."""

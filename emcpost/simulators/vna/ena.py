@@ -1,0 +1,74 @@
+"""Keysight ENA and Copper Mountain, which speak one dialect."""
+
+from typing import Any, ClassVar
+
+from emcpost.simulators.faults import Reply
+from emcpost.simulators.scpi.instrument import Call
+from emcpost.simulators.scpi.syntax import ScpiError
+from emcpost.simulators.scpi.values import BOOLEAN, Choice, Number, integer
+from emcpost.simulators.vna.base import PARAMETER, SENSE, ScpiVna
+
+
+class Ena(ScpiVna):
+    range_hz = (9e3, 8.5e9)
+    max_points = 1601
+    clamps = True
+    block_digits: ClassVar[int | None] = 6
+    no_error = '+0,"No error"'
+    identity_form = "Agilent Technologies,{},SIM00002,B.13.10"
+
+    def __init__(self, product: str, **options: Any) -> None:
+        super().__init__(self.identity_form.format(product), **options)
+        self.define_channel("BANDwidth|BWIDth[:RESolution]", correction_confirmed=False)
+        self.define_format({name: name for name in ("ASC", "REAL", "REAL32")}, survives_reset=True)
+        self.declare("active", 1)
+        self.setting("CALCulate<n>:PARameter:COUNt", "count", integer(1, 16), 1)
+        self.setting("CALCulate<n>:PARameter<1-16>:DEFine", "shows", PARAMETER, "S11")
+        self.command("CALCulate<n>:PARameter<1-16>:SELect", self._select)
+        self.command("SERVice:CHANnel<n>:TRACe:ACTive", query=lambda call: self["active"])
+        self.command(
+            "CALCulate<n>[:SELected]:DATA:SDATa",
+            query=lambda call: self.trace(self["shows", self["active"]]),
+            fault_target=True,
+        )
+        self.command(f"{SENSE}FREQuency:DATA", query=lambda call: self.array(self.frequency_hz))
+        self.declare("correction type", "SOLT2,1,2,0,0")
+        self.command(
+            f"{SENSE}CORRection:TYPE<1-16>",
+            query=lambda call: self["correction type"] if self.corrected else "NONE,0,0,0,0",
+            confirmed=False,
+        )
+        self.setting(f"{SENSE}CORRection:EXTension[:STATe]", "extension", BOOLEAN, False, confirmed=False)
+        self.setting(f"{SENSE}CORRection:IMPedance[:INPut][:MAGNitude]", "ohm", Number(), 50.0, confirmed=False)
+        self.setting("CALCulate<n>:FSIMulator:STATe", "fixture", BOOLEAN, False, confirmed=False)
+        self.setting("TRIGger[:SEQuence]:SOURce", "source", Choice("INTernal EXTernal MANual BUS"), "INT")
+        self.setting("INITiate<n>:CONTinuous", "continuous", BOOLEAN, True)
+        self.action("TRIGger[:SEQuence]:SINGle", self._single)
+
+    @property
+    def free_running(self) -> bool:
+        return self["continuous"] and self["source"] == "INT"
+
+    def _select(self, call: Call) -> None:
+        if call.suffix > self["count"]:
+            raise ScpiError(-221)
+        self["active"] = call.suffix
+
+    def _single(self) -> None:
+        if self["source"] != "BUS" or not self["continuous"]:
+            raise ScpiError(-221)
+        self.trigger()
+
+
+class CopperMountain(Ena):
+    range_hz = (9e3, 6.5e9)
+    max_points = 200_001
+    block_digits = None
+    no_error = '0,"No error"'
+    identity_form = "CMT, {}, SIM00003, 25.3.1/2"
+
+    def respond(self, message: str, link: str) -> Reply:
+        # Binary data do not pass over its raw socket.
+        if link == "socket":
+            self["format"] = "ASC"
+        return super().respond(message, link)
