@@ -1,6 +1,5 @@
 """A column's cells as hertz or as decibels."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -114,10 +113,7 @@ def stated_unit(table: Table, field: Field) -> str | None:
             beside[unit] = word
         elif word != "*":
             raise table.error(f"{word[:40]!r} in {field.label} is not a number or a unit", field.row_of(word))
-    written = table.header["unit"]
-    # "Unit" may also name the unit under test.
-    in_header = find_unit(written) or (written if re.match(r"(?i)db|%|\S+/\S*hz", written) else None)
-    in_header = None if in_header in FREQUENCY_UNITS else in_header
+    in_header = find_unit(table.header["unit"]) or table.header["unit"][:40] or None
     units = {*beside, field.heading.unit} - {None, "dB"}
     if len(units) > 1:
         cause = f"{field.label} is in both {' and '.join(sorted(map(str, units)))}"

@@ -74,7 +74,7 @@ class Column:
 @dataclass(frozen=True, eq=False)
 class Block:
     above: list[Row]  # the text since the block before
-    lines: NDArray[np.int64]
+    lines: NDArray[np.int32]
     columns: list[Column]
 
 
@@ -141,10 +141,10 @@ class _Scanner:
         self._grid = document.grid
         self._above: list[Row] = []
         self._pending: list[tuple[int, list[str]]] = []
-        self._pieces: list[tuple[NDArray[np.int64], list[Column]]] = []
+        self._pieces: list[tuple[NDArray[np.int32], list[Column]]] = []
         self._number_first = True  # of the rows of this block
         self._frequency_at: int | None = None
-        self._long_run = False
+        self._long_run = len(self._grid.text) > 2 * _BULK_CHARACTERS.stop
         self._grouping_noted = False
         self._text_rows = 0
         self._cells = 0
@@ -267,7 +267,7 @@ class _Scanner:
             return 0
         columns += [self._from_series(frame[name]) for name in frame.columns[1:]]
         self._convert_pending()
-        self._keep(np.arange(line, line + len(frame)), columns)
+        self._keep(np.arange(line, line + len(frame), dtype=np.int32), columns)
         return len(frame)
 
     def _from_series(self, series: Any) -> Column:
@@ -295,9 +295,11 @@ class _Scanner:
         if self._pending:
             lines, rows = zip(*self._pending, strict=True)
             self._pending = []
-            self._keep(np.array(lines), [self._column(cells) for cells in zip_longest(*rows, fillvalue="")])
+            self._keep(
+                np.array(lines, dtype=np.int32), [self._column(cells) for cells in zip_longest(*rows, fillvalue="")]
+            )
 
-    def _keep(self, lines: NDArray[np.int64], columns: list[Column]) -> None:
+    def _keep(self, lines: NDArray[np.int32], columns: list[Column]) -> None:
         while columns and columns[-1].words is None and not columns[-1].has_numbers:
             columns.pop()
         self._pieces.append((lines, columns))

@@ -107,8 +107,7 @@ def _value_fields(table: Table, asked: list[Field], notes: list[str]) -> list[Fi
 
 def _unit(table: Table, field: Field) -> str | None:
     unit = stated_unit(table, field)
-    says_ratio = "ratio" in table.header["unit"].lower()
-    if says_ratio or (not unit.startswith("dB") if unit else field.heading.has(*_NOT_DB_WORDS)):
+    if not unit.startswith("dB") if unit else field.heading.has(*_NOT_DB_WORDS):
         raise table.error(f"{field.label} is not in dB", None, "Give the table in dB.")
     return unit
 

@@ -80,7 +80,10 @@ class Header:
                     cells.append(unit)
                 if setting == "unit" and len(cells) > 1 and find_unit(cells[0]) in FREQUENCY_UNITS:
                     values["frequency unit"] = cells.pop(0)
-                values[setting] = " ".join(cells)
+                text = " ".join(cells)
+                if setting == "unit" and not _is_level_unit(key, text):
+                    continue
+                values[setting] = text
         return cls(values)
 
     def __or__(self, other: "Header | Mapping[str, str]") -> "Header":
@@ -168,6 +171,14 @@ class Header:
         elif self.detector == "sample" and "av" in self["Detector"].lower():
             notes.append("the detector averaged dB values, which reads lower than CISPR's average; it counts as sample")
         return notes
+
+
+def _is_level_unit(key: str, text: str) -> bool:
+    """A plain "Unit" may name the unit under test. Under any other key, an unknown unit is kept, to be refused."""
+    if text.lower() == "none" or find_unit(text) in FREQUENCY_UNITS:
+        return False
+    plain = re.fullmatch(r"\W*units?\W*", key, re.IGNORECASE)
+    return not plain or bool(find_unit(text) or re.search(r"^db|%|/\S*hz|ratio$", text, re.IGNORECASE))
 
 
 def is_setting(row: Row) -> bool:

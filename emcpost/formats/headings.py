@@ -112,6 +112,7 @@ def find_trace_mode(text: str) -> str | None:
 def parse_heading(text: str) -> Heading:
     rest, unit = _take_unit(_plain_micro(text[:200]))
     rest = re.sub(r"\b\d{2,3} ?V\b", " ", rest).replace("+/-", "±")  # a mains voltage is not a polarisation
+    rest = re.sub(r"(?i)\bline ?([123])\b", r"L\1", rest)
     words = tuple(word.lower() for word in _WORD.findall(rest))
     joined = "".join(words)
     mode = next((mode for spelling, mode in _TRACE_MODES.items() if spelling in joined), None)

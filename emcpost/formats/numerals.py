@@ -37,7 +37,7 @@ def is_missing(cell: str) -> bool:
 
 def looks_numeric(cell: str) -> bool:
     """A number under either decimal mark."""
-    return split_number(cell, ".") is not None or split_number(cell, ",") is not None
+    return bool(_PLAIN.fullmatch(cell) or split_number(cell, ".") or split_number(cell, ","))
 
 
 def split_number(cell: str, decimal: str) -> tuple[str, str] | None:
@@ -97,6 +97,8 @@ def find_decimal_mark(rows: Iterable[tuple[int, Sequence[str]]], delimiter: str,
 
 
 def _digits(cell: str) -> str:
+    if _PLAIN.fullmatch(cell):
+        return cell
     match = _WRITTEN.fullmatch(cell.translate(_TYPOGRAPHY))
     return match["number"] if match else ""
 

@@ -45,7 +45,7 @@ class Field:
 class Table:
     document: Document
     header: Header
-    lines: NDArray[np.int64]
+    lines: NDArray[np.int32]
     fields: list[Field]
     title: str = ""
     notes: tuple[str, ...] = ()
@@ -180,7 +180,8 @@ def _fields(document: Document, block: Block, headings: list[str]) -> list[Field
     columns: dict[int, Column] = {}
     for number, column in enumerate(block.columns, 1):
         before = columns.get(number - 1)
-        if before and before.words is None and before.has_numbers and _holds_units(column):
+        expected = len(columns) < number - 1 or "unit" in "".join(headings[number - 1 : number]).lower()
+        if before and before.words is None and before.has_numbers and _holds_units(column, expected):
             columns[number - 1] = Column(before.numbers, column.words)
         elif column.has_numbers or column.words is not None:
             columns[number] = column
@@ -204,9 +205,14 @@ def _fields(document: Document, block: Block, headings: list[str]) -> list[Field
     return _settle_roles(fields)
 
 
-def _holds_units(column: Column) -> bool:
-    words = column.vocabulary
-    return bool(words) and not column.has_numbers and words != ["V"] and all(map(find_unit, words[:20]))
+def _holds_units(column: Column, expected: bool) -> bool:
+    """By most of its first cells, so that one damaged unit is an error and does not lose the unit."""
+    if column.words is None or column.has_numbers:
+        return False
+    if not expected and all(map(find_position, column.vocabulary)):
+        return False  # V for vertical
+    first = column.words[:20].tolist()
+    return 2 * sum(bool(find_unit(word)) for word in first) >= len(first)
 
 
 def _counts_rows(column: Column) -> bool:
@@ -217,6 +223,7 @@ def _counts_rows(column: Column) -> bool:
 def _settle_roles(fields: list[Field]) -> list[Field]:
     """What the heading alone leaves open, the cells and the neighbours settle."""
     polarised = any(field.heading.position == "H" for field in fields)
+    neutral = any(field.heading.position == "N" and field.role == "level" for field in fields)
     settled = []
     for at, field in enumerate(fields):
         heading, column = field.heading, field.column
@@ -230,9 +237,8 @@ def _settle_roles(fields: list[Field]) -> list[Field]:
             at == 0 and frequency_follows and heading.role != "frequency" and not heading.unit and _counts_rows(column)
         ):
             heading = replace(heading, role="index")
-        elif heading.role == "position" and column.has_numbers and heading.words == ("line",):
-            is_level = any(other.heading.position == "N" for other in fields)
-            heading = replace(heading, role="level", position="L") if is_level else heading
+        elif neutral and column.has_numbers and heading.has("line", "phase") and heading.role in ("position", "level"):
+            heading = replace(heading, role="level", position=heading.position or "L")
         elif heading.role == "frequency" and not column.has_numbers:
             heading = replace(heading, role="other")
         settled.append(replace(field, heading=heading))

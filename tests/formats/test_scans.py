@@ -179,6 +179,8 @@ def test_dbm_at_75_ohm_is_converted_there(layout):
         (["touchstone"], "network, not a scan"),
         (["n9340", "PSD Mode\0,OFF", "PSD Mode\0,ON"], "density"),
         (["rs", "y-Unit;dBµV", "y-Unit;dBm/Hz"], "dBm/Hz"),
+        (["tek_spectrum", "dBuVPerMeter", "Tesla"], "is in Tesla"),
+        (["rigol", "-15.50, dBm", "-15.50, dXm"], "line 3: 'dXm'"),
         (["rs", "x-Unit;Hz", "x-Unit;s"], "not a frequency"),
         (["rs", "Values;4", "Values;3"], "states 3 points"),
         (["rs", "42.250000", "4?.25"], r"line 22: '4\?.25'"),

@@ -83,6 +83,8 @@ def test_several_detectors(saved, text):
     [
         ("f (MHz),Peak L1,Peak N\n1,50,30\n", ["L1", "N"]),
         ("f (MHz),Line,Neutral\n1,50,30\n", ["L", "N"]),
+        ("f (MHz),Phase (dBuV),Neutral (dBuV)\n1,50,30\n", ["L", "N"]),
+        ("f (MHz),Line 1,Line 2\n1,50,30\n", ["L1", "L2"]),
         ("f (MHz),Peak (H),Peak (V)\n1,50,30\n", ["H", "V"]),
         (",Horizontal,,Vertical,\nf (MHz),QP,Margin,QP,Margin\n1,50,1,30,1\n", ["H", "V"]),
         ("f (MHz),QP,Pol\n1,50,Horizontal\n2,30,V\n", ["H", "V"]),
@@ -200,6 +202,11 @@ def test_a_last_row_cut_short(saved, row, cut):
     assert read_scan(saved(text.rstrip()), column=2)[0].level.size == 30
     with pytest.raises(InputError, match="line 31: is cut short"):
         read_scan(saved(text + cut), column=2)
+
+
+def test_a_column_of_v_is_volts_only_where_a_unit_is_due(saved):
+    assert read_scan(saved("1000000,Hz,0.001,V\n"))[0].level.tolist() == [60]
+    assert read_scan(saved("f (MHz),Peak,Pol\n1,0.001,V\n"))[0].position == "V"
 
 
 def test_an_ambient_column(saved):

@@ -26,7 +26,7 @@ def read(document: Document, request: Request) -> list[Trace]:
     ]
     header = Header.of(pairs, document.grid.decimal)
     for row in document.rows:
-        if unit := re.match(r"Trace Data:\s*\(Unit:(.*)\)", row.cells[0], re.IGNORECASE):
+        if unit := re.match(r"Trace Data:\s*\(Unit:([^)]*)", row.cells[0], re.IGNORECASE):
             header |= {"unit": unit[1].strip()}
     if any(pair.cells[0].lower() == "psd mode" and pair.cells[1].lower() == "on" for pair in pairs):
         raise document.error("holds a power density, not levels", cure="Measure again with PSD mode off.")

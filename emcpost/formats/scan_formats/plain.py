@@ -59,10 +59,12 @@ def _is_limit(table: Table) -> bool:
 
 
 def _is_final(table: Table) -> bool:
-    """By its title or headings, or as a short list with margins at uneven frequencies."""
+    """A short table, that says so or has margins at uneven frequencies."""
+    if table.lines.size > _LONGEST_LIST:
+        return False
     if _FINAL.search(table.title) or any(field.heading.has("final") for field in table.values):
         return True
-    if table.lines.size > _LONGEST_LIST or not table.with_role("margin"):
+    if not table.with_role("margin"):
         return False
     frequency = np.unique(table.with_role("frequency")[0].column.numbers)
     frequency = frequency[frequency > 0]
