@@ -18,7 +18,10 @@ from emcpost.drivers.registry import find_driver, identify, no_driver
 from emcpost.drivers.transcript import Exchange
 from emcpost.drivers.transport import DEFAULT_TIMEOUT_S, Transport
 from emcpost.drivers.visa import VisaTransport
+from emcpost.drivers.vna.analyser import Vna
+from emcpost.drivers.vna.registry import find_vna
 from emcpost.errors import EmcpostError, InputError
+from emcpost.sessions.vna.doctor import vna_steps
 from emcpost.trace import Trace
 from emcpost.units import format_frequency
 
@@ -152,6 +155,16 @@ def _examine_receiver(diagnosis: Diagnosis, receiver: Receiver) -> None:
         diagnosis.attempt(f"AMN line {line}", partial(switch, line))
 
 
+def _examine_vna(diagnosis: Diagnosis, vna: Vna) -> None:
+    (name, prepare), *sweeps = vna_steps(vna)
+    if not diagnosis.attempt(name, prepare):
+        diagnosis.add(Step("measure", "skipped", "the instrument could not be prepared"))
+        return
+    for name, sweep in sweeps:
+        diagnosis.attempt(name, sweep)
+    diagnosis.notes = vna.notes
+
+
 def _receiver_requests(receiver: Receiver) -> Iterator[tuple[str, SweepRequest | FinalRequest]]:
     """Narrow spans that every family covers, so that the whole takes seconds."""
     able = receiver.capabilities
@@ -190,4 +203,5 @@ def _describe_traces(traces: list[Trace]) -> str:
 # Each kind of instrument: how its driver class is found from an identity, and the steps to try with that driver.
 _KINDS: tuple[tuple[Callable[[Identity], Any], Callable[[Diagnosis, Any], None]], ...] = (
     (find_driver, _examine_receiver),
+    (find_vna, _examine_vna),
 )

@@ -1,0 +1,50 @@
+"""``emcpost cable``."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from emcpost.cli import vna_options as shared
+from emcpost.cli.console import ForceOption, JsonOption
+
+
+def command(
+    vna: shared.Address,
+    start: shared.Start,
+    stop: shared.Stop,
+    out: Annotated[Path, typer.Option(metavar="FILE.s2p", help="The plot goes beside it, as .png.")],
+    previous: shared.Previous = None,
+    name: shared.Name = None,
+    calibrate: shared.Calibrate = False,
+    kit: shared.Kit = None,
+    allow_uncalibrated: shared.AllowUncalibrated = False,
+    points: shared.Points = 401,
+    repeats: shared.Repeats = 5,
+    power: shared.Power = None,
+    bandwidth: shared.Bandwidth = None,
+    uncertainty_s21_db: shared.UncertaintyDb = None,
+    uncertainty_s21_deg: shared.UncertaintyDeg = None,
+    uncertainty_reflection: shared.UncertaintyReflection = None,
+    min_return_loss: Annotated[float | None, typer.Option(metavar="DB", help="Default: 15.")] = None,
+    max_notch: Annotated[float | None, typer.Option(metavar="DB", help="Above the smooth loss. Default: 0.5.")] = None,
+    max_drift: shared.MaxDrift = None,
+    visa_library: shared.Library = None,
+    timeout: shared.Timeout = 5.0,
+    force: ForceOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure a cable or an attenuator with a network analyser, and check it.
+
+    Exit codes: 0 every check passed, 1 a check failed, 3 inconclusive, 2 error.
+    """
+    given = dict(locals())
+    from emcpost.sessions.vna import measure_cable
+
+    limits: dict[str, Any] = {
+        "min_return_loss_db": min_return_loss,
+        "max_notch_db": max_notch,
+        "max_drift_db": max_drift,
+    }
+    shared.characterise("cable", given, partial(measure_cable, previous=previous, **limits))

@@ -1,0 +1,99 @@
+"""A cable, or an attenuator: its S-parameters, and whether it is sound."""
+
+import numpy as np
+
+from emcpost.correction.networks import MAX_S21_STEP_DEG
+from emcpost.correction.parameters import to_db
+from emcpost.drivers.vna import Vna
+from emcpost.sessions.vna.acquire import Measured, acquire
+from emcpost.sessions.vna.checks import Check, common_checks, decibels, judge, reciprocity
+from emcpost.sessions.vna.options import Options, assumed, given_or_assumed
+from emcpost.sessions.vna.plan import check_range, fitted_delay_s
+from emcpost.sessions.vna.previous import File, Previous, loss_drift, read_previous, reflection_drift
+from emcpost.sessions.vna.prompts import OnPrompt
+from emcpost.sessions.vna.result import Characterisation
+from emcpost.units import FloatArray, format_band
+
+_ADAPTER_S = 0.3e-9  # by which another adapter or reference plane may change a delay
+
+
+def measure_cable(
+    vna: Vna,
+    start_hz: float,
+    stop_hz: float,
+    options: Options | None = None,
+    *,
+    on_prompt: OnPrompt | None = None,
+    previous: File | None = None,
+    min_return_loss_db: float | None = None,
+    max_notch_db: float | None = None,
+    max_drift_db: float | None = None,
+) -> Characterisation:
+    min_return_loss_db = given_or_assumed("min_return_loss_db", min_return_loss_db)
+    max_notch_db = given_or_assumed("max_notch_db", max_notch_db)
+    max_drift_db = given_or_assumed("max_drift_db", max_drift_db)
+    check_range(start_hz, stop_hz)
+    earlier = () if previous is None else (read_previous(previous, 2, (start_hz, stop_hz)),)
+    measured = acquire(vna, "cable", 2, (start_hz, stop_hz), options or Options(), on_prompt)
+
+    frequency_hz, s21, uncertainty = measured.frequency_hz, measured.s[:, 1, 0], measured.uncertainty
+    loss_db = -to_db(s21)
+    fast = np.abs(np.angle(s21[1:] * s21[:-1].conj(), deg=True)) > MAX_S21_STEP_DEG
+    # A stated delay lets a set-up trust the phases, so none is stated for a sweep that lost them.
+    delay_s = None if fast.any() else max(fitted_delay_s(frequency_hz, s21), 1e-12)
+    notes = []
+    if fast.any():
+        band = format_band(*frequency_hz[1:][fast][[0, -1]])
+        notes.append(f"the phase of S21 jumps between points within {band}, so no delay is stated")
+    if delay_s is not None and delay_s < _ADAPTER_S and loss_db.max() < uncertainty.s21_db.max():
+        notes.append("this has next to no loss and no delay; check that it is not the calibration's through")
+    notch_db = loss_db - smooth_loss_db(frequency_hz, loss_db)
+    checks = [
+        *common_checks(measured),
+        reciprocity(measured),
+        _return_loss(measured, min_return_loss_db),
+        judge("notches", frequency_hz, notch_db, max_notch_db, uncertainty.s21_db, decibels, "the cable is damaged"),
+    ]
+    for each in earlier:
+        checks += [
+            loss_drift("drift of loss", each, frequency_hz, loss_db, uncertainty.s21_db, max_drift_db),
+            reflection_drift(each, frequency_hz, measured.s, uncertainty.reflection),
+            _delay_drift(each, delay_s),
+        ]
+    return Characterisation("cable", measured, tuple(checks), earlier, delay_s, notes=tuple(notes))
+
+
+def smooth_loss_db(frequency_hz: FloatArray, loss_db: FloatArray) -> FloatArray:
+    """A constant, a skin loss and a dielectric loss, fitted so that a notch does not pull them up."""
+    from scipy.optimize import nnls
+
+    x = frequency_hz / frequency_hz[-1]
+    terms = np.column_stack([np.ones(x.size), np.sqrt(x), x])
+    # No term may be negative, or the three together could bend round a broad notch.
+    kept, floor_db = np.ones(x.size, dtype=bool), min(loss_db.min(), 0.0)
+    for _ in range(3):
+        smooth_db = floor_db + terms @ nnls(terms[kept], loss_db[kept] - floor_db)[0]
+        kept = loss_db - smooth_db <= np.quantile(loss_db - smooth_db, 0.8)
+    return smooth_db
+
+
+def _return_loss(measured: Measured, least_db: float) -> Check:
+    reflection = np.abs(np.diagonal(measured.s, axis1=1, axis2=2))
+    return judge(
+        "return loss",
+        np.repeat(measured.frequency_hz, 2),
+        reflection.ravel(),
+        10 ** (-least_db / 20),
+        measured.uncertainty.reflection.ravel(),
+        lambda size: f"{-20 * np.log10(max(size, 1e-9)):.1f} dB",
+        "a connector or the cable is damaged",
+    )
+
+
+def _delay_drift(previous: Previous, delay_s: float | None) -> Check:
+    if delay_s is None or previous.delay_s is None:
+        return Check("drift of delay", "skipped", "one of the two states no delay")
+    detail = f"since {previous.name}, from {previous.delay_s * 1e9:.2f} to {delay_s * 1e9:.2f} ns"
+    if abs(delay_s - previous.delay_s) > assumed("max_drift_delay") * previous.delay_s + _ADAPTER_S:
+        return Check("drift of delay", "fail", f"{detail}: this is not the same cable")
+    return Check("drift of delay", "pass", detail)

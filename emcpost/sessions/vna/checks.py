@@ -1,0 +1,98 @@
+"""Whether a measured part is sound, and whether it is what it was."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from emcpost.correction.mismatch import DB_PER_NEPER
+from emcpost.correction.parameters import to_db
+from emcpost.sessions.vna.acquire import Measured
+from emcpost.sessions.vna.options import assumed
+from emcpost.units import FloatArray, format_frequency
+
+Status = Literal["pass", "fail", "inconclusive", "skipped"]
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    status: Status
+    detail: str
+
+
+def judge(
+    name: str,
+    frequency_hz: FloatArray,
+    value: FloatArray,
+    limit: float,
+    uncertainty: FloatArray | float,
+    words: Callable[[float], str],
+    meaning: str,
+) -> Check:
+    """Over the limit is inconclusive, and over it by more than the uncertainty is a fail."""
+    excess = value - limit
+    status: Status = "fail" if (excess > uncertainty).any() else "inconclusive" if (excess > 0).any() else "pass"
+    worst = int(np.argmax(np.where(excess > uncertainty, value, -np.inf) if status == "fail" else value))
+    detail = f"{words(value[worst])} at {format_frequency(frequency_hz[worst], 4)}; the limit is {words(limit)}"
+    endings = {"fail": f": {meaning}", "inconclusive": ", and the uncertainty covers the difference"}
+    return Check(name, status, detail + endings.get(status, ""))
+
+
+def decibels(value: float) -> str:
+    return f"{value:.2f} dB"
+
+
+def linear(value: float) -> str:
+    return f"{value:.3f}"
+
+
+def common_checks(measured: Measured) -> list[Check]:
+    return [*_calibration(measured), _repeatability(measured), _passivity(measured)]
+
+
+def _calibration(measured: Measured) -> list[Check]:
+    detail = "the analyser is not calibrated, so its own errors are in every figure"
+    return [] if measured.calibrated else [Check("calibration", "inconclusive", detail)]
+
+
+def _repeatability(measured: Measured) -> Check:
+    at, scatter, meaning = measured.frequency_hz, measured.scatter, "a connection is loose, or the signal too weak"
+    check = judge(
+        "repeatability", at, scatter.reflection.max(axis=1), assumed("max_scatter_reflection"), 0, linear, meaning
+    )
+    if check.status == "pass" and measured.s.shape[1] == 2:
+        check = judge("repeatability", at, scatter.s21_db, assumed("max_scatter_db"), 0, decibels, meaning)
+    return Check(check.name, check.status, f"Type A {check.detail}")
+
+
+def _passivity(measured: Measured) -> Check:
+    """No more may come out than went in, however the ports are driven."""
+    s, uncertainty = measured.s, measured.uncertainty
+    gain = np.linalg.svd(s, compute_uv=False)[:, 0]
+    allowed = 1 + uncertainty.reflection.max(axis=1) + uncertainty.s21_db / DB_PER_NEPER
+    beyond_db = to_db(gain) - to_db(allowed)
+    if s.shape[1] == 2:  # a gain shows in S21 alone before it shows through the reflections' allowance
+        beyond_db = np.maximum(beyond_db, to_db(s[:, 1, 0]) - uncertainty.s21_db)
+    worst = int(beyond_db.argmax())
+    detail = f"the largest gain is {to_db(gain)[worst]:+.2f} dB, at {format_frequency(measured.frequency_hz[worst], 4)}"
+    if beyond_db[worst] > 0:
+        return Check("passivity", "fail", f"{detail}: not passive, so the calibration is wrong or the part amplifies")
+    return Check("passivity", "pass", detail + (", within the uncertainty" if gain[worst] > 1 else ""))
+
+
+def reciprocity(measured: Measured) -> Check:
+    if measured.one_way:
+        return Check("reciprocity", "skipped", "it was measured one way only")
+    ratio, uncertainty = measured.s[:, 0, 1] / measured.s[:, 1, 0], measured.uncertainty
+    apart_db, apart_deg = np.abs(to_db(ratio)), np.abs(np.angle(ratio, deg=True))
+    share = np.maximum(apart_db / uncertainty.s21_db, apart_deg / uncertainty.s21_deg) / np.sqrt(2)
+    worst = int(share.argmax())
+    detail = (
+        f"S12 and S21 differ by {apart_db[worst]:.2f} dB and {apart_deg[worst]:.1f} degrees at "
+        f"{format_frequency(measured.frequency_hz[worst], 4)}"
+    )
+    if share[worst] > 1:
+        return Check("reciprocity", "fail", f"{detail}: the calibration is wrong, or a connection moved")
+    return Check("reciprocity", "pass", f"{detail}, within the uncertainty")

@@ -1,0 +1,169 @@
+"""A measured part: its figures, its checks, and the files that a set-up takes."""
+
+import json
+import math
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emcpost.correction.parameters import to_db
+from emcpost.formats.limit_writer import one_line
+from emcpost.formats.output import refuse_existing, write_text
+from emcpost.formats.touchstone_writer import FORMAT, check_extension, write_network
+from emcpost.sessions.vna.acquire import Measured
+from emcpost.sessions.vna.calibration import as_network
+from emcpost.sessions.vna.checks import Check
+from emcpost.sessions.vna.previous import Previous
+from emcpost.units import FloatArray, format_band
+
+_UNCERTAINTY_WORDS = {
+    "uncertainty_s21_db": "loss {:.2f} dB",
+    "uncertainty_s21_deg": "phase {:.1f} degrees",
+    "uncertainty_reflection": "reflection {:.3f}",
+}
+_UNCERTAINTIES = tuple(_UNCERTAINTY_WORDS)
+_SETUP_LINES = {
+    "cable": ["[[chain]]", 'kind = "cable"', "network = {file}"],
+    "antenna": ["[[chain]]", 'kind = "antenna"  # beside its factor', "reflection = {file}"],
+    "amn-output": ["[[chain]]", 'kind = "amn"  # beside its factor', "reflection = {file}"],
+    "receiver": ["[receiver]", "reflection = {file}"],
+    "amn": ["[[chain]]", 'kind = "amn"', "factor = {table}", "impedance = {file}"],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Division:
+    """What an AMN has beside its impedance."""
+
+    factor_db: FloatArray
+    uncertainty_db: FloatArray
+    nominal: str | None
+    output_reflection: float | None  # the largest that any passive product can give it
+
+
+@dataclass(frozen=True, eq=False)
+class Characterisation:
+    part: str
+    measured: Measured
+    checks: tuple[Check, ...]
+    previous: tuple[Previous, ...] = ()
+    delay_s: float | None = None
+    division: Division | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def status(self) -> str:
+        found = {check.status for check in self.checks}
+        return next((status for status in ("fail", "inconclusive") if status in found), "pass")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.measured.warnings, *self.notes, *(text for each in self.previous for text in each.warnings))
+
+    @property
+    def network(self) -> Any:
+        """What the Touchstone file holds. An AMN's S21 is left out, since it would be taken for its factor."""
+        s = self.measured.s
+        return as_network(self.measured.frequency_hz, s[:, :1, :1] if self.division else s)
+
+    @property
+    def uncertainty(self) -> dict[str, float]:
+        """Of `network`: expanded (k = 2), the largest over the band. Empty if the analyser was not calibrated."""
+        expanded = self.measured.uncertainty
+        if not self.measured.calibrated:
+            return {}
+        if self.division or self.measured.s.shape[1] == 1:
+            return {_UNCERTAINTIES[2]: _rounded_up(expanded.reflection[:, 0])}
+        figures = (expanded.s21_db, expanded.s21_deg, expanded.reflection)
+        return {key: _rounded_up(figure) for key, figure in zip(_UNCERTAINTIES, figures, strict=True)}
+
+    @property
+    def stated(self) -> dict[str, str]:
+        stated = self.measured.stated | {key: f"{figure:g}" for key, figure in self.uncertainty.items()}
+        if self.delay_s is not None:
+            stated["delay_s"] = f"{self.delay_s:.5g}"
+        doubted = ", ".join(check.name for check in self.checks if check.status == self.status)
+        return stated | {"checks": "pass" if self.status == "pass" else f"{self.status}: {doubted}"}
+
+    def write(self, file: str | PathLike[str], *, overwrite: bool = False) -> list[Path]:
+        """The Touchstone file; for an AMN also its division factor, under the same name with .csv."""
+        path = Path(file)
+        # A table has no way to tell a set-up that it is not calibrated.
+        table = path.with_suffix(".csv") if self.division and self.measured.calibrated else None
+        if table and not overwrite:
+            refuse_existing(table)
+        write_network(path, self.network, self.stated, overwrite=overwrite)
+        if table and self.division:
+            write_text(table, self._factor_table(self.division), overwrite=overwrite)
+        return [path, table] if table else [path]
+
+    def setup_text(self, path: Path) -> str:
+        """How a set-up beside the files names them."""
+        names = {"file": path.name, "table": path.with_suffix(".csv").name}
+        quoted = {key: json.dumps(name, ensure_ascii=False) for key, name in names.items()}
+        lines = [line.format(**quoted) for line in _SETUP_LINES[self.part]]
+        if self.division and self.division.nominal:
+            lines.append(f'nominal = "{self.division.nominal}"')
+        if self.division and self.division.output_reflection is not None:
+            lines.append(f"reflection = {self.division.output_reflection:g}")
+        return "\n".join(lines)
+
+    def summary(self) -> list[str]:
+        frequency_hz, s, stated = self.measured.frequency_hz, self.measured.s, self.stated
+        lines = [
+            f"{stated['instrument']}; calibration: {stated['calibration']}",
+            f"{frequency_hz.size} points from {format_band(*frequency_hz[[0, -1]])}, {stated['repeats']} sweeps",
+        ]
+        if self.division:
+            factor_db = self.division.factor_db
+            lines.append(f"Division factor {factor_db.min():.2f} to {factor_db.max():.2f} dB")
+        elif self.part == "cable":
+            loss_db = -to_db(s[:, 1, 0])
+            delay = "" if self.delay_s is None else f", delay {self.delay_s * 1e9:.2f} ns"
+            lines.append(f"Loss {loss_db.min():.2f} to {loss_db.max():.2f} dB{delay}")
+        else:
+            lines.append(f"Reflection {np.abs(s).min():.3f} to {np.abs(s).max():.3f}")
+        figures = [_UNCERTAINTY_WORDS[key].format(figure) for key, figure in self.uncertainty.items()]
+        if self.division and figures:
+            figures.insert(0, f"factor {self.division.uncertainty_db.max():.2f} dB")
+        return [*lines, f"Uncertainty (k = 2): {', '.join(figures) or 'unknown'}"]
+
+    def as_json(self) -> dict[str, Any]:
+        frequency_hz = self.measured.frequency_hz
+        return {
+            "status": self.status,
+            "checks": [asdict(check) for check in self.checks],
+            "warnings": list(self.warnings),
+            **{key: self.stated[key] for key in ("part", "instrument", "calibration")},
+            "simulated": self.stated["simulated"] == "yes",
+            "points": frequency_hz.size,
+            "first_hz": frequency_hz[0],
+            "last_hz": frequency_hz[-1],
+            "delay_s": self.delay_s,
+            **{key: self.uncertainty.get(key) for key in _UNCERTAINTIES},
+        }
+
+    def _factor_table(self, division: Division) -> str:
+        stated = {key: self.stated[key] for key in ("instrument", "date", "simulated", "calibration", "checks")}
+        # One cell a line, so that a spreadsheet finds no formula in an instrument's name.
+        plain = str.maketrans(',;"', "   ")
+        lines = [
+            f"# {key}: {one_line(value).translate(plain)}" for key, value in {"format": str(FORMAT), **stated}.items()
+        ]
+        lines.append("Frequency (Hz),Division factor (dB),Expanded uncertainty k=2 (dB)")
+        table = np.column_stack([self.measured.frequency_hz, division.factor_db, division.uncertainty_db + 5e-5])
+        return "\n".join(lines) + "\n" + ("%.13g,%.4f,%.4f\n" * len(table)) % tuple(table.ravel().tolist())
+
+
+def check_outputs(path: Path, part: str, *, overwrite: bool) -> None:
+    """Before anything is measured: the name suits, and nothing would be replaced unasked."""
+    check_extension(path, 2 if part == "cable" else 1)
+    for suffix in (path.suffix, ".png", *[".csv"] * (part == "amn")) if not overwrite else ():
+        refuse_existing(path.with_suffix(suffix))
+
+
+def _rounded_up(figures: FloatArray) -> float:
+    return math.ceil(figures.max() * 1e4) / 1e4
