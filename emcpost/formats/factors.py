@@ -1,8 +1,10 @@
 """Tables of antenna factor, loss or gain. The sign is left as the file has it: only the set-up knows what it means."""
 
 import re
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from emcpost.errors import InputError
 from emcpost.formats.axes import Request, frequencies_hz, stated_interpolation, stated_unit
@@ -46,7 +48,8 @@ def factor_table(document: Document, request: Request) -> FactorTable:
     tables = find_tables(document)
     check_count(tables)
     chosen = [(table, []) for table in tables] if request.column is None else choose(tables, request.column)
-    pieces, units, notes = [], set(), [*document.notes]
+    pieces: list[list[NDArray[Any]]] = []
+    units, notes = set(), [*document.notes]
     columns = [whole.about(field) for whole, asked in chosen for field in _value_fields(whole, asked, notes)]
     for table, axis, field in columns:
         frequency_hz, frequency_notes = frequencies_hz(table, axis, request)
