@@ -7,6 +7,7 @@ import numpy as np
 
 from emcpost.compliance.detectors import can_prove_fail, is_above
 from emcpost.compliance.emissions import Point
+from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import position_key
 from emcpost.sessions.live.plan import Step, Stretch
 from emcpost.sessions.result import Result
@@ -80,7 +81,7 @@ def find_targets(result: Result, step: Step, able: Sequence[str]) -> list[Target
     targets: dict[tuple[float, Stretch], Target] = {}
     for points, is_open in ((result.decision.open_points, True), (listed, False)):
         for point in points:
-            stretch = _stretch_of(point, step)
+            stretch = _stretch_of(point, step, result.setup.limit)
             if stretch is None or (point.frequency_hz, stretch) in targets:
                 continue
             target = _target(point, stretch, is_open, able, result)
@@ -89,7 +90,7 @@ def find_targets(result: Result, step: Step, able: Sequence[str]) -> list[Target
     return list(targets.values())
 
 
-def _stretch_of(point: Point, step: Step) -> Stretch | None:
+def _stretch_of(point: Point, step: Step, limit: Limit) -> Stretch | None:
     series = point.series
     if position_key(series.position) != position_key(step.position):
         return None
@@ -99,12 +100,16 @@ def _stretch_of(point: Point, step: Step) -> Stretch | None:
     middle_hz = float(series.trace_at(point.index).frequency_hz[[0, -1]].mean())
     if not any(each.holds(middle_hz) for each in step.stretches):
         return None
-    needs_quasi_peak = point.comparison.limit_detector == "quasi-peak"
     return max(
         (each for each in step.stretches if each.holds(point.frequency_hz)),
-        key=lambda each: (each.has_quasi_peak or not needs_quasi_peak, each.holds(middle_hz)),
+        key=lambda each: (_runs_in(each, limit, point.comparison.limit_detector), each.holds(middle_hz)),
         default=None,
     )
+
+
+def _runs_in(stretch: Stretch, limit: Limit, detector: str) -> bool:
+    """A limit that only touches the stretch's edge is meant for the neighbouring band's bandwidth."""
+    return bool(limit.spans_hz((stretch.start_hz, stretch.stop_hz), detector))
 
 
 def _target(point: Point, stretch: Stretch, is_open: bool, able: Sequence[str], result: Result) -> Target:
@@ -113,6 +118,7 @@ def _target(point: Point, stretch: Stretch, is_open: bool, able: Sequence[str], 
     levels = {detector: limit.level(detector, series.frequency_hz[[index]])[0] for detector in limit.detectors}
     limits = {detector: float(level - added_db) for detector, level in levels.items() if not np.isnan(level)}
     usable = [each for each in able if each != "peak" and (stretch.has_quasi_peak or each != "quasi-peak")]
+    wanted = [each for each in limits if each == point.comparison.limit_detector or _runs_in(stretch, limit, each)]
     return Target(
         point.frequency_hz,
         stretch,
@@ -120,7 +126,7 @@ def _target(point: Point, stretch: Stretch, is_open: bool, able: Sequence[str], 
         float(series.bandwidth_hz[index]),
         not series.trace_at(index).final,
         is_open,
-        tuple(dict.fromkeys(_detectors(list(limits), usable))),
+        tuple(dict.fromkeys(_detectors(wanted, usable))),
         tuple(limits.items()),
     )
 

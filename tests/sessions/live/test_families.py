@@ -114,3 +114,13 @@ def test_an_instrument_that_falls_short_of_the_range_says_so_first(rig):
     with pytest.raises(InstrumentError, match="measures only from"):
         bench.scan()
     assert [progress.purpose for progress in bench.progress] == ["check"]
+
+
+def test_where_two_bands_meet_each_limit_is_read_in_its_own_bandwidth(rig):
+    # At exactly 1 GHz the FCC's quasi-peak limit ends and its average limit begins, both 54 dBuV/m.
+    text = RADIATED.replace('edition = "2003"', 'rule = "simple"').replace("cispr32-b-3m", "fcc15b-b-3m")
+    text = text.replace('"60 MHz", "72 MHz"', '"990 MHz", "1.02 GHz"')
+    result = rig(Tone(frequency_hz=1e9, level=58.0, repetition_hz=100.0, duty=0.001), text=text).scan()
+    assert result.verdict == "pass"
+    weighted = {(trace.detector, trace.bandwidth_hz) for trace in result.traces if trace.detector != "peak"}
+    assert weighted == {("quasi-peak", 120e3), ("average", 1e6)}
