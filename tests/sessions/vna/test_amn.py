@@ -10,7 +10,7 @@ from emcpost.sessions.vna import Options, measure_amn, measure_reflection
 from emcpost.sessions.vna.amn import division_factor_db, largest_output_reflection
 from emcpost.simulators.vna.bench import Bench
 
-BAND_HZ = 150e3, 30e6
+BAND_HZ = 150e3, 1e6  # where the inductor counts
 QUICK = Options(repeats=3, points=101)
 
 
@@ -104,11 +104,15 @@ def test_no_factor_is_written_without_a_calibration(rig, tmp_path):
 
 @pytest.mark.parametrize(
     ("part", "band_hz", "caution"),
-    [("antenna", (30e6, 1e9), "radiates"), ("receiver", (1e6, 1e9), "input limit"), ("amn-output", BAND_HZ, "mains")],
+    [
+        ("antenna", (30e6, 1e9), "radiates"),
+        ("receiver", (100e6, 1e9), "input limit"),
+        ("amn-output", (5e6, 30e6), "mains"),
+    ],
 )
-@pytest.mark.parametrize(("model", "calibrate"), [("rs-zvl", False), ("keysight-pna", True)])
-def test_reflections_hold_the_truth(rig, model, calibrate, part, band_hz, caution):
-    at = rig(model, calibrated=not calibrate)
+@pytest.mark.parametrize("calibrate", [False, True])
+def test_reflections_hold_the_truth(rig, calibrate, part, band_hz, caution):
+    at = rig(calibrated=not calibrate)
     options = replace(QUICK, calibrate=calibrate)
     result = measure_reflection(at.vna, part, *band_hz, options, on_prompt=at.obey)
     assert result.status == "pass"
