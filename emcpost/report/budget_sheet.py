@@ -9,12 +9,12 @@ from emcpost.uncertainty.budget import COVERAGE_FACTOR
 from emcpost.uncertainty.rows import DISTRIBUTIONS, divisor
 
 _HEADS = (
-    ("Symbol", 11, False),  # A
+    ("Symbol", 12, False),  # A
     ("Quantity", 44, False),
-    ("Type", 6, False),
+    ("Type", 8, False),
     ("Plus, dB", 10, True),  # D
     ("Minus, dB", 11, True),
-    ("Distribution", 14, False),
+    ("Distribution", 16, False),
     ("Divisor", 9, True),  # G
     ("u, dB", 9, True),
     ("c", 6, True),
@@ -23,7 +23,7 @@ _HEADS = (
     ("Origin", 70, False),
 )
 _TOTAL = 9  # the column J
-_INPUT = {"font_color": "#0000c0"}
+_INPUT: dict[str, Any] = {"font_color": "#0000c0"}
 _TOTAL_ROWS = 5
 
 
@@ -52,7 +52,7 @@ def add_budget_sheet(book: Any, name: str, document: Document, chapter: Chapter,
         sheet.formula(10, f"=IF(J{u_c_row}>0,100*(J{here}^2{halves})/J{u_c_row}^2,0)", 100 * row["share"], "0.0")
         sheet.row += 1
     for (one, other), coefficient in budget.correlations.items():
-        sheet.text(1, f"Correlation of {one} and {other}: r, and the term in dB²", text_wrap=True)
+        sheet.text(1, f"Correlation of {one} and {other}: r, and the term in dB²")
         sheet.cells.write_number(sheet.row, 8, coefficient, sheet.style(**_INPUT))
         term = 2 * coefficient * signed_db[one] * signed_db[other]
         sheet.formula(_TOTAL, f"=2*I{sheet.row + 1}*J{row_of[one]}*J{row_of[other]}", term, "0.000")
@@ -74,7 +74,7 @@ def _digits(value_db: float) -> str:
 
 def _add_inputs(sheet: Sheet, row: Any, divisors: str) -> None:
     for column, key in ((0, "symbol"), (1, "quantity"), (2, "type")):
-        sheet.text(column, row[key], text_wrap=True)
+        sheet.text(column, row[key], indent=min(column, 1))
     for column, key in ((3, "plus_db"), (4, "minus_db")):
         if row["evaluated"]:
             sheet.cells.write_number(sheet.row, column, row[key], sheet.style(num_format=_digits(row[key]), **_INPUT))
@@ -83,7 +83,7 @@ def _add_inputs(sheet: Sheet, row: Any, divisors: str) -> None:
         sheet.row, 5, sheet.row, 5, {"validate": "list", "source": "=" + divisors.replace("G", "F")}
     )
     sheet.cells.write_number(sheet.row, 8, row["sensitivity"], sheet.style(**_INPUT))
-    sheet.text(11, ("" if row["evaluated"] else "NOT EVALUATED. ") + row["origin"], text_wrap=True, indent=1)
+    sheet.text(11, ("" if row["evaluated"] else "NOT EVALUATED. ") + row["origin"], indent=1)
 
 
 def _add_totals(sheet: Sheet, budget: BudgetFigures, variance: str) -> None:

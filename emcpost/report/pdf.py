@@ -27,7 +27,7 @@ _PAGE_PT = (595.28, 841.89)
 _SIDE_PT, _TOP_PT, _BOTTOM_PT = 42.0, 46.0, 52.0
 _WIDTH_PT = _PAGE_PT[0] - 2 * _SIDE_PT
 _LOGO_PT = (110.0, 42.0)
-_KEPT_WHOLE_PT = 340.0  # a chapter up to this tall is not broken over two pages
+_KEPT_WHOLE_PT = 260.0  # a chapter up to this tall is not broken over two pages
 _TINTS = {"pass": "#edf6ef", "fail": "#fbeeef", "inconclusive": "#fcf3e6"}
 _SIMULATED_COLOUR = "#6a3d9a"
 _ALL = (0, 0), (-1, -1)
@@ -194,10 +194,14 @@ def _facts(facts: Facts, setter: Typesetter) -> Any:
         commands = ("LINEBELOW", *_ALL, 0.4, WASH), ("LEFTPADDING", (0, 0), (0, -1), 0)
         return setter.grid(rows, [130, _WIDTH_PT - 130], *commands)
     cells: list[Any] = [[setter.paragraph(name, 6.5, SOFT), setter.paragraph(value, 8)] for name, value in facts.pairs]
-    across = 3 if any(len(value) > 26 for _, value in facts.pairs) else 4
-    cells += [""] * (-len(cells) % across)
-    rows = [cells[start : start + across] for start in range(0, len(cells), across)]
-    return setter.grid(rows, [_WIDTH_PT / across] * across, ("LEFTPADDING", *_ALL, 0), ("RIGHTPADDING", *_ALL, 10))
+    needs_pt = [max(setter.measure_pt(name, 6.5), setter.measure_pt(value, 8)) + 11 for name, value in facts.pairs]
+    if sum(needs_pt) <= _WIDTH_PT:
+        widths_pt = [need_pt + (_WIDTH_PT - sum(needs_pt)) / len(cells) for need_pt in needs_pt]
+    else:
+        widths_pt = [_WIDTH_PT / 3] * 3
+    cells += [""] * (-len(cells) % len(widths_pt))
+    rows = [cells[start : start + len(widths_pt)] for start in range(0, len(cells), len(widths_pt))]
+    return setter.grid(rows, widths_pt, ("LEFTPADDING", *_ALL, 0), ("RIGHTPADDING", *_ALL, 10))
 
 
 def _signatures(signatures: Signatures, setter: Typesetter) -> Any:

@@ -35,14 +35,14 @@ def workbook_bytes(document: Document, points: "pd.DataFrame", unit: str) -> byt
 
     stream = io.BytesIO()
     book = xlsxwriter.Workbook(stream, {"in_memory": True})
-    report = Sheet(book, "Report", document, [30, *[21] * 6])
+    report = Sheet(book, "Report", document, [36, *[22] * 6])
     report.line(document.title, bold=True, font_size=16, font_color="#17406b")
     budget_names = iter(_BUDGET_SHEETS)
     for chapter in document.chapters:
         if chapter.budget:
             add_budget_sheet(book, next(budget_names), document, chapter, chapter.budget)
         elif chapter.name == "emissions":
-            _add_chapter(Sheet(book, "Emissions", document, [5, 12, *[10] * 11, 22]), chapter)
+            _add_chapter(Sheet(book, "Emissions", document, [5, 12, *[11] * 11, 24]), chapter)
         elif chapter.name != "corrections":  # a picture alone; the sheet of points has its figures
             _add_chapter(report, chapter)
     report.heading(END)
@@ -79,13 +79,13 @@ def _add_block(sheet: Sheet, block: Block) -> None:
             sheet.column_heads([(", ".join(filter(None, [each.heading, each.unit])), each.numeric) for each in columns])
             for row in rows:
                 for index, cell in enumerate(row):
-                    sheet.cell(index, cell, columns[index].numeric)
+                    sheet.cell(index, cell, columns[index].numeric, last=index == len(row) - 1)
                 sheet.row += 1
 
 
 def _add_points_head(book: Any, document: Document, kept: "pd.DataFrame", count: int, unit: str) -> int:
     """Returns the number of the first row of points."""
-    sheet = Sheet(book, "Points", document, [32, *[15] * (len(kept.columns) - 1)])
+    sheet = Sheet(book, "Points", document, [36, *[16] * (len(kept.columns) - 1)])
     note = f"Each row is one reading against one limit. Level and limit are in {unit}. "
     if len(kept) < count:
         note += (

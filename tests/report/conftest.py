@@ -81,7 +81,9 @@ class Written:
     @cached_property
     def texts(self):
         """What a reader sees of each format."""
-        cells = [cell for sheet in self.book() for row in sheet.values for cell in row if isinstance(cell, str)]
+        book = openpyxl.load_workbook(io.BytesIO((self.folder / "report.xlsx").read_bytes()), read_only=True)
+        rows = [row for sheet in book if sheet.title != "Points" for row in sheet.values]
+        cells = [cell for row in rows for cell in row if isinstance(cell, str)]
         return {"html": squeezed(self.page.text), "pdf": " ".join(self.pdf_pages), "xlsx": squeezed(" ".join(cells))}
 
     def lacking(self, *phrases):

@@ -58,8 +58,8 @@ def test_the_words_agree(failed):
 
 
 def test_what_is_open_is_listed(failed):
-    assert failed.page.rows["remeasure"][1:] == [["300.000", "-2.50", "H", "quasi-peak"]]
-    assert "300.000 -2.50 H quasi-peak" in failed.texts["pdf"]
+    assert failed.page.rows["remeasure"][1:] == [["H", "quasi-peak", "300.000\xa0(-2.50)"]]
+    assert not failed.lacking("H quasi-peak 300.000 (-2.50)")
 
 
 def test_a_fail_by_a_hair_does_not_read_as_zero(failed):

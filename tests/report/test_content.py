@@ -73,6 +73,6 @@ def test_hundreds_of_traces_make_a_few_rows_of_settings(write, radiated, coarse,
 def test_long_texts_run_over_the_pages(write, radiated, coarse):
     lines = "\n".join(f"line {number}" for number in range(150))
     report = {"remarks": lines, "laboratory": lines, "item": "x" * 2000, "number": "N" * 300, "tested_by": lines}
-    traces = [coarse(levels={100e6: 45}, position=f"turntable at {angle} degrees") for angle in range(0, 360, 6)]
+    traces = [coarse(band_hz=(30e6, 35e6), position=f"turntable at {angle} degrees") for angle in range(0, 360, 6)]
     written = write(traces, radiated(report=report))
     assert not written.lacking("line 149", "End of report", "turntable at 354 degrees:")

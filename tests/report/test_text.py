@@ -47,7 +47,10 @@ def font(tmp_path_factory):
 def test_markup_and_formulas_stay_text(write, radiated, coarse):
     report = {"customer": MARKUP, "number": MARKUP + '"', "item": FORMULA, "remarks": "<r>a</r>", "place": "a\x00\x1bb"}
     chain = [{"kind": "antenna", "factor": 10.0, "name": MARKUP, "serial": FORMULA}]
-    traces = [coarse(position=MARKUP, settings={MARKUP: FORMULA}), coarse(position=FORMULA, source="\udcff.csv")]
+    traces = [
+        coarse(position=MARKUP, settings={MARKUP: FORMULA}, band_hz=(30e6, 90e6)),
+        coarse(position=FORMULA, band_hz=(30e6, 90e6), source="\udcff.csv"),
+    ]
     written = write(traces, radiated(report=report, chain=chain), pictures=True)
     assert not written.lacking(MARKUP, FORMULA, "<r>a</r>", "a??b")
     tags = [tag for tag, _ in written.page.tags]

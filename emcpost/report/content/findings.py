@@ -1,5 +1,6 @@
 """The chapters on what was found: the verdict, the emissions, what is open, and the warnings."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -25,14 +26,16 @@ from emcpost.sessions.result import Result
 from emcpost.units import LEVEL_UNITS, format_band, format_frequency
 
 _SHORT_DETECTORS = {"peak": "PK", "quasi-peak": "QP", "average": "AV", "rms-average": "RMS-AV"}
-_MOST_PRINTED_TO_REMEASURE = 60
+_TO_REMEASURE_A_ROW, _MOST_PRINTED_ROWS = 50, 24
 _LONGEST_IN_SUMMARY = 90
-_OPENING_WORDS = {"a", "every", "it", "no", "peak", "quasi-peak", "several", "simulated", "the", "there"}
+_OPENING_WORDS = re.compile(
+    r"(a|every|it|no|several|the|there|these|simulated data|(final|peak|quasi-peak) readings)[ :]"
+)
 
 
 def sentence(text: str) -> str:
     """A reason or a warning as a sentence. One that begins with a name keeps its first letter."""
-    if text.partition(" ")[0] in _OPENING_WORDS:
+    if _OPENING_WORDS.match(text):
         text = text[0].upper() + text[1:]
     return text if text.endswith((".", "?", "!")) else text + "."
 
@@ -157,26 +160,21 @@ def _emission_notes(emissions: Sequence[Mapping[str, Any]], lower_bound: bool) -
 def remeasure_chapter(result: Result, position_heading: str) -> Chapter | None:
     if not result.remeasure:
         return None
-    columns = [
-        Column("Frequency", "MHz", True),
-        Column("Margin so far", "dB", True),
-        Column(position_heading),
-        Column("Detector to use"),
-    ]
+    by_line: dict[tuple[str, str], list[str]] = {}
+    for row in sorted(result.remeasure, key=lambda row: row["frequency_hz"]):
+        entry = f"{megahertz_cell(row['frequency_hz']).text}\xa0({signed_text(row['margin_db'])})"
+        by_line.setdefault((row["position"] or NO_FIGURE, row["detector"]), []).append(entry)
+    columns = [Column(position_heading), Column("Detector to use"), Column("Frequency", "MHz (margin so far, dB)")]
     rows = [
-        [
-            megahertz_cell(row["frequency_hz"]),
-            signed_cell(row["margin_db"], "inconclusive"),
-            Cell(row["position"] or NO_FIGURE),
-            Cell(row["detector"]),
-        ]
-        for row in result.remeasure
+        [*map(Cell, line), Cell(", ".join(entries[start : start + _TO_REMEASURE_A_ROW]))]
+        for line, entries in sorted(by_line.items())
+        for start in range(0, len(entries), _TO_REMEASURE_A_ROW)
     ]
     why = (
         "A reading above the limit of a lower detector proves neither pass nor fail. "
         "A final reading at each of these frequencies would settle it."
     )
-    return Chapter("remeasure", "Still to be measured", [Text(why), Table(columns, rows, _MOST_PRINTED_TO_REMEASURE)])
+    return Chapter("remeasure", "Still to be measured", [Text(why), Table(columns, rows, _MOST_PRINTED_ROWS)])
 
 
 def warnings_chapter(warnings: Sequence[str]) -> Chapter:

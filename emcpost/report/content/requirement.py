@@ -19,9 +19,9 @@ from emcpost.units import format_band
 _MOST_PRINTED_SEGMENTS = 16
 _NAMED_POSITIONS = 24
 _FINDINGS = {
-    "pass": "The item meets {}.",
-    "fail": "The item does not meet {}.",
-    "inconclusive": "These measurements do not show whether the item meets {}. No conformity is stated.",
+    "pass": "The item meets the limit.",
+    "fail": "The item does not meet the limit.",
+    "inconclusive": "These measurements do not show whether the item meets the limit. No conformity is stated.",
 }
 
 
@@ -51,7 +51,7 @@ def decision_chapter(result: Result) -> Chapter:
     setup, measurement = result.setup, result.setup.measurement
     method = get_method(measurement.method, measurement.edition)
     bands = name_some([format_band(*span_hz) for span_hz in setup.limit.spans_hz(measurement.range_hz)])
-    statement = _FINDINGS[result.verdict].format(f"the limit named here, judged from {bands} by the rule named here")
+    statement = f"{_FINDINGS[result.verdict]} This covers {bands}, with the limit, method and decision rule below."
     if result.simulated:
         statement = f"For these simulated data only: {statement[0].lower()}{statement[1:]}"
     positions = {position_key(series.position): series.position for series in result.series if series.position}

@@ -4,8 +4,15 @@ document.querySelectorAll("script.plot-data").forEach((source) => {
   const data = JSON.parse(source.textContent);
   const PAD = { left: 58, right: 30, top: 10, bottom: 26 };
   const DASHES = { peak: [9, 3, 2, 3], average: [7, 4], "rms-average": [2, 3] };
+  const SHAPES = {
+    peak: ["▲", [0, -4], [4, 3], [-4, 3]],
+    average: ["□", [-3, -3], [3, -3], [3, 3], [-3, 3]],
+    other: ["◆", [0, -4], [4, 0], [0, 4], [-4, 0]],
+  };
+  const KINDS = ["faint", "sweep", "limit", "final"]; // from the back to the front
   const HINT = "Point at a trace to read it. Drag across the plot to zoom in; double-click to see it all.";
   const whole = data.range.map(Math.log10);
+  data.curves.sort((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind));
   const hidden = new Set();
   let view = whole, levels, width, height, picked = null, drag = null;
 
@@ -135,12 +142,11 @@ document.querySelectorAll("script.plot-data").forEach((source) => {
   }
 
   function drawFinals(pen, curve) {
-    const hollow = curve.detector === "average";
-    Object.assign(pen, { fillStyle: hollow ? "#fff" : curve.colour, lineWidth: 1 });
+    const [, ...corners] = SHAPES[curve.detector] ?? SHAPES.other;
+    Object.assign(pen, { fillStyle: curve.detector === "average" ? "#fff" : curve.colour, lineWidth: 1 });
     for (let [i, stop] = inView(curve); i < stop; i++) {
       const level = at(curve.level, i), u = at(curve.u, i) ?? 0, x = toX(curve.f[i]), y = toY(level);
       if (level === null) continue;
-      const corners = hollow ? [[-3, -3], [3, -3], [3, 3], [-3, 3]] : [[0, -4], [4, 0], [0, 4], [-4, 0]];
       line(pen, curve.colour, [x, toY(level - u)], [x, toY(level + u)]);
       line(pen, curve.colour, ...[...corners, corners[0]].map(([dx, dy]) => [x + dx, y + dy]));
       pen.fill();
@@ -189,9 +195,7 @@ document.querySelectorAll("script.plot-data").forEach((source) => {
     pen.beginPath();
     pen.rect(PAD.left, PAD.top, innerWidth(), height - PAD.top - PAD.bottom);
     pen.clip();
-    for (const kind of ["faint", "sweep", "limit", "final"]) {
-      shown().filter((curve) => curve.kind === kind).forEach((curve) => (kind === "final" ? drawFinals : drawLine)(pen, curve));
-    }
+    shown().forEach((curve) => (curve.kind === "final" ? drawFinals : drawLine)(pen, curve));
     pen.restore();
     drawMarks(pen);
     Object.assign(canvas.dataset, { startHz: 10 ** view[0], stopHz: 10 ** view[1] });
@@ -256,7 +260,8 @@ document.querySelectorAll("script.plot-data").forEach((source) => {
   for (const [textContent, title, , onclick] of actions) add(tools, "button", { textContent, title, ariaLabel: title, onclick });
   for (const [label, curve] of new Map(data.curves.map((each) => [each.label, each]))) {
     const button = add(legend, "button", { ariaPressed: "true", title: "Show or hide" });
-    const sign = curve.kind === "final" ? (curve.detector === "average" ? "□" : "◆") : curve.kind === "limit" && DASHES[curve.detector] ? "╍╍" : "━━";
+    const stroke = curve.kind === "limit" && DASHES[curve.detector] ? "- - -" : "━━";
+    const sign = curve.kind === "final" ? (SHAPES[curve.detector] ?? SHAPES.other)[0] : stroke;
     add(button, "b", { textContent: sign }).style.color = curve.colour;
     button.append(label);
     button.onclick = () => {
