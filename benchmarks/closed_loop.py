@@ -147,8 +147,8 @@ def run_bench(seed: int, folder: Path | None = None) -> list[dict[str, Any]]:
     truth = site.limit + rng.uniform(-SPREAD_DB, SPREAD_DB)
     reading = truth - draw_error_db(rng, site.template) - 10.0 + transfer_db(source, s, receiver) + amn_db
     traces = [
-        emcpost.Trace(frequency_hz, [-50, reading, -50], "dBuV", "quasi-peak"),
-        emcpost.Trace(frequency_hz, [-60, -60, -60], "dBuV", "average"),
+        emcpost.Trace(frequency_hz, [reading - 6, reading, reading - 6], "dBuV", "quasi-peak"),
+        emcpost.Trace(frequency_hz, [reading - 30] * 3, "dBuV", "average"),
     ][: 2 if kind == "conducted" else 1]
 
     # The error of |S21| is the budget's row ac, which is drawn above.

@@ -86,6 +86,20 @@ def format_frequency(frequency_hz: float, digits: int = 7) -> str:
     return f"{frequency_hz / FREQUENCY_UNITS[unit]:.{digits}g} {unit}"
 
 
+def format_margin(value_db: float) -> str:
+    """With its sign, and two decimals or as many as it takes to show that it is not zero."""
+    if value_db == 0:
+        return "0.00"
+    if abs(value_db) >= 0.005:
+        return f"{value_db:+.2f}"
+    return np.format_float_positional(value_db, precision=1, unique=False, fractional=False, sign=True, trim="-")
+
+
+def format_db(value_db: float) -> str:
+    """Likewise, with no plus sign."""
+    return format_margin(value_db).removeprefix("+")
+
+
 def format_band(start_hz: float, stop_hz: float) -> str:
     if start_hz == stop_hz:
         return format_frequency(start_hz)

@@ -56,6 +56,8 @@ def command(
 
 
 def _say_summary(entries: list["Entry"], counts: Counter[str]) -> None:
+    from emcpost.units import format_margin
+
     ranked = sorted(entries, key=lambda entry: (not entry.changed, _WORST_FIRST.index(entry.verdict)))
     shown = ranked[: max(_MOST_ROWS, sum(entry.changed for entry in entries))]
     rows = [
@@ -65,7 +67,7 @@ def _say_summary(entries: list["Entry"], counts: Counter[str]) -> None:
             entry.verdict,
             "CHANGED" if entry.changed else "",
             *(
-                "" if margin_db is None else f"{margin_db:+.2f}"
+                "" if margin_db is None else format_margin(margin_db)
                 for margin_db in (entry.margin_before_db, entry.margin_db)
             ),
             "" if entry.frequency_hz is None else f"{entry.frequency_hz / 1e6:.4f}",

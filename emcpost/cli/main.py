@@ -4,7 +4,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -53,8 +52,6 @@ def _options(
 def _build_app(arguments: list[str]) -> typer.Typer:
     app = typer.Typer(callback=_options, add_completion=False, no_args_is_help=True, rich_markup_mode=None)
     for name in [arguments[0]] if arguments and arguments[0] in COMMANDS else COMMANDS:
-        if find_spec(f"emcpost.cli.{name}") is None:
-            continue
         command = import_module(f"emcpost.cli.{name}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)

@@ -64,6 +64,8 @@ def _say_summary(result: "Result") -> None:
 
 
 def _say_emissions(emissions: list[dict[str, Any]], unit: str) -> None:
+    from emcpost.units import format_margin
+
     # A proven fail is never cut off by peaks that only look worse.
     numbered = sorted(enumerate(emissions, 1), key=lambda item: item[1]["status"] != "fail")[:_SHOWN_EMISSIONS]
     rows = [
@@ -75,7 +77,7 @@ def _say_emissions(emissions: list[dict[str, Any]], unit: str) -> None:
             f"{row['limit']:.2f}",
             row["limit_detector"],
             f"{row['penalty_db']:.2f}",
-            f"{row['margin_db']:+.2f}",
+            format_margin(row["margin_db"]),
             row["status"] + (" (ambient)" if row["ambient"] else ""),
         ]
         for number, row in sorted(numbered, key=lambda item: item[0])

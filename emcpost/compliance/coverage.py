@@ -36,4 +36,6 @@ def _runs(series: Series) -> FloatArray:
     # Receivers cut their last step short, so the one before it counts too. A logarithmic step grows.
     trail_hz = np.maximum(last_hz - before_hz, before_hz - frequency_hz[np.maximum(last - 2, first)])
     growth = np.divide(last_hz, before_hz, out=np.ones(last.size), where=before_hz > 0)
-    return np.column_stack([first_hz, last_hz, frequency_hz[first + 1] - first_hz, trail_hz * growth])
+    # One linear step can be most of a band at the low end, so it never stands for more than an octave.
+    lead_hz = np.minimum(frequency_hz[first + 1] - first_hz, first_hz / 2)
+    return np.column_stack([first_hz, last_hz, lead_hz, trail_hz * growth])

@@ -11,10 +11,12 @@ from emcpost.compliance.coverage import uncovered_hz
 from emcpost.compliance.emissions import Point, find_emissions, find_open, find_worst
 from emcpost.compliance.finals import settle
 from emcpost.compliance.limits import Limit
-from emcpost.compliance.series import MIN_BANDWIDTH_SHARE, Series, position_key
-from emcpost.units import BoolArray, format_band, format_frequency
+from emcpost.compliance.series import MIN_BANDWIDTH_SHARE, SLACK, Series, position_key
+from emcpost.uncertainty.evidence import noise_floor_db
+from emcpost.units import LEVEL_UNITS, BoolArray, format_band, format_db, format_frequency
 
 _NAMED_IN_A_REASON = 5
+_UNDER_NOISE_DB = 10.0  # more than averaging in dB, or an error of the instrument, can explain
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +61,8 @@ class Decision:
             yield (
                 f"{_at(worst.series.position)}the {worst.series.detector} reading at "
                 f"{format_frequency(worst.frequency_hz)} "
-                f"exceeds the {worst.comparison.limit_detector} limit by {_small_db(-worst.margin_db)} dB"
-                + (f", with a penalty of {_small_db(penalty_db)} dB for uncertainty" if penalty_db else "")
+                f"exceeds the {worst.comparison.limit_detector} limit by {format_db(-worst.margin_db)} dB"
+                + (f", with a penalty of {format_db(penalty_db)} dB for uncertainty" if penalty_db else "")
             )
 
     def _open_excesses(self) -> Iterator[str]:
@@ -73,12 +75,46 @@ class Decision:
                 f"{_at(points[0].series.position)}{detectors} readings above the {limit_detector} limit prove neither "
                 f"pass nor fail: measure {limit_detector} at "
                 + name_some([format_frequency(point.frequency_hz) for point in points])
+                + _search_advice(points)
+            )
+        if tried := [point.frequency_hz for point in self.open_points if self._was_tried(point)]:
+            yield (
+                f"the final readings beside {name_some([format_frequency(each) for each in dict.fromkeys(tried)])} "
+                "do not settle it: they were off tune, or the emission had faded, or they are of another emission or line"
             )
         if by_line and self.lines_unknown:
             yield (
                 "it is not known which scan the final readings belong to: "
                 "give each file its line or polarisation, as in L=scan.dat L=finals.csv"
             )
+
+    def _was_tried(self, point: Point) -> bool:
+        near_hz = max(point.series.bandwidth_hz[point.index], _step_at_hz(point))
+        return any(
+            np.any(np.abs(each.series.frequency_hz - point.frequency_hz) <= near_hz)
+            for each in self._own_finals.get(point.line, ())
+        )
+
+    @cached_property
+    def _own_finals(self) -> dict[tuple[str, str], list[Comparison]]:
+        finals: dict[tuple[str, str], list[Comparison]] = {}
+        for each in self.comparisons:
+            if each.series.detector == each.limit_detector and not each.series.is_sweep:
+                finals.setdefault((position_key(each.series.position), each.limit_detector), []).append(each)
+        return finals
+
+
+def _step_at_hz(point: Point) -> float:
+    step = max(point.index - 1, 0)
+    return float(np.diff(point.series.frequency_hz[step : step + 2])[point.series.swept[step : step + 1]].sum())
+
+
+def _search_advice(points: Sequence[Point]) -> str:
+    """A bin wider than the bandwidth does not say where in it the emission is."""
+    wide_hz = [
+        step_hz for point in points if (step_hz := _step_at_hz(point)) > SLACK * point.series.bandwidth_hz[point.index]
+    ]
+    return f"; first search {format_frequency(max(wide_hz) / 2, 3)} to each side for the maximum" if wide_hz else ""
 
 
 def decide(
@@ -147,8 +183,10 @@ def _unsound(series: Series, comparisons: Sequence[Comparison]) -> Iterator[str]
         mode = series.traces[0].trace_mode
         how = f"the trace mode {mode}" if mode in ("average", "min-hold") else f"the {series.detector} detector"
         yield f"{series.name}: {how} can miss peaks, so it cannot prove a pass"
+    if has_limit.any() and _is_under_thermal_noise(series):
+        yield f"{series.name}: most readings are far under thermal noise, so they cannot be right; are they in dBm?"
     faults: list[tuple[BoolArray, str]] = [
-        (series.missing, "a reading is not a number (NaN)"),
+        (series.missing, "a reading is a placeholder or not a number (NaN)"),
         (series.overload, "the receiver was overloaded"),
         (series.too_narrow, f"the bandwidth is under {100 * MIN_BANDWIDTH_SHARE:g} % of CISPR's"),
     ]
@@ -160,6 +198,14 @@ def _unsound(series: Series, comparisons: Sequence[Comparison]) -> Iterator[str]
             yield f"{series.trace_at(where[0]).name}: {fault} {place}"
 
 
+def _is_under_thermal_noise(series: Series) -> bool:
+    trace = series.traces[0]
+    if not series.is_sweep or trace.factors_applied or LEVEL_UNITS[str(trace.unit)][0] != "dBuV":
+        return False
+    least_dbuv = noise_floor_db(0.0, series.bandwidth_hz[series.reading.size // 2], 0.0) - _UNDER_NOISE_DB
+    return 2 * np.count_nonzero(series.reading < least_dbuv) > series.reading.size
+
+
 def name_some(names: Sequence[str], most: int = _NAMED_IN_A_REASON) -> str:
     more = len(names) - most
     return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")
@@ -167,8 +213,3 @@ def name_some(names: Sequence[str], most: int = _NAMED_IN_A_REASON) -> str:
 
 def _at(position: str | None) -> str:
     return f"{position}: " if position else ""
-
-
-def _small_db(value_db: float) -> str:
-    """Two decimals, but never a "0.00" for something that decided the verdict."""
-    return f"{value_db:.2f}" if value_db >= 0.005 else f"{value_db:.1g}"

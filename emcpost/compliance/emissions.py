@@ -138,7 +138,8 @@ def _tops(comparison: Comparison, points: BoolArray, *, as_a_final_speaks: bool 
 def _extent(comparison: Comparison, index: int, way: int, as_a_final_speaks: bool) -> int:
     """How many points on one side of `index` belong to its emission."""
     series = comparison.series
-    swept = series.swept[index:] if way > 0 else series.swept[:index][::-1]
+    steps = series.linked if as_a_final_speaks else series.swept
+    swept = steps[index:] if way > 0 else steps[:index][::-1]
     if not swept.size or not swept[0]:
         return 0
     frequency_hz, margin_db = series.frequency_hz[index::way], comparison.margin_db[index::way]

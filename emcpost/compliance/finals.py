@@ -2,13 +2,15 @@
 
 A final reading speaks for the prescan point that it was tuned to, and from there outwards until the prescan rises
 again to another emission or the reach ends. Where the prescan is higher than at the tuned point, the difference is
-added to the final reading, so a reading on the skirt of an emission does not settle its top.
+added to the final reading, so a reading on the skirt of an emission does not settle its top. So is the shortfall of a
+peak that was read with it, which shows that the emission was missed or had faded.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +27,7 @@ _REACH_BANDWIDTHS = 3.0
 _REACH_STEPS = 2.0
 # Half of the accepted step, so no more mistuning than any stepped scan has.
 _TUNED_BANDWIDTHS = 0.25
-# A final reading may exceed the prescan of its own line by this much, since emissions vary.
+# Emissions vary: a later reading may be this far above or below the prescan of its own line.
 _VARIATION_DB = 3.0
 _BEYOND_ANY_LEVEL_DB = 1e4
 
@@ -45,6 +47,7 @@ class _Finals:
     bandwidth_hz: FloatArray
     judged: FloatArray
     failed: BoolArray
+    peak: FloatArray  # judged, and read with it; inf where none was
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,11 @@ def settle(comparisons: Sequence[Comparison]) -> bool:
 
 
 def _settle_line(peers: Sequence[Comparison]) -> bool:
-    pooled = cache(_pool)
+    peaks: dict[tuple[frozenset[str], float], float] = {}
+    for series in (each.series for each in peers if each.series.detector == "peak" and not each.series.is_sweep):
+        for frequency_hz, judged in zip(series.frequency_hz.tolist(), series.judged.tolist(), strict=True):
+            peaks[series.sources, frequency_hz] = max(peaks.get((series.sources, frequency_hz), -np.inf), judged)
+    pooled = cache(partial(_pool, peaks))
     held_back = False
     for prescan, detector in product(peers, CISPR_DETECTORS):
         if not is_above(prescan.series.detector, detector):
@@ -89,18 +96,22 @@ def _settle_line(peers: Sequence[Comparison]) -> bool:
     return held_back
 
 
-def _pool(finals: tuple[Comparison, ...]) -> _Finals:
-    columns = zip(
-        *(
-            (each.series.frequency_hz, each.series.bandwidth_hz, each.series.judged, each.status, each.series.sound)
-            for each in finals
-        ),
-        strict=True,
+def _pool(peaks: Mapping[tuple[frozenset[str], float], float], finals: tuple[Comparison, ...]) -> _Finals:
+    def columns(final: Comparison) -> tuple[Any, ...]:
+        series = final.series
+        peak = np.full(series.frequency_hz.shape, np.inf)
+        if peaks and not series.is_sweep:
+            peak[:] = [
+                peaks.get((series.sources, frequency_hz), np.inf) for frequency_hz in series.frequency_hz.tolist()
+            ]
+        return series.frequency_hz, series.bandwidth_hz, series.judged, final.status == FAIL, peak, series.sound
+
+    frequency_hz, bandwidth_hz, judged, failed, peak, sound = map(
+        np.concatenate, zip(*map(columns, finals), strict=True)
     )
-    frequency_hz, bandwidth_hz, judged, status, sound = map(np.concatenate, columns)
     order = np.lexsort((judged, frequency_hz))
     order = order[sound[order]]
-    return _Finals(frequency_hz[order], bandwidth_hz[order], judged[order], status[order] == FAIL)
+    return _Finals(frequency_hz[order], bandwidth_hz[order], judged[order], failed[order], peak[order])
 
 
 def _are_rivals(one: Series, other: Series) -> bool:
@@ -158,13 +169,14 @@ def _spoken_by(prescan: Comparison, finals: _Finals) -> tuple[slice, IndexArray]
     )
     frequency_hz, sound = series.frequency_hz[where], series.sound[where]
     judged = np.where(sound, series.judged[where], _BEYOND_ANY_LEVEL_DB)
-    swept = series.swept[where.start : where.stop - 1]
+    swept = series.linked[where.start : where.stop - 1]
     upwards = _walk(judged, swept, first - where.start, stop - where.start, top)
     downwards = _walk(judged[::-1], swept[::-1], (where.stop - stop)[::-1], (where.stop - first)[::-1], top[::-1])[::-1]
+    seen = np.where(finals.peak[usable] < top - _VARIATION_DB, finals.peak[usable], top)
     spoken_by = np.full(judged.size, -1)
     for owner in (upwards, np.where(downwards >= 0, usable.size - 1 - downwards, -1)):
         final = usable[owner]
-        estimate = finals.judged[final] + np.maximum(judged - top[owner], 0.0)
+        estimate = finals.judged[final] + np.maximum(judged - seen[owner], 0.0)
         decided = (estimate <= prescan.limit[where] + ZERO_MARGIN_DB) | finals.failed[final]
         speaks = (owner >= 0) & sound & decided & (np.abs(frequency_hz - at_hz[owner]) <= far_hz[owner])
         spoken_by[speaks] = final[speaks]

@@ -14,9 +14,14 @@ MIN_BANDWIDTH_SHARE = 0.8
 
 # A step wider than the bandwidth still belongs to a sweep if it is like its neighbours on one side,
 # and if it would divide the range into this many steps. Anything else is a hole, or lies between final readings.
-_MIN_STEPS_IN_RANGE = 40
+# Only a peak detector holds what lies between its points, and a list of a clock's harmonics is evenly spaced too.
+_MIN_PEAK_STEPS_IN_RANGE = 40
+_MIN_OTHER_STEPS_IN_RANGE = 90
 _LIKE_NEIGHBOURS = 3
 _LIKE_RATIO = 1.5
+# On steps wider than the bandwidth, a point this far above a neighbour is a narrow emission of its own.
+_CLIFF_DB = 10.0
+_PLACEHOLDER_LEVEL = -150.0  # in any unit, far under any noise
 # Long scans are worked through in blocks of this many points, so that what is temporary stays in the cache.
 BLOCK = 1 << 16
 SLACK = 1 + 1e-6  # for frequencies that were rounded when they were written
@@ -62,7 +67,7 @@ class Series:
 
     @cached_property
     def missing(self) -> BoolArray:
-        return ~(np.isfinite(self.reading) & np.isfinite(self.correction_db))
+        return ~((self.reading > _PLACEHOLDER_LEVEL) & (self.reading < np.inf) & np.isfinite(self.correction_db))
 
     @cached_property
     def too_narrow(self) -> BoolArray:
@@ -100,9 +105,20 @@ class Series:
         """For each step, whether the readings at its ends speak for what lies between them."""
         if self.traces[0].final or self.widest_step_hz <= self.narrowest_bandwidth_hz:
             return np.full(self.frequency_hz.size - 1, not self.traces[0].final)
-        step_hz = self.step_hz
-        dense = step_hz <= SLACK * np.minimum(self.bandwidth_hz[:-1], self.bandwidth_hz[1:])
-        return dense | (_like_neighbours(step_hz) & self._fine_for_range())
+        return self._dense | (_like_neighbours(self.step_hz) & self._fine_for_range())
+
+    @cached_property
+    def linked(self) -> BoolArray:
+        """For each step, whether a dip between two emissions would have shown, or both ends are of a broad one."""
+        if self.widest_step_hz <= self.narrowest_bandwidth_hz:
+            return self.swept
+        rise_db = np.diff(np.where(self.missing, np.nan, self.reading))
+        cliff = np.append(False, rise_db > _CLIFF_DB) | np.append(rise_db < -_CLIFF_DB, False)
+        return self.swept & (self._dense | ~(cliff[:-1] | cliff[1:]))
+
+    @property
+    def _dense(self) -> BoolArray:
+        return self.step_hz <= SLACK * np.minimum(self.bandwidth_hz[:-1], self.bandwidth_hz[1:])
 
     @cached_property
     def is_sweep(self) -> bool:
@@ -114,8 +130,9 @@ class Series:
 
     def _fine_for_range(self) -> BoolArray:
         start_hz, stop_hz = self.range_hz
-        linear_hz = (stop_hz - start_hz) / _MIN_STEPS_IN_RANGE
-        log_share = (stop_hz / start_hz) ** (1 / _MIN_STEPS_IN_RANGE) - 1 if start_hz else 0.0
+        steps = _MIN_PEAK_STEPS_IN_RANGE if self.detector == "peak" else _MIN_OTHER_STEPS_IN_RANGE
+        linear_hz = (stop_hz - start_hz) / steps
+        log_share = (stop_hz / start_hz) ** (1 / steps) - 1 if start_hz else 0.0
         return self.step_hz <= SLACK * np.maximum(linear_hz, log_share * self.frequency_hz[:-1])
 
     def trace_at(self, index: int) -> Trace:

@@ -2,9 +2,8 @@
 
 import math
 
-import numpy as np
-
 from emcpost.report.document import Cell
+from emcpost.units import format_db, format_margin
 
 NO_FIGURE = "–"
 _SURE_PERCENT = 0.1
@@ -16,26 +15,17 @@ def level_cell(value_db: float | None) -> Cell:
     return Cell(f"{value_db:z.2f}", value_db)
 
 
-def signed_text(value_db: float) -> str:
-    """Two decimals, or as many as it takes to show that the figure is not zero."""
-    if value_db == 0:
-        return "0.00"
-    if abs(value_db) >= 0.005:
-        return f"{value_db:+.2f}"
-    return np.format_float_positional(value_db, precision=1, unique=False, fractional=False, sign=True, trim="-")
-
-
 def signed_cell(value_db: float | None, status: str = "") -> Cell:
     if value_db is None or not math.isfinite(value_db):
         return Cell(NO_FIGURE)
-    return Cell(signed_text(value_db), value_db, status)
+    return Cell(format_margin(value_db), value_db, status)
 
 
 def uncertainty_text(value_db: float) -> str:
     """At most three significant digits, and never rounded to zero (IEC TR 61000-1-6, clause 7)."""
     if value_db >= 9.995:
         return f"{value_db:.1f}" if value_db < 99.95 else f"{value_db:.0f}"
-    return signed_text(value_db).removeprefix("+")
+    return format_db(value_db)
 
 
 def uncertainty_cell(value_db: float | None, *, lower_bound: bool = False) -> Cell:

@@ -8,9 +8,8 @@ import numpy as np
 from emcpost.report.curves import Curve, Spectrum, result_spectrum
 from emcpost.report.document import SIMULATED, STATUS_COLOURS
 from emcpost.report.figure import LIMIT_DASHES, frequency_axis, literal, new_figure, pretty_unit
-from emcpost.report.numbers import signed_text
 from emcpost.sessions.result import Result
-from emcpost.units import format_frequency
+from emcpost.units import format_frequency, format_margin
 
 PICTURE_COLUMNS = 8000
 SIZE_IN = (9.6, 5.4)
@@ -26,7 +25,7 @@ def spectrum_figure(result: Result, size_in: tuple[float, float] = SIZE_IN) -> A
     worst = result.worst
     margin = ""
     if worst and worst["margin_db"] is not None:
-        margin = f": margin {signed_text(worst['margin_db'])} dB at {format_frequency(worst['frequency_hz'])}"
+        margin = f": margin {format_margin(worst['margin_db'])} dB at {format_frequency(worst['frequency_hz'])}"
     about = f"{result.setup.limit.name[-45:]}, rule {result.setup.rule.name}"
     figure = draw_spectrum(result_spectrum(result, PICTURE_COLUMNS), result.simulated, size_in)
     add_titles(figure, result.verdict.upper() + margin, result.verdict, about)

@@ -63,6 +63,10 @@ class Batch:
         """Every file below the folder but the set-ups' own tables, reports, and what cannot be a scan."""
         if not self.folder.is_dir():
             raise InputError("is not a folder", file=str(self.folder))
+        if not pattern or "**" in pattern or Path(pattern).anchor:
+            raise InputError(
+                f"{pattern!r} is not a pattern of names", cure="Write it as *.DAT; every subfolder is searched."
+            )
         own = {path.resolve() for path in leave_out}
         for setup in filter(None, (self.setup, self.before)):
             own |= {setup.files.path(name).resolve() for name in setup.files.used}

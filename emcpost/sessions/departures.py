@@ -14,6 +14,7 @@ from emcpost.units import format_frequency
 
 _FINE_STEP_BANDWIDTHS = 0.5  # accepted practice
 _NAMED_SCANS = 3
+_OTHER_POSITIONS = {"amn": "other lines", "oats": "other polarisations", "far": "other polarisations"}
 
 
 def find_departures(series: Sequence[Series], setup: Setup, today: date) -> list[str]:
@@ -30,7 +31,7 @@ def find_departures(series: Sequence[Series], setup: Setup, today: date) -> list
         text if len(names) == len(traces) else f"{name_some(names, _NAMED_SCANS)}: {text}"
         for text, names in names_by_text.items()
     ]
-    return [*told, *_of_positions(series), *_overdue(traces, setup, today)]
+    return [*told, *_of_positions(series, setup), *_overdue(traces, setup, today)]
 
 
 def _of_trace(trace: Trace) -> Iterator[str]:
@@ -60,9 +61,16 @@ def _of_series(series: Series) -> Iterator[str]:
             )
 
 
-def _of_positions(series: Sequence[Series]) -> Iterator[str]:
-    sweeps = [each for each in series if not position_key(each.position) and each.is_sweep]
-    if len(sweeps) > len({each.detector for each in sweeps}):
+def _of_positions(series: Sequence[Series], setup: Setup) -> Iterator[str]:
+    sweeps = [each for each in series if each.is_sweep]
+    unlabelled = [each for each in sweeps if not position_key(each.position)]
+    other = _OTHER_POSITIONS.get(setup.measurement.method)
+    if other and not setup.measurement.positions and 0 < len(sweeps) == len({each.detector for each in sweeps}):
+        yield f"there is just one scan, so the verdict says nothing of {other} unless the scan holds their maximum"
+    for part in setup.chain.parts:
+        if series and not any(part.serves(each.position) for each in series):
+            yield f"no scan has the position {part.position!r}, so nothing of the {part.label} is applied"
+    if len(unlabelled) > len({each.detector for each in unlabelled}):
         yield (
             "several scans overlap and name no line or polarisation, so it is not checked that each line covers the "
             "whole range: label them, as in L=line.dat N=neutral.dat"

@@ -78,7 +78,14 @@ def test_a_killed_worker_loses_no_file(folder):
 
 
 @pytest.mark.parametrize(
-    "arguments", ["none --setup new.toml", ". --setup none.toml", ". --setup new.toml --out a.csv", ". --pattern *.dat"]
+    "arguments",
+    [
+        "none --setup new.toml",
+        ". --setup none.toml",
+        ". --setup new.toml --out a.csv",
+        ". --pattern *.dat",
+        ". --pattern **.csv",
+    ],
 )
 def test_refusals(cli, arguments):
     outcome = cli("batch", *arguments.split())

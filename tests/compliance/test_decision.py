@@ -136,16 +136,21 @@ class TestCoverage:
         assert evaluate([low, high], radiated()).verdict == verdict
 
     @pytest.mark.parametrize("spacing", [np.linspace, np.geomspace])
-    @pytest.mark.parametrize(("points", "verdict"), [(41, "pass"), (2, "inconclusive"), (12, "inconclusive")])
-    def test_a_few_points_are_no_sweep(self, radiated, spacing, points, verdict):
-        trace = Trace(spacing(30e6, 1e9, points), np.zeros(points), "dBuV", "quasi-peak")
-        assert evaluate([trace], radiated()).verdict == verdict
+    @pytest.mark.parametrize(("detector", "fewest"), [("peak", 41), ("quasi-peak", 91)])
+    def test_a_few_points_are_no_sweep(self, radiated, spacing, detector, fewest):
+        def verdict(points):
+            return evaluate([Trace(spacing(30e6, 1e9, points), np.zeros(points), "dBuV", detector)], radiated()).verdict
 
-    def test_forty_points_are_too_few(self, radiated):
-        assert (
-            evaluate([Trace(np.linspace(30e6, 1e9, 40), np.zeros(40), "dBuV", "peak")], radiated()).verdict
-            == "inconclusive"
-        )
+        assert [verdict(points) for points in (2, 12, fewest - 1, fewest)] == ["inconclusive"] * 3 + ["pass"]
+
+    def test_a_list_of_harmonics_is_no_sweep(self, radiated, finals):
+        harmonics = finals("quasi-peak", {12e6 * number: 30.0 for number in range(3, 84)})
+        assert evaluate([harmonics], radiated()).verdict == "inconclusive"
+
+    @pytest.mark.parametrize(("start", "verdict"), [("75 kHz", "pass"), ("74 kHz", "inconclusive")])
+    def test_one_step_never_stands_for_more_than_an_octave(self, conducted, sweep, start, verdict):
+        setup = conducted(measurement={"limit": "cispr15-mains", "range": [start, "30 MHz"]})
+        assert evaluate([sweep(band_hz=(150e3, 30e6), step_hz=150e3)], setup).verdict == verdict
 
     def test_final_readings_cover_nothing_however_many(self, radiated, sweep):
         assert evaluate([sweep("quasi-peak", final=True)], radiated()).verdict == "inconclusive"
@@ -205,11 +210,17 @@ class TestCoverage:
 
 
 class TestUnsoundReadings:
-    @pytest.mark.parametrize("value", [math.nan, math.inf, -math.inf])
+    @pytest.mark.parametrize("value", [math.nan, math.inf, -math.inf, -140.0])
     def test_a_nan_is_inconclusive(self, radiated, sweep, value):
         result = evaluate([sweep("quasi-peak", {100e6: value})], radiated())
         assert result.verdict == "inconclusive"
         assert "not a number (NaN) at 100 MHz" in said(result)
+
+    # Thermal noise in 120 kHz is -16.2 dBuV, and the antenna adds 10 dB.
+    @pytest.mark.parametrize(("floor", "verdict"), [(-16.1, "pass"), (-16.3, "inconclusive")])
+    def test_readings_far_under_thermal_noise(self, radiated, sweep, floor, verdict):
+        result = evaluate([sweep(floor=floor)], radiated())
+        assert (result.verdict, "are they in dBm?" in said(result)) == (verdict, verdict != "pass")
 
     def test_a_nan_outside_the_range_is_left_out(self, radiated, sweep):
         assert evaluate([sweep("peak", {25e6: math.nan}, band_hz=(20e6, 1e9))], radiated()).verdict == "pass"

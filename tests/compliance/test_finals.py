@@ -110,7 +110,7 @@ def test_or_three_bandwidths(conducted, sweep, finals, stop_mhz, verdict):
 
 @pytest.mark.parametrize(("stop_mhz", "verdict"), [(50, "pass"), (55, "inconclusive")])
 def test_or_two_steps(radiated, sweep, finals, stop_mhz, verdict):
-    prescan = shaped(sweep(step_hz=5e6), plateau(40, stop_mhz, 45))
+    prescan = shaped(sweep(step_hz=5e6, floor=39.0), plateau(40, stop_mhz, 45))
     assert evaluate([prescan, finals("quasi-peak", {40e6: 30.0})], radiated()).verdict == verdict
 
 
@@ -220,3 +220,28 @@ class TestSeveralLines:
             for detector, level in (("peak", 45.0), ("quasi-peak", 35.0))
         ]
         assert evaluate([sweep("peak", {100e6: 45.0}, source="scan.dat"), *listed], radiated()).verdict == "pass"
+
+
+@pytest.mark.parametrize(("beyond", "verdict"), [(47.0, "pass"), (46.9, "inconclusive")])
+@pytest.mark.parametrize("way", [1, -1])
+def test_on_coarse_steps_a_narrow_emission_in_the_next_bin_is_another(radiated, sweep, finals, way, beyond, verdict):
+    levels = {400e6: 57.0, 400e6 + way * 1e6: 57.0, 400e6 + way * 2e6: beyond}
+    prescan = sweep("peak", levels, step_hz=1e6, floor=47.0, band_hz=(300e6, 500e6))
+    setup = radiated(measurement={"range": ["300 MHz", "500 MHz"]})
+    assert evaluate([prescan, finals("quasi-peak", {400e6: 40.0})], setup).verdict == verdict
+    alone = evaluate([prescan], setup)
+    assert len(alone.remeasure) == (1 if verdict == "pass" else 2)
+    assert alone.reasons[0].endswith("first search 500 kHz to each side for the maximum")
+
+
+@pytest.mark.parametrize(
+    ("peak", "quasi_peak", "verdict"),
+    [(57.0, 40.0, "pass"), (56.9, 40.0, "inconclusive"), (56.9, 36.9, "pass"), (25.0, 19.0, "inconclusive")],
+)
+def test_a_peak_read_with_the_final_shows_whether_it_met_the_emission(
+    radiated, sweep, finals, peak, quasi_peak, verdict
+):
+    readings = [finals("peak", {100e6: peak}), finals("quasi-peak", {100e6: quasi_peak})]
+    result = evaluate([sweep("peak", {100e6: 60.0}), *readings], radiated())
+    assert result.verdict == verdict
+    assert any("beside 100 MHz do not settle it" in reason for reason in result.reasons) == (verdict != "pass")

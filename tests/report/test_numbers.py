@@ -4,12 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from emcpost.report.numbers import level_cell, probability_cell, signed_cell, signed_text, uncertainty_text
+from emcpost.report.numbers import level_cell, probability_cell, signed_cell, uncertainty_text
+from emcpost.units import format_margin
 
 
 @given(st.floats(-200, 200))
 def test_a_margin_keeps_its_sign(margin_db):
-    shown = float(signed_text(margin_db))
+    shown = float(format_margin(margin_db))
     assert (shown < 0, shown > 0) == (margin_db < 0, margin_db > 0)
     assert shown == pytest.approx(margin_db, abs=0.00501)
 

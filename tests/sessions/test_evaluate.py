@@ -178,7 +178,22 @@ class TestRefusals:
 
 class TestWarnings:
     def test_a_sound_scan_on_a_known_bench_has_none(self, conducted, sweep):
-        assert evaluate([sweep(**{**KNOWN, "bandwidth_hz": 9e3}, **MAINS)], conducted()).warnings == []
+        lines = [sweep(**{**KNOWN, "bandwidth_hz": 9e3}, **MAINS, position=line) for line in "LN"]
+        assert evaluate(lines, conducted()).warnings == []
+        assert warned(evaluate(lines[:1], conducted()), "says nothing of other lines")
+
+    def test_a_limit_for_another_method(self, conducted, radiated, sweep):
+        assert warned(
+            evaluate([sweep(**MAINS)], conducted(measurement={"limit": "cispr32-b-wired-voltage"})), "is written for"
+        )
+        assert warned(evaluate([sweep()], radiated(measurement={"method": "far"})), "is written for")
+        assert not warned(evaluate([sweep()], radiated()), "is written for")
+
+    @pytest.mark.parametrize("keys", [{"range": ["1 GHz", "6 GHz"]}, {"position": "Horizontal"}])
+    def test_a_part_that_is_never_applied(self, radiated, sweep, keys):
+        chain = [{"kind": "antenna", "factor": 10}, {"kind": "cable", "loss": 1, "position": "V"}]
+        chain.append({"kind": "limiter", "loss": 10, **keys})
+        assert warned(evaluate([sweep(position="V")], radiated(chain=chain)), "is applied")
 
     @pytest.mark.parametrize(
         ("stated", "words", "expected"),

@@ -70,6 +70,7 @@ def test_as_people_type_it(load, sweep, old, new, encoding):
         ('"3 m"', '"3 m"\nrange = ["1 GHz", "30 MHz"]', 5, "must be below the second"),
         ('"3 m"', '"3 m"\nrange = ["30 MHz"]', 5, "needs two values"),
         ('"3 m"', '"3 m"\nrange = ["30 MHz", "1,000 MHz"]', 5, "decimal mark or a thousands separator"),
+        ("1.5", "1.5\nrange = [30, 1000]", 13, "a bare number is hertz"),
         ('"3 m"', '"3 m', 4, ""),
     ],
 )

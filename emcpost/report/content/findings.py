@@ -12,11 +12,11 @@ from emcpost.report.figure import png_bytes, pretty_unit
 from emcpost.report.fonts import Fonts
 from emcpost.report.numbers import (
     NO_FIGURE,
+    format_margin,
     level_cell,
     megahertz_cell,
     probability_cell,
     signed_cell,
-    signed_text,
     uncertainty_cell,
     uncertainty_text,
 )
@@ -55,7 +55,7 @@ def worst_margin(worst: Mapping[str, Any] | None) -> str:
     reading = ", ".join(filter(None, [worst["position"], worst["detector"]]))
     against = "" if worst["detector"] == worst["limit_detector"] else f" against the {worst['limit_detector']} limit"
     where = format_frequency(worst["frequency_hz"])
-    return f"Worst margin {signed_text(worst['margin_db'])} dB at {where} ({reading}{against})"
+    return f"Worst margin {format_margin(worst['margin_db'])} dB at {where} ({reading}{against})"
 
 
 def summary_chapter(result: Result, fonts: Fonts, lower_bound: bool) -> Chapter:
@@ -162,7 +162,7 @@ def remeasure_chapter(result: Result, position_heading: str) -> Chapter | None:
         return None
     by_line: dict[tuple[str, str], list[str]] = {}
     for row in sorted(result.remeasure, key=lambda row: row["frequency_hz"]):
-        entry = f"{megahertz_cell(row['frequency_hz']).text}\xa0({signed_text(row['margin_db'])})"
+        entry = f"{megahertz_cell(row['frequency_hz']).text}\xa0({format_margin(row['margin_db'])})"
         by_line.setdefault((row["position"] or NO_FIGURE, row["detector"]), []).append(entry)
     columns = [Column(position_heading), Column("Detector to use"), Column("Frequency", "MHz (margin so far, dB)")]
     rows = [

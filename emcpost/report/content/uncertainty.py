@@ -11,12 +11,12 @@ from emcpost.report.bench_plots import uncertainty_figure
 from emcpost.report.document import Block, BudgetFigures, Cell, Chapter, Column, Facts, Picture, Table, Text
 from emcpost.report.figure import png_bytes
 from emcpost.report.fonts import Fonts
-from emcpost.report.numbers import NO_FIGURE, signed_text, uncertainty_cell, uncertainty_text
+from emcpost.report.numbers import NO_FIGURE, uncertainty_cell, uncertainty_text
 from emcpost.sessions.budget_summary import describe_rows
 from emcpost.sessions.result import Result
 from emcpost.uncertainty.budget import COVERAGE_FACTOR
 from emcpost.uncertainty.methods import get_method
-from emcpost.units import format_frequency
+from emcpost.units import format_frequency, format_margin
 
 # A second budget is printed only if its U_lab is larger by this much.
 _ALIKE_DB = 0.1
@@ -119,7 +119,7 @@ def _budget_chapter(result: Result, name: str, place: _Place, why: str) -> Chapt
     )
     bound = "at least " if budget.is_lower_bound else ""
     applied = [
-        f"{row['symbol']} {signed_text(row['correction_db'])} dB" for row in figures.rows if row["correction_db"]
+        f"{row['symbol']} {format_margin(row['correction_db'])} dB" for row in figures.rows if row["correction_db"]
     ]
     totals = [
         ("Combined u_c", f"{bound}{uncertainty_text(figures.u_c_db)} dB"),

@@ -21,6 +21,7 @@ from emcpost.formats.limit_files import read_limit_table
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import decode_text
 from emcpost.formats.toml import read_toml
+from emcpost.package_data import read_package_table
 from emcpost.sessions.setup.bench import Setup
 from emcpost.sessions.setup.budget import build_budget
 from emcpost.sessions.setup.chain import build_chain
@@ -73,7 +74,12 @@ def _build(table: Mapping[str, Any], source: InputFile | None, files: SetupFiles
         budget = build_budget(sections.budget, measurement, files, chain)
     with faults_of("report"):
         sections.report.read_files(files)
-    warnings = (*_limit_warnings(limit, measurement), *chain.warnings, *budget.warnings)
+    warnings = (
+        *_limit_warnings(limit, measurement),
+        *_unused_parts(sections, measurement),
+        *chain.warnings,
+        *budget.warnings,
+    )
     return Setup(name, measurement, limit, rule, chain, budget, sections, source, files, warnings)
 
 
@@ -154,8 +160,16 @@ def _limit_warnings(limit: Limit, measurement: Measurement) -> Iterator[str]:
     if limit.spans_hz(measurement.range_hz) != [measurement.range_hz]:
         yield f"{limit.name} has gaps; nothing is judged between its bands"
     port = limit.stated.get("port", "")
-    if {"far": "OATS/SAC", "oats": "(FAR)"}.get(measurement.method, "\0") in port:
-        yield (
-            f"{limit.name} is written for {port}, not for the method {measurement.method}: the ground reflection "
-            "makes the two differ by several dB, so the verdict may be wrong; use this method's own limit"
-        )
+    for row in read_package_table("emcpost.sessions", "ports.csv"):
+        if row["port"] in port and measurement.method not in row["methods"].split():
+            yield (
+                f"{limit.name} is written for {port}, not for the method {measurement.method}: limits of different "
+                "methods differ by several dB or more, so the verdict may be wrong; use this method's own limit"
+            )
+
+
+def _unused_parts(sections: Sections, measurement: Measurement) -> Iterator[str]:
+    start_hz, stop_hz = measurement.range_hz
+    for part in sections.chain:
+        if part.range and (part.range[0] >= stop_hz or part.range[1] <= start_hz):
+            yield f"the {part.kind} for {format_band(*part.range)} is outside the range, so nothing of it is applied"

@@ -11,6 +11,8 @@ from emcpost.errors import InputError, suggest
 from emcpost.formats.source import InputFile, load_file
 from emcpost.units import parse_frequency_hz, parse_frequency_unit, parse_length_m, parse_time_s
 
+_LOWEST_STOP_HZ = 6000.0  # 6000 is how people write 6 GHz in megahertz
+
 
 class KeyRefused(InputError):
     """A fault in one key of a section. The loader adds the section and the line."""
@@ -57,6 +59,8 @@ def one_of(*choices: str) -> BeforeValidator:
 def _rising(band_hz: tuple[float, float]) -> tuple[float, float]:
     if band_hz[0] >= band_hz[1]:
         raise InputError("the first frequency must be below the second")
+    if band_hz[1] <= _LOWEST_STOP_HZ:
+        raise InputError(f"ends at {band_hz[1]:g} Hz: a bare number is hertz", cure='Write the unit, as in "30 MHz".')
     return band_hz
 
 

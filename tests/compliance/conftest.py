@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from emcpost import Trace
+from emcpost.compliance.bands import cispr_bandwidth_hz
+from emcpost.compliance.decision import decide
+from emcpost.compliance.limits import Limit
+from emcpost.compliance.series import Series, join_sub_bands
+from emcpost.formats.data import LimitSegment
+
+
+@pytest.fixture(scope="session")
+def readings():
+    """Makes a short series with no bench, by default at each MHz from 100 to 200. `levels` is an array, or maps MHz to
+    the levels that stand out of a floor of 20. They include a correction of 10 dB, but not the penalty."""
+
+    def make(detector="peak", levels=None, mhz=range(100, 201), *, penalty_db=0.0, range_mhz=(100, 200), **stated):
+        if levels is None or isinstance(levels, dict):
+            assert set(levels or ()) <= set(mhz)
+            levels = [(levels or {}).get(each, 20.0) for each in mhz]
+        frequency_hz, ones = np.round(np.array(mhz) * 1e6), np.ones(len(mhz))
+        trace = Trace(frequency_hz, ones * levels - 10, "dBuV", detector, **{"name": "scan", **stated})
+        return Series(
+            traces=(trace,),
+            counts=(ones.size,),
+            range_hz=(range_mhz[0] * 1e6, range_mhz[1] * 1e6),
+            frequency_hz=frequency_hz,
+            reading=trace.level,
+            correction_db=10 * ones,
+            u_lab_db=ones,
+            u_cispr_db=ones,
+            penalty_db=penalty_db * ones,
+            bandwidth_hz=ones * stated.get("bandwidth_hz", cispr_bandwidth_hz(frequency_hz)),
+            overload=np.full(ones.size, stated.get("overload", False)),
+        )
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def listed(readings):
+    """Likewise a list of final readings."""
+
+    def make(levels, detector="quasi-peak", **stated):
+        return readings(detector, levels, sorted(levels), final=True, **stated)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def judge():
+    """Decides on such series. `limit` has rows of detector, start and stop in MHz, and level."""
+
+    def call(*series, limit=(("quasi-peak", 100, 200, 40),)):
+        segments = tuple(LimitSegment(name, low * 1e6, high * 1e6, db, db, "log") for name, low, high, db in limit)
+        return decide(join_sub_bands(series), Limit("limit", "dBuV", segments), series[0].range_hz)
+
+    return call
