@@ -80,7 +80,7 @@ class Decision:
         if tried := [point.frequency_hz for point in self.open_points if self._was_tried(point)]:
             yield (
                 f"the final readings beside {name_some([format_frequency(each) for each in dict.fromkeys(tried)])} "
-                "do not settle it: they were off tune, or the emission had faded, or they are of another emission or line"
+                "do not settle it: they were off tune or of another emission or line, or the emission had faded"
             )
         if by_line and self.lines_unknown:
             yield (

@@ -17,6 +17,8 @@ MOST_LISTED_EACH = 25  # where more than that do not pass
 MOST_TO_REMEASURE_EACH = 500
 # Close to an emission a bump must stand this clear to be listed too, or the list fills with its ripple.
 _NEIGHBOUR_RISE_DB = 6.0
+# A hopping or bursty signal leaves a cluster of spikes. Those that pass are listed only this far from a worse one.
+_CLUSTER_SHARE = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,8 +132,16 @@ def _tops(comparison: Comparison, points: BoolArray, *, as_a_final_speaks: bool 
         index = best[1]
         yield Point(comparison, index)
         below, above = (_extent(comparison, index, way, as_a_final_speaks) for way in (-1, 1))
-        left[index - below : index + above + 1] = False
-        for block in range((index - below) // BLOCK, (index + above) // BLOCK + 1):
+        start, stop = index - below, index + above + 1
+        left[start:stop] = False
+        if comparison.series.is_sweep and not as_a_final_speaks:
+            frequency_hz = comparison.series.frequency_hz
+            low, high = frequency_hz.searchsorted(
+                frequency_hz[index] * np.array([1 - _CLUSTER_SHARE, 1 + _CLUSTER_SHARE])
+            )
+            left[low:high] &= comparison.margin_db[low:high] < 0
+            start, stop = min(start, low), max(stop, high)
+        for block in range(start // BLOCK, (stop - 1) // BLOCK + 1):
             smallest[block] = smallest_in(block)
 
 

@@ -84,3 +84,20 @@ def test_an_ambient_signal_is_marked_and_never_subtracted(radiated, sweep, ambie
     result = evaluate(traces, radiated())
     assert (result.verdict, result.worst["level"], result.worst["ambient"]) == ("fail", 45.0, marked)
     assert result.points["level"].max() == 45.0
+
+
+@pytest.mark.parametrize(
+    ("at_hz", "level", "listed"),
+    [
+        (502.45e6, 46.0, False),
+        (497.55e6, 47.0, False),
+        (502.55e6, 46.0, True),
+        (497.45e6, 46.0, True),
+        (501e6, 47.1, True),
+    ],
+)
+def test_of_a_cluster_of_spikes_only_the_worst_and_those_over_the_limit_are_listed(
+    radiated, sweep, at_hz, level, listed
+):
+    result = evaluate([sweep("quasi-peak", {500e6: 50.0, at_hz: level})], radiated())
+    assert (at_hz / 1e6 in listed_mhz(result)) == listed
