@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from emcpost.compliance.detectors import can_prove_fail, can_prove_pass
 from emcpost.compliance.limits import Limit
-from emcpost.compliance.series import Series
+from emcpost.compliance.series import Series, position_key
 from emcpost.units import BoolArray, FloatArray
 
 STATUSES = ("inconclusive", "pass", "fail", "superseded")
@@ -31,6 +31,11 @@ class Comparison:
     @property
     def can_pass(self) -> bool:
         return can_prove_pass(self.series.detector, self.limit_detector)
+
+    @property
+    def line(self) -> tuple[str, str]:
+        """The position and the limit. Only readings that share both can speak for each other."""
+        return position_key(self.series.position), self.limit_detector
 
     @cached_property
     def has_limit(self) -> BoolArray:

@@ -100,7 +100,7 @@ class Decision:
         finals: dict[tuple[str, str], list[Comparison]] = {}
         for each in self.comparisons:
             if each.series.detector == each.limit_detector and not each.series.is_sweep:
-                finals.setdefault((position_key(each.series.position), each.limit_detector), []).append(each)
+                finals.setdefault(each.line, []).append(each)
         return finals
 
 

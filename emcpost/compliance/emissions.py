@@ -9,7 +9,7 @@ import numpy as np
 
 from emcpost.compliance.comparison import FAIL, INCONCLUSIVE, PASS, Comparison
 from emcpost.compliance.finals import NEW_EMISSION_RISE_DB, reach_hz
-from emcpost.compliance.series import BLOCK, Series, position_key
+from emcpost.compliance.series import BLOCK, Series
 from emcpost.units import BoolArray, FloatArray
 
 LISTED_EACH = 6  # for each position and limit
@@ -46,7 +46,7 @@ class Point:
 
     @property
     def line(self) -> tuple[str, str]:
-        return position_key(self.series.position), self.comparison.limit_detector
+        return self.comparison.line
 
     def is_beside(self, other: "Point") -> bool:
         apart_hz = abs(self.frequency_hz - other.frequency_hz)

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from emcpost.compliance.comparison import FAIL, ZERO_MARGIN_DB, Comparison
+from emcpost.compliance.comparison import FAIL, SUPERSEDED, ZERO_MARGIN_DB, Comparison
 from emcpost.compliance.detectors import is_above
-from emcpost.compliance.series import SLACK, Series, position_key
+from emcpost.compliance.series import SLACK, Series
 from emcpost.trace import CISPR_DETECTORS
 from emcpost.units import BoolArray, FloatArray
 
@@ -29,6 +29,7 @@ _REACH_STEPS = 2.0
 _TUNED_BANDWIDTHS = 0.25
 # Emissions vary: a later reading may be this far above or below the prescan of its own line.
 _VARIATION_DB = 3.0
+_SEEN_BANDWIDTHS = 2.0  # the skirts of a strong, narrow emission end within this
 _BEYOND_ANY_LEVEL_DB = 1e4
 
 IndexArray = NDArray[np.intp]
@@ -65,8 +66,7 @@ def settle(comparisons: Sequence[Comparison]) -> bool:
     groups: dict[tuple[str, str], list[Comparison]] = {}
     for comparison in comparisons:
         if comparison.can_pass:
-            key = position_key(comparison.series.position), comparison.limit_detector
-            groups.setdefault(key, []).append(comparison)
+            groups.setdefault(comparison.line, []).append(comparison)
     return any([_settle_line(peers) for peers in groups.values()])  # noqa: C419 - every line must be settled
 
 
@@ -94,6 +94,30 @@ def _settle_line(peers: Sequence[Comparison]) -> bool:
         if shared:
             held_back |= _settle_by_count(prescan, shared, rivals)
     return held_back
+
+
+def inferred_bands_hz(comparisons: Sequence[Comparison]) -> list[tuple[float, float]]:
+    """The stretches that were over a limit and are settled, though no lower detector was tuned near parts of them."""
+    bands_hz = set()
+    for prescan in comparisons:
+        series = prescan.series
+        settled = prescan.status == SUPERSEDED
+        if not (prescan.can_pass and series.is_sweep and settled.any()):
+            continue
+        lower = [
+            each.series.frequency_hz
+            for each in comparisons
+            if each.can_pass and each.line == prescan.line and is_above(series.detector, each.series.detector)
+        ]
+        read_hz = np.sort(np.concatenate(lower))
+        near_hz = _SEEN_BANDWIDTHS * series.bandwidth_hz[settled]
+        at_hz = series.frequency_hz[settled]
+        unseen = np.zeros(settled.shape, dtype=bool)
+        unseen[settled] = read_hz.searchsorted(at_hz - near_hz) == read_hz.searchsorted(at_hz + near_hz, "right")
+        for start, stop in np.flatnonzero(np.diff(settled, prepend=False, append=False)).reshape(-1, 2):
+            if stop - start > 1 and unseen[start:stop].any():
+                bands_hz.add((float(series.frequency_hz[start]), float(series.frequency_hz[stop - 1])))
+    return sorted(bands_hz)
 
 
 def _pool(peaks: Mapping[tuple[frozenset[str], float], float], finals: tuple[Comparison, ...]) -> _Finals:

@@ -6,18 +6,19 @@ from datetime import date
 import numpy as np
 
 from emcpost.compliance.bands import cispr_bandwidth_hz
-from emcpost.compliance.decision import name_some
+from emcpost.compliance.decision import Decision, name_some
+from emcpost.compliance.finals import inferred_bands_hz
 from emcpost.compliance.series import MIN_BANDWIDTH_SHARE, SLACK, Series, position_key
 from emcpost.sessions.setup.bench import Setup
 from emcpost.trace import Trace
-from emcpost.units import format_frequency
+from emcpost.units import format_band, format_frequency
 
 _FINE_STEP_BANDWIDTHS = 0.5  # accepted practice
 _NAMED_SCANS = 3
 _OTHER_POSITIONS = {"amn": "other lines", "oats": "other polarisations", "far": "other polarisations"}
 
 
-def find_departures(series: Sequence[Series], setup: Setup, today: date) -> list[str]:
+def find_departures(series: Sequence[Series], decision: Decision, setup: Setup, today: date) -> list[str]:
     """A departure that several scans share is told once."""
     names_by_text: dict[str, list[str]] = {}
     traces = [trace for each in series for trace in each.traces]
@@ -31,6 +32,11 @@ def find_departures(series: Sequence[Series], setup: Setup, today: date) -> list
         text if len(names) == len(traces) else f"{name_some(names, _NAMED_SCANS)}: {text}"
         for text, names in names_by_text.items()
     ]
+    if inferred := name_some([format_band(*band_hz) for band_hz in inferred_bands_hz(decision.comparisons)]):
+        told.append(
+            f"the broad emission from {inferred} is settled by single final readings; "
+            "a steady signal hidden in it shows only in a sweep with a lower detector"
+        )
     return [*told, *_of_positions(series, setup), *_overdue(traces, setup, today)]
 
 

@@ -245,3 +245,14 @@ def test_a_peak_read_with_the_final_shows_whether_it_met_the_emission(
     result = evaluate([sweep("peak", {100e6: 60.0}), *readings], radiated())
     assert result.verdict == verdict
     assert any("beside 100 MHz do not settle it" in reason for reason in result.reasons) == (verdict != "pass")
+
+
+@pytest.mark.parametrize(
+    ("stop_mhz", "swept", "warned"), [(100.2, False, False), (100.25, False, True), (102, True, False)]
+)
+def test_a_broad_emission_settled_from_one_frequency_is_a_warning(radiated, sweep, finals, stop_mhz, swept, warned):
+    lower = sweep("quasi-peak", band_hz=(99e6, 103e6)) if swept else finals("quasi-peak", {100e6: 30.0})
+    result = evaluate([shaped(sweep(), plateau(100, stop_mhz, 45)), lower], radiated())
+    assert result.verdict == "pass"
+    assert any("broad emission from 100 MHz to 100.25 MHz" in warning for warning in result.warnings) == warned
+    assert any("broad emission" in warning for warning in result.warnings) == warned
