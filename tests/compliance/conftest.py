@@ -19,7 +19,7 @@ def readings():
             assert set(levels or ()) <= set(mhz)
             levels = [(levels or {}).get(each, 20.0) for each in mhz]
         frequency_hz, ones = np.round(np.array(mhz) * 1e6), np.ones(len(mhz))
-        trace = Trace(frequency_hz, ones * levels - 10, "dBuV", detector, **{"name": "scan", **stated})
+        trace = Trace(frequency_hz, ones * levels - 10, detector=detector, **{"unit": "dBuV", "name": "scan", **stated})
         return Series(
             traces=(trace,),
             counts=(ones.size,),
