@@ -31,9 +31,9 @@ def convert(
 
     They hold for table-top items without cables, up to 120 cm.
     """
-    from emcpost.sessions.limit_annex_b import convert_by_tables
-    from emcpost.sessions.limit_methods import parse_test_method
-    from emcpost.sessions.limit_sources import find_limit
+    from emcpost.sessions.limits.annex_b import convert_by_tables
+    from emcpost.sessions.limits.methods import parse_test_method
+    from emcpost.sessions.limits.sources import find_limit
     from emcpost.units import parse_length_m
 
     check_outputs(out, plot, force, [name])
@@ -68,9 +68,9 @@ def model(
     from rich.console import Console
     from rich.progress import Progress
 
-    from emcpost.sessions.limit_annex_b import convert_by_model
-    from emcpost.sessions.limit_methods import parse_test_method
-    from emcpost.sessions.limit_sources import find_limit
+    from emcpost.sessions.limits.annex_b import convert_by_model
+    from emcpost.sessions.limits.methods import parse_test_method
+    from emcpost.sessions.limits.sources import find_limit
     from emcpost.units import parse_length_m
 
     check_outputs(out, plot, force, [name])

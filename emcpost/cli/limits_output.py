@@ -10,7 +10,7 @@ from emcpost.cli.console import say, say_json, say_table, say_warnings
 
 if TYPE_CHECKING:
     from emcpost.compliance.conversion.factors import Conversion
-    from emcpost.sessions.limit_derive import DerivedLimit
+    from emcpost.sessions.limits.derive import DerivedLimit
 
 OutOption = Annotated[
     Path | None, typer.Option(help="Write the derived limit to this .csv file, for a set-up to name.")
@@ -56,7 +56,7 @@ def deliver(
     as_json: bool,
     figures: Mapping[str, Any] | None = None,
 ) -> None:
-    from emcpost.sessions.limit_sources import details_of
+    from emcpost.sessions.limits.sources import details_of
 
     if derived and out:
         derived.write(out, overwrite=force)

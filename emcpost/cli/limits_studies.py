@@ -9,8 +9,8 @@ from emcpost.cli.console import ForceOption, JsonOption
 from emcpost.cli.limits_output import BudgetOption, OutOption, PlotOption, check_outputs, deliver
 
 if TYPE_CHECKING:
-    from emcpost.sessions.limit_results import Results
-    from emcpost.sessions.limit_studies import Study
+    from emcpost.sessions.limits.results import Results
+    from emcpost.sessions.limits.studies import Study
 
 LimitOption = Annotated[str | None, typer.Option(help="The established method's limit: its id, or a file.")]
 ToOption = Annotated[str | None, typer.Option(help="The alternative method, such as cdne or far-3m.")]
@@ -45,8 +45,8 @@ def reference(
 
     The rows of the reference quantity have the method "reference".
     """
-    from emcpost.sessions.limit_results import read_results
-    from emcpost.sessions.limit_studies import reference_conversion
+    from emcpost.sessions.limits.results import read_results
+    from emcpost.sessions.limits.studies import reference_conversion
 
     check_outputs(out, plot, force, [table, limit])
     results = read_results(table, by_laboratory=False, frequency_unit=frequency_unit, sheet=sheet)
@@ -85,8 +85,8 @@ def round_robin(
     as_json: JsonOption = False,
 ) -> None:
     """Derive a limit from a round robin (clause 7)."""
-    from emcpost.sessions.limit_results import read_results
-    from emcpost.sessions.limit_studies import round_robin_conversion
+    from emcpost.sessions.limits.results import read_results
+    from emcpost.sessions.limits.studies import round_robin_conversion
 
     check_outputs(out, plot, force, [table, limit])
     results = read_results(table, by_laboratory=True, frequency_unit=frequency_unit, sheet=sheet)
@@ -106,9 +106,9 @@ def _plan(
     output: Path | None,
 ) -> "Study":
     from emcpost.errors import InputError
-    from emcpost.sessions.limit_methods import parse_test_method
-    from emcpost.sessions.limit_sources import find_limit
-    from emcpost.sessions.limit_studies import plan_study
+    from emcpost.sessions.limits.methods import parse_test_method
+    from emcpost.sessions.limits.sources import find_limit
+    from emcpost.sessions.limits.studies import plan_study
 
     if output and not limit:
         raise InputError("--out and --plot need a limit to convert", cure="Give --limit and --to.")

@@ -15,8 +15,8 @@ from emcpost.report.figure import (
     new_figure,
     pretty_unit,
 )
-from emcpost.sessions.limit_derive import DerivedLimit
-from emcpost.sessions.limit_sources import title_of, weakest_status
+from emcpost.sessions.limits.derive import DerivedLimit
+from emcpost.sessions.limits.sources import title_of, weakest_status
 from emcpost.units import FloatArray
 
 

@@ -9,9 +9,9 @@ import pytest
 import emcpost
 from emcpost.compliance.limits import built_in_limit, limit_ids
 from emcpost.report.limit_plot import conversion_figure, limit_figure
-from emcpost.sessions.limit_annex_b import convert_by_tables
-from emcpost.sessions.limit_methods import parse_test_method
-from emcpost.sessions.limit_sources import find_limit
+from emcpost.sessions.limits.annex_b import convert_by_tables
+from emcpost.sessions.limits.methods import parse_test_method
+from emcpost.sessions.limits.sources import find_limit
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "derived-limit-format-1.csv"
 CONVERT = ("limits", "convert", "cispr32-b-10m", "--eut-size", "30 cm")

@@ -11,7 +11,7 @@ from emcpost.formats.data import LimitSegment
 from emcpost.report.document import Block, Cell, Chapter, Column, Facts, Table, Text
 from emcpost.report.figure import pretty_unit
 from emcpost.report.numbers import level_cell, megahertz_cell
-from emcpost.sessions.limit_sources import title_of
+from emcpost.sessions.limits.sources import title_of
 from emcpost.sessions.result import Result
 from emcpost.uncertainty.methods import get_method
 from emcpost.units import format_band

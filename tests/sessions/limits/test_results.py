@@ -3,7 +3,7 @@ import openpyxl
 import pytest
 
 from emcpost.errors import InputError
-from emcpost.sessions.limit_results import read_results
+from emcpost.sessions.limits.results import read_results
 
 HEADINGS = "item,laboratory,method,frequency (MHz),level\n"
 

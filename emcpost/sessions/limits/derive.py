@@ -9,8 +9,8 @@ from emcpost.compliance.limits import Limit
 from emcpost.errors import InputError
 from emcpost.formats.data import LimitTable
 from emcpost.formats.limit_writer import one_line, write_limit_table
-from emcpost.sessions.limit_methods import MethodChoice
-from emcpost.sessions.limit_sources import status_warnings, title_of
+from emcpost.sessions.limits.methods import MethodChoice
+from emcpost.sessions.limits.sources import status_warnings, title_of
 from emcpost.units import format_band, format_frequency
 
 PRECEDENCE = "This is a derived limit. A limit that the product standard gives for this method takes precedence."

@@ -13,9 +13,9 @@ from emcpost.compliance.conversion.reference import compare_methods
 from emcpost.compliance.conversion.round_robin import FEWEST_LABORATORIES, RoundRobin, analyse_round_robin
 from emcpost.compliance.limits import Limit
 from emcpost.errors import InputError, suggest
-from emcpost.sessions.limit_derive import DerivedLimit, derive_limit
-from emcpost.sessions.limit_methods import MethodChoice, instrumentation_of, parse_test_method, site_of
-from emcpost.sessions.limit_results import Results
+from emcpost.sessions.limits.derive import DerivedLimit, derive_limit
+from emcpost.sessions.limits.methods import MethodChoice, instrumentation_of, parse_test_method, site_of
+from emcpost.sessions.limits.results import Results
 from emcpost.uncertainty.budget import COVERAGE_FACTOR
 from emcpost.uncertainty.methods import get_method
 from emcpost.units import format_frequency

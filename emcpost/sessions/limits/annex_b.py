@@ -9,9 +9,9 @@ from emcpost.compliance.conversion.dipoles import Site
 from emcpost.compliance.conversion.instrumentation import annex_b_templates, with_uncertainties
 from emcpost.compliance.limits import Limit
 from emcpost.errors import InputError
-from emcpost.sessions.limit_derive import DerivedLimit, derive_limit, refuse_derived
-from emcpost.sessions.limit_methods import MethodChoice, instrumentation_of, site_of
-from emcpost.sessions.limit_sources import title_of
+from emcpost.sessions.limits.derive import DerivedLimit, derive_limit, refuse_derived
+from emcpost.sessions.limits.methods import MethodChoice, instrumentation_of, site_of
+from emcpost.sessions.limits.sources import title_of
 from emcpost.units import FloatArray, format_band, format_frequency
 
 _ESTABLISHED = MethodChoice("oats", model.ESTABLISHED_SITE.distance_m)
