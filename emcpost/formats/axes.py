@@ -112,7 +112,7 @@ def stated_unit(table: Table, field: Field) -> str | None:
         if (unit := find_unit(word)) is not None:
             beside[unit] = word
         elif word != "*":
-            raise table.error(f"{word[:40]!r} in {field.label} is not a number or a unit", field.row_of(word))
+            raise table.error(f"{word[:40]!r} in {field.label} is not a number or a unit", field.row_of(word), ROW_CURE)
     in_header = find_unit(table.header["unit"]) or table.header["unit"][:40] or None
     units = {*beside, field.heading.unit} - {None, "dB"}
     if len(units) > 1:

@@ -11,9 +11,10 @@ from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import File, decode_text
 from emcpost.formats.workbook import is_workbook, sheet_text
 
-__all__ = ["COMMENT", "MAX_ROWS", "Grid", "load_grid", "parse_number", "read_rows"]
+__all__ = ["COMMENT", "MAX_COLUMNS", "MAX_ROWS", "Grid", "load_grid", "parse_number", "read_rows", "split_cells"]
 
 MAX_ROWS = 20_000_000
+MAX_COLUMNS = 1000
 MAX_LINE_CHARACTERS = 100_000
 COMMENT = re.compile(r"""\s*"?(?:#(?![A-Z/0]+[!?]|N/A)|!|//|%)+\s*""")
 
@@ -44,7 +45,7 @@ class Grid:
         if text.count('"') % 2 and self.delimiter != " ":
             end = self._end_of_quote(start, end)
             text = self.text[start:end]
-        return text, _split(text, self.delimiter), end + 1
+        return text, split_cells(text, self.delimiter), end + 1
 
     def rows(self) -> Iterator[tuple[int, str, list[str]]]:
         """The line number, text and cells of each row that is not empty."""
@@ -63,7 +64,7 @@ class Grid:
         stop = end
         for _ in range(10):
             following = self.text[stop + 1 : _line_end(self.text, stop + 1)][:MAX_LINE_CHARACTERS]
-            if sum(map(looks_numeric, _split(following.partition('"')[0], self.delimiter))) > 1:
+            if sum(map(looks_numeric, split_cells(following.partition('"')[0], self.delimiter))) > 1:
                 break
             stop += 1 + len(following)
             if following.count('"') % 2:
@@ -83,7 +84,7 @@ def load_grid(file: File, sheet: str | int | None = None) -> Grid:
         text = text[declared.end() :]
     sample = _sample(text)
     delimiter = declared[1] if declared and declared[1] in ",;\t|: " else _find_delimiter(sample)
-    rows = [(line, _split(row, delimiter)) for line, row in sample]
+    rows = [(line, split_cells(row, delimiter)) for line, row in sample]
     return Grid(source, text, delimiter, find_decimal_mark(rows, delimiter, source.name))
 
 
@@ -105,7 +106,7 @@ def _line_end(text: str, start: int) -> int:
     return len(text) if end < 0 else end
 
 
-def _split(text: str, delimiter: str) -> list[str]:
+def split_cells(text: str, delimiter: str) -> list[str]:
     if not text.isascii():
         text = re.sub(r"(?<=\d)[\xa0\u202f\u2009](?=\d{3})", "'", text).translate(_SPACES)
     if delimiter == " ":
@@ -156,7 +157,7 @@ def _tabs_only_align(sample: list[tuple[int, str]], scores: dict[str, int]) -> b
 
 
 def _score(row: str, delimiter: str) -> int:
-    cells = _split(row, delimiter)
+    cells = split_cells(row, delimiter)
     words = [cell for cell in cells if not looks_numeric(cell)]
     if len(cells) < 2 or len(words) == len(cells):
         return 0

@@ -1,7 +1,7 @@
 """A file as blocks of numbers and the rows of text between them. Every reader of tables starts from this."""
 
-import io
 import re
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emcpost.errors import InputError
-from emcpost.formats.cells import COMMENT, Grid, load_grid
+from emcpost.formats.bulk import PIECE_CHARACTERS, THREADS, ReadAhead, piece_end, read_columns
+from emcpost.formats.cells import COMMENT, MAX_COLUMNS, Grid, load_grid
 from emcpost.formats.headings import find_unit, parse_heading
 from emcpost.formats.numerals import (
     CUT_IN_LAST_ROW,
@@ -24,14 +25,11 @@ from emcpost.formats.numerals import (
 from emcpost.formats.text import File
 from emcpost.units import FloatArray
 
-MAX_COLUMNS = 1000
 MAX_CELLS = 200_000_000
 MAX_TEXT_ROWS = 100_000
 ROW_CURE = "Correct the row, or put # before it."
 CUT_SHORT = "Export or copy the file again."
 
-# Long runs of numbers go to pandas a piece at a time, so that one odd row slows only its own piece.
-_BULK_CHARACTERS = range(50_000, 2_000_000)
 _END_OF_RUN = re.compile(r'\n(?=[^0-9])(?![ "]*[-+.]?(?:[0-9]|\Z))')
 _MISTYPED = re.compile(r"[-+.,]?\d.*|\D+\d*[.,]\d+|\D+\d{3,}|\W+\d*|#[A-Z/0]+[!?]|(?i:nan|inf|#?n/a)")
 _SUMMARY = re.compile(r"total|sum|max|min|mean|av|count|points|values|marker|peak", re.IGNORECASE)
@@ -112,7 +110,8 @@ def load_document(file: File, sheet: str | int | None = None) -> Document:
 
 def scan_grid(grid: Grid) -> Document:
     document = Document(grid)
-    _Scanner(document).scan()
+    with ThreadPoolExecutor(THREADS) as pool:
+        _Scanner(document, pool).scan()
     if document.blocks and not document.footer and last_number_is_cut(document.grid.text):
         raise document.error("is cut short in its last row", document.blocks[-1].lines[-1], CUT_IN_LAST_ROW)
     for at, block in enumerate(document.blocks, 1):
@@ -136,15 +135,16 @@ def _refuse_damaged(document: Document, block: Block, neighbours: list[Row]) -> 
 
 
 class _Scanner:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, pool: Executor) -> None:
         self._document = document
+        self._ahead = ReadAhead(document.grid, pool)
         self._grid = document.grid
         self._above: list[Row] = []
         self._pending: list[tuple[int, list[str]]] = []
         self._pieces: list[tuple[NDArray[np.int32], list[Column]]] = []
         self._number_first = True  # of the rows of this block
         self._frequency_at: int | None = None
-        self._long_run = len(self._grid.text) > 2 * _BULK_CHARACTERS.stop
+        self._long_run = len(self._grid.text) > 2 * PIECE_CHARACTERS.stop
         self._grouping_noted = False
         self._text_rows = 0
         self._cells = 0
@@ -225,53 +225,30 @@ class _Scanner:
     def _read_run(self, start: int, line: int) -> tuple[int, int]:
         """Where this piece of a run of numbers ends, and the rows read from it; 0 if none were."""
         text = self._grid.text
-        stop = text.find("\n", start + _BULK_CHARACTERS.stop) + 1 or len(text)
+        stop = piece_end(text, start)
         # A run that is already long usually goes on, and trying is cheaper than looking for its end.
-        if self._long_run and (count := self._bulk(text[start:stop], line)):
+        if self._long_run and (count := self._bulk(self._ahead.columns_at(start), line)):
             return stop, count
         end = _END_OF_RUN.search(text, start - 1, stop)
         stop = end.end() if end else stop
-        count = self._bulk(text[start:stop], line) if stop - start >= _BULK_CHARACTERS.start else 0
+        count = self._bulk(read_columns(self._grid, start, stop), line) if stop - start >= PIECE_CHARACTERS.start else 0
         self._long_run = bool(count) and end is None
         return stop, count
 
-    def _bulk(self, text: str, line: int) -> int:
+    def _bulk(self, series: list[Any], line: int) -> int:
         """The number of rows read, or 0 if they must be read one at a time."""
-        import pandas as pd
-
-        delimiter = self._grid.delimiter
-        first = text[: text.find("\n")]
-        if not text.isascii() or len(text) > 2 * _BULK_CHARACTERS.stop or first.count(delimiter) >= MAX_COLUMNS:
+        columns = [*map(self._from_series, series[:1])]
+        if not columns or np.isnan(columns[0].numbers.min()):
             return 0
-        if delimiter == self._grid.decimal:  # quoted decimal commas, which pandas cannot take
-            return 0
-        try:
-            frame = pd.read_csv(
-                io.BytesIO(text.encode()),
-                sep=r"\s+" if delimiter == " " else delimiter,
-                decimal=self._grid.decimal,
-                header=None,
-                skip_blank_lines=False,
-                skipinitialspace='"' in text,
-                keep_default_na=False,
-                na_values=[""],
-                na_filter="" in map(str.strip, first.split(delimiter)),  # faster without; then a gap comes as text
-                low_memory=False,
-            )
-        except (ValueError, OverflowError):
-            return 0
-        if '"' in text and len(frame) != text.rstrip("\n").count("\n") + 1:
-            return 0
-        columns = [self._from_series(frame[0])]
-        if np.isnan(columns[0].numbers.min()):
-            return 0
-        columns += [self._from_series(frame[name]) for name in frame.columns[1:]]
+        count = columns[0].numbers.size
         self._convert_pending()
-        self._keep(np.arange(line, line + len(frame), dtype=np.int32), columns)
-        return len(frame)
+        self._keep(np.arange(line, line + count, dtype=np.int32), [*columns, *map(self._from_series, series[1:])])
+        return count
 
     def _from_series(self, series: Any) -> Column:
-        if series.dtype.kind in "iuf":
+        if series.dtype.kind in "iu":
+            return Column(series.to_numpy())  # they become floats when the pieces are joined
+        if series.dtype.kind == "f":
             numbers = series.to_numpy(dtype=np.float64)
             return Column(np.where(np.isinf(numbers), np.nan, numbers) if np.isinf(numbers).any() else numbers)
         codes, cells = series.factorize()
@@ -332,7 +309,7 @@ def _is_lone_number(row: Row) -> bool:
 
 
 def _join(parts: list[Column]) -> Column:
-    numbers = np.concatenate([part.numbers for part in parts])
+    numbers = np.concatenate([part.numbers for part in parts], dtype=np.float64)
     if all(part.words is None for part in parts):
         return Column(numbers)
     blanks = [np.full(part.numbers.size, "", dtype=object) if part.words is None else part.words for part in parts]

@@ -10,8 +10,9 @@ from emcpost.errors import InputError
 from emcpost.formats.axes import Request, frequencies_hz, stated_interpolation, stated_unit
 from emcpost.formats.data import FactorTable
 from emcpost.formats.document import ROW_CURE, Document, load_document
+from emcpost.formats.scan_formats import keysight_fieldfox
 from emcpost.formats.source import load_file
-from emcpost.formats.tables import Field, Table, check_count, choose, find_tables
+from emcpost.formats.tables import COLUMN_CURE, Field, Table, check_count, choose, find_tables
 from emcpost.formats.text import File
 from emcpost.formats.touchstone import is_touchstone
 from emcpost.units import FloatArray, format_frequency
@@ -40,13 +41,17 @@ def factor_format(document: Document) -> str | None:
         return "Keysight correction"
     if document.has_row("FUNIT:.*"):
         return "mpylab DAT"
+    if keysight_fieldfox.is_fieldfox(document):
+        return keysight_fieldfox.NAME
     cells = {cell.lower() for row in document.rows[:300] for cell in row.cells}
     return "VNA trace" if "formatted data" in cells or document.has_row(r"BEGIN CH\d.*") else None
 
 
 def factor_table(document: Document, request: Request) -> FactorTable:
-    tables = find_tables(document)
+    tables = (keysight_fieldfox.tables_of if keysight_fieldfox.is_fieldfox(document) else find_tables)(document)
     check_count(tables)
+    if request.column is None:
+        tables = [table for table in tables if not all(map(_is_reflection, table.values))] or tables
     chosen = [(table, []) for table in tables] if request.column is None else choose(tables, request.column)
     pieces: list[list[NDArray[Any]]] = []
     units, notes = set(), [*document.notes]
@@ -94,6 +99,12 @@ def _value_fields(table: Table, asked: list[Field], notes: list[str]) -> list[Fi
         fields = [
             field for field in table.values if field.role not in ("uncertainty", "other", "position", "bandwidth")
         ]
+        if fields and all(map(_is_reflection, fields)):
+            raise table.error(f"{fields[0].label} is a reflection, not a factor, loss or gain", None, COLUMN_CURE)
+        fields = [field for field in fields if not _is_reflection(field)]
+        if len(table.values) == 1 and table.values[0].role == "uncertainty":
+            fields = table.values
+            notes.append(f"the values are from {fields[0].label}, the only column")
         # A network analyser fills the second half of a scalar trace with zeros.
         fields = [field for field in fields if np.nanmax(np.abs(field.column.numbers))] or fields[:1]
         factors = [field for field in fields if field.heading.unit not in ("dBi", "dBd")]
@@ -106,6 +117,10 @@ def _value_fields(table: Table, asked: list[Field], notes: list[str]) -> list[Fi
     if not side_by_side or len({field.heading.text for field in fields}) > 1:
         raise table.ambiguity(fields, "the values")
     return fields
+
+
+def _is_reflection(field: Field) -> bool:
+    return field.heading.has("s11", "s22", "return", "reflection", "rl")
 
 
 def _unit(table: Table, field: Field) -> str | None:

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 
 from emcpost.formats.cells import with_point
 from emcpost.formats.document import Row
 from emcpost.formats.headings import find_position, find_trace_mode, find_unit, parse_heading
+from emcpost.formats.languages import FULL_WIDTH, in_english
 from emcpost.formats.numerals import is_missing, looks_numeric, parse_number
 from emcpost.trace import find_detector
 from emcpost.units import FREQUENCY_UNITS, format_frequency
@@ -41,8 +43,8 @@ _SPELLINGS = {
     "position": "line phase polarization polarisation pol position conductor",
     "frequency unit": "xunit xunits xaxisunit xaxisunits frequencyunit frequencyunits frequnit funit",
     "unit": "yunit yunits yaxisunit yaxisunits unit units levelunit amplitudeunit amplitudeunits antennaunit",
-    "interpolation": "interpolation frequencyinterpolation",
-    "points": "values points numberofpoints numpoints numberpoints sweeppoints datapoints",
+    "interpolation": "interpolation frequencyinterpolation xaxisscaling",
+    "points": "values points noofpoints numberofpoints numpoints numberpoints sweeppoints datapoints",
     "start": "start startfrequency startfreq xstart",
     "stop": "stop stopfrequency stopfreq xstop",
     "centre": "centerfrequency centerfreq",
@@ -51,12 +53,16 @@ _SPELLINGS = {
 _SETTING_BY_KEY = {key: setting for setting, keys in _SPELLINGS.items() for key in keys.split()}
 _PAIR = re.compile(r"\s*\"?([^\W\d][^:=,;\t]{0,40})[:=](.*)")
 _UNIT_IN_PROSE = re.compile(r"\b(freq\w*|level|amplitude|values?|factor)\s*(?:in\b|[(\[/])\s*([^\s,;\"]+)", re.I)
+# "120,000,Hz" and "120 000 Hz" come apart where that mark also separates the cells.
+_THOUSANDS_APART = re.compile(r"^\d{1,3}(?: 000)+(?= ?Hz|$)", re.IGNORECASE)
 _OFF = re.compile(r"off|no|none|false|0|disabled|not applied", re.IGNORECASE)
+_INITIALS = {"P": "peak", "Q": "quasi-peak", "A": "average"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
+@lru_cache(maxsize=1024)
 def setting_of(key: str) -> str | None:
-    return _SETTING_BY_KEY.get(re.sub(r"\(.*|\[.*|[^a-z0-9]", "", key.lower()))
+    return _SETTING_BY_KEY.get(re.sub(r"\(.*|\[.*|[^a-z0-9]", "", in_english(key[:100]).lower()))
 
 
 @dataclass(frozen=True)
@@ -75,14 +81,18 @@ class Header:
                     values["frequency unit" if found in FREQUENCY_UNITS else "unit"] = found
             key, cells = _key_and_cells(row)
             if setting := setting_of(key):
+                written = " ".join(filter(None, cells))
                 cells = [with_point(cell, decimal) for cell in cells if not is_missing(cell)]
                 if len(cells) == 1 and looks_numeric(cells[0]) and (unit := parse_heading(key).unit):
                     cells.append(unit)
                 if setting == "unit" and len(cells) > 1 and find_unit(cells[0]) in FREQUENCY_UNITS:
                     values["frequency unit"] = cells.pop(0)
-                text = " ".join(cells)
+                text = re.sub(r"^(?:FREQ|LEVEL)_", "", " ".join(cells))  # as R&S spells units in a limit line
                 if setting == "unit" and not _is_level_unit(key, text):
                     continue
+                if setting == "RBW":
+                    text = _THOUSANDS_APART.sub(lambda match: match[0].replace(" ", ""), text)
+                    values["RBW as written"] = written
                 values[setting] = text
         return cls(values)
 
@@ -108,9 +118,10 @@ class Header:
 
     @property
     def detector(self) -> str | None:
-        detector = find_detector(self["Detector"]) or parse_heading(self["Detector"]).detector
+        stated = in_english(self["Detector"])
+        detector = _INITIALS.get(stated) or find_detector(stated) or parse_heading(stated).detector
         # An analyser's plain "average" detector averages on whichever scale is set. CISPR's is on voltage.
-        if re.fullmatch(r"(video ?)?(average|aver|avg)", self["Detector"], re.IGNORECASE):
+        if re.fullmatch(r"(video ?)?(average|aver|avg)", stated, re.IGNORECASE):
             if re.search("log|video", self["average type"] + self["Detector"], re.IGNORECASE):
                 return "sample"
             if re.search("rms|power|pwr", self["average type"], re.IGNORECASE):
@@ -164,6 +175,9 @@ class Header:
             for name in ("Level offset", "External gain", "Frequency offset")
             if self.number(name)
         ]
+        written, rbw_hz = self["RBW as written"], self.hertz("RBW")
+        if rbw_hz and re.match(r"[1-9]\d{0,2}[.,]\d{3}(?![\d.,])", written) and not 1e3 <= rbw_hz < 1e6:
+            notes.append(f"the RBW {written!r} was read as {format_frequency(rbw_hz)}, going by the other numbers")
         if self.is_on("Trace math"):
             notes.append(f"the trace is the result of trace math ({self['Trace math']}), not a plain reading")
         if self["Detector"] and self.detector is None:
@@ -187,7 +201,7 @@ def is_setting(row: Row) -> bool:
 
 
 def _key_and_cells(row: Row) -> tuple[str, list[str]]:
-    pair = _PAIR.match(row.text[:300])
+    pair = _PAIR.match(row.text[:300].translate(FULL_WIDTH))
     if setting_of(row.cells[0]) and any(row.cells[1:]):
         cells = [cell for cell in row.cells[1:] if cell not in (":", "=")]
         return row.cells[0], cells

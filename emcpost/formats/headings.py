@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+from emcpost.formats.languages import FULL_WIDTH, in_english
 from emcpost.trace import find_detector
 from emcpost.units import find_frequency_unit, find_level_unit
 
@@ -34,23 +35,23 @@ _LINEAR = re.compile(
     re.IGNORECASE,
 )
 _HERTZ = re.compile(r"(?:(?<![a-z])|(?<=freq)|(?<=frequency)|(?<=\bf))[kmg]?hz(?![a-z])", re.IGNORECASE)
-_WORD = re.compile(r"[A-ZÀ-Þ]+(?![a-zß-ÿ])\d*|[A-ZÀ-Þ]?[a-zß-ÿ]+\d*|[^\W\d_]+|\d+|[#±%°]")
-_FREQUENCY_WORD = re.compile(r"f|fr[eé][qck]\w*|frq|stimulus|частота|频率|周波数|주파수")
+_WORD = re.compile(r"[A-ZÀ-Þ]+(?![a-zß-ÿ])\d*|[A-ZÀ-Þ]?[a-zß-ÿ]+\d*|[^\W\d_]+|\d+|[#±%°▲△∆]")
+_FREQUENCY_WORD = re.compile(r"f|fr[eé][qck]\w*|frq|stimulus|частота|周波数|주파수")
 
 # The first role that has one of a heading's words is its role.
 _ROLE_WORDS = {
     "bandwidth": "rbw bandwidth bw ifbw",
     "overload": "overload overloaded ovld ovl overrange",
     "uncertainty": "uncertainty uncert unc u ± unsicherheit messunsicherheit",
-    "margin": "margin delta diff difference over δ abstand marge deviation",
+    "margin": "margin delta diff difference over δ ▲ △ ∆ abstand marge deviation",
     "limit": "limit limits lim grenzwert limite spec",
     "other": "time timestamp date height azimuth angle deg degree degrees ° turntable temp temperature humidity "
     "vswr swr vbw step distance comment comments remark remarks note notes status verdict",
     "index": "# no nr num number index idx id sig mrk trc point row marker unnamed",
     "detector": "detector det",
     "position": "line phase pol polarization polarisation polarity conductor position",
-    "correction": "corr correction factor af transd transducer ampcor cf loss gain attenuation att atten preamp "
-    "cable il s21 s12",
+    "correction": "corr correct correction factor af transd transducer ampcor cf loss gain attenuation att atten "
+    "preamp cable il s21 s12",
     "level": "level lvl amplitude ampl amp magnitude mag reading trace result emission field power voltage current "
     "value data y pegel niveau measured meas corrected raw ambient",
 }
@@ -71,6 +72,7 @@ _POSITIONS = {
     }.items()
     for spelling in spellings.split()
 }
+_PLAIN_LEVEL = (("level",), ("amplitude",), ("trace",))
 _TRACE_MODES = {"maxhold": "max-hold", "minhold": "min-hold", "clrwrite": "clear-write", "clearwrite": "clear-write"}
 
 
@@ -90,27 +92,28 @@ class Heading:
 
 def find_unit(text: str) -> str | None:
     """The ASCII spelling, if the text is a unit of frequency, level or factor and nothing else."""
-    plain = _plain_micro(text).strip("()[] ")
+    plain = _plain_micro(text.translate(FULL_WIDTH)).strip("()[] ")
     if match := _DB.fullmatch(plain):
         return _db_unit(match)
     return find_frequency_unit(plain) or _OTHER_UNITS.get(plain.lower())
 
 
 def find_position(text: str) -> str | None:
-    word = text.strip().lower()
+    word = in_english(text).lower()
     return "L" if word in ("line", "phase") else _POSITIONS.get(word)
 
 
 def find_trace_mode(text: str) -> str | None:
-    plain = re.sub(r"[^a-z]", "", text.lower())
-    if re.fullmatch(r"(trace|video|power)?(average|averaging|avg|aver)", plain):
+    plain = re.sub(r"[^a-z]", "", in_english(text).lower())
+    if re.search("aver|avg", plain):
         return "average"
-    return "clear-write" if plain in ("write", "normal") else _TRACE_MODES.get(plain)
+    modes = (mode for spelling, mode in _TRACE_MODES.items() if spelling in plain)
+    return "clear-write" if plain in ("write", "normal") else next(modes, None)
 
 
 @lru_cache(maxsize=1024)
 def parse_heading(text: str) -> Heading:
-    rest, unit = _take_unit(_plain_micro(text[:200]))
+    rest, unit = _take_unit(_plain_micro(in_english(text[:200])))
     rest = re.sub(r"\b\d{2,3} ?V\b", " ", rest).replace("+/-", "±")  # a mains voltage is not a polarisation
     rest = re.sub(r"(?i)\bline ?([123])\b", r"L\1", rest)
     words = tuple(word.lower() for word in _WORD.findall(rest))
@@ -119,6 +122,8 @@ def parse_heading(text: str) -> Heading:
     if re.search(r"(trace|video)\d?(average|avg)", joined) and not re.search(r"trace\d", joined):
         mode, words = "average", tuple(word for word in words if word not in ("average", "avg"))
     detector = _detector(words)
+    if words in (("min",), ("minimum",)) or (words[:1] in (("min",), ("minimum",)) and words[1:] in _PLAIN_LEVEL):
+        mode = "min-hold"
     positions = {_POSITIONS[word] for word in words if word in _POSITIONS}
     position = positions.pop() if len(positions) == 1 else None
     return Heading(text, _role(words, unit, bool(detector or mode), position), unit, detector, position, mode, words)

@@ -11,6 +11,7 @@ from emcpost.formats.axes import Request, frequencies_hz, levels_db, stated_inte
 from emcpost.formats.cells import Grid, load_grid, parse_number, with_point
 from emcpost.formats.data import Interpolation, LimitSegment, LimitTable
 from emcpost.formats.document import Document, scan_grid
+from emcpost.formats.limit_ranges import with_ranges_split
 from emcpost.formats.scan_formats.traces import split_by
 from emcpost.formats.tables import Field, Table, check_count, choose, find_tables
 from emcpost.formats.text import File
@@ -42,6 +43,10 @@ def is_segment_form(grid: Grid) -> bool:
     return any(_is_segment_heading(cells) for _, _, cells in islice(grid.rows(), 200))
 
 
+def is_rs_limit(document: Document) -> bool:
+    return any(row.filled == ["Type", "RS_LimitLineDefinition"] for row in document.rows[:20])
+
+
 def limit_table(grid: Grid, request: Request) -> LimitTable:
     if grid.text.count("\n") > MAX_LIMIT_ROWS:
         raise InputError(f"has more than {MAX_LIMIT_ROWS} rows, too many for a limit", file=grid.source.name)
@@ -50,8 +55,10 @@ def limit_table(grid: Grid, request: Request) -> LimitTable:
         if match := _STATED_LINE.match(cells[0] if text.startswith('"') else text.rstrip(grid.delimiter + " ")):
             stated.setdefault(match[1].lower(), []).append(match[2])
     notes: list[str] = []
-    found = _segment_rows(grid, stated) if is_segment_form(grid) else _drawn_rows(scan_grid(grid), request, notes)
-    pairs = list(found)
+    if is_segment_form(grid):
+        pairs = list(_segment_rows(grid, stated))
+    else:
+        pairs = list(_drawn_rows(scan_grid(with_ranges_split(grid) or grid), request, notes))
     units = {unit for _, unit in pairs}
     if not pairs:
         raise InputError("holds no limit line", cure="A line needs at least two frequencies.", file=grid.source.name)
@@ -118,6 +125,11 @@ def _segment(row: dict[str, str], document: Document) -> LimitSegment:
 
 
 def _drawn_rows(document: Document, request: Request, notes: list[str]) -> Iterator[tuple[LimitSegment, str | None]]:
+    for row in document.rows if is_rs_limit(document) else []:
+        if row.cells[0].endswith("Mode") and row.filled[-1] in ("RELATIVE", "LOWER"):
+            raise document.error(
+                f"is a {row.filled[-1].lower()} limit line", row.line, "Export an absolute, upper one."
+            )
     tables = find_tables(document)
     check_count(tables)
     interpolation = stated_interpolation(tables[0].header["interpolation"], document)

@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from emcpost.errors import InputError
+from emcpost.formats.languages import FULL_WIDTH
 
 CUT_IN_LAST_ROW = "Export or copy the file again. If the row is complete, put a line end after it."
 
@@ -19,7 +21,7 @@ _GROUPED = {
 }
 _EITHER = re.compile(r"\+?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MISSING = re.compile(r"[-–—. ]*|[-+]?(?:nan|inf|infinity)|#?n/?a|n\.a\.|null|none", re.IGNORECASE)
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "‑": "-"})
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "‑": "-"}) | FULL_WIDTH
 
 
 def parse_number(cell: str) -> float | None:
@@ -35,6 +37,7 @@ def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(cell) is not None
 
 
+@lru_cache(maxsize=1024)  # finding the dialect asks about each cell many times
 def looks_numeric(cell: str) -> bool:
     """A number under either decimal mark."""
     return bool(_PLAIN.fullmatch(cell) or split_number(cell, ".") or split_number(cell, ","))

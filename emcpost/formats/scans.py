@@ -2,13 +2,14 @@
 
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 from emcpost.errors import InputError
 from emcpost.formats.axes import Request
 from emcpost.formats.document import CUT_SHORT, Document, load_document
+from emcpost.formats.limit_files import is_rs_limit
 from emcpost.formats.scan_formats import (
     keysight_esa,
+    keysight_fieldfox,
     keysight_n9340,
     keysight_signal_list,
     keysight_x,
@@ -33,6 +34,7 @@ FORMATS = (
     keysight_x,
     keysight_signal_list,
     keysight_esa,
+    keysight_fieldfox,
     keysight_n9340,
     tek_signalvu,
     rigol,
@@ -63,7 +65,7 @@ def read_scan(
     with ThreadPoolExecutor(1) as pool:
         digest = pool.submit(lambda: source.sha256)
         traces = scan_traces(load_document(source, sheet), Request(frequency_unit, column, range_hz))
-    return [replace(trace, source_sha256=digest.result()) for trace in traces]
+    return [trace.restated(source_sha256=digest.result()) for trace in traces]
 
 
 def scan_format(document: Document) -> str:
@@ -76,11 +78,15 @@ def scan_traces(document: Document, request: Request) -> list[Trace]:
         raise document.error(f"has the header of {module.NAME} but no rows of numbers", cure=CUT_SHORT)
     if document.has_row("Amplitude Correction") and document.has_row("Antenna Unit"):
         raise document.error("is a correction table, not a scan", cure="It goes in the set-up, as a part's `factor`.")
+    if module is plain and keysight_fieldfox.is_fieldfox(document):
+        raise document.error("is a network analyser's trace in dB, not a scan", cure="It goes in a part of the set-up.")
+    if is_rs_limit(document):
+        raise document.error("is a limit line, not a scan", cure="It goes in the set-up, as the `limit`.")
     traces: list[Trace] = module.read(document, request)
     if not traces:
         raise document.error("holds only blank or placeholder traces", cure="Export a trace that has been measured.")
     return [
-        replace(trace, name=name, notes=tuple(dict.fromkeys(trace.notes)))
+        trace.restated(name=name, notes=tuple(dict.fromkeys(trace.notes)))
         for trace, name in zip(traces, _distinct_names(traces), strict=True)
     ]
 

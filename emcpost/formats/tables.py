@@ -211,6 +211,8 @@ def _holds_units(column: Column, expected: bool) -> bool:
         return False
     if not expected and all(map(find_position, column.vocabulary)):
         return False  # V for vertical
+    if not expected and set(column.vocabulary) <= {"P", "Q", "A"}:
+        return False  # A for average
     first = column.words[:20].tolist()
     return 2 * sum(bool(find_unit(word)) for word in first) >= len(first)
 

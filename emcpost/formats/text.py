@@ -27,6 +27,8 @@ _NOT_TEXT = (
     (re.compile(rb"\x80[\x02-\x05]"), "a Python pickle, which emcpost never opens", "Export the data as text."),
 )
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1b-\x1f]")
+# The word for frequency shows the code page.
+_FREQUENCY_IN = {"gb18030": "频率", "cp950": "頻率", "cp932": "周波数", "cp949": "주파수", "cp1251": "астота"}
 # The micro sign of the DOS, Greek, Chinese, Korean and Japanese code pages.
 _FOREIGN_MICRO = re.compile(rb"(dB ?\(?)(?:\xe6|\xec|\xa6\xcc|\xa5\xec|\xa3\x67|\x83\xca)(?=[VA])")
 # Some analysers end every field with a NUL. A run of them, or one inside a number, is a piece of the file gone.
@@ -66,8 +68,11 @@ def _decode(source: InputFile) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
+        for code_page, word in _FREQUENCY_IN.items():
+            if word.encode(code_page) in data[:_PIECE]:
+                return data.decode(code_page, errors="replace")
         data = _FOREIGN_MICRO.sub(b"\\1\xb5", data.removeprefix(codecs.BOM_UTF8))
-    # Numbers and keywords are ASCII in every code page, so a wrong guess can only spoil a name.
+    # Numbers and units are ASCII in every code page, so a wrong guess can only spoil a name.
     return data.decode("cp1252", errors="replace")
 
 

@@ -11,7 +11,8 @@ from emcpost.formats.data import FactorTable, LimitTable, NetworkFile
 from emcpost.formats.document import Document, scan_grid
 from emcpost.formats.factors import factor_format, factor_table
 from emcpost.formats.headings import parse_heading
-from emcpost.formats.limit_files import is_segment_form, limit_table
+from emcpost.formats.limit_files import is_rs_limit, is_segment_form, limit_table
+from emcpost.formats.limit_ranges import with_ranges_split
 from emcpost.formats.scan_formats import plain
 from emcpost.formats.scans import scan_format, scan_traces
 from emcpost.formats.source import load_file
@@ -57,9 +58,13 @@ def inspect_file(
     general = "XLSX" if is_workbook(source) else plain.NAME
     if is_segment_form(grid):
         return _of_limit("limit segments", limit_table(grid, request))
+    if with_ranges_split(grid):
+        return _of_limit(general, limit_table(grid, request))
     document = scan_grid(grid)
     if (name := scan_format(document)) != plain.NAME:
         return _of_scan(name, "scan", scan_traces(document, request))
+    if is_rs_limit(document):
+        return _of_limit("R&S limit line", limit_table(grid, request))
     kind = "factor" if factor_format(document) else _kind(document, column)
     if kind == "factor":
         return _of_factor(factor_format(document) or general, factor_table(document, request))

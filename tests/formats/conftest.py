@@ -5,6 +5,33 @@ import pytest
 from emcpost.formats.source import InputFile
 
 LAYOUTS = {
+    "fieldfox": """! FILETYPE CSV
+! TIMESTAMP Saturday, 2 March 2024 10:00:00
+! MODEL N9912A
+! DATA Freq,SA Max Hold,SA Average
+! FREQ UNIT Hz
+! DATA UNIT dBm
+BEGIN
+30000000,-50.5,-70
+100000000,-60,-75
+END
+""",
+    "rs_limit": """sep=;
+Type;RS_LimitLineDefinition;
+Mode;UPPER
+ThresholdUnit;LEVEL_DBM
+ThresholdValue;-200
+XAxisScaling;LOG
+XAxisUnit;FREQ_HZ
+XAxisScaleMode;ABSOLUTE
+YAxisUnit;LEVEL_DBUV
+YAxisScaleMode;ABSOLUTE
+NoOfPoints;2
+150000;66
+500000;56
+""",
+    "ranges": "Frequency,QP,AV\nMHz,dBuV,dBuV\n0.15-0.5,66 to 56,56 to 46\n0.5-5,56,46\n",
+    "results": "频率(MHz),读数(dBμV),修正因子(dB),结果(dBμV),备注\n0.15,40,10,50,QP\n0.15,30,10,40,AV\n",
     "rs": """Type;ESR-7;
 Version;3.48;
 Date;02.Mar 24;

@@ -102,3 +102,9 @@ def test_pages_of_a_certificate_side_by_side_are_one_table(saved):
 def test_refusals(saved, text, message):
     with pytest.raises(InputError, match=message):
         read_factor_table(saved(text))
+
+
+def test_fieldfox_transmission_is_chosen_over_reflection(saved):
+    block = "! DATA Freq,{}\n! FREQ UNIT Hz\n! DATA UNIT dB\nBEGIN\n30000,{}\nEND\n"
+    table = read_factor_table(saved("! FILETYPE CSV\n" + block.format("S11", -35) + block.format("S21", -0.5)))
+    assert (*table.frequency_hz, *table.value_db, table.unit, table.notes) == (30e3, -0.5, "dB", ())

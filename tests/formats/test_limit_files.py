@@ -81,7 +81,6 @@ def test_faults_in_segments(layout, changes, message):
     ("text", "message"),
     [
         ("MHz,Class A,Class B\n30,50,40\n230,50,40\n", "`column`"),
-        ("MHz,QP\n30-230,40\n230-1000,47\n", "no table of numbers|not a row of numbers"),
         ("MHz,QP\n30,40\n", "at least two frequencies"),
         ("MHz,QP,AV\n1,60,50\n5,60,\n30,60,50\n", "line 3: the limit has no value here"),
         ("MHz,QP\n230,47\n30,40\n230,40\n1000,47\n", "step at 230 MHz could go either way"),
@@ -90,3 +89,12 @@ def test_faults_in_segments(layout, changes, message):
 def test_faults_in_corners(saved, text, message):
     with pytest.raises(InputError, match=message):
         read_limit_table(saved(text))
+
+
+def test_rs_limit_line(layout):
+    table = read_limit_table(layout("rs_limit"))
+    (segment,) = table.segments
+    assert (table.unit, segment.interpolation, segment.stop_hz, segment.stop_level) == ("dBuV", "log", 500e3, 56)
+    for old, new in (("UPPER", "LOWER"), ("ABSOLUTE", "RELATIVE")):
+        with pytest.raises(InputError, match=new.lower()):
+            read_limit_table(layout("rs_limit", old, new))

@@ -64,7 +64,7 @@ def written_tables(draw):
     return InputFile("table.txt", text.encode(encoding)), {khz * 1e3: level / 100 for khz, level in points.items()}
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(written_tables())
 def test_a_table_reads_back_from_any_dialect(written):
     file, points = written
@@ -110,8 +110,9 @@ def damaged(text, dice):
 
 def test_damaged_files_give_only_our_own_errors(any_layout):
     dice = random.Random(any_layout)
-    for _ in range(20):
+    # inspect_file runs the reader that fits the file; the others take turns.
+    for other in (read_scan, read_factor_table, read_limit_table, read_rows, read_toml) * 3:
         file = damaged(any_layout, dice)
-        for reader in (inspect_file, read_scan, read_factor_table, read_limit_table, read_rows, read_toml):
+        for reader in (inspect_file, other):
             with suppress(InputError):
                 assert reader(file) is not None

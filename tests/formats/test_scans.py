@@ -190,3 +190,36 @@ def test_dbm_at_75_ohm_is_converted_there(layout):
 def test_refusals(layout, changes, message):
     with pytest.raises(InputError, match=message):
         read_scan(layout(*changes))
+
+
+def test_fieldfox(layout):
+    highest, mean = read_scan(layout("fieldfox"))
+    assert (highest.level.tolist(), highest.unit, highest.trace_mode) == ([-50.5, -60], "dBm", "max-hold")
+    assert (mean.detector, mean.trace_mode, mean.notes) == (None, "average", ())
+    assert (mean.settings["Instrument"], str(mean.measured_on)) == ("N9912A", "2024-03-02")
+    with pytest.raises(InputError, match="cut short"):
+        read_scan(layout("fieldfox", "END\n", ""))
+
+
+def test_siglent_traces_side_by_side(saved):
+    text = (
+        "Machine Module,SSA3021X,2.1\nY Axis Unit,dBm\nNumber of Points,2\nTrace Name,Trace A,Trace Name,Trace B,\n"
+        "Trace Type,Clear Write,Trace Type,Max Hold,\nTrace Detector,Sample,Trace Detector,Pos Peak,\n"
+        "Trace Data,,Trace Data,,\n1000000,-70,1000000,-50,\n30000000,-71,30000000,-51,\n"
+    )
+    found = [(trace.name, trace.detector, *trace.level) for trace in read_scan(saved(text))]
+    assert found == [("Trace A", "sample", -70, -71), ("Trace B", "peak", -50, -51)]
+    with pytest.raises(InputError, match="more columns"):
+        read_scan(saved(text.replace("Trace Name,Trace B,", "")))
+
+
+def test_rs_trace_number_in_its_own_cell(layout):
+    traces = read_scan(layout("rs", "TRACE 1:", "Trace;1;", "TRACE 2:", "Trace;2;", "TRACE 3:", "Trace;3;"))
+    assert [(trace.name, trace.detector) for trace in traces] == [("Trace 1", "peak"), ("Trace 3", "average")]
+
+
+def test_a_spectrogram_or_a_limit_line_is_no_scan(layout):
+    with pytest.raises(InputError, match="spectrogram"):
+        read_scan(layout("rs_autopeak", "Values;2;", "Values;2;\nFrames;2;", "30000000;", "Frame;-1;\n30000000;"))
+    with pytest.raises(InputError, match="limit line"):
+        read_scan(layout("rs_limit"))

@@ -295,7 +295,8 @@ def test_refusals(saved, text, message):
 
 @pytest.mark.parametrize("form", ["{},{}\n", "{};{};\n", "  {}  {}\n", '"{}", "{}"\n', "{},Hz,{},dBuV\n"])
 def test_long_runs_read_as_short_ones_do(saved, form, monkeypatch):
-    monkeypatch.setattr("emcpost.formats.document._BULK_CHARACTERS", range(200, 2000))
+    for module in ("document", "bulk"):
+        monkeypatch.setattr(f"emcpost.formats.{module}.PIECE_CHARACTERS", range(200, 2000))
     frequency_hz, level = 30_000_000 + 1000 * np.arange(1000), np.arange(1000) % 50 - 10.25
     rows = [*map(form.format, frequency_hz, level)]
     rows[400] = form.format(frequency_hz[400], "---")

@@ -33,6 +33,8 @@ def recognises(document: Document) -> bool:
 
 
 def read(document: Document, request: Request) -> list[Trace]:
+    if document.has_row("Frames") and len(document.blocks) > 1:
+        raise document.error("holds a spectrogram, not a trace", cure="Export a max-hold trace of it.")
     sections = _sections(document)
     decimal = document.grid.decimal
     model = next(row for row in document.rows if re.fullmatch(_TYPE, row.cells[0], re.IGNORECASE))
@@ -63,11 +65,16 @@ def read(document: Document, request: Request) -> list[Trace]:
     return pick(document, traces, request.column)
 
 
+def _opening(row: Row) -> re.Match[str] | None:
+    """``TRACE 1:``, or on newer models ``Trace;1;``."""
+    return _SECTION.fullmatch(row.cells[0]) or _SECTION.fullmatch(" ".join(row.filled))
+
+
 def _sections(document: Document) -> list[_Section]:
     sections = [_Section("file")]
     for rows, block in [*((block.above, block) for block in document.blocks), (document.footer, None)]:
         for row in rows:
-            if opening := _SECTION.fullmatch(row.cells[0]):
+            if opening := _opening(row):
                 sections.append(_Section(opening[1].lower(), int(opening[2][:6]), bool(opening[3])))
             elif re.fullmatch(_TYPE, row.cells[0], re.IGNORECASE) and len(sections) > 1:
                 sections.append(_Section("file"))  # a second export, appended to the first
@@ -85,7 +92,7 @@ def _sections(document: Document) -> list[_Section]:
 
 def _refuse_missing(document: Document, section: _Section, own: Header, *, is_last: bool) -> None:
     blank = own["Trace mode"].upper() == "BLANK" or own.number("points") == 0
-    opened = section.rows and _SECTION.fullmatch(section.rows[0].cells[0]) and section.kind == "trace"
+    opened = section.rows and _opening(section.rows[0]) and section.kind == "trace"
     # A file that stops inside the word "TRACE" has lost a trace too.
     stub = is_last and section.rows and "trace".startswith(section.rows[-1].text.strip(" 0123456789").lower())
     if stub or (not blank and (own.number("points") or (is_last and opened))):

@@ -1,7 +1,12 @@
-"""Siglent SSA3000X CSV: ``key,value`` lines, then each trace's name, type and detector before ``Trace Data``."""
+"""Siglent SSA3000X CSV: ``key,value`` lines, then each trace's name, type and detector before ``Trace Data``.
+
+Traces follow one another, or stand side by side with two columns each.
+"""
+
+from dataclasses import replace
 
 from emcpost.formats.axes import Request
-from emcpost.formats.document import CUT_SHORT, Document
+from emcpost.formats.document import CUT_SHORT, Block, Document, Row
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import pick, traces_of
 from emcpost.formats.tables import Table, check_count
@@ -24,15 +29,23 @@ def read(document: Document, request: Request) -> list[Trace]:
     traces: list[Trace] = []
     for start, stop in zip(starts, [*starts[1:], None], strict=True):
         rows = document.rows[start:stop]
-        own = Header.of(rows, decimal)
         block = next((blocks[row.line] for row in rows if row.line in blocks), None)
-        if own["Trace mode"].lower() == "blank":
-            continue
-        if block is None:
-            raise document.error(
-                "a trace is announced but has no rows: the file is cut short", rows[-1].line, CUT_SHORT
-            )
-        table = Table.of(document, block, ["Frequency", " ".join(rows[0].filled[1:]) or "Trace"], common | own)
-        check_count([table], exact=True)
-        traces += traces_of(table, table.values, request)
+        firsts = [at for at, cell in enumerate(rows[0].cells) if cell.lower() == "trace name"]
+        for first, following in zip(firsts, [*firsts[1:], None], strict=True):
+            own = [replace(row, text="", cells=row.cells[first:following] or [""]) for row in rows]
+            part = block and replace(block, columns=block.columns[first:following])
+            traces += _traces(document, own, part, common, request)
     return pick(document, traces, request.column)
+
+
+def _traces(document: Document, rows: list[Row], block: Block | None, common: Header, request: Request) -> list[Trace]:
+    own = Header.of(rows, document.grid.decimal)
+    if own["Trace mode"].lower() == "blank":
+        return []
+    if block is None:
+        raise document.error("a trace is announced but has no rows: the file is cut short", rows[-1].line, CUT_SHORT)
+    if any(column.has_numbers for column in block.columns[2:]):
+        raise document.error("has more columns than its header names", block.lines[0], CUT_SHORT)
+    table = Table.of(document, block, ["Frequency", " ".join(rows[0].filled[1:]) or "Trace"], common | own)
+    check_count([table], exact=True)
+    return traces_of(table, table.values, request)

@@ -9,10 +9,12 @@ import numpy as np
 
 from emcpost.formats.axes import Request, frequencies_hz, levels_db
 from emcpost.formats.document import CUT_SHORT, Column, Document
+from emcpost.formats.header import Header
 from emcpost.formats.headings import find_position, find_unit, parse_heading
+from emcpost.formats.scan_formats.corrections import corrected_pairs, factors_applied
 from emcpost.formats.tables import COLUMN_CURE, Field, Table, choose
-from emcpost.trace import Trace, find_detector
-from emcpost.units import FREQUENCY_UNITS, BoolArray, FloatArray, find_frequency_unit, format_frequency
+from emcpost.trace import CISPR_DETECTORS, Trace, find_detector
+from emcpost.units import FREQUENCY_UNITS, LEVEL_UNITS, BoolArray, FloatArray, find_frequency_unit, format_frequency
 
 _OVERLOAD = re.compile(r"(?<!no )(?<!not )\b(?:if ?|rf ?)?(?:ovl\w*|over ?load\w*|over ?range)\b", re.IGNORECASE)
 _NO = re.compile(r"no?|false|off|ok|none", re.IGNORECASE)
@@ -32,7 +34,13 @@ def level_fields(table: Table) -> tuple[list[Field], list[str]]:
     ]
     # The minimum that an auto-peak detector gives beside its maximum is no trace.
     measured = [field for field in measured if field.heading.words not in (("min",), ("minimum",))] or measured
-    levels = [field for field in measured if field.role == "level"]
+    pairs = corrected_pairs(table)
+    for field in measured[:]:
+        if reason := _why_passed_over(field, measured, pairs):
+            notes.append(f"{field.label} was not read: {reason}")
+            measured.remove(field)
+    results = [result for _, result in pairs]
+    levels = [field for field in measured if field.role == "level" or field in results]
     if levels and all(field.heading.detector for field in levels):
         unknown = [field for field in measured if not field.role and field.heading.text]
         notes += [f"{field.label} was not read: its heading does not say what it is" for field in unknown]
@@ -41,6 +49,18 @@ def level_fields(table: Table) -> tuple[list[Field], list[str]]:
     if len(measured) > 1 and (len(set(kinds)) < len(kinds) or kinds.count((None, None, None, False)) > _ambient(kinds)):
         raise table.ambiguity(measured, "the level, or with which detector")
     return measured, notes
+
+
+def _why_passed_over(field: Field, measured: list[Field], pairs: list[tuple[Field, Field]]) -> str | None:
+    for other in measured:
+        if _kind(other) == _kind(field) and (field, other) in pairs:
+            return f"{other.label} has the same readings with their corrections"
+        if field.heading.unit == "dB" and field.heading.detector and other.heading.unit in LEVEL_UNITS:
+            return f"it is in dB beside levels in {other.heading.unit}, like a margin"
+        cispr = [one.heading.has("c", "cispr", "cav", "cavg", "caverage") for one in (field, other)]
+        if field.heading.detector == "average" and _kind(other) == _kind(field) and cispr == [False, True]:
+            return f"{other.label} is CISPR's average"
+    return None
 
 
 def _zero(field: Field) -> bool:
@@ -122,7 +142,7 @@ def _groups(table: Table) -> list[Table]:
         words = field.column.vocabulary
         if not words or field.column.has_numbers:
             continue
-        if field.role == "detector" or (field.role in ("", "other") and all(map(find_detector, words))):
+        if field.role == "detector" or (field.role in ("", "other", "level") and _names_detectors(field, words)):
             setting = "Detector"
         elif field.role == "position" or (not field.role and all(map(find_position, words))):
             setting = "named position"
@@ -130,6 +150,31 @@ def _groups(table: Table) -> list[Table]:
             continue
         parts = [piece for part in parts for piece in split_by(part, part.fields[at], setting)]
     return parts
+
+
+def _names_detectors(field: Field, words: list[str]) -> bool:
+    """A column of remarks often does, with a few others among them. P, Q and A alone could be anything."""
+    if len(words) > _MAX_GROUPS or not (field.heading.has("type") or any(len(word) > 1 for word in words)):
+        return False
+    found = [Header({"Detector": word[:80]}).detector for word in words]
+    return all(map(find_detector, words)) or 2 * sum(one in CISPR_DETECTORS for one in found) > len(words)
+
+
+def _detector_and_mode(table: Table, field: Field, notes: list[str]) -> tuple[str | None, str | None]:
+    """Where a heading and the rest of the file disagree, the reading that proves less."""
+    heading, header = field.heading, table.header
+    detector, mode = heading.detector or header.detector, heading.trace_mode or header.trace_mode
+    others = [other.heading for other in table.with_role("level") if other.number != field.number]
+    if any(other.detector for other in others):
+        return detector, mode
+    plain_average = heading.detector == "average" and not heading.has("c", "cispr", "cav", "cavg", "caverage", "emi")
+    if plain_average and (header.detector not in (None, "average") or any(other.trace_mode for other in others)):
+        notes.append(f"{field.label} was taken for a mean of sweeps, not for the average detector")
+        return header.detector, "average"
+    if heading.detector == "peak" and header.detector not in (None, "peak"):
+        notes.append(f"{field.label} was read with the detector that the file states for it, {header['Detector']}")
+        return header.detector, mode
+    return detector, mode
 
 
 def _trace(table: Table, field: Field, request: Request, final: bool) -> Trace | None:
@@ -150,17 +195,18 @@ def _trace(table: Table, field: Field, request: Request, final: bool) -> Trace |
     header, heading = table.header, field.heading
     overload = _overload(table)
     bandwidth_hz = _bandwidth_hz(table)
-    applied, applied_notes = _factors_applied(table, field, unit)
+    applied, applied_notes = factors_applied(table, field, unit)
     # In a list of final readings, an empty cell is a detector that was not used at that frequency.
     rows = ~np.isnan(level) | (False if overload is None else overload) if final else slice(None)
     named = header["named position"]
     if "*" in field.column.vocabulary:
         notes.append(f"some readings in {field.label} are marked with *, which emcpost does not interpret")
+    detector, trace_mode = _detector_and_mode(table, field, notes)
     return Trace(
         frequency_hz[rows],
         level[rows],
         unit,
-        heading.detector or header.detector,
+        detector,
         name=_without_units(heading.text),
         position=heading.position or find_position(named) or named or header.position,
         bandwidth_hz=bandwidth_hz[rows] if isinstance(bandwidth_hz, np.ndarray) else bandwidth_hz,
@@ -168,7 +214,7 @@ def _trace(table: Table, field: Field, request: Request, final: bool) -> Trace |
         factors_applied=applied,
         final=final,
         ambient=heading.has("ambient") or parse_heading(table.title).words == ("ambient",),
-        trace_mode=heading.trace_mode or header.trace_mode,
+        trace_mode=trace_mode,
         measured_on=header.measured_on,
         source=table.document.name,
         settings=header.settings,
@@ -180,7 +226,7 @@ def _without_units(heading: str) -> str:
     words = [
         word for word in re.sub(r"(?<=\d)\(\w+\)", "", heading[:80]).split() if len(word) < 2 or not find_unit(word)
     ]
-    return " ".join(words).rstrip(",")
+    return re.sub(r"(?: in| /|,)$", "", " ".join(words))
 
 
 def _without_overload_marks(field: Field) -> tuple[Field, BoolArray | None]:
@@ -220,18 +266,3 @@ def _bandwidth_hz(table: Table) -> float | FloatArray | None:
                 return float(stated[0]) if np.ptp(stated) == 0 else np.where(hertz > 0, hertz, stated.min())
     stated_hz = table.header.hertz("RBW")
     return stated_hz if stated_hz and stated_hz > 0 else None
-
-
-def _factors_applied(table: Table, field: Field, unit: str | None) -> tuple[bool | None, list[str]]:
-    if (unit or "").endswith("/m") or field.heading.has("corrected", "corr") or table.header.factors_applied:
-        return True, []
-    factors = [
-        other
-        for other in table.values
-        if other.role == "correction" and other.heading.has("corr", "correction", "transd", "transducer", "ampcor")
-    ]
-    if factors and not field.heading.has("reading", "raw", "meter", "uncorrected", "read"):
-        if used := [other for other in factors if not _zero(other)]:
-            return True, [f"the levels were taken to include the correction in {used[0].label}"]
-        return False, []
-    return table.header.factors_applied, []
