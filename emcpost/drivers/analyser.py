@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepRequest, three_db_note
+from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepRequest, is_search, three_db_note
 from emcpost.drivers.scpi import Setting, between
 from emcpost.drivers.scpi_receiver import ScpiReceiver, frequency_setting, near, time_setting
 from emcpost.trace import Trace
@@ -33,6 +33,7 @@ class Dialect:
     reference_level: str
     detector: str
     detector_words: Mapping[str, str]
+    search_word: str = "AVER"  # an average with no meter
     cispr_bandwidths_hz: tuple[float, ...] = (200.0, 9e3, 120e3, 1e6)
 
 
@@ -54,6 +55,9 @@ class Analyser(ScpiReceiver):
     def acquire(self, sweep_time_s: float) -> Reading:
         """Runs one sweep and reads trace 1."""
 
+    def note_unconfirmed(self, *commands: str) -> None:
+        super().note_unconfirmed(*commands, "zero span for final readings")
+
     def find_capabilities(self, *filters: tuple[Setting, Setting], reports_overload: bool = False) -> Capabilities:
         """Tries each way to a CISPR filter, given as its settings for on and off, and then the detectors."""
         dialect = self.dialect
@@ -71,12 +75,14 @@ class Analyser(ScpiReceiver):
         if self._cispr_filter is not None:
             weighting = {name: text for name, text in dialect.detector_words.items() if name != "peak"}
             detectors += [name for name, text in weighting.items() if self.scpi.takes(Setting(dialect.detector, text))]
+        quick_average = self.scpi.takes(Setting(dialect.detector, dialect.search_word))
         self.scpi.apply(*self.input_settings(None), peak)
         return Capabilities(
             tuple(detectors),
             dialect.max_points,
             cispr_filters=self._cispr_filter is not None,
             reports_overload=reports_overload,
+            quick_average=quick_average,
         )
 
     def sweep_time_s(self, request: SweepRequest) -> float:
@@ -104,7 +110,7 @@ class Analyser(ScpiReceiver):
     def _take(self, request: Request, span: list[Setting], points: int, time_s: float) -> Trace:
         dialect, (detector,) = self.dialect, request.detectors
         cispr = self._cispr_filter is not None and request.bandwidth_hz in dialect.cispr_bandwidths_hz
-        if detector != "peak" and not cispr:
+        if detector != "peak" and not cispr and not is_search(request):
             raise self.error(f"has no {detector} detector at a bandwidth of {format_frequency(request.bandwidth_hz)}")
         settings = [*self.input_settings(request), *self.standing.values(), *span, *self._filters(request, cispr)]
         if dialect.points is not None:
@@ -128,6 +134,8 @@ class Analyser(ScpiReceiver):
         if above and reading.overload is None:
             notes.append("a level is above the highest reference level; use more attenuation")
         read = {"sweep time": f"{sweep_time_s:g} s", "reference level": f"{reference:g} {unit}"}
+        if isinstance(request, SweepRequest):
+            read["scan"] = "swept"
         if dialect.video_bandwidth in replies:
             read["video bandwidth"] = format_frequency(float(replies[dialect.video_bandwidth]))
         frequency_hz = self._axis(request, reading, replies)
@@ -149,8 +157,9 @@ class Analyser(ScpiReceiver):
         # A 3 dB filter is 1.4 times as wide at 6 dB, so one a little under the nominal figure misses nothing.
         bandwidth_hz = request.bandwidth_hz if cispr else _rung(0.8 * request.bandwidth_hz)
         settings = [] if self._cispr_filter is None else [self._cispr_filter[0 if cispr else 1]]
+        detector = dialect.search_word if is_search(request) else dialect.detector_words[request.detectors[0]]
         settings += [
-            Setting(dialect.detector, dialect.detector_words[request.detectors[0]]),
+            Setting(dialect.detector, detector),
             Setting(dialect.bandwidth, bandwidth_hz, between(0.98 * bandwidth_hz, 1.02 * bandwidth_hz)),
         ]
         if self._has_video_bandwidth:

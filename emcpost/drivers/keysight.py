@@ -46,12 +46,19 @@ class KeysightXSeries(Analyser):
             Setting("AVER", False),
             Setting("TRIG:SOUR", "IMM"),
             Setting("FREQ:OFFS", 0.0),
+            Setting("CORR:IMP", 50),
         )
         if "TRAC1:TYPE" not in self.standing:
             self.note("the trace could not be set to clear-write; check that it does not average or hold")
         self.zero_offset("DISP:WIND:TRAC:Y:RLEV:OFFS", "reference level offset")
         self.zero_offset("CORR:SA:GAIN", "external gain")
-        self.note_unconfirmed("UNIT:POW", "EMC:STAN and the CISPR detectors' names", "the queries for corrections")
+        self.note_unconfirmed(
+            "UNIT:POW",
+            "INIT:IMM",
+            "EMC:STAN and the CISPR detectors' names",
+            "the queries for offsets and corrections",
+            "the overload bits",
+        )
         return self.find_capabilities(
             (Setting("EMC:STAN", "CISP"), Setting("EMC:STAN", "NONE")),
             (Setting("BAND:TYPE", "DB6"), Setting("BAND:TYPE", "DB3")),

@@ -1,28 +1,25 @@
 """The one interface of every receiver and analyser."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any
 
 import numpy as np
 
+from emcpost.drivers.driver import Driver
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.transport import LinkError, Transport
 from emcpost.errors import InputError, InstrumentError
 from emcpost.trace import Trace, parse_detector
 from emcpost.units import FloatArray, format_band, format_frequency
 
-T = TypeVar("T")
-
 # The least that a weighting detector gets. Its meter reads low until it has settled, and that could pass a failure.
 SETTLED_DWELL_S = 1.0
 _PEAK_DWELL_S = 1e-3
-_ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
@@ -36,6 +33,7 @@ class Capabilities:
     cispr_filters: bool = False  # 6 dB bandwidths; otherwise a 3 dB filter stands in
     time_domain: bool = False
     reports_overload: bool = False
+    quick_average: bool = False  # it takes a SweepRequest with `search`
     lines: tuple[str, ...] = ()  # of the AMN that it controls: "L", "N", or "L1", "L2", "L3", "N"
 
 
@@ -51,6 +49,7 @@ class SweepRequest:
     step_hz: float | None = None  # the widest spacing of points; by default half the bandwidth
     dwell_s: float | None = None  # at each point; by default 1 ms for peak alone, else 1 s
     time_domain: bool = False
+    search: bool = False  # by an average with no meter to settle: it shows steady signals, and must not be judged
     attenuation_db: float | None = None
     preamplifier: bool | None = None
 
@@ -58,7 +57,9 @@ class SweepRequest:
         _check(self, start_hz=self.start_hz, stop_hz=self.stop_hz, step_hz=self.step_hz)
         if self.stop_hz <= self.start_hz:
             raise InputError(f"a sweep must stop above its start, unlike {format_band(self.start_hz, self.stop_hz)}")
-        if self.detectors != ("peak",) and self.point_time_s < SETTLED_DWELL_S:
+        if self.search and self.detectors != ("average",):
+            raise InputError("a search takes the average detector alone")
+        if self.detectors != ("peak",) and not self.search and self.point_time_s < SETTLED_DWELL_S:
             raise InputError(
                 f"a dwell of {self.dwell_s:g} s is too short for a weighting detector, which would read low",
                 cure=f"Dwell for {SETTLED_DWELL_S:g} s or more, or sweep with the peak detector and take finals.",
@@ -101,6 +102,10 @@ class FinalRequest:
 Request = SweepRequest | FinalRequest
 
 
+def is_search(request: Request) -> bool:
+    return isinstance(request, SweepRequest) and request.search
+
+
 def _check(request: Request, **more: float | None) -> None:
     for name, value in {"bandwidth_hz": request.bandwidth_hz, "dwell_s": request.dwell_s, **more}.items():
         if value is not None and not 0 < value < math.inf:
@@ -113,22 +118,16 @@ def _check(request: Request, **more: float | None) -> None:
     object.__setattr__(request, "detectors", tuple(dict.fromkeys(map(parse_detector, names))))
 
 
-class Receiver(ABC):
+class Receiver(Driver):
     """A driver writes `matches`, `prepare`, `take_sweep` and `take_final`; this class checks, splits and retries.
 
     Each `take_...` must set all that it depends on, because after a LinkError it is simply called again.
     """
 
     def __init__(self, transport: Transport, identity: Identity) -> None:
-        self.transport = transport
-        self.identity = identity
+        super().__init__(transport, identity)
         self.line: str | None = None
         self.attenuation_db: float | None = None  # as last read back
-        self.notes: list[str] = []  # for every trace from now on
-
-    @classmethod
-    @abstractmethod
-    def matches(cls, identity: Identity) -> bool: ...
 
     @abstractmethod
     def prepare(self) -> Capabilities:
@@ -146,12 +145,12 @@ class Receiver(ABC):
         """Called only with one of `capabilities.lines`."""
         raise NotImplementedError
 
-    def abort(self) -> None:  # noqa: B027
-        """Stops a running sweep, if the instrument can be told to."""
+    def make_ready(self) -> None:
+        self.capabilities  # noqa: B018
 
     @cached_property
     def capabilities(self) -> Capabilities:
-        return self._retried(self.prepare)
+        return self.retried(self.prepare)
 
     def split(self, request: SweepRequest) -> list[SweepRequest]:
         """As few equal segments as the instrument's points allow. Neighbours share their edge."""
@@ -181,7 +180,7 @@ class Receiver(ABC):
             cure = f"Choose from: {', '.join(lines)}." if lines else "Switch the line by hand."
             raise self.error(f"cannot switch an AMN to the line {line!r}", cure)
         self.line = None
-        self._retried(lambda: self.switch_line(line))
+        self.retried(lambda: self.switch_line(line))
         self.line = line
 
     def expected_time_s(self, request: Request) -> float:
@@ -191,22 +190,6 @@ class Receiver(ABC):
 
     def sweep_time_s(self, request: SweepRequest) -> float:
         return request.points * request.point_time_s
-
-    def close(self) -> None:
-        self.transport.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    def error(self, cause: str, cure: str = "") -> InstrumentError:
-        return InstrumentError(f"the {self.identity.model} {cause}", cure=cure, file=self.transport.address)
-
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
 
     def make_trace(
         self,
@@ -240,35 +223,20 @@ class Receiver(ABC):
 
     def _measure(self, take: Callable[[Any], list[Trace]], request: Request) -> list[Trace]:
         able = self.capabilities
-        if missing := [detector for detector in request.detectors if detector not in able.detectors]:
+        if is_search(request):
+            if not able.quick_average:
+                raise self.error("has no quick average detector to search with")
+        elif missing := [detector for detector in request.detectors if detector not in able.detectors]:
             raise self.error(f"has no {missing[0]} detector that can be used", f"It has: {', '.join(able.detectors)}.")
         if isinstance(request, SweepRequest):
             request = replace(request, dwell_s=request.point_time_s)
         traces: list[Trace] = []
         for first in range(0, len(request.detectors), able.simultaneous_detectors):
             part = replace(request, detectors=request.detectors[first : first + able.simultaneous_detectors])
-            traces += self._retried(lambda: take(part))  # noqa: B023
+            traces += self.retried(lambda: take(part))  # noqa: B023
         if tuple(trace.detector for trace in traces) != request.detectors:
             raise self.error(f"driver did not return one trace for each of {', '.join(request.detectors)}")
         return traces
-
-    def _retried(self, action: Callable[[], T]) -> T:
-        # The whole action is repeated, never one query: a latched overload is cleared by the read whose reply was lost.
-        attempts_left = _ATTEMPTS
-        while True:
-            try:
-                return action()
-            except LinkError as error:
-                attempts_left -= 1
-                if not attempts_left:
-                    raise
-                self.transport.tell("event", f"starting again: {error.cause}")
-                with suppress(InstrumentError):
-                    self.abort()
-            except KeyboardInterrupt:
-                with suppress(InstrumentError):
-                    self.abort()
-                raise
 
 
 def three_db_note(bandwidth_hz: float) -> str:

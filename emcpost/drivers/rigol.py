@@ -19,7 +19,7 @@ class RigolDsa800(Analyser):
     attenuation = "SENS:POW:RF:ATT"
     preamplifier = "SENS:POW:RF:GAIN:STAT"
     unit_setting = Setting("UNIT:POW", "DBM")
-    # Its VAV is a plain voltage average, without CISPR's meter, so it is not offered.
+    # Its VAV is a plain voltage average, without CISPR's meter, so it serves only to search.
     dialect = Dialect(
         frequency="SENS:FREQ",
         bandwidth="SENS:BAND:RES",
@@ -30,6 +30,7 @@ class RigolDsa800(Analyser):
         reference_level="DISP:WIN:TRAC:Y:SCAL:RLEV",
         detector="SENS:DET",
         detector_words={"peak": "POS", "quasi-peak": "QPE"},
+        search_word="VAV",
         cispr_bandwidths_hz=(200.0, 9e3, 120e3),
     )
 
@@ -60,6 +61,7 @@ class RigolDsa800(Analyser):
                     Setting("TRIG:SEQ:SOUR", "IMM"),
                     Setting("SENS:SWE:COUN", 1),
                     Setting("SENS:FREQ:OFFS", 0.0),
+                    Setting("INP:IMP", 50),
                 ),
             )
         )
@@ -68,7 +70,9 @@ class RigolDsa800(Analyser):
             self.note("any reference level offset was set to 0; only over VXI-11 can it and the corrections be read")
         else:
             self.zero_offset(_OFFSET, "reference level offset")
-        self.note_unconfirmed("evenly spaced points", "the EMI filter's command", "the query for corrections")
+        self.note_unconfirmed(
+            "evenly spaced points", "the level offset", "the EMI filter's command", "the query for corrections"
+        )
         on, off = (self._unconfirmed(Setting("SENS:BAND:EMIF:STAT", state)) for state in (True, False))
         return self.find_capabilities((on, off))
 

@@ -31,10 +31,13 @@ class RsAnalyser(RohdeSchwarz, Analyser):
             Setting("SWE:COUN", 1),
             Setting("TRIG:SOUR", "IMM"),
             Setting("FREQ:OFFS", 0.0),
+            Setting("INP:IMP", 50),
         )
         self.zero_offset("DISP:WIND:TRAC:Y:RLEV:OFFS", "reference level offset")
         kin = ["the FSW's commands", "evenly spaced points"] if self._is_fsv else []
-        self.note_unconfirmed(*kin, "the CISPR detectors' names", "the list of active transducers")
+        self.note_unconfirmed(
+            *kin, "the CISPR detectors' names", "the list of active transducers", "that a brief overload is latched"
+        )
         # The query answers PULS for the CISPR filter too.
         cispr = Setting("BAND:TYPE", "CISP", lambda reply: reply.upper().startswith(("PULS", "CISP")))
         normal = Setting("BAND:TYPE", "NORM", check="")

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepRequest
+from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepRequest, is_search
 from emcpost.drivers.rs_common import RohdeSchwarz
 from emcpost.drivers.scpi import Setting, between, word
 from emcpost.drivers.scpi_receiver import frequency_setting, time_setting
@@ -32,18 +32,28 @@ class RsReceiver(RohdeSchwarz):
     models = "ESRP|ESR|ESW|ESU|ESCI|ESPI"
     _words: Mapping[str, str] = _WORDS
     _pulse_filters = True
+    _bargraph_header = False  # DET<t> is refused
 
     def prepare(self) -> Capabilities:
         self.enter_mode(Setting("INST:SEL", "REC"))
         self._remember_ranges()
         self.scpi.apply(*self.input_settings(None), *self.input_settings(None, "SCAN1:"))
-        self.require_if_known(Setting("BAND:TYPE", "PULS"), Setting("SWE:COUN", 1), Setting("TRIG:SOUR", "IMM"))
+        self.require_if_known(
+            Setting("BAND:TYPE", "PULS"),
+            Setting("SWE:COUN", 1),
+            Setting("TRIG:SOUR", "IMM"),
+            Setting("FREQ:OFFS", 0.0),
+            Setting("INP:IMP", 50),
+        )
+        self.zero_offset("DISP:WIND:TRAC:Y:RLEV:OFFS", "reference level offset")
         self._pulse_filters = "BAND:TYPE" in self.standing
-        words = {name: text for name, text in _WORDS.items() if self.scpi.takes(Setting("DET1", text))}
-        if "average" not in words and self.scpi.takes(Setting("DET1", "AVER")):
+        self._choose_detector_header()
+        words = {name: text for name, text in _WORDS.items() if self.scpi.takes(self._detector(1, text))}
+        quick_average = self.scpi.takes(self._detector(1, "AVER"))
+        if "average" not in words and quick_average:
             words["average"] = "AVER"
         self._words = {name: words[name] for name in _WORDS if name in words}
-        self.scpi.apply(Setting("DET1", "POS"))
+        self.scpi.apply(self._detector(1, "POS"))
         for number in range(2, _TRACES + 1):
             # A quasi-peak trace that was left on would tie the bandwidth to the band.
             self.scpi.accepts(f"DISP:WIND:TRAC{number}:MODE BLAN")
@@ -51,15 +61,21 @@ class RsReceiver(RohdeSchwarz):
         self.scpi.apply(Setting("FREQ:MODE", "SCAN"))
         kin = ["the ESR's and ESU's commands"] if re.match("ESW|ESCI|ESPI", self.identity.model.upper()) else []
         self.note_unconfirmed(
-            *kin, "DET<t> as a scan's detector", "the list of active transducers", "that a brief overload is latched"
+            *kin,
+            f"{'DET1:REC' if self._bargraph_header else 'DET<t>'} as a scan's detector",
+            "SCAN:RANG:COUN and :AUTO OFF",
+            "the level offset",
+            "the list of active transducers",
+            "that a brief overload is latched",
         )
         return Capabilities(
             tuple(self._words),
             _MAX_POINTS,
-            simultaneous_detectors=_TRACES,
+            simultaneous_detectors=1 if self._bargraph_header else _TRACES,
             cispr_filters=True,
             time_domain=time_domain,
             reports_overload=True,
+            quick_average=quick_average,
             lines=self.amn_lines(),
         )
 
@@ -93,7 +109,7 @@ class RsReceiver(RohdeSchwarz):
         for number, detector in enumerate(request.detectors, 1):
             settings += [
                 Setting(f"DISP:WIND:TRAC{number}:MODE", "WRIT"),
-                Setting(f"DET{number}", self._words[detector]),
+                self._detector(number, self._word(request, detector)),
             ]
         settings.append(_bandwidth("SCAN1:BAND:RES", request))
         if not request.time_domain:
@@ -149,6 +165,24 @@ class RsReceiver(RohdeSchwarz):
             for trace in self._traces(part, frequency_hz, levels, unit, float(read["BAND"]), overload, settings, []):
                 traces[trace.detector] = trace
         return [traces[detector] for detector in request.detectors]
+
+    def _choose_detector_header(self) -> None:
+        """Laboratories' scripts set DET1:REC before a scan. It is used only for trace 1, and if it reads back."""
+        self._bargraph_header = False
+        if not self.scpi.accepts("DET1 POS") and self.knows(Setting("DET1:REC", "POS")):
+            self._bargraph_header = True
+            self.note(
+                f"the {self.identity.model} refused DET1, so the scan's detector was set by DET1:REC, which may govern "
+                "only the bargraph; check trace 1's detector on its screen"
+            )
+
+    def _detector(self, number: int, name: str) -> Setting:
+        if not self._bargraph_header:
+            return Setting(f"DET{number}", name)
+        return Setting(f"DET{number}:REC", name, lambda reply: word(reply).startswith(name) and "," not in reply)
+
+    def _word(self, request: Request, detector: str) -> str:
+        return "AVER" if is_search(request) else self._words[detector]
 
     def _refuse_transducer_break(self) -> None:
         # Going on with INIT2:CONM would measure the rest through the wrong transducer.
@@ -251,7 +285,7 @@ class RsReceiver(RohdeSchwarz):
                 overload=overload,
                 factors_applied=factors_applied,
                 settings=settings,
-                notes=notes + (linear if self._words[detector] == "AVER" else []),
+                notes=notes + (linear if self._word(request, detector) == "AVER" else []),
             )
             for detector, level in zip(request.detectors, levels, strict=True)
         ]

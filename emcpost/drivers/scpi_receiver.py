@@ -31,6 +31,7 @@ class ScpiReceiver(Receiver):
         super().__init__(transport, identity)
         self.scpi = Scpi(transport, compound=self.compound)
         self.standing: dict[str, Setting] = {}  # sent and read back before every measurement
+        self._known: dict[str, bool] = {}  # of the settings that it may lack
         self._preamplifier_on = True
         self._has_preamplifier = True
         self._last: tuple[FloatArray, tuple[float, float] | None] = (np.zeros(0), None)
@@ -49,7 +50,8 @@ class ScpiReceiver(Receiver):
 
     def require_if_known(self, *settings: Setting) -> None:
         """A setting that the instrument knows must then hold. Only one that it refuses outright is let go."""
-        self.require(*filter(self.knows, settings))
+        self._known |= {setting.header: self.knows(setting) for setting in settings}
+        self.require(*(setting for setting in settings if self._known[setting.header]))
 
     def knows(self, setting: Setting) -> bool:
         """Sends the setting. Its query is tried only if the command itself raised no error."""
@@ -68,6 +70,12 @@ class ScpiReceiver(Receiver):
         self.require(Setting(header, 0.0))
 
     def note_unconfirmed(self, *commands: str) -> None:
+        """To be called after `require_if_known`, whose settings it adds."""
+        taken, refused = ([name for name, known in self._known.items() if known is state] for state in (True, False))
+        if taken:
+            commands += (f"{', '.join(taken)}, which clear what was left set",)
+        if refused:
+            commands += (f"that nothing was left set under {', '.join(refused)}, which it refused",)
         self.note(f"these levels rest on what is not confirmed for the {self.identity.model}: {'; '.join(commands)}")
 
     def enter_mode(self, *commands: Setting | str) -> None:

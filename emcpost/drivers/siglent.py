@@ -16,7 +16,7 @@ class SiglentSsa3000x(Analyser):
     attenuation = ":POW:ATT"
     preamplifier = ":POW:GAIN"
     unit_setting = Setting(":UNIT:POW", "DBM")
-    # Its AVER may average logarithms, which reads pulses low, so it is not offered.
+    # Its AVER may average logarithms, which reads pulses low, so it serves only to search.
     dialect = Dialect(
         frequency=":FREQ",
         bandwidth=":BWID",
@@ -45,10 +45,15 @@ class SiglentSsa3000x(Analyser):
         # Text, because the width and the byte order of its binary format are not established.
         self.require(Setting(":INIT:CONT", False), Setting(":TRAC1:MODE", "WRIT"), Setting(":FORM", "ASC"))
         self.require_if_known(
-            Setting(":DISP:WIND:TRAC:X:SPAC", "LIN"), Setting(":TRIG:SOUR", "IMM"), Setting(":FREQ:OFFS", 0.0)
+            Setting(":DISP:WIND:TRAC:X:SPAC", "LIN"),
+            Setting(":TRIG:SOUR", "IMM"),
+            Setting(":FREQ:OFFS", 0.0),
+            Setting(":CORR:IMP", "OHM50", lambda reply: "50" in reply),
         )
         self.zero_offset(":DISP:WIND:TRAC:Y:SCAL:RLEV:OFFS", "reference level offset")
-        self.note_unconfirmed(":UNIT:POW", "the EMI filter's command", "the query for corrections")
+        self.note_unconfirmed(
+            ":UNIT:POW", ":BWID:VID", "the level offset", "the EMI filter's command", "the query for corrections"
+        )
         return self.find_capabilities((Setting(":FILT:TYPE", "EMI"), Setting(":FILT:TYPE", "GAUS")))
 
     def read_factors(self) -> bool | None:
@@ -61,6 +66,6 @@ class SiglentSsa3000x(Analyser):
         started = time.monotonic()
         self.scpi.run_blocking(":INIT:IMM", self.bound_s(sweep_time_s))
         # On some firmware *OPC? may answer at once, and the trace would be partly the last sweep's.
-        if (left_s := sweep_time_s - (time.monotonic() - started)) > 0:
+        if not self.identity.simulated and (left_s := sweep_time_s - (time.monotonic() - started)) > 0:
             time.sleep(left_s + 0.02 * sweep_time_s)
         return Reading(self.checked_levels(self.scpi.query_numbers(_READ), _READ))

@@ -51,7 +51,7 @@ class Transport(ABC):
         """Never raises, and may be called twice."""
 
     def _waiting(self) -> int:
-        """How many bytes of a serial link can be read at once."""
+        """How many bytes of a shell's link can be read at once."""
         return 0
 
     def __enter__(self) -> Self:
@@ -116,7 +116,7 @@ class Transport(ABC):
         return bytes(reply)
 
     def read_some(self, timeout_s: float | None = None) -> bytes:
-        """At least one byte of a serial link. The caller tells the listener, once it has a whole reply."""
+        """At least one byte of a shell's link. The caller tells the listener, once it has a whole reply."""
         count = min(max(self._waiting(), 1), _CHUNK_BYTES)
         return self._receive(count, timeout_s or self.timeout_s, line=False)[0]
 

@@ -1,6 +1,7 @@
 """The transport through PyVISA, with a guard against each known trap of pyvisa-py 0.8."""
 
 import math
+import select
 import socket
 import warnings
 from collections.abc import Iterator
@@ -142,7 +143,12 @@ class VisaTransport(Transport):
 
     def _waiting(self) -> int:
         with self._translated("gave no reply"):
-            return int(self._resource.bytes_in_buffer)
+            if self.kind == "serial":
+                return int(self._resource.bytes_in_buffer)
+            # A shell on a raw socket, which is how one is simulated where there is no pty.
+            if self._socket is None or not select.select([self._socket], [], [], 0)[0]:
+                return 0
+            return len(self._socket.recv(4096, socket.MSG_PEEK))
 
     def _set_mode(self, timeout_s: float, *, line: bool) -> None:
         if self._mode != (timeout_s, line):

@@ -12,14 +12,15 @@ from typing import Any, Literal
 import numpy as np
 
 import emcpost
+from emcpost.drivers.catalogue import identify
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.receiver import FinalRequest, Receiver, SweepRequest
-from emcpost.drivers.registry import find_driver, identify, no_driver
+from emcpost.drivers.registry import RECEIVERS
 from emcpost.drivers.transcript import Exchange
 from emcpost.drivers.transport import DEFAULT_TIMEOUT_S, Transport
 from emcpost.drivers.visa import VisaTransport
 from emcpost.drivers.vna.analyser import Vna
-from emcpost.drivers.vna.registry import find_vna
+from emcpost.drivers.vna.registry import VNAS
 from emcpost.errors import EmcpostError, InputError
 from emcpost.sessions.vna.doctor import vna_steps
 from emcpost.trace import Trace
@@ -123,7 +124,7 @@ def _examine(diagnosis: Diagnosis, transport: Transport) -> None:
                 chosen.append((driver(transport, identity), examine))
                 diagnosis.driver = driver.__name__
                 return driver.__name__
-        raise no_driver(identity, transport.address)
+        raise RECEIVERS.no_driver(identity, transport.address)
 
     if diagnosis.attempt("identify", ask_identity) and diagnosis.identity is not None:
         diagnosis.attempt("choose a driver", partial(choose_driver, diagnosis.identity))
@@ -202,6 +203,6 @@ def _describe_traces(traces: list[Trace]) -> str:
 
 # Each kind of instrument: how its driver class is found from an identity, and the steps to try with that driver.
 _KINDS: tuple[tuple[Callable[[Identity], Any], Callable[[Diagnosis, Any], None]], ...] = (
-    (find_driver, _examine_receiver),
-    (find_vna, _examine_vna),
+    (RECEIVERS.find, _examine_receiver),
+    (VNAS.find, _examine_vna),
 )

@@ -24,6 +24,12 @@ def test_every_step_passes_and_every_command_is_in_the_transcript(cli, serve, tm
     assert transcript.count(" > ") >= len(served.commands)
 
 
+@pytest.mark.parametrize(("model", "driver"), [("tinysa", "TinySa"), ("nanovna", "NanoVna")])
+def test_a_shell_over_a_socket_as_on_windows(cli, serve, model, driver):
+    report = cli("doctor", serve(model, link="socket").address, "--json").json
+    assert (report["ok"], report["driver"]) == (True, driver)
+
+
 def test_it_goes_on_after_a_failed_step(cli, serve, tmp_path):
     served = serve("rs-esr", faults=["ignored-setting,always,on=SCAN1:BAND:RES"])
     outcome = cli("doctor", served.address, "--out", "esr.txt")
@@ -34,7 +40,7 @@ def test_it_goes_on_after_a_failed_step(cli, serve, tmp_path):
 
 
 def test_an_unknown_instrument_is_named(cli, serve, monkeypatch):
-    monkeypatch.setattr(registry, "_BUILT_IN", ())
+    monkeypatch.setattr(registry.RECEIVERS, "built_in", ())
     report = cli("doctor", serve("rs-fsw").address, "--json").json
     assert (report["ok"], report["driver"]) == (False, None)
     assert "FSW-26" in report["steps"][-1]["detail"]

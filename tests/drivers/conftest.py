@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from emcpost.drivers.identity import parse_idn
-from emcpost.drivers.registry import find_driver
+from emcpost.drivers.registry import RECEIVERS
 from emcpost.drivers.transport import LinkTimeoutError, Transport
 from emcpost.simulators.fixtures import simulator  # noqa: F401
 
@@ -97,7 +97,7 @@ def parroted():
     def make(identity, state, replies, refused=(), kind="socket"):
         parrot = Parrot(identity, state, replies, tuple(refused))
         parsed = parse_idn(identity)
-        return find_driver(parsed)(Answering(parrot, kind), parsed), parrot
+        return RECEIVERS.find(parsed)(Answering(parrot, kind), parsed), parrot
 
     return make
 

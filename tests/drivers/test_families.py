@@ -22,6 +22,7 @@ RS_STATE = {
     "SCAN1:INP:GAIN:STAT": "0",
     "SCAN1:INP:GAIN:AUTO": "1",
     "SCAN1:STEP": "9000",
+    "DISP:WIND:TRAC:Y:RLEV:OFFS": "0",
 }
 
 
@@ -214,3 +215,9 @@ def test_a_tinysa_transcript(scripted):
     assert (trace.unit, trace.bandwidth_hz, trace.overload) == ("dBm", 10e3, None)
     with pytest.raises(InstrumentError, match="only from 100 kHz"):
         receiver.sweep(SweepRequest(9e3, 10e3, 200))
+
+
+def test_a_detector_that_cannot_be_read_back_gives_no_level(esr):
+    receiver, _ = esr(refused=["DET1 ", "DET1?", "DET1:REC?"])
+    with pytest.raises(InstrumentError, match="refused DET1 POS"):
+        receiver.sweep(SCAN)

@@ -120,13 +120,13 @@ def test_a_bad_request(change):
     ],
 )
 def test_the_driver_is_chosen_from_the_identity(identity, driver):
-    assert getattr(registry.find_driver(parse_idn(f"{identity},1,1")), "__name__", None) == driver
+    assert getattr(registry.RECEIVERS.find(parse_idn(f"{identity},1,1")), "__name__", None) == driver
 
 
 def test_a_registered_driver_comes_before_the_built_in_one(monkeypatch):
-    monkeypatch.setattr(registry, "_registered", [])
+    monkeypatch.setattr(registry.RECEIVERS, "registered", [])
     register_receiver(Flat)
-    assert registry.find_driver(parse_idn("Rohde&Schwarz,ESR-7,1,1")) is Flat
+    assert registry.RECEIVERS.find(parse_idn("Rohde&Schwarz,ESR-7,1,1")) is Flat
     with pytest.raises(InputError, match="lacks matches, prepare"):
         register_receiver(Receiver)
 
@@ -137,9 +137,11 @@ def test_an_installed_driver_is_found_and_a_broken_one_is_named(monkeypatch, tmp
     )
     monkeypatch.syspath_prepend(tmp_path)
     entries = [EntryPoint("ours", "lab_driver:Ours", "emcpost.receivers")]
-    monkeypatch.setattr(registry, "entry_points", lambda group: [entry for entry in entries if entry.group == group])
+    monkeypatch.setattr(
+        "emcpost.drivers.catalogue.entry_points", lambda group: [entry for entry in entries if entry.group == group]
+    )
     identity = parse_idn("Rigol Technologies,DSA815,1,1")
-    assert registry.find_driver(identity).__name__ == "Ours"
+    assert registry.RECEIVERS.find(identity).__name__ == "Ours"
     entries.insert(0, EntryPoint("broken", "lab_driver:Missing", "emcpost.receivers"))
     with pytest.raises(InstrumentError, match="'broken'"):
-        registry.find_driver(identity)
+        registry.RECEIVERS.find(identity)

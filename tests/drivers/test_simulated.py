@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -29,6 +30,7 @@ SCPI_FAMILIES = ["rs-esr", "rs-fsw", "keysight-xseries", "rigol-dsa800", "siglen
 LINKED = [
     *((model, link) for model in SCPI_FAMILIES for link in ("socket", "vxi11")),
     pytest.param("tinysa", "pty", marks=POSIX),
+    ("tinysa", "socket"),
 ]
 VARIANTS = ["rs-esrp", "rs-esw", "rs-esu", "rs-fsv", "rs-fpl", "keysight-mxe", "keysight-pxe"]
 
@@ -82,11 +84,12 @@ def test_finals_tell_the_detectors_apart(bench, model):
     served, receiver = bench(model)
     detectors = receiver.capabilities.detectors[::-1]
     assert "quasi-peak" in detectors
-    # The Siglent's sweep time has to be waited out in full.
-    detectors = detectors[:1] if model.startswith("siglent") else detectors
     for detector, trace in zip(detectors, receiver.final(FinalRequest(PULSES_HZ, 9e3, detectors)), strict=True):
         assert (trace.detector, trace.final, trace.frequency_hz.tolist()) == (detector, True, [PULSES_HZ])
         assert dbuv(trace)[0] == pytest.approx(served.scene.input_level(PULSES_HZ, detector, "L"), abs=0.3)
+        notes = " ".join(trace.notes)
+        assert "FREQ:OFFS" in notes and ":IMP" in notes
+        assert ("zero span" in notes) != model.startswith("rs-es")
 
 
 @pytest.mark.parametrize("time_domain", [False, True])
@@ -117,10 +120,35 @@ def test_without_the_option_there_is_only_peak_behind_a_3_db_filter(bench, model
     assert any("3 dB" in note for note in trace.notes)
 
 
-@pytest.mark.parametrize(("model", "why"), [("rs-esr", "refused DET1"), ("keysight-xseries", "unit of its levels")])
-def test_no_level_is_given_if_an_unconfirmed_command_turns_out_wrong(bench, model, why):
-    with pytest.raises(InstrumentError, match=why):
-        bench(model, confirmed_only=True)[1].sweep(SWEEP)
+def test_no_level_is_given_if_an_unconfirmed_command_turns_out_wrong(bench):
+    with pytest.raises(InstrumentError, match="unit of its levels"):
+        bench("keysight-xseries", confirmed_only=True)[1].sweep(SWEEP)
+
+
+def test_a_receiver_that_refuses_det1_gets_the_bargraphs_header_and_says_so(bench):
+    served, receiver = bench("rs-esr", ["DET1:REC NEG"], confirmed_only=True)
+    for trace in receiver.sweep(SweepRequest(3.49e6, 3.51e6, 9e3, ("peak", "quasi-peak"))):
+        assert trace.level.max() == pytest.approx(served.scene.input_level(PULSES_HZ, trace.detector, "L"), abs=0.3)
+        assert any("set by DET1:REC" in note for note in trace.notes)
+        assert any("FREQ:OFFS, INP:IMP, which it refused" in note for note in trace.notes)
+
+
+def test_only_a_real_siglents_sweep_time_is_waited_out(bench, monkeypatch):
+    _, receiver = bench("siglent-ssa3000x")
+    slept = []
+    monkeypatch.setattr("emcpost.drivers.siglent.time", SimpleNamespace(monotonic=lambda: 0.0, sleep=slept.append))
+    receiver.final(FinalRequest(TONE_HZ, 9e3, dwell_s=5.0))
+    assert not slept
+    receiver.identity = replace(receiver.identity, simulated=False)
+    receiver.final(FinalRequest(TONE_HZ, 9e3, dwell_s=5.0))
+    assert slept == [pytest.approx(5.1)]
+
+
+def test_the_tinysa_ultra_takes_its_ultra_mode(bench):
+    served, receiver = bench("tinysa-ultra")
+    (trace,) = receiver.sweep(SweepRequest(900e6, 901e6, 120e3))
+    assert ("ultra on" in served.commands, served.refused) == (True, [])
+    assert not any("Ultra mode" in note for note in trace.notes)
 
 
 def test_the_rigol_socket_survives_when_only_confirmed_commands_exist(bench):
@@ -130,7 +158,15 @@ def test_the_rigol_socket_survives_when_only_confirmed_commands_exist(bench):
 
 
 LEFT = {
-    "rs-esr": ["INST REC", "SWE:SPAC LOG", "DISP:WIND:TRAC1:MODE VIEW", "DET1 NEG", "SCAN1:INP:ATT 30", "FORM ASC"],
+    "rs-esr": [
+        "INST REC",
+        "SWE:SPAC LOG",
+        "DISP:WIND:TRAC1:MODE VIEW",
+        "DET1 NEG",
+        "SCAN1:INP:ATT 30",
+        "FORM ASC",
+        "DISP:WIND:TRAC:Y:RLEV:OFFS -20",
+    ],
     "rs-fsw": ["DISP:WIND:TRAC:Y:RLEV:OFFS -20", "BAND:VID 10", "DISP:TRAC:MODE MINH", "INP:ATT 30"],
     "keysight-xseries": ["CORR:SA:GAIN 20", "DISP:WIND:TRAC:Y:RLEV:OFFS -7", "TRAC1:UPD OFF", "POW:ATT 30"],
     "rigol-dsa800": ["DISP:WIN:TRAC:Y:SCAL:RLEV:OFFS -20", "TRAC1:MODE VIEW", "FORM:BORD NORM", "POW:ATT 30"],
@@ -140,11 +176,11 @@ LEFT = {
 
 @pytest.mark.parametrize("model", SCPI_FAMILIES)
 def test_what_the_last_user_left_shifts_nothing_and_the_attenuation_stays(bench, model):
-    served, receiver = bench(model, LEFT[model])
+    served, receiver = bench(model, [*LEFT[model], ":FREQ:OFFS 20e3"])
     (trace,) = receiver.sweep(SWEEP)
     assert_tone(trace)
     assert (trace.settings["attenuation"], trace.settings["preamplifier"]) == ("30 dB", "off")
-    assert model == "rs-esr" or any("was set to 0" in note for note in trace.notes)
+    assert any("was set to 0" in note for note in trace.notes)
     parts = {part.lstrip(":") for message in served.commands for part in message.split(";")}
     assert not {"*RST", "SYST:PRES", "CONF:SAN"} & parts
     assert not [part for part in parts if "GAIN" in part and part.endswith(" ON")]

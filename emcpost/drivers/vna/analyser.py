@@ -1,25 +1,24 @@
 """The one interface of every vector network analyser."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from emcpost.drivers.driver import Driver
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.transport import LinkError, Transport
 from emcpost.errors import InputError, InstrumentError
 from emcpost.units import REFERENCE_OHM, FloatArray, format_band
 
-T = TypeVar("T")
 ComplexArray = NDArray[np.complex128]
 
-_ATTEMPTS = 3
 _PARAMETERS = {(1,): ("S11",), (2,): ("S22",), (1, 2): ("S11", "S21", "S12", "S22")}
 _LARGEST = 1e4  # 80 dB of gain: bytes in the wrong order, or out of step
 
@@ -71,7 +70,7 @@ class Reading:
     correction: Correction
 
 
-class Vna(ABC):
+class Vna(Driver):
     """A driver writes `matches` and `take_sweep`; this class splits, checks and retries.
 
     `take_sweep` must set all that it depends on, because after a LinkError it is simply called again.
@@ -80,26 +79,24 @@ class Vna(ABC):
     max_points: ClassVar[int] = 1601  # in one sweep; every bench analyser has as many
     frequency_tolerance: ClassVar[float] = 1e-6  # of the frequencies that it reports
     one_path = False  # it measures S11 and S21 only
+    tells_calibration_kind: ClassVar[bool] = False  # it never takes a response calibration for a full one
     low_cost: ClassVar[bool] = False  # chooses the residual errors that are assumed of it
 
     def __init__(self, transport: Transport, identity: Identity) -> None:
-        self.transport = transport
-        self.identity = identity
+        super().__init__(transport, identity)
         self.correction = Correction(None, "no sweep has been taken")  # of the last sweep
         self.power_dbm: float | None = None  # as read back
         self.bandwidth_hz: float | None = None
-        self.notes: list[str] = []
         self._last: ComplexArray | None = None
-
-    @classmethod
-    @abstractmethod
-    def matches(cls, identity: Identity) -> bool: ...
 
     @abstractmethod
     def take_sweep(self, segment: Segment, parameters: tuple[str, ...]) -> Reading:
         """One new sweep of at most `max_points`, of parameters such as "S21"."""
 
-    def prepare(self) -> None:  # noqa: B027
+    def make_ready(self) -> None:
+        self.retried(self.prepare)
+
+    def prepare(self) -> None:
         """Enters the right mode, without a preset, and reads `power_dbm` and `bandwidth_hz`."""
 
     def set_power(self, power_dbm: float) -> None:
@@ -153,29 +150,6 @@ class Vna(ABC):
         frequency_hz, keep = np.unique(frequency_hz, return_index=True)
         s = columns.reshape(len(ports), len(ports), -1).T[keep]
         return skrf.Network(frequency=skrf.Frequency.from_f(frequency_hz, unit="Hz"), s=s, z0=REFERENCE_OHM)
-
-    def retried(self, action: Callable[[], T]) -> T:
-        for _ in range(_ATTEMPTS - 1):
-            try:
-                return action()
-            except LinkError as error:
-                self.transport.tell("event", f"starting again: {error.cause}")
-        return action()
-
-    def close(self) -> None:
-        self.transport.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    def error(self, cause: str, cure: str = "") -> InstrumentError:
-        return InstrumentError(f"the {self.identity.model} {cause}", cure=cure, file=self.transport.address)
-
-    def note(self, text: str) -> None:
-        self.notes = list(dict.fromkeys([*self.notes, text]))
 
     def note_range_untold(self) -> None:
         """For an analyser that may keep its correction on outside the calibrated range."""

@@ -27,6 +27,7 @@ class KeysightEna(ScpiVna):
     )
     alterations = ALTERATIONS
     bandwidth = "SENS1:BAND"
+    tells_calibration_kind = True
     trigger = "TRIG:SING"
     frequencies = "SENS1:FREQ:DATA?"
     data = "CALC1:SEL:DATA:SDAT?"

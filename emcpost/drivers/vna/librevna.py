@@ -25,6 +25,7 @@ class _EventScpi(Scpi):
 
 class LibreVna(ScpiVna):
     low_cost = True
+    tells_calibration_kind = True
     frequency_tolerance = 1e-5  # six digits
     standing = (Setting("VNA:SWEEP", "FREQUENCY"), Setting("VNA:SWEEPTYPE", "LIN"), Setting("VNA:ACQ:AVG", 1))
     start, stop, points = "VNA:FREQ:START", "VNA:FREQ:STOP", "VNA:ACQ:POINTS"

@@ -20,7 +20,7 @@ def vna_steps(vna: Vna) -> Iterator[tuple[str, Callable[[], str]]]:
 
 
 def _prepare(vna: Vna) -> str:
-    vna.retried(vna.prepare)
+    vna.make_ready()
     power = "unknown" if vna.power_dbm is None else f"{vna.power_dbm:g} dBm"
     bandwidth = "unknown" if vna.bandwidth_hz is None else f"{vna.bandwidth_hz:g} Hz"
     return f"{vna.identity.model}, {'one path' if vna.one_path else 'two ports'}, power {power}, bandwidth {bandwidth}"

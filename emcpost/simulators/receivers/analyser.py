@@ -144,7 +144,13 @@ class Analyser(ScpiReceiver):
         six_db_hz = self._six_db_hz
         # A frequency is in view while the sweep crosses its bin or the filter, whichever is wider.
         in_view = max(1 / points_hz.size, six_db_hz / self.span_hz) if self.span_hz else 1.0
-        look = Look(points_hz, six_db_hz, duration_s * min(1.0, in_view), swept=True, loss_db=self.haste_loss_db)
+        look = Look(
+            self.at_input_hz(points_hz),
+            six_db_hz,
+            duration_s * min(1.0, in_view),
+            swept=True,
+            loss_db=self.haste_loss_db,
+        )
         traces = [trace for trace in self.trace_numbers if self["trace mode", trace] != "BLAN"]
         detectors = {trace: DETECTORS[self.detector(trace)] for trace in traces}
         settings = (self["start"], self["stop"], points_hz.size, six_db_hz, detectors)

@@ -82,6 +82,8 @@ class ScpiReceiver(ScpiInstrument):
         self.transducer_db = check_transducer(transducer_db)
         self.frequency = Number("Hz", 0, max_frequency_hz)
         self.declare("offset", 0.0)
+        shift = Number("Hz", -max_frequency_hz, max_frequency_hz)
+        self.setting("[SENSe<n>:]FREQuency:OFFSet", "frequency offset", shift, 0.0, confirmed=False)
 
     def describe(self) -> list[str]:
         return self.front_end.describe()
@@ -89,6 +91,10 @@ class ScpiReceiver(ScpiInstrument):
     def correction_db(self) -> float:
         """What the instrument itself adds to every level."""
         return self["offset"]
+
+    def at_input_hz(self, shown_hz: FloatArray) -> FloatArray:
+        """The frequency offset moves only the figures on the axis."""
+        return np.abs(shown_hz - self["frequency offset"])
 
     def in_unit(self, level_dbuv: Any) -> Any:
         return level_dbuv + _FROM_DBUV[self["unit"]]

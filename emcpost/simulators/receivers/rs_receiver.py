@@ -162,7 +162,7 @@ class RsReceiver(RsInstrument):
 
     def _measure(self, points_hz: FloatArray, setup: ScanRange, words: list[str], overload: bool) -> Readings:
         six_db_hz = setup.bandwidth_hz * (1 if self["filter"] == "PULS" else math.sqrt(2))
-        look = Look(points_hz, six_db_hz, setup.dwell_s)
+        look = Look(self.at_input_hz(points_hz), six_db_hz, setup.dwell_s)
         detectors = [DETECTORS[word] for word in words]
         readings = self.front_end.measure(look, detectors, setup.attenuation_db, setup.preamplifier, overload=overload)
         levels = {word: readings.level_dbuv[DETECTORS[word]] + self.correction_db() for word in words}

@@ -10,7 +10,7 @@ from emcpost.simulators.receivers.front_end import FrontEnd
 from emcpost.simulators.scenes.catalogue import ScanLike, SceneLike, choose_scene
 from emcpost.simulators.scenes.scene import Look
 from emcpost.simulators.scpi.values import as_text
-from emcpost.simulators.shell import Binary, ShellInstrument, Usage, parse_number
+from emcpost.simulators.shell import PROMPT, Binary, ShellInstrument, Usage, parse_number
 from emcpost.units import DBM_TO_DBUV, FloatArray
 
 _CALCULATIONS = {"off": "WRIT", "minh": "MINH", "maxh": "MAXH", "maxd": "MAXH", "quasi": "WRIT"}
@@ -73,10 +73,15 @@ class TinySa(ShellInstrument):
         self.setting("spur", "off|on", lambda word: _one_of(word, "off", "on", "auto"))
         if product == "tinySA4":
             self.setting("lna", "off|on", lambda word: setattr(self, "_lna", _one_of(word, "off", "on") == "on"))
+            self.setting("ultra", "off|on", lambda word: _one_of(word, "off", "on"))
         self.command("mode", self._set_mode, "low|high input|output", is_setting=True)
         self.command("trace", self._set_unit, "{dBm|dBmV|dBuV}", is_setting=True)
         self.command("scan", self._scan, "{start(Hz)} {stop(Hz)} [points] [outmask]", fault_target=True)
         self.command("scanraw", self._scan_raw, "{start(Hz)} {stop(Hz)} [points]", fault_target=True)
+
+    def greeting(self, port: int) -> bytes:
+        """On a socket only, where it tells a client not to speak SCPI."""
+        return b"tinySA Shell\r\n" + PROMPT
 
     def describe(self) -> list[str]:
         return self.front_end.describe()

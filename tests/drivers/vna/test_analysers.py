@@ -216,7 +216,7 @@ def test_a_receiver_is_not_a_network_analyser(simulator, model):
     ],
 )
 def test_the_driver_is_chosen_from_the_identity(text, driver):
-    assert getattr(registry.find_vna(parse_idn(text)), "__name__", None) == driver
+    assert getattr(registry.VNAS.find(parse_idn(text)), "__name__", None) == driver
 
 
 def test_a_laboratorys_own_driver_comes_first(simulator, monkeypatch):
@@ -228,11 +228,11 @@ def test_a_laboratorys_own_driver_comes_first(simulator, monkeypatch):
         def take_sweep(self, segment, parameters):
             return Reading(segment.frequency_hz, [np.full(segment.points, 0.25j)], Correction(None, "it does not tell"))
 
-    monkeypatch.setattr(registry, "_registered", [])
+    monkeypatch.setattr(registry.VNAS, "registered", [])
     address = simulator("keysight-ena").address
     entry = SimpleNamespace(name="own", value="lab:Own", load=lambda: Own)
     with monkeypatch.context() as patch:
-        patch.setattr(registry, "entry_points", lambda group: [entry] * (group == "emcpost.vnas"))
+        patch.setattr("emcpost.drivers.catalogue.entry_points", lambda group: [entry] * (group == "emcpost.vnas"))
         with open_vna(address) as vna:
             assert isinstance(vna, Own)
         entry.load = lambda: int
@@ -241,5 +241,5 @@ def test_a_laboratorys_own_driver_comes_first(simulator, monkeypatch):
     register_vna(Own)
     with open_vna(address) as vna:
         assert vna.sweep(SWEEP, (1,)).s == pytest.approx(0.25j)
-    with pytest.raises(InputError, match="not a subclass"):
+    with pytest.raises(InputError, match="lacks matches, take_sweep"):
         register_vna(Vna)

@@ -1,0 +1,66 @@
+"""What the drivers of receivers and of network analysers share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Self, TypeVar
+
+from emcpost.drivers.identity import Identity
+from emcpost.drivers.transport import LinkError, Transport
+from emcpost.errors import InstrumentError
+
+T = TypeVar("T")
+
+_ATTEMPTS = 3
+
+
+class Driver(ABC):
+    def __init__(self, transport: Transport, identity: Identity) -> None:
+        self.transport = transport
+        self.identity = identity
+        self.notes: list[str] = []  # for every measurement from now on
+
+    @classmethod
+    @abstractmethod
+    def matches(cls, identity: Identity) -> bool: ...
+
+    @abstractmethod
+    def make_ready(self) -> None:
+        """Makes the instrument ready, once it is connected."""
+
+    def abort(self) -> None:  # noqa: B027
+        """Stops a running sweep, if the instrument can be told to."""
+
+    def close(self) -> None:
+        self.transport.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def error(self, cause: str, cure: str = "") -> InstrumentError:
+        return InstrumentError(f"the {self.identity.model} {cause}", cure=cure, file=self.transport.address)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def retried(self, action: Callable[[], T]) -> T:
+        # The whole action is repeated, never one query: a latched overload is cleared by the read whose reply was lost.
+        attempts_left = _ATTEMPTS
+        while True:
+            try:
+                return action()
+            except LinkError as error:
+                attempts_left -= 1
+                if not attempts_left:
+                    raise
+                self.transport.tell("event", f"starting again: {error.cause}")
+                with suppress(InstrumentError):
+                    self.abort()
+            except KeyboardInterrupt:
+                with suppress(InstrumentError):
+                    self.abort()
+                raise
