@@ -1,17 +1,19 @@
 """Evaluates a record again, and holds what comes out against what was recorded."""
 
+import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from os import PathLike
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import emcpost
 from emcpost.compliance.decision import name_some
 from emcpost.errors import InputError
 from emcpost.sessions.evaluate import evaluate_on
+from emcpost.sessions.live.doubts import find_gaps
 from emcpost.sessions.record.contents import Outcome, Record, judged_traces, means
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.result import Result
@@ -43,7 +45,8 @@ def replay(path: str | PathLike[str], setup: Setup | str | PathLike[str] | None 
         bench = _recorded_setup(record, str(path))
     else:
         bench = setup if isinstance(setup, Setup) else load_setup(setup)
-    result = qualified(evaluate_on(outcome.evaluated_on if outcome else date.today(), traces, bench), record.remarks)
+    result = evaluate_on(outcome.evaluated_on if outcome else date.today(), traces, bench)
+    result = qualified(result, record.remarks, find_gaps(record.sweeps, result))
     if outcome is None:
         return qualified(result, gaps=[_UNFINISHED])
     if setup is None or not changed_files(record, bench):
@@ -58,6 +61,18 @@ def qualified(result: Result, warnings: Iterable[str] = (), gaps: Iterable[str] 
     if gaps := tuple(gaps):
         decision = replace(decision, gaps=(*gaps, *decision.gaps))
     return replace(result, decision=decision, departures=(*warnings, *result.departures))
+
+
+def refuse_other_result(result: Result, folder: Path) -> None:
+    """The report of the recorded run may have been signed, so one under a new set-up does not replace it unasked."""
+    path = folder / "result.json"
+    try:
+        same = not path.exists() or json.loads(path.read_bytes()) == result.to_dict()
+    except (OSError, ValueError):
+        same = False
+    if not same:
+        cure = "Choose another folder, or give --force to replace it."
+        raise InputError("holds another result than this set-up gives", cure=cure, file=str(folder))
 
 
 def changed_files(record: Record, setup: Setup) -> list[str]:

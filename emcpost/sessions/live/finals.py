@@ -9,11 +9,13 @@ from datetime import date
 
 from emcpost.compliance.decision import name_some
 from emcpost.compliance.series import SLACK, position_key
-from emcpost.drivers.receiver import FinalRequest
+from emcpost.drivers.receiver import FinalRequest, SweepRequest
 from emcpost.sessions.evaluate import evaluate_on
+from emcpost.sessions.live.doubts import VARIATION_DB, highest_reading, top_index
 from emcpost.sessions.live.plan import Step, dwell_s, time_row
-from emcpost.sessions.live.station import Job, Station
-from emcpost.sessions.live.targets import VARIATION_DB, Target, find_targets, top_index
+from emcpost.sessions.live.search import search_request
+from emcpost.sessions.live.station import Job, Station, judge_all, judge_none
+from emcpost.sessions.live.targets import Target, find_targets
 from emcpost.sessions.record.contents import Sweep, judged_traces
 from emcpost.sessions.result import Result
 from emcpost.units import format_frequency
@@ -38,12 +40,13 @@ class Finals:
         return evaluate_on(date.today(), [each for each in traces if not each.ambient], self._setup)
 
     def pending(self, result: Result) -> list[Target]:
-        """The targets with a reading still to take, as far as the cap allows. Half of it is kept for open ones."""
+        """The targets with a reading still to take, as far as the cap allows. Half is kept for those that matter."""
         begun = {sweep.target_hz for sweep in self._own("retune") + self._own("final")}
         most = self._setup.sections.live.max_finals
         pending = []
-        for target in find_targets(result, self._step, self._able.detectors):
-            has_room = target.frequency_hz in begun or len(begun) < (most if target.is_open else most // 2)
+        for target in self._targets(result):
+            needed = target.is_open or target.doubt
+            has_room = target.frequency_hz in begun or len(begun) < (most if needed else most // 2)
             if has_room and self._next(target, second_try=True):
                 begun.add(target.frequency_hz)
                 pending.append(target)
@@ -64,7 +67,7 @@ class Finals:
     def remarks(self, result: Result) -> Iterator[str]:
         """Why what is still open stayed so."""
         at = f"{self._step.position}: " if self._step.position else ""
-        left = [target for target in find_targets(result, self._step, self._able.detectors) if target.is_open]
+        left = [target for target in self._targets(result) if target.is_open]
         if any(self._next(target, second_try=True) for target in left):
             most = self._setup.sections.live.max_finals
             yield f"{at}final readings stopped at {most} emissions: raise max_finals under [live], or lower the noise"
@@ -75,8 +78,12 @@ class Finals:
                 "measured again, so that settles nothing: if it comes and goes, lengthen watch_dwell under [live]"
             )
 
+    def _targets(self, result: Result) -> list[Target]:
+        return find_targets(result, self._station.sweeps_at(self._step), self._step, self._able.detectors)
+
     def _next(self, target: Target, *, second_try: bool) -> Job | None:
-        return next((job for job in self._jobs(target, second_try) if not self._station.is_done(self._step, job)), None)
+        jobs = self._doubt_jobs(target) if target.doubt else self._jobs(target, second_try)
+        return next((job for job in jobs if not self._station.is_done(self._step, job)), None)
 
     def _jobs(self, target: Target, second_try: bool) -> Iterator[Job]:
         """In order. Each is asked for only when those before it are done."""
@@ -86,7 +93,7 @@ class Finals:
         if target.swept:
             retune = self._retune(target)
             yield retune
-            sweep = next(each for each in self._own("retune") if each.request == retune.stated)
+            sweep = self._taken(retune)
             tuned_hz = [] if target.has_faded(sweep.traces) else _tuned_hz(target, sweep)
             if (rise_db := target.excess_db(sweep.unjudged[0])) > 0:
                 # The final reading will speak for the retuned top too, so that is what it must find again.
@@ -102,12 +109,42 @@ class Finals:
         if target.is_open and self._has_faded(target):
             yield self._final(target, target.frequency_hz, "watch_dwell", with_peak=True)
 
-    def _retune(self, target: Target) -> Job:
+    def _doubt_jobs(self, target: Target) -> Iterator[Job]:
+        """A top that they find over a limit is then open like any other reading."""
+        retune = self._retune(target)
+        if target.doubt == "between":
+            yield retune
+            if target.has_faded(self._taken(retune).traces):
+                yield self._retune(target, patient=True)
+        elif target.doubt == "lost":
+            watch = self._final(target, target.frequency_hz, "watch_dwell", with_peak=True)
+            yield replace(watch, sort=target.sort_watch)
+            back = [trace for trace in self._taken(watch).traces if trace.detector == "peak"]
+            if not target.has_faded(back):
+                yield self._retune(replace(target, reading=highest_reading(back[0])), patient=True)
+        else:
+            # The peak detector cannot tune to what lies under the pulses.
+            assert isinstance(retune.request, SweepRequest)
+            request = search_request(retune.request, target.detectors, self._able)
+            yield (search := Job("search", request, judge_none, target.frequency_hz))
+            trace = self._taken(search).traces[0]
+            final = self._final(target, trace.frequency_hz[top_index(trace)], "final_dwell", with_peak=True)
+            yield replace(final, sort=judge_all)
+
+    def _taken(self, job: Job) -> Sweep:
+        return next(each for each in self._own(job.purpose) if each.request == job.stated)
+
+    def _retune(self, target: Target, *, patient: bool = False) -> Job:
         stretch, at_hz = target.stretch, target.frequency_hz
         half_hz = max(stretch.bandwidth_hz / 2, stretch.step_hz)
         step_hz = _RETUNE_STEP_BANDWIDTHS * stretch.bandwidth_hz
         start_hz, stop_hz = self._inside(round(at_hz - half_hz)), self._inside(round(at_hz + half_hz))
-        return Job("retune", stretch.request(start_hz, stop_hz, step_hz), target.sort_retune, at_hz)
+        request = stretch.request(start_hz, stop_hz, step_hz)
+        if patient:
+            request = replace(
+                request, dwell_s=max(dwell_s(self._setup, "watch_dwell") / request.points, stretch.dwell_s)
+            )
+        return Job("retune", request, target.sort_retune, at_hz)
 
     def _final(self, target: Target, frequency_hz: float, dwell: str, with_peak: bool) -> Job:
         request = FinalRequest(
@@ -151,13 +188,15 @@ class Finals:
 
     def _expected_s(self, target: Target) -> float:
         jobs = [self._retune(target)] if target.swept else []
-        if target.detectors:
+        if target.detectors and target.doubt != "between":
             jobs.append(self._final(target, target.frequency_hz, "final_dwell", with_peak=False))
         return sum(self._station.receiver.expected_time_s(job.request) for job in jobs)
 
     def _remark_on_rise(self, target: Target) -> None:
         log = self._station.log
-        if any(target.excess_db(trace) > VARIATION_DB for trace in log.sweeps[-1].traces):
+        if target.doubt not in ("lost", "steady") and any(
+            target.excess_db(trace) > VARIATION_DB for trace in log.sweeps[-1].traces
+        ):
             at = f"{self._step.position}: " if self._step.position else ""
             log.remark(
                 f"{at}the emission at {format_frequency(target.frequency_hz)} read more than {VARIATION_DB:g} dB above "

@@ -52,6 +52,8 @@ class Log:
         # A record that is to be replaced stays until there is a sweep to put in its place.
         if self._earlier or not self._path.exists():
             self._opened()
+        if self._earlier:
+            self.remark("the run was resumed, so it took several sittings; the bench and the product may have changed")
 
     def add(self, sweep: Sweep, replaces: Sweep | None) -> None:
         self._opened().add_sweep(sweep, replaces, self.exchanges)

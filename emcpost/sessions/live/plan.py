@@ -141,12 +141,12 @@ def prescan_requests(step: Step, setup: Setup, receiver: Receiver) -> list[Sweep
 
 def plan_remarks(steps: Sequence[Step]) -> Iterator[str]:
     """What the plan itself leaves open, for whoever signs."""
-    mains_period_s = float(time_row("dwell")["time_s"])
-    for stretch in (stretch for step in steps for stretch in step.stretches):
+    stretches = [stretch for step in steps for stretch in step.stretches]
+    shortest_s = min(stretch.dwell_s for stretch in stretches)
+    slowest = format_frequency(1 / shortest_s, 3)
+    yield f"with a dwell of {1e3 * shortest_s:g} ms, the prescan may miss pulses slower than {slowest}"
+    for stretch in stretches:
         dwell = f"the prescan dwells {1e3 * stretch.dwell_s:g} ms at each point of band {stretch.band}"
-        if stretch.dwell_s < mains_period_s:
-            slowest = format_frequency(1 / stretch.dwell_s, 3)
-            yield f"{dwell}, so it may miss pulses slower than {slowest}, such as those of the mains"
         row = _band_row(stretch.band)
         if stretch.dwell_s < (least_s := float(row["least_dwell_s"])):
             yield f"{dwell}, under the {1e3 * least_s:g} ms that CISPR 16-2 asks for (a figure that is {row['status']})"

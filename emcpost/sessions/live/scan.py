@@ -11,10 +11,12 @@ from emcpost.drivers.registry import open_receiver
 from emcpost.drivers.transport import DEFAULT_TIMEOUT_S
 from emcpost.errors import InputError
 from emcpost.sessions.evaluate import evaluate_on
+from emcpost.sessions.live.doubts import find_gaps
 from emcpost.sessions.live.finals import Finals, run_remarks
 from emcpost.sessions.live.log import Log
 from emcpost.sessions.live.operator import OnProgress, OnPrompt, Operator
 from emcpost.sessions.live.plan import Step, plan_remarks, plan_steps, prescan_requests
+from emcpost.sessions.live.search import next_search, search_remarks
 from emcpost.sessions.live.station import Job, Station, judge_none
 from emcpost.sessions.record.contents import judged_traces
 from emcpost.sessions.replay import qualified
@@ -59,7 +61,7 @@ def run_scan(
         day, result = _settle(steps, station, operator)
         for text in _closing_remarks(steps, station, operator, result):
             log.remark(text)
-        result = qualified(result, log.remarks)
+        result = qualified(result, log.remarks, find_gaps(log.sweeps, result))
         log.finish(result, day)
     return result
 
@@ -75,10 +77,20 @@ def _measure(steps: Sequence[Step], station: Station, operator: Operator) -> Non
                 _check_reach(steps, step, station)
         for job in jobs:
             station.take(step, job)
-        finals = Finals(station, step)
-        while not step.ambient and (targets := finals.pending(finals.evaluate())):
-            operator.go_to(step)
-            finals.take(targets)
+        while not step.ambient and _look_closer(step, station, operator, Finals(station, step).evaluate()):
+            pass
+
+
+def _look_closer(step: Step, station: Station, operator: Operator, result: Result, *, needed: bool = False) -> bool:
+    """One round of final readings, or else the searches. With `needed`, only what the verdict waits for."""
+    finals, count = Finals(station, step), len(station.log.sweeps)
+    if targets := [each for each in finals.pending(result) if not needed or each.is_open or each.doubt]:
+        operator.go_to(step)
+        finals.take(targets)
+    while not targets and (job := next_search(station, step, result)):
+        operator.go_to(step)
+        station.take(step, job)
+    return len(station.log.sweeps) > count
 
 
 def _prescan_jobs(step: Step, station: Station) -> list[Job]:
@@ -107,16 +119,15 @@ def _settle(steps: Sequence[Step], station: Station, operator: Operator) -> tupl
         result = evaluate_on(day, judged_traces(station.log.sweeps), station.setup)
         count = len(station.log.sweeps)
         for step in (step for step in steps if not step.ambient):
-            finals = Finals(station, step)
-            if targets := [target for target in finals.pending(result) if target.is_open]:
-                operator.go_to(step)
-                finals.take(targets)
+            _look_closer(step, station, operator, result, needed=True)
         if len(station.log.sweeps) == count:
             return day, result
 
 
 def _closing_remarks(steps: Sequence[Step], station: Station, operator: Operator, result: Result) -> list[str]:
-    remarks = [text for step in steps if not step.ambient for text in Finals(station, step).remarks(result)]
+    remarks = []
+    for step in (step for step in steps if not step.ambient):
+        remarks += [*Finals(station, step).remarks(result), *search_remarks(station, step, result)]
     if operator.switches_lines:
         remarks.append("the receiver switched the AMN's lines; emcpost cannot see that its control cable is connected")
     return [*remarks, *run_remarks(station, result)]

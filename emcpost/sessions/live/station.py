@@ -67,6 +67,11 @@ class Station:
         """Those of the step's position that stand: not replaced, nor waiting to be repeated."""
         return (sweep for sweep in self._unreplaced(step, purpose) if not self._is_to_be_repeated(sweep))
 
+    def sweeps_at(self, step: Step) -> list[Sweep]:
+        """All of the step's position."""
+        key = position_key(step.position)
+        return [sweep for sweep in self.log.sweeps if position_key(sweep.traces[0].position) == key]
+
     def is_done(self, step: Step, job: Job) -> bool:
         stated = job.stated
         return any(sweep.request == stated for sweep in self.sweeps(step, job.purpose))
@@ -83,10 +88,7 @@ class Station:
             self.log.remark(f"the receiver stayed overloaded{at}: put an attenuator or a filter before it")
 
     def _unreplaced(self, step: Step, purpose: str) -> Iterator[Sweep]:
-        key = position_key(step.position)
-        for sweep in self.log.sweeps:
-            if sweep.purpose == purpose and sweep.replaced_by is None and position_key(sweep.traces[0].position) == key:
-                yield sweep
+        return (sweep for sweep in self.sweeps_at(step) if sweep.purpose == purpose and sweep.replaced_by is None)
 
     def _is_to_be_repeated(self, sweep: Sweep) -> bool:
         # Where a driver does not tell the attenuation, any figure that is sent might lower it.

@@ -1,7 +1,8 @@
 """The peak readings that get a closer look, and how what is then read is held against them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -9,13 +10,20 @@ from emcpost.compliance.detectors import can_prove_fail, is_above
 from emcpost.compliance.emissions import Point
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import position_key
+from emcpost.sessions.live import doubts
+from emcpost.sessions.live.doubts import VARIATION_DB, highest_reading, top_index
 from emcpost.sessions.live.plan import Step, Stretch
+from emcpost.sessions.record.contents import Sweep
 from emcpost.sessions.result import Result
 from emcpost.trace import Trace
-from emcpost.units import LEVEL_UNITS, format_frequency
+from emcpost.units import format_frequency
 
-# Two peak readings of one emission that differ by more than this are not of the same state of the product.
-VARIATION_DB = 3.0
+Doubt = Literal["lost", "between", "steady"]
+_DOUBTS: dict[Doubt, Callable[[Sequence[Sweep], Result], list[Point]]] = {
+    "lost": doubts.lost_emissions,
+    "between": doubts.near_misses,
+    "steady": doubts.steady_signals,
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,7 @@ class Target:
     is_open: bool  # the verdict waits for it
     detectors: tuple[str, ...]  # for its final reading; none if the instrument has none that would help
     limits: tuple[tuple[str, float], ...]  # each limit here, as a reading before correction
+    doubt: Doubt | None = None  # it cannot pass without this look
 
     def excess_db(self, trace: Trace) -> float:
         """By how much the highest point of a later trace lies above this reading."""
@@ -57,44 +66,46 @@ class Target:
 
         return [each for each in traces if counts(each)], [each for each in traces if not counts(each)]
 
+    def sort_watch(self, traces: list[Trace]) -> tuple[list[Trace], list[Trace]]:
+        """Of an emission that no judged reading shows, so its peak counts as soon as it is back."""
+        return self.sort_final(traces) if self.has_faded(traces) else (traces, [])
+
     def _fails(self, trace: Trace) -> bool:
         reading = highest_reading(trace)
         return any(can_prove_fail(str(trace.detector), detector) and reading > limit for detector, limit in self.limits)
-
-
-def highest_reading(trace: Trace) -> float:
-    return float(trace.level[top_index(trace)]) + LEVEL_UNITS[str(trace.unit)][1]
-
-
-def top_index(trace: Trace) -> int:
-    return int(np.nan_to_num(trace.level, nan=-np.inf).argmax())
 
 
 def _overloaded(trace: Trace) -> bool:
     return trace.overload is not None and bool(np.any(trace.overload))
 
 
-def find_targets(result: Result, step: Step, able: Sequence[str]) -> list[Target]:
-    """What is open and can be settled with the detectors in `able`, worst first; then listed peaks near a limit."""
+def find_targets(result: Result, sweeps: Sequence[Sweep], step: Step, able: Sequence[str]) -> list[Target]:
+    """What is open and the detectors in `able` can settle, worst first; doubts; listed peaks near a limit."""
     margin_db = result.setup.sections.live.margin
     listed = [point for point in result.decision.emissions if point.margin_db <= margin_db]
     targets: dict[tuple[float, Stretch], Target] = {}
     for points, is_open in ((result.decision.open_points, True), (listed, False)):
         for point in points:
-            stretch = _stretch_of(point, step, result.setup.limit)
+            if point.series.detector != "peak" or not point.series.sound[point.index]:
+                continue
+            stretch = stretch_of(point, step, result.setup.limit)
             if stretch is None or (point.frequency_hz, stretch) in targets:
                 continue
             target = _target(point, stretch, is_open, able, result)
             if target.detectors or not is_open:
                 targets[point.frequency_hz, stretch] = target
-    return list(targets.values())
+    doubted = [
+        replace(_target(point, stretch, False, able, result), doubt=doubt)
+        for doubt, find in _DOUBTS.items()
+        for point in find(sweeps, result)
+        if (stretch := stretch_of(point, step, result.setup.limit))
+    ]
+    return sorted([*doubted, *targets.values()], key=lambda target: not target.is_open)
 
 
-def _stretch_of(point: Point, step: Step, limit: Limit) -> Stretch | None:
+def stretch_of(point: Point, step: Step, limit: Limit) -> Stretch | None:
     series = point.series
     if position_key(series.position) != position_key(step.position):
-        return None
-    if series.detector != "peak" or not series.sound[point.index]:
         return None
     # A frequency on an edge belongs to two stretches; the sweep that read it lay in one.
     middle_hz = float(series.trace_at(point.index).frequency_hz[[0, -1]].mean())

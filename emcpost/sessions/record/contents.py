@@ -24,7 +24,7 @@ _FLOAT64 = np.dtype("<f8")
 class Sweep:
     """What one request brought back, or the traces of saved scans."""
 
-    purpose: str  # check, ambient, prescan, retune, final or saved
+    purpose: str  # check, ambient, prescan, retune, search, final or saved
     judged: tuple[Trace, ...]
     unjudged: tuple[Trace, ...] = ()
     request: Mapping[str, Any] = field(default_factory=dict)

@@ -109,6 +109,7 @@ def test_resuming_measures_only_what_is_missing_even_at_a_new_address(rig, simul
     assert [sweep.purpose for sweep in bench.sweeps()[len(kept) :]] == ["final"]
     assert len({sitting.address for sitting in read_record(bench.path).sittings}) == 2
     assert replay(bench.path).to_dict() == result.to_dict()
+    assert any("several sittings" in warning for warning in result.warnings)
     with pytest.raises(InputError, match="the run is finished"):
         bench.scan(resume=True)
 

@@ -20,7 +20,7 @@ def changing(bench, **sources_by_purpose):
 def test_the_default_dwell_catches_pulses_at_50_hz(rig):
     result = rig(Pulses(frequency_hz=1.5e6, width_hz=5e3, level=75.0, repetition_hz=50.0)).scan()
     assert result.verdict == "fail"
-    assert not any("may miss pulses" in warning for warning in result.warnings)
+    assert sum("may miss pulses slower than 50 Hz" in warning for warning in result.warnings) == 1
 
 
 def test_a_short_dwell_is_owned_up_to_in_every_replay(rig):

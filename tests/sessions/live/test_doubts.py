@@ -1,0 +1,86 @@
+"""Emissions that the prescan reads low, that an overload takes away, or that lie under others."""
+
+from dataclasses import replace
+
+import pytest
+
+from emcpost.drivers.rs_receiver import RsReceiver
+from emcpost.sessions.replay import replay
+from emcpost.simulators.scenes.sources import Pulses, Tone
+
+# The average limit is 46 dBuV. Seven tones on the grid read higher than the one between two points, which fails.
+ON_GRID = [Tone(frequency_hz=1e6 + 90e3 * number, level=45.6) for number in range(1, 8)]
+BETWEEN = Tone(frequency_hz=1e6 + 200.5 * 4500, level=46.8)
+HUMP = Pulses(frequency_hz=1.5e6, width_hz=300e3, level=61.0, repetition_hz=100.0)
+ROUND_THE_TOP = ("1.45 MHz", "1.57 MHz")
+HIDDEN = Tone(frequency_hz=1.5465e6, level=47.0)
+
+
+def test_a_tone_between_two_points_is_retuned_though_it_is_not_listed(rig):
+    result = rig(*ON_GRID, BETWEEN, live="margin = 0").scan()
+    assert (result.verdict, result.worst["level"]) == ("fail", pytest.approx(46.8, abs=0.2))
+
+
+def test_it_cannot_pass_if_the_cap_stops_that(rig):
+    bench = rig(*ON_GRID, BETWEEN, live="max_finals = 7")
+    for result in (bench.scan(), replay(bench.path)):
+        assert result.verdict == "inconclusive"
+        assert "between two points" in result.reasons[0]
+
+
+def test_nor_if_it_has_gone_when_it_is_retuned(rig):
+    bench = rig(BETWEEN, live="margin = 0")
+    result = bench.scan(lambda progress: progress.purpose == "retune" and bench.emit())
+    assert (result.verdict, len(bench.sweeps("retune"))) == ("inconclusive", 2)
+
+
+def test_a_new_set_up_has_its_own_near_misses(rig, conducted):
+    bench = rig(replace(BETWEEN, level=36.8))
+    assert bench.scan().verdict == "pass"
+    ten_more = conducted(measurement={"range": ["1 MHz", "2 MHz"]}, chain=[{"kind": "amn", "factor": 20.0}])
+    assert replay(bench.path, ten_more).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(("returns", "verdict"), [(False, "inconclusive"), (True, "fail")])
+def test_what_an_overloaded_sweep_saw_is_watched_for(rig, conducted, returns, verdict):
+    burst = Tone(frequency_hz=1.45e6, level=125.0)
+    bench = rig()
+
+    def come_and_go(progress):
+        there = "again" not in progress.text if progress.purpose == "prescan" else returns
+        bench.emit(*[burst] * there)
+
+    result = bench.scan(come_and_go)
+    first = bench.sweeps("final")[0].request
+    assert (first["frequency_hz"], first["dwell_s"]) == (1.45e6, 15.0)
+    other = conducted(measurement={"range": ["1.2 MHz", "2 MHz"], "limit": "cispr32-a-mains"})
+    for each in (result, replay(bench.path), replay(bench.path, other)):
+        assert each.verdict == verdict
+        assert returns or "over a limit at 1.45 MHz, which was not found again" in each.reasons[0]
+
+
+@pytest.mark.parametrize("model", ["rs-esr", "rs-fsw", "keysight-mxe"])
+def test_a_steady_tone_under_a_pulsed_hump_is_measured(rig, model):
+    bench = rig(HUMP, HIDDEN, model=model, band=ROUND_THE_TOP)
+    result = bench.scan()
+    assert (result.verdict, result.worst["detector"]) == ("fail", "average")
+    assert result.worst["level"] == pytest.approx(47.0, abs=0.2)
+    assert all(not sweep.judged for sweep in bench.sweeps("search"))
+
+
+def test_a_steady_tone_that_was_found_but_not_read_cannot_pass(rig):
+    alone = rig(HUMP, live="margin = 0", band=ROUND_THE_TOP)
+    assert alone.scan().verdict == "pass"
+    needed = len({sweep.target_hz for sweep in alone.sweeps("retune") + alone.sweeps("final")})
+    result = rig(HUMP, HIDDEN, live=f"margin = 0\nmax_finals = {needed}", band=ROUND_THE_TOP).scan()
+    assert result.verdict == "inconclusive"
+    assert any("a steady signal under a broad emission" in reason for reason in result.reasons)
+
+
+@pytest.mark.parametrize(("most", "verdict"), [(60, "fail"), (20, "pass")])
+def test_without_a_quick_average_it_goes_point_by_point_or_says_that_it_did_not(rig, monkeypatch, most, verdict):
+    prepare = RsReceiver.prepare
+    monkeypatch.setattr(RsReceiver, "prepare", lambda self: replace(prepare(self), quick_average=False))
+    result = rig(HUMP, HIDDEN, live=f"max_finals = {most}", band=ROUND_THE_TOP).scan()
+    assert result.verdict == verdict
+    assert any("was not searched for steady signals" in each for each in result.warnings) == (verdict == "pass")
