@@ -1,8 +1,9 @@
 """Reads the tables and networks that the chain names, and keeps what their readers had to say."""
 
 import math
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,15 @@ from emcpost.correction.parameters import Parameter
 from emcpost.errors import InputError
 from emcpost.formats.data import FactorTable, NetworkFile
 from emcpost.formats.factors import read_factor_table
+from emcpost.formats.source import InputFile
+from emcpost.formats.text import decode_text
 from emcpost.formats.touchstone import is_touchstone, read_network
 from emcpost.sessions.setup.chain_sections import MismatchSection
 from emcpost.sessions.setup.section import SetupFiles, TableKeys
 
 _MAX_REFLECTION = 1.1  # an analyser's errors can take a full reflection a little over 1
+# A spreadsheet that saves the table again may add quotes and empty cells.
+_STATED = re.compile(r'^"?# *(\w+): *(.*?)[",;\s]*$', re.MULTILINE)
 
 
 @dataclass
@@ -35,7 +40,9 @@ class ChainFiles:
             file, frequency_unit=keys.frequency_unit, column=keys.column, sheet=keys.sheet, range_hz=range_hz
         )
         self._note(name, table.notes)
-        return table
+        stated = _stated_in_table(file)
+        self._note_measurement(name, stated)
+        return table if table.uncertainty_db is None else replace(table, name=_origin(table.name, stated))
 
     def sweep(
         self, value: Any, ports: int, owner: str, *, hold: bool, reciprocal: bool = True
@@ -52,20 +59,21 @@ class ChainFiles:
                 file=file.name,
             )
         self._note(file.name, file.notes)
-        if file.stated.get("simulated", "no").strip().lower() not in ("no", "false", "0"):
-            self.simulated = True
-            self.warnings.append(f"{file.name} comes from a simulated analyser, not from a measurement")
-        if file.stated.get("calibration") == "unknown":
-            self.warnings.append(f"{file.name} comes from an analyser that did not tell whether it was calibrated")
-        if file.stated.get("checks", "pass") != "pass":
-            self.warnings.append(f"{file.name} did not pass its checks when it was measured ({file.stated['checks']})")
+        self._note_measurement(file.name, file.stated)
         keys = ("reflection", "s21_db", "s21_deg")
         stated = {key: stated_figure(file.stated, f"uncertainty_{key}", file.name) for key in keys}
         uncertainty = AnalyserUncertainty(
             **{key: figure or getattr(self.mismatch, f"uncertainty_{key}") for key, figure in stated.items()}
         )
         delay_s = stated_figure(file.stated, "delay_s", file.name)
-        sweep = make_sweep(file.name, file.network, uncertainty, reciprocal=reciprocal, hold=hold, delay_s=delay_s)
+        sweep = make_sweep(
+            _origin(file.name, file.stated),
+            file.network,
+            uncertainty,
+            reciprocal=reciprocal,
+            hold=hold,
+            delay_s=delay_s,
+        )
         return sweep, stated["s21_db"]
 
     def reflection(self, value: Any, owner: str, range_hz: tuple[float, float], *, hold: bool) -> Parameter:
@@ -81,8 +89,32 @@ class ChainFiles:
             )
         return sweep.reflection()
 
+    def _note_measurement(self, name: str, stated: Mapping[str, str]) -> None:
+        if stated.get("simulated", "no").strip().lower() not in ("no", "false", "0"):
+            self.simulated = True
+            self.warnings.append(f"{name} comes from a simulated analyser, not from a measurement")
+        if stated.get("calibration") == "unknown":
+            self.warnings.append(f"{name} comes from an analyser that did not tell whether it was calibrated")
+        if stated.get("checks", "pass") != "pass":
+            self.warnings.append(f"{name} did not pass its checks when it was measured ({stated['checks']})")
+        if caveats := stated.get("caveats"):
+            self.warnings.append(f"{name} was measured with caveats: {'; '.join(caveats.split(' | '))}")
+
     def _note(self, name: str, notes: tuple[str, ...]) -> None:
         self.warnings += [note if name in note else f"{name}: {note}" for note in notes]
+
+
+def _stated_in_table(file: InputFile) -> dict[str, str]:
+    """The ``# key: value`` lines that `emcpost amn` writes."""
+    try:
+        return {key: " ".join(value.split()) for key, value in _STATED.findall(decode_text(file))}
+    except InputError:  # a workbook
+        return {}
+
+
+def _origin(name: str, stated: Mapping[str, str]) -> str:
+    """The budget's rows name their origin by this."""
+    return f"{name} (residual errors assumed by emcpost)" if "(assumed)" in stated.get("residual_errors", "") else name
 
 
 def stated_figure(stated: Mapping[str, str], key: str, file: str) -> float | None:

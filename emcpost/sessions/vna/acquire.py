@@ -161,6 +161,20 @@ def _measured(
             f"the errors that the calibration leaves are emcpost's assumption ({', '.join(assumed)}), not figures of "
             "this analyser; give its own with the --uncertainty options"
         )
+    kind_untold = calibration.startswith("analyser") and not vna.tells_calibration_kind
+    if kind_untold:
+        warnings.append(
+            f"the kind of the {vna.identity.model}'s calibration is not read; the uncertainty holds only for a full "
+            "one, not for a response calibration"
+        )
+    caveats = {
+        **dict.fromkeys(vna.notes, True),
+        "the analyser's residual errors are emcpost's assumption": assumed and calibrated,
+        "a response calibration would have passed for a full one": kind_untold,
+        "the calibration was interpolated": calibration.endswith("interpolated"),
+        "the standards were taken as ideal": ideal_kit,
+        "the mismatch of the analyser's ports is left in the data": ports_uncorrected,
+    }
     if two_port and vna.one_path:
         warnings += _one_path_warnings(s, type_a, ports_uncorrected)
     if session.on_prompt is None and (text := caution(part, vna.power_dbm)):
@@ -178,6 +192,7 @@ def _measured(
         "power_dbm": None if vna.power_dbm is None else f"{vna.power_dbm:g}",
         "bandwidth_hz": None if vna.bandwidth_hz is None else f"{vna.bandwidth_hz:g}",
         "residual_errors": calibrated and ", ".join(f"{t} ({'assumed' if t in assumed else 'given'})" for t in texts),
+        "caveats": " | ".join(text for text, holds in caveats.items() if holds),
     }
     given = {key: value for key, value in stated.items() if value}
     return Measured(frequency_hz, s, type_a, combined(type_a, left), calibrated, given, (*vna.notes, *warnings))

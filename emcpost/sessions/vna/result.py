@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from emcpost.correction.parameters import to_db
+from emcpost.errors import InputError
 from emcpost.formats.limit_writer import one_line
 from emcpost.formats.output import refuse_existing, write_text
 from emcpost.formats.touchstone_writer import FORMAT, check_extension, write_network
+from emcpost.sessions.record.writer import check_writable
 from emcpost.sessions.vna.acquire import Measured
 from emcpost.sessions.vna.calibration import as_network
 from emcpost.sessions.vna.checks import Check
@@ -147,7 +149,8 @@ class Characterisation:
         }
 
     def _factor_table(self, division: Division) -> str:
-        stated = {key: self.stated[key] for key in ("instrument", "date", "simulated", "calibration", "checks")}
+        keys = "instrument", "date", "simulated", "calibration", "residual_errors", "caveats", "checks"
+        stated = {key: value for key, value in self.stated.items() if key in keys}
         # One cell a line, so that a spreadsheet finds no formula in an instrument's name.
         plain = str.maketrans(',;"', "   ")
         lines = [
@@ -159,10 +162,14 @@ class Characterisation:
 
 
 def check_outputs(path: Path, part: str, *, overwrite: bool) -> None:
-    """Before anything is measured: the name suits, and nothing would be replaced unasked."""
+    """Before anything is measured: the name suits, the files can be written, and none is replaced unasked."""
     check_extension(path, 2 if part == "cable" else 1)
-    for suffix in (path.suffix, ".png", *[".csv"] * (part == "amn")) if not overwrite else ():
-        refuse_existing(path.with_suffix(suffix))
+    for each in map(path.with_suffix, (path.suffix, ".png", *[".csv"] * (part == "amn"))):
+        if each.is_dir():
+            raise InputError("is a folder", cure="Choose another name.", file=str(each))
+        if not overwrite:
+            refuse_existing(each)
+    check_writable(path.parent)
 
 
 def _rounded_up(figures: FloatArray) -> float:

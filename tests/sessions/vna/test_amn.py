@@ -65,7 +65,7 @@ def test_the_files_give_a_set_up_the_true_factor_and_a_smaller_u_lab(rig, tmp_pa
     )
     assert after.verdict == "pass"
     assert after.points["u_lab_db"].max() < before.points["u_lab_db"].max()
-    assert [text for text in setup.chain.warnings if "simulated" not in text] == []
+    assert [text for text in setup.chain.warnings if "simulated" not in text and "caveats" not in text] == []
 
 
 @pytest.mark.parametrize(
@@ -138,3 +138,13 @@ def test_a_reflection_that_has_drifted_or_is_active(rig, tmp_path):
     assert result.stated["checks"] == "fail: passivity, drift of reflection"
     with pytest.raises(InputError, match="amn-output"):
         measure_reflection(at.vna, "amn", 30e6, 1e9)
+
+
+def test_a_factor_table_tells_a_set_up_how_it_was_measured(rig, conducted, sweep, tmp_path):
+    _, table = measure_amn(rig(connected="damaged-amn").vna, *BAND_HZ, QUICK).write(tmp_path / "bad.s1p")
+    setup = conducted(chain=[{"kind": "amn", "factor": str(table)}])
+    result = emcpost.evaluate(sweep(band_hz=BAND_HZ, step_hz=4e3), setup)
+    assert result.simulated
+    for words in ("comes from a simulated analyser", "did not pass its checks", "errors are emcpost's assumption"):
+        assert any("bad.csv" in text and words in text for text in result.warnings)
+    assert any("assumed by emcpost" in row.origin for row in setup.budget_at(1e6).rows)

@@ -259,3 +259,19 @@ def test_a_foreign_previous_file(rig, tmp_path):
     assert "only within 100 MHz to 1 GHz" in result.warnings[-1]
     with pytest.raises(InputError, match="fewer than two points"):
         measure_cable(at.vna, 1e6, 30e6, previous=tmp_path / "old.s2p")
+
+
+@pytest.mark.parametrize(
+    ("model", "given", "words"),
+    [
+        ("keysight-ena", {}, ["not confirmed", "only over its range", "emcpost's assumption"]),
+        ("keysight-pna", {f"uncertainty_{key}": 0.05 for key in ("reflection", "s21_db", "s21_deg")}, ["response"]),
+    ],
+)
+def test_the_caveats_of_a_measurement_reach_the_set_up(rig, radiated, tmp_path, model, given, words):
+    (path,) = measure_cable(rig(model).vna, 30e6, 60e6, Options(points=21, **given)).write(tmp_path / "cable.s2p")
+    chain = [{"kind": "antenna", "factor": 10.0}, {"kind": "cable", "network": str(path)}]
+    setup = radiated(measurement={"range": ["30 MHz", "60 MHz"]}, chain=chain)
+    (caveats,) = (text for text in setup.warnings if "with caveats:" in text)
+    assert all(each in caveats for each in words)
+    assert any("assumed by emcpost" in row.origin for row in setup.budget_at(40e6).rows) == (not given)
