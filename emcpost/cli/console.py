@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -56,4 +57,34 @@ def say_json(document: Mapping[str, Any]) -> None:
 
 
 def can_prompt() -> bool:
-    return sys.stdin is not None and sys.stdin.isatty()
+    if sys.stdin is None or not sys.stdin.isatty():
+        return False
+    if sys.platform == "win32":
+        # NUL is a character device, and so passes for a terminal. Only a console has a mode.
+        import ctypes
+        import msvcrt
+
+        handle = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno()))
+        return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
+    return True
+
+
+def wait_for_enter(text: str) -> None:
+    _drop_typed_ahead()
+    say(f"{text} Then press Enter.", style="bold", stderr=True)
+    if not sys.stdin.readline():
+        raise typer.Abort
+
+
+def _drop_typed_ahead() -> None:
+    """An Enter pressed during the last sweep must not answer this prompt, or one line would be measured twice."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(termios.error, OSError):
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)

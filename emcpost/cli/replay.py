@@ -15,9 +15,13 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Judge the recorded readings under this set-up instead.")
     ] = None,
     out: OutOption = None,
+    force: Annotated[bool, typer.Option("--force", help="With --setup, replace another result in --out.")] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Give a recorded result again, from that file alone."""
-    from emcpost.sessions.replay import replay
+    from emcpost.sessions.replay import refuse_other_result, replay
 
-    conclude(replay(record, setup), out, as_json)
+    result = replay(record, setup)
+    if setup is not None and out is not None and not force:
+        refuse_other_result(result, out)
+    conclude(result, out, as_json)

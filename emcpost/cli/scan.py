@@ -1,13 +1,12 @@
 """``emcpost scan``"""
 
-import sys
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import typer
 
-from emcpost.cli.console import JsonOption, can_prompt, printable, say
+from emcpost.cli.console import JsonOption, can_prompt, printable, say, wait_for_enter
 from emcpost.cli.verdict import SetupOption, conclude
 
 if TYPE_CHECKING:
@@ -127,10 +126,7 @@ class _Display:
 
     def ask(self, prompt: "Prompt") -> None:
         self._live.stop()
-        _drop_typed_ahead()
-        say(f"{prompt.text} Then press Enter.", style="bold", stderr=True)
-        if not sys.stdin.readline():
-            raise typer.Abort
+        wait_for_enter(prompt.text)
 
     def _bar(self) -> Any:
         from rich.progress_bar import ProgressBar
@@ -148,18 +144,3 @@ class _Display:
 def _clock(time_s: float) -> str:
     minutes, seconds = divmod(round(time_s), 60)
     return f"{minutes:3d}:{seconds:02d}"
-
-
-def _drop_typed_ahead() -> None:
-    """An Enter pressed during the last sweep must not answer this prompt, or one line would be measured twice."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        while msvcrt.kbhit():
-            msvcrt.getwch()
-    else:
-        import termios
-        from contextlib import suppress
-
-        with suppress(termios.error, OSError):
-            termios.tcflush(sys.stdin, termios.TCIFLUSH)

@@ -1,13 +1,12 @@
 """What ``cable``, ``reflection`` and ``amn`` share: their options, their prompts and their output."""
 
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from emcpost.cli.console import EXIT_CODES, can_prompt, say, say_json, say_table, say_warnings
+from emcpost.cli.console import EXIT_CODES, can_prompt, say, say_json, say_table, say_warnings, wait_for_enter
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
@@ -82,12 +81,7 @@ def characterise(part: str, given: dict[str, Any], measure: Callable[..., Any]) 
 
 
 def _ask(prompt: Any) -> None:
-    from emcpost.cli.scan import _drop_typed_ahead
-
-    _drop_typed_ahead()
-    say(f"\n{prompt.text} Then press Enter.", style="bold", stderr=True)
-    if not sys.stdin.readline():
-        raise typer.Abort
+    wait_for_enter(f"\n{prompt.text}")
     say("Measuring...", stderr=True)
 
 

@@ -62,3 +62,17 @@ def test_a_scan_file_cannot_be_mistaken_for_the_record(evaluate, cli):
         outcome = cli("replay", name, "--json")
         assert outcome.code == 2
         assert cause in outcome.json["error"]
+
+
+def test_a_new_set_up_replaces_another_result_only_with_force(evaluate, cli, tmp_path, monkeypatch):
+    written = []
+    monkeypatch.setattr("emcpost.report.outputs.write_outputs", lambda result, *more: written.append(result) or [])
+    (tmp_path / "run").mkdir()
+    (tmp_path / "run" / "result.json").write_text(evaluate("--record", "a.emc", "--json").out)
+    (tmp_path / "new.toml").write_text(SETUP.format(factor=17.0))
+    command = "replay", "a.emc", "--out", "run", "--setup"
+    refused = cli(*command, "new.toml")
+    assert (refused.code, "--force" in refused.err, written) == (2, True, [])
+    assert cli(*command, "in/bench.toml").code == 0
+    assert cli(*command, "new.toml", "--force").code == 1
+    assert [result.verdict for result in written] == ["pass", "fail"]

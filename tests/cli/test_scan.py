@@ -8,10 +8,11 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-from emcpost.cli import scan
+from emcpost.cli import console, scan
 from emcpost.sessions.record.reader import read_record
 from emcpost.simulators.fixtures import simulator  # noqa: F401
 
@@ -142,3 +143,14 @@ def test_every_finished_sweep_outlives_the_process(bench, cli, no_report, how, s
     assert [each.traces[0].level.tolist() for each in whole[: len(kept)]] == [e.traces[0].level.tolist() for e in kept]
     assert [each.purpose for each in whole].count("prescan") == 1
     assert not Path("run.emc-journal").exists()
+
+
+@pytest.mark.parametrize("is_console", [False, True])
+def test_on_windows_only_a_console_can_be_asked(monkeypatch, is_console):
+    # NUL answers isatty with True there.
+    stdin = SimpleNamespace(isatty=lambda: True, fileno=lambda: 0)
+    kernel32 = SimpleNamespace(GetConsoleMode=lambda handle, mode: int(is_console))
+    monkeypatch.setattr(console, "sys", SimpleNamespace(platform="win32", stdin=stdin))
+    monkeypatch.setattr("ctypes.windll", SimpleNamespace(kernel32=kernel32), raising=False)
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(get_osfhandle=lambda number: 3))
+    assert console.can_prompt() is is_console

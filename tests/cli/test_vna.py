@@ -60,8 +60,8 @@ def test_a_prompted_calibration_at_a_terminal(cli, monkeypatch):
         assert "not calibrated" in cli(*arguments).err
         assert "terminal" in cli(*arguments, "--calibrate").err
         monkeypatch.setattr(vna_options, "can_prompt", lambda: True)
-        monkeypatch.setattr(vna_options, "sys", SimpleNamespace(stdin=keyboard))
-        monkeypatch.setattr("emcpost.cli.scan._drop_typed_ahead", lambda: None)
+        monkeypatch.setattr(sys, "stdin", keyboard)
+        monkeypatch.setattr("emcpost.cli.console._drop_typed_ahead", lambda: None)
         done = cli(*arguments, "--calibrate", "--power", "-20", "--json")
     assert (done.code, done.json["calibration"]) == (0, "prompted, ideal standards")
     assert "(-20 dBm) goes straight into the receiver" in done.err
@@ -120,3 +120,12 @@ def test_doctor(cli, model, driver):
     assert (done.code, done.json["driver"]) == (0, driver)
     assert "calibrated yes" in done.json["steps"][-1]["detail"]
     assert done.json["notes"]
+
+
+@pytest.mark.parametrize(("out", "cause"), [("file/cable.s2p", "cannot be written"), ("folder.s2p", "is a folder")])
+def test_a_place_that_cannot_be_written_is_refused_before_measuring(cli, tmp_path, out, cause):
+    (tmp_path / "file").touch()
+    (tmp_path / "folder.s2p").mkdir()
+    with Simulator("keysight-pna") as served:
+        done = cli("cable", "--vna", served.address, *BAND, "--out", out, "--force")
+        assert (done.code, cause in done.err, served.commands) == (2, True, [])
