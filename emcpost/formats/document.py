@@ -137,6 +137,7 @@ def _refuse_damaged(document: Document, block: Block, neighbours: list[Row]) -> 
 class _Scanner:
     def __init__(self, document: Document, pool: Executor) -> None:
         self._document = document
+        self._pool = pool
         self._ahead = ReadAhead(document.grid, pool)
         self._grid = document.grid
         self._above: list[Row] = []
@@ -294,10 +295,11 @@ class _Scanner:
         pieces, self._pieces = self._pieces, []
         width = max(len(columns) for _, columns in pieces)
         self._count(sum(lines.size * (width - len(columns)) for lines, columns in pieces))
-        columns = [
-            _join([part[at] if at < len(part) else Column(np.full(lines.size, np.nan)) for lines, part in pieces])
+        parts = (
+            [part[at] if at < len(part) else Column(np.full(lines.size, np.nan)) for lines, part in pieces]
             for at in range(width)
-        ]
+        )
+        columns = list(self._pool.map(_join, parts) if len(pieces) > THREADS else map(_join, parts))
         if columns:
             self._document.blocks.append(Block(self._above, np.concatenate([lines for lines, _ in pieces]), columns))
             self._above = []

@@ -62,6 +62,7 @@ def test_a_mean_or_minimum_of_sweeps_is_marked(saved, text, detector, mode):
         ("读数(dBμV),修正因子(dB),结果(dBμV)", "40,10,50", True),
         ("QP (dBuV),Korrektur (dB)", "50,10", True),
         ("Pegel korrigiert (dBuV)", "50", True),
+        ("Peak corrected no filter (dBuV)", "50", True),
         ("Peak incl. LISN (dBuV)", "50", True),
         ("Peak not corrected (dBuV),Correction (dB)", "50,10", None),
     ],
@@ -80,9 +81,15 @@ def test_a_reading_beside_its_total_is_not_taken_for_corrected(saved):
     assert "lacks the corrections" in raw.notes[0]
 
 
-def test_columns_that_do_not_add_up_are_not_guessed_at(saved):
+@pytest.mark.parametrize("result", ["45", ""])
+def test_columns_that_do_not_add_up_are_not_guessed_at(saved, result):
     with pytest.raises(InputError, match="not clear which column"):
-        read_scan(saved("Frequency (MHz),Reading (dBuV),Factor (dB),Result (dBuV)\n0.15,40,10,50\n30,40,10,45\n"))
+        read_scan(saved(f"f (MHz),Reading (dBuV),Factor (dB),Result (dBuV)\n0.15,40,10,50\n30,40,10,{result}\n"))
+
+
+def test_detectors_among_other_remarks(saved):
+    traces = read_scan(saved("f (MHz),Level (dBuV),Remark\n1,50,QP\n1,40,AV\n2,45,clock\n3,45,radio\n"))
+    assert [trace.detector for trace in traces] == ["quasi-peak", "average", None]
 
 
 @pytest.mark.parametrize(

@@ -10,15 +10,16 @@ from emcpost.formats.factors import read_factor_table
 from emcpost.formats.limit_files import read_limit_table
 from emcpost.formats.scans import read_scan
 from emcpost.formats.touchstone import read_network
+from emcpost.sessions.inspect import inspect_file
 
 
-def test_every_row_of_the_manifest(samples, cli):
+def test_every_row_of_the_manifest(samples):
     with (samples / "manifest.csv").open(encoding="utf-8") as stream:
         rows = list(csv.DictReader(stream))
     assert len(rows) >= 39
     for row in rows:
-        options = ["--column", "Eeq max"] if row["kind"] == "result" else []
-        traces = cli("inspect", samples / row["file"], "--json", *options).json["traces"]
+        column = "Eeq max" if row["kind"] == "result" else None
+        traces = [*map(vars, inspect_file(samples / row["file"], column=column).traces)]
         first = traces[0]
         found = (len(traces), first["points"], first["unit"] or "unstated")
         assert found == (int(row["traces"]), int(row["points"]), row["unit"]), row["file"]

@@ -1,12 +1,12 @@
 """Whether a column of levels already includes the corrections that a table lists beside it."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
 from emcpost.formats.tables import Field, Table
 
-_NEGATIONS = ("not", "non", "un", "no", "without", "before", "excl", "excluding", "uncorrected")
+_NEGATIONS = ("not", "non", "un", "no", "without", "before", "excl", "excluding")
 _ROUNDING_DB = 0.05  # of each figure, printed with one decimal
 _ROWS_COMPARED = 2000
 _MAX_COLUMNS = 24
@@ -39,7 +39,7 @@ def factors_applied(table: Table, field: Field, unit: str | None) -> tuple[bool 
     if readings := [reading for reading, result in pairs if result is field]:
         return True, [f"{field.label} is {readings[0].label} with the file's corrections added"]
     notes = [f"{field.label} lacks the corrections that are in {result.label}" for raw, result in pairs if raw is field]
-    denied = heading.has(*_NEGATIONS)
+    denied = any(word in _NEGATIONS and after.startswith("corr") for word, after in pairwise(heading.words))
     said = heading.has("corrected", "corr", "incl", "including") and not denied and not notes
     if (unit or "").endswith("/m") or said or table.header.factors_applied:
         return True, notes
@@ -48,7 +48,7 @@ def factors_applied(table: Table, field: Field, unit: str | None) -> tuple[bool 
         for other in table.values
         if other.role == "correction" and other.heading.has("corr", "correction", "transd", "transducer", "ampcor")
     ]
-    raw = heading.has("reading", "raw", "meter", "uncorrected", "read") or (denied and heading.has("corrected", "corr"))
+    raw = denied or heading.has("reading", "raw", "meter", "uncorrected", "read")
     if factors and not raw and not notes:
         if used := [other for other in factors if np.nanmax(np.abs(other.column.numbers))]:
             return True, [f"the levels were taken to include the correction in {used[0].label}"]

@@ -20,6 +20,7 @@ _OVERLOAD = re.compile(r"(?<!no )(?<!not )\b(?:if ?|rf ?)?(?:ovl\w*|over ?load\w
 _NO = re.compile(r"no?|false|off|ok|none", re.IGNORECASE)
 _FLOOR_DB = -200.0  # a trace that never leaves it was not measured
 _MAX_GROUPS = 100
+_CISPR_WORDS = ("c", "cispr", "emi", "cav", "cavg", "caverage", "eavg")
 
 
 def level_fields(table: Table) -> tuple[list[Field], list[str]]:
@@ -53,14 +54,21 @@ def level_fields(table: Table) -> tuple[list[Field], list[str]]:
 
 def _why_passed_over(field: Field, measured: list[Field], pairs: list[tuple[Field, Field]]) -> str | None:
     for other in measured:
-        if _kind(other) == _kind(field) and (field, other) in pairs:
+        if other is field:
+            continue
+        stands_in = _kind(other) == _kind(field) and _covers(other, field)
+        if stands_in and (field, other) in pairs:
             return f"{other.label} has the same readings with their corrections"
         if field.heading.unit == "dB" and field.heading.detector and other.heading.unit in LEVEL_UNITS:
             return f"it is in dB beside levels in {other.heading.unit}, like a margin"
-        cispr = [one.heading.has("c", "cispr", "cav", "cavg", "caverage") for one in (field, other)]
-        if field.heading.detector == "average" and _kind(other) == _kind(field) and cispr == [False, True]:
+        cispr = [one.heading.has(*_CISPR_WORDS) for one in (field, other)]
+        if field.heading.detector == "average" and stands_in and cispr == [False, True]:
             return f"{other.label} is CISPR's average"
     return None
+
+
+def _covers(one: Field, other: Field) -> bool:
+    return not (np.isnan(one.column.numbers) & ~np.isnan(other.column.numbers)).any()
 
 
 def _zero(field: Field) -> bool:
@@ -153,11 +161,12 @@ def _groups(table: Table) -> list[Table]:
 
 
 def _names_detectors(field: Field, words: list[str]) -> bool:
-    """A column of remarks often does, with a few others among them. P, Q and A alone could be anything."""
-    if len(words) > _MAX_GROUPS or not (field.heading.has("type") or any(len(word) > 1 for word in words)):
+    """A column of remarks often does, with other remarks among them. P, Q and A alone could be anything."""
+    if len(words) > _MAX_GROUPS:
         return False
-    found = [Header({"Detector": word[:80]}).detector for word in words]
-    return all(map(find_detector, words)) or 2 * sum(one in CISPR_DETECTORS for one in found) > len(words)
+    named = words if field.heading.has("type") else [word for word in words if len(word) > 1]
+    found = [Header({"Detector": word[:80]}).detector for word in named if len(word.split()) == 1]
+    return all(map(find_detector, words)) or any(one in CISPR_DETECTORS for one in found)
 
 
 def _detector_and_mode(table: Table, field: Field, notes: list[str]) -> tuple[str | None, str | None]:
@@ -167,7 +176,7 @@ def _detector_and_mode(table: Table, field: Field, notes: list[str]) -> tuple[st
     others = [other.heading for other in table.with_role("level") if other.number != field.number]
     if any(other.detector for other in others):
         return detector, mode
-    plain_average = heading.detector == "average" and not heading.has("c", "cispr", "cav", "cavg", "caverage", "emi")
+    plain_average = heading.detector == "average" and not heading.has(*_CISPR_WORDS)
     if plain_average and (header.detector not in (None, "average") or any(other.trace_mode for other in others)):
         notes.append(f"{field.label} was taken for a mean of sweeps, not for the average detector")
         return header.detector, "average"
