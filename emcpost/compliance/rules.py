@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from emcpost.uncertainty.budget import COVERAGE_FACTOR
 from emcpost.units import FloatArray
-
-_U_LAB_COVERAGE_FACTOR = 2.0
 
 
 @dataclass(frozen=True)
 class Rule:
     name: str = "cispr"
-    coverage_factor: float = _U_LAB_COVERAGE_FACTOR  # of the guard band
+    coverage_factor: float = COVERAGE_FACTOR  # of the guard band
     band_maximum: bool = False  # each band's largest U_lab stands for the whole band
 
     def penalty_db(self, u_lab_db: FloatArray, u_cispr_db: FloatArray) -> FloatArray:
@@ -20,7 +19,7 @@ class Rule:
         if self.name == "simple":
             return np.broadcast_to(0.0, u_lab_db.shape)
         if self.name == "guarded":
-            return u_lab_db * (self.coverage_factor / _U_LAB_COVERAGE_FACTOR)
+            return u_lab_db * (self.coverage_factor / COVERAGE_FACTOR)
         excess_db = u_lab_db - u_cispr_db  # CISPR 16-4-2, clause 4
         return np.maximum(excess_db, 0.0, out=excess_db)
 
