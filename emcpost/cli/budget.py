@@ -43,14 +43,14 @@ def command(
         trials = 1_000_000
     opened = open_budget(source, sheet=sheet)
     frequency_hz = None if at is None else parse_frequency_hz(at)
-    sweep = opened.sweep(frequency_hz, position)
+    curve = opened.curve(frequency_hz, position)
     cases = try_attenuators(opened, frequency_hz, position) if what_if else []
-    summary = summarise(opened, sweep, trials, seed or 0) | {"what_if": [case.to_dict() for case in cases]}
+    summary = summarise(opened, curve, trials, seed or 0) | {"what_if": [case.to_dict() for case in cases]}
     if plot:
         from emcpost.report.budget_plot import budget_figure
         from emcpost.report.figure import save_figure
 
-        save_figure(budget_figure(opened, sweep, cases), plot, overwrite=force)
+        save_figure(budget_figure(opened, curve, cases), plot, overwrite=force)
     (say_json if json else _say_summary)(summary)
 
 

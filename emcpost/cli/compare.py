@@ -51,7 +51,10 @@ def _say_change(change: "Change") -> None:
 
     for label, run in (("Before", change.before), ("After ", change.after)):
         verdict = run.summary["verdict"]
-        say(f"{label}  {verdict.upper()}  {run.name}", style=VERDICT_STYLES[verdict])
+        say(
+            f"{label}  {verdict.upper()}  {run.name}: {run.summary['limit']}, rule {run.summary['rule']}",
+            style=VERDICT_STYLES[verdict],
+        )
         for reason in run.summary["reasons"]:
             say(f"  {reason}")
     table = changes_table(change)

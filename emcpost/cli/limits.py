@@ -63,7 +63,7 @@ def show_limit(
 ) -> None:
     """Show a limit's segments, how well they are confirmed, and their sources."""
     from emcpost.compliance.limits import at_distance
-    from emcpost.sessions.limits.sources import details_of, find_limit, status_warnings, title_of
+    from emcpost.sessions.limits.sources import details_of, find_limit, sources_of, status_warnings, title_of
     from emcpost.units import format_frequency, parse_length_m
 
     check_outputs(None, plot, force, [name])
@@ -95,9 +95,8 @@ def show_limit(
     ]
     say_table(["Detector", "From", "To", f"Start, {limit.unit}", "Stop", "Slope", "Status"], rows, left=(0, 5, 6))
     say("\nWhere two segments meet, the lower one holds.")
-    if sources := dict.fromkeys(segment.sources for segment in limit.segments if segment.sources):
-        each = dict.fromkeys(" ".join(sources).split()) if "://" in "".join(sources) else sources
-        say("Sources:\n  " + "\n  ".join(each))
+    if sources := sources_of(limit.segments):
+        say("Sources:\n  " + "\n  ".join(sources))
     say_warnings(warnings)
     if plot:
         say(f"Wrote {plot}")

@@ -9,7 +9,7 @@ from emcpost.cli.console import ForceOption, JsonOption
 from emcpost.cli.limits_output import BudgetOption, OutOption, PlotOption, check_outputs, deliver
 
 if TYPE_CHECKING:
-    from emcpost.sessions.limits.results import Results
+    from emcpost.sessions.limits.results import ResultTable
     from emcpost.sessions.limits.studies import Study
 
 LimitOption = Annotated[str | None, typer.Option(help="The established method's limit: its id, or a file.")]
@@ -98,7 +98,7 @@ def round_robin(
 
 
 def _plan(
-    results: "Results",
+    results: "ResultTable",
     established: str | None,
     alternative: str | None,
     limit: str | None,

@@ -119,7 +119,7 @@ def _cascade_where_known(parts: Sequence[TwoPort], frequency_hz: FloatArray) -> 
 
 
 def _exact(parameters: Sequence[Parameter], frequency_hz: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """the complex correction and its residual. `parameters` are in the order of `Circuit.parameters`."""
+    """The complex correction and its residual. `parameters` are in the order of `Circuit.parameters`."""
 
     def factor(values: list[np.ndarray]) -> np.ndarray:
         two_ports = [Scattering(*values[start : start + 3]) for start in range(1, len(values) - 1, 3)]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from emcpost.compliance.series import Series
-from emcpost.report.figure import LIMIT_COLOUR, TRACE_COLOURS, frequency_axis, literal, new_figure, thin
+from emcpost.report.colours import LIMIT_COLOUR, TRACE_COLOURS
+from emcpost.report.figure import frequency_axis, literal, new_figure, thin
 from emcpost.report.spectrum import mark_simulated
 from emcpost.sessions.result import Result
 from emcpost.uncertainty.methods import u_cispr_bands

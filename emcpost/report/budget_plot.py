@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 
 from emcpost.errors import InputError
-from emcpost.report.figure import LIMIT_COLOUR, TRACE_COLOURS, frequency_axis, literal, new_figure
-from emcpost.sessions.budget import BudgetSource, Sweep
+from emcpost.report.colours import LIMIT_COLOUR, TRACE_COLOURS
+from emcpost.report.figure import frequency_axis, literal, new_figure
+from emcpost.sessions.budget import BudgetCurve, BudgetSource
 from emcpost.sessions.what_if import WhatIf
 from emcpost.uncertainty.methods import u_cispr_db
 from emcpost.units import FloatArray
 
-_GAP_RATIO = 1.02  # the sweep's own steps are far finer, so a wider one lies between the bands of the limit
+_GAP_RATIO = 1.02  # the curve's own steps are far finer, so a wider one lies between the bands of the limit
 
 
-def budget_figure(source: BudgetSource, sweep: Sweep, cases: Sequence[WhatIf] = ()) -> Any:
-    frequency_hz = sweep.frequency_hz
+def budget_figure(source: BudgetSource, curve: BudgetCurve, cases: Sequence[WhatIf] = ()) -> Any:
+    frequency_hz = curve.frequency_hz
     if frequency_hz.size < 2:
         raise InputError(
             "--plot needs a range of frequencies",
@@ -24,11 +25,11 @@ def budget_figure(source: BudgetSource, sweep: Sweep, cases: Sequence[WhatIf] = 
             file=source.name,
         )
     figure, (axes,) = new_figure(size_in=(10.0, 5.2))
-    at_least = ", a lower bound" if sweep.budget.is_lower_bound else ""
-    axes.plot(*_line(frequency_hz, sweep.u_lab_db), color=TRACE_COLOURS[0], linewidth=2, label=f"U_lab{at_least}")
+    at_least = ", a lower bound" if curve.budget.is_lower_bound else ""
+    axes.plot(*_line(frequency_hz, curve.u_lab_db), color=TRACE_COLOURS[0], linewidth=2, label=f"U_lab{at_least}")
     for case, colour in zip((case for case in cases if case.attenuator_db), TRACE_COLOURS[1:], strict=False):
         label = f"With {case.attenuator_db:g} dB at the transducer"
-        axes.plot(*_line(case.sweep.frequency_hz, case.sweep.u_lab_db), color=colour, linewidth=1.2, label=label)
+        axes.plot(*_line(case.curve.frequency_hz, case.curve.u_lab_db), color=colour, linewidth=1.2, label=label)
     if source.method and source.edition:
         reference_db = u_cispr_db(source.method, source.edition, frequency_hz)
         if not np.isnan(reference_db).all():

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from emcpost.compliance.comparison import NO_ROW, Comparison
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import Series
-from emcpost.report.figure import LIMIT_COLOUR, TRACE_COLOURS, thin
+from emcpost.report.colours import FINAL_COLOUR, LIMIT_COLOUR, TRACE_COLOURS
+from emcpost.report.figure import thin
 from emcpost.sessions.result import Result
 from emcpost.units import FloatArray
 
@@ -31,7 +32,7 @@ class Check:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class PlotCurve:
     """A NaN level breaks the line. Curves of one label share an entry in the legend."""
 
     kind: str  # "sweep", "faint" (an ambient scan, or an earlier run), "final" or "limit"
@@ -50,7 +51,7 @@ class Curve:
 class Spectrum:
     range_hz: tuple[float, float]
     unit: str
-    curves: Sequence[Curve]
+    curves: Sequence[PlotCurve]
     marks: Sequence[Mapping[str, Any]] = field(repr=False)  # number, frequency_hz, level, status
 
 
@@ -68,13 +69,13 @@ def result_spectrum(result: Result, columns: int) -> Spectrum:
         if series.swept.any():
             look = "sweep", _sweep_label(series, sweeps), next(colours)
         else:
-            look = "final", f"Final, {series.detector}", "#222222"
+            look = "final", f"Final, {series.detector}", FINAL_COLOUR
         listed = [point.index for point in result.decision.emissions if point.series is series]
         curves.append(series_curve(series, result.decision.comparisons, *look, columns / size, listed))
     for detector in limit.detectors:
         frequency_hz, level = limit_line(limit, detector, range_hz)
         if frequency_hz.size:
-            curves.append(Curve("limit", f"Limit, {detector}", LIMIT_COLOUR, detector, frequency_hz, level))
+            curves.append(PlotCurve("limit", f"Limit, {detector}", LIMIT_COLOUR, detector, frequency_hz, level))
     marks = [
         {"number": number, **{key: row[key] for key in ("frequency_hz", "level", "status")}}
         for number, row in enumerate(result.emissions, 1)
@@ -90,7 +91,7 @@ def series_curve(
     colour: str,
     columns_a_point: float,
     listed: Sequence[int] = (),
-) -> Curve:
+) -> PlotCurve:
     own = [comparison for comparison in comparisons if comparison.series is series]
     level = np.where(series.missing, np.nan, series.level)
     columns = max(_LEAST_COLUMNS, round(columns_a_point * level.size))
@@ -104,7 +105,7 @@ def series_curve(
     def taken(values: Any, between: float = np.nan) -> Any:
         return np.insert(values[kept], breaks, between)
 
-    return Curve(
+    return PlotCurve(
         kind,
         label if len(label) <= _LONGEST_LABEL else f"{label[:20]}…{label[-(_LONGEST_LABEL - 21) :]}",
         colour,

@@ -8,7 +8,6 @@ from typing import Any
 
 SIMULATED = "SIMULATED DATA"
 END = "End of report"
-STATUS_COLOURS = {"pass": "#1b7837", "fail": "#c1121f", "inconclusive": "#a85400"}
 
 # Control codes, halves of a surrogate pair from a file name, and the marks that turn the order of a line round.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u202a-\u202e\u2066-\u2069]")
@@ -23,7 +22,7 @@ def plain(text: str) -> str:
 class Cell:
     text: str
     value: float | None = None  # the figure before rounding, for the workbook
-    status: str = ""  # a key of STATUS_COLOURS
+    status: str = ""  # a key of colours.STATUS_COLOURS
     detail: str = ""  # in small print below the text
 
 

@@ -1,6 +1,7 @@
 """What every plot shares: its look, a logarithmic frequency axis, thinning, and saving."""
 
 import io
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,6 @@ from emcpost.report.document import plain
 from emcpost.report.fonts import Fonts
 from emcpost.units import FloatArray, format_frequency
 
-# Told apart with any kind of colour vision; the reds are kept for limits and fails.
-TRACE_COLOURS = ("#0072b2", "#009e73", "#e69f00", "#56b4e9", "#8c6bb1", "#555555")
-LIMIT_COLOUR = "#c1121f"
 LIMIT_DASHES = {"peak": "-.", "quasi-peak": "-", "average": "--", "rms-average": ":"}
 
 
@@ -24,14 +22,15 @@ def new_figure(rows: int = 1, *, size_in: tuple[float, float] = (11.0, 6.0), **o
     figure = Figure(figsize=size_in, dpi=130, layout="constrained")
     axes = list(figure.subplots(rows, 1, sharex=True, squeeze=False, **options)[:, 0])
     for each in axes:
-        each.grid(which="major", color="#cccccc", linewidth=0.7)
-        each.grid(which="minor", color="#e8e8e8", linewidth=0.5)
+        each.grid(color="#cccccc", linewidth=0.7)
         each.set_axisbelow(True)
     return figure, axes
 
 
 def frequency_axis(axes: Any, start_hz: float, stop_hz: float) -> None:
-    from matplotlib.ticker import MaxNLocator, NullFormatter
+    """For `axes` and the others of its figure, which share that axis."""
+    from matplotlib.collections import LineCollection
+    from matplotlib.ticker import MaxNLocator, NullLocator
 
     start_hz = start_hz or stop_hz / 1e6
     axes.set_xscale("log")
@@ -45,7 +44,12 @@ def frequency_axis(axes: Any, start_hz: float, stop_hz: float) -> None:
     clear = 10 ** (decades / 12)  # of the labels at the two ends
     shown_hz = [start_hz, *ticks_hz[(ticks_hz > start_hz * clear) & (ticks_hz < stop_hz / clear)], stop_hz]
     axes.set_xticks(shown_hz, [format_frequency(tick_hz, 5) for tick_hz in shown_hz])
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    # One collection, since each minor tick would be five artists to make, measure and draw.
+    axes.xaxis.set_minor_locator(NullLocator())
+    minor = [[(line_hz, 0), (line_hz, 1)] for line_hz in np.outer(10.0 ** np.arange(12), np.arange(1, 10)).ravel()]
+    for each in axes.figure.axes:
+        style = {"color": "#e8e8e8", "linewidth": 0.5, "zorder": 0.4, "transform": each.get_xaxis_transform()}
+        each.add_collection(LineCollection(minor, **style), autolim=False)
     axes.set_xlim(start_hz, stop_hz)
     axes.set_xlabel("Frequency")
 
@@ -79,17 +83,39 @@ def thin(frequency_hz: FloatArray, level: FloatArray, columns: int = 2000) -> np
 
 
 def png_bytes(figure: Any, fonts: Fonts, dpi: int = 160) -> bytes:
-    """Drawn once, where `savefig` draws twice; and opaque, which spares the PDF a mask."""
+    """A picture of a report. Drawn once, where `savefig` draws twice; and opaque, which spares the PDF a mask."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
     fonts.fit_figure(figure)
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
+    _lay_out(figure, canvas.get_renderer())
     canvas.draw()
     stream = io.BytesIO()
     Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(stream, "PNG", compress_level=3)
     return stream.getvalue()
+
+
+def _lay_out(figure: Any, renderer: Any) -> None:
+    """Fixed margins, and room for legends below the figure or beside its axes. Measuring every label, as a layout
+    engine does, takes as long as drawing them."""
+
+    def sizes_in(legends: Iterable[Any]) -> list[Any]:
+        return [legend.get_window_extent(renderer).size / figure.dpi for legend in legends if legend]
+
+    below_in = max((height for _, height in sizes_in(figure.legends)), default=0.0)
+    beside_in = max((width for width, _ in sizes_in(axes.get_legend() for axes in figure.axes)), default=0.0)
+    labels = [label for axes in figure.axes for label in axes.yaxis.major.formatter.format_ticks(axes.get_yticks())]
+    width_in, height_in = figure.get_size_inches()
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left=(0.42 + 0.09 * max(map(len, labels), default=0)) / width_in,
+        right=max(1 - max(0.46, beside_in + 0.1) / width_in, 0.4),
+        bottom=min((0.56 + below_in) / height_in, 0.6),
+        top=1 - (0.3 if figure.axes[0].get_title("left") else 0.1) / height_in,
+        hspace=0.09,
+    )
 
 
 def save_figure(figure: Any, path: Path, *, overwrite: bool = True) -> None:

@@ -3,21 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from emcpost.compliance.limits import Limit
-from emcpost.report.figure import (
-    LIMIT_COLOUR,
-    LIMIT_DASHES,
-    TRACE_COLOURS,
-    frequency_axis,
-    literal,
-    new_figure,
-    pretty_unit,
-)
+from emcpost.report.colours import LIMIT_COLOUR, TRACE_COLOURS
+from emcpost.report.curves import limit_line
+from emcpost.report.figure import LIMIT_DASHES, frequency_axis, literal, new_figure, pretty_unit
 from emcpost.sessions.limits.derive import DerivedLimit
-from emcpost.sessions.limits.sources import title_of, weakest_status
-from emcpost.units import FloatArray
+from emcpost.sessions.limits.sources import any_unconfirmed, title_of
 
 
 def limit_figure(limit: Limit) -> Any:
@@ -61,21 +52,12 @@ def _draw(axes: Any, limit: Limit, label: str, colour: str, linewidth: float = 1
     for detector in limit.detectors:
         named = f"{label} ({detector})" if label and len(limit.detectors) > 1 else label or detector
         style = {"color": colour, "linestyle": LIMIT_DASHES[detector], "linewidth": linewidth}
-        axes.plot(*_outline(limit, detector), label=literal(named), **style)
-
-
-def _outline(limit: Limit, detector: str) -> tuple[FloatArray, FloatArray]:
-    """The line with upright steps, and broken wherever there is no limit."""
-    spans_hz = limit.spans_hz(limit.range_hz, detector)
-    ends_hz = np.array([(each.start_hz, each.stop_hz) for each in limit.segments if each.detector == detector]).ravel()
-    curves_hz = [np.geomspace(start_hz or stop_hz / 1e6, stop_hz, 300) for start_hz, stop_hz in spans_hz]
-    frequency_hz = np.unique(np.concatenate([ends_hz, ends_hz * (1 - 1e-9), ends_hz * (1 + 1e-9), *curves_hz]))
-    return frequency_hz, limit.level(detector, frequency_hz)
+        axes.plot(*limit_line(limit, detector, limit.range_hz), label=literal(named), **style)
 
 
 def _finish(axes: Any, limit: Limit, units: list[str]) -> None:
     marks = ["derived limit"] if limit.stated.get("derivation") else []
-    marks += ["unconfirmed"] if weakest_status(limit) == "unconfirmed" else []
+    marks += ["unconfirmed"] if any_unconfirmed(limit.segments) else []
     heading = Path(limit.name).name + (f" ({', '.join(marks)})" if marks else "")
     axes.set_title(literal("\n".join(filter(None, [heading, title_of(limit)]))))
     axes.set_ylabel("Limit, " + " to ".join(map(pretty_unit, dict.fromkeys(units))))

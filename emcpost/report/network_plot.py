@@ -7,7 +7,8 @@ import numpy as np
 
 from emcpost.correction import amn
 from emcpost.correction.parameters import to_db
-from emcpost.report.figure import LIMIT_COLOUR, TRACE_COLOURS, frequency_axis, literal, new_figure
+from emcpost.report.colours import LIMIT_COLOUR, TRACE_COLOURS
+from emcpost.report.figure import frequency_axis, literal, new_figure
 from emcpost.sessions.vna.result import Characterisation, Division
 from emcpost.units import FloatArray
 

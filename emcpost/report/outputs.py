@@ -1,7 +1,9 @@
 """The files that ``--out`` gets."""
 
+import gc
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,19 @@ from emcpost.sessions.result import Result
 Notify = Callable[[list[str]], None]
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The libraries that draw make many objects, and nearly all stay alive; searching them for garbage is wasted."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def write_outputs(result: Result, folder: Path, notify: Notify | None = None) -> list[Path]:
     """`notify` is told what the PDF and the plots could not show. That is no part of the result."""
     keys, files, summary = result.setup.sections.report, result.setup.files, result.to_dict()
@@ -44,6 +59,7 @@ def write_outputs(result: Result, folder: Path, notify: Notify | None = None) ->
     return written
 
 
+@_without_collecting()
 def write_change(change: Change, folder: Path, notify: Notify | None = None) -> list[Path]:
     fonts = Fonts(change.after.font or change.before.font)
     document = change_document(change, fonts)

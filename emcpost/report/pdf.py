@@ -4,10 +4,10 @@ import io
 from typing import Any
 
 import emcpost
+from emcpost.report.colours import ACCENT, RULE, SIMULATED_COLOUR, SOFT, STATUS_COLOURS, STATUS_TINTS, WASH
 from emcpost.report.document import (
     END,
     SIMULATED,
-    STATUS_COLOURS,
     Banner,
     Block,
     Bullets,
@@ -21,15 +21,13 @@ from emcpost.report.document import (
     plain,
 )
 from emcpost.report.fonts import MISSING, Fonts, base_face
-from emcpost.report.pdf_text import ACCENT, BODY_PT, RULE, SOFT, TABLE_PT, WASH, Typesetter
+from emcpost.report.pdf_text import BODY_PT, TABLE_PT, Typesetter
 
 _PAGE_PT = (595.28, 841.89)
 _SIDE_PT, _TOP_PT, _BOTTOM_PT = 42.0, 46.0, 52.0
 _WIDTH_PT = _PAGE_PT[0] - 2 * _SIDE_PT
 _LOGO_PT = (110.0, 42.0)
 _KEPT_WHOLE_PT = 260.0  # a chapter up to this tall is not broken over two pages
-_TINTS = {"pass": "#edf6ef", "fail": "#fbeeef", "inconclusive": "#fcf3e6"}
-_SIMULATED_COLOUR = "#6a3d9a"
 _ALL = (0, 0), (-1, -1)
 
 
@@ -93,7 +91,7 @@ def _draw_foot(canvas: Any, document: Document, setter: Typesetter, page: str) -
 
 def _draw_simulated(canvas: Any) -> None:
     canvas.saveState()
-    canvas.setFillColor(_SIMULATED_COLOUR)
+    canvas.setFillColor(SIMULATED_COLOUR)
     canvas.rect(_SIDE_PT, _PAGE_PT[1] - 36, _WIDTH_PT, 14, stroke=0, fill=1)
     canvas.setFillColor("#ffffff")
     canvas.setFont(base_face(bold=True).name, 8)
@@ -180,7 +178,7 @@ def _banner(banner: Banner, setter: Typesetter) -> Any:
     why += [setter.paragraph(reason, 8, spaceAfter=1.5) for reason in banner.reasons]
     commands = [
         ("BACKGROUND", (0, 0), (0, -1), colour),
-        ("BACKGROUND", (1, 0), (1, -1), _TINTS[banner.verdict]),
+        ("BACKGROUND", (1, 0), (1, -1), STATUS_TINTS[banner.verdict]),
         ("BOX", *_ALL, 0.7, colour),
         ("VALIGN", *_ALL, "MIDDLE"),
         *((side, *_ALL, 7) for side in ("TOPPADDING", "BOTTOMPADDING", "LEFTPADDING", "RIGHTPADDING")),

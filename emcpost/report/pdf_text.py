@@ -5,10 +5,10 @@ from functools import cache
 from html import escape
 from typing import Any
 
-from emcpost.report.document import STATUS_COLOURS, Cell, Table, plain
+from emcpost.report.colours import INK, RULE, SOFT, STATUS_COLOURS, WASH
+from emcpost.report.document import Cell, Table, plain
 from emcpost.report.fonts import Fonts, base_face
 
-INK, SOFT, RULE, WASH, ACCENT = "#1c2530", "#5a6572", "#d5dae0", "#f3f5f7", "#17406b"
 BODY_PT, TABLE_PT, SMALL_PT = 8.5, 7.0, 6.2
 _CELL_PAD_PT = 2.6
 _INDENT_PT = 4.0

@@ -5,7 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from emcpost.report.document import STATUS_COLOURS, Cell, Document, plain
+from emcpost.report.colours import ACCENT, SIMULATED_COLOUR, SOFT, STATUS_COLOURS, WASH
+from emcpost.report.document import Cell, Document, plain
 
 _FIGURE = re.compile(r"([<>≥] )?([-+]?\d+(?:\.(\d+))?)")
 _LONGEST_CELL = 32_767
@@ -27,7 +28,7 @@ class Sheet:
         self.cells.fit_to_pages(1, 0)
         mark = " ".join(plain(document.running_line).split())[-100:].replace("&", "&&")
         self.cells.set_footer(f"&L{mark}&RPage &P of &N")
-        self.line(document.running_line, bold=True, font_color="#6a3d9a" if document.simulated else "#5a6572")
+        self.line(document.running_line, bold=True, font_color=SIMULATED_COLOUR if document.simulated else SOFT)
 
     def style(self, **properties: Any) -> Any:
         key = tuple(sorted(properties.items()))
@@ -59,11 +60,11 @@ class Sheet:
 
     def heading(self, text: str) -> None:
         self.row += 1
-        self.line(text, bold=True, font_size=13, font_color="#17406b")
+        self.line(text, bold=True, font_size=13, font_color=ACCENT)
 
     def column_heads(self, heads: Sequence[tuple[str, bool]]) -> None:
         for column, (text, numeric) in enumerate(heads):
-            style = {"bold": True, "bg_color": "#f3f5f7", "bottom": 1, **_placed(column, numeric)}
+            style = {"bold": True, "bg_color": WASH, "bottom": 1, **_placed(column, numeric)}
             self.text(column, text, to_end=column == len(heads) - 1, **style)
         self.row += 1
 

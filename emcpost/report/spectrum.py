@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from emcpost.report.curves import Curve, Spectrum, result_spectrum
-from emcpost.report.document import SIMULATED, STATUS_COLOURS
+from emcpost.report.colours import SIMULATED_COLOUR, STATUS_COLOURS
+from emcpost.report.curves import PlotCurve, Spectrum, result_spectrum
+from emcpost.report.document import SIMULATED
 from emcpost.report.figure import LIMIT_DASHES, frequency_axis, literal, new_figure, pretty_unit
 from emcpost.sessions.result import Result
 from emcpost.units import format_frequency, format_margin
 
 PICTURE_COLUMNS = 8000
-SIZE_IN = (9.6, 5.4)
+_SIZE_IN = (9.6, 5.4)
 MOST_SHOWN_DB = 130.0
 _FINAL_MARKERS = {"peak": "^", "quasi-peak": "D", "average": "s"}
 _NUMBERED = 12
@@ -21,7 +22,7 @@ _AXES_PT = np.array([630.0, 300.0])  # near enough, before the layout is known
 _MOST_SWEEPS_IN_LEGEND = 12
 
 
-def spectrum_figure(result: Result, size_in: tuple[float, float] = SIZE_IN) -> Any:
+def spectrum_figure(result: Result, size_in: tuple[float, float] = _SIZE_IN) -> Any:
     worst = result.worst
     margin = ""
     if worst and worst["margin_db"] is not None:
@@ -32,9 +33,9 @@ def spectrum_figure(result: Result, size_in: tuple[float, float] = SIZE_IN) -> A
     return figure
 
 
-def draw_spectrum(spectrum: Spectrum, simulated: bool, size_in: tuple[float, float] = SIZE_IN) -> Any:
+def draw_spectrum(spectrum: Spectrum, simulated: bool, size_in: tuple[float, float] = _SIZE_IN) -> Any:
     figure, (axes,) = new_figure(size_in=size_in)
-    finals: dict[str, list[Curve]] = {}
+    finals: dict[str, list[PlotCurve]] = {}
     for curve in spectrum.curves:
         if curve.kind == "final":
             finals.setdefault(curve.label, []).append(curve)
@@ -63,10 +64,12 @@ def add_titles(figure: Any, title: str, verdict: str, about: str) -> None:
 
 
 def mark_simulated(axes: Any) -> None:
-    axes.text(0.992, 0.982, SIMULATED, transform=axes.transAxes, ha="right", va="top", color="#6a3d9a", weight="bold")
+    axes.text(
+        0.992, 0.982, SIMULATED, transform=axes.transAxes, ha="right", va="top", color=SIMULATED_COLOUR, weight="bold"
+    )
 
 
-def _draw_sweep(axes: Any, curve: Curve) -> None:
+def _draw_sweep(axes: Any, curve: PlotCurve) -> None:
     frequency_hz, level, u_lab_db = curve.frequency_hz, curve.level, curve.u_lab_db
     faint = curve.kind == "faint"
     axes.plot(frequency_hz, level, color=curve.colour, lw=0.7, label=literal(curve.label), zorder=2 if faint else 3)
@@ -82,7 +85,7 @@ def _draw_sweep(axes: Any, curve: Curve) -> None:
         axes.plot(frequency_hz[alone], level[alone], ".", color=curve.colour, zorder=3)
 
 
-def _draw_finals(axes: Any, curves: Sequence[Curve]) -> None:
+def _draw_finals(axes: Any, curves: Sequence[PlotCurve]) -> None:
     first = curves[0]
     names = ("frequency_hz", "level", "u_lab_db")[: 2 if first.u_lab_db is None else 3]
     axes.errorbar(

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from emcpost.compliance.comparison import STATUSES
-from emcpost.report.curves import Curve, Spectrum
-from emcpost.report.document import SIMULATED, STATUS_COLOURS, plain
+from emcpost.report.colours import STATUS_COLOURS
+from emcpost.report.curves import PlotCurve, Spectrum
+from emcpost.report.document import SIMULATED, plain
 from emcpost.report.figure import pretty_unit
 from emcpost.report.spectrum import MOST_SHOWN_DB
 from emcpost.units import FloatArray
@@ -29,7 +30,7 @@ def viewer_data(spectrum: Spectrum, simulated: bool) -> dict[str, Any]:
     }
 
 
-def _curve(curve: Curve) -> dict[str, Any]:
+def _curve(curve: PlotCurve) -> dict[str, Any]:
     return {
         "kind": curve.kind,
         "label": plain(curve.label),

@@ -6,19 +6,8 @@ import zipfile
 from typing import TYPE_CHECKING, Any
 
 from emcpost.report.budget_sheet import add_budget_sheet
-from emcpost.report.document import (
-    END,
-    STATUS_COLOURS,
-    Banner,
-    Block,
-    Bullets,
-    Chapter,
-    Document,
-    Facts,
-    Signatures,
-    Table,
-    Text,
-)
+from emcpost.report.colours import ACCENT, SOFT, STATUS_COLOURS
+from emcpost.report.document import END, Banner, Block, Bullets, Chapter, Document, Facts, Signatures, Table, Text
 from emcpost.report.points import sheet_chunks, worst_of_each_run
 from emcpost.report.sheet import Sheet
 
@@ -31,12 +20,12 @@ _BUDGET_SHEETS = ("Budget", "Largest budget")
 
 
 def workbook_bytes(document: Document, points: "pd.DataFrame", unit: str) -> bytes:
-    import xlsxwriter  # type: ignore[import-untyped]
+    import xlsxwriter
 
     stream = io.BytesIO()
     book = xlsxwriter.Workbook(stream, {"in_memory": True})
     report = Sheet(book, "Report", document, [36, *[22] * 6])
-    report.line(document.title, bold=True, font_size=16, font_color="#17406b")
+    report.line(document.title, bold=True, font_size=16, font_color=ACCENT)
     budget_names = iter(_BUDGET_SHEETS)
     for chapter in document.chapters:
         if chapter.budget:
@@ -73,7 +62,7 @@ def _add_block(sheet: Sheet, block: Block) -> None:
                 sheet.line(item)
         case Facts(pairs) | Signatures(pairs):
             for name, value in pairs:
-                sheet.text(0, name, font_color="#5a6572")
+                sheet.text(0, name, font_color=SOFT)
                 sheet.line(value.strip(), 1)
         case Table(columns, rows):
             sheet.column_heads([(", ".join(filter(None, [each.heading, each.unit])), each.numeric) for each in columns])

@@ -24,7 +24,7 @@ from emcpost.units import FloatArray, format_band, format_frequency, parse_frequ
 if TYPE_CHECKING:
     from emcpost.sessions.setup.bench import Setup
 
-_SWEEP_POINTS = 2001
+_CURVE_POINTS = 2001
 
 
 class _BudgetFile(Section):
@@ -32,7 +32,7 @@ class _BudgetFile(Section):
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class BudgetCurve:
     """U_lab over frequency, the largest of any position; NaN where no budget covers."""
 
     frequency_hz: FloatArray
@@ -50,7 +50,7 @@ class BudgetSource:
     edition: str | None = None
     setup: "Setup | None" = None
 
-    def sweep(self, frequency_hz: float | None = None, position: str | None = None) -> Sweep:
+    def curve(self, frequency_hz: float | None = None, position: str | None = None) -> BudgetCurve:
         """Over the whole range, or at one frequency."""
         range_hz = self.plan.range_hz
         if frequency_hz is not None and range_hz and not range_hz[0] <= frequency_hz <= range_hz[1]:
@@ -71,7 +71,7 @@ class BudgetSource:
         bench_rows, _ = self._bench(grid_hz[point : point + 1], positions[which])
         u_lab_db = np.fmax.reduce(curves_db)
         is_flat = frequency_hz is None and len(self.plan.spans) == 1 and np.ptp(u_lab_db) < 1e-12
-        return Sweep(
+        return BudgetCurve(
             grid_hz,
             u_lab_db,
             self.plan.table_at(grid_hz[point], bench_rows, positions[which]),
@@ -96,7 +96,7 @@ class BudgetSource:
         start_hz, stop_hz = self.plan.range_hz
         spans_hz = [self.plan.range_hz]
         # Every row is straight between the points of its table, so U_lab peaks at one of them.
-        points_hz = [self.plan.corners_hz, np.geomspace(start_hz or stop_hz / 1e6, stop_hz, _SWEEP_POINTS).round()]
+        points_hz = [self.plan.corners_hz, np.geomspace(start_hz or stop_hz / 1e6, stop_hz, _CURVE_POINTS).round()]
         if self.setup:
             spans_hz = self.setup.limit.spans_hz(self.plan.range_hz)
             points_hz += [span.grid_hz for each in positions for span in self.setup.chain.bench(each).spans]
@@ -129,7 +129,7 @@ def open_budget(name: str | PathLike[str], *, sheet: str | None = None) -> Budge
 
 def load_budget(name: str | PathLike[str], frequency: str | float | None = None, position: str | None = None) -> Budget:
     """The budget of an id, a set-up or a file: at `frequency`, or else where U_lab is largest."""
-    return open_budget(name).sweep(None if frequency is None else parse_frequency_hz(frequency), position).budget
+    return open_budget(name).curve(None if frequency is None else parse_frequency_hz(frequency), position).budget
 
 
 def _is_toml(file: InputFile) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from emcpost.sessions.budget import BudgetSource, Sweep
+from emcpost.sessions.budget import BudgetCurve, BudgetSource
 from emcpost.uncertainty.budget import COVERAGE_FACTOR, Budget
 from emcpost.uncertainty.conformity import interval_95
 from emcpost.uncertainty.methods import get_method, u_cispr_bands, u_cispr_db
@@ -14,13 +14,13 @@ from emcpost.uncertainty.rows import divisor
 from emcpost.uncertainty.templates import list_templates, load_template
 
 
-def summarise(source: BudgetSource, sweep: Sweep, trials: int | None = None, seed: int = 0) -> dict[str, Any]:
+def summarise(source: BudgetSource, curve: BudgetCurve, trials: int | None = None, seed: int = 0) -> dict[str, Any]:
     """With `trials`, a Monte Carlo run is added."""
-    budget = sweep.budget
+    budget = curve.budget
     interval = interval_95(budget)
     run = None if trials is None else asdict(monte_carlo(budget, trials, seed))
-    warnings = [*sweep.warnings, *interval.warnings, *(run.pop("warnings") if run else ())]
-    bands = _bands(source, sweep)
+    warnings = [*curve.warnings, *interval.warnings, *(run.pop("warnings") if run else ())]
+    bands = _bands(source, curve)
     rule = source.setup.rule if source.setup else None
     if rule and rule.name == "cispr" and any(band["u_cispr_db"] is None for band in bands):
         warnings.append(
@@ -35,7 +35,7 @@ def summarise(source: BudgetSource, sweep: Sweep, trials: int | None = None, see
         "model": get_method(source.method, source.edition).model if source.method and source.edition else None,
         "rule": rule.name if rule else None,
         "rule_description": rule.description if rule else None,
-        "frequency_hz": sweep.budget_hz,
+        "frequency_hz": curve.budget_hz,
         "rows": describe_rows(budget),
         "correlations": [{"rows": list(pair), "coefficient": r} for pair, r in budget.correlations.items()],
         "correction_db": float(budget.shift_db),
@@ -89,11 +89,11 @@ def describe_templates() -> list[dict[str, Any]]:
     ]
 
 
-def _bands(source: BudgetSource, sweep: Sweep) -> list[dict[str, Any]]:
+def _bands(source: BudgetSource, curve: BudgetCurve) -> list[dict[str, Any]]:
     """The largest U_lab in each band of U_cispr, and in any part of the range that has none."""
     if source.method is None or source.edition is None:
         return []
-    frequency_hz = sweep.frequency_hz
+    frequency_hz = curve.frequency_hz
     start_hz, stop_hz = float(frequency_hz[0]), float(frequency_hz[-1])
     cuts_hz = {edge_hz for band in u_cispr_bands(source.method, source.edition) for edge_hz in band[:2]}
     inner_hz = sorted(cut_hz for cut_hz in cuts_hz if start_hz < cut_hz < stop_hz)
@@ -103,7 +103,7 @@ def _bands(source: BudgetSource, sweep: Sweep) -> list[dict[str, Any]]:
         inside = (frequency_hz >= low_hz) & (frequency_hz <= high_hz) & ~np.isin(frequency_hz, inner_hz)
         if not inside.any():
             continue
-        u_lab_db = np.fmax.reduce(sweep.u_lab_db[inside])
+        u_lab_db = np.fmax.reduce(curve.u_lab_db[inside])
         band_u_cispr_db = u_cispr_db(source.method, source.edition, (low_hz + high_hz) / 2)
         figures_db = {
             "u_lab_db": u_lab_db,

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from emcpost.errors import InputError
-from emcpost.sessions.budget import BudgetSource, Sweep
+from emcpost.sessions.budget import BudgetCurve, BudgetSource
 from emcpost.sessions.setup.bench import Setup
 from emcpost.sessions.setup.budget import build_budget
 from emcpost.sessions.setup.budget_keys import StageSection
 from emcpost.sessions.setup.budget_rows import NoiseDeviation
 
-ATTENUATORS_DB = (3.0, 6.0, 10.0)
+_ATTENUATORS_DB = (3.0, 6.0, 10.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class WhatIf:
     """The worst figures over frequency and position. 0 dB is the bench as it is, with its mismatch computed."""
 
     attenuator_db: float
-    sweep: Sweep
+    curve: BudgetCurve
     mismatch_u_db: float
     noise_margin_db: float | None  # known only where a row of the budget describes the noise
 
@@ -28,7 +28,7 @@ class WhatIf:
         return {
             "attenuator_db": self.attenuator_db,
             "mismatch_u_db": self.mismatch_u_db,
-            "u_lab_db": float(np.nanmax(self.sweep.u_lab_db)),
+            "u_lab_db": float(np.nanmax(self.curve.u_lab_db)),
             # A matched loss ahead of everything adds itself to the noise figure, dB for dB.
             "noise_cost_db": self.attenuator_db,
             "noise_margin_db": self.noise_margin_db,
@@ -43,17 +43,17 @@ def try_attenuators(source: BudgetSource, frequency_hz: float | None, position: 
             file=source.name,
         )
     cases = []
-    for loss_db in (0.0, *ATTENUATORS_DB):
+    for loss_db in (0.0, *_ATTENUATORS_DB):
         setup = _with_attenuator(source.setup, loss_db)
         padded = replace(source, plan=setup.budget, setup=setup)
-        sweep = padded.sweep(frequency_hz, position)
+        curve = padded.curve(frequency_hz, position)
         mismatch_u_db = [
             np.sqrt(
-                sum(row.u_db**2 for row in setup.chain.at(sweep.frequency_hz, each).rows if row.symbol.startswith("dM"))
+                sum(row.u_db**2 for row in setup.chain.at(curve.frequency_hz, each).rows if row.symbol.startswith("dM"))
             )
             for each in padded.positions(position)
         ]
-        cases.append(WhatIf(loss_db, sweep, max(map(np.max, mismatch_u_db)), _noise_margin_db(setup, sweep)))
+        cases.append(WhatIf(loss_db, curve, max(map(np.max, mismatch_u_db)), _noise_margin_db(setup, curve)))
     return cases
 
 
@@ -68,10 +68,10 @@ def _with_attenuator(setup: Setup, loss_db: float) -> Setup:
     return replace(setup, chain=chain, budget=plan)
 
 
-def _noise_margin_db(setup: Setup, sweep: Sweep) -> float | None:
+def _noise_margin_db(setup: Setup, curve: BudgetCurve) -> float | None:
     margins_db = []
     for span in setup.budget.spans:
-        inside_hz = sweep.frequency_hz[(sweep.frequency_hz >= span.start_hz) & (sweep.frequency_hz <= span.stop_hz)]
+        inside_hz = curve.frequency_hz[(curve.frequency_hz >= span.start_hz) & (curve.frequency_hz <= span.stop_hz)]
         for row in span.own_rows:
             if inside_hz.size and row.limits and isinstance(row.limits.plus, NoiseDeviation):
                 margins_db.append(float(np.min(row.limits.plus.margin_db(inside_hz))))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emcpost.errors import InputError, suggest
-from emcpost.uncertainty.figures import read_data
+from emcpost.package_data import read_package_table
 from emcpost.units import FloatArray
 
 _OTHER_NAMES = {"sac": "oats"}
@@ -27,9 +27,10 @@ class Method:
 
 @cache
 def list_methods(edition: str = "2018") -> tuple[Method, ...]:
-    records = [record for record in read_data("methods.csv") if record["edition"] == edition]
+    table = read_package_table("emcpost.uncertainty", "methods.csv")
+    records = [record for record in table if record["edition"] == edition]
     if not records:
-        editions = dict.fromkeys(record["edition"] for record in read_data("methods.csv"))
+        editions = dict.fromkeys(record["edition"] for record in table)
         raise InputError(f"{edition!r} is not an edition of CISPR 16-4-2", cure=suggest(str(edition), editions))
     methods = []
     for record in records:
@@ -63,7 +64,7 @@ def u_cispr_bands(method_id: str, edition: str) -> list[tuple[float, float, floa
     """(start_hz, stop_hz, dB) in rising order; empty where the edition has no U_cispr for the method."""
     return sorted(
         (float(record["start_hz"]), float(record["stop_hz"]), float(record["u_cispr_db"]))
-        for record in read_data("ucispr.csv")
+        for record in read_package_table("emcpost.uncertainty", "ucispr.csv")
         if (record["method"], record["edition"]) == (_OTHER_NAMES.get(method_id, method_id), edition)
     )
 

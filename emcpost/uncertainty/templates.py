@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 
 from emcpost.errors import InputError, suggest
+from emcpost.package_data import read_package_table
 from emcpost.uncertainty.budget import Budget
-from emcpost.uncertainty.figures import read_data
 from emcpost.uncertainty.methods import get_method
 from emcpost.uncertainty.rows import Row
 
@@ -42,7 +42,7 @@ def list_templates() -> tuple[Template, ...]:
             source=record["source"],
             note=record["note"],
         )
-        for record in read_data("templates.csv")
+        for record in read_package_table("emcpost.uncertainty", "templates.csv")
     )
 
 
@@ -61,7 +61,8 @@ def get_template(name: str) -> Template:
 def load_template(name: str) -> Budget:
     """The built-in budget with this id."""
     template = get_template(name)
-    records = {record["symbol"]: record for file in template.files for record in read_data(f"budgets/{file}.csv")}
+    tables = [read_package_table("emcpost.uncertainty", f"budgets/{file}.csv") for file in template.files]
+    records = {record["symbol"]: record for table in tables for record in table}
     measurand = get_method(template.methods[0]).measurand if template.methods else "field strength of the test level"
     return Budget(template.id, tuple(map(_row, records.values())), measurand=measurand)
 

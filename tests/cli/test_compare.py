@@ -34,6 +34,7 @@ def folder(made, tmp_path, monkeypatch):
 def test_the_table_and_the_exit_code_of_the_second_run(cli):
     fixed = cli("compare", "old.csv", "new.csv", "--setup", "bench.toml")
     assert fixed.code == 0
+    assert "PASS  new.csv: cispr32-b-3m, rule cispr" in fixed.out
     assert "100.000 - QP 45.00 QP -5.00 fail 37.00 QP +3.00 pass -8.00" in " ".join(fixed.out.split())
     assert cli("compare", "new.csv", "old.csv", "--setup", "bench.toml").code == 1
 
@@ -53,6 +54,7 @@ def test_the_files(cli, folder):
     assert json.loads((folder / "change/compare.json").read_text()) == printed
     text = " ".join(pypdf.PdfReader(folder / "change/compare.pdf").pages[0].extract_text().split())
     assert all(words in text for words in ("FAIL before, PASS after", "37.00 QP +3.00 pass -8.00"))
+    assert "warnings with these verdicts" in text
     page = (folder / "change/compare.html").read_text(encoding="utf-8")
     assert all(words in page for words in ("Before, +, quasi-peak", "After, +, quasi-peak", "Limit, quasi-peak"))
     assert (folder / "change/compare.png").read_bytes().startswith(b"\x89PNG")

@@ -150,6 +150,13 @@ def test_a_size_between_cubes_takes_the_larger_and_warns_of_table_b3(cli):
     done = cli("limits", "convert", "cispr32-b-10m", "--to", "far-3m", "--eut-size", "310 mm", "--json").json
     assert done["factors"][0]["k_db"] == -6.26
     assert any("B.3" in line for line in done["limit"]["derivation"] if line.startswith("Warning"))
+    assert all(warning[0].islower() and not warning.endswith(".") for warning in done["warnings"])
+
+
+def test_unconfirmed_is_told_in_any_letter_case():
+    Path("own.csv").write_text(OWN_LIMIT.replace("unconfirmed", "Unconfirmed figure").replace("_m: 10", "_m: 3"))
+    assert any("unconfirmed in this range" in warning for warning in judged("own.csv", 20).warnings)
+    assert "(unconfirmed)" in limit_figure(find_limit("own.csv")).axes[0].get_title()
 
 
 def test_a_users_limit_keeps_its_steps_gaps_and_status(cli):

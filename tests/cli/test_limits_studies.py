@@ -78,6 +78,7 @@ def test_an_outlier_is_flagged_and_left_out_only_on_request(cli):
     ]
     assert kept["factors"][0]["k_db"] == pytest.approx(-24 - 10 / 12)
     assert any("kept in" in warning for warning in kept["warnings"])
+    assert all(warning[0].islower() and not warning.endswith(".") for warning in kept["warnings"])
     assert cli(*ROUND_ROBIN, "--drop-outliers", "--json").json["factors"][0]["k_db"] == pytest.approx(-24)
 
 

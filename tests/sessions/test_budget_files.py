@@ -42,14 +42,14 @@ def test_a_workbook(tmp_path):
         for cells in (["Symbol", "Plus minus", "Distribution"], ["a", width_db, "normal-k1"], ["b", 4, "normal-k1"]):
             sheet.append(cells)
     book.save(tmp_path / "budget.xlsx")
-    assert open_budget(tmp_path / "budget.xlsx", sheet="Radiated").sweep().budget.u_c_db == approx(8.5)
+    assert open_budget(tmp_path / "budget.xlsx", sheet="Radiated").curve().budget.u_c_db == approx(8.5)
 
 
 def test_a_row_without_a_figure_and_a_column_that_is_not_read_are_reported(write):
-    sweep = open_budget(write("b.csv", "symbol,plus_minus,distribution,sensitivty\na,1,k=1,3\n# to do\nb,,,\n")).sweep()
-    assert sweep.budget.is_lower_bound
-    assert "not read: sensitivty" in sweep.warnings[0]
-    assert "not evaluated: b" in sweep.warnings[1]
+    curve = open_budget(write("b.csv", "symbol,plus_minus,distribution,sensitivty\na,1,k=1,3\n# to do\nb,,,\n")).curve()
+    assert curve.budget.is_lower_bound
+    assert "not read: sensitivty" in curve.warnings[0]
+    assert "not evaluated: b" in curve.warnings[1]
 
 
 @pytest.mark.parametrize(
@@ -88,8 +88,8 @@ def test_toml_on_top_of_a_table(write):
 def test_a_budget_over_frequency_is_tabulated_at_its_peak(write):
     write("u.csv", "Frequency (MHz),Uncertainty (dB)\n10,1\n123.456,4\n123.457,1\n200,2\n")
     path = write("budget.toml", '[budget.rows.a]\nplus_minus = "u.csv"\ndistribution = "normal-k2"\n')
-    sweep = open_budget(path).sweep()
-    assert (sweep.budget_hz, sweep.budget.u_lab_db) == approx((123.456e6, 4))
+    curve = open_budget(path).curve()
+    assert (curve.budget_hz, curve.budget.u_lab_db) == approx((123.456e6, 4))
     assert load_budget(path, "200 MHz").u_lab_db == approx(2)
     with pytest.raises(InputError, match="outside 10 MHz to 200 MHz"):
         load_budget(path, "201 MHz")

@@ -48,8 +48,8 @@ def table_warnings(cube: int) -> tuple[str, ...]:
     if cube not in (60, 90):
         return ()
     return (
-        "Table B.3 prints the same figures for 60 cm and 90 cm, so one column is probably a copy. "
-        "It is used as printed, and the tightening for uncertainty may be wrong for this size.",
+        "table B.3 prints the same figures for 60 cm and 90 cm, so one column is probably a copy; "
+        "it is used as printed, and the tightening for uncertainty may be wrong for this size",
     )
 
 

@@ -7,11 +7,19 @@ from itertools import cycle
 import numpy as np
 
 from emcpost.compliance.comparison import Comparison
-from emcpost.report.content.findings import detector_key, sentence, short_detector, warnings_chapter, worst_margin
+from emcpost.report.colours import FINAL_COLOUR, LIMIT_COLOUR, TRACE_COLOURS
+from emcpost.report.content.findings import (
+    detector_key,
+    read_the_warnings,
+    sentence,
+    short_detector,
+    warnings_chapter,
+    worst_margin,
+)
 from emcpost.report.content.report import digest
-from emcpost.report.curves import Curve, Spectrum, series_curve
+from emcpost.report.curves import PlotCurve, Spectrum, series_curve
 from emcpost.report.document import Banner, Cell, Chapter, Column, Document, Facts, Picture, Table, Text
-from emcpost.report.figure import LIMIT_COLOUR, TRACE_COLOURS, png_bytes, pretty_unit
+from emcpost.report.figure import png_bytes, pretty_unit
 from emcpost.report.fonts import Fonts
 from emcpost.report.numbers import NO_FIGURE, level_cell, megahertz_cell, signed_cell
 from emcpost.report.spectrum import PICTURE_COLUMNS, add_titles, draw_spectrum
@@ -27,9 +35,9 @@ def change_document(change: Change, fonts: Fonts) -> Document:
     runs = {"Before": change.before, "After": change.after}
     verdicts = f"{change.before.summary['verdict'].upper()} before, {change.after.summary['verdict'].upper()} after"
     figure = draw_spectrum(_spectrum(change, PICTURE_COLUMNS), change.simulated)
-    add_titles(
-        figure, verdicts, change.after.summary["verdict"], f"{change.before.name[-30:]} → {change.after.name[-30:]}"
-    )
+    rules = " → ".join(dict.fromkeys(run.summary["rule"] for run in runs.values()))
+    about = f"{change.before.name[-22:]} → {change.after.name[-22:]}, rule {rules}"
+    add_titles(figure, verdicts, change.after.summary["verdict"], about)
     picture = Picture(
         png_bytes(figure, fonts),
         "The corrected levels of both runs and the limits against frequency",
@@ -44,7 +52,8 @@ def change_document(change: Change, fonts: Fonts) -> Document:
     warnings = [*change.warnings]
     for label, run in runs.items():
         warnings += [f"{label}: {warning}" for warning in run.summary["warnings"]]
-    cautions = [Text(" ".join(map(sentence, change.warnings)), "caution")] if change.warnings else []
+    told = [*map(sentence, change.warnings), *read_the_warnings(len(warnings), "these verdicts")]
+    cautions = [Text(" ".join(told), "caution")] if told else []
     chapters = [
         Chapter("summary", "", [*banners, *cautions, picture]),
         _changes_chapter(change),
@@ -137,7 +146,7 @@ def _spectrum(change: Change, columns: int) -> Spectrum:
     return Spectrum((min(edges_hz), max(edges_hz)), unit, curves, marks)
 
 
-def _level_curves(run: Run, label: str, kind: str, palette: tuple[str, ...], share: float) -> Iterator[Curve]:
+def _level_curves(run: Run, label: str, kind: str, palette: tuple[str, ...], share: float) -> Iterator[PlotCurve]:
     colours: dict[str, str] = {}
     spare = cycle(palette)
     for series in run.series:
@@ -145,12 +154,12 @@ def _level_curves(run: Run, label: str, kind: str, palette: tuple[str, ...], sha
             name = ", ".join(filter(None, [label, series.position, series.detector]))
             look = kind, name, colours.get(name) or colours.setdefault(name, next(spare))
         else:
-            look = "final", f"{label}, final {series.detector}", "#8a8a8a" if kind == "faint" else "#222222"
+            look = "final", f"{label}, final {series.detector}", "#8a8a8a" if kind == "faint" else FINAL_COLOUR
         # Two bands of uncertainty over each other would hide the change.
         yield replace(series_curve(series, run.comparisons, *look, share), u_lab_db=None)
 
 
-def _limit_curves(run: Run, label: str, colour: str, share: float) -> Iterator[Curve]:
+def _limit_curves(run: Run, label: str, colour: str, share: float) -> Iterator[PlotCurve]:
     """A result folder has the limit only at its points: the longest sweeps that do not overlap give the line."""
     drawn: list[Comparison] = []
     for each in sorted(run.comparisons, key=lambda each: -np.count_nonzero(each.has_limit)):
@@ -161,4 +170,4 @@ def _limit_curves(run: Run, label: str, colour: str, share: float) -> Iterator[C
             name = f"{label}, {each.limit_detector}"
             steps = np.flatnonzero(np.abs(np.diff(each.limit)) > 0.5).tolist()
             curve = series_curve(each.series, [each], "limit", name, colour, share, [*steps, *(i + 1 for i in steps)])
-            yield Curve("limit", name, colour, each.limit_detector, curve.frequency_hz, curve.checks[0].limit)
+            yield PlotCurve("limit", name, colour, each.limit_detector, curve.frequency_hz, curve.checks[0].limit)

@@ -12,7 +12,6 @@ from emcpost.report.figure import png_bytes, pretty_unit
 from emcpost.report.fonts import Fonts
 from emcpost.report.numbers import (
     NO_FIGURE,
-    format_margin,
     level_cell,
     megahertz_cell,
     probability_cell,
@@ -23,7 +22,7 @@ from emcpost.report.numbers import (
 from emcpost.report.spectrum import spectrum_figure
 from emcpost.report.viewer import VIEWER_COLUMNS, viewer_data
 from emcpost.sessions.result import Result
-from emcpost.units import LEVEL_UNITS, format_band, format_frequency
+from emcpost.units import LEVEL_UNITS, format_band, format_frequency, format_margin
 
 _SHORT_DETECTORS = {"peak": "PK", "quasi-peak": "QP", "average": "AV", "rms-average": "RMS-AV"}
 _TO_REMEASURE_A_ROW, _MOST_PRINTED_ROWS = 50, 24
@@ -96,8 +95,12 @@ def _cautions(result: Result, lower_bound: bool) -> Iterator[str]:
     yield from limit_cautions(result)
     if lower_bound:
         yield "U_lab is a lower bound, since some rows of the budget are not evaluated."
-    if count := len(result.warnings):
-        yield f"Read the {count} warnings with this verdict." if count > 1 else "Read the warning with this verdict."
+    yield from read_the_warnings(len(result.warnings), "this verdict")
+
+
+def read_the_warnings(count: int, verdict: str) -> Iterator[str]:
+    if count:
+        yield f"Read the {f'{count} warnings' if count > 1 else 'warning'} with {verdict}."
 
 
 def emissions_chapter(result: Result, lower_bound: bool, position_heading: str) -> Chapter:

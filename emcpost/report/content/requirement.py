@@ -11,7 +11,13 @@ from emcpost.formats.data import LimitSegment
 from emcpost.report.document import Block, Cell, Chapter, Column, Facts, Table, Text
 from emcpost.report.figure import pretty_unit
 from emcpost.report.numbers import level_cell, megahertz_cell
-from emcpost.sessions.limits.sources import title_of
+from emcpost.sessions.limits.sources import (
+    any_unconfirmed,
+    is_for_another_method,
+    segments_within,
+    sources_of,
+    title_of,
+)
 from emcpost.sessions.result import Result
 from emcpost.uncertainty.methods import get_method
 from emcpost.units import format_band
@@ -37,11 +43,13 @@ def limit_title(limit: Limit) -> str:
 
 def limit_cautions(result: Result) -> Iterator[str]:
     limit = result.setup.limit
+    if is_for_another_method(limit, result.setup.measurement.method):
+        yield "The limit is written for another test method, so the verdict may be wrong."
     if limit.stated.get("derivation"):
         yield "The limit is derived; a limit that the product standard itself gives for this method takes precedence."
     if result.setup.sections.measurement.scale_limit and " scaled to " in limit.name:
         yield "The limit is scaled from another distance; a limit that the product standard gives takes precedence."
-    if any("unconfirmed" in segment.status.lower() for segment in _in_range(result)):
+    if any_unconfirmed(segments_within(limit, result.setup.measurement.range_hz)):
         yield "Figures of the limit are unconfirmed."
     if result.setup.measurement.range_hz != limit.range_hz:
         yield f"The verdict covers only part of the limit, which runs from {format_band(*limit.range_hz)}."
@@ -71,7 +79,8 @@ def decision_chapter(result: Result) -> Chapter:
 
 
 def limit_chapter(result: Result) -> Chapter:
-    limit, segments = result.setup.limit, _in_range(result)
+    limit, range_hz = result.setup.limit, result.setup.measurement.range_hz
+    segments = segments_within(limit, range_hz)
     unit = pretty_unit(limit.unit)
     columns = [
         Column("Detector"),
@@ -90,10 +99,9 @@ def limit_chapter(result: Result) -> Chapter:
         ]
         for segment in segments
     ]
-    sources = dict.fromkeys(source for segment in segments for source in _sources(segment))
     pairs = [
-        ("Confirmation", "; ".join(_confirmation(limit, segments, result.setup.measurement.range_hz))),
-        ("Sources of the figures", "\n".join(sources)),
+        ("Confirmation", "; ".join(_confirmation(limit, segments, range_hz))),
+        ("Sources of the figures", "\n".join(sources_of(segments))),
         ("Derivation", limit.stated.get("derivation", "")),
         ("Notes", "\n".join(limit.notes)),
     ]
@@ -104,16 +112,6 @@ def limit_chapter(result: Result) -> Chapter:
             Text("The confirmation says how far public sources bear the figures out. The standard governs.", "note")
         )
     return Chapter("limit", "Limit", blocks)
-
-
-def _in_range(result: Result) -> list[LimitSegment]:
-    start_hz, stop_hz = result.setup.measurement.range_hz
-    return [each for each in result.setup.limit.segments if each.start_hz < stop_hz and each.stop_hz > start_hz]
-
-
-def _sources(segment: LimitSegment) -> list[str]:
-    words = segment.sources.split()
-    return words if all("://" in word for word in words) else [segment.sources]
 
 
 def _confirmation(limit: Limit, segments: list[LimitSegment], range_hz: tuple[float, float]) -> Iterator[str]:

@@ -90,20 +90,18 @@ def convert_by_model(
     )
     warnings = [
         _scope(size_m * 100),
-        "The figures are simulated, and can give a higher limit than the tables of annex B"
+        "the figures are simulated, and can give a higher limit than the tables of annex B"
         + ("" if from_face else ", by over 1 dB for a large item with distances from the axis")
-        + ". Check them by measurement (6.9).",
+        + ": check them by measurement (6.9)",
         *conversion.warnings,
     ]
     if items < model.ITEMS:
-        warnings.append(
-            f"{items} items a set are fewer than the {model.ITEMS} of annex B, so the figures scatter more."
-        )
+        warnings.append(f"{items} items a set are fewer than the {model.ITEMS} of annex B, so the figures scatter more")
     return derive_limit(limit, method, limit.unit, replace(conversion, account=account, warnings=tuple(warnings)))
 
 
 def _scope(size_cm: float) -> str:
-    return f"The limit holds only for table-top items without cables, no larger than {size_cm:g} cm in any direction."
+    return f"the limit holds only for table-top items without cables, no larger than {size_cm:g} cm in any direction"
 
 
 def _frequencies_hz(limit: Limit) -> FloatArray:

@@ -13,7 +13,7 @@ from emcpost.sessions.limits.methods import MethodChoice
 from emcpost.sessions.limits.sources import status_warnings, title_of
 from emcpost.units import format_band, format_frequency
 
-PRECEDENCE = "This is a derived limit. A limit that the product standard gives for this method takes precedence."
+_PRECEDENCE = "this is a derived limit; a limit that the product standard gives for this method takes precedence"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +53,11 @@ def derive_limit(established: Limit, method: MethodChoice, unit: str, conversion
     warnings = [*conversion.warnings, *established.notes, *status_warnings(established)]
     if converted.range_hz != established.range_hz:
         warnings.append(
-            f"The derived limit covers only {format_band(*converted.range_hz)} of the established limit's "
-            f"{format_band(*established.range_hz)}. A pass against it says nothing of the rest."
+            f"the derived limit covers only {format_band(*converted.range_hz)} of the established limit's "
+            f"{format_band(*established.range_hz)}; a pass against it says nothing of the rest"
         )
     if len(detectors) > 1:
-        warnings.append(f"The one conversion factor is applied to each detector: {', '.join(detectors)}.")
+        warnings.append(f"the one conversion factor is applied to each detector: {', '.join(detectors)}")
     digest = established.stated.get("sha256")
     source = ", ".join(
         filter(None, [Path(established.name).name, title_of(established), digest and f"SHA-256 {digest}"])
@@ -69,7 +69,7 @@ def derive_limit(established: Limit, method: MethodChoice, unit: str, conversion
         *conversion.account,
         _effect(conversion),
     )
-    warnings.append(PRECEDENCE)
+    warnings.append(_PRECEDENCE)
     stated = {key: established.stated[key] for key in ("standard", "edition", "class") if established.stated.get(key)}
     stated.setdefault("standard", "not stated")
     stated["port"] = method.port

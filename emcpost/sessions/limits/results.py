@@ -21,7 +21,7 @@ from emcpost.units import (
     parse_level_unit,
 )
 
-MOST_CELLS = 20_000_000
+_MOST_CELLS = 20_000_000
 _HEADINGS = {
     "item": "item|eut|dut|product",
     "laboratory": "laboratory|lab|test house",
@@ -33,7 +33,7 @@ _HEADINGS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class ResultTable:
     file: InputFile
     items: tuple[str, ...]
     laboratories: tuple[str, ...]
@@ -62,7 +62,7 @@ class _Names:
 
 def read_results(
     path: Path, *, by_laboratory: bool, frequency_unit: str | None = None, sheet: str | None = None
-) -> Results:
+) -> ResultTable:
     file = load_file(path)
     needed = [key for key in _HEADINGS if key != "unit" and (by_laboratory or key != "laboratory")]
     rows = iter(read_rows(file, sheet=sheet))
@@ -111,12 +111,12 @@ def read_results(
     keys = np.array(list(found))
     frequency_hz, places = np.unique(keys[:, 3], return_inverse=True)
     shape = len(methods.spelt), len(items.spelt), len(laboratories.spelt), frequency_hz.size
-    if math.prod(shape) > MOST_CELLS:
-        cause = f"its methods, items, laboratories and frequencies make more than {MOST_CELLS // 10**6} million cells"
+    if math.prod(shape) > _MOST_CELLS:
+        cause = f"its methods, items, laboratories and frequencies make more than {_MOST_CELLS // 10**6} million cells"
         raise InputError(cause, cure="List every result at the same nominal frequencies.", file=file.name)
     levels_db = np.full(shape, np.nan)
     levels_db[(*keys[:, :3].astype(int).T, places)] = [level for _, level in found.values()]
-    return Results(
+    return ResultTable(
         file,
         tuple(items.spelt),
         tuple(laboratories.spelt),

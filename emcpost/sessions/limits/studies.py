@@ -15,7 +15,7 @@ from emcpost.compliance.limits import Limit
 from emcpost.errors import InputError, suggest
 from emcpost.sessions.limits.derive import DerivedLimit, derive_limit
 from emcpost.sessions.limits.methods import MethodChoice, instrumentation_of, parse_test_method, site_of
-from emcpost.sessions.limits.results import Results
+from emcpost.sessions.limits.results import ResultTable
 from emcpost.uncertainty.budget import COVERAGE_FACTOR
 from emcpost.uncertainty.methods import get_method
 from emcpost.units import format_frequency
@@ -33,7 +33,7 @@ _FEW_ITEMS = 10
 class Study:
     """A table of results, which of its methods is which, and the limit to convert, if any."""
 
-    results: Results
+    results: ResultTable
     established: str
     alternative: str
     limit: Limit | None = None
@@ -53,7 +53,7 @@ class Study:
                 )
         unit = self.results.units[self.alternative] or units[0]
         assumed = [
-            f"The table states no unit for {name}; its results are taken as {taken}."
+            f"the table states no unit for {name}; its results are taken as {taken}"
             for name, taken in ((self.established, self.limit.unit), (self.alternative, unit))
             if self.results.units[name] is None
         ]
@@ -71,7 +71,7 @@ class Study:
 
 
 def plan_study(
-    results: Results,
+    results: ResultTable,
     *,
     established: str | None = None,
     alternative: str | None = None,
@@ -95,7 +95,7 @@ def plan_study(
     return Study(results, first, second, limit, method)
 
 
-def _method_in_role(results: Results, role: str, given: str | None) -> str:
+def _method_in_role(results: ResultTable, role: str, given: str | None) -> str:
     wanted = (given.strip().lower(),) if given else _ROLE_NAMES[role]
     found = [name for name in results.level_db if name.lower() in wanted]
     if len(found) == 1:
@@ -150,7 +150,7 @@ def reference_conversion(
     )
     warnings = [_scope(results), *_left_out(results, frequency_hz.size), *conversion.warnings]
     if items[known].min() < _FEW_ITEMS:
-        warnings.append(f"Some figures rest on only {items[known].min()} items; 6.5 asks for as many as possible.")
+        warnings.append(f"some figures rest on only {items[known].min()} items; 6.5 asks for as many as possible")
     return replace(conversion, account=account, warnings=tuple(warnings))
 
 
@@ -181,7 +181,7 @@ def round_robin_conversion(
         scu_db = established_scu_db
         warnings.append(
             f"U_SC of the established method is taken as {scu_db:g} dB, as given, "
-            f"in place of the {robin.u_sc_established_db:.2f} dB that the round robin found."
+            f"in place of the {robin.u_sc_established_db:.2f} dB that the round robin found"
         )
     account = (
         f"Procedure: clause 7, from {len(results.items)} items in {len(results.laboratories)} laboratories "
@@ -199,17 +199,17 @@ def round_robin_conversion(
     )
 
 
-def _scope(results: Results) -> str:
+def _scope(results: ResultTable) -> str:
     named = ", ".join(results.items) if len(results.items) <= 5 else f"the {len(results.items)} in the table"
-    return f"The conversion holds only for products of the same type as the items compared ({named})."
+    return f"the conversion holds only for products of the same type as the items compared ({named})"
 
 
-def _left_out(results: Results, kept: int) -> list[str]:
+def _left_out(results: ResultTable, kept: int) -> list[str]:
     lost = results.frequency_hz.size - kept
-    return [f"{lost} of the table's {lost + kept} frequencies have too few results, and are left out."] if lost else []
+    return [f"{lost} of the table's {lost + kept} frequencies have too few results, and are left out"] if lost else []
 
 
-def _check_laboratories(results: Results, counts: np.ndarray, allow_few: bool, dropped: bool) -> list[str]:
+def _check_laboratories(results: ResultTable, counts: np.ndarray, allow_few: bool, dropped: bool) -> list[str]:
     """`counts` is, for each item, the most laboratories that gave both results at one frequency."""
     short = [f"{item} in {n}" for item, n in zip(results.items, counts, strict=True) if n < FEWEST_LABORATORIES]
     if not short:
@@ -221,15 +221,15 @@ def _check_laboratories(results: Results, counts: np.ndarray, allow_few: bool, d
     if not allow_few:
         cure = "Add laboratories, or give --allow-few-laboratories to go on with a warning."
         raise InputError(cause, cure=cure, file=results.file.name)
-    return [f"The round robin does not meet the standard: {cause}."]
+    return [f"the round robin does not meet the standard: {cause}"]
 
 
 def _thin_warnings(robin: RoundRobin) -> list[str]:
     items = (robin.laboratories > 0).sum(axis=0)
     thin = ((robin.laboratories > 0) & (robin.laboratories < FEWEST_LABORATORIES)).any(axis=0)
     return [
-        f"At {where.sum()} of {where.size} frequencies, the first being "
-        f"{format_frequency(robin.frequency_hz[where][0])}, {what}."
+        f"at {where.sum()} of {where.size} frequencies, the first being "
+        f"{format_frequency(robin.frequency_hz[where][0])}, {what}"
         for where, what in (
             (thin, f"an item has results from fewer than {FEWEST_LABORATORIES} laboratories"),
             (items == 1, "K rests on one item alone"),
@@ -238,7 +238,7 @@ def _thin_warnings(robin: RoundRobin) -> list[str]:
     ]
 
 
-def _describe(results: Results, method: str, outlier: Outlier) -> dict[str, Any]:
+def _describe(results: ResultTable, method: str, outlier: Outlier) -> dict[str, Any]:
     return {
         "laboratory": results.laboratories[outlier.laboratory],
         "item": results.items[outlier.item],
@@ -251,13 +251,13 @@ def _describe(results: Results, method: str, outlier: Outlier) -> dict[str, Any]
 def _outlier_warnings(outliers: list[dict[str, Any]], dropped: bool) -> list[str]:
     fate = "left out" if dropped else "kept in"
     warnings = [
-        f"Outlier, {fate}: laboratory {each['laboratory']} reads {each['item']} by {each['method']} "
+        f"outlier, {fate}: laboratory {each['laboratory']} reads {each['item']} by {each['method']} "
         f"{abs(each['offset_db']):.1f} dB {'above' if each['offset_db'] > 0 else 'below'} the others "
-        + (f"at {format_frequency(each['frequency_hz'])}." if each["frequency_hz"] else "throughout.")
+        + (f"at {format_frequency(each['frequency_hz'])}" if each["frequency_hz"] else "throughout")
         for each in sorted(outliers, key=lambda each: bool(each["frequency_hz"]))[:_OUTLIERS_NAMED]
     ]
     if len(outliers) > _OUTLIERS_NAMED:
-        warnings.append(f"{len(outliers) - _OUTLIERS_NAMED} more outliers are {fate}; --json lists them all.")
+        warnings.append(f"{len(outliers) - _OUTLIERS_NAMED} more outliers are {fate}; --json lists them all")
     if outliers and not dropped:
-        warnings.append("Outliers shift K and can loosen the limit. Correct them, or give --drop-outliers (7.1).")
+        warnings.append("outliers shift K and can loosen the limit: correct them, or give --drop-outliers (7.1)")
     return warnings

@@ -1,6 +1,5 @@
 """The section ``[budget]``: which templates a measurement takes, and the laboratory's rows on top of them."""
 
-import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,9 +7,10 @@ from difflib import get_close_matches
 from itertools import pairwise
 
 from emcpost.correction.chain import Chain
+from emcpost.correction.parts import EVERYWHERE
 from emcpost.errors import InputError
 from emcpost.sessions.setup.budget_keys import BudgetFileSection, BudgetSection, RowSection
-from emcpost.sessions.setup.budget_plan import PULSE_ROWS, Base, BudgetPlan, Span, preamplifier_rows
+from emcpost.sessions.setup.budget_plan import PULSE_ROWS, Base, BudgetPlan, BudgetSpan, preamplifier_rows
 from emcpost.sessions.setup.budget_rows import OwnRow, RowReader
 from emcpost.sessions.setup.budget_table import read_budget_table
 from emcpost.sessions.setup.measurement import Measurement
@@ -23,8 +23,7 @@ from emcpost.units import format_band
 
 __all__ = ["BudgetPlan", "BudgetSection", "build_budget"]
 
-Band = tuple[float, float]
-_EVERYWHERE = (0.0, math.inf)
+_BandHz = tuple[float, float]
 
 
 def build_budget(
@@ -65,9 +64,9 @@ def build_budget(
     else:
         measurand = load_template(template.id).measurand if template else ""
     range_hz = measurement.range_hz if measurement else _own_range_hz(template, own_rows)
-    amplified_hz = [part.range_hz for part in chain.parts if part.kind.is_amplifier] if chain else [_EVERYWHERE]
+    amplified_hz = [part.range_hz for part in chain.parts if part.kind.is_amplifier] if chain else [EVERYWHERE]
     return BudgetPlan(
-        spans=_spans(bands, own_rows, range_hz or _EVERYWHERE, amplified_hz),
+        spans=_spans(bands, own_rows, range_hz or EVERYWHERE, amplified_hz),
         correlations=_correlations(section, symbols),
         continuous_wave=continuous_wave,
         measurand=section.measurand or measurand,
@@ -78,13 +77,13 @@ def build_budget(
 
 def _bands(
     section: BudgetSection, measurement: Measurement | None, files: SetupFiles, warnings: list[str]
-) -> dict[Band, list[Base]]:
+) -> dict[_BandHz, list[Base]]:
     if section.lcl and (section.template or not measurement or measurement.method != "aan"):
         raise KeyRefused("lcl", "lcl chooses the default budget of the method aan, which is not in use here")
     if isinstance(section.template, BudgetFileSection):
         budget, notes = read_budget_table(files.read(section.template.file), sheet=section.template.sheet)
         warnings.extend(notes)
-        return {_EVERYWHERE: [Base(budget.name, budget.rows)]}
+        return {EVERYWHERE: [Base(budget.name, budget.rows)]}
     if section.template is not None:
         try:
             template = get_template(section.template)
@@ -92,9 +91,9 @@ def _bands(
             raise KeyRefused("template", error.cause, cure=error.cure) from None
         if measurement:
             warnings.extend(_check_named(template, measurement, section))
-        return {_EVERYWHERE: [Base(template.id, load_template(template.id).rows)]}
+        return {EVERYWHERE: [Base(template.id, load_template(template.id).rows)]}
     if measurement is None:
-        return {_EVERYWHERE: [Base("own rows", ())]}
+        return {EVERYWHERE: [Base("own rows", ())]}
 
     start_hz, stop_hz = measurement.range_hz
     lcl_db = int(section.lcl) if section.lcl else None
@@ -231,7 +230,7 @@ def _correlations(section: BudgetSection, symbols: Sequence[str]) -> Correlation
     return correlations
 
 
-def _own_range_hz(template: Template | None, own_rows: Sequence[OwnRow]) -> Band | None:
+def _own_range_hz(template: Template | None, own_rows: Sequence[OwnRow]) -> _BandHz | None:
     """Of a free-standing budget: its template's, else what all its tables cover, else that of its rows."""
     if template:
         return template.range_hz
@@ -247,8 +246,8 @@ def _own_range_hz(template: Template | None, own_rows: Sequence[OwnRow]) -> Band
 
 
 def _spans(
-    bands: dict[Band, list[Base]], own_rows: Sequence[OwnRow], range_hz: Band, amplified_hz: Sequence[Band]
-) -> tuple[Span, ...]:
+    bands: dict[_BandHz, list[Base]], own_rows: Sequence[OwnRow], range_hz: _BandHz, amplified_hz: Sequence[_BandHz]
+) -> tuple[BudgetSpan, ...]:
     """The bands, cut wherever the range of a row or of a preamplifier begins or ends."""
     cuts_hz = {edge_hz for own in own_rows for edge_hz in own.keys.range or ()}.union(*amplified_hz)
     spans = []
@@ -262,5 +261,5 @@ def _spans(
             )
             if start_hz < range_hz[1] and range_hz[0] < stop_hz and (inside or bases[0].rows):
                 may_amplify = any(low_hz < stop_hz and start_hz < high_hz for low_hz, high_hz in amplified_hz)
-                spans.append(Span(start_hz, stop_hz, tuple(bases), inside, may_amplify))
+                spans.append(BudgetSpan(start_hz, stop_hz, tuple(bases), inside, may_amplify))
     return tuple(spans)

@@ -43,7 +43,7 @@ class Base:
 
 
 @dataclass(frozen=True)
-class Span:
+class BudgetSpan:
     """A band, both ends included, in which the same rows apply. Of several bases, the largest budget counts."""
 
     start_hz: float
@@ -63,7 +63,7 @@ class Uncertainty:
 
 @dataclass(frozen=True, eq=False)
 class BudgetPlan:
-    spans: tuple[Span, ...]  # rising; neighbours share at most their edge
+    spans: tuple[BudgetSpan, ...]  # rising; neighbours share at most their edge
     correlations: Correlations
     continuous_wave: bool
     measurand: str
@@ -119,7 +119,7 @@ class BudgetPlan:
         return max(budgets, key=lambda budget: float(budget.u_lab_db))
 
     def _choices(
-        self, span: Span, frequency_hz: FloatArray, bench_rows: Sequence[Row], position: str | None
+        self, span: BudgetSpan, frequency_hz: FloatArray, bench_rows: Sequence[Row], position: str | None
     ) -> Iterator[tuple[Base, list[Row]]]:
         polarisation = find_polarisation(position)
         made: dict[str, Row] = {}

@@ -51,7 +51,7 @@ def _value_at(curve: AnyCurve, frequency_hz: FloatArray) -> Values:
 
 
 @dataclass(frozen=True)
-class Limits:
+class RowLimits:
     plus: AnyCurve
     minus: AnyCurve
     distribution: str | None = None  # where the evidence implies one
@@ -63,7 +63,7 @@ class Limits:
 class OwnRow:
     symbol: str
     keys: RowSection
-    limits: Limits | None  # None: it keeps the limits of the row that it adjusts
+    limits: RowLimits | None  # None: it keeps the limits of the row that it adjusts
     distribution: str
     quantity: str
     correction: AnyCurve | None
@@ -114,19 +114,19 @@ class RowReader:
     warnings: list[str] = field(default_factory=list)
     _implied: str | None = None  # the distribution of a certificate's column
 
-    def limits(self) -> Limits | None:
+    def limits(self) -> RowLimits | None:
         keys = self.keys
         if keys.plus_minus is not None:
             width = self._width(keys.plus_minus)
-            return Limits(width, width, self._implied, self._origin())
+            return RowLimits(width, width, self._implied, self._origin())
         if keys.plus is not None and keys.minus is not None:
-            return Limits(self._width(keys.plus), self._width(keys.minus), self._implied, self._origin())
+            return RowLimits(self._width(keys.plus), self._width(keys.minus), self._implied, self._origin())
         if keys.repeats is not None:
             return self._repeats(keys.repeats)
         if keys.field_points is not None:
             u_db = float(type_a.field_uniformity_u_db(keys.field_points))
             origin = f"{len(keys.field_points)} field points (IEC TR 61000-1-6, 5.3.2)"
-            return Limits(u_db, u_db, "normal-k1", origin, "A")
+            return RowLimits(u_db, u_db, "normal-k1", origin, "A")
         if keys.nsa_deviation is not None or keys.s_vswr is not None:
             return self._site()
         if keys.distance_error is not None:
@@ -139,7 +139,7 @@ class RowReader:
         """As a width, a certificate gives its uncertainty column and not its factor."""
         if not isinstance(value, TableSection):
             return value
-        table = self._table(value)
+        table = self._table(value, is_width)
         values_db = table.value_db
         if is_width and value.column is None and table.uncertainty_db is not None:
             if self.keys.distribution not in (None, "normal-k2"):
@@ -152,20 +152,19 @@ class RowReader:
         self._note(value.file, table.notes)
         return self.tables[-1]
 
-    def _table(self, keys: TableSection) -> FactorTable:
+    def _table(self, keys: TableSection, is_width: bool) -> FactorTable:
         from emcpost.formats.factors import read_factor_table
 
         file = self.files.read(keys.file)
         read = partial(
             read_factor_table, file, frequency_unit=keys.frequency_unit, sheet=keys.sheet, range_hz=self.range_hz
         )
-        try:
-            return read(column=keys.column)
-        except InputError:
-            # The reader looks for a factor, and passes over a column that is headed "uncertainty".
-            if keys.column is None and max(len(cells) for _, cells in read_rows(file, sheet=keys.sheet)[-2:]) == 2:
-                return read(column=2)
-            raise
+        table = read(column=keys.column)
+        # The reader looks for a factor, and remarks on a lone column headed "uncertainty". A width wants just that.
+        remarked = is_width and keys.column is None and table.notes
+        if remarked and max(len(cells) for _, cells in read_rows(file, sheet=keys.sheet)[-2:]) == 2:
+            return read(column=2)
+        return table
 
     def _note(self, name: str, notes: tuple[str, ...]) -> None:
         self.warnings += [note if name in note else f"{name}: {note}" for note in notes]
@@ -184,7 +183,7 @@ class RowReader:
             )
         return width
 
-    def _repeats(self, repeats: tuple[float | TableSection, ...]) -> Limits:
+    def _repeats(self, repeats: tuple[float | TableSection, ...]) -> RowLimits:
         readings = [value for value in repeats if not isinstance(value, TableSection)]
         scans = [value for value in repeats if isinstance(value, TableSection)]
         if readings and scans:
@@ -203,7 +202,7 @@ class RowReader:
                 "repeats allow: the bench may have changed, so take the repeats again"
             )
         origin = f"{'mean' if self.keys.of_mean else 'scatter'} of {count} repeats (IEC TR 61000-1-6, 5.3.2)"
-        return Limits(u_db, u_db, "normal-k1", origin, "A")
+        return RowLimits(u_db, u_db, "normal-k1", origin, "A")
 
     def _repeated_scans(self, scans: list[TableSection]) -> tuple[Curve, int]:
         """The scatter at each frequency; with several detectors, that of the one which scatters most."""
@@ -233,7 +232,7 @@ class RowReader:
         self.tables.append(Curve(first.source, frequency_hz, np.array(scatters_db).max(axis=0)))
         return self.tables[-1], min(map(len, by_detector.values()))
 
-    def _site(self) -> Limits:
+    def _site(self) -> RowLimits:
         """From the largest figure in the range: a deviation passes through zero where the site is no better."""
         is_nsa = self.keys.nsa_deviation is not None
         name, tolerance_db = ("NSA deviation", "nsa_tolerance_db") if is_nsa else ("S_VSWR", "s_vswr_tolerance_db")
@@ -256,7 +255,7 @@ class RowReader:
         distribution = self.keys.distribution or "triangular"
         half_width_db = largest_db if is_nsa else evidence.s_vswr_half_width_db(largest_db, distribution)
         width = self._only_where_measured(half_width_db)
-        return Limits(width, width, distribution, f"largest {name} {largest_db:.3g} dB, from {self._origin()}")
+        return RowLimits(width, width, distribution, f"largest {name} {largest_db:.3g} dB, from {self._origin()}")
 
     def _only_where_measured(self, value_db: float) -> float | Curve:
         """As a flat table over the band that the tables cover between them, so that it is not used outside."""
@@ -271,18 +270,18 @@ class RowReader:
         self.tables[:] = [Curve(self._origin(), np.array([start_hz, stop_hz]), np.full(2, value_db))]
         return self.tables[0]
 
-    def _geometry(self, error_m: float, what: str) -> Limits:
+    def _geometry(self, error_m: float, what: str) -> RowLimits:
         distance_m = self.keys.distance or self.distance_m
         if distance_m is None:
             raise InputError("a row from geometry needs the distance", cure='Add distance = "3 m" to the row.')
         plus_db, minus_db = evidence.distance_limits_db(distance_m, error_m)
-        return Limits(plus_db, minus_db, "rectangular", f"{what} within {error_m:g} m at {distance_m:g} m")
+        return RowLimits(plus_db, minus_db, "rectangular", f"{what} within {error_m:g} m at {distance_m:g} m")
 
-    def _noise(self, noise: NoiseSection) -> Limits:
+    def _noise(self, noise: NoiseSection) -> RowLimits:
         noise_figure_db = evidence.cascade_noise_figure_db(
             [(stage.noise_figure or stage.loss or 0.0, stage.gain or -(stage.loss or 0.0)) for stage in noise.stages]
         )
         floor_dbuv = float(evidence.noise_floor_db(noise_figure_db, noise.bandwidth, noise.weighting))
         deviation = NoiseDeviation(floor_dbuv, self.curve(noise.factor), self.curve(noise.level))
         origin = f"noise figure {noise_figure_db:.3g} dB, noise floor {floor_dbuv:.3g} dBuV at the transducer's port"
-        return Limits(deviation, deviation, "rectangular", origin)
+        return RowLimits(deviation, deviation, "rectangular", origin)

@@ -7,21 +7,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from emcpost.compliance.limits import (
-    Limit,
-    at_distance,
-    built_in_limit_file,
-    limit_from_table,
-    limit_ids,
-    shipped_limit,
-)
+from emcpost.compliance.limits import Limit, at_distance, built_in_limit_file, shipped_limit
 from emcpost.compliance.rules import Rule
 from emcpost.errors import InputError
-from emcpost.formats.limit_files import read_limit_table
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import decode_text
 from emcpost.formats.toml import read_toml
-from emcpost.package_data import read_package_table
+from emcpost.sessions.limits.sources import (
+    any_unconfirmed,
+    is_for_another_method,
+    is_limit_id,
+    limit_in_file,
+    segments_within,
+)
 from emcpost.sessions.setup.bench import Setup
 from emcpost.sessions.setup.budget import build_budget
 from emcpost.sessions.setup.chain import build_chain
@@ -85,15 +83,11 @@ def _build(table: Mapping[str, Any], source: InputFile | None, files: SetupFiles
 
 def _load_limit(section: MeasurementSection, files: SetupFiles) -> Limit:
     keys = section.limit
-    if keys.file.lower() in limit_ids() or not any(mark in keys.file for mark in "./\\"):
+    if is_limit_id(keys.file):
         if keys.model_fields_set != {"file"}:
             raise InputError("a built-in limit is used whole", cure=f'Write limit = "{keys.file}".')
         return shipped_limit(files.read(keys.file, lambda: built_in_limit_file(keys.file)))
-    file = files.read(keys.file)
-    table = read_limit_table(
-        file, frequency_unit=keys.frequency_unit, column=keys.column, sheet=keys.sheet, range_hz=section.range
-    )
-    return limit_from_table(table, detector=keys.detector, unit=keys.unit, interpolation=keys.interpolation)  # type: ignore[arg-type]
+    return limit_in_file(files.read(keys.file), range_hz=section.range, **keys.model_dump(exclude={"file"}))
 
 
 def _fit_limit(limit: Limit, section: MeasurementSection, method: Method) -> Limit:
@@ -147,9 +141,8 @@ def _range_hz(section: MeasurementSection, limit: Limit) -> tuple[float, float]:
 def _limit_warnings(limit: Limit, measurement: Measurement) -> Iterator[str]:
     start_hz, stop_hz = measurement.range_hz
     yield from limit.notes
-    for segment in limit.segments:
-        if "unconfirmed" in segment.status and segment.start_hz < stop_hz and segment.stop_hz > start_hz:
-            yield f"the figures of {limit.name} are unconfirmed in this range: check them against the standard"
+    if any_unconfirmed(segments_within(limit, measurement.range_hz)):
+        yield f"the figures of {limit.name} are unconfirmed in this range: check them against the standard"
     if limit.stated.get("derivation"):
         yield f"{limit.name} is a derived limit; a limit that the product standard itself gives takes precedence"
         for line in limit.stated["derivation"].splitlines():
@@ -159,13 +152,11 @@ def _limit_warnings(limit: Limit, measurement: Measurement) -> Iterator[str]:
         yield f"the verdict covers {format_band(start_hz, stop_hz)} only, of {format_band(*limit.range_hz)}"
     if limit.spans_hz(measurement.range_hz) != [measurement.range_hz]:
         yield f"{limit.name} has gaps; nothing is judged between its bands"
-    port = limit.stated.get("port", "")
-    for row in read_package_table("emcpost.sessions", "ports.csv"):
-        if row["port"] in port and measurement.method not in row["methods"].split():
-            yield (
-                f"{limit.name} is written for {port}, not for the method {measurement.method}: limits of different "
-                "methods differ by several dB or more, so the verdict may be wrong; use this method's own limit"
-            )
+    if is_for_another_method(limit, measurement.method):
+        yield (
+            f"{limit.name} is written for {limit.stated['port']}, not for the method {measurement.method}: limits of "
+            "different methods differ by several dB or more, so the verdict may be wrong; use this method's own limit"
+        )
 
 
 def _unused_parts(sections: Sections, measurement: Measurement) -> Iterator[str]:
