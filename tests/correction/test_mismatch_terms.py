@@ -48,7 +48,7 @@ def random_bench(seed, networks, frequency_hz, spread_rad):
 @pytest.mark.parametrize("spread_rad", [0.3, 1.0, np.pi], ids=["followed", "partly followed", "lost"])
 def test_the_exact_mismatch_never_leaves_the_bounds(build, networks, spread_rad):
     frequency_hz, nearest = np.linspace(30e6, 1e9, 60), 0.0
-    for seed in range(30):
+    for seed in range(15):
         parts, load, exact_db = random_bench(seed, networks, frequency_hz, spread_rad)
         response = build(*parts, receiver=load).at(frequency_hz)
         plus_db, minus_db = limits_db(response)

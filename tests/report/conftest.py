@@ -14,6 +14,8 @@ from PIL import Image
 import emcpost
 from emcpost.report.outputs import write_outputs
 
+FIGURES = {"findings": "spectrum_figure", "uncertainty": "uncertainty_figure", "bench": "correction_figure"}
+
 
 class Page(HTMLParser):
     """The visible text, the tags, and the rows of the tables in each section."""
@@ -75,8 +77,14 @@ class Written:
     def pdf_pages(self):
         return [squeezed(page.extract_text()) for page in pypdf.PdfReader(self.folder / "report.pdf").pages]
 
-    def book(self, formulas=False):
-        return openpyxl.load_workbook(self.folder / "report.xlsx", data_only=not formulas)
+    @cached_property
+    def book(self):
+        """With the values that the formulas are stored with."""
+        return openpyxl.load_workbook(self.folder / "report.xlsx", data_only=True)
+
+    def formulas(self):
+        """A fresh copy, which a test may change."""
+        return openpyxl.load_workbook(self.folder / "report.xlsx")
 
     @cached_property
     def texts(self):
@@ -92,15 +100,21 @@ class Written:
 
 @pytest.fixture(scope="session")
 def write(tmp_path_factory):
-    """Evaluates and writes. Drawing takes most of the time, so the pictures are blank unless asked for."""
+    """Evaluates and writes. Plots take most of the time, so they are blank unless `pictures` is "drawn".
+
+    With "built" they are put together and not rendered.
+    """
     blank = io.BytesIO()
     Image.new("RGB", (16, 9), "white").save(blank, "PNG")
 
-    def call(traces, setup, *, pictures=False, folder=None):
+    def call(traces, setup, *, pictures=None, folder=None):
         written = Written(folder or tmp_path_factory.mktemp("report"), [])
         with pytest.MonkeyPatch.context() as patch:
-            for module in () if pictures else ("findings", "uncertainty", "bench"):
-                patch.setattr(f"emcpost.report.content.{module}.png_bytes", lambda *_: blank.getvalue())
+            for module, figure in FIGURES.items():
+                if pictures != "drawn":
+                    patch.setattr(f"emcpost.report.content.{module}.png_bytes", lambda *_: blank.getvalue())
+                if pictures is None:
+                    patch.setattr(f"emcpost.report.content.{module}.{figure}", lambda *_: None)
             write_outputs(emcpost.evaluate(traces, setup), written.folder, written.notices.extend)
         return written
 
@@ -127,4 +141,4 @@ def failed(write, radiated, coarse, finals):
         coarse("peak", {700e6: 44.0}, position="V"),
         coarse("peak", {700e6: 43.5}, position="V", ambient=True),
     ]
-    return write(traces, setup, pictures=True)
+    return write(traces, setup, pictures="drawn")

@@ -18,7 +18,7 @@ def test_every_file_is_written_and_nothing_else(failed):
 def test_the_emissions_agree(failed):
     emissions = failed.json["emissions"]
     shown = failed.page.rows["emissions"][1:]
-    stored = [row for row in failed.book()["Emissions"].values if isinstance(row[0], int)]
+    stored = [row for row in failed.book["Emissions"].values if isinstance(row[0], int)]
     assert len(emissions) >= 4
     for row, texts, cells in zip(emissions, shown, stored, strict=True):
         figures = [row["frequency_hz"] / 1e6, *(row[key] for key in FIGURES), 100 * row["probability"]]
@@ -31,7 +31,7 @@ def test_the_emissions_agree(failed):
 
 def test_the_budget_agrees(failed):
     shown = failed.page.rows["budget"][1:]
-    rows = list(failed.book()["Budget"].values)
+    rows = list(failed.book["Budget"].values)
     stored = {row[0]: row for row in rows}
     for texts in shown:
         assert " ".join(texts).replace("  ", " ") in failed.texts["pdf"]
@@ -64,7 +64,7 @@ def test_what_is_open_is_listed(failed):
 
 def test_a_fail_by_a_hair_does_not_read_as_zero(failed):
     assert not failed.lacking("Worst margin -0.003 dB at 100 MHz")
-    (cell,) = (row[11] for row in failed.book()["Emissions"] if row[13].value == "fail")
+    (cell,) = (row[11] for row in failed.book["Emissions"] if row[13].value == "fail")
     assert cell.number_format == "0.000"
 
 
@@ -80,6 +80,6 @@ def test_every_page_has_its_marks(failed):
     for number, text in enumerate(failed.pdf_pages, 1):
         assert f"Report R-17 · FAIL · SIMULATED DATA Page {number} of {count}" in text
     assert ["End of report" in text for text in failed.pdf_pages] == [False] * (count - 1) + [True]
-    for sheet in failed.book():
+    for sheet in failed.book:
         assert "SIMULATED" in sheet["A1"].value
         assert "SIMULATED" in sheet.oddFooter.left.text

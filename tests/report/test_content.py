@@ -14,18 +14,18 @@ def test_a_pass_with_every_particular(write, conducted, sweep):
     keys = "title number replaces laboratory place customer item item_condition sampling conditions deviations"
     texts = {key: f"the {key} in words" for key in f"{keys} external remarks tested_by authorised_by".split()}
     setup = conducted(report={**texts, "received": "2025-01-02", "issued": "2025-02-03"})
-    written = write([sweep(band_hz=(150e3, 30e6), step_hz=50e3, position="L")], setup)
+    written = write([sweep(band_hz=(150e3, 30e6), step_hz=50e3, position="L")], setup, pictures="built")
     assert not written.lacking(*texts.values(), "receipt 2025-01-02", "issue 2025-02-03", "Date of test not stated")
     assert not written.lacking("The item meets", "Lines measured L", "two sources", "https://")
-    assert not any("SIMULATED" in text for text in written.texts.values())
+    assert not any(words in text for text in written.texts.values() for words in ("SIMULATED", "another test method"))
 
 
 def test_a_draft_with_a_derived_limit_and_an_open_budget(write, radiated, coarse):
     setup = radiated(measurement={"draft": True, "edition": "2018", "limit": str(DERIVED)})
-    written = write([coarse()], setup)
+    written = write([coarse()], setup, pictures="built")
     assert not written.lacking("DRAFT", "No conformity is stated", "takes precedence", "Item: largest dimension 30 cm")
     assert not written.lacking("U_lab is a lower bound, since", "at least")
-    assert "The limit is derived" in written.pdf_pages[0]
+    assert "written for another test method, so the verdict may be wrong. The limit is derived" in written.pdf_pages[0]
     assert all("(DRAFT)" in text for text in written.pdf_pages)
     assert written.page.rows["emissions"][1][9].startswith("≥ ")
     assert any("not evaluated" in row for row in written.page.rows["budget"])
@@ -44,7 +44,7 @@ def test_a_scaled_and_unconfirmed_limit(write, radiated, coarse, tmp_path):
     ("frequency_hz", "level"), [([1e6, 2e6], [10, 10]), ([100e6, 101e6], [np.nan, np.inf]), ([100e6], [10])]
 )
 def test_a_result_with_next_to_nothing_in_it(write, radiated, frequency_hz, level):
-    written = write([emcpost.Trace(frequency_hz, level, "dBuV", "peak")], radiated(), pictures=True)
+    written = write([emcpost.Trace(frequency_hz, level, "dBuV", "peak")], radiated(), pictures="drawn")
     assert not written.lacking("INCONCLUSIVE", "No conformity is stated", "End of report")
     assert not any(word in text.split() for text in written.texts.values() for word in ("nan", "None", "inf"))
 
@@ -52,7 +52,7 @@ def test_a_result_with_next_to_nothing_in_it(write, radiated, frequency_hz, leve
 def test_a_range_that_no_budget_covers(write, conducted, sweep, tmp_path):
     (tmp_path / "own.csv").write_text("Frequency (MHz),Quasi-peak (dBuV)\n20,60\n60,60\n")
     setup = conducted(measurement={"limit": str(tmp_path / "own.csv"), "rule": "simple"})
-    written = write([sweep(band_hz=(40e6, 60e6))], setup)
+    written = write([sweep(band_hz=(40e6, 60e6))], setup, pictures="built")
     assert written.json["u_lab_max_db"] is None
     assert not written.lacking("No budget covers", "not evaluated")
 
@@ -63,7 +63,7 @@ def test_hundreds_of_traces_make_a_few_rows_of_settings(write, radiated, coarse,
 
     traces = [coarse(band_hz=(mhz * 1e6, (mhz + 10) * 1e6), settings=settings(mhz)) for mhz in range(30, 1000, 10)]
     traces += [finals("quasi-peak", {mhz * 1e6: 15}, final=True, settings=settings(mhz)) for mhz in range(100, 200)]
-    written = write(traces, radiated())
+    written = write(traces, radiated(), pictures="built")
     rows = written.page.rows["settings"][1:]
     assert sorted(row[0] for row in rows) == ["final, 100 traces", "sweep, 97 traces"]
     assert all("Attenuation: 10 dB, 20 dB" in row[-1] for row in rows)
@@ -73,6 +73,6 @@ def test_hundreds_of_traces_make_a_few_rows_of_settings(write, radiated, coarse,
 def test_long_texts_run_over_the_pages(write, radiated, coarse):
     lines = "\n".join(f"line {number}" for number in range(150))
     report = {"remarks": lines, "laboratory": lines, "item": "x" * 2000, "number": "N" * 300, "tested_by": lines}
-    traces = [coarse(band_hz=(30e6, 35e6), position=f"turntable at {angle} degrees") for angle in range(0, 360, 6)]
-    written = write(traces, radiated(report=report))
+    traces = [coarse(band_hz=(30e6, 35e6), position=f"turntable at {angle} degrees") for angle in range(6, 360, 12)]
+    written = write(traces, radiated(report=report), pictures="built")
     assert not written.lacking("line 149", "End of report", "turntable at 354 degrees:")

@@ -51,11 +51,11 @@ def test_markup_and_formulas_stay_text(write, radiated, coarse):
         coarse(position=MARKUP, settings={MARKUP: FORMULA}, band_hz=(30e6, 90e6)),
         coarse(position=FORMULA, band_hz=(30e6, 90e6), source="\udcff.csv"),
     ]
-    written = write(traces, radiated(report=report, chain=chain), pictures=True)
+    written = write(traces, radiated(report=report, chain=chain), pictures="drawn")
     assert not written.lacking(MARKUP, FORMULA, "<r>a</r>", "a??b")
     tags = [tag for tag, _ in written.page.tags]
     assert (tags.count("script"), tags.count("img"), tags.count("b")) == (2, 3, 0)
-    with_formulas = {sheet.title for sheet in written.book(True) for row in sheet for c in row if c.data_type == "f"}
+    with_formulas = {sheet.title for sheet in written.formulas() for row in sheet for c in row if c.data_type == "f"}
     assert with_formulas <= {"Budget", "Largest budget"}
     with (written.folder / "points.csv").open(encoding="utf-8", newline="") as stream:
         assert {row[0][:3] for row in csv.reader(stream)} == {"sca", "</s", "'=H"}

@@ -14,16 +14,19 @@ ROWS = {
 CORRELATIONS = [{"rows": ["dVpa", "dX"], "coefficient": 0.5}]
 
 
-def calculate(sheet, address):
-    """Works out a cell as a spreadsheet would, from the formulas alone."""
+def calculate(sheet, address, known=None):
+    """Works out a cell as a spreadsheet would, from the formulas alone. `known` keeps the cells already worked out."""
+    known = {} if known is None else known
+    if address in known:
+        return known[address]
     value = sheet[address].value
     if not (isinstance(value, str) and value.startswith("=")):
         return value or 0
     names = {
         "at": lambda where: (
-            [[calculate(sheet, cell.coordinate) for cell in row] for row in sheet[where]]
+            [[calculate(sheet, cell.coordinate, known) for cell in row] for row in sheet[where]]
             if ":" in where
-            else calculate(sheet, where)
+            else calculate(sheet, where, known)
         ),
         "SQRT": math.sqrt,
         "MAX": max,
@@ -32,25 +35,30 @@ def calculate(sheet, address):
         "SUMSQ": lambda rows: sum(cell**2 for row in rows for cell in row),
         "VLOOKUP": lambda key, rows, column, _: next(row[column - 1] for row in rows if row[0] == key),
     }
-    return eval(re.sub(r"[A-Z]\d+(:[A-Z]\d+)?", r"at('\g<0>')", value[1:].replace("$", "")).replace("^", "**"), names)
+    expression = re.sub(r"[A-Z]\d+(:[A-Z]\d+)?", r"at('\g<0>')", value[1:].replace("$", "")).replace("^", "**")
+    known[address] = eval(expression, names)
+    return known[address]
 
 
 @pytest.fixture(scope="module")
 def written(write, radiated, coarse):
-    return write([coarse(levels={100e6: 35})], radiated(budget={"rows": ROWS, "correlations": CORRELATIONS}))
+    return write(
+        [coarse(levels={100e6: 35})], radiated(budget={"rows": ROWS, "correlations": CORRELATIONS}), pictures="built"
+    )
 
 
 def test_the_stored_values_are_what_the_formulas_give(written):
-    formulas, values = written.book(True)["Budget"], written.book()["Budget"]
+    formulas, values = written.formulas()["Budget"], written.book["Budget"]
     addresses = [cell.coordinate for row in formulas for cell in row if cell.data_type == "f"]
     assert len(addresses) > 60
-    assert [calculate(formulas, each) for each in addresses] == pytest.approx(
+    known = {}
+    assert [calculate(formulas, each, known) for each in addresses] == pytest.approx(
         [values[each].value for each in addresses]
     )
 
 
 def test_the_budget_recomputes(written, radiated):
-    sheet = written.book(True)["Budget"]
+    sheet = written.formulas()["Budget"]
     row_of = {cell.value: cell.row for row in sheet["A:B"] for cell in row}
     for column, value in zip("DEF", (6.0, 6.0, "rectangular"), strict=True):
         sheet[f"{column}{row_of['dSA']}"] = value
@@ -65,7 +73,7 @@ def test_too_many_points_are_thinned_and_the_sheet_says_so(write, radiated, coar
     monkeypatch.setattr("emcpost.report.workbook.MOST_POINT_ROWS", 100)
     monkeypatch.setattr("emcpost.report.points._ROWS_AT_ONCE", 40)
     written = write([coarse("quasi-peak", {229e6: 41, 231e6: 46})], radiated())
-    rows = list(written.book()["Points"].values)
+    rows = list(written.book["Points"].values)
     assert all(words in rows[1][0] for words in ("Only 98 of the 971 rows", "points.csv"))
     assert len(rows) == 3 + 98
     assert [row[1] for row in rows if row[-1] == "fail"] == [229e6]
