@@ -1,5 +1,6 @@
 """The ``emcpost`` command. Each subcommand's module imports what is heavy only when it runs."""
 
+import gc
 import io
 import os
 import sys
@@ -99,6 +100,7 @@ def _report(message: str, arguments: list[str]) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # the default spends a tenth of a command on sweeping freshly imported modules
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page cannot show every name, and that must not lose a verdict.
         if isinstance(stream, io.TextIOWrapper):
