@@ -173,6 +173,8 @@ def _receiver_requests(receiver: Receiver) -> Iterator[tuple[str, SweepRequest |
     yield "sweep at 120 kHz", SweepRequest(30e6, 40e6, 120e3)
     if able.time_domain:
         yield "time-domain scan", SweepRequest(30e6, 40e6, 120e3, time_domain=True)
+    if able.quick_average:
+        yield "search for steady signals", SweepRequest(1e6, 1.09e6, 9e3, ("average",), dwell_s=0.02, search=True)
     for detector in able.detectors:
         yield f"{detector} final", FinalRequest(1e6, 9e3, (detector,))
     if len(together := able.detectors[: able.simultaneous_detectors]) > 1:

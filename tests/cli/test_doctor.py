@@ -12,13 +12,14 @@ def serve(simulator, tmp_path, monkeypatch):  # noqa: F811
     return simulator
 
 
-@pytest.mark.parametrize("model", ["rs-esr", "keysight-xseries", "rigol-dsa800"])
+@pytest.mark.parametrize("model", ["rs-esr", "keysight-xseries", "rigol-dsa800", "siglent-ssa3000x"])
 def test_every_step_passes_and_every_command_is_in_the_transcript(cli, serve, tmp_path, model):
     served = serve(model)
     outcome = cli("doctor", served.address, "--json")
     report = outcome.json
     assert (outcome.code, report["ok"]) == (0, True)
-    assert {step["name"]: step["status"] for step in report["steps"]}["quasi-peak final"] == "ok"
+    statuses = {step["name"]: step["status"] for step in report["steps"]}
+    assert statuses["quasi-peak final"] == statuses["search for steady signals"] == "ok"
     transcript = (tmp_path / report["transcript"]).read_text(encoding="utf-8")
     assert f"Identity: {report['identity']}" in transcript
     assert transcript.count(" > ") >= len(served.commands)

@@ -97,7 +97,8 @@ class ChainFiles:
             self.warnings.append(f"{name} comes from an analyser that did not tell whether it was calibrated")
         if stated.get("checks", "pass") != "pass":
             self.warnings.append(f"{name} did not pass its checks when it was measured ({stated['checks']})")
-        if caveats := stated.get("caveats"):
+        assumed = "the analyser's residual errors are emcpost's assumption" if _is_assumed(stated) else ""
+        if caveats := stated.get("caveats", assumed):
             self.warnings.append(f"{name} was measured with caveats: {'; '.join(caveats.split(' | '))}")
 
     def _note(self, name: str, notes: tuple[str, ...]) -> None:
@@ -114,7 +115,11 @@ def _stated_in_table(file: InputFile) -> dict[str, str]:
 
 def _origin(name: str, stated: Mapping[str, str]) -> str:
     """The budget's rows name their origin by this."""
-    return f"{name} (residual errors assumed by emcpost)" if "(assumed)" in stated.get("residual_errors", "") else name
+    return f"{name} (residual errors assumed by emcpost)" if _is_assumed(stated) else name
+
+
+def _is_assumed(stated: Mapping[str, str]) -> bool:
+    return "(assumed)" in stated.get("residual_errors", "")
 
 
 def stated_figure(stated: Mapping[str, str], key: str, file: str) -> float | None:
