@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
 from pkgutil import resolve_name
 from typing import Any, Generic, TypeVar
 
@@ -21,7 +22,7 @@ D = TypeVar("D", bound=Driver)
 
 @dataclass
 class Catalogue(Generic[D]):
-    base: type
+    base: Any  # the abstract class of this kind
     kind: str
     page: str  # of the manual
     entry_point_group: str
@@ -56,7 +57,7 @@ class Catalogue(Generic[D]):
 
     def _drivers(self) -> Iterator[type[D]]:
         yield from self.registered
-        for entry in entry_points(group=self.entry_point_group):
+        for entry in _installed(self.entry_point_group):
             try:
                 driver = self._checked(entry.load())
             except Exception as error:
@@ -75,6 +76,12 @@ class Catalogue(Generic[D]):
         if lacking := getattr(driver, "__abstractmethods__", ()):
             raise InputError(f"the driver {driver.__name__} lacks {', '.join(sorted(lacking))}")
         return driver
+
+
+@cache
+def _installed(group: str) -> tuple[EntryPoint, ...]:
+    """Read once, since it opens a file of every installed package."""
+    return tuple(entry_points(group=group))
 
 
 def identify(transport: Transport) -> Identity:

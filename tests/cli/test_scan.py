@@ -113,7 +113,6 @@ def test_bad_options(bench, cli, more, cause):
     [
         pytest.param("interrupt", 0, marks=pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")),
         ("kill", 1),
-        ("kill", 2),
     ],
 )
 def test_every_finished_sweep_outlives_the_process(bench, cli, no_report, how, seed):

@@ -20,6 +20,13 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture
+def no_plot(monkeypatch):
+    """Spares the time that drawing takes. The plots have their own tests."""
+    monkeypatch.setattr("emcpost.report.network_plot.plot_characterisation", lambda result: None)
+    monkeypatch.setattr("emcpost.report.figure.save_figure", lambda *given, **more: None)
+
+
 def test_a_cable_from_a_simulator_that_another_process_serves(cli, tmp_path):
     command = [sys.executable, "-m", "emcpost", "simulate", "keysight-pna", "--connect", "attenuator"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
@@ -40,7 +47,7 @@ def test_a_cable_from_a_simulator_that_another_process_serves(cli, tmp_path):
     assert "--force" in again.err
 
 
-def test_a_damaged_cable_exits_with_1_and_its_file_says_so(cli):
+def test_a_damaged_cable_exits_with_1_and_its_file_says_so(cli, no_plot):
     with Simulator("nanovna") as served:
         arguments = "cable", "--vna", served.address, *BAND, "--repeats", "3"
         assert cli(*arguments, "--out", "2025.s2p").code == 0
@@ -52,7 +59,7 @@ def test_a_damaged_cable_exits_with_1_and_its_file_says_so(cli):
     assert read_network("2026.s2p").stated["checks"].startswith("fail")
 
 
-def test_a_prompted_calibration_at_a_terminal(cli, monkeypatch):
+def test_a_prompted_calibration_at_a_terminal(cli, monkeypatch, no_plot):
     steps = iter(["receiver", "short", "open", "load", "receiver"])
     with Simulator("rs-znb", calibrated=False) as served:
         keyboard = SimpleNamespace(readline=lambda: served.bench.connect(next(steps)) or "\n")
@@ -68,7 +75,7 @@ def test_a_prompted_calibration_at_a_terminal(cli, monkeypatch):
     assert done.json["setup"] == '[receiver]\nreflection = "receiver.s1p"'
 
 
-def test_an_amn(cli):
+def test_an_amn(cli, no_plot):
     with Simulator("copper-mountain", connected="amn") as served:
         arguments = "amn", "--vna", served.address, "--points", "51", "--repeats", "3"
         good = cli(*arguments, "--out", "L.s1p", "--json")

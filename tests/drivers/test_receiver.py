@@ -138,7 +138,7 @@ def test_an_installed_driver_is_found_and_a_broken_one_is_named(monkeypatch, tmp
     monkeypatch.syspath_prepend(tmp_path)
     entries = [EntryPoint("ours", "lab_driver:Ours", "emcpost.receivers")]
     monkeypatch.setattr(
-        "emcpost.drivers.catalogue.entry_points", lambda group: [entry for entry in entries if entry.group == group]
+        "emcpost.drivers.catalogue._installed", lambda group: [entry for entry in entries if entry.group == group]
     )
     identity = parse_idn("Rigol Technologies,DSA815,1,1")
     assert registry.RECEIVERS.find(identity).__name__ == "Ours"

@@ -238,14 +238,21 @@ def test_each_fault_ends_in_recovery(bench, model, link):
         if (fault, link) == ("dropped-connection", "pty"):
             continue
         served.clear_faults()
-        receiver.sweep(SweepRequest(30e6, 31e6, 120e3))
+        if fault == "ignored-setting":
+            receiver.sweep(SweepRequest(30e6, 31e6, 120e3))  # so that there is something to change
         served.inject(fault)
         assert_tone(_briefly(receiver, SWEEP))
         assert served.faults_struck[-1] == fault or (fault, model) == ("lf-in-block", "siglent-ssa3000x")
 
 
-@pytest.mark.parametrize(("model", "link"), LINKED)
-@pytest.mark.parametrize("fault", ["dropped-connection", "ignored-setting"])
+@pytest.mark.parametrize(
+    ("model", "link", "fault"),
+    [
+        *((model, link, "dropped-connection") for model in SCPI_FAMILIES for link in ("socket", "vxi11")),
+        *((model, "socket", "ignored-setting") for model in (*SCPI_FAMILIES, "tinysa")),
+        pytest.param("tinysa", "pty", "dropped-connection", marks=POSIX),
+    ],
+)
 def test_a_lasting_fault_ends_in_an_error(bench, model, link, fault):
     served, receiver = bench(model, link=link)
     receiver.sweep(SweepRequest(30e6, 31e6, 120e3))

@@ -40,7 +40,8 @@ def test_pymeasure_reads_the_fsw(simulator, tone):
     assert running.refused == []
 
 
-def test_a_laboratory_loads_the_fixtures_as_a_plugin(tmp_path):
+def test_a_laboratory_loads_the_fixtures_as_a_plugin(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")  # the others take seconds to import
     (tmp_path / "conftest.py").write_text('pytest_plugins = ["emcpost.simulators.fixtures"]')
     (tmp_path / "test_lab.py").write_text(
         "import time\n"

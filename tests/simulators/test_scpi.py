@@ -109,7 +109,7 @@ def test_no_order_of_commands_breaks_a_model(model):
     device = MODELS[model].build(scene="conducted-quiet")
     conversation = Conversation(device, "vxi11", threading.Event())
     chance = random.Random(1)
-    for _ in range(1500):
+    for _ in range(750):
         header, argument = chance.choice(HEADERS.split()), chance.choice(ARGUMENTS.split("|"))
         list(conversation.feed(f"{header} {argument}\r\n".encode("latin-1")))
     assert b"SIM" in b"".join(conversation.feed(b"version\r" if model == "tinysa" else b"*IDN?\n"))

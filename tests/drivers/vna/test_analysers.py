@@ -232,7 +232,7 @@ def test_a_laboratorys_own_driver_comes_first(simulator, monkeypatch):
     address = simulator("keysight-ena").address
     entry = SimpleNamespace(name="own", value="lab:Own", load=lambda: Own)
     with monkeypatch.context() as patch:
-        patch.setattr("emcpost.drivers.catalogue.entry_points", lambda group: [entry] * (group == "emcpost.vnas"))
+        patch.setattr("emcpost.drivers.catalogue._installed", lambda group: [entry] * (group == "emcpost.vnas"))
         with open_vna(address) as vna:
             assert isinstance(vna, Own)
         entry.load = lambda: int

@@ -36,7 +36,7 @@ def top(result, detector, position=None):
 @pytest.mark.parametrize("model", FULL)
 def test_peaks_over_both_limits_are_settled_by_true_finals(rig, model):
     pulses = Pulses(frequency_hz=1.5e6, width_hz=100e3, level=58.5, repetition_hz=100.0)
-    bench = rig(pulses, model=model)
+    bench = rig(pulses, model=model, band=("1.44 MHz", "1.56 MHz"))
     result = bench.scan()
     assert result.verdict == "pass"
     for detector in ("peak", "quasi-peak", "average"):
@@ -55,7 +55,7 @@ def test_quasi_peak_settles_a_radiated_scan(rig, model):
 
 @pytest.mark.parametrize("model", FULL + WITHOUT_AVERAGE)
 def test_a_tone_that_is_just_over_the_limit_and_between_two_points_fails(rig, model):
-    result = rig(Tone(frequency_hz=BETWEEN_HZ, level=56.5), model=model).scan()
+    result = rig(Tone(frequency_hz=BETWEEN_HZ, level=56.5), model=model, live="margin = 0").scan()
     assert result.verdict == "fail"
     assert top(result, "quasi-peak") == pytest.approx(56.5, abs=0.2)
     assert result.worst["frequency_hz"] == pytest.approx(BETWEEN_HZ, abs=1200)

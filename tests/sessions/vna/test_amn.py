@@ -50,9 +50,9 @@ def test_the_files_give_a_set_up_the_true_factor_and_a_smaller_u_lab(rig, tmp_pa
     truth = at.bench.truth("amn", result.network.f)[:, :1, :1]
     assert np.abs(result.network.s - truth).max() <= result.uncertainty["uncertainty_reflection"]
 
-    head = '[measurement]\nmethod = "amn"\nlimit = "cispr32-b-mains"\n'
+    head = '[measurement]\nmethod = "amn"\nlimit = "cispr32-b-mains"\nrange = ["150 kHz", "2 MHz"]\n'
     (tmp_path / "bench.toml").write_text(head + result.setup_text(path), encoding="utf-8")
-    frequency_hz = np.arange(150e3, 30e6 + 1, 4e3)
+    frequency_hz = np.arange(150e3, 2e6 + 1, 4e3)
     scan = emcpost.Trace(frequency_hz, 30 - true_factor_db(frequency_hz), "dBuV", "peak")
     setup = emcpost.load_setup(tmp_path / "bench.toml")
     after = emcpost.evaluate([scan], setup)
@@ -142,7 +142,7 @@ def test_a_reflection_that_has_drifted_or_is_active(rig, tmp_path):
 
 def test_a_factor_table_tells_a_set_up_how_it_was_measured(rig, conducted, sweep, tmp_path):
     _, table = measure_amn(rig(connected="damaged-amn").vna, *BAND_HZ, QUICK).write(tmp_path / "bad.s1p")
-    setup = conducted(chain=[{"kind": "amn", "factor": str(table)}])
+    setup = conducted(measurement={"range": ["150 kHz", "1 MHz"]}, chain=[{"kind": "amn", "factor": str(table)}])
     result = emcpost.evaluate(sweep(band_hz=BAND_HZ, step_hz=4e3), setup)
     assert result.simulated
     for words in ("comes from a simulated analyser", "did not pass its checks", "errors are emcpost's assumption"):

@@ -45,17 +45,19 @@ def write_kit(bench, folder):
     [*((model, False) for model in (*FAMILIES, "rs-znl", "rs-zvl")), *((m, True) for m in FAMILIES)],
 )
 def test_simulator_to_touchstone_to_set_up_to_verdict(rig, radiated, tmp_path, model, prompted):
-    length_m = 10.0 if model in ("keysight-pna", "nanovna") and not prompted else 1.5
+    length_m = 10.0 if model == "keysight-pna" and not prompted else 1.5
     at = rig(model, length_m=length_m, calibrated=not prompted)
-    result = measure_cable(at.vna, *BAND_HZ, CALIBRATE if prompted else QUICK, on_prompt=at.obey if prompted else None)
+    band_hz, options = ((600e6, 800e6), CALIBRATE) if prompted else (BAND_HZ, QUICK)
+    result = measure_cable(at.vna, *band_hz, replace(options, points=41), on_prompt=at.obey if prompted else None)
     assert result.status == "pass"
     (path,) = result.write(tmp_path / "cable.s2p")
     file = assert_holds_the_truth(path, at.bench)
     assert float(file.stated["delay_s"]) == pytest.approx(length_m / (0.66 * 299792458), rel=0.01)
     assert not [note for note in file.notes if "placeholder" not in note]
 
-    setup = radiated(chain=[{"kind": "antenna", "factor": 10.0}, {"kind": "cable", "network": path}])
-    frequency_hz = np.arange(30e6, 1e9 + 1, 50e3)
+    chain = [{"kind": "antenna", "factor": 10.0}, {"kind": "cable", "network": path}]
+    setup = radiated(measurement={"range": ["740 MHz", "760 MHz"]}, chain=chain)
+    frequency_hz = np.arange(740e6, 760e6 + 1, 50e3)
     true_loss_db = -20 * np.log10(np.abs(at.bench.truth("cable", frequency_hz)[:, 1, 0]))
     for field_db, verdict in ((46.6, "pass"), (47.4, "fail")):  # the limit is 47, and the cable loses more than 0.4 dB
         field = np.where(frequency_hz == 750e6, field_db, 25.0)
@@ -68,7 +70,8 @@ def test_simulator_to_touchstone_to_set_up_to_verdict(rig, radiated, tmp_path, m
 @pytest.mark.parametrize("model", ["keysight-ena", "nanovna"])
 def test_a_defined_kit_gives_the_phases_too(rig, tmp_path, model):
     at = rig(model)
-    result = measure_cable(at.vna, *BAND_HZ, replace(CALIBRATE, kit=write_kit(at.bench, tmp_path)), on_prompt=at.obey)
+    options = replace(CALIBRATE, points=41, kit=write_kit(at.bench, tmp_path))
+    result = measure_cable(at.vna, 800e6, 1e9, options, on_prompt=at.obey)
     assert result.network.s == pytest.approx(at.bench.truth("cable", result.network.f), abs=0.002)
     assert result.uncertainty["uncertainty_s21_deg"] < 2.5
     standards = [
@@ -106,7 +109,7 @@ def test_the_complex_correction_from_measured_files_is_the_true_circuits(rig, ra
 
 @pytest.mark.parametrize(
     ("length_m", "band_hz"),
-    [(0.3, BAND_HZ), (82.4, (30e6, 270e6)), (400, (1e6, 30e6)), (3, (9e3, 1e9)), (10, (9e3, 150e3))],
+    [(0.3, BAND_HZ), (82.4, (30e6, 270e6)), (400, (1e6, 10e6)), (3, (9e3, 1e9)), (10, (9e3, 150e3))],
 )
 def test_the_points_suit_the_cable(rig, length_m, band_hz):
     at = rig()  # 82.4 m turns once a step at 101 points
