@@ -79,7 +79,7 @@ class TestRows:
             (10.1, 51, {"unit": "dBuA"}, "pass"),
             (10.1, 51, {"final": True}, "pass"),
             (10.1, 51, {"mhz": range(150, 250)}, "inconclusive"),
-            (10.1, 51, {"mhz": range(300, 400)}, "pass"),
+            (10.1, 51, {"mhz": range(300, 400), "detector": "quasi-peak"}, "pass"),
         ],
     )
     def test_most_of_a_sweep_cannot_lie_10_db_under_thermal_noise(
@@ -87,7 +87,11 @@ class TestRows:
     ):
         noise_dbuv = 10 * np.log10(1.380649e-23 * 290 * 120e3 * 50) + 120
         level = np.where(np.arange(100) < count, noise_dbuv - under_db + 10, 20)
-        assert judge(readings(), readings("peak", level, **{"mhz": range(100, 200), **stated})).verdict == verdict
+        assert judge(readings(), readings(levels=level, **{"mhz": range(100, 200), **stated})).verdict == verdict
+
+    def test_that_is_the_noise_in_the_bandwidth_of_most_of_it(self, readings, judge):
+        bandwidth_hz = np.where(np.arange(101) < 45, 120e3, 1e6)  # in which it is -16.2 and -7.0 dBuV
+        assert judge(readings("peak", -17.1 + 10, bandwidth_hz=bandwidth_hz)).verdict == "inconclusive"
 
     def test_nor_does_a_later_sub_band_with_factors_applied_excuse_that(self, readings, judge):
         low, high = readings("peak", -60, range(100, 180)), readings(mhz=range(180, 201), factors_applied=True)
@@ -154,6 +158,10 @@ class TestReasons:
     ):
         found = judge(readings("peak", {150: 45}), listed({110: 20, at_mhz: 20}, detector))
         assert any("beside 150 MHz do not settle it" in reason for reason in found.reasons) == said
+
+    def test_a_sweep_is_not_taken_for_such_a_final(self, readings, judge):
+        found = judge(readings("peak", {150: 45}), readings("quasi-peak", overload=True))
+        assert not any("do not settle it" in reason for reason in found.reasons)
 
     def test_unknown_lines_are_no_reason_where_nothing_is_open(self, readings, listed, judge):
         assert len(judge(readings(position="H"), listed({120: 41})).reasons) == 1

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from emcpost.compliance.comparison import INCONCLUSIVE, SUPERSEDED
+from emcpost.compliance.finals import inferred_bands_hz
 
 
 def settled_by_the_manual(mhz, level, finals, step_mhz):
@@ -175,6 +176,48 @@ def test_the_shortfall_of_the_peak_that_was_read_with_it_is_added(
 def test_a_sweep_is_no_peak_that_was_read_with_a_final(readings, listed, judge):
     prescans = [readings("peak", {150: level}, position="H", source=name) for name, level in (("a", 50), ("b", 41))]
     assert judge(*prescans, listed({150: 40}, position="H", source="b")).verdict == "pass"
+
+
+class TestInferredBands:
+    MHZ = np.arange(14900, 15100, 2) / 100
+
+    def prescan(self, readings, start_mhz, stop_mhz, **stated):
+        return readings("peak", np.where((start_mhz <= self.MHZ) & (stop_mhz >= self.MHZ), 45, 20), self.MHZ, **stated)
+
+    @pytest.mark.parametrize(
+        ("band_mhz", "named"), [((149.76, 150.24), False), ((149.74, 150.24), True), ((149.76, 150.26), True)]
+    )
+    def test_a_band_is_named_if_it_goes_over_two_bandwidths_from_a_reading(
+        self, readings, listed, judge, band_mhz, named
+    ):
+        found = judge(self.prescan(readings, *band_mhz), listed({150: 30, 190: 30}), listed({110: 30}))
+        assert inferred_bands_hz(found.comparisons) == [pytest.approx(np.array(band_mhz) * 1e6)] * named
+
+    @pytest.mark.parametrize("stated", [{"position": "V"}, {"detector": "average"}, {"detector": "peak"}])
+    def test_a_reading_that_could_not_have_settled_it_does_not_count(self, readings, listed, judge, stated):
+        others = listed({150: 30}, position="H"), listed({150.3: 30}, **{"position": "H", **stated})
+        idle = readings("average", position="H")
+        found = judge(idle, self.prescan(readings, 150, 150.3, position="H"), *others)
+        assert inferred_bands_hz(found.comparisons) == [(150e6, 150.3e6)]
+
+    @pytest.mark.parametrize(
+        ("levels", "bands_hz"), [({150: 41}, []), ({150: 41, 151: 41}, [(150e6, 151e6)]), ({120: 41, 150: 41}, [])]
+    )
+    def test_one_point_of_a_coarse_sweep_is_no_band(self, readings, listed, judge, levels, bands_hz):
+        prescan = readings("peak", {**dict.fromkeys(range(100, 201), 35), **levels})
+        assert inferred_bands_hz(judge(prescan, listed({150.4: 30})).comparisons) == bands_hz
+
+    def test_each_band_is_named_by_itself(self, readings, listed, judge):
+        prescan = readings("peak", np.where(np.isin(np.arange(100, 201), [120, 121, 150, 151]), 41, 35))
+        found = judge(prescan, listed({120: 30, 150: 30}))
+        assert inferred_bands_hz(found.comparisons) == [(120e6, 121e6), (150e6, 151e6)]
+
+    def test_a_list_of_peaks_has_no_bands(self, listed, judge):
+        found = judge(listed({120: 45, 150: 45}, "peak"), listed({120.25: 30, 150.25: 30}, bandwidth_hz=1e6))
+        assert (found.open_points, inferred_bands_hz(found.comparisons)) == ([], [])
+
+    def test_an_idle_sweep_that_was_set_aside_is_none(self, readings, judge):
+        assert inferred_bands_hz(judge(readings(), readings("average")).comparisons) == []
 
 
 class TestLinesWithoutLabels:
