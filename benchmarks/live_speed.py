@@ -33,7 +33,8 @@ def time_scan(model: str) -> str:
         result = run_scan(setup, simulator.address, Path(scratch, "run.emc"))
         whole_s = time.perf_counter() - start_s
     on_top = 100 * (whole_s / simulator.busy_s - 1)
-    return f"{model:18} instrument {simulator.busy_s:6.1f} s, scan {whole_s:6.1f} s, {on_top:4.1f} % on top; {result.verdict}"
+    times = f"instrument {simulator.busy_s:6.1f} s, scan {whole_s:6.1f} s"
+    return f"{model:18} {times}, {on_top:4.1f} % on top; {result.verdict}"
 
 
 if __name__ == "__main__":

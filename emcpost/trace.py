@@ -114,7 +114,7 @@ class Trace:
             raise self._error(f"takes {name} as plain real numbers")
         try:
             if np.ma.isMaskedArray(value):
-                value = value.astype(np.float64).filled(np.nan)
+                value = np.ma.filled(value.astype(np.float64), np.nan)
             return np.atleast_1d(np.asarray(value, dtype=np.float64))
         except (TypeError, ValueError):
             raise self._error(f"has something other than numbers in {name}") from None

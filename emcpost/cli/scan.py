@@ -12,8 +12,6 @@ from emcpost.cli.verdict import SetupOption, conclude
 if TYPE_CHECKING:
     from emcpost.sessions.live.operator import Progress, Prompt
 
-_REPORT_FILES = ("result.json", "points.csv", "plot.png", "report.html", "report.pdf", "report.xlsx")
-
 
 def command(
     setup: SetupOption,
@@ -71,7 +69,9 @@ def command(
 
 
 def _report_files(folder: Path) -> list[Path]:
-    return [folder / name for name in _REPORT_FILES if (folder / name).exists()]
+    from emcpost.sessions.result import RESULT_FILES
+
+    return [folder / name for name in RESULT_FILES if (folder / name).exists()]
 
 
 def _check_folder(folder: Path, *, may_replace: bool) -> None:

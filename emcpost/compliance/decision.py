@@ -12,8 +12,9 @@ from emcpost.compliance.emissions import Point, find_emissions, find_open, find_
 from emcpost.compliance.finals import settle
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import MIN_BANDWIDTH_SHARE, SLACK, Series, position_key
+from emcpost.trace import Trace
 from emcpost.uncertainty.evidence import noise_floor_db
-from emcpost.units import LEVEL_UNITS, BoolArray, format_band, format_db, format_frequency
+from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, format_band, format_db, format_frequency
 
 _NAMED_IN_A_REASON = 5
 _UNDER_NOISE_DB = 10.0  # more than averaging in dB, or an error of the instrument, can explain
@@ -89,7 +90,7 @@ class Decision:
             )
 
     def _was_tried(self, point: Point) -> bool:
-        near_hz = max(point.series.bandwidth_hz[point.index], _step_at_hz(point))
+        near_hz = max(point.series.bandwidth_hz[point.index], point.step_hz)
         return any(
             np.any(np.abs(each.series.frequency_hz - point.frequency_hz) <= near_hz)
             for each in self._own_finals.get(point.line, ())
@@ -104,16 +105,9 @@ class Decision:
         return finals
 
 
-def _step_at_hz(point: Point) -> float:
-    step = max(point.index - 1, 0)
-    return float(np.diff(point.series.frequency_hz[step : step + 2])[point.series.swept[step : step + 1]].sum())
-
-
 def _search_advice(points: Sequence[Point]) -> str:
     """A bin wider than the bandwidth does not say where in it the emission is."""
-    wide_hz = [
-        step_hz for point in points if (step_hz := _step_at_hz(point)) > SLACK * point.series.bandwidth_hz[point.index]
-    ]
+    wide_hz = [point.step_hz for point in points if point.step_hz > SLACK * point.series.bandwidth_hz[point.index]]
     return f"; first search {format_frequency(max(wide_hz) / 2, 3)} to each side for the maximum" if wide_hz else ""
 
 
@@ -183,27 +177,27 @@ def _unsound(series: Series, comparisons: Sequence[Comparison]) -> Iterator[str]
         mode = series.traces[0].trace_mode
         how = f"the trace mode {mode}" if mode in ("average", "min-hold") else f"the {series.detector} detector"
         yield f"{series.name}: {how} can miss peaks, so it cannot prove a pass"
-    if has_limit.any() and _is_under_thermal_noise(series):
-        yield f"{series.name}: most readings are far under thermal noise, so they cannot be right; are they in dBm?"
+    for trace, span in series.pieces() if series.is_sweep else ():
+        if has_limit[span].any() and _is_under_thermal_noise(trace, series.reading[span], series.bandwidth_hz[span]):
+            yield f"{trace.name}: most readings are far under thermal noise, so they cannot be right; are they in dBm?"
     faults: list[tuple[BoolArray, str]] = [
         (series.missing, "a reading is a placeholder or not a number (NaN)"),
         (series.overload, "the receiver was overloaded"),
         (series.too_narrow, f"the bandwidth is under {100 * MIN_BANDWIDTH_SHARE:g} % of CISPR's"),
     ]
     for points, fault in faults:
-        where = np.flatnonzero(points & has_limit) if points.any() else ()
-        if len(where):
+        where = np.flatnonzero(points & has_limit).tolist()
+        if where:
             band = format_band(series.frequency_hz[where[0]], series.frequency_hz[where[-1]])
             place = f"at {band}" if len(where) == 1 else f"at {len(where)} points from {band}"
             yield f"{series.trace_at(where[0]).name}: {fault} {place}"
 
 
-def _is_under_thermal_noise(series: Series) -> bool:
-    trace = series.traces[0]
-    if not series.is_sweep or trace.factors_applied or LEVEL_UNITS[str(trace.unit)][0] != "dBuV":
+def _is_under_thermal_noise(trace: Trace, reading: FloatArray, bandwidth_hz: FloatArray) -> bool:
+    if trace.factors_applied or LEVEL_UNITS[str(trace.unit)][0] != "dBuV":
         return False
-    least_dbuv = noise_floor_db(0.0, series.bandwidth_hz[series.reading.size // 2], 0.0) - _UNDER_NOISE_DB
-    return 2 * np.count_nonzero(series.reading < least_dbuv) > series.reading.size
+    least_dbuv = noise_floor_db(0.0, bandwidth_hz[reading.size // 2], 0.0) - _UNDER_NOISE_DB
+    return bool(2 * np.count_nonzero(reading < least_dbuv) > reading.size)
 
 
 def name_some(names: Sequence[str], most: int = _NAMED_IN_A_REASON) -> str:

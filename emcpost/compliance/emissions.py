@@ -37,6 +37,12 @@ class Point:
         return float(self.series.frequency_hz[self.index])
 
     @property
+    def step_hz(self) -> float:
+        """The step of the sweep that leads to it; 0 for a single reading."""
+        step = max(self.index - 1, 0)
+        return float(np.diff(self.series.frequency_hz[step : step + 2])[self.series.swept[step : step + 1]].sum())
+
+    @property
     def margin_db(self) -> float:
         return float(self.comparison.margin_db[self.index])
 

@@ -6,6 +6,7 @@ added to the final reading, so a reading on the skirt of an emission does not se
 peak that was read with it, which shows that the emission was missed or had faded.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -28,8 +29,9 @@ _REACH_STEPS = 2.0
 # Half of the accepted step, so no more mistuning than any stepped scan has.
 _TUNED_BANDWIDTHS = 0.25
 # Emissions vary: a later reading may be this far above or below the prescan of its own line.
-_VARIATION_DB = 3.0
-_SEEN_BANDWIDTHS = 2.0  # the skirts of a strong, narrow emission end within this
+VARIATION_DB = 3.0
+SKIRT_BANDWIDTHS = 2.0  # the skirts of a strong, narrow emission end within this
+_LONGEST_LIST = 500  # of final readings that are not marked as such
 _BEYOND_ANY_LEVEL_DB = 1e4
 
 IndexArray = NDArray[np.intp]
@@ -71,11 +73,7 @@ def settle(comparisons: Sequence[Comparison]) -> bool:
 
 
 def _settle_line(peers: Sequence[Comparison]) -> bool:
-    peaks: dict[tuple[frozenset[str], float], float] = {}
-    for series in (each.series for each in peers if each.series.detector == "peak" and not each.series.is_sweep):
-        for frequency_hz, judged in zip(series.frequency_hz.tolist(), series.judged.tolist(), strict=True):
-            peaks[series.sources, frequency_hz] = max(peaks.get((series.sources, frequency_hz), -np.inf), judged)
-    pooled = cache(partial(_pool, peaks))
+    pooled = cache(partial(_pool, _peaks_of_finals([each.series for each in peers])))
     held_back = False
     for prescan, detector in product(peers, CISPR_DETECTORS):
         if not is_above(prescan.series.detector, detector):
@@ -110,7 +108,7 @@ def inferred_bands_hz(comparisons: Sequence[Comparison]) -> list[tuple[float, fl
             if each.can_pass and each.line == prescan.line and is_above(series.detector, each.series.detector)
         ]
         read_hz = np.sort(np.concatenate(lower))
-        near_hz = _SEEN_BANDWIDTHS * series.bandwidth_hz[settled]
+        near_hz = SKIRT_BANDWIDTHS * series.bandwidth_hz[settled]
         at_hz = series.frequency_hz[settled]
         unseen = np.zeros(settled.shape, dtype=bool)
         unseen[settled] = read_hz.searchsorted(at_hz - near_hz) == read_hz.searchsorted(at_hz + near_hz, "right")
@@ -120,14 +118,32 @@ def inferred_bands_hz(comparisons: Sequence[Comparison]) -> list[tuple[float, fl
     return sorted(bands_hz)
 
 
-def _pool(peaks: Mapping[tuple[frozenset[str], float], float], finals: tuple[Comparison, ...]) -> _Finals:
+def _peaks_of_finals(line: Sequence[Series]) -> dict[tuple[str, float], float]:
+    """By file and frequency. A short peak trace with no more points than its file's other traces is no prescan."""
+    others: Counter[str] = Counter()
+    for series in (series for series in line if series.detector != "peak"):
+        for trace, count in zip(series.traces, series.counts, strict=True):
+            others[trace.source] += count
+    peaks: dict[tuple[str, float], float] = {}
+    for series in (series for series in line if series.detector == "peak"):
+        for trace, points in series.pieces():
+            if trace.final or points.stop - points.start <= min(others[trace.source], _LONGEST_LIST):
+                for at_hz, judged in zip(
+                    series.frequency_hz[points].tolist(), series.judged[points].tolist(), strict=True
+                ):
+                    peaks[trace.source, at_hz] = max(peaks.get((trace.source, at_hz), -np.inf), judged)
+    return peaks
+
+
+def _pool(peaks: Mapping[tuple[str, float], float], finals: tuple[Comparison, ...]) -> _Finals:
     def columns(final: Comparison) -> tuple[Any, ...]:
         series = final.series
         peak = np.full(series.frequency_hz.shape, np.inf)
-        if peaks and not series.is_sweep:
-            peak[:] = [
-                peaks.get((series.sources, frequency_hz), np.inf) for frequency_hz in series.frequency_hz.tolist()
-            ]
+        for trace, points in series.pieces():
+            if trace.final or points.stop - points.start <= _LONGEST_LIST:
+                peak[points] = [
+                    peaks.get((trace.source, at_hz), np.inf) for at_hz in series.frequency_hz[points].tolist()
+                ]
         return series.frequency_hz, series.bandwidth_hz, series.judged, final.status == FAIL, peak, series.sound
 
     frequency_hz, bandwidth_hz, judged, failed, peak, sound = map(
@@ -155,7 +171,7 @@ def _settle_by_count(prescan: Comparison, lists: Sequence[_Finals], rivals: Sequ
         where, spoken_by = _spoken_by(prescan, finals)
         spoken = spoken_by >= 0
         if spoken.any():
-            could_own = [_tune(rival, finals).top >= finals.judged - _VARIATION_DB for rival in rivals]
+            could_own = [_tune(rival, finals).top >= finals.judged - VARIATION_DB for rival in rivals]
             owners = 1 + np.sum(could_own, axis=0)
             supply[where] += spoken
             demand[where] = np.maximum(demand[where], np.where(spoken, owners[spoken_by], 0))
@@ -196,7 +212,7 @@ def _spoken_by(prescan: Comparison, finals: _Finals) -> tuple[slice, IndexArray]
     swept = series.linked[where.start : where.stop - 1]
     upwards = _walk(judged, swept, first - where.start, stop - where.start, top)
     downwards = _walk(judged[::-1], swept[::-1], (where.stop - stop)[::-1], (where.stop - first)[::-1], top[::-1])[::-1]
-    seen = np.where(finals.peak[usable] < top - _VARIATION_DB, finals.peak[usable], top)
+    seen = np.where(finals.peak[usable] < top - VARIATION_DB, finals.peak[usable], top)
     spoken_by = np.full(judged.size, -1)
     for owner in (upwards, np.where(downwards >= 0, usable.size - 1 - downwards, -1)):
         final = usable[owner]

@@ -1,8 +1,9 @@
 """Corrected readings, ready to be judged. Sub-bands are joined, so that how a scan was split changes nothing."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _LIKE_NEIGHBOURS = 3
 _LIKE_RATIO = 1.5
 # On steps wider than the bandwidth, a point this far above a neighbour is a narrow emission of its own.
 _CLIFF_DB = 10.0
+# A Gaussian filter is this far down at half its bandwidth off tune, and falls with the square of the offset.
+_EDGE_OF_FILTER_DB = 6.0
 _PLACEHOLDER_LEVEL = -150.0  # in any unit, far under any noise
 # Long scans are worked through in blocks of this many points, so that what is temporary stays in the cache.
 BLOCK = 1 << 16
@@ -116,6 +119,16 @@ class Series:
         cliff = np.append(False, rise_db > _CLIFF_DB) | np.append(rise_db < -_CLIFF_DB, False)
         return self.swept & (self._dense | ~(cliff[:-1] | cliff[1:]))
 
+    @cached_property
+    def wider_step_hz(self) -> FloatArray:
+        """Of the two beside each point, but not across a hole."""
+        step_hz = np.pad(self.step_hz * self.swept if self.is_sweep else self.step_hz, 1)
+        return np.maximum(step_hz[:-1], step_hz[1:])
+
+    @cached_property
+    def step_loss_db(self) -> FloatArray:
+        return step_loss_db(self.wider_step_hz, self.bandwidth_hz)
+
     @property
     def _dense(self) -> BoolArray:
         return self.step_hz <= SLACK * np.minimum(self.bandwidth_hz[:-1], self.bandwidth_hz[1:])
@@ -135,8 +148,17 @@ class Series:
         log_share = (stop_hz / start_hz) ** (1 / steps) - 1 if start_hz else 0.0
         return self.step_hz <= SLACK * np.maximum(linear_hz, log_share * self.frequency_hz[:-1])
 
+    def pieces(self) -> Iterator[tuple[Trace, slice]]:
+        for trace, stop, count in zip(self.traces, accumulate(self.counts), self.counts, strict=True):
+            yield trace, slice(stop - count, stop)
+
     def trace_at(self, index: int) -> Trace:
         return self.traces[int(np.searchsorted(np.cumsum(self.counts), index, "right"))]
+
+
+def step_loss_db(step_hz: FloatArray | float, bandwidth_hz: FloatArray) -> FloatArray:
+    """How low a sine wave reads midway between two points of a stepped scan."""
+    return _EDGE_OF_FILTER_DB * (step_hz / bandwidth_hz) ** 2
 
 
 def position_key(position: str | None) -> str:

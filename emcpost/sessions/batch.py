@@ -17,7 +17,7 @@ from emcpost.formats.output import inert_cell
 from emcpost.sessions.evaluate import evaluate
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.replay import replay
-from emcpost.sessions.result import Result
+from emcpost.sessions.result import RESULT_FILES, Result
 from emcpost.sessions.scans import read_scans
 from emcpost.sessions.setup.bench import Setup
 from emcpost.sessions.setup.load import load_setup
@@ -114,7 +114,7 @@ class Batch:
 
 def _is_no_scan(path: Path) -> bool:
     hidden = any(part.startswith((".", "~$")) for part in path.parts)
-    return hidden or path.suffix.lower() in _NOT_SCANS or path.name in ("points.csv", "report.xlsx")
+    return hidden or path.suffix.lower() in _NOT_SCANS or path.name in RESULT_FILES
 
 
 def _is_record(path: Path) -> bool:

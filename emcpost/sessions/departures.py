@@ -8,7 +8,7 @@ import numpy as np
 from emcpost.compliance.bands import cispr_bandwidth_hz
 from emcpost.compliance.decision import Decision, name_some
 from emcpost.compliance.finals import inferred_bands_hz
-from emcpost.compliance.series import MIN_BANDWIDTH_SHARE, SLACK, Series, position_key
+from emcpost.compliance.series import MIN_BANDWIDTH_SHARE, SLACK, Series, position_key, step_loss_db
 from emcpost.sessions.setup.bench import Setup
 from emcpost.trace import Trace
 from emcpost.units import format_band, format_frequency
@@ -37,7 +37,7 @@ def find_departures(series: Sequence[Series], decision: Decision, setup: Setup, 
             f"the broad emission from {inferred} is settled by single final readings; "
             "a steady signal hidden in it shows only in a sweep with a lower detector"
         )
-    return [*told, *_of_positions(series, setup), *_overdue(traces, setup, today)]
+    return [*told, *_near_miss(decision), *_of_positions(series, setup), *_overdue(traces, setup, today)]
 
 
 def _of_trace(trace: Trace) -> Iterator[str]:
@@ -64,6 +64,18 @@ def _of_series(series: Series) -> Iterator[str]:
             yield (
                 f"the step is coarse: up to {format_frequency(step_hz[coarse].max(), 3)}, more than half the "
                 "bandwidth, so a narrow emission between two points can read low"
+            )
+
+
+def _near_miss(decision: Decision) -> Iterator[str]:
+    worst = decision.worst if decision.verdict == "pass" else None
+    # A live scan, which names its kind, retunes such peaks itself.
+    if worst and "scan" not in worst.series.trace_at(worst.index).settings:
+        bandwidth_hz = worst.series.bandwidth_hz[worst.index]
+        if worst.margin_db < step_loss_db(min(worst.step_hz, bandwidth_hz), bandwidth_hz):
+            yield (
+                f"the margin at {format_frequency(worst.frequency_hz)} is less than a stepped scan can lose between "
+                "two points: tune to the maximum there and read it again"
             )
 
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SCHEMA = 1
+RESULT_FILES = ("result.json", "points.csv", "plot.png", "report.html", "report.pdf", "report.xlsx")
 COLUMNS = (
     "scan",
     "frequency_hz",

@@ -14,6 +14,7 @@ import pytest
 
 from emcpost.cli import console, scan
 from emcpost.sessions.record.reader import read_record
+from emcpost.sessions.result import RESULT_FILES
 from emcpost.simulators.fixtures import simulator  # noqa: F401
 
 # The scene's tone at 742 kHz is 63 dBuV on N, and the one at 1.37 MHz is over the average limit only in peak.
@@ -53,7 +54,7 @@ def test_a_scan_needs_no_live_section_and_no_terminal(bench, cli):
     assert "0:04 left  prescan 700 kHz to 1.5 MHz" in outcome.err  # 179 points of 20 ms
     assert json.loads(Path("run/result.json").read_text()) == outcome.json == cli("replay", "run.emc", "--json").json
     assert sorted(path.name for path in Path().iterdir()) == ["bench.toml", "run", "run.emc"]
-    assert {path.name for path in Path("run").iterdir()} == set(scan._REPORT_FILES)
+    assert {path.name for path in Path("run").iterdir()} == set(RESULT_FILES)
 
 
 def test_a_person_is_asked_at_a_terminal(bench, cli, monkeypatch, no_report):

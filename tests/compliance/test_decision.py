@@ -222,6 +222,12 @@ class TestUnsoundReadings:
         result = evaluate([sweep(floor=floor)], radiated())
         assert (result.verdict, "are they in dBm?" in said(result)) == (verdict, verdict != "pass")
 
+    def test_one_sub_band_far_under_thermal_noise(self, radiated, sweep):
+        assert (
+            evaluate([sweep(band_hz=(30e6, 300e6), floor=-40.0), sweep(band_hz=(300e6, 1e9))], radiated()).verdict
+            == "inconclusive"
+        )
+
     def test_a_nan_outside_the_range_is_left_out(self, radiated, sweep):
         assert evaluate([sweep("peak", {25e6: math.nan}, band_hz=(20e6, 1e9))], radiated()).verdict == "pass"
 

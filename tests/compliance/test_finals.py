@@ -256,3 +256,12 @@ def test_a_broad_emission_settled_from_one_frequency_is_a_warning(radiated, swee
     assert result.verdict == "pass"
     assert any("broad emission from 100 MHz to 100.25 MHz" in warning for warning in result.warnings) == warned
     assert any("broad emission" in warning for warning in result.warnings) == warned
+
+
+@pytest.mark.parametrize("other", [{"b.csv": [400e6]}, {"a.csv": [100e6, 100.1e6]}])
+def test_a_missed_emission_is_seen_in_lists_that_are_not_marked_as_finals(radiated, sweep, finals, other):
+    traces = [sweep("peak", {100e6: 50.0}, position="H", source="scan.csv")]
+    for source, frequencies_hz in ({"a.csv": [100e6]} | other).items():
+        for detector, level in (("peak", 25.0), ("quasi-peak", 22.0)):
+            traces.append(finals(detector, dict.fromkeys(frequencies_hz, level), position="H", source=source))
+    assert evaluate(traces, radiated()).verdict == "inconclusive"

@@ -182,6 +182,11 @@ class TestWarnings:
         assert evaluate(lines, conducted()).warnings == []
         assert warned(evaluate(lines[:1], conducted()), "says nothing of other lines")
 
+    @pytest.mark.parametrize(("level", "expected"), [(38.5, False), (38.6, True), (41.0, False)])
+    def test_a_margin_that_a_tone_between_two_points_could_use_up(self, radiated, sweep, level, expected):
+        result = evaluate([sweep("quasi-peak", {100e6: level}, bandwidth_hz=100e3)], radiated())
+        assert warned(result, "can lose between two points") == expected
+
     def test_a_limit_for_another_method(self, conducted, radiated, sweep):
         assert warned(
             evaluate([sweep(**MAINS)], conducted(measurement={"limit": "cispr32-b-wired-voltage"})), "is written for"

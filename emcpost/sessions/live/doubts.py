@@ -11,18 +11,14 @@ from numpy.typing import NDArray
 from emcpost.compliance.comparison import PASS, SUPERSEDED, Comparison, compare
 from emcpost.compliance.decision import name_some
 from emcpost.compliance.emissions import Point
-from emcpost.compliance.series import SLACK, Series, position_key
+from emcpost.compliance.finals import SKIRT_BANDWIDTHS, VARIATION_DB
+from emcpost.compliance.series import SLACK, position_key
 from emcpost.sessions.readings import completed, corrected, in_range
 from emcpost.sessions.record.contents import Sweep
 from emcpost.sessions.result import Result
 from emcpost.trace import Trace
 from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, format_frequency
 
-# Two peak readings of one emission that differ by more than this are not of the same state of the product.
-VARIATION_DB = 3.0
-# A Gaussian filter is this far down at half its bandwidth off tune, and falls with the square of the offset.
-_EDGE_OF_FILTER_DB = 6.0
-_SKIRT_BANDWIDTHS = 2.0  # to each side of a strong, narrow emission
 # A steady signal this far under a limit can still lift the pulses on top of it over that limit.
 _STEADY_MARGIN_DB = 10.0
 _ROUNDING_HZ = 2.0
@@ -67,7 +63,7 @@ def near_misses(sweeps: Sequence[Sweep], result: Result) -> list[Point]:
         # A swept analyser's peak detector holds what lies between its points.
         if all(trace.settings.get("scan") == "swept" for trace in series.traces):
             continue
-        near = _is_top(each) & (each.status == PASS) & (each.margin_db < _step_loss_db(series))
+        near = _is_top(each) & (each.status == PASS) & (each.margin_db < series.step_loss_db)
         points += [Point(each, index) for index in np.flatnonzero(near).tolist()]
     return _worst_first(
         point
@@ -82,7 +78,7 @@ def lost_emissions(sweeps: Sequence[Sweep], result: Result) -> list[Point]:
     points = []
     for each in _compared([trace for sweep in replaced for trace in sweep.traces], result):
         series, over = each.series, np.flatnonzero(each.margin_db < 0)
-        near_hz = SLACK * np.maximum(series.bandwidth_hz, _step_hz(series))[over] / 2
+        near_hz = SLACK * np.maximum(series.bandwidth_hz, series.wider_step_hz)[over] / 2
         again = np.full(over.size, -np.inf)
         for other in result.series:
             if (position_key(other.position), other.detector) == (each.line[0], series.detector):
@@ -99,7 +95,7 @@ def broad_stretches(sweeps: Sequence[Sweep], result: Result) -> list[tuple[Point
     found = []
     for each in _prescans(result):
         series, over = each.series, np.flatnonzero(each.status == SUPERSEDED)
-        skirt_hz = _SKIRT_BANDWIDTHS * series.bandwidth_hz
+        skirt_hz = SKIRT_BANDWIDTHS * series.bandwidth_hz
         own = [sweep for sweep in sweeps if position_key(sweep.traces[0].position) == each.line[0]]
         read_hz = np.sort([sweep.traces[0].frequency_hz[0] for sweep in _standing(own, "final")])
         unseen = np.isinf(_highest_near(read_hz, read_hz, series.frequency_hz[over], skirt_hz[over]))
@@ -128,10 +124,10 @@ def steady_signals(sweeps: Sequence[Sweep], result: Result) -> list[Point]:
     points = []
     for each in _compared(searches, result):
         series = each.series
-        tops = np.flatnonzero(_is_top(each) & (each.margin_db < _STEADY_MARGIN_DB + _step_loss_db(series)))
-        skirt_hz = _SKIRT_BANDWIDTHS * series.bandwidth_hz[tops]
+        tops = np.flatnonzero(_is_top(each) & (each.margin_db < _STEADY_MARGIN_DB + series.step_loss_db))
+        skirt_hz = SKIRT_BANDWIDTHS * series.bandwidth_hz[tops]
         floor = -_highest_near(series.frequency_hz, -series.reading, series.frequency_hz[tops], skirt_hz)
-        matters = (series.reading[tops] > floor + VARIATION_DB) | (each.margin_db < _step_loss_db(series))[tops]
+        matters = (series.reading[tops] > floor + VARIATION_DB) | (each.margin_db < series.step_loss_db)[tops]
         points += [Point(each, index) for index in tops[matters].tolist()]
     return _worst_first(point for point in points if (point.line[0], point.frequency_hz) not in read)
 
@@ -157,20 +153,6 @@ def _compared(traces: Sequence[Trace], result: Result) -> list[Comparison]:
     setup = result.setup
     inside = [cut for trace in completed(traces, setup) if (cut := in_range(trace, setup.measurement.range_hz))]
     return [each for series in corrected(inside, setup)[0] for each in compare(series, setup.limit)] if inside else []
-
-
-def _step_hz(series: Series) -> FloatArray:
-    """The wider of the steps beside each point."""
-    step_hz = np.pad(np.diff(series.frequency_hz), 1)
-    # Not across a band that has no limit.
-    if series.is_sweep:
-        step_hz[1:-1] *= series.swept
-    return np.maximum(step_hz[:-1], step_hz[1:])
-
-
-def _step_loss_db(series: Series) -> FloatArray:
-    """How low a sine wave reads midway between two points."""
-    return _EDGE_OF_FILTER_DB * (_step_hz(series) / series.bandwidth_hz) ** 2
 
 
 def _is_top(comparison: Comparison) -> BoolArray:

@@ -8,10 +8,11 @@ from dataclasses import replace
 from datetime import date
 
 from emcpost.compliance.decision import name_some
+from emcpost.compliance.finals import VARIATION_DB
 from emcpost.compliance.series import SLACK, position_key
 from emcpost.drivers.receiver import FinalRequest, SweepRequest
 from emcpost.sessions.evaluate import evaluate_on
-from emcpost.sessions.live.doubts import VARIATION_DB, highest_reading, top_index
+from emcpost.sessions.live.doubts import highest_reading, top_index
 from emcpost.sessions.live.plan import Step, dwell_s, time_row
 from emcpost.sessions.live.search import search_request
 from emcpost.sessions.live.station import Job, Station, judge_all, judge_none
