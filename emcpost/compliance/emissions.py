@@ -21,7 +21,7 @@ _NEIGHBOUR_RISE_DB = 6.0
 _CLUSTER_SHARE = 0.005
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Point:
     """One reading against one limit."""
 

@@ -26,7 +26,7 @@ _CLIFF_DB = 10.0
 _EDGE_OF_FILTER_DB = 6.0
 _PLACEHOLDER_LEVEL = -150.0  # in any unit, far under any noise
 # Long scans are worked through in blocks of this many points, so that what is temporary stays in the cache.
-BLOCK = 1 << 16
+BLOCK = 1 << 17
 SLACK = 1 + 1e-6  # for frequencies that were rounded when they were written
 
 

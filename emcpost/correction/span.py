@@ -42,16 +42,27 @@ class Span:
         near = on_grid[max(first - 1, 0) : last + 1]
         if near.min() == near.max():
             return float(near[0])
-        return np.interp(frequency_hz, self.grid_hz, on_grid)
+        return _interpolate(frequency_hz, self.grid_hz, on_grid)
 
     def correction_db(self, frequency_hz: FloatArray) -> FloatArray:
-        total_db = np.interp(frequency_hz, self.grid_hz, self.linear_db)
+        total_db = _interpolate(frequency_hz, self.grid_hz, self.linear_db)
         for curve in self.logarithmic_db:
             total_db += curve.at(frequency_hz)
         return total_db
 
     def check_covers(self, frequency_hz: FloatArray) -> list[str]:
         return [text for table in self.tables for text in table.check_covers(frequency_hz[0], frequency_hz[-1])]
+
+
+def _interpolate(frequency_hz: FloatArray, grid_hz: FloatArray, value: FloatArray) -> FloatArray:
+    """As np.interp, for sorted frequencies. Where many share each interval, none needs a search of its own."""
+    if frequency_hz.size < 8 * grid_hz.size:
+        return np.interp(frequency_hz, grid_hz, value)
+    counts = np.diff(frequency_hz.searchsorted(grid_hz), prepend=0, append=frequency_hz.size)
+    result = frequency_hz - np.append(0.0, grid_hz).repeat(counts)
+    result *= np.pad(np.diff(value) / np.diff(grid_hz), 1).repeat(counts)
+    result += np.append(value[0], value).repeat(counts)
+    return result
 
 
 def make_span(

@@ -6,7 +6,7 @@ from typing import Any
 
 from emcpost.formats.cells import MAX_COLUMNS, Grid
 
-PIECE_CHARACTERS = range(50_000, 2_000_000)
+PIECE_CHARACTERS = range(50_000, 4_000_000)
 THREADS = 2  # pandas lets go of the interpreter while it parses
 
 

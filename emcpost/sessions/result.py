@@ -87,7 +87,10 @@ class Result:
 
     @cached_property
     def worst(self) -> dict[str, Any] | None:
-        return self._row(self.decision.worst) if self.decision.worst else None
+        worst = self.decision.worst
+        if worst in self.decision.emissions:
+            return dict(self.emissions[self.decision.emissions.index(worst)])
+        return self._row(worst) if worst else None
 
     @cached_property
     def emissions(self) -> list[dict[str, Any]]:
@@ -182,8 +185,11 @@ def _columns(comparison: Comparison) -> dict[str, Any]:
 
     series = comparison.series
     rows = comparison.status != NO_ROW
-    counts = np.add.reduceat(rows, np.cumsum(series.counts) - series.counts, dtype=int)
-    columns = _figures(comparison, rows)
+    counts = np.array([np.count_nonzero(rows[points]) for _, points in series.pieces()])
+    # Copying is quicker than selecting, and the frame must share nothing with the traces.
+    whole = rows.all()
+    figures = _figures(comparison, slice(None) if whole else rows)
+    columns = {name: values if values.flags.owndata else values.copy() for name, values in figures.items()}
     columns.update(
         scan=pd.Index([trace.name for trace in series.traces]).array.repeat(counts),
         detector=pd.Index([series.detector]).array.repeat(counts.sum()),
