@@ -27,7 +27,8 @@ def main() -> int:
     if not PYTHON.exists() or subprocess.call([PYTHON, "-m", "pip", "--version"], stdout=subprocess.DEVNULL):
         venv.create(ROOT / ".venv", with_pip=True)
     print("Installing into .venv; the first time takes a minute or two.", file=sys.stderr, flush=True)
-    install = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", requirement]
+    options = ["--quiet", "--disable-pip-version-check", "--no-compile"]
+    install = [PYTHON, "-m", "pip", "install", *options, "--editable", requirement]
     return subprocess.call(install, cwd=ROOT) or subprocess.call([PYTHON, "-m", *command, *sys.argv[2:]], cwd=ROOT)
 
 

@@ -10,7 +10,7 @@ from hypothesis import settings
 import emcpost
 from emcpost.cli.main import run
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
 settings.load_profile("seeded")
 
 

@@ -65,7 +65,8 @@ def test_a_record_brings_its_own_set_up_and_verdict(cli):
     assert (row["verdict_before"], row["verdict"], row["margin_before_db"], row["changed"]) == ("pass", "fail", 1, True)
 
 
-def test_a_killed_worker_loses_no_file(folder):
+def test_a_killed_worker_loses_no_file(folder, monkeypatch):
+    monkeypatch.setattr("emcpost.sessions.batch._CHUNK", 1)
     files = [folder / "a.csv"] * 40
 
     def kill_once(seen=[]):  # noqa: B006

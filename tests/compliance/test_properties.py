@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from emcpost import Trace, evaluate
@@ -76,7 +76,6 @@ def test_a_higher_prescan_or_final_never_improves_a_verdict(setup, seed, rise_db
     assert RANK[evaluate(higher, setup).verdict] >= RANK[evaluate(traces, setup).verdict]
 
 
-@settings(max_examples=50)
 @given(seeds, st.floats(0, 10), st.floats(0, 10), st.sampled_from(["cispr", "simple", "guarded"]))
 def test_a_larger_uncertainty_never_improves_a_verdict(conducted, seed, width_db, more_db, rule):
     def verdict(plus_minus):
