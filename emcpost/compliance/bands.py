@@ -1,5 +1,6 @@
 """The CISPR frequency bands and their measuring bandwidths."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
@@ -37,3 +38,14 @@ def cispr_bandwidth_hz(frequency_hz: FloatArray, *, wider_at_edges: bool = False
     if len(used_hz) == 1:
         return np.broadcast_to(used_hz.pop(), frequency_hz.shape)
     return np.repeat([band.bandwidth_hz for band in bands], counts)
+
+
+def merged_hz(bands_hz: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
+    """In rising order, with those that touch or overlap made one."""
+    merged: list[tuple[float, float]] = []
+    for start_hz, stop_hz in sorted(bands_hz):
+        if merged and start_hz <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(stop_hz, merged[-1][1]))
+        else:
+            merged.append((start_hz, stop_hz))
+    return merged

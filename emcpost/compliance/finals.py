@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from emcpost.compliance.bands import merged_hz
 from emcpost.compliance.comparison import FAIL, SUPERSEDED, ZERO_MARGIN_DB, Comparison
 from emcpost.compliance.detectors import is_above
 from emcpost.compliance.series import SLACK, Series
@@ -115,7 +116,7 @@ def inferred_bands_hz(comparisons: Sequence[Comparison]) -> list[tuple[float, fl
         for start, stop in np.flatnonzero(np.diff(settled, prepend=False, append=False)).reshape(-1, 2):
             if stop - start > 1 and unseen[start:stop].any():
                 bands_hz.add((float(series.frequency_hz[start]), float(series.frequency_hz[stop - 1])))
-    return sorted(bands_hz)
+    return merged_hz(bands_hz)
 
 
 def _peaks_of_finals(line: Sequence[Series]) -> dict[tuple[str, float], float]:

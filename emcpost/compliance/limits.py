@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from emcpost.compliance.bands import merged_hz
 from emcpost.errors import InputError, suggest
 from emcpost.formats.data import Interpolation, LimitSegment, LimitTable
 from emcpost.formats.limit_files import read_limit_table
@@ -58,16 +59,9 @@ class Limit:
 
     def spans_hz(self, range_hz: tuple[float, float], detector: str | None = None) -> list[tuple[float, float]]:
         """The unbroken stretches of `range_hz` in which `detector`, or any detector, has a limit."""
-        spans: list[tuple[float, float]] = []
-        for segment in sorted(self.segments, key=lambda segment: segment.start_hz):
-            start_hz, stop_hz = max(segment.start_hz, range_hz[0]), min(segment.stop_hz, range_hz[1])
-            if detector not in (None, segment.detector) or start_hz >= stop_hz:
-                continue
-            if spans and start_hz <= spans[-1][1]:
-                spans[-1] = (spans[-1][0], max(stop_hz, spans[-1][1]))
-            else:
-                spans.append((start_hz, stop_hz))
-        return spans
+        own = (segment for segment in self.segments if detector in (None, segment.detector))
+        cut = ((max(segment.start_hz, range_hz[0]), min(segment.stop_hz, range_hz[1])) for segment in own)
+        return merged_hz(band_hz for band_hz in cut if band_hz[0] < band_hz[1])
 
 
 def _along(segment: LimitSegment, frequency_hz: FloatArray) -> FloatArray | float:
