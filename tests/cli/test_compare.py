@@ -90,3 +90,10 @@ def test_a_damaged_folder(cli, folder, name, old, new):
     path.write_text(path.read_text().replace(old, new))
     outcome = cli("compare", "old", "old")
     assert (outcome.code, name in outcome.err) == (2, True)
+
+
+def test_a_stored_result_folder_of_format_1_opens(cli):
+    """A reading of 27 dBuV through a factor of 10 dB, against 40 dBuV/m."""
+    folder = RECORD.with_name("result-format-1")
+    before = cli("compare", folder, folder, "--json").json["before"]
+    assert (before["verdict"], before["worst"]["level"], before["worst"]["margin_db"]) == ("pass", 37, 3)
