@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from emcpost.cli.console import EXIT_CODES, can_prompt, say, say_json, say_table, say_warnings, wait_for_enter
+from emcpost.cli.verdict import VERDICT_STYLES
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
@@ -42,7 +43,6 @@ MaxDrift = Annotated[float | None, _option("--max-drift", "DB", "The drift that 
 Library = Annotated[str | None, _option("--visa-library", "LIBRARY", '"vendor", or the path of a VISA library.')]
 Timeout = Annotated[float, typer.Option(metavar="SECONDS", help="How long to wait for an ordinary reply.")]
 
-_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
 _SUMMARIES = {
     "pass": "Every check passed.",
     "fail": "FAILED: {}. Do not use this part or its file until that is explained.",
@@ -95,4 +95,4 @@ def _show(result: Any, files: list[Path], setup: str | None) -> None:
     if setup:
         say(f"In a set-up:\n\n{setup}\n")
     doubted = ", ".join(check.name for check in result.checks if check.status == result.status)
-    say(_SUMMARIES[result.status].format(doubted), style=_STYLES[result.status])
+    say(_SUMMARIES[result.status].format(doubted), style=VERDICT_STYLES[result.status])

@@ -11,7 +11,7 @@ from emcpost.compliance.coverage import uncovered_hz
 from emcpost.compliance.emissions import Point, find_emissions, find_open, find_worst
 from emcpost.compliance.finals import settle
 from emcpost.compliance.limits import Limit
-from emcpost.compliance.series import MIN_BANDWIDTH_SHARE, SLACK, Series, position_key
+from emcpost.compliance.series import MIN_BANDWIDTH_SHARE, MODES_THAT_MISS_PEAKS, SLACK, Series, position_key
 from emcpost.trace import Trace
 from emcpost.uncertainty.evidence import noise_floor_db
 from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, format_band, format_db, format_frequency
@@ -175,7 +175,7 @@ def _unsound(series: Series, comparisons: Sequence[Comparison]) -> Iterator[str]
             has_limit |= comparison.has_limit
     if series.can_miss_peaks and has_limit.any():
         mode = series.traces[0].trace_mode
-        how = f"the trace mode {mode}" if mode in ("average", "min-hold") else f"the {series.detector} detector"
+        how = f"the trace mode {mode}" if mode in MODES_THAT_MISS_PEAKS else f"the {series.detector} detector"
         yield f"{series.name}: {how} can miss peaks, so it cannot prove a pass"
     for trace, span in series.pieces() if series.is_sweep else ():
         if has_limit[span].any() and _is_under_thermal_noise(trace, series.reading[span], series.bandwidth_hz[span]):

@@ -43,6 +43,12 @@ def reach_hz(frequency_hz: FloatArray, bandwidth_hz: FloatArray, step_hz: FloatA
     return np.maximum(np.maximum(_REACH_SHARE * frequency_hz, _REACH_BANDWIDTHS * bandwidth_hz), _REACH_STEPS * step_hz)
 
 
+def highest_in(level: FloatArray, first: IndexArray, stop: IndexArray) -> FloatArray:
+    """The highest level of each stretch first:stop; -inf where it is empty."""
+    highest = np.fmax.reduceat(np.append(level, -np.inf), np.column_stack([first, stop]).ravel())[::2]
+    return np.where(stop > first, highest, -np.inf)
+
+
 @dataclass(frozen=True, eq=False)
 class _Finals:
     """Sound readings of one detector against one limit, by rising frequency."""
@@ -191,9 +197,8 @@ def _tune(prescan: Series, finals: _Finals) -> _Tuning:
         step_hz = np.nan_to_num(np.fmin(*np.where(prescan.swept[steps], prescan.step_hz[steps], np.nan)))
     tuned_hz = SLACK * np.maximum(step_hz / 2, _TUNED_BANDWIDTHS * finals.bandwidth_hz)
     first, stop = grid_hz.searchsorted(at_hz - tuned_hz), grid_hz.searchsorted(at_hz + tuned_hz, "right")
-    levels = np.append(np.where(prescan.sound, prescan.judged, -np.inf), -np.inf)
-    top = np.maximum.reduceat(levels, np.column_stack([first, stop]).ravel())[::2]
-    return _Tuning(first, stop, np.where(stop > first, top, -np.inf), reach_hz(at_hz, finals.bandwidth_hz, step_hz))
+    top = highest_in(np.where(prescan.sound, prescan.judged, -np.inf), first, stop)
+    return _Tuning(first, stop, top, reach_hz(at_hz, finals.bandwidth_hz, step_hz))
 
 
 def _spoken_by(prescan: Comparison, finals: _Finals) -> tuple[slice, IndexArray]:

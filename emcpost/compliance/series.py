@@ -12,6 +12,7 @@ from emcpost.trace import CISPR_DETECTORS, Trace
 from emcpost.units import BoolArray, FloatArray
 
 MIN_BANDWIDTH_SHARE = 0.8
+MODES_THAT_MISS_PEAKS = ("average", "min-hold")
 
 # A step wider than the bandwidth still belongs to a sweep if it is like its neighbours on one side,
 # and if it would divide the range into this many steps. Anything else is a hole, or lies between final readings.
@@ -166,7 +167,7 @@ def position_key(position: str | None) -> str:
 
 
 def _can_miss_peaks(trace: Trace) -> bool:
-    return trace.detector not in CISPR_DETECTORS or trace.trace_mode in ("average", "min-hold")
+    return trace.detector not in CISPR_DETECTORS or trace.trace_mode in MODES_THAT_MISS_PEAKS
 
 
 def _like_neighbours(step_hz: FloatArray) -> BoolArray:

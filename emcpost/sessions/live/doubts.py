@@ -6,12 +6,11 @@ All follows from the sweeps and a result, so a replay finds the same doubts, and
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from emcpost.compliance.comparison import PASS, SUPERSEDED, Comparison, compare
 from emcpost.compliance.decision import name_some
 from emcpost.compliance.emissions import Point
-from emcpost.compliance.finals import SKIRT_BANDWIDTHS, VARIATION_DB
+from emcpost.compliance.finals import SKIRT_BANDWIDTHS, VARIATION_DB, IndexArray, highest_in
 from emcpost.compliance.series import SLACK, position_key
 from emcpost.sessions.readings import completed, corrected, in_range
 from emcpost.sessions.record.contents import Sweep
@@ -22,8 +21,6 @@ from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, format_frequency
 # A steady signal this far under a limit can still lift the pulses on top of it over that limit.
 _STEADY_MARGIN_DB = 10.0
 _ROUNDING_HZ = 2.0
-
-IndexArray = NDArray[np.intp]
 
 
 def find_gaps(sweeps: Sequence[Sweep], result: Result) -> Iterator[str]:
@@ -162,9 +159,7 @@ def _is_top(comparison: Comparison) -> BoolArray:
 
 def _highest_near(grid_hz: FloatArray, level: FloatArray, at_hz: FloatArray, near_hz: FloatArray) -> FloatArray:
     """The highest level within `near_hz` of each frequency; -inf where there is none."""
-    first, stop = grid_hz.searchsorted(at_hz - near_hz), grid_hz.searchsorted(at_hz + near_hz, "right")
-    highest = np.fmax.reduceat(np.append(level, -np.inf), np.column_stack([first, stop]).ravel())[::2]
-    return np.where(stop > first, highest, -np.inf)
+    return highest_in(level, grid_hz.searchsorted(at_hz - near_hz), grid_hz.searchsorted(at_hz + near_hz, "right"))
 
 
 def _groups(indices: IndexArray, breaks: BoolArray) -> list[IndexArray]:
