@@ -33,7 +33,7 @@ from cosmic_ray.operators.provider import OperatorProvider
 
 ROOT = Path(__file__).resolve().parents[1]
 SCOPES = {
-    "compliance": ("compliance/[!_]*.py", ["compliance/test_[!p]*.py", "sessions/test_evaluate.py"]),
+    "compliance": ("compliance/[!_]*.py", ["compliance/test_[!p]*.py", "evaluation/test_evaluate.py"]),
     "mismatch": ("correction/mismatch*.py", ["correction/test_mismatch*.py", "correction/test_chain.py"]),
     "conversion": ("compliance/conversion/[!_d]*.py", ["compliance/conversion/test_[!d]*.py"]),  # dipoles.py is slow
 }

@@ -9,8 +9,8 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "EmcpostError": "emcpost.errors",
     "Trace": "emcpost.trace",
-    "evaluate": "emcpost.sessions.evaluate",
-    "load_setup": "emcpost.sessions.setup.load",
+    "evaluate": "emcpost.evaluation.evaluate",
+    "load_setup": "emcpost.setup.load",
     "read_scan": "emcpost.formats.scans",
 }
 __all__ = list(_PUBLIC)

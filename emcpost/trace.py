@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from emcpost.errors import InputError, suggest
+from emcpost.findings import Finding, as_finding
 from emcpost.units import BoolArray, FloatArray, parse_level_unit
 
 # The detectors that limits are written for, then those that can miss peaks and so never prove a pass.
 CISPR_DETECTORS = ("peak", "quasi-peak", "average", "rms-average")
 DETECTORS = (*CISPR_DETECTORS, "sample", "rms", "normal", "negative-peak")
 TRACE_MODES = ("clear-write", "max-hold", "average", "min-hold")
+# An analyser sweeps, so its detector sees all that lies between two points. A receiver steps from one to the next.
+SCAN_KINDS = ("swept", "stepped", "time-domain")
 
 _DETECTOR_SPELLINGS = {
     "peak": "pk pos pospeak positive positivepeak maxpeak maxpk autopeak cisprpk cisprpeak pk+",
@@ -51,6 +54,10 @@ class Trace:
     """Levels against frequency, as read. None always means "not stated".
 
     The points stay in the order given; `evaluate` sorts them and keeps the higher reading of a repeated frequency.
+    `frequency_hz` is in hertz, and `level` in `unit`, such as dBuV or dBm, before any correction of the set-up.
+
+    >>> Trace([150e3, 154.5e3], [41.0, 40.2], "dBµV", "QP", position="L", bandwidth_hz=9e3).detector
+    'quasi-peak'
     """
 
     frequency_hz: FloatArray
@@ -67,11 +74,16 @@ class Trace:
     ambient: bool = False  # taken with the product off
     simulated: bool = False
     trace_mode: str | None = None  # one of TRACE_MODES
+    scan_kind: str | None = None  # one of SCAN_KINDS
+    video_bandwidth_hz: float | None = None  # the narrowest, if it varies
+    measuring_time_s: float | None = None  # at each point of a receiver's scan or list; the shortest, if it varies
+    sweep_time_s: float | None = None  # of one whole sweep of an analyser
+    attenuation_db: float | None = None  # at the instrument's input; the least, if it varies
     measured_on: date | None = None
     source: str = ""  # the file; traces from one file are of one measurement
     source_sha256: str = ""
-    settings: Mapping[str, str] = field(default_factory=dict)  # the instrument and its settings, for the report
-    notes: tuple[str, ...] = ()  # what a reader or driver had to assume; they become warnings
+    settings: Mapping[str, str] = field(default_factory=dict)  # only printed in the report; it decides nothing
+    notes: tuple[Finding, ...] = ()  # what a reader or driver has to say; plain text becomes a caution
 
     def __post_init__(self) -> None:
         frequency_hz = self._numbers("frequency_hz")
@@ -88,6 +100,15 @@ class Trace:
             self._set("detector", parse_detector(self.detector))
         if self.trace_mode not in (None, *TRACE_MODES):
             raise self._error(f"has the unknown trace mode {self.trace_mode!r}")
+        if self.scan_kind not in (None, *SCAN_KINDS):
+            raise self._error(f"has the unknown scan kind {self.scan_kind!r}")
+        for name in ("video_bandwidth_hz", "measuring_time_s", "sweep_time_s", "attenuation_db"):
+            if getattr(self, name) is not None:
+                least = float(self._numbers(name).min())
+                if not 0 <= least < np.inf:
+                    raise self._error(f"has a {name} that is negative or not a number")
+                self._set(name, least)
+        self._set("notes", tuple(map(as_finding, self.notes)))
         if self.bandwidth_hz is not None:
             bandwidth_hz = self._numbers("bandwidth_hz")
             if not np.all((bandwidth_hz > 0) & (bandwidth_hz < np.inf)):
@@ -95,6 +116,10 @@ class Trace:
             self._set_one_or_each("bandwidth_hz", bandwidth_hz)
         if self.overload is not None:
             self._set_one_or_each("overload", np.atleast_1d(np.asarray(self.overload, dtype=bool)))
+
+    @property
+    def is_swept(self) -> bool:
+        return self.scan_kind == "swept"
 
     def restated(self, **changes: Any) -> "Trace":
         """A copy with values that are already checked, which spares a long trace the checks."""

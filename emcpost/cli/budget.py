@@ -29,9 +29,9 @@ def command(
 ) -> None:
     """Show an uncertainty budget, and U_lab against U_cispr."""
     from emcpost.errors import InputError
-    from emcpost.sessions.budget import open_budget
-    from emcpost.sessions.budget_summary import describe_templates, summarise
-    from emcpost.sessions.what_if import try_attenuators
+    from emcpost.sessions.budget.curve import open_budget
+    from emcpost.sessions.budget.summary import describe_templates, summarise
+    from emcpost.sessions.budget.what_if import try_attenuators
     from emcpost.units import parse_frequency_hz
 
     if list_ids == (source is not None):

@@ -8,7 +8,7 @@ import typer
 from emcpost.cli.console import EXIT_CODES, JsonOption, say, say_json, say_table, say_warnings
 
 if TYPE_CHECKING:
-    from emcpost.sessions.compare import Change
+    from emcpost.sessions.compare.change import Change
 
 _RUN = "A result folder, a record (.emc), or a scan with --setup."
 
@@ -27,8 +27,8 @@ def command(
     The exit code is that of the second run's verdict.
     """
     from emcpost.cli.verdict import say_notices
-    from emcpost.sessions.compare import Change
-    from emcpost.sessions.runs import load_run
+    from emcpost.sessions.compare.change import Change
+    from emcpost.sessions.compare.runs import load_run
 
     change = Change(load_run(before, setup), load_run(after, setup))
     written = []

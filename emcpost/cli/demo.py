@@ -14,7 +14,7 @@ def command(out: OutOption = None, as_json: JsonOption = False) -> None:
     """Run the whole job against a simulated receiver, with no hardware and no files."""
     from emcpost.formats.output import write_text
     from emcpost.sessions.live.scan import run_scan
-    from emcpost.sessions.setup.load import load_setup
+    from emcpost.setup.load import load_setup
     from emcpost.simulators import Simulator
 
     with TemporaryDirectory() as scratch, Simulator("rs-esr", scene="conducted-pass") as receiver:

@@ -26,9 +26,9 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Judge saved scans against a limit."""
-    from emcpost.sessions.evaluate import evaluate
-    from emcpost.sessions.scans import read_scans
-    from emcpost.sessions.setup.load import load_setup
+    from emcpost.evaluation.evaluate import evaluate
+    from emcpost.evaluation.scans import read_scans
+    from emcpost.setup.load import load_setup
 
     bench = load_setup(setup)
     if record is not None:

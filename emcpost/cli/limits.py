@@ -23,7 +23,7 @@ def list_limits(
     as_json: JsonOption = False,
 ) -> None:
     """List the limits that emcpost ships."""
-    from emcpost.sessions.limits.sources import shipped_limits, summary_of, weakest_status
+    from emcpost.setup.limits import shipped_limits, summary_of, weakest_status
     from emcpost.units import format_band
 
     limits = shipped_limits(words or [])
@@ -63,7 +63,7 @@ def show_limit(
 ) -> None:
     """Show a limit's segments, how well they are confirmed, and their sources."""
     from emcpost.compliance.limits import at_distance
-    from emcpost.sessions.limits.sources import details_of, find_limit, sources_of, status_warnings, title_of
+    from emcpost.setup.limits import details_of, find_limit, sources_of, status_warnings, title_of
     from emcpost.units import format_frequency, parse_length_m
 
     check_outputs(None, plot, force, [name])

@@ -33,7 +33,7 @@ def convert(
     """
     from emcpost.sessions.limits.annex_b import convert_by_tables
     from emcpost.sessions.limits.methods import parse_test_method
-    from emcpost.sessions.limits.sources import find_limit
+    from emcpost.setup.limits import find_limit
     from emcpost.units import parse_length_m
 
     check_outputs(out, plot, force, [name])
@@ -70,7 +70,7 @@ def model(
 
     from emcpost.sessions.limits.annex_b import convert_by_model
     from emcpost.sessions.limits.methods import parse_test_method
-    from emcpost.sessions.limits.sources import find_limit
+    from emcpost.setup.limits import find_limit
     from emcpost.units import parse_length_m
 
     check_outputs(out, plot, force, [name])

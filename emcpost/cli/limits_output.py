@@ -56,7 +56,7 @@ def deliver(
     as_json: bool,
     figures: Mapping[str, Any] | None = None,
 ) -> None:
-    from emcpost.sessions.limits.sources import details_of
+    from emcpost.setup.limits import details_of
 
     if derived and out:
         derived.write(out, overwrite=force)

@@ -107,8 +107,8 @@ def _plan(
 ) -> "Study":
     from emcpost.errors import InputError
     from emcpost.sessions.limits.methods import parse_test_method
-    from emcpost.sessions.limits.sources import find_limit
     from emcpost.sessions.limits.studies import plan_study
+    from emcpost.setup.limits import find_limit
 
     if output and not limit:
         raise InputError("--out and --plot need a limit to convert", cure="Give --limit and --to.")

@@ -31,7 +31,7 @@ def command(
     from emcpost.errors import EmcpostError
     from emcpost.sessions.live.scan import run_scan
     from emcpost.sessions.record.writer import check_recordable
-    from emcpost.sessions.setup.load import load_setup
+    from emcpost.setup.load import load_setup
 
     bench = load_setup(setup)
     check_recordable(out, bench, overwrite=True)
@@ -69,7 +69,7 @@ def command(
 
 
 def _report_files(folder: Path) -> list[Path]:
-    from emcpost.sessions.result import RESULT_FILES
+    from emcpost.evaluation.result import RESULT_FILES
 
     return [folder / name for name in RESULT_FILES if (folder / name).exists()]
 

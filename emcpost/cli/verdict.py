@@ -8,7 +8,7 @@ import typer
 from emcpost.cli.console import EXIT_CODES, say, say_json, say_table, say_warnings
 
 if TYPE_CHECKING:
-    from emcpost.sessions.result import Result
+    from emcpost.evaluation.result import Result
 
 SetupOption = Annotated[Path, typer.Option("--setup", metavar="FILE", help="The set-up; `emcpost init` writes one.")]
 OutOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A folder for the report and the data.")]

@@ -12,11 +12,11 @@ from emcpost.compliance.emissions import Point, find_emissions, find_open, find_
 from emcpost.compliance.finals import settle
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import MIN_BANDWIDTH_SHARE, MODES_THAT_MISS_PEAKS, SLACK, Series, position_key
+from emcpost.findings import name_some
 from emcpost.trace import Trace
 from emcpost.uncertainty.evidence import noise_floor_db
 from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, format_band, format_db, format_frequency
 
-_NAMED_IN_A_REASON = 5
 _UNDER_NOISE_DB = 10.0  # more than averaging in dB, or an error of the instrument, can explain
 
 
@@ -198,11 +198,6 @@ def _is_under_thermal_noise(trace: Trace, reading: FloatArray, bandwidth_hz: Flo
         return False
     least_dbuv = noise_floor_db(0.0, bandwidth_hz[reading.size // 2], 0.0) - _UNDER_NOISE_DB
     return bool(2 * np.count_nonzero(reading < least_dbuv) > reading.size)
-
-
-def name_some(names: Sequence[str], most: int = _NAMED_IN_A_REASON) -> str:
-    more = len(names) - most
-    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")
 
 
 def _at(position: str | None) -> str:

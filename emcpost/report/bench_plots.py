@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from emcpost.compliance.series import Series
+from emcpost.evaluation.result import Result
 from emcpost.report.colours import LIMIT_COLOUR, TRACE_COLOURS
 from emcpost.report.figure import frequency_axis, literal, new_figure, thin
 from emcpost.report.spectrum import mark_simulated
-from emcpost.sessions.result import Result
 from emcpost.uncertainty.methods import u_cispr_bands
 from emcpost.units import FloatArray
 

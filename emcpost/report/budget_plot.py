@@ -8,8 +8,8 @@ import numpy as np
 from emcpost.errors import InputError
 from emcpost.report.colours import LIMIT_COLOUR, TRACE_COLOURS
 from emcpost.report.figure import frequency_axis, literal, new_figure
-from emcpost.sessions.budget import BudgetCurve, BudgetSource
-from emcpost.sessions.what_if import WhatIf
+from emcpost.sessions.budget.curve import BudgetCurve, BudgetSource
+from emcpost.sessions.budget.what_if import WhatIf
 from emcpost.uncertainty.methods import u_cispr_db
 from emcpost.units import FloatArray
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from emcpost.compliance.comparison import NO_ROW, Comparison
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import Series
+from emcpost.evaluation.result import Result
 from emcpost.report.colours import FINAL_COLOUR, LIMIT_COLOUR, TRACE_COLOURS
 from emcpost.report.figure import thin
-from emcpost.sessions.result import Result
 from emcpost.units import FloatArray
 
 _LEAST_COLUMNS = 300

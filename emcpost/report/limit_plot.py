@@ -8,7 +8,7 @@ from emcpost.report.colours import LIMIT_COLOUR, TRACE_COLOURS
 from emcpost.report.curves import limit_line
 from emcpost.report.figure import LIMIT_DASHES, frequency_axis, literal, new_figure, pretty_unit
 from emcpost.sessions.limits.derive import DerivedLimit
-from emcpost.sessions.limits.sources import any_unconfirmed, title_of
+from emcpost.setup.limits import any_unconfirmed, title_of
 
 
 def limit_figure(limit: Limit) -> Any:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from emcpost.evaluation.result import Result
 from emcpost.report.content.change import change_document
 from emcpost.report.content.report import report_document
 from emcpost.report.document import Document, Picture
@@ -17,8 +18,7 @@ from emcpost.report.page import html_page
 from emcpost.report.pdf import pdf_bytes
 from emcpost.report.points import csv_chunks
 from emcpost.report.workbook import workbook_bytes
-from emcpost.sessions.compare import Change
-from emcpost.sessions.result import Result
+from emcpost.sessions.compare.change import Change
 
 Notify = Callable[[list[str]], None]
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from emcpost.evaluation.result import Result
 from emcpost.report.colours import SIMULATED_COLOUR, STATUS_COLOURS
 from emcpost.report.curves import PlotCurve, Spectrum, result_spectrum
 from emcpost.report.document import SIMULATED
 from emcpost.report.figure import LIMIT_DASHES, frequency_axis, literal, new_figure, pretty_unit
-from emcpost.sessions.result import Result
 from emcpost.units import format_frequency, format_margin
 
 PICTURE_COLUMNS = 8000

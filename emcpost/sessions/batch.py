@@ -13,14 +13,14 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from emcpost.errors import EmcpostError, InputError
+from emcpost.evaluation.evaluate import evaluate
+from emcpost.evaluation.result import RESULT_FILES, Result
+from emcpost.evaluation.scans import read_scans
 from emcpost.formats.output import inert_cell
-from emcpost.sessions.evaluate import evaluate
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.replay import replay
-from emcpost.sessions.result import RESULT_FILES, Result
-from emcpost.sessions.scans import read_scans
-from emcpost.sessions.setup.bench import Setup
-from emcpost.sessions.setup.load import load_setup
+from emcpost.setup.load import load_setup
+from emcpost.setup.loaded import Setup
 
 _NOT_SCANS = {".toml", ".json", ".html", ".pdf", ".png", ".jpg", ".md", ".s1p", ".s2p"}
 _FILES_A_WORKER = 20  # fewer are done sooner than a process starts

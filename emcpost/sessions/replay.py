@@ -2,24 +2,23 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from datetime import date
 from os import PathLike
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import emcpost
-from emcpost.compliance.decision import name_some
 from emcpost.errors import InputError
-from emcpost.sessions.evaluate import evaluate_on
+from emcpost.evaluation.evaluate import evaluate_on
+from emcpost.evaluation.result import Result, qualified
+from emcpost.findings import name_some
 from emcpost.sessions.live.doubts import find_gaps
-from emcpost.sessions.record.contents import Outcome, Record, judged_traces, means
+from emcpost.sessions.record.contents import Outcome, Record, changed_files, judged_traces, means
 from emcpost.sessions.record.reader import read_record
-from emcpost.sessions.result import Result
-from emcpost.sessions.setup.bench import Setup
-from emcpost.sessions.setup.load import load_setup, load_setup_file
-from emcpost.sessions.setup.section import SetupFiles
+from emcpost.setup.load import load_setup, load_setup_file
+from emcpost.setup.loaded import Setup
+from emcpost.setup.section import SetupFiles
 
 # Far under any printed digit, and far over the last-bit differences between two computers' logarithms.
 _SAME_WITHIN = 1e-6
@@ -55,14 +54,6 @@ def replay(path: str | PathLike[str], setup: Setup | str | PathLike[str] | None 
     return qualified(result, [f"this is not the recorded result ({recorded}), but its readings under another set-up"])
 
 
-def qualified(result: Result, warnings: Iterable[str] = (), gaps: Iterable[str] = ()) -> Result:
-    """With what `evaluate` cannot know. A gap keeps a result from passing, and leaves a proven fail standing."""
-    decision = result.decision
-    if gaps := tuple(gaps):
-        decision = replace(decision, gaps=(*gaps, *decision.gaps))
-    return replace(result, decision=decision, departures=(*warnings, *result.departures))
-
-
 def refuse_other_result(result: Result, folder: Path) -> None:
     """The report of the recorded run may have been signed, so one under a new set-up does not replace it unasked."""
     path = folder / "result.json"
@@ -73,14 +64,6 @@ def refuse_other_result(result: Result, folder: Path) -> None:
     if not same:
         cure = "Choose another folder, or give --force to replace it."
         raise InputError("holds another result than this set-up gives", cure=cure, file=str(folder))
-
-
-def changed_files(record: Record, setup: Setup) -> list[str]:
-    """The names of the set-up, or of the files that it names, whose bytes are not the recorded ones."""
-    if setup.source is None or setup.source.data != record.setup_file.data:
-        return [setup.name]
-    stored = record.named_files
-    return [name for name, file in setup.files.used.items() if name not in stored or stored[name].data != file.data]
 
 
 def _recorded_setup(record: Record, name: str) -> Setup:

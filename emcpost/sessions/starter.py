@@ -8,7 +8,7 @@ from jinja2 import Environment, StrictUndefined
 from emcpost.compliance.limits import built_in_limit
 from emcpost.errors import InputError
 from emcpost.package_data import read_package_table
-from emcpost.sessions.setup.load import load_setup
+from emcpost.setup.load import load_setup
 from emcpost.uncertainty.methods import get_method, list_methods
 from emcpost.units import format_frequency
 

@@ -105,7 +105,7 @@ def test_nothing_unexpected_exits_1(cli, monkeypatch, error):
         raise error
 
     monkeypatch.delenv("EMCPOST_DEBUG")
-    monkeypatch.setattr("emcpost.sessions.evaluate.evaluate", broken)
+    monkeypatch.setattr("emcpost.evaluation.evaluate.evaluate", broken)
     outcome = cli("evaluate", "quiet.csv", "--setup", "bench.toml")
     assert outcome.code == 2
     assert "Traceback" not in outcome.err

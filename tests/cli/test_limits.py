@@ -11,7 +11,7 @@ from emcpost.compliance.limits import built_in_limit, limit_ids
 from emcpost.report.limit_plot import conversion_figure, limit_figure
 from emcpost.sessions.limits.annex_b import convert_by_tables
 from emcpost.sessions.limits.methods import parse_test_method
-from emcpost.sessions.limits.sources import find_limit
+from emcpost.setup.limits import find_limit
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "derived-limit-format-1.csv"
 CONVERT = ("limits", "convert", "cispr32-b-10m", "--eut-size", "30 cm")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from emcpost.sessions.limits.sources import find_limit
+from emcpost.setup.limits import find_limit
 
 K_DB = {30: -24.0, 100: -21.0, 230: -18.0, 300: -17.0}
 ROUND_ROBIN = ("limits", "round-robin", "results.csv", "--established", "oats-10m")

@@ -13,8 +13,8 @@ from types import SimpleNamespace
 import pytest
 
 from emcpost.cli import console, scan
+from emcpost.evaluation.result import RESULT_FILES
 from emcpost.sessions.record.reader import read_record
-from emcpost.sessions.result import RESULT_FILES
 from emcpost.simulators.fixtures import simulator  # noqa: F401
 
 # The scene's tone at 742 kHz is 63 dBuV on N, and the one at 1.37 MHz is over the average limit only in peak.

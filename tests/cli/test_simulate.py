@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from emcpost.sessions.setup.load import load_setup
+from emcpost.setup.load import load_setup
 
 
 @contextmanager

@@ -6,9 +6,10 @@ import pytest
 from emcpost.compliance import emissions
 from emcpost.compliance.ambient import is_ambient
 from emcpost.compliance.comparison import FAIL, INCONCLUSIVE, NO_ROW, PASS, SUPERSEDED
-from emcpost.compliance.decision import Decision, decide, name_some
+from emcpost.compliance.decision import Decision, decide
 from emcpost.compliance.limits import built_in_limit
 from emcpost.compliance.rules import Rule
+from emcpost.findings import name_some
 
 BOTH = [("quasi-peak", 100, 200, 50), ("average", 100, 200, 40)]
 

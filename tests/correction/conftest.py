@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import skrf
 
-from emcpost.sessions.setup.chain import MismatchSection, PartSection, ReceiverSection, build_chain
-from emcpost.sessions.setup.measurement import Measurement
-from emcpost.sessions.setup.section import SetupFiles
+from emcpost.setup.chain.build import MismatchSection, PartSection, ReceiverSection, build_chain
+from emcpost.setup.measurement import Measurement
+from emcpost.setup.section import SetupFiles
 from emcpost.uncertainty.methods import get_method
 
 

@@ -10,7 +10,7 @@ from PIL import Image
 from emcpost.errors import InputError
 from emcpost.report.figure import new_figure, png_bytes
 from emcpost.report.fonts import Fonts
-from emcpost.sessions.setup.section import SetupFiles
+from emcpost.setup.section import SetupFiles
 
 MARKUP = "</script><img src=x> &amp; <b>{{7*7}} $x_{$"
 FORMULA = '=HYPERLINK("x");1'

@@ -5,7 +5,8 @@ from openpyxl import Workbook
 from pytest import approx
 
 from emcpost.errors import InputError
-from emcpost.sessions.budget import load_budget, open_budget
+from emcpost.sessions.budget import load_budget
+from emcpost.sessions.budget.curve import open_budget
 
 HEADING = "symbol,plus_minus,distribution\n"
 

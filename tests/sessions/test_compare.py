@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import emcpost
-from emcpost.sessions.compare import Change
-from emcpost.sessions.runs import run_of
+from emcpost.sessions.compare.change import Change
+from emcpost.sessions.compare.runs import run_of
 
 
 @pytest.fixture

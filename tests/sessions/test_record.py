@@ -13,7 +13,7 @@ import pytest
 
 import emcpost
 from emcpost.errors import InputError
-from emcpost.sessions.evaluate import evaluate_on
+from emcpost.evaluation.evaluate import evaluate_on
 from emcpost.sessions.record.contents import Sweep
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.record.writer import RecordWriter, create_record, save_evaluation

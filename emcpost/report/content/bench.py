@@ -6,15 +6,15 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from emcpost.compliance.decision import name_some
+from emcpost.evaluation.result import Result
+from emcpost.findings import name_some
 from emcpost.report.bench_plots import correction_figure
 from emcpost.report.document import Block, Cell, Chapter, Column, Facts, Picture, Table, Text
 from emcpost.report.figure import png_bytes
 from emcpost.report.fonts import Fonts
 from emcpost.report.numbers import NO_FIGURE
-from emcpost.sessions.result import Result
-from emcpost.sessions.setup.chain import PartSection
-from emcpost.sessions.setup.section import Equipment
+from emcpost.setup.chain.build import PartSection
+from emcpost.setup.section import Equipment
 from emcpost.trace import Trace
 from emcpost.units import format_band, format_frequency
 

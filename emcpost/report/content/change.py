@@ -24,8 +24,8 @@ from emcpost.report.fonts import Fonts
 from emcpost.report.numbers import NO_FIGURE, level_cell, megahertz_cell, signed_cell
 from emcpost.report.spectrum import PICTURE_COLUMNS, add_titles, draw_spectrum
 from emcpost.report.viewer import VIEWER_COLUMNS, viewer_data
-from emcpost.sessions.compare import Change, Reading
-from emcpost.sessions.runs import Run
+from emcpost.sessions.compare.change import Change, Reading
+from emcpost.sessions.compare.runs import Run
 from emcpost.units import format_band
 
 _EARLIER_COLOURS = ("#9a9a9a", "#c4b49c", "#b3a6cc", "#c9c9c9")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from emcpost.evaluation.result import Result
 from emcpost.report.content.bench import days_of_test
 from emcpost.report.content.requirement import limit_cautions, limit_title
 from emcpost.report.curves import result_spectrum
@@ -21,7 +22,6 @@ from emcpost.report.numbers import (
 )
 from emcpost.report.spectrum import spectrum_figure
 from emcpost.report.viewer import VIEWER_COLUMNS, viewer_data
-from emcpost.sessions.result import Result
 from emcpost.units import LEVEL_UNITS, format_band, format_frequency, format_margin
 
 _SHORT_DETECTORS = {"peak": "PK", "quasi-peak": "QP", "average": "AV", "rms-average": "RMS-AV"}

@@ -6,13 +6,13 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from emcpost.evaluation.result import Result
 from emcpost.report.content.bench import corrections_chapter, days_of_test, equipment_chapter, settings_chapter
 from emcpost.report.content.findings import emissions_chapter, remeasure_chapter, summary_chapter, warnings_chapter
 from emcpost.report.content.requirement import decision_chapter, limit_chapter
 from emcpost.report.content.uncertainty import budget_chapters, is_lower_bound, uncertainty_chapter
 from emcpost.report.document import Cell, Chapter, Column, Document, Facts, Signatures, Table, Text
 from emcpost.report.fonts import Fonts
-from emcpost.sessions.result import Result
 from emcpost.uncertainty.methods import get_method
 
 NOT_STATED = "not stated"

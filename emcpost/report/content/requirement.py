@@ -4,21 +4,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PureWindowsPath
 
-from emcpost.compliance.decision import name_some
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import position_key
+from emcpost.evaluation.result import Result
+from emcpost.findings import name_some
 from emcpost.formats.data import LimitSegment
 from emcpost.report.document import Block, Cell, Chapter, Column, Facts, Table, Text
 from emcpost.report.figure import pretty_unit
 from emcpost.report.numbers import level_cell, megahertz_cell
-from emcpost.sessions.limits.sources import (
+from emcpost.setup.limits import (
     any_unconfirmed,
     is_for_another_method,
     segments_within,
     sources_of,
     title_of,
 )
-from emcpost.sessions.result import Result
 from emcpost.uncertainty.methods import get_method
 from emcpost.units import format_band
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from emcpost.compliance.series import Series
+from emcpost.evaluation.result import Result
 from emcpost.report.bench_plots import uncertainty_figure
 from emcpost.report.document import Block, BudgetFigures, Cell, Chapter, Column, Facts, Picture, Table, Text
 from emcpost.report.figure import png_bytes
 from emcpost.report.fonts import Fonts
 from emcpost.report.numbers import NO_FIGURE, uncertainty_cell, uncertainty_text
-from emcpost.sessions.budget_summary import describe_rows
-from emcpost.sessions.result import Result
+from emcpost.sessions.budget.summary import describe_rows
 from emcpost.uncertainty.budget import COVERAGE_FACTOR
 from emcpost.uncertainty.methods import get_method
 from emcpost.units import format_frequency, format_margin

@@ -11,7 +11,7 @@ from emcpost.compliance.limits import Limit
 from emcpost.errors import InputError
 from emcpost.sessions.limits.derive import DerivedLimit, derive_limit, refuse_derived
 from emcpost.sessions.limits.methods import MethodChoice, instrumentation_of, site_of
-from emcpost.sessions.limits.sources import title_of
+from emcpost.setup.limits import title_of
 from emcpost.units import FloatArray, format_band, format_frequency
 
 _ESTABLISHED = MethodChoice("oats", model.ESTABLISHED_SITE.distance_m)

@@ -10,7 +10,7 @@ from emcpost.errors import InputError
 from emcpost.formats.data import LimitTable
 from emcpost.formats.limit_writer import one_line, write_limit_table
 from emcpost.sessions.limits.methods import MethodChoice
-from emcpost.sessions.limits.sources import status_warnings, title_of
+from emcpost.setup.limits import status_warnings, title_of
 from emcpost.units import format_band, format_frequency
 
 _PRECEDENCE = "this is a derived limit; a limit that the product standard gives for this method takes precedence"

@@ -82,7 +82,7 @@ def instrumentation_of(
 
 def _from_setup(path: Path, method: MethodChoice | None, frequency_hz: FloatArray, flag: str) -> Instrumentation:
     """Each frequency takes the extremes of U_lab as far as its neighbours, so that no peak between them is missed."""
-    from emcpost.sessions.setup.load import load_setup
+    from emcpost.setup.load import load_setup
 
     if not path.is_file():
         raise InputError(f"{flag} is neither U_lab in dB nor a set-up file", file=str(path))

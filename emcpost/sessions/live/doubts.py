@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from emcpost.compliance.comparison import PASS, SUPERSEDED, Comparison, compare
-from emcpost.compliance.decision import name_some
 from emcpost.compliance.emissions import Point
 from emcpost.compliance.finals import SKIRT_BANDWIDTHS, VARIATION_DB, IndexArray, highest_in
 from emcpost.compliance.series import SLACK, position_key
-from emcpost.sessions.readings import completed, corrected, in_range
+from emcpost.evaluation.readings import completed, corrected, in_range
+from emcpost.evaluation.result import Result
+from emcpost.findings import name_some
 from emcpost.sessions.record.contents import Sweep
-from emcpost.sessions.result import Result
 from emcpost.trace import Trace
 from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, format_frequency
 

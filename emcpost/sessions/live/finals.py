@@ -7,18 +7,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
-from emcpost.compliance.decision import name_some
 from emcpost.compliance.finals import VARIATION_DB
 from emcpost.compliance.series import SLACK, position_key
 from emcpost.drivers.receiver import FinalRequest, SweepRequest
-from emcpost.sessions.evaluate import evaluate_on
+from emcpost.evaluation.evaluate import evaluate_on
+from emcpost.evaluation.result import Result
+from emcpost.findings import name_some
 from emcpost.sessions.live.doubts import highest_reading, top_index
 from emcpost.sessions.live.plan import Step, dwell_s, time_row
 from emcpost.sessions.live.search import search_request
 from emcpost.sessions.live.station import Job, Station, judge_all, judge_none
 from emcpost.sessions.live.targets import Target, find_targets
 from emcpost.sessions.record.contents import Sweep, judged_traces
-from emcpost.sessions.result import Result
 from emcpost.units import format_frequency
 
 # An eighth of the bandwidth leaves a sine wave 0.1 dB down at worst, behind a Gaussian filter.

@@ -8,12 +8,11 @@ from pathlib import Path
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.transcript import Exchange
 from emcpost.errors import InputError
-from emcpost.sessions.record.contents import Sweep
+from emcpost.evaluation.result import Result
+from emcpost.sessions.record.contents import Sweep, changed_files
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.record.writer import RecordWriter, check_recordable, create_record
-from emcpost.sessions.replay import changed_files
-from emcpost.sessions.result import Result
-from emcpost.sessions.setup.bench import Setup
+from emcpost.setup.loaded import Setup
 
 
 class Log:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from emcpost.drivers.receiver import Receiver
 from emcpost.errors import InputError
 from emcpost.sessions.live.plan import Step
-from emcpost.sessions.setup.bench import Setup
+from emcpost.setup.loaded import Setup
 from emcpost.units import format_band
 
 # Two names for the one phase of a two-line AMN.

@@ -10,7 +10,8 @@ from pathlib import Path
 from emcpost.drivers.registry import open_receiver
 from emcpost.drivers.transport import DEFAULT_TIMEOUT_S
 from emcpost.errors import InputError
-from emcpost.sessions.evaluate import evaluate_on
+from emcpost.evaluation.evaluate import evaluate_on
+from emcpost.evaluation.result import Result, qualified
 from emcpost.sessions.live.doubts import find_gaps
 from emcpost.sessions.live.finals import Finals, run_remarks
 from emcpost.sessions.live.log import Log
@@ -19,9 +20,7 @@ from emcpost.sessions.live.plan import Step, plan_remarks, plan_steps, prescan_r
 from emcpost.sessions.live.search import next_search, search_remarks
 from emcpost.sessions.live.station import Job, Station, judge_none
 from emcpost.sessions.record.contents import judged_traces
-from emcpost.sessions.replay import qualified
-from emcpost.sessions.result import Result
-from emcpost.sessions.setup.bench import Setup
+from emcpost.setup.loaded import Setup
 
 
 def run_scan(

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from emcpost.compliance.decision import name_some
 from emcpost.compliance.series import position_key
 from emcpost.drivers.receiver import SETTLED_DWELL_S, Capabilities, SweepRequest
+from emcpost.evaluation.result import Result
+from emcpost.findings import name_some
 from emcpost.sessions.live.doubts import broad_stretches
 from emcpost.sessions.live.plan import Step
 from emcpost.sessions.live.station import Job, Station, judge_none
-from emcpost.sessions.result import Result
 from emcpost.units import format_band
 
 

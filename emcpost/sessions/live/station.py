@@ -11,7 +11,7 @@ from emcpost.sessions.live.log import Log
 from emcpost.sessions.live.operator import OnProgress, Progress
 from emcpost.sessions.live.plan import Step, describe
 from emcpost.sessions.record.contents import Sweep
-from emcpost.sessions.setup.bench import Setup
+from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 from emcpost.units import LEVEL_UNITS, format_band, format_frequency
 

@@ -11,11 +11,11 @@ from emcpost.compliance.emissions import Point
 from emcpost.compliance.finals import VARIATION_DB
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import position_key
+from emcpost.evaluation.result import Result
 from emcpost.sessions.live import doubts
 from emcpost.sessions.live.doubts import highest_reading, top_index
 from emcpost.sessions.live.plan import Step, Stretch
 from emcpost.sessions.record.contents import Sweep
-from emcpost.sessions.result import Result
 from emcpost.trace import Trace
 from emcpost.units import format_frequency
 

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from emcpost.compliance.comparison import NO_ROW, STATUSES
+from emcpost.evaluation.result import Result
 from emcpost.formats.source import InputFile
 from emcpost.sessions.record.schema import Row
-from emcpost.sessions.result import Result
+from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 
 _TEXTS = ("name", "position", "detector", "unit", "trace_mode", "source", "source_sha256")
@@ -71,6 +72,14 @@ class Record:
     sweeps: tuple[Sweep, ...]
     remarks: tuple[str, ...]
     outcome: Outcome | None  # None until the run has ended
+
+
+def changed_files(record: Record, setup: Setup) -> list[str]:
+    """The names of the set-up, or of the files that it names, whose bytes are not the recorded ones."""
+    if setup.source is None or setup.source.data != record.setup_file.data:
+        return [setup.name]
+    stored = record.named_files
+    return [name for name, file in setup.files.used.items() if name not in stored or stored[name].data != file.data]
 
 
 def judged_traces(sweeps: Iterable[Sweep]) -> list[Trace]:

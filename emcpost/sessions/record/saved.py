@@ -5,12 +5,12 @@ from datetime import date
 from pathlib import Path
 
 from emcpost.errors import InputError
+from emcpost.evaluation.evaluate import evaluate_on
+from emcpost.evaluation.result import Result
+from emcpost.evaluation.scans import read_scans
 from emcpost.formats.source import InputFile, load_file
-from emcpost.sessions.evaluate import evaluate_on
 from emcpost.sessions.record.writer import check_recordable, save_evaluation
-from emcpost.sessions.result import Result
-from emcpost.sessions.scans import read_scans
-from emcpost.sessions.setup.bench import Setup
+from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 
 

@@ -12,13 +12,13 @@ from typing import Any
 import emcpost
 from emcpost.drivers.transcript import Exchange
 from emcpost.errors import InputError
+from emcpost.evaluation.result import Result
 from emcpost.formats.output import refuse_existing, whole_file
 from emcpost.formats.source import InputFile
 from emcpost.sessions.record import schema
 from emcpost.sessions.record.contents import Sweep, means, trace_row
 from emcpost.sessions.record.schema import Row
-from emcpost.sessions.result import Result
-from emcpost.sessions.setup.bench import Setup
+from emcpost.setup.loaded import Setup
 
 
 def check_recordable(path: Path, setup: Setup, *, overwrite: bool) -> None:

@@ -10,9 +10,9 @@ from emcpost.correction.parameters import to_db
 from emcpost.errors import InputError
 from emcpost.formats.factors import read_factor_table
 from emcpost.formats.touchstone import read_network
-from emcpost.sessions.setup.chain_files import stated_figure
 from emcpost.sessions.vna.checks import Check, decibels, judge, linear
 from emcpost.sessions.vna.options import assumed
+from emcpost.setup.chain.files import stated_figure
 from emcpost.units import FloatArray, format_band
 
 File = str | PathLike[str]

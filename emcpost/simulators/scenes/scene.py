@@ -10,6 +10,7 @@ import numpy as np
 
 from emcpost.errors import InputError, suggest
 from emcpost.simulators.scenes.bench import Bench
+from emcpost.simulators.scenes.bench_files import write_bench
 from emcpost.simulators.scenes.detectors import band_index, bands, cispr_bandwidth_hz, meter_step
 from emcpost.simulators.scenes.sources import Source
 from emcpost.trace import parse_detector
@@ -107,9 +108,7 @@ class Scene:
 
     def write_bench(self, folder: str | PathLike[str], *, overwrite: bool = False) -> list[Path]:
         """Writes factor.csv, cable.csv and, if the scene says what it is measured against, setup.toml."""
-        from emcpost.simulators.scenes.bench_files import write_bench
-
-        return write_bench(self, Path(folder), overwrite)
+        return write_bench(Path(folder), self.bench, self.unit, self.measurement, self.positions, overwrite)
 
     def strongest_dbuv(self, position: str | None, product_on: bool) -> float:
         """The largest signal at the input, at any frequency: what a mixer with no preselector has to bear."""

@@ -1,0 +1,1 @@
+"""The main job: traces and a set-up in, a result out."""

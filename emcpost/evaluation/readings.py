@@ -1,0 +1,147 @@
+"""From traces as they were read to corrected series: sorted, cut to the range, each with its uncertainty."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PureWindowsPath
+
+import numpy as np
+
+from emcpost.compliance.bands import cispr_bandwidth_hz
+from emcpost.compliance.series import Series
+from emcpost.errors import InputError
+from emcpost.setup.loaded import BenchResponse, Setup
+from emcpost.trace import Trace
+from emcpost.uncertainty.methods import u_cispr_bands
+from emcpost.units import LEVEL_UNITS, FloatArray, format_band
+
+
+def completed(traces: Sequence[Trace], setup: Setup) -> list[Trace]:
+    """Each trace with what ``[scan]`` supplies, and with a name of its own."""
+    keys = setup.sections.scan
+    seen: Counter[str] = Counter()
+    result = []
+    for number, trace in enumerate(traces, 1):
+        for key, example in (("unit", "dBuV"), ("detector", "peak")):
+            if not (getattr(trace, key) or getattr(keys, key)):
+                raise InputError(
+                    f"the scan does not state its {key}",
+                    cure=f'Give it in the set-up, under [scan]: {key} = "{example}", say.',
+                    file=trace.source or trace.name or f"scan {number}",
+                )
+        name = _name(trace, number)
+        seen[name] += 1
+        result.append(
+            trace.restated(
+                name=name if seen[name] == 1 else f"{name} ({seen[name]})",
+                unit=trace.unit or keys.unit,
+                detector=trace.detector or keys.detector,
+                bandwidth_hz=keys.bandwidth if trace.bandwidth_hz is None else trace.bandwidth_hz,
+                overload=keys.overload if trace.overload is None else trace.overload,
+                factors_applied=keys.factors_applied if trace.factors_applied is None else trace.factors_applied,
+                measured_on=trace.measured_on or keys.date,
+            )
+        )
+    return result
+
+
+def _name(trace: Trace, number: int) -> str:
+    file = PureWindowsPath(trace.source).name  # which splits at either kind of slash
+    name = trace.name if file in trace.name else f"{file} {trace.name}".strip()
+    name = name or f"scan {number}"
+    return f"{trace.position}: {name}" if trace.position else name
+
+
+def in_range(trace: Trace, range_hz: tuple[float, float]) -> Trace | None:
+    """The points inside the range, by rising frequency, each frequency once. None if there is none."""
+    if not np.all(trace.frequency_hz[1:] > trace.frequency_hz[:-1]):
+        trace = _sorted(trace)
+    span = slice(trace.frequency_hz.searchsorted(range_hz[0]), trace.frequency_hz.searchsorted(range_hz[1], "right"))
+    return trace.taken(span) if span.start < span.stop else None
+
+
+def _sorted(trace: Trace) -> Trace:
+    """Of a repeated frequency the highest reading stays, or a NaN; an overload or a narrow bandwidth stays with it."""
+    trace = trace.taken(np.lexsort((trace.level, trace.frequency_hz)))
+    starts = np.flatnonzero(np.diff(trace.frequency_hz, prepend=-1.0))
+    kept = trace.taken(np.append(starts[1:], trace.level.size) - 1)
+    if isinstance(trace.overload, np.ndarray):
+        kept = kept.restated(overload=np.logical_or.reduceat(trace.overload, starts))
+    if isinstance(trace.bandwidth_hz, np.ndarray):
+        kept = kept.restated(bandwidth_hz=np.minimum.reduceat(trace.bandwidth_hz, starts))
+    return kept
+
+
+def corrected(traces: Sequence[Trace], setup: Setup) -> tuple[list[Series], list[str]]:
+    """A series for each trace from `in_range`, and the bench's warnings."""
+    warnings: list[str] = []
+    benches: list[BenchResponse] = []
+    for index, trace in enumerate(traces):
+        try:
+            unit = LEVEL_UNITS[str(trace.unit)][0]
+            warnings.extend(setup.chain.check_reading(unit, trace.factors_applied, setup.limit.unit))
+        except InputError as error:
+            raise InputError(error.cause, cure=error.cure, file=error.file or trace.source or trace.name) from None
+        before = traces[index - 1]
+        same_grid = (
+            index and before.position == trace.position and np.array_equal(before.frequency_hz, trace.frequency_hz)
+        )
+        benches.append(benches[-1] if same_grid else setup.bench_at(trace.frequency_hz, trace.position))
+        warnings.extend(benches[-1].warnings)
+    if setup.rule.band_maximum:
+        benches = _with_band_maxima(traces, benches, setup)
+    return [_series(trace, bench, setup) for trace, bench in zip(traces, benches, strict=True)], warnings
+
+
+def _with_band_maxima(traces: Sequence[Trace], benches: Sequence[BenchResponse], setup: Setup) -> list[BenchResponse]:
+    """CISPR 16-4-2 annex A: one U_lab a band, here the largest at any frequency that was measured in it."""
+    raised = [replace(bench, u_lab_db=bench.u_lab_db.copy()) for bench in benches]
+    for start_hz, stop_hz, _ in u_cispr_bands(setup.measurement.method, setup.measurement.edition):
+        inside = [(trace.frequency_hz >= start_hz) & (trace.frequency_hz <= stop_hz) for trace in traces]
+        largest_db = max(
+            np.nanmax(bench.u_lab_db[points], initial=0) for bench, points in zip(benches, inside, strict=True)
+        )
+        for bench, points in zip(raised, inside, strict=True):
+            bench.u_lab_db[points] = np.maximum(bench.u_lab_db[points], largest_db)
+    return raised
+
+
+def _series(trace: Trace, bench: BenchResponse, setup: Setup) -> Series:
+    frequency_hz = trace.frequency_hz
+    penalty_db = setup.rule.penalty_db(bench.u_lab_db, bench.u_cispr_db)
+    if np.isnan(penalty_db.max()):
+        penalty_db = _refuse_where_limited(frequency_hz, penalty_db, bench, setup)
+    offset_db = LEVEL_UNITS[str(trace.unit)][1]
+    bandwidth_hz = cispr_bandwidth_hz(frequency_hz) if trace.bandwidth_hz is None else trace.bandwidth_hz
+    return Series(
+        (trace,),
+        (frequency_hz.size,),
+        setup.measurement.range_hz,
+        frequency_hz,
+        trace.level + offset_db if offset_db else trace.level,
+        bench.correction_db,
+        bench.u_lab_db,
+        bench.u_cispr_db,
+        penalty_db,
+        np.broadcast_to(bandwidth_hz, frequency_hz.shape),
+        np.full(frequency_hz.shape, False if trace.overload is None else trace.overload),
+    )
+
+
+def _refuse_where_limited(
+    frequency_hz: FloatArray, penalty_db: FloatArray, bench: BenchResponse, setup: Setup
+) -> FloatArray:
+    """A figure that the rule needs is never taken as zero. Between the bands of a limit it is not needed."""
+    unknown = np.isnan(penalty_db)
+    unknown &= np.any([~np.isnan(setup.limit.level(each, frequency_hz)) for each in setup.limit.detectors], axis=0)
+    if not unknown.any():
+        return np.nan_to_num(penalty_db)
+    measurement = setup.measurement
+    where = f"the method {measurement.method} from {format_band(*frequency_hz[unknown][[0, -1]])}"
+    if setup.rule.name == "cispr" and np.isnan(bench.u_cispr_db[unknown]).any():
+        cause = f'CISPR 16-4-2:{measurement.edition} gives no U_cispr for {where}, so the rule "cispr" cannot be used'
+        cure = 'Narrow the range, choose another method or edition, or set rule = "simple" or "guarded".'
+    else:
+        cause = f'no budget covers {where}, so the rule "{setup.rule.name}" cannot be used'
+        cure = 'Narrow the range, name a template under [budget], or set rule = "simple".'
+    raise InputError(cause, cure=cure, file=setup.name)

@@ -1,0 +1,213 @@
+"""What an evaluation found, as rows and as one JSON object."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import PureWindowsPath
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import emcpost
+from emcpost.compliance.ambient import is_ambient
+from emcpost.compliance.comparison import NO_ROW, STATUSES, Comparison
+from emcpost.compliance.decision import Decision
+from emcpost.compliance.emissions import Point
+from emcpost.compliance.series import Series
+from emcpost.findings import name_some
+from emcpost.setup.loaded import Setup
+from emcpost.trace import Trace
+from emcpost.uncertainty.conformity import conformity_probability
+from emcpost.units import format_frequency
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SCHEMA = 1
+RESULT_FILES = ("result.json", "points.csv", "plot.png", "report.html", "report.pdf", "report.xlsx")
+COLUMNS = (
+    "scan",
+    "frequency_hz",
+    "detector",
+    "reading",
+    "correction_db",
+    "level",
+    "limit_detector",
+    "limit",
+    "u_lab_db",
+    "u_cispr_db",
+    "penalty_db",
+    "margin_db",
+    "status",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Public are the properties; the fields are for emcpost's own reports and records."""
+
+    setup: Setup
+    traces: tuple[Trace, ...]  # as they were given
+    series: tuple[Series, ...]
+    ambient: tuple[Series, ...]
+    decision: Decision
+    departures: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Result {self.verdict}: {self.reasons[0]}>"
+
+    @property
+    def verdict(self) -> str:
+        return self.decision.verdict
+
+    @property
+    def reasons(self) -> list[str]:
+        return self.decision.reasons
+
+    @property
+    def unit(self) -> str:
+        return self.setup.limit.unit
+
+    @property
+    def simulated(self) -> bool:
+        declared = self.setup.sections.scan.simulated or self.setup.chain.simulated
+        return declared or any(trace.simulated for trace in self.traces)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        warnings = ["simulated data: this is not a measurement of a real product"] if self.simulated else []
+        warnings.extend(self.departures)
+        if self.ambient and (marked := [row["frequency_hz"] for row in self.emissions if row["ambient"]]):
+            where = name_some([format_frequency(frequency_hz) for frequency_hz in dict.fromkeys(marked)])
+            warnings.append(f"there are ambient signals at {where}; they are marked, and never subtracted")
+        return list(dict.fromkeys(warnings))
+
+    @cached_property
+    def u_lab_max_db(self) -> float | None:
+        return _number(np.fmax.reduce([np.nan, *(np.fmax.reduce(each.u_lab_db) for each in self.series)]))
+
+    @cached_property
+    def worst(self) -> dict[str, Any] | None:
+        worst = self.decision.worst
+        if worst in self.decision.emissions:
+            return dict(self.emissions[self.decision.emissions.index(worst)])
+        return self._row(worst) if worst else None
+
+    @cached_property
+    def emissions(self) -> list[dict[str, Any]]:
+        return [self._row(point) for point in self.decision.emissions]
+
+    @cached_property
+    def remeasure(self) -> list[dict[str, Any]]:
+        """The final readings that would settle what is open."""
+        return [
+            {
+                "frequency_hz": point.frequency_hz,
+                "position": point.series.position,
+                "detector": point.comparison.limit_detector,
+                "margin_db": point.margin_db,
+            }
+            for point in self.decision.open_points
+        ]
+
+    @cached_property
+    def points(self) -> "pd.DataFrame":
+        """Every row: one reading against one limit."""
+        import pandas as pd
+
+        frames = [pd.DataFrame(_columns(comparison), copy=False) for comparison in self.decision.comparisons]
+        if len(frames) == 1:
+            return frames[0]
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=COLUMNS)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints and ``result.json`` holds."""
+        setup = self.setup
+        return {
+            "schema": SCHEMA,
+            "verdict": self.verdict,
+            "reasons": self.reasons,
+            "warnings": self.warnings,
+            "unit": self.unit,
+            "u_lab_max_db": self.u_lab_max_db,
+            "worst": self.worst,
+            "emissions": self.emissions,
+            "remeasure": self.remeasure,
+            "method": setup.measurement.method,
+            "edition": setup.measurement.edition,
+            "limit": setup.limit.name,
+            "range_hz": list(setup.measurement.range_hz),
+            "rule": setup.rule.name,
+            "rule_text": setup.rule.description,
+            "simulated": self.simulated,
+            "inputs": self._inputs(),
+            "version": emcpost.__version__,
+        }
+
+    def _inputs(self) -> list[dict[str, str]]:
+        files = [(trace.source, trace.source_sha256) for trace in self.traces if trace.source_sha256]
+        files += [(file.name, file.sha256) for file in (self.setup.source, *self.setup.files.used.values()) if file]
+        return [{"name": PureWindowsPath(name).name, "sha256": sha256} for name, sha256 in dict.fromkeys(files)]
+
+    def _row(self, point: Point) -> dict[str, Any]:
+        series, comparison = point.series, point.comparison
+        row: dict[str, Any] = {name: _number(value) for name, value in _figures(comparison, point.index).items()}
+        row.update(
+            scan=series.trace_at(point.index).name,
+            detector=series.detector,
+            limit_detector=comparison.limit_detector,
+            status=STATUSES[point.status],
+        )
+        return {
+            **{name: row[name] for name in COLUMNS},
+            "position": series.position,
+            "probability": self._probability(point, row),
+            "ambient": is_ambient(point, self.ambient),
+        }
+
+    def _probability(self, point: Point, row: dict[str, Any]) -> float | None:
+        """That the true level is under the limit. A reading that may be too low gives none."""
+        if row["u_lab_db"] is None or not (point.comparison.can_pass and point.series.sound[point.index]):
+            return None
+        budget = self.setup.budget_at(point.frequency_hz, point.series.position)
+        return conformity_probability(budget, row["limit"] - row["level"])
+
+
+def qualified(result: Result, warnings: Iterable[str] = (), gaps: Iterable[str] = ()) -> Result:
+    """With what `evaluate` cannot know. A gap keeps a result from passing, and leaves a proven fail standing."""
+    decision = result.decision
+    if gaps := tuple(gaps):
+        decision = replace(decision, gaps=(*gaps, *decision.gaps))
+    return replace(result, decision=decision, departures=(*warnings, *result.departures))
+
+
+def _figures(comparison: Comparison, points: Any) -> dict[str, Any]:
+    series = comparison.series
+    names = ("frequency_hz", "reading", "correction_db", "u_lab_db", "u_cispr_db", "penalty_db")
+    figures = {name: getattr(series, name)[points] for name in names}
+    level = figures["reading"] + figures["correction_db"]
+    return {**figures, "level": level, "limit": comparison.limit[points], "margin_db": comparison.margin_db[points]}
+
+
+def _columns(comparison: Comparison) -> dict[str, Any]:
+    import pandas as pd
+
+    series = comparison.series
+    rows = comparison.status != NO_ROW
+    counts = np.array([np.count_nonzero(rows[points]) for _, points in series.pieces()])
+    # Copying is quicker than selecting, and the frame must share nothing with the traces.
+    whole = rows.all()
+    figures = _figures(comparison, slice(None) if whole else rows)
+    columns = {name: values if values.flags.owndata else values.copy() for name, values in figures.items()}
+    columns.update(
+        scan=pd.Index([trace.name for trace in series.traces]).array.repeat(counts),
+        detector=pd.Index([series.detector]).array.repeat(counts.sum()),
+        limit_detector=pd.Index([comparison.limit_detector]).array.repeat(counts.sum()),
+        status=pd.Index(STATUSES).array.take(comparison.status[rows]),
+    )
+    return {name: columns[name] for name in COLUMNS}
+
+
+def _number(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

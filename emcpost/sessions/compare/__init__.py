@@ -1,0 +1,1 @@
+"""Two judged runs, before and after a change."""

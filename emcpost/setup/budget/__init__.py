@@ -1,0 +1,1 @@
+"""The section ``[budget]``, and the budget that is built from it."""

@@ -1,0 +1,212 @@
+"""The budget of a set-up at any frequency: its templates, then the bench's rows, then the laboratory's own."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from emcpost.errors import InputError
+from emcpost.setup.budget.keys import MIDPOINT
+from emcpost.setup.budget.rows import OwnRow
+from emcpost.uncertainty.budget import COVERAGE_FACTOR, Budget, Correlations, applied_correction_db, combined_variance
+from emcpost.uncertainty.rows import Row, Values
+from emcpost.uncertainty.templates import load_template
+from emcpost.units import FloatArray, format_frequency
+
+PULSE_ROWS = frozenset({"dVpa", "dVpr"})
+_SPLIT_MISMATCH = frozenset({"dM1", "dM2"})
+_MISMATCH = re.compile(r"dM\d*")  # numbered where preamplifiers split the chain
+_POLARISATIONS = {"H": {"h", "hor", "horiz", "horizontal"}, "V": {"v", "ver", "vert", "vertical"}}
+
+
+def preamplifier_rows() -> dict[str, Row]:
+    """CISPR 16-4-2:2018, A7 c, sends a preamplifier at any frequency to the model for above 1 GHz."""
+    return {row.symbol: row for row in load_template("2012-far-1g").rows if row.symbol in {"Gp", "dGp", "dM1", "dM2"}}
+
+
+def find_polarisation(position: str | None) -> str:
+    """H or V for a position that names just one of them, as "V 90" does; otherwise empty."""
+    words = re.findall(r"[^\W\d_]+", (position or "").lower())
+    named = [polarisation for polarisation, spellings in _POLARISATIONS.items() if spellings.intersection(words)]
+    return named[0] if len(named) == 1 else ""
+
+
+@dataclass(frozen=True)
+class Base:
+    """The rows that a budget starts from."""
+
+    name: str
+    rows: tuple[Row, ...]
+    polarisation: str = ""
+
+
+@dataclass(frozen=True)
+class BudgetSpan:
+    """A band, both ends included, in which the same rows apply. Of several bases, the largest budget counts."""
+
+    start_hz: float
+    stop_hz: float
+    bases: tuple[Base, ...]
+    own_rows: tuple[OwnRow, ...]
+    may_amplify: bool  # False where the chain is known to have no preamplifier
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    u_lab_db: FloatArray  # NaN where no budget covers
+    shift_db: Values  # to add to the level
+    warnings: tuple[str, ...]
+    is_lower_bound: bool
+
+
+@dataclass(frozen=True, eq=False)
+class BudgetPlan:
+    spans: tuple[BudgetSpan, ...]  # rising; neighbours share at most their edge
+    correlations: Correlations
+    continuous_wave: bool
+    measurand: str
+    range_hz: tuple[float, float] | None  # None for a free-standing budget that does not depend on frequency
+    warnings: tuple[str, ...]
+
+    @property
+    def corners_hz(self) -> FloatArray:
+        """The edges of the bands and the points of the tables, where U_lab may have a peak."""
+        edges_hz = [edge_hz for span in self.spans for edge_hz in (span.start_hz, span.stop_hz)]
+        tables = {id(table): table for span in self.spans for own in span.own_rows for table in own.tables}
+        return np.unique(np.concatenate([edges_hz, *(table.frequency_hz for table in tables.values())]))
+
+    def at(self, frequency_hz: FloatArray, bench_rows: Sequence[Row] = (), position: str | None = None) -> Uncertainty:
+        """For sorted frequencies. Where two bands meet, the larger U_lab and the larger shift hold."""
+        frequency_hz = np.asarray(frequency_hz, dtype=np.float64)
+        u_lab_parts, shift_parts = [], []
+        for span in self.spans:
+            points = slice(
+                int(frequency_hz.searchsorted(span.start_hz, "left")),
+                int(frequency_hz.searchsorted(span.stop_hz, "right")),
+            )
+            if points.start == points.stop:
+                continue
+            whole = points.stop - points.start == frequency_hz.size
+            bench = bench_rows if whole else [row.take(points) for row in bench_rows]
+            choices = self._deciding([rows for _, rows in self._choices(span, frequency_hz[points], bench, position)])
+            u_lab_db = np.sqrt(reduce(np.maximum, (combined_variance(rows, self.correlations) for rows in choices)))
+            u_lab_db *= COVERAGE_FACTOR
+            u_lab_parts.append((points, u_lab_db))
+            shift_parts.append((points, reduce(np.maximum, map(applied_correction_db, choices))))
+        shifts = any(isinstance(shift_db, np.ndarray) or shift_db for _, shift_db in shift_parts)
+        warnings = self._lower_bound(bench_rows, position)
+        return Uncertainty(
+            _join(u_lab_parts, frequency_hz.size, np.nan),
+            _join(shift_parts, frequency_hz.size, 0.0) if shifts else 0.0,
+            warnings,
+            is_lower_bound=bool(warnings),
+        )
+
+    def table_at(self, frequency_hz: float, bench_rows: Sequence[Row] = (), position: str | None = None) -> Budget:
+        """The budget that gives U_lab at one frequency. A bench row is a scalar or an array of one."""
+        budgets = []
+        for span in self.spans:
+            if span.start_hz <= frequency_hz <= span.stop_hz:
+                for base, rows in self._choices(span, np.array([float(frequency_hz)]), bench_rows, position):
+                    symbols = {row.symbol for row in rows}
+                    correlations = {pair: r for pair, r in self.correlations.items() if symbols.issuperset(pair)}
+                    scalars = tuple(row.take(0) for row in rows)
+                    budgets.append(Budget(base.name, scalars, correlations, measurand=self.measurand))
+        if not budgets:
+            raise InputError(f"there is no budget at {format_frequency(frequency_hz)}")
+        return max(budgets, key=lambda budget: float(budget.u_lab_db))
+
+    def _choices(
+        self, span: BudgetSpan, frequency_hz: FloatArray, bench_rows: Sequence[Row], position: str | None
+    ) -> Iterator[tuple[Base, list[Row]]]:
+        polarisation = find_polarisation(position)
+        made: dict[str, Row] = {}
+        for base in span.bases:
+            if polarisation and base.polarisation not in ("", polarisation):
+                continue
+            rows = _with_bench(base.rows, bench_rows, span.may_amplify)
+            own_mismatch = _take_over_mismatch(rows, span.own_rows)
+            for own in span.own_rows:
+                if own.limits is None:
+                    if own.symbol in rows:
+                        rows[own.symbol] = own.at(frequency_hz, rows[own.symbol])
+                elif own.symbol in rows or own.symbol in own_mismatch or not own.only_replaces:
+                    if own.symbol not in made:
+                        made[own.symbol] = own.at(frequency_hz, rows.get(own.symbol))
+                    rows[own.symbol] = made[own.symbol]
+            yield base, [row for row in rows.values() if not (self.continuous_wave and row.symbol in PULSE_ROWS)]
+
+    def _deciding(self, choices: list[list[Row]]) -> list[list[Row]]:
+        """Choices differ only in scalar rows, so unless those correlate or shift, one is the largest throughout."""
+        if self.correlations or any(own.keys.correction == MIDPOINT for span in self.spans for own in span.own_rows):
+            return choices
+        return [max(choices, key=_scalar_variance)]
+
+    def _lower_bound(self, bench_rows: Sequence[Row], position: str | None) -> tuple[str, ...]:
+        """Of the whole range, whichever points were asked for."""
+        bench = [row.take(slice(0)) for row in bench_rows]
+        missing = {
+            row.symbol: row.quantity
+            for span in self.spans
+            for _, rows in self._choices(span, np.empty(0), bench, position)
+            for row in rows
+            if not row.evaluated
+        }
+        if not missing:
+            return ()
+        named = ", ".join(f"{symbol} ({quantity})" for symbol, quantity in missing.items())
+        keys = f"[budget.rows.{next(iter(missing))}]" + (" and likewise for the others" if len(missing) > 1 else "")
+        zero = "0 is an answer" + (", as for ambient signals in a chamber" if "dEamb" in missing else "")
+        return (f"U_lab is a lower bound; not evaluated: {named}; give plus_minus under {keys} ({zero})",)
+
+
+def _with_bench(base_rows: Sequence[Row], bench_rows: Sequence[Row], may_amplify: bool) -> dict[str, Row]:
+    rows = {row.symbol: row for row in base_rows}
+    bench = {row.symbol: row for row in bench_rows}
+    if len(bench) < len(bench_rows):
+        raise ValueError("two of the bench's rows have the same symbol")
+    if may_amplify and not bench.keys().isdisjoint({"Gp", *_SPLIT_MISMATCH}):
+        rows.pop("dM", None)
+        rows |= {symbol: row for symbol, row in preamplifier_rows().items() if symbol not in rows}
+    if any(map(_MISMATCH.fullmatch, bench)):
+        rows = {symbol: row for symbol, row in rows.items() if symbol in bench or not _MISMATCH.fullmatch(symbol)}
+    for symbol, row in bench.items():
+        # The bench knows a row's limits better, but a correction from the laboratory's own table still applies.
+        applied_db = applied_correction_db([rows[symbol]]) if symbol in rows else 0.0
+        rows[symbol] = replace(row, correction_db=row.correction_db + applied_db) if applied_db else row
+    return rows
+
+
+def _take_over_mismatch(rows: dict[str, Row], own_rows: Sequence[OwnRow]) -> set[str]:
+    """An own dM stands for both dM1 and dM2, and those two together for dM. Returns the symbols that take over."""
+    own = {row.symbol for row in own_rows if row.limits is not None and _MISMATCH.fullmatch(row.symbol)}
+    if own not in ({"dM"}, _SPLIT_MISMATCH):
+        return set()
+    for symbol in list(filter(_MISMATCH.fullmatch, rows)) if own == {"dM"} else ["dM"]:
+        if symbol not in own:
+            rows.pop(symbol, None)
+    return own
+
+
+def _scalar_variance(rows: Sequence[Row]) -> float:
+    scalars = [row for row in rows if isinstance(row.plus_db, float) and isinstance(row.minus_db, float)]
+    return float(combined_variance(scalars, {}))
+
+
+def _join(parts: Sequence[tuple[slice, Values]], size: int, elsewhere: float) -> FloatArray:
+    """One array from those of the bands, with the larger value at a point that two of them share."""
+    if len(parts) == 1 and isinstance(parts[0][1], np.ndarray) and parts[0][1].size == size:
+        return parts[0][1]
+    joined = np.empty(size)
+    done = 0
+    for points, values in parts:
+        joined[done : points.start] = elsewhere
+        shared = slice(points.start, max(done, points.start))
+        earlier = joined[shared].copy()
+        joined[points] = values
+        np.maximum(joined[shared], earlier, out=joined[shared])
+        done = points.stop
+    joined[done:] = elsewhere
+    return joined

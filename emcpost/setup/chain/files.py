@@ -1,0 +1,134 @@
+"""Reads the tables and networks that the chain names, and keeps what their readers had to say."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from emcpost.correction.curves import Curve, needed_rows
+from emcpost.correction.networks import AnalyserUncertainty, Sweep, make_sweep
+from emcpost.correction.parameters import Parameter
+from emcpost.errors import InputError
+from emcpost.formats.data import FactorTable, NetworkFile
+from emcpost.formats.factors import read_factor_table
+from emcpost.formats.source import InputFile
+from emcpost.formats.text import decode_text
+from emcpost.formats.touchstone import is_touchstone, read_network
+from emcpost.setup.chain.sections import MismatchSection
+from emcpost.setup.section import SetupFiles, TableKeys
+
+_MAX_REFLECTION = 1.1  # an analyser's errors can take a full reflection a little over 1
+# A spreadsheet that saves the table again may add quotes and empty cells.
+_STATED = re.compile(r'^"?# *(\w+): *(.*?)[",;\s]*$', re.MULTILINE)
+
+
+@dataclass
+class ChainFiles:
+    files: SetupFiles
+    mismatch: MismatchSection
+    warnings: list[str] = field(default_factory=list)
+    simulated: bool = False
+
+    def table(self, name: str, keys: TableKeys, range_hz: tuple[float, float]) -> FactorTable:
+        file = self.files.read(name)
+        if is_touchstone(file):
+            raise InputError("is a Touchstone file, not a table", cure="Give it as `network`.", file=name)
+        table = read_factor_table(
+            file, frequency_unit=keys.frequency_unit, column=keys.column, sheet=keys.sheet, range_hz=range_hz
+        )
+        self._note(name, table.notes)
+        stated = _stated_in_table(file)
+        self._note_measurement(name, stated)
+        return table if table.uncertainty_db is None else replace(table, name=_origin(table.name, stated))
+
+    def sweep(
+        self, value: Any, ports: int, owner: str, *, hold: bool, reciprocal: bool = True
+    ) -> tuple[Sweep, float | None]:
+        """`value` is a file's name or an skrf.Network. Also gives the uncertainty of S21 in dB that it states."""
+        if isinstance(value, str):
+            file = read_network(self.files.read(value))
+        else:
+            file = NetworkFile(value.name or f"the network of the {owner}", value)
+        if file.network.nports != ports:
+            raise InputError(
+                f"is a {file.network.nports}-port network, but the {owner} needs a {ports}-port here",
+                cure="`network` takes a two-port (.s2p); `reflection` and `impedance` take a one-port (.s1p).",
+                file=file.name,
+            )
+        self._note(file.name, file.notes)
+        self._note_measurement(file.name, file.stated)
+        keys = ("reflection", "s21_db", "s21_deg")
+        stated = {key: stated_figure(file.stated, f"uncertainty_{key}", file.name) for key in keys}
+        uncertainty = AnalyserUncertainty(
+            **{key: figure or getattr(self.mismatch, f"uncertainty_{key}") for key, figure in stated.items()}
+        )
+        delay_s = stated_figure(file.stated, "delay_s", file.name)
+        sweep = make_sweep(
+            _origin(file.name, file.stated),
+            file.network,
+            uncertainty,
+            reciprocal=reciprocal,
+            hold=hold,
+            delay_s=delay_s,
+        )
+        return sweep, stated["s21_db"]
+
+    def reflection(self, value: Any, owner: str, range_hz: tuple[float, float], *, hold: bool) -> Parameter:
+        if isinstance(value, float):
+            return Parameter.from_magnitude(Curve.constant(value, f"{value:.3g} (the {owner})"))
+        sweep, _ = self.sweep(value, 1, owner, hold=hold)
+        largest = np.abs(sweep.s[needed_rows(sweep.frequency_hz, range_hz)]).max()
+        if largest > _MAX_REFLECTION:
+            raise InputError(
+                f"has a reflection of {largest:.3g}, and a passive port's cannot pass 1",
+                cure="Check the calibration of the analyser, and that the file holds S11.",
+                file=sweep.name,
+            )
+        return sweep.reflection()
+
+    def _note_measurement(self, name: str, stated: Mapping[str, str]) -> None:
+        if stated.get("simulated", "no").strip().lower() not in ("no", "false", "0"):
+            self.simulated = True
+            self.warnings.append(f"{name} comes from a simulated analyser, not from a measurement")
+        if stated.get("calibration") == "unknown":
+            self.warnings.append(f"{name} comes from an analyser that did not tell whether it was calibrated")
+        if stated.get("checks", "pass") != "pass":
+            self.warnings.append(f"{name} did not pass its checks when it was measured ({stated['checks']})")
+        assumed = "the analyser's residual errors are emcpost's assumption" if _is_assumed(stated) else ""
+        if caveats := stated.get("caveats", assumed):
+            self.warnings.append(f"{name} was measured with caveats: {'; '.join(caveats.split(' | '))}")
+
+    def _note(self, name: str, notes: tuple[str, ...]) -> None:
+        self.warnings += [note if name in note else f"{name}: {note}" for note in notes]
+
+
+def _stated_in_table(file: InputFile) -> dict[str, str]:
+    """The ``# key: value`` lines that `emcpost amn` writes."""
+    try:
+        return {key: " ".join(value.split()) for key, value in _STATED.findall(decode_text(file))}
+    except InputError:  # a workbook
+        return {}
+
+
+def _origin(name: str, stated: Mapping[str, str]) -> str:
+    """The budget's rows name their origin by this."""
+    return f"{name} (residual errors assumed by emcpost)" if _is_assumed(stated) else name
+
+
+def _is_assumed(stated: Mapping[str, str]) -> bool:
+    return "(assumed)" in stated.get("residual_errors", "")
+
+
+def stated_figure(stated: Mapping[str, str], key: str, file: str) -> float | None:
+    """No analyser is perfect, so a zero counts as not stated."""
+    text = stated.get(key, "0")
+    try:
+        figure = float(text)
+    except ValueError:
+        figure = math.nan
+    if not 0 <= figure < math.inf:
+        raise InputError(f"states {key} = {text}, which is not a positive number", file=file)
+    return figure or None

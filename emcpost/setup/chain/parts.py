@@ -1,0 +1,199 @@
+"""From one ``[[chain]]`` table to a part of the chain."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from emcpost.correction import guards
+from emcpost.correction.assumptions import Assumptions
+from emcpost.correction.curves import Curve
+from emcpost.correction.kinds import MAGNETIC_FACTOR_UNITS, SIGNS, Kind, find_kind
+from emcpost.correction.networks import Sweep
+from emcpost.correction.parameters import Parameter, TwoPort
+from emcpost.correction.parts import EVERYWHERE, Part
+from emcpost.errors import InputError
+from emcpost.formats.data import FactorTable
+from emcpost.setup.chain.files import ChainFiles
+from emcpost.setup.chain.impedance import impedance_row
+from emcpost.setup.chain.sections import PartSection, UncertaintyTable
+
+
+def assumed_reflection(assumptions: Assumptions, quantity: str) -> Parameter:
+    curve = assumptions.get(quantity)
+    return Parameter.from_magnitude(replace(curve, name=f"assumed {curve.name}"))
+
+
+@dataclass(frozen=True)
+class _Value:
+    """A part's value as it was given."""
+
+    given_db: Curve
+    unit: str | None = None
+    uncertainty_db: Curve | None = None
+    sweep: Sweep | None = None
+
+
+@dataclass(frozen=True)
+class PartBuilder:
+    section: PartSection
+    label: str
+    files: ChainFiles
+    assumptions: Assumptions
+
+    @property
+    def kind(self) -> Kind:
+        return find_kind(self.section.kind)
+
+    @property
+    def hold(self) -> bool:
+        return self.section.extrapolate == "hold"
+
+    @property
+    def range_hz(self) -> tuple[float, float]:
+        """Where the measurement needs this part; its own range, if the measurement does not reach it."""
+        own_hz, measured_hz = self.section.range or EVERYWHERE, self.assumptions.range_hz
+        start_hz, stop_hz = max(own_hz[0], measured_hz[0]), min(own_hz[1], measured_hz[1])
+        return (start_hz, stop_hz) if start_hz < stop_hz else own_hz
+
+    def build(self, limit_unit: str) -> Part:
+        section, kind, key = self.section, self.kind, self.section.value_key
+        value = self._value(key)
+        correction_db = value.given_db
+        if key:
+            self.files.warnings += guards.check_sign(self.label, kind, key, value.given_db, self.range_hz)
+            offset_db = 0.0 if key == "factor" else kind.loss_offset_db
+            correction_db = replace(correction_db, value=SIGNS[key] * correction_db.value + offset_db)
+        impedance = None
+        if section.impedance is not None:
+            sweep, _ = self.files.sweep(section.impedance, 1, self.label, hold=self.hold)
+            impedance, warnings = impedance_row(sweep, section.nominal, section.apply_midpoint, self.range_hz)
+            self.files.warnings += warnings
+        return Part(
+            self.label,
+            kind,
+            correction_db,
+            unit=self._antenna_unit(value, limit_unit) if kind.name == "antenna" else kind.unit,
+            source=self._source(value.sweep) if kind.is_transducer else None,
+            two_port=None if kind.is_transducer else self._two_port(correction_db, value.sweep),
+            uncertainty_db=self._uncertainty(key) or value.uncertainty_db,
+            impedance=impedance,
+            range_hz=section.range or EVERYWHERE,
+            position=section.position,
+            applied=section.applied,
+        )
+
+    def _value(self, key: str | None) -> _Value:
+        given = getattr(self.section, key) if key else 0.0
+        if key == "network":
+            sweep, stated_db = self.files.sweep(
+                given, 2, self.label, hold=self.hold, reciprocal=not self.kind.is_amplifier
+            )
+            loss_db = replace(sweep.loss_db, interpolation="log" if self.section.interpolation == "log" else "linear")
+            return _Value(loss_db, None, Curve.constant(stated_db, sweep.name) if stated_db else None, sweep)
+        if key is None or isinstance(given, float):
+            return _Value(Curve.constant(given, f"the {self.label}"))
+        table = self.files.table(given, self.section, self.range_hz)
+        guards.check_unit(self.kind, key, table.unit, table.name)
+        curve = self._curve(table, self.section.interpolation or table.interpolation)
+        if not self.section.applied and (self.kind.is_transducer or curve.value.size > 2):
+            self.files.warnings += guards.check_spacing(curve, self.assumptions.get("dFf"), self.range_hz)
+        column = None if table.uncertainty_db is None else replace(curve, value=table.uncertainty_db)
+        return _Value(curve, table.unit, column)
+
+    def _curve(self, table: FactorTable, interpolation: str | None) -> Curve:
+        return Curve(
+            table.name,
+            table.frequency_hz,
+            table.value_db,
+            "log" if interpolation == "log" else "linear",
+            "hold" if self.hold else "refuse",
+        )
+
+    def _uncertainty(self, key: str | None) -> Curve | None:
+        given = self.section.uncertainty
+        if not isinstance(given, UncertaintyTable):
+            return None if given is None else Curve.constant(given, f"stated for the {self.label}")
+        name = given.file or (getattr(self.section, key) if key and key != "network" else None)
+        if not isinstance(name, str):
+            raise InputError(
+                f"`uncertainty` names a column, but the {self.label} has no table",
+                cure='Write uncertainty = { file = "...", column = ... }.',
+            )
+        inherited = {"frequency_unit": given.frequency_unit or self.section.frequency_unit}
+        if given.file is None:
+            inherited["sheet"] = given.sheet or self.section.sheet
+        table = self.files.table(name, given.model_copy(update=inherited), self.range_hz)
+        if table.value_db.min() < 0:
+            raise InputError("holds a negative uncertainty", cure="Check `column` of `uncertainty`.", file=name)
+        return self._curve(table, self.section.interpolation or table.interpolation)
+
+    def _antenna_unit(self, value: _Value, limit_unit: str) -> str:
+        """The field that the factor gives. The two differ by 51.5 dB, so the limit's unit is never taken as a hint."""
+        if self.section.value_key is None and self.section.unit is None and limit_unit == "dBuA/m":
+            return limit_unit  # the instrument applied it, and the reading's own unit is checked
+        magnetic = {unit in MAGNETIC_FACTOR_UNITS for unit in (value.unit, self.section.unit) if unit and unit != "dB"}
+        if len(magnetic) > 1:
+            raise InputError(
+                f"is in {value.unit}, but the set-up says unit = {self.section.unit!r}", file=value.given_db.name
+            )
+        if True in magnetic:
+            return "dBuA/m"
+        self.files.warnings += guards.check_antenna_factor(self.label, value.given_db)
+        return self.kind.unit
+
+    def _given_reflection(self, key: str) -> Parameter | None:
+        value = getattr(self.section, key)
+        return None if value is None else self.files.reflection(value, self.label, self.range_hz, hold=self.hold)
+
+    def _source(self, sweep: Sweep | None) -> Parameter:
+        assumed = assumed_reflection(self.assumptions, "source_reflection")
+        given = self._given_reflection("reflection")
+        if given or sweep is None or not sweep.measured[1, 1]:
+            return given or assumed
+        # S22 was measured with 50 ohm in the product's place, so it can raise the assumption but not lower it.
+        own_db = sweep.reflection(1).magnitude_db
+        larger_db = np.maximum(own_db.value, assumed.magnitude_db.at(own_db.frequency_hz))
+        return Parameter(replace(own_db, name=f"the larger of S22 of {sweep.name} and {assumed.name}", value=larger_db))
+
+    def _two_port(self, correction_db: Curve, sweep: Sweep | None) -> TwoPort:
+        s11 = self._given_reflection("reflection")
+        s22 = self._given_reflection("output_reflection")
+        # A measurement of a preamplifier's input says nothing of its output.
+        if s11 and not s22 and (isinstance(self.section.reflection, float) or not self.kind.is_amplifier):
+            s22 = s11.without_phase()
+        if self.kind.is_amplifier:
+            assumed = assumed_reflection(self.assumptions, "preamplifier_reflection")
+            round_trip = Parameter(Curve.constant(-300.0, f"the {self.label}"))
+        else:
+            assumed = Parameter.from_magnitude(Curve.constant(0.0))
+            round_trip = Parameter(replace(correction_db, value=-2 * correction_db.value))
+        if sweep is None:
+            return TwoPort(s11 or assumed, s22 or assumed, round_trip)
+
+        measured = sweep.measured
+        if measured[1, 1] and (self.section.output_reflection is not None or (s11 and measured[0, 0])):
+            raise InputError(
+                f"already holds the reflections of the {self.label}",
+                cure="Remove `reflection` and `output_reflection` from this part.",
+                file=sweep.name,
+            )
+        ports, guesses = [], []
+        for port, given in enumerate((s11, s22)):
+            name = f"S{port + 1}{port + 1}"
+            if measured[port, port]:
+                ports.append(sweep.reflection(port))
+            elif given:
+                ports.append(given)
+            elif measured[1 - port, 1 - port] and not self.kind.is_amplifier:
+                ports.append(Parameter(replace(sweep.reflection(port).magnitude_db, name=f"{name} of {sweep.name}")))
+                guesses.append(f"|{name}| is taken to be that of the other end")
+            else:
+                ports.append(Parameter(replace(assumed.magnitude_db, name=f"{name} of {sweep.name}")))
+                guesses.append(f"|{name}| is {assumed.name or 'taken as 0'}")
+        if not measured[0, 1]:
+            guesses.insert(0, "S12 is taken as 0" if self.kind.is_amplifier else "S21 stands in for S12")
+        if guesses:
+            self.files.warnings.append(f"{sweep.name} was not measured both ways: {'; '.join(guesses)}")
+        if measured[0, 1] or not self.kind.is_amplifier:
+            round_trip = sweep.round_trip(is_line=self.kind.name == "cable", length_m=self.section.length)
+        return TwoPort(ports[0], ports[1], round_trip)

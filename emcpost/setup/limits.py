@@ -1,0 +1,129 @@
+"""Finds a limit by its id or in a file, and describes it."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from emcpost.compliance.limits import Limit, built_in_limit, limit_from_table, limit_ids
+from emcpost.formats.data import LimitSegment
+from emcpost.formats.limit_files import read_limit_table
+from emcpost.formats.source import InputFile, load_file
+from emcpost.package_data import read_package_table
+from emcpost.trace import parse_detector
+from emcpost.units import parse_frequency_unit, parse_level_unit
+
+# From the best confirmed to the least. A status that is none of these counts as the least.
+_STATUSES = ("two sources", "one source")
+
+
+def is_limit_id(name: str) -> bool:
+    """A bare word counts as an id even if there is no such limit, so that a slip gets a suggestion."""
+    return name.lower() in limit_ids() or not any(mark in name for mark in "./\\")
+
+
+def limit_in_file(
+    file: InputFile, *, detector: str | None, unit: str | None, interpolation: Any = None, **table_keys: Any
+) -> Limit:
+    """The keywords supply what the file does not state; `table_keys` are those of `read_limit_table`."""
+    table = read_limit_table(file, **table_keys)
+    return limit_from_table(table, detector=detector, unit=unit, interpolation=interpolation)
+
+
+def find_limit(
+    name: str,
+    *,
+    detector: str | None = None,
+    unit: str | None = None,
+    frequency_unit: str | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+) -> Limit:
+    """From what is typed on a command line."""
+    if name.lower() in limit_ids() or (is_limit_id(name) and not Path(name).exists()):
+        return built_in_limit(name)
+    file = load_file(Path(name))
+    limit = limit_in_file(
+        file,
+        detector=detector and parse_detector(detector),
+        unit=unit and parse_level_unit(unit),
+        frequency_unit=frequency_unit and parse_frequency_unit(frequency_unit),
+        column=int(column) if column and column.isdecimal() else column,
+        sheet=sheet,
+    )
+    return replace(limit, stated={**limit.stated, "sha256": file.sha256})
+
+
+def shipped_limits(words: list[str]) -> list[Limit]:
+    """Those with every one of `words` in their id, standard or port."""
+
+    def matches(limit: Limit) -> bool:
+        text = " ".join([limit.name, limit.stated.get("standard", ""), limit.stated.get("port", "")]).lower()
+        return all(word.lower() in text for word in words)
+
+    return list(filter(matches, map(built_in_limit, limit_ids())))
+
+
+def weakest_status(limit: Limit) -> str:
+    def weakness(status: str) -> int:
+        return _STATUSES.index(status) if status in _STATUSES else len(_STATUSES) + bool(status)
+
+    return max((segment.status for segment in limit.segments), key=weakness)
+
+
+def segments_within(limit: Limit, range_hz: tuple[float, float]) -> list[LimitSegment]:
+    return [each for each in limit.segments if each.start_hz < range_hz[1] and each.stop_hz > range_hz[0]]
+
+
+def any_unconfirmed(segments: Iterable[LimitSegment]) -> bool:
+    return any("unconfirmed" in segment.status.lower() for segment in segments)
+
+
+def is_for_another_method(limit: Limit, method_id: str) -> bool:
+    """Whether the limit states a port that the method does not measure."""
+    port, known = limit.stated.get("port", ""), read_package_table("emcpost.setup", "ports.csv")
+    return any(row["port"] in port and method_id not in row["methods"].split() for row in known)
+
+
+def status_warnings(limit: Limit) -> tuple[str, ...]:
+    if any_unconfirmed(limit.segments):
+        return (f"{limit.name} has unconfirmed figures: check them against the standard",)
+    return ()
+
+
+def sources_of(segments: Iterable[LimitSegment]) -> list[str]:
+    """Each once. A cell that holds only addresses may hold several."""
+    sources = []
+    for segment in segments:
+        words = segment.sources.split()
+        sources += words if all("://" in word for word in words) else [segment.sources]
+    return list(dict.fromkeys(sources))
+
+
+def title_of(limit: Limit) -> str:
+    """``CISPR 32, 2015, class B, enclosure (OATS/SAC), 10 m``, as far as the limit states it."""
+    stated = limit.stated
+    edition = stated.get("edition", "").replace("not stated", "")
+    rank = stated.get("class") and f"class {stated['class']}"
+    distance = limit.distance_m and f"{limit.distance_m:g} m"
+    return ", ".join(part for part in (stated.get("standard"), edition, rank, stated.get("port"), distance) if part)
+
+
+def summary_of(limit: Limit) -> dict[str, Any]:
+    return {
+        "name": limit.name,
+        **{key: limit.stated.get(key) or None for key in ("standard", "edition", "class", "port")},
+        "distance_m": limit.distance_m,
+        "unit": limit.unit,
+        "detectors": list(limit.detectors),
+        "range_hz": list(limit.range_hz),
+        "status": weakest_status(limit) or None,
+    }
+
+
+def details_of(limit: Limit) -> dict[str, Any]:
+    return {
+        **summary_of(limit),
+        "derivation": limit.stated.get("derivation", "").splitlines(),
+        "segments": [asdict(segment) for segment in limit.segments],
+    }

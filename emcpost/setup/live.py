@@ -1,0 +1,56 @@
+"""The section ``[live]``."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_validator
+
+from emcpost.compliance.bands import cispr_bands
+from emcpost.errors import suggest
+from emcpost.setup.section import Frequency, KeyRefused, Number, Section, Time
+
+Dwell = Annotated[Time, Field(gt=0, le=100)]
+Width = Annotated[Frequency, Field(ge=1)]
+Decibels = Annotated[Number, Field(ge=0)]
+
+
+class BandSection(Section):
+    bandwidth: Width | None = None
+    step: Width | None = None
+    dwell: Dwell | None = None
+
+
+def _known_bands(tables: Any) -> Any:
+    names = [band.name for band in cispr_bands()]
+    seen = set()
+    for key in tables if isinstance(tables, dict) else ():
+        if key.upper() not in names:
+            raise KeyRefused(key, "is not a CISPR band", cure=suggest(key, names))
+        if key.upper() in seen:
+            raise KeyRefused(key, "given twice")
+        seen.add(key.upper())
+    return tables
+
+
+class LiveSection(Section):
+    dwell: Dwell | None = None
+    final_dwell: Dwell | None = None
+    watch_dwell: Dwell | None = None
+    bands: Annotated[dict[str, BandSection], BeforeValidator(_known_bands)] = Field(default_factory=dict)
+    time_domain: StrictBool = False
+    margin: Decibels = 6.0
+    max_finals: Annotated[StrictInt, Field(ge=0)] = 60
+    attenuation: Decibels | None = None
+    max_attenuation: Decibels = 50.0
+    preamplifier: StrictBool | None = None
+    ambient: StrictBool = False
+    switch_lines: StrictBool | None = None
+    prompt_for_parts: StrictBool = True
+
+    @model_validator(mode="after")
+    def _attenuations_agree(self) -> Self:
+        if "max_attenuation" in self.model_fields_set and (self.attenuation or 0.0) > self.max_attenuation:
+            raise KeyRefused("attenuation", "is above max_attenuation")
+        return self
+
+    def band(self, name: str) -> BandSection:
+        return next((keys for key, keys in self.bands.items() if key.upper() == name), BandSection())

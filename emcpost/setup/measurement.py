@@ -1,0 +1,61 @@
+"""The sections ``[measurement]`` and ``[scan]``."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
+
+from emcpost.setup.section import Band, Frequency, Length, Number, Section, TableKeys, Text, one_of
+from emcpost.trace import parse_detector
+from emcpost.units import parse_level_unit
+
+Detector = Annotated[str, AfterValidator(parse_detector)]
+LevelUnit = Annotated[str, AfterValidator(parse_level_unit)]
+
+
+class LimitSection(TableKeys):
+    """An id or a file; or ``{ file = ..., ... }``, with what the file does not state."""
+
+    file: str
+    detector: Detector | None = None
+    unit: LevelUnit | None = None
+    interpolation: Annotated[str, one_of("log", "linear")] | None = None
+
+
+class MeasurementSection(Section):
+    draft: StrictBool = False
+    method: str
+    edition: Annotated[str, one_of("2018", "2003")] = "2018"
+    limit: Annotated[LimitSection, BeforeValidator(lambda value: {"file": value} if isinstance(value, str) else value)]
+    distance: Annotated[Length, Field(gt=0)] | None = None
+    scale_limit: StrictBool = False
+    range: Band | None = None
+    positions: tuple[Text, ...] = ()
+    rule: Annotated[str, one_of("cispr", "simple", "guarded")] = "cispr"
+    coverage_factor: Annotated[Number, Field(gt=0)] | None = None
+    u_lab: Annotated[str, one_of("per-frequency", "band-maximum")] = "per-frequency"
+
+
+class ScanSection(TableKeys):
+    """Only for what a scan file does not state."""
+
+    detector: Detector | None = None
+    unit: LevelUnit | None = None
+    bandwidth: Annotated[Frequency, Field(gt=0)] | None = None
+    overload: StrictBool | None = None
+    factors_applied: StrictBool | None = None
+    simulated: StrictBool = False
+    date: datetime.date | None = None
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """What the other sections need to know of ``[measurement]``."""
+
+    method: str  # an id of the U_cispr table; "sac" has become "oats"
+    edition: str
+    range_hz: tuple[float, float]
+    unit: str  # the limit's
+    distance_m: float | None = None
+    positions: tuple[str, ...] = ()  # the lines or polarisations that a PASS needs; empty if not stated
