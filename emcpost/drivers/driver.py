@@ -8,6 +8,7 @@ from typing import Self, TypeVar
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.transport import LinkError, Transport
 from emcpost.errors import InstrumentError
+from emcpost.findings import Finding, as_finding
 
 T = TypeVar("T")
 
@@ -15,14 +16,17 @@ _ATTEMPTS = 3
 
 
 class Driver(ABC):
+    """One connected instrument. Use it in a ``with`` block, which closes the link."""
+
     def __init__(self, transport: Transport, identity: Identity) -> None:
         self.transport = transport
         self.identity = identity
-        self.notes: list[str] = []  # for every measurement from now on
+        self.notes: list[Finding] = []  # for every measurement from now on
 
     @classmethod
     @abstractmethod
-    def matches(cls, identity: Identity) -> bool: ...
+    def matches(cls, identity: Identity) -> bool:
+        """Whether this driver is for the instrument that has named itself so."""
 
     @abstractmethod
     def make_ready(self) -> None:
@@ -41,13 +45,16 @@ class Driver(ABC):
         self.close()
 
     def error(self, cause: str, cure: str = "") -> InstrumentError:
+        """An error to raise. `cause` goes on from the model's name, as in "has no preamplifier"."""
         return InstrumentError(f"the {self.identity.model} {cause}", cure=cure, file=self.transport.address)
 
     def note(self, text: str) -> None:
+        """Tells a `Finding` with every measurement from now on. Plain text becomes a caution."""
         if text not in self.notes:
-            self.notes.append(text)
+            self.notes.append(as_finding(text))
 
     def retried(self, action: Callable[[], T]) -> T:
+        """Runs `action`, and starts it again after a `LinkError`: three times in all."""
         # The whole action is repeated, never one query: a latched overload is cleared by the read whose reply was lost.
         attempts_left = _ATTEMPTS
         while True:
