@@ -27,7 +27,7 @@ _RS_RECEIVER = "receivers.rs_receiver:RsReceiver"
 _RS_ANALYSER = "receivers.rs_analyser:RsAnalyser"
 _KEYSIGHT = "receivers.keysight:KeysightAnalyser"
 _TINYSA = "receivers.tinysa:TinySa"
-_RS_VNA = "vna.rohde_schwarz:RsVna"
+_RS_VNA = "vna.rohde_schwarz:SimulatedRsVna"
 
 MODELS: dict[str, Model] = {
     "rs-esr": Model("ESR-7", "R&S ESR, receiver mode", _RS_RECEIVER),
@@ -44,14 +44,14 @@ MODELS: dict[str, Model] = {
     "siglent-ssa3000x": Model("SSA3021X", "Siglent SSA3000X", "receivers.siglent:SiglentAnalyser"),
     "tinysa": Model("tinySA", "tinySA", _TINYSA, "pty"),
     "tinysa-ultra": Model("tinySA4", "tinySA Ultra", _TINYSA, "pty"),
-    "keysight-pna": Model("N5227B", "Keysight PNA", "vna.pna:Pna"),
-    "keysight-ena": Model("E5071C", "Keysight ENA", "vna.ena:Ena"),
-    "copper-mountain": Model("S5065", "Copper Mountain VNA", "vna.ena:CopperMountain"),
+    "keysight-pna": Model("N5227B", "Keysight PNA", "vna.pna:SimulatedPna"),
+    "keysight-ena": Model("E5071C", "Keysight ENA", "vna.ena:SimulatedEna"),
+    "copper-mountain": Model("S5065", "Copper Mountain VNA", "vna.ena:SimulatedCopperMountain"),
     "rs-znb": Model("ZNB8-2Port", "R&S ZNB", _RS_VNA),
     "rs-znl": Model("ZNL6-2Port", "R&S ZNL", _RS_VNA),
     "rs-zvl": Model("ZVL-6", "R&S ZVL", _RS_VNA),
-    "librevna": Model("LibreVNA-GUI", "LibreVNA", "vna.librevna:LibreVna"),
-    "nanovna": Model("NanoVNA-H", "NanoVNA", "vna.nanovna:NanoVna", "pty"),
+    "librevna": Model("LibreVNA-GUI", "LibreVNA", "vna.librevna:SimulatedLibreVna"),
+    "nanovna": Model("NanoVNA-H", "NanoVNA", "vna.nanovna:SimulatedNanoVna", "pty"),
 }
 
 

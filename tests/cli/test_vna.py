@@ -82,7 +82,8 @@ def test_an_amn(cli, no_plot):
         served.bench.connect("damaged-amn")
         bad = cli(*arguments, "--out", "N.s1p", "--previous", "L.csv", "--previous", "L.s1p")
     assert (good.code, good.json["files"]) == (0, ["L.s1p", "L.csv", "L.png"])
-    assert any("unplug the AMN" in text for text in good.json["warnings"])
+    assert {"code": "vna-hazard", "level": "caution"}.items() <= good.json["findings"][1].items()
+    assert len(good.json["warnings"]) == 3
     assert bad.code == 1
     assert "the AMN is out of tolerance within 150 kHz" in bad.out
     assert "In a set-up" not in bad.out

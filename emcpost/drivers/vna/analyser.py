@@ -15,6 +15,7 @@ from emcpost.drivers.driver import Driver
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.transport import LinkError, Transport
 from emcpost.errors import InputError, InstrumentError
+from emcpost.findings import caution, note
 from emcpost.units import REFERENCE_OHM, FloatArray, format_band
 
 ComplexArray = NDArray[np.complex128]
@@ -25,7 +26,11 @@ _LARGEST = 1e4  # 80 dB of gain: bytes in the wrong order, or out of step
 
 @dataclass(frozen=True)
 class Segment:
-    """Evenly spaced points, both ends included."""
+    """Evenly spaced points, both ends included.
+
+    >>> Segment(30e6, 50e6, points=3).frequency_hz.tolist()
+    [30000000.0, 40000000.0, 50000000.0]
+    """
 
     start_hz: float
     stop_hz: float
@@ -50,7 +55,10 @@ class Segment:
 
 @dataclass(frozen=True)
 class Correction:
-    """Whether the analyser applied a calibration that suits the sweep: yes, no, or None for unknown."""
+    """Whether the analyser applied a calibration that suits the sweep: yes, no, or None for unknown.
+
+    `detail` says how the driver knows, as a clause about the analyser: "its correction is off".
+    """
 
     calibrated: bool | None
     detail: str
@@ -63,7 +71,10 @@ class Correction:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One sweep: the frequencies as the analyser reports them, and an array for each parameter that was asked for."""
+    """One sweep: the frequencies as the analyser reports them, and an array for each parameter that was asked for.
+
+    The values are complex, linear and referred to 50 ohm.
+    """
 
     frequency_hz: FloatArray
     values: Sequence[ComplexArray]
@@ -110,7 +121,11 @@ class Vna(Driver):
         return False
 
     def configure(self, *, power_dbm: float | None = None, bandwidth_hz: float | None = None) -> None:
-        """What is not given stays as it was found."""
+        """Sets the source power in dBm and the IF bandwidth in hertz. What is not given stays as it was found.
+
+        For example, ``vna.configure(power_dbm=-20, bandwidth_hz=1e3)``. The attributes of the same names then hold
+        what the analyser reads back.
+        """
         if power_dbm is not None and not math.isfinite(power_dbm):
             raise InputError(f"the power must be a number of dBm, not {power_dbm}")
         if bandwidth_hz is not None and not 1 <= bandwidth_hz < math.inf:
@@ -131,10 +146,15 @@ class Vna(Driver):
                 if switched:
                     self.retried(partial(self.switch_correction, True))
             except InstrumentError:  # an analyser refuses where the sweep has left its calibration
-                self.note(f"the {self.identity.model}'s own correction was switched off, and would not go on again")
+                text = f"the {self.identity.model}'s own correction was switched off, and would not go on again"
+                self.note(caution("vna-correction-left-off", text, "Recall its calibration before it is next used."))
 
     def sweep(self, segments: Segment | Sequence[Segment], ports: tuple[int, ...] = (1, 2)) -> Any:
-        """An skrf.Network of these ports. From a one-path analyser S12 and S22 are zeros."""
+        """One new sweep of these ports, as an skrf.Network at 50 ohm. A one-path analyser's S12 and S22 are zeros.
+
+        For example, ``-vna.sweep(Segment(30e6, 1e9, 401)).s_db[:, 1, 0]`` is a cable's loss in dB. Afterwards
+        `correction` says whether the analyser was calibrated for that sweep.
+        """
         import skrf
 
         if ports not in _PARAMETERS or (self.one_path and ports == (2,)):
@@ -153,7 +173,8 @@ class Vna(Driver):
 
     def note_range_untold(self) -> None:
         """For an analyser that may keep its correction on outside the calibrated range."""
-        self.note(f"the {self.identity.model}'s own calibration is good only over its range, which is not read")
+        text = f"the {self.identity.model}'s own calibration is good only over its range, which is not read"
+        self.note(note("vna-calibration-range-unread", text))
 
     def _checked(self, segment: Segment, parameters: tuple[str, ...]) -> Reading:
         def refusal(cause: str) -> LinkError:

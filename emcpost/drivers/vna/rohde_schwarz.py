@@ -40,7 +40,7 @@ class RsVna(NamedTraceVna):
             self.scpi.accepts("INST NWA")  # it may have been left as a spectrum analyser
         super().prepare()
         self.note_unconfirmed("SENS1:CORR:SST? for its calibration")
-        self.note(f"the {self.identity.model}'s port offsets and de-embedding are not read; they must be off")
+        self.note_unread("port offsets and de-embedding")
 
     def read_correction(self, number: int, parameter: str) -> Correction:
         label = self.scpi.probe("SENS1:CORR:SST?")

@@ -11,6 +11,7 @@ from emcpost.drivers.scpi import Scpi, Setting, between, parse_bool, word
 from emcpost.drivers.scpi_receiver import frequency_setting
 from emcpost.drivers.transport import Transport
 from emcpost.drivers.vna.analyser import ComplexArray, Correction, Reading, Segment, Vna
+from emcpost.findings import note
 from emcpost.units import FloatArray
 
 # Either would move the ends of the part, or take some of its loss away, and leave no sign in the data.
@@ -50,7 +51,7 @@ class ScpiVna(Vna):
         for query, what in self.alterations.items():
             on = self.probe_number(query)
             if on is None:
-                self.note(f"the {self.identity.model}'s {what} could not be read ({query}); check on its screen")
+                self.note_unread(what)
             elif on:
                 raise self.error(f"has its {what} on, which alters the part's figures", "Switch that off.")
 
@@ -59,7 +60,12 @@ class ScpiVna(Vna):
         return None if reply is None else self.scpi.number(reply, query)
 
     def note_unconfirmed(self, *commands: str) -> None:
-        self.note(f"these figures rest on what is not confirmed for the {self.identity.model}: {'; '.join(commands)}")
+        text = f"these figures rest on what is not confirmed for the {self.identity.model}: {'; '.join(commands)}"
+        self.note(note("vna-command-unconfirmed", text))
+
+    def note_unread(self, what: str) -> None:
+        text = f"the {self.identity.model}'s {what} could not be read"
+        self.note(note("vna-state-unread", text, "Check on its screen that this is off."))
 
     def set_power(self, power_dbm: float) -> None:
         setting = Setting(self.power, power_dbm, between(power_dbm - 0.3, power_dbm + 0.05))
@@ -72,7 +78,8 @@ class ScpiVna(Vna):
     def switch_correction(self, on: bool) -> bool:
         reply = self.scpi.probe(query := f"{self.correction_switch}?")
         if reply is None:
-            self.note(f"the {self.identity.model}'s own correction could not be switched off ({query})")
+            text = f"the {self.identity.model}'s own correction could not be switched off ({query})"
+            self.note(note("vna-correction-left-on", text))
             return False
         with self.scpi.parsing(query):
             if parse_bool(reply) == on:

@@ -1,7 +1,7 @@
 """From a connected analyser to the mean of repeated, corrected sweeps, with its uncertainty."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import date
@@ -13,10 +13,11 @@ from emcpost.correction.amn import ComplexArray
 from emcpost.correction.networks import MAX_REFLECTION_STEP_DEG, MAX_S21_STEP_DEG
 from emcpost.drivers.vna import Correction, Segment, Vna
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution, note
 from emcpost.sessions.vna import plan
 from emcpost.sessions.vna.calibration import both_ways, calibrate, load_kit
 from emcpost.sessions.vna.options import Options, given_or_assumed
-from emcpost.sessions.vna.prompts import OnPrompt, caution, prompt_for
+from emcpost.sessions.vna.prompts import OnPrompt, hazard, prompt_for
 from emcpost.sessions.vna.uncertainty import Expanded, combined, residual, scatter
 from emcpost.units import FloatArray
 
@@ -24,6 +25,14 @@ _NOTHING_PASSES = 10 ** (-70 / 20)
 _NO_PHASE = 0.01  # a reflection whose phase is mostly the analyser's own
 _LEADS_S = 10e-9  # by which raw data may understate a delay, since the analyser's reference path has one too
 _FIGURES = ("uncertainty_reflection", "uncertainty_s21_db", "uncertainty_s21_deg")
+# The findings that a file keeps, in its own short words, so that a set-up can tell of them years later.
+_CAVEATS = {
+    "vna-errors-assumed": "the analyser's residual errors are emcpost's assumption",
+    "vna-calibration-kind-unread": "a response calibration would have passed for a full one",
+    "vna-calibration-interpolated": "the calibration was interpolated",
+    "vna-standards-ideal": "the standards were taken as ideal",
+    "vna-port-match-uncorrected": "the mismatch of the analyser's ports is left in the data",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +43,7 @@ class Measured:
     uncertainty: Expanded  # with the scatter; meaningless unless `calibrated`
     calibrated: bool  # or may be
     stated: dict[str, str]  # for the files' comments
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     @property
     def one_way(self) -> bool:
@@ -151,36 +160,26 @@ def _measured(
     left = residual(
         frequency_hz, s, (reflection, s21_db, s21_deg), ideal_kit=ideal_kit, ports_uncorrected=ports_uncorrected
     )
-    calibration, warnings = _calibration(vna, state, options.calibrate, ideal_kit)
+    calibration, findings = _calibration(vna, state, options.calibrate, ideal_kit)
     calibrated = calibration != "uncalibrated"
 
     texts = [f"{reflection:g} of a reflection", f"{s21_db:g} dB of S21", f"{s21_deg:g} degrees"][: 3 if two_port else 1]
     assumed = [text for text, name in zip(texts, _FIGURES, strict=False) if getattr(options, name) is None]
     if assumed and calibrated:
-        warnings.append(
-            f"the errors that the calibration leaves are emcpost's assumption ({', '.join(assumed)}), not figures of "
-            "this analyser; give its own with the --uncertainty options"
-        )
-    kind_untold = calibration.startswith("analyser") and not vna.tells_calibration_kind
-    if kind_untold:
-        warnings.append(
-            f"the kind of the {vna.identity.model}'s calibration is not read; the uncertainty holds only for a full "
-            "one, not for a response calibration"
-        )
-    caveats = {
-        **dict.fromkeys(vna.notes, True),
-        "the analyser's residual errors are emcpost's assumption": assumed and calibrated,
-        "a response calibration would have passed for a full one": kind_untold,
-        "the calibration was interpolated": calibration.endswith("interpolated"),
-        "the standards were taken as ideal": ideal_kit,
-        "the mismatch of the analyser's ports is left in the data": ports_uncorrected,
-    }
+        text = f"the errors that the calibration leaves are emcpost's assumption ({', '.join(assumed)})"
+        findings.append(caution("vna-errors-assumed", text, "Give this analyser's own with the --uncertainty options."))
+    if calibration.startswith("analyser") and not vna.tells_calibration_kind:
+        text = f"the kind of the {vna.identity.model}'s calibration is not read, and the uncertainty needs a full one"
+        findings.append(note("vna-calibration-kind-unread", text))
     if two_port and vna.one_path:
-        warnings += _one_path_warnings(s, type_a, ports_uncorrected)
-    if session.on_prompt is None and (text := caution(part, vna.power_dbm)):
-        warnings.append(f"nobody could be prompted, so note for next time. {text}")
+        findings += _one_path_findings(s, type_a, ports_uncorrected)
+    if session.on_prompt is None and (warning := hazard(part, vna.power_dbm)):
+        findings.append(caution("vna-hazard", "nobody could be prompted, so note for next time", warning))
     if vna.identity.simulated:
-        warnings.append("the analyser is a simulator")
+        findings.append(caution("simulated", "the analyser is a simulator"))
+
+    codes = {finding.code for finding in findings}
+    caveats = [*(each.text for each in vna.notes), *(text for code, text in _CAVEATS.items() if code in codes)]
     stated = {
         "part": part,
         "name": options.name,
@@ -192,46 +191,47 @@ def _measured(
         "power_dbm": None if vna.power_dbm is None else f"{vna.power_dbm:g}",
         "bandwidth_hz": None if vna.bandwidth_hz is None else f"{vna.bandwidth_hz:g}",
         "residual_errors": calibrated and ", ".join(f"{t} ({'assumed' if t in assumed else 'given'})" for t in texts),
-        "caveats": " | ".join(text for text, holds in caveats.items() if holds),
+        "caveats": " | ".join(caveats),
     }
     given = {key: value for key, value in stated.items() if value}
-    return Measured(frequency_hz, s, type_a, combined(type_a, left), calibrated, given, (*vna.notes, *warnings))
+    return Measured(frequency_hz, s, type_a, combined(type_a, left), calibrated, given, (*vna.notes, *findings))
 
 
-def _calibration(vna: Vna, state: Correction, prompted: bool, ideal_kit: bool) -> tuple[str, list[str]]:
-    """What the files say of it, and warnings."""
+def _calibration(vna: Vna, state: Correction, prompted: bool, ideal_kit: bool) -> tuple[str, list[Finding]]:
+    """What the files say of it, and what the engineer should know."""
     model = vna.identity.model
     if prompted and ideal_kit:
-        return "prompted, ideal standards", [
-            "the standards were taken as ideal, and the uncertainty allows for their delay; --kit defines them"
-        ]
+        text = "the standards were taken as ideal, and the uncertainty allows for their delay"
+        return "prompted, ideal standards", [note("vna-standards-ideal", text, "--kit defines them.")]
     if prompted:
         return "prompted, defined standards", []
     if state.calibrated is None:
-        return "unknown", [
-            f"it is unknown whether the {model} is calibrated: {state.detail}. The uncertainty holds only if it is"
-        ]
+        text = f"it is unknown whether the {model} is calibrated: {state.detail}"
+        return "unknown", [caution("vna-calibration-unknown", text, "The uncertainty holds only if it is.")]
     if not state.calibrated:
-        return "uncalibrated", [f"the {model} is not calibrated ({state.detail}), so no uncertainty is stated"]
+        text = f"the {model} is not calibrated ({state.detail}), so no uncertainty is stated"
+        return "uncalibrated", [caution("vna-uncalibrated", text)]
     if state.interpolated:
-        return "analyser, interpolated", [
-            f"the {model} interpolated its calibration, which needs enough points in it for the test leads"
-        ]
+        text = f"the {model} interpolated its calibration, which needs enough points in it for the test leads"
+        return "analyser, interpolated", [note("vna-calibration-interpolated", text)]
     return "analyser", []
 
 
-def _one_path_warnings(s: ComplexArray, type_a: Expanded, ports_uncorrected: bool) -> list[str]:
-    warnings = []
+def _one_path_findings(s: ComplexArray, type_a: Expanded, ports_uncorrected: bool) -> Iterator[Finding]:
     if not s[:, 1, 1].any():
-        warnings.append(
+        yield caution(
+            "vna-one-way",
             "this analyser measures one way, and nobody could be asked to turn the part round, so S12 and S22 are "
-            "not measured and stand as zeros; run it in a terminal for all four"
+            "not measured and stand as zeros",
+            "Run it in a terminal for all four.",
         )
     elif np.median(np.abs(s[:, 0, 0] - s[:, 1, 1])) < math.sqrt(2) * np.median(type_a.reflection):
-        warnings.append("both ends reflect alike to within the noise; check that the part was turned round")
+        text = "both ends reflect alike to within the noise"
+        yield caution("vna-part-not-turned", text, "Check that the part was turned round.")
     if ports_uncorrected:
-        warnings.append(
+        yield note(
+            "vna-port-match-uncorrected",
             "a one-path analyser's own calibration leaves the mismatch of its ports in the data, and the uncertainty "
-            "allows for that; --calibrate removes it"
+            "allows for that",
+            "--calibrate removes it.",
         )
-    return warnings

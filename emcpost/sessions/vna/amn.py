@@ -12,9 +12,10 @@ from emcpost.correction.mismatch import DB_PER_NEPER
 from emcpost.correction.parameters import to_db
 from emcpost.drivers.vna import Vna
 from emcpost.errors import InputError
+from emcpost.findings import caution
 from emcpost.formats.touchstone import is_touchstone
 from emcpost.sessions.vna.acquire import Measured, acquire
-from emcpost.sessions.vna.checks import Check, common_checks, reciprocity
+from emcpost.sessions.vna.checks import PartCheck, common_checks, reciprocity
 from emcpost.sessions.vna.options import Options, given_or_assumed
 from emcpost.sessions.vna.plan import check_range
 from emcpost.sessions.vna.previous import File, loss_drift, read_previous, read_previous_factor, reflection_drift
@@ -36,7 +37,20 @@ def measure_amn(
     previous: File | Sequence[File] = (),
     max_drift_db: float | None = None,
 ) -> Characterisation:
-    """`previous` is an earlier impedance file, an earlier table of the factor, or both."""
+    """Measures one line of an AMN from `start_hz` to `stop_hz`: its division factor in dB, and its impedance.
+
+    Unplug the AMN from the mains first. Its EUT port goes to port 1. The impedance is checked against the tolerance
+    of CISPR 16-1-2 round the network `nominal`, such as "50uH". `previous` is an earlier impedance file, an earlier
+    table of the factor, or both, and `max_drift_db` is how far the factor may have moved since. `on_prompt` is as for
+    `measure_cable`.
+
+    >>> from emcpost.drivers.vna import open_vna
+    >>> from emcpost.simulators import Simulator
+    >>> with Simulator("keysight-ena", connected="amn") as simulator, open_vna(simulator.address) as vna:
+    ...     result = measure_amn(vna, 150e3, 30e6)
+    >>> result.status, round(result.division.factor_db[-1])
+    ('pass', 10)
+    """
     max_drift_db = given_or_assumed("max_drift_db", max_drift_db)
     nominal = None if nominal is None else amn.nominal_name(nominal)
     check_range(*(range_hz := (start_hz, stop_hz)))
@@ -66,9 +80,10 @@ def measure_amn(
     if not measured.one_way:
         largest = largest_output_reflection(s) + uncertainty.reflection[:, 1]
         output = min(math.ceil(largest.max() * 1e3) / 1e3, 1.0)
-    notes = () if measured.calibrated else ("no table of the division factor is written without a calibration",)
+    no_table = caution("amn-factor-not-written", "no table of the division factor is written without a calibration")
+    findings = () if measured.calibrated else (no_table,)
     division = Division(factor_db, factor_uncertainty_db, nominal, output)
-    return Characterisation("amn", measured, tuple(checks), earlier, division=division, notes=notes)
+    return Characterisation("amn", measured, tuple(checks), earlier, division=division, part_findings=findings)
 
 
 def division_factor_db(s: ComplexArray) -> FloatArray:
@@ -86,7 +101,7 @@ def largest_output_reflection(s: ComplexArray) -> FloatArray:
     return np.abs(s[:, 1, 1] + round_trip * s11.conj() / absorbed) + np.abs(round_trip) / absorbed
 
 
-def _impedance(measured: Measured, nominal: str | None) -> Check:
+def _impedance(measured: Measured, nominal: str | None) -> PartCheck:
     """It passes only if every reflection within the uncertainty does."""
     frequency_hz, s11 = measured.frequency_hz, measured.s[:, 0, 0]
     ohm = amn.impedance_ohm(s11)
@@ -98,9 +113,9 @@ def _impedance(measured: Measured, nominal: str | None) -> Check:
     )
     if (outside := ~amn.within_tolerance(frequency_hz, ohm, nominal)).any():
         band = format_band(*np.round(frequency_hz[outside][[0, -1]], -2))
-        return Check("impedance", "fail", f"{detail}: the AMN is out of tolerance within {band}")
+        return PartCheck("impedance", "fail", f"{detail}: the AMN is out of tolerance within {band}")
     rim_ohm = amn.impedance_ohm(s11 + _RIM * measured.uncertainty.reflection[:, 0])
     if (near := ~amn.within_tolerance(frequency_hz, rim_ohm, nominal).all(axis=0)).any():
         band = format_band(*np.round(frequency_hz[near][[0, -1]], -2))
-        return Check("impedance", "inconclusive", f"{detail}, and the uncertainty reaches past it within {band}")
-    return Check("impedance", "pass", detail)
+        return PartCheck("impedance", "inconclusive", f"{detail}, and the uncertainty reaches past it within {band}")
+    return PartCheck("impedance", "pass", detail)

@@ -5,8 +5,9 @@ import numpy as np
 from emcpost.correction.networks import MAX_S21_STEP_DEG
 from emcpost.correction.parameters import to_db
 from emcpost.drivers.vna import Vna
+from emcpost.findings import caution
 from emcpost.sessions.vna.acquire import Measured, acquire
-from emcpost.sessions.vna.checks import Check, common_checks, decibels, judge, reciprocity
+from emcpost.sessions.vna.checks import PartCheck, common_checks, decibels, judge, reciprocity
 from emcpost.sessions.vna.options import Options, assumed, given_or_assumed
 from emcpost.sessions.vna.plan import check_range, fitted_delay_s
 from emcpost.sessions.vna.previous import File, Previous, loss_drift, read_previous, reflection_drift
@@ -29,6 +30,20 @@ def measure_cable(
     max_notch_db: float | None = None,
     max_drift_db: float | None = None,
 ) -> Characterisation:
+    """Measures a cable or an attenuator from `start_hz` to `stop_hz`, and checks that it is sound.
+
+    `on_prompt` is called for each connection, and returns once it is made; without it, the cable must be connected
+    already. `previous` is an earlier Touchstone file of the same cable. The three limits are in dB: the least return
+    loss, the most that the loss may rise above its smooth course, and the most that it may have moved since
+    `previous`. No standard sets them, so the defaults are emcpost's own.
+
+    >>> from emcpost.drivers.vna import open_vna
+    >>> from emcpost.simulators import Simulator
+    >>> with Simulator("keysight-ena") as simulator, open_vna(simulator.address) as vna:
+    ...     result = measure_cable(vna, 30e6, 100e6)  # 10 m, with a velocity factor of 0.66
+    >>> result.status, round(result.delay_s * 1e9)
+    ('pass', 51)
+    """
     min_return_loss_db = given_or_assumed("min_return_loss_db", min_return_loss_db)
     max_notch_db = given_or_assumed("max_notch_db", max_notch_db)
     max_drift_db = given_or_assumed("max_drift_db", max_drift_db)
@@ -41,12 +56,14 @@ def measure_cable(
     fast = np.abs(np.angle(s21[1:] * s21[:-1].conj(), deg=True)) > MAX_S21_STEP_DEG
     # A stated delay lets a set-up trust the phases, so none is stated for a sweep that lost them.
     delay_s = None if fast.any() else max(fitted_delay_s(frequency_hz, s21), 1e-12)
-    notes = []
+    findings = []
     if fast.any():
         band = format_band(*frequency_hz[1:][fast][[0, -1]])
-        notes.append(f"the phase of S21 jumps between points within {band}, so no delay is stated")
+        text = f"the phase of S21 jumps between points within {band}, so no delay is stated"
+        findings.append(caution("cable-phase-lost", text))
     if delay_s is not None and delay_s < _ADAPTER_S and loss_db.max() < uncertainty.s21_db.max():
-        notes.append("this has next to no loss and no delay; check that it is not the calibration's through")
+        cure = "Check that it is not the calibration's through."
+        findings.append(caution("cable-like-through", "this has next to no loss and no delay", cure))
     notch_db = loss_db - smooth_loss_db(frequency_hz, loss_db)
     checks = [
         *common_checks(measured),
@@ -60,7 +77,7 @@ def measure_cable(
             reflection_drift(each, frequency_hz, measured.s, uncertainty.reflection),
             _delay_drift(each, delay_s),
         ]
-    return Characterisation("cable", measured, tuple(checks), earlier, delay_s, notes=tuple(notes))
+    return Characterisation("cable", measured, tuple(checks), earlier, delay_s, part_findings=tuple(findings))
 
 
 def smooth_loss_db(frequency_hz: FloatArray, loss_db: FloatArray) -> FloatArray:
@@ -77,7 +94,7 @@ def smooth_loss_db(frequency_hz: FloatArray, loss_db: FloatArray) -> FloatArray:
     return smooth_db
 
 
-def _return_loss(measured: Measured, least_db: float) -> Check:
+def _return_loss(measured: Measured, least_db: float) -> PartCheck:
     reflection = np.abs(np.diagonal(measured.s, axis1=1, axis2=2))
     return judge(
         "return loss",
@@ -90,10 +107,10 @@ def _return_loss(measured: Measured, least_db: float) -> Check:
     )
 
 
-def _delay_drift(previous: Previous, delay_s: float | None) -> Check:
+def _delay_drift(previous: Previous, delay_s: float | None) -> PartCheck:
     if delay_s is None or previous.delay_s is None:
-        return Check("drift of delay", "skipped", "one of the two states no delay")
+        return PartCheck("drift of delay", "skipped", "one of the two states no delay")
     detail = f"since {previous.name}, from {previous.delay_s * 1e9:.2f} to {delay_s * 1e9:.2f} ns"
     if abs(delay_s - previous.delay_s) > assumed("max_drift_delay") * previous.delay_s + _ADAPTER_S:
-        return Check("drift of delay", "fail", f"{detail}: this is not the same cable")
-    return Check("drift of delay", "pass", detail)
+        return PartCheck("drift of delay", "fail", f"{detail}: this is not the same cable")
+    return PartCheck("drift of delay", "pass", detail)

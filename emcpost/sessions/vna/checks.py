@@ -16,7 +16,7 @@ Status = Literal["pass", "fail", "inconclusive", "skipped"]
 
 
 @dataclass(frozen=True)
-class Check:
+class PartCheck:
     name: str
     status: Status
     detail: str
@@ -30,14 +30,14 @@ def judge(
     uncertainty: FloatArray | float,
     words: Callable[[float], str],
     meaning: str,
-) -> Check:
+) -> PartCheck:
     """Over the limit is inconclusive, and over it by more than the uncertainty is a fail."""
     excess = value - limit
     status: Status = "fail" if (excess > uncertainty).any() else "inconclusive" if (excess > 0).any() else "pass"
     worst = int(np.argmax(np.where(excess > uncertainty, value, -np.inf) if status == "fail" else value))
     detail = f"{words(value[worst])} at {format_frequency(frequency_hz[worst], 4)}; the limit is {words(limit)}"
     endings = {"fail": f": {meaning}", "inconclusive": ", and the uncertainty covers the difference"}
-    return Check(name, status, detail + endings.get(status, ""))
+    return PartCheck(name, status, detail + endings.get(status, ""))
 
 
 def decibels(value: float) -> str:
@@ -48,26 +48,26 @@ def linear(value: float) -> str:
     return f"{value:.3f}"
 
 
-def common_checks(measured: Measured) -> list[Check]:
+def common_checks(measured: Measured) -> list[PartCheck]:
     return [*_calibration(measured), _repeatability(measured), _passivity(measured)]
 
 
-def _calibration(measured: Measured) -> list[Check]:
+def _calibration(measured: Measured) -> list[PartCheck]:
     detail = "the analyser is not calibrated, so its own errors are in every figure"
-    return [] if measured.calibrated else [Check("calibration", "inconclusive", detail)]
+    return [] if measured.calibrated else [PartCheck("calibration", "inconclusive", detail)]
 
 
-def _repeatability(measured: Measured) -> Check:
+def _repeatability(measured: Measured) -> PartCheck:
     at, scatter, meaning = measured.frequency_hz, measured.scatter, "a connection is loose, or the signal too weak"
     check = judge(
         "repeatability", at, scatter.reflection.max(axis=1), assumed("max_scatter_reflection"), 0, linear, meaning
     )
     if check.status == "pass" and measured.s.shape[1] == 2:
         check = judge("repeatability", at, scatter.s21_db, assumed("max_scatter_db"), 0, decibels, meaning)
-    return Check(check.name, check.status, f"Type A {check.detail}")
+    return PartCheck(check.name, check.status, f"Type A {check.detail}")
 
 
-def _passivity(measured: Measured) -> Check:
+def _passivity(measured: Measured) -> PartCheck:
     """No more may come out than went in, however the ports are driven."""
     s, uncertainty = measured.s, measured.uncertainty
     gain = np.linalg.svd(s, compute_uv=False)[:, 0]
@@ -78,13 +78,15 @@ def _passivity(measured: Measured) -> Check:
     worst = int(beyond_db.argmax())
     detail = f"the largest gain is {to_db(gain)[worst]:+.2f} dB, at {format_frequency(measured.frequency_hz[worst], 4)}"
     if beyond_db[worst] > 0:
-        return Check("passivity", "fail", f"{detail}: not passive, so the calibration is wrong or the part amplifies")
-    return Check("passivity", "pass", detail + (", within the uncertainty" if gain[worst] > 1 else ""))
+        return PartCheck(
+            "passivity", "fail", f"{detail}: not passive, so the calibration is wrong or the part amplifies"
+        )
+    return PartCheck("passivity", "pass", detail + (", within the uncertainty" if gain[worst] > 1 else ""))
 
 
-def reciprocity(measured: Measured) -> Check:
+def reciprocity(measured: Measured) -> PartCheck:
     if measured.one_way:
-        return Check("reciprocity", "skipped", "it was measured one way only")
+        return PartCheck("reciprocity", "skipped", "it was measured one way only")
     ratio, uncertainty = measured.s[:, 0, 1] / measured.s[:, 1, 0], measured.uncertainty
     apart_db, apart_deg = np.abs(to_db(ratio)), np.abs(np.angle(ratio, deg=True))
     share = np.maximum(apart_db / uncertainty.s21_db, apart_deg / uncertainty.s21_deg) / np.sqrt(2)
@@ -94,5 +96,5 @@ def reciprocity(measured: Measured) -> Check:
         f"{format_frequency(measured.frequency_hz[worst], 4)}"
     )
     if share[worst] > 1:
-        return Check("reciprocity", "fail", f"{detail}: the calibration is wrong, or a connection moved")
-    return Check("reciprocity", "pass", f"{detail}, within the uncertainty")
+        return PartCheck("reciprocity", "fail", f"{detail}: the calibration is wrong, or a connection moved")
+    return PartCheck("reciprocity", "pass", f"{detail}, within the uncertainty")

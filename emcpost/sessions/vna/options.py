@@ -13,7 +13,14 @@ _MAX_REPEATS = 100
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The uncertainties are what the calibration leaves, expanded (k = 2). Repeated sweeps cannot show those."""
+    """How a part is measured. The names are those of the command's options.
+
+    The uncertainties are what the calibration leaves, which repeated sweeps cannot show. They are expanded (k = 2):
+    that of S21 in dB and in degrees, and that of a reflection as a linear figure.
+
+    >>> Options(points=801, uncertainty_s21_db=0.05, name="cable 7").repeats
+    5
+    """
 
     points: int = 401  # at least
     repeats: int = 5

@@ -8,9 +8,10 @@ import numpy as np
 from emcpost.correction.networks import AnalyserUncertainty, make_sweep
 from emcpost.correction.parameters import to_db
 from emcpost.errors import InputError
+from emcpost.findings import Finding, as_finding, caution
 from emcpost.formats.factors import read_factor_table
 from emcpost.formats.touchstone import read_network
-from emcpost.sessions.vna.checks import Check, decibels, judge, linear
+from emcpost.sessions.vna.checks import PartCheck, decibels, judge, linear
 from emcpost.sessions.vna.options import assumed
 from emcpost.setup.chain.files import stated_figure
 from emcpost.units import FloatArray, format_band
@@ -31,7 +32,7 @@ class Previous:
     uncertainty_db: float = 0.0
     uncertainty_reflection: float = 0.0
     delay_s: float | None = None
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def read_previous(file: File, ports: int, range_hz: tuple[float, float]) -> Previous:
@@ -39,7 +40,7 @@ def read_previous(file: File, ports: int, range_hz: tuple[float, float]) -> Prev
     if found.network.nports != ports:
         raise InputError(f"is a {found.network.nports}-port network, and this is a {ports}-port", file=found.name)
     sweep = make_sweep(found.name, found.network, AnalyserUncertainty())
-    rows, warnings = _overlap(found.name, sweep.frequency_hz, range_hz)
+    rows, findings = _overlap(found.name, sweep.frequency_hz, range_hz)
     s21_db, reflection, delay_s = (
         stated_figure(found.stated, key, found.name)
         for key in ("uncertainty_s21_db", "uncertainty_reflection", "delay_s")
@@ -52,14 +53,14 @@ def read_previous(file: File, ports: int, range_hz: tuple[float, float]) -> Prev
         s21_db or 0.0,
         reflection or 0.0,
         delay_s,
-        (*(f"{found.name}: {note}" for note in found.notes), *warnings),
+        (*(as_finding(each).about(found.name) for each in found.notes), *findings),
     )
 
 
 def read_previous_factor(file: File, range_hz: tuple[float, float]) -> Previous:
     table = read_factor_table(file, range_hz=range_hz)
-    rows, warnings = _overlap(table.name, table.frequency_hz, range_hz)
-    previous = Previous(table.name, table.frequency_hz[rows], None, table.value_db[rows], warnings=warnings)
+    rows, findings = _overlap(table.name, table.frequency_hz, range_hz)
+    previous = Previous(table.name, table.frequency_hz[rows], None, table.value_db[rows], findings=findings)
     if table.uncertainty_db is None:
         return previous
     return replace(previous, uncertainty_db=float(table.uncertainty_db[rows].max()))
@@ -67,7 +68,7 @@ def read_previous_factor(file: File, range_hz: tuple[float, float]) -> Previous:
 
 def loss_drift(
     name: str, previous: Previous, frequency_hz: FloatArray, loss_db: FloatArray, own_db: FloatArray, limit_db: float
-) -> Check:
+) -> PartCheck:
     """At the earlier file's own points, which may be too few to interpolate."""
     at_hz = previous.frequency_hz
     drift_db = np.interp(at_hz, frequency_hz, loss_db) - np.asarray(previous.loss_db)
@@ -77,7 +78,7 @@ def loss_drift(
     return replace(check, detail=f"since {previous.name}, {way} {check.detail}")
 
 
-def reflection_drift(previous: Previous, frequency_hz: FloatArray, s: np.ndarray, own: FloatArray) -> Check:
+def reflection_drift(previous: Previous, frequency_hz: FloatArray, s: np.ndarray, own: FloatArray) -> PartCheck:
     """Of the magnitude, which an adapter or another reference plane leaves alone."""
     at_hz = previous.frequency_hz
     now, before = np.interp(at_hz, frequency_hz, _largest(s)), _largest(np.asarray(previous.s))
@@ -93,11 +94,14 @@ def _largest(s: np.ndarray) -> FloatArray:
     return np.abs(np.diagonal(s, axis1=1, axis2=2)).max(axis=1)
 
 
-def _overlap(name: str, frequency_hz: FloatArray, range_hz: tuple[float, float]) -> tuple[np.ndarray, tuple[str, ...]]:
+def _overlap(
+    name: str, frequency_hz: FloatArray, range_hz: tuple[float, float]
+) -> tuple[np.ndarray, tuple[Finding, ...]]:
     start_hz, stop_hz = range_hz
     rows = (frequency_hz >= start_hz * (1 - _EDGE)) & (frequency_hz <= stop_hz * (1 + _EDGE))
     if rows.sum() < 2:
         raise InputError(f"has fewer than two points within {format_band(*range_hz)} to compare with", file=name)
     if frequency_hz[0] > start_hz * 1.01 or frequency_hz[-1] < stop_hz / 1.01:
-        return rows, (f"{name} shows the drift only within {format_band(*frequency_hz[rows][[0, -1]])}",)
+        text = f"the drift is shown only within {format_band(*frequency_hz[rows][[0, -1]])}"
+        return rows, (caution("drift-range-partial", text).about(name),)
     return rows, ()

@@ -7,7 +7,7 @@ _MAINS = (
     "DANGER: first unplug the AMN from the mains and let its capacitors discharge. Mains voltage can kill, and it or a "
     "switching transient destroys the analyser."
 )
-CAUTIONS = {
+_HAZARDS = {
     "amn": _MAINS,
     "amn-output": _MAINS,
     "receiver": "CAUTION: the analyser's source ({power}) goes straight into the receiver. It must be below the "
@@ -29,7 +29,7 @@ _TEXTS = {
 
 
 @dataclass(frozen=True)
-class Prompt:
+class Connection:
     """When the callback returns, the first port of `part` must be on this `port`. To stop, the callback raises."""
 
     text: str
@@ -37,13 +37,13 @@ class Prompt:
     port: int = 1
 
 
-OnPrompt = Callable[[Prompt], object]
+OnPrompt = Callable[[Connection], object]
 
 
-def caution(part: str, power_dbm: float | None) -> str:
-    return CAUTIONS.get(part, "").format(power="power unknown" if power_dbm is None else f"{power_dbm:g} dBm")
+def hazard(part: str, power_dbm: float | None) -> str:
+    return _HAZARDS.get(part, "").format(power="power unknown" if power_dbm is None else f"{power_dbm:g} dBm")
 
 
-def prompt_for(part: str, port: int = 1, power_dbm: float | None = None) -> Prompt:
+def prompt_for(part: str, port: int = 1, power_dbm: float | None = None) -> Connection:
     text = _TEXTS.get((part, port), f"Connect the {part} to port {port}, at the end of its test lead.")
-    return Prompt(f"{caution(part, power_dbm)}\n{text}".strip(), part, port)
+    return Connection(f"{hazard(part, power_dbm)}\n{text}".strip(), part, port)

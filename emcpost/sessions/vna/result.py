@@ -11,13 +11,14 @@ import numpy as np
 
 from emcpost.correction.parameters import to_db
 from emcpost.errors import InputError
+from emcpost.findings import Finding, told_once
 from emcpost.formats.limit_writer import one_line
 from emcpost.formats.output import refuse_existing, write_text
 from emcpost.formats.touchstone_writer import FORMAT, check_extension, write_network
 from emcpost.sessions.record.writer import check_writable
 from emcpost.sessions.vna.acquire import Measured
 from emcpost.sessions.vna.calibration import as_network
-from emcpost.sessions.vna.checks import Check
+from emcpost.sessions.vna.checks import PartCheck
 from emcpost.sessions.vna.previous import Previous
 from emcpost.units import FloatArray, format_band
 
@@ -48,13 +49,15 @@ class Division:
 
 @dataclass(frozen=True, eq=False)
 class Characterisation:
+    """A measured part. Its `status` is "pass", "fail" or "inconclusive": that of the worst of its `checks`."""
+
     part: str
     measured: Measured
-    checks: tuple[Check, ...]
+    checks: tuple[PartCheck, ...]
     previous: tuple[Previous, ...] = ()
     delay_s: float | None = None
     division: Division | None = None
-    notes: tuple[str, ...] = ()
+    part_findings: tuple[Finding, ...] = ()
 
     @property
     def status(self) -> str:
@@ -62,8 +65,13 @@ class Characterisation:
         return next((status for status in ("fail", "inconclusive") if status in found), "pass")
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*self.measured.warnings, *self.notes, *(text for each in self.previous for text in each.warnings))
+    def findings(self) -> tuple[Finding, ...]:
+        of_previous = [finding for each in self.previous for finding in each.findings]
+        return tuple(told_once([*self.measured.findings, *self.part_findings, *of_previous]))
+
+    @property
+    def warnings(self) -> tuple[Finding, ...]:
+        return tuple(finding for finding in self.findings if finding.level != "note")
 
     @property
     def network(self) -> Any:
@@ -138,6 +146,7 @@ class Characterisation:
         return {
             "status": self.status,
             "checks": [asdict(check) for check in self.checks],
+            "findings": [finding.to_dict() for finding in self.findings],
             "warnings": list(self.warnings),
             **{key: self.stated[key] for key in ("part", "instrument", "calibration")},
             "simulated": self.stated["simulated"] == "yes",

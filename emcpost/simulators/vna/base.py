@@ -7,7 +7,7 @@ import numpy as np
 from emcpost.simulators.scpi.instrument import Call, ScpiInstrument
 from emcpost.simulators.scpi.syntax import ScpiError
 from emcpost.simulators.scpi.values import BOOLEAN, Choice, Number, as_text, block, integer
-from emcpost.simulators.vna.bench import Bench, Reflectometer
+from emcpost.simulators.vna.bench import Reflectometer, VnaBench
 from emcpost.simulators.vna.parts import Complex
 from emcpost.units import FloatArray
 
@@ -17,11 +17,11 @@ SENSE = "[SENSe<n>:]"
 _CALIBRATED_POINTS = 201
 
 
-def describe_bench(bench: Bench, calibrated: bool) -> list[str]:
+def describe_bench(bench: VnaBench, calibrated: bool) -> list[str]:
     return [f"{'Calibrated' if calibrated else 'Not calibrated'}; connected: {bench.connected}."]
 
 
-class ScpiVna(ScpiInstrument):
+class SimulatedScpiVna(ScpiInstrument):
     """While the channel holds, its data are those of the last sweep, whatever has been set or connected since."""
 
     range_hz: ClassVar[tuple[float, float]]
@@ -40,7 +40,7 @@ class ScpiVna(ScpiInstrument):
         confirmed_only: bool = False,
     ) -> None:
         super().__init__(identity, confirmed_only=confirmed_only)
-        self.bench = Bench(connected)
+        self.bench = VnaBench(connected)
         self.calibrated = calibrated
         self.calibrated_hz = calibrated_hz or self.range_hz
         self._reflectometer = Reflectometer(self.bench, seed)
@@ -150,7 +150,7 @@ class ScpiVna(ScpiInstrument):
         return self._reflectometer.measure(self.frequency_hz, self.corrected, self["bandwidth"], self["power"])
 
 
-class NamedTraces(ScpiVna):
+class NamedTraces(SimulatedScpiVna):
     """An analyser whose traces have names, one of which is selected."""
 
     quote: ClassVar[str]

@@ -7,17 +7,17 @@ from numpy.typing import ArrayLike
 
 from emcpost.errors import InputError, suggest
 from emcpost.simulators.vna import parts
-from emcpost.simulators.vna.parts import Complex, Part, delayed, matrices
+from emcpost.simulators.vna.parts import Complex, SimulatedPart, delayed, matrices
 from emcpost.units import FloatArray
 
 _NOISE = 2e-4  # of each real number, at 1 kHz and -10 dBm
 
 
-class Bench:
+class VnaBench:
     """Change it where a person would move a plug. An entry of `parts` may be replaced."""
 
     def __init__(self, connected: str = "cable") -> None:
-        self.parts: dict[str, Part] = {
+        self.parts: dict[str, SimulatedPart] = {
             "cable": parts.Cable(),
             "damaged-cable": parts.Cable(skin_db_m=0.3, notch_db=3.0),
             "attenuator": parts.Attenuator(),
@@ -74,7 +74,7 @@ _RESIDUAL = _Errors(0.003, 0.005, 0.004, 0.02, 0.0)
 class Reflectometer:
     """The twelve-term error model, less the leakage, and noise."""
 
-    def __init__(self, bench: Bench, seed: int, *, one_path: bool = False) -> None:
+    def __init__(self, bench: VnaBench, seed: int, *, one_path: bool = False) -> None:
         self.bench = bench
         self._one_path = one_path
         self._random = np.random.default_rng(seed)

@@ -6,10 +6,10 @@ from emcpost.simulators.faults import Reply
 from emcpost.simulators.scpi.instrument import Call
 from emcpost.simulators.scpi.syntax import ScpiError
 from emcpost.simulators.scpi.values import BOOLEAN, Choice, Number, integer
-from emcpost.simulators.vna.base import PARAMETER, SENSE, ScpiVna
+from emcpost.simulators.vna.base import PARAMETER, SENSE, SimulatedScpiVna
 
 
-class Ena(ScpiVna):
+class SimulatedEna(SimulatedScpiVna):
     range_hz = (9e3, 8.5e9)
     max_points = 1601
     clamps = True
@@ -60,7 +60,7 @@ class Ena(ScpiVna):
         self.trigger()
 
 
-class CopperMountain(Ena):
+class SimulatedCopperMountain(SimulatedEna):
     range_hz = (9e3, 6.5e9)
     max_points = 200_001
     block_digits = None

@@ -5,12 +5,12 @@ from typing import Any
 from emcpost.simulators.scpi.instrument import Call
 from emcpost.simulators.scpi.syntax import ScpiError
 from emcpost.simulators.scpi.values import Choice, integer
-from emcpost.simulators.vna.base import PARAMETER, PARAMETERS, ScpiVna
+from emcpost.simulators.vna.base import PARAMETER, PARAMETERS, SimulatedScpiVna
 
 _TRUTH = Choice("TRUE FALSE")
 
 
-class LibreVna(ScpiVna):
+class SimulatedLibreVna(SimulatedScpiVna):
     """It has no error queue: a refusal only sets a bit of the event status register."""
 
     range_hz = (100e3, 6e9)

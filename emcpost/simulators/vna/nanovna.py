@@ -4,19 +4,19 @@ import numpy as np
 
 from emcpost.simulators.shell import PROMPT, ShellInstrument, Usage, parse_number
 from emcpost.simulators.vna.base import describe_bench
-from emcpost.simulators.vna.bench import Bench, Reflectometer
+from emcpost.simulators.vna.bench import Reflectometer, VnaBench
 
 _POINTS = 101
 _FREQUENCY, _S11, _S21, _RAW = 1, 2, 4, 8
 _FASTEST_HZ = 4000
 
 
-class NanoVna(ShellInstrument):
+class SimulatedNanoVna(ShellInstrument):
     fault_kinds = ("late-reply", "dropped-connection", "cut-block", "no-terminator", "ignored-setting")
 
     def __init__(self, product: str, *, connected: str = "cable", calibrated: bool = True, seed: int = 0) -> None:
         super().__init__()
-        self.bench = Bench(connected)
+        self.bench = VnaBench(connected)
         self.flags = "load isoln Es Er Et cal'ed " if calibrated else ""
         self._reflectometer = Reflectometer(self.bench, seed, one_path=True)
         self.power_cycle()

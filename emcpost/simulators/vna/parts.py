@@ -14,7 +14,7 @@ _LIGHT_M_S = 299_792_458.0
 _NEPER_PER_DB = np.log(10) / 20
 
 
-class Part(Protocol):
+class SimulatedPart(Protocol):
     def s(self, frequency_hz: FloatArray) -> Complex:
         """One matrix a frequency."""
 

@@ -10,7 +10,7 @@ from emcpost.simulators.scpi.values import BOOLEAN, QUOTED, Choice, integer
 from emcpost.simulators.vna.base import PARAMETERS, SENSE, NamedTraces
 
 
-class Pna(NamedTraces):
+class SimulatedPna(NamedTraces):
     range_hz = (900.0, 26.5e9)  # with the low-frequency extension
     max_points = 100_001
     clamps = True

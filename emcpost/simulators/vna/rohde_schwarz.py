@@ -7,7 +7,7 @@ from emcpost.simulators.scpi.values import BOOLEAN, Choice
 from emcpost.simulators.vna.base import SENSE, NamedTraces
 
 
-class RsVna(NamedTraces):
+class SimulatedRsVna(NamedTraces):
     range_hz = (9e3, 6e9)
     max_points = 4001
     quote = "'"

@@ -8,7 +8,7 @@ import emcpost
 from emcpost.errors import InputError
 from emcpost.sessions.vna import Options, measure_amn, measure_reflection
 from emcpost.sessions.vna.amn import division_factor_db, largest_output_reflection
-from emcpost.simulators.vna.bench import Bench
+from emcpost.simulators.vna.bench import VnaBench
 
 BAND_HZ = 150e3, 1e6  # where the inductor counts
 QUICK = Options(repeats=3, points=101)
@@ -25,13 +25,13 @@ def true_factor_db(frequency_hz):
 
 def test_the_division_factor_is_a_ratio_of_voltages_and_not_s21():
     frequency_hz = np.geomspace(9e3, 30e6, 40)
-    s = Bench().truth("amn", frequency_hz)
+    s = VnaBench().truth("amn", frequency_hz)
     assert division_factor_db(s) == pytest.approx(true_factor_db(frequency_hz), abs=1e-6)
     assert -20 * np.log10(np.abs(s[0, 1, 0])) > true_factor_db(frequency_hz)[0] + 10
 
 
 def test_the_largest_output_reflection_is_that_of_the_worst_product():
-    s = Bench().truth("amn", [9e3, 150e3, 30e6])
+    s = VnaBench().truth("amn", [9e3, 150e3, 30e6])
     product = np.exp(2j * np.pi * np.arange(20000) / 20000)[:, None]
     output = s[:, 1, 1] + s[:, 1, 0] ** 2 * product / (1 - s[:, 0, 0] * product)
     assert largest_output_reflection(s) == pytest.approx(np.abs(output).max(axis=0), rel=1e-5)

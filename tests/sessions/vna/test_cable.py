@@ -21,6 +21,10 @@ def statuses(result):
     return {check.name: check.status for check in result.checks}
 
 
+def codes(result):
+    return {finding.code for finding in result.findings}
+
+
 def assert_holds_the_truth(path, bench, part="cable"):
     file = read_network(path)
     s, truth, stated = file.network.s, bench.truth(part, file.network.f), file.stated
@@ -50,6 +54,7 @@ def test_simulator_to_touchstone_to_set_up_to_verdict(rig, radiated, tmp_path, m
     band_hz, options = ((600e6, 800e6), CALIBRATE) if prompted else (BAND_HZ, QUICK)
     result = measure_cable(at.vna, *band_hz, replace(options, points=41), on_prompt=at.obey if prompted else None)
     assert result.status == "pass"
+    assert {warning.code for warning in result.warnings} - {"vna-one-way"} == {"vna-errors-assumed", "simulated"}
     (path,) = result.write(tmp_path / "cable.s2p")
     file = assert_holds_the_truth(path, at.bench)
     assert float(file.stated["delay_s"]) == pytest.approx(length_m / (0.66 * 299792458), rel=0.01)
@@ -64,7 +69,7 @@ def test_simulator_to_touchstone_to_set_up_to_verdict(rig, radiated, tmp_path, m
         judged = emcpost.evaluate([emcpost.Trace(frequency_hz, field - 10 - true_loss_db, "dBuV", "quasi-peak")], setup)
         assert judged.verdict == verdict
         assert np.abs(judged.points["level"] - field).max() <= result.uncertainty["uncertainty_s21_db"]
-        assert any("simulated" in text for text in judged.warnings)
+        assert judged.simulated
 
 
 @pytest.mark.parametrize("model", ["keysight-ena", "nanovna"])
@@ -131,7 +136,7 @@ def test_a_noisy_sweep_widens_the_uncertainty_until_it_holds_the_truth(rig, tmp_
     tight = Options(uncertainty_s21_db=0.03, uncertainty_s21_deg=0.2, uncertainty_reflection=0.008)
     result = measure_cable(at.vna, *BAND_HZ, tight)
     assert result.uncertainty["uncertainty_s21_db"] > 0.2
-    assert not any("assumption" in text for text in result.warnings)
+    assert "vna-errors-assumed" not in codes(result)
     assert_holds_the_truth(result.write(tmp_path / "pad.s2p")[0], at.bench, "attenuator")
 
 
@@ -157,7 +162,7 @@ def test_a_calibration_that_does_not_reach_the_ends_is_refused(rig):
 def test_an_unknown_calibration_is_a_warning(rig):
     result = measure_cable(rig("rs-znb", confirmed_only=True).vna, *BAND_HZ, QUICK)
     assert (result.status, result.stated["calibration"]) == ("pass", "unknown")
-    assert any("unknown whether" in text for text in result.warnings)
+    assert "vna-calibration-unknown" in {warning.code for warning in result.warnings}
 
 
 @pytest.mark.parametrize(
@@ -187,7 +192,7 @@ def test_the_last_standard_is_not_taken_for_the_part(rig):
 
     with pytest.raises(InputError, match="through is still connected"):
         measure_cable(at.vna, 30e6, 100e6, CALIBRATE, on_prompt=forgetful)
-    assert "calibration's through" in measure_cable(at.vna, 30e6, 100e6, QUICK).warnings[-1]
+    assert "cable-like-through" in codes(measure_cable(at.vna, 30e6, 100e6, QUICK))
     with pytest.raises(InputError, match="load is still connected"):
         measure_reflection(at.vna, "antenna", 30e6, 100e6, CALIBRATE, on_prompt=forgetful)
 
@@ -196,13 +201,13 @@ def test_a_one_path_analyser(rig, tmp_path):
     at = rig("nanovna")
     one_way = measure_cable(at.vna, *BAND_HZ, QUICK)
     assert statuses(one_way)["reciprocity"] == "skipped"
-    assert any("nobody could be asked to turn" in text for text in one_way.warnings)
+    assert "vna-one-way" in codes(one_way)
     turned = measure_cable(at.vna, *BAND_HZ, QUICK, on_prompt=at.obey)
     assert statuses(turned)["reciprocity"] == "pass"
-    assert not any("was turned round" in text for text in turned.warnings)
+    assert "vna-part-not-turned" not in codes(turned)
     assert_holds_the_truth(turned.write(tmp_path / "cable.s2p")[0], at.bench)
     idle = measure_cable(at.vna, *BAND_HZ, QUICK, on_prompt=lambda prompt: None)
-    assert any("was turned round" in text for text in idle.warnings)
+    assert "vna-part-not-turned" in codes(idle)
 
 
 def scaled(cable, factors):
@@ -259,7 +264,7 @@ def test_a_foreign_previous_file(rig, tmp_path):
     network.write_touchstone(tmp_path / "old")
     result = measure_cable(at.vna, *BAND_HZ, QUICK, previous=tmp_path / "old.s2p")
     assert (statuses(result)["drift of loss"], statuses(result)["drift of delay"]) == ("pass", "skipped")
-    assert "only within 100 MHz to 1 GHz" in result.warnings[-1]
+    assert "drift-range-partial" in codes(result)
     with pytest.raises(InputError, match="fewer than two points"):
         measure_cable(at.vna, 1e6, 30e6, previous=tmp_path / "old.s2p")
 

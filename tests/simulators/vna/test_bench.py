@@ -5,7 +5,7 @@ import pytest
 import skrf
 
 from emcpost.errors import InputError
-from emcpost.simulators.vna.bench import Bench, Reflectometer
+from emcpost.simulators.vna.bench import Reflectometer, VnaBench
 
 FREQUENCY_HZ = np.linspace(30e6, 1e9, 301)
 
@@ -16,25 +16,25 @@ def test_the_cable_is_scikit_rfs_line_between_two_capacitors():
     frequency = skrf.Frequency.from_f(FREQUENCY_HZ, unit="Hz")
     line, port = skrf.media.DefinedGammaZ0(frequency, 50, 51, gamma=gamma), skrf.media.DefinedGammaZ0(frequency)
     expected = port.shunt_capacitor(0.25e-12) ** line.line(10, "m") ** port.shunt_capacitor(0.15e-12)
-    assert Bench().truth("cable", FREQUENCY_HZ) == pytest.approx(expected.s, abs=1e-7)
+    assert VnaBench().truth("cable", FREQUENCY_HZ) == pytest.approx(expected.s, abs=1e-7)
 
 
-@pytest.mark.parametrize("part", Bench().parts)
+@pytest.mark.parametrize("part", VnaBench().parts)
 def test_every_part_is_passive_and_reciprocal(part):
-    s = Bench().truth(part, np.geomspace(9e3, 6e9, 400))
+    s = VnaBench().truth(part, np.geomspace(9e3, 6e9, 400))
     assert np.linalg.svd(s, compute_uv=False).max() <= 1 + 1e-9
     assert s == pytest.approx(s.transpose(0, 2, 1))
 
 
 def test_the_amn_is_near_50_ohm_beside_50_microhenry_and_5_ohm():
     frequency_hz = np.geomspace(9e3, 30e6, 50)
-    s11 = Bench().truth("amn", frequency_hz)[:, 0, 0]
+    s11 = VnaBench().truth("amn", frequency_hz)[:, 0, 0]
     nominal_ohm = 1 / (1 / 50 + 1 / (5 + 2j * np.pi * frequency_hz * 50e-6))
     assert 50 * (1 + s11) / (1 - s11) == pytest.approx(nominal_ohm, rel=0.07)
 
 
 def test_port_2_turns_a_part_round():
-    bench = Bench()
+    bench = VnaBench()
     bench.connect("amn", 2)
     assert bench.at_the_ports(FREQUENCY_HZ)[:, 1, 1] == pytest.approx(bench.truth("amn", FREQUENCY_HZ)[:, 0, 0])
     with pytest.raises(InputError, match="Did you mean 'cable'"):
@@ -42,7 +42,7 @@ def test_port_2_turns_a_part_round():
 
 
 def test_errors_are_large_without_a_calibration_and_noise_follows_the_bandwidth():
-    bench = Bench("load")
+    bench = VnaBench("load")
     meter = Reflectometer(bench, seed=1)
     assert np.abs(meter.measure(FREQUENCY_HZ, False, 1e3)[:, 0, 0]).min() > 0.05
     assert np.abs(meter.measure(FREQUENCY_HZ, True, 1e3)[:, 0, 0]).max() < 0.008
