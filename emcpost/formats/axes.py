@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution, note
 from emcpost.formats.data import Interpolation
-from emcpost.formats.document import ROW_CURE, Document
+from emcpost.formats.document import ROW_CURE, ParsedDocument
 from emcpost.formats.headings import CONVERTED_UNITS, find_unit
-from emcpost.formats.tables import Field, Table
+from emcpost.formats.tables import Field, HeadedTable
 from emcpost.units import (
     FREQUENCY_UNITS,
     LEVEL_UNITS,
@@ -35,7 +36,7 @@ class Request:
     range_hz: tuple[float, float] | None = None
 
 
-def frequencies_hz(table: Table, field: Field, request: Request) -> tuple[FloatArray, list[str]]:
+def frequencies_hz(table: HeadedTable, field: Field, request: Request) -> tuple[FloatArray, list[Finding]]:
     numbers = table.numbers(field)
     if not numbers.min() >= 0:
         row = (~(numbers >= 0)).argmax()
@@ -48,12 +49,14 @@ def frequencies_hz(table: Table, field: Field, request: Request) -> tuple[FloatA
         raise table.error(f"its first axis is in {written[:40]!r}, which is not a frequency unit")
     notes = []
     if stated and asked not in (None, stated):
-        notes.append(f"the file says {stated}, so the frequency unit {asked} that was asked for was not used")
+        text = f"the file says {stated}, so the frequency unit {asked} that was asked for was not used"
+        notes.append(caution("frequency-unit-overruled", text))
     if field.column.words is None:
         unit = stated or asked
         if unit is None:
             unit = _infer_unit(table, request.range_hz)
-            notes.append(f"the frequency unit is not stated; {unit} is the only one that fits")
+            text = f"the frequency unit is not stated; {unit} is the only one that fits"
+            notes.append(caution("frequency-unit-inferred", text))
         scale: float | FloatArray = FREQUENCY_UNITS[unit]
     else:
         scale = _scale_of_each(table, field, stated or asked)
@@ -66,7 +69,7 @@ def frequencies_hz(table: Table, field: Field, request: Request) -> tuple[FloatA
     return hertz, notes
 
 
-def _scale_of_each(table: Table, field: Field, default: str | None) -> FloatArray:
+def _scale_of_each(table: HeadedTable, field: Field, default: str | None) -> FloatArray:
     words = field.column.words
     assert words is not None
     scale = np.full(words.size, FREQUENCY_UNITS[default] if default else np.nan)
@@ -80,7 +83,7 @@ def _scale_of_each(table: Table, field: Field, default: str | None) -> FloatArra
     return scale
 
 
-def _infer_unit(table: Table, range_hz: tuple[float, float] | None) -> str:
+def _infer_unit(table: HeadedTable, range_hz: tuple[float, float] | None) -> str:
     low, high = table.frequency_span
     fits = [
         unit for unit, scale in FREQUENCY_UNITS.items() if PLAUSIBLE_TOP_HZ[0] <= high * scale <= PLAUSIBLE_TOP_HZ[1]
@@ -105,7 +108,7 @@ def _infer_unit(table: Table, range_hz: tuple[float, float] | None) -> str:
     raise InputError(cause, cure=_FREQUENCY_CURE, file=table.document.name)
 
 
-def stated_unit(table: Table, field: Field) -> str | None:
+def stated_unit(table: HeadedTable, field: Field) -> str | None:
     """The unit beside the numbers, else in the heading, else in the header."""
     beside = {}
     for word in field.column.vocabulary:
@@ -122,11 +125,11 @@ def stated_unit(table: Table, field: Field) -> str | None:
     return units.pop() if units else in_header or plain_db
 
 
-def levels_db(table: Table, field: Field) -> tuple[FloatArray, str | None, list[str]]:
+def levels_db(table: HeadedTable, field: Field) -> tuple[FloatArray, str | None, list[Finding]]:
     """The levels, NaN where there is none, with their unit from LEVEL_UNITS and what was done to get there."""
     unit = stated_unit(table, field)
     level = table.numbers(field)
-    notes: list[str] = []
+    notes: list[Finding] = []
     if unit in CONVERTED_UNITS:
         level, unit, notes = _converted(table, field, level, unit)
     elif unit == "dB":
@@ -144,11 +147,11 @@ def levels_db(table: Table, field: Field) -> tuple[FloatArray, str | None, list[
     ohms = table.header.number("impedance")
     if unit == "dBm" and ohms and ohms > 0 and ohms != 50:
         level, unit = level + 90 + 10 * np.log10(ohms), "dBuV"
-        notes.append(f"dBm was converted to dBuV at the stated {ohms:g} ohm")
+        notes.append(note("unit-converted", f"dBm was converted to dBuV at the stated {ohms:g} ohm"))
     return level, unit, notes
 
 
-def _converted(table: Table, field: Field, level: FloatArray, unit: str) -> tuple[FloatArray, str, list[str]]:
+def _converted(table: HeadedTable, field: Field, level: FloatArray, unit: str) -> tuple[FloatArray, str, list[Finding]]:
     target, per_decade_db, offset_db = CONVERTED_UNITS[unit]
     if per_decade_db:
         # "Peak (V)" can be a vertical polarisation in dB. No receiver takes more than a few volts.
@@ -157,10 +160,10 @@ def _converted(table: Table, field: Field, level: FloatArray, unit: str) -> tupl
             cause = f"{field.label} seems to be in {unit}, but holds {level[odd][0]:g}"
             raise table.error(cause, odd.argmax(), "Put the true unit in the heading, such as (dBuV).")
         level = per_decade_db * np.log10(np.where(level > 0, level, np.nan))
-    return level + offset_db, target, [f"the levels were converted from {unit} to {target}"]
+    return level + offset_db, target, [note("unit-converted", f"the levels were converted from {unit} to {target}")]
 
 
-def stated_interpolation(text: str, document: Document, line: int | None = None) -> Interpolation | None:
+def stated_interpolation(text: str, document: ParsedDocument, line: int | None = None) -> Interpolation | None:
     word = text.strip().lower()
     if word in ("lin", "linear"):
         return "linear"

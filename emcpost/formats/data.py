@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from emcpost.findings import Finding
 from emcpost.units import FloatArray
 
 Interpolation = Literal["linear", "log"]
@@ -19,7 +20,7 @@ class FactorTable:
     unit: str | None = None  # as the file labels it, in ASCII: "dB", "dB/m", "dBuV/m", "dBohm", "dBS", "dBS/m", "dBi"
     interpolation: Interpolation | None = None
     uncertainty_db: FloatArray | None = None  # expanded, k = 2
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class LimitTable:
     # From "# key: value" lines, or from the columns of the same names: standard, edition, class, port, distance_m,
     # and for a converted limit, derivation. The lines of a repeated key are joined with line ends.
     stated: Mapping[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,4 +55,4 @@ class NetworkFile:
     # From "! emcpost key = value" comments. Uncertainties are expanded (k = 2), the largest over the band:
     # uncertainty_s21_db, uncertainty_s21_deg, and uncertainty_reflection (linear). Also instrument, date, simulated.
     stated: Mapping[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()

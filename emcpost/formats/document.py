@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.formats.bulk import PIECE_CHARACTERS, THREADS, ReadAhead, piece_end, read_columns
 from emcpost.formats.cells import COMMENT, MAX_COLUMNS, Grid, load_grid
 from emcpost.formats.headings import find_unit, parse_heading
@@ -38,7 +39,7 @@ _DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b.*")
 
 
 @dataclass(frozen=True)
-class Row:
+class TextRow:
     """A row of text. A comment's mark has been taken off."""
 
     line: int
@@ -52,7 +53,7 @@ class Row:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class ColumnCells:
     numbers: FloatArray  # NaN where a cell holds no number
     words: NDArray[np.object_] | None = None  # the rest of each cell: a number's unit, or its whole text
 
@@ -65,30 +66,30 @@ class Column:
         """The different words, in order of appearance."""
         return [] if self.words is None else [word for word in dict.fromkeys(self.words.tolist()) if word]
 
-    def take(self, rows: Any) -> "Column":
-        return Column(self.numbers[rows], None if self.words is None else self.words[rows])
+    def take(self, rows: Any) -> "ColumnCells":
+        return ColumnCells(self.numbers[rows], None if self.words is None else self.words[rows])
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    above: list[Row]  # the text since the block before
+    above: list[TextRow]  # the text since the block before
     lines: NDArray[np.int32]
-    columns: list[Column]
+    columns: list[ColumnCells]
 
 
 @dataclass(eq=False)
-class Document:
+class ParsedDocument:
     grid: Grid
     blocks: list[Block] = field(default_factory=list)
-    footer: list[Row] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    footer: list[TextRow] = field(default_factory=list)
+    notes: list[Finding] = field(default_factory=list)
 
     @property
     def name(self) -> str:
         return self.grid.source.name
 
     @cached_property
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[TextRow]:
         """Every row of text."""
         return [row for block in self.blocks for row in block.above] + self.footer
 
@@ -99,17 +100,17 @@ class Document:
     def error(self, cause: str, line: Any = None, cure: str = "") -> InputError:
         return InputError(cause, cure=cure, file=self.name, line=None if line is None else int(line))
 
-    def stray_row(self, row: Row) -> InputError:
+    def stray_row(self, row: TextRow) -> InputError:
         cause = f"{row.text.strip()[:60]!r} is not a row of numbers like the others"
         return self.error(cause, row.line, ROW_CURE)
 
 
-def load_document(file: File, sheet: str | int | None = None) -> Document:
+def load_document(file: File, sheet: str | int | None = None) -> ParsedDocument:
     return scan_grid(load_grid(file, sheet))
 
 
-def scan_grid(grid: Grid) -> Document:
-    document = Document(grid)
+def scan_grid(grid: Grid) -> ParsedDocument:
+    document = ParsedDocument(grid)
     with ThreadPoolExecutor(THREADS) as pool:
         _Scanner(document, pool).scan()
     if document.blocks and not document.footer and last_number_is_cut(document.grid.text):
@@ -120,7 +121,7 @@ def scan_grid(grid: Grid) -> Document:
     return document
 
 
-def _refuse_damaged(document: Document, block: Block, neighbours: list[Row]) -> None:
+def _refuse_damaged(document: ParsedDocument, block: Block, neighbours: list[TextRow]) -> None:
     """A row of data with a slip in it must not pass for a title or a footer."""
     width = sum(column.has_numbers for column in block.columns)
     for row in neighbours:
@@ -131,42 +132,47 @@ def _refuse_damaged(document: Document, block: Block, neighbours: list[Row]) -> 
         if _ONLY_DIGITS.fullmatch(row.text.strip()[:200]) or (alike and _MISTYPED.fullmatch(cells[0][:200])):
             raise document.stray_row(row)
         if alike and row.line > block.lines[-1] and not _SUMMARY.match(cells[0]) and all(map(looks_numeric, cells[1:])):
-            document.notes.append(f"line {row.line}, {row.text.strip()[:40]!r}, was taken for a footer")
+            text = f"line {row.line}, {row.text.strip()[:40]!r}, was taken for a footer"
+            document.notes.append(caution("row-not-read", text, "If it is a row of data, correct its frequency."))
 
 
 class _Scanner:
-    def __init__(self, document: Document, pool: Executor) -> None:
+    def __init__(self, document: ParsedDocument, pool: Executor) -> None:
         self._document = document
         self._pool = pool
         self._ahead = ReadAhead(document.grid, pool)
         self._grid = document.grid
-        self._above: list[Row] = []
+        self._above: list[TextRow] = []
         self._pending: list[tuple[int, list[str]]] = []
-        self._pieces: list[tuple[NDArray[np.int32], list[Column]]] = []
-        self._number_first = True  # of the rows of this block
-        self._frequency_at: int | None = None
+        self._pieces: list[tuple[NDArray[np.int32], list[ColumnCells]]] = []
+        self._number_first = True  # whether the rows of this block start with a number
+        self._frequency_at: int | None = None  # where the last row of headings named the frequency
         self._long_run = len(self._grid.text) > 2 * PIECE_CHARACTERS.stop
         self._grouping_noted = False
         self._text_rows = 0
         self._cells = 0
 
+    @property
+    def _in_block(self) -> bool:
+        return bool(self._pending or self._pieces)
+
     def scan(self) -> None:
         start, line, slow_until = 0, 1, 0
         text = self._grid.text
         while start < len(text):
-            if start >= slow_until and (self._pending or self._pieces) and self._number_first:
+            if start >= slow_until and self._in_block and self._number_first:
                 slow_until, count = self._read_run(start, line)
                 if count:
                     start, line = slow_until, line + count
                     continue
             row_text, cells, start = self._grid.row_at(start, line)
             if any(cells):
-                self._add(Row(line, row_text, cells))
+                self._add(TextRow(line, row_text, cells))
             line += 1 + row_text.count("\n")
         self._close_block()
         self._document.footer = self._above
 
-    def _add(self, row: Row) -> None:
+    def _add(self, row: TextRow) -> None:
         while not row.cells[-1] and len(row.cells) > MAX_COLUMNS:
             row.cells.pop()
         if len(row.cells) > MAX_COLUMNS:
@@ -177,28 +183,18 @@ class _Scanner:
             if not cells[0] and self._grid.delimiter == " ":
                 cells.pop(0)
             if any(cells):
-                self._add_text(Row(row.line, row.text[mark.end() :], cells, comment=True))
+                self._add_text(TextRow(row.line, row.text[mark.end() :], cells, comment=True))
         elif self._is_data(row):
             self._add_data(row)
         elif any(character.isalnum() for character in row.text):  # else a ruled line
             self._add_text(row)
 
-    def _is_data(self, row: Row) -> bool:
-        cells = [cell for cell in row.cells if not is_missing(cell)]
-        if not cells:
-            return False
-        at = self._frequency_at
-        has_frequency = at is not None and at < len(row.cells) and looks_numeric(row.cells[at])
-        if self._pending or self._pieces:
-            return looks_numeric(cells[0]) or (has_frequency and not self._number_first)
-        if not looks_numeric(cells[0]):
-            return has_frequency and sum(map(looks_numeric, cells)) > 1
-        values = [cell for cell in cells[1:] if not find_unit(cell)]
-        if self._grid.delimiter == " " and not has_frequency:
-            values = values[:1]  # a title such as "3115 horn at 1 m" has numbers too
-        return has_frequency or any(map(looks_numeric, values))
+    def _is_data(self, row: TextRow) -> bool:
+        if self._in_block:
+            return _continues_block(row, self._frequency_at, self._number_first)
+        return _opens_block(row, self._frequency_at, self._grid.delimiter)
 
-    def _add_text(self, row: Row) -> None:
+    def _add_text(self, row: TextRow) -> None:
         self._close_block()
         self._above.append(row)
         self._text_rows += 1
@@ -211,8 +207,8 @@ class _Scanner:
         elif not row.comment and self._frequency_at and not self._document.blocks:
             self._frequency_at = None  # that was a setting, not a heading
 
-    def _add_data(self, row: Row) -> None:
-        if not (self._pending or self._pieces):
+    def _add_data(self, row: TextRow) -> None:
+        if not self._in_block:
             self._number_first = looks_numeric(row.filled[0])
             # Rows with a frequency and no level, just above the first full row.
             while self._above and _is_lone_number(self._above[-1]):
@@ -246,16 +242,16 @@ class _Scanner:
         self._keep(np.arange(line, line + count, dtype=np.int32), [*columns, *map(self._from_series, series[1:])])
         return count
 
-    def _from_series(self, series: Any) -> Column:
+    def _from_series(self, series: Any) -> ColumnCells:
         if series.dtype.kind in "iu":
-            return Column(series.to_numpy())  # they become floats when the pieces are joined
+            return ColumnCells(series.to_numpy())  # they become floats when the pieces are joined
         if series.dtype.kind == "f":
             numbers = series.to_numpy(dtype=np.float64)
-            return Column(np.where(np.isinf(numbers), np.nan, numbers) if np.isinf(numbers).any() else numbers)
+            return ColumnCells(np.where(np.isinf(numbers), np.nan, numbers) if np.isinf(numbers).any() else numbers)
         codes, cells = series.factorize()
         return self._column([*(str(cell).strip() for cell in cells.tolist()), ""]).take(codes)
 
-    def _column(self, cells: Any) -> Column:
+    def _column(self, cells: Any) -> ColumnCells:
         decimal = self._grid.decimal
         numbers, words = [], []
         for cell in cells:
@@ -264,10 +260,11 @@ class _Scanner:
             words.append(word)
             if number != cell and not self._grouping_noted and is_grouped(cell, decimal):
                 self._grouping_noted = True
-                self._document.notes.append(f"{cell!r} was read as {number}, going by the file's other numbers")
+                text = f"{cell!r} was read as {number}, going by the file's other numbers"
+                self._document.notes.append(caution("thousands-separator", text))
         array = np.array(numbers)
         array[np.isinf(array)] = np.nan
-        return Column(array, np.array(words, dtype=object) if any(words) else None)
+        return ColumnCells(array, np.array(words, dtype=object) if any(words) else None)
 
     def _convert_pending(self) -> None:
         if self._pending:
@@ -277,7 +274,7 @@ class _Scanner:
                 np.array(lines, dtype=np.int32), [self._column(cells) for cells in zip_longest(*rows, fillvalue="")]
             )
 
-    def _keep(self, lines: NDArray[np.int32], columns: list[Column]) -> None:
+    def _keep(self, lines: NDArray[np.int32], columns: list[ColumnCells]) -> None:
         while columns and columns[-1].words is None and not columns[-1].has_numbers:
             columns.pop()
         self._pieces.append((lines, columns))
@@ -296,7 +293,7 @@ class _Scanner:
         width = max(len(columns) for _, columns in pieces)
         self._count(sum(lines.size * (width - len(columns)) for lines, columns in pieces))
         parts = (
-            [part[at] if at < len(part) else Column(np.full(lines.size, np.nan)) for lines, part in pieces]
+            [part[at] if at < len(part) else ColumnCells(np.full(lines.size, np.nan)) for lines, part in pieces]
             for at in range(width)
         )
         columns = list(self._pool.map(_join, parts) if len(pieces) > THREADS else map(_join, parts))
@@ -305,14 +302,42 @@ class _Scanner:
             self._above = []
 
 
-def _is_lone_number(row: Row) -> bool:
-    cells = [cell for cell in row.cells if not is_missing(cell)]
+def _opens_block(row: TextRow, frequency_at: int | None, delimiter: str) -> bool:
+    """Whether a row under text is the first row of numbers, and not a title or a setting."""
+    cells = _given(row)
+    if _has_number_at(row, frequency_at):
+        return looks_numeric(cells[0]) or sum(map(looks_numeric, cells)) > 1
+    if not cells or not looks_numeric(cells[0]):
+        return False
+    values = [cell for cell in cells[1:] if not find_unit(cell)]
+    if delimiter == " ":
+        values = values[:1]  # a title such as "3115 horn at 1 m" has numbers too
+    return any(map(looks_numeric, values))
+
+
+def _continues_block(row: TextRow, frequency_at: int | None, number_first: bool) -> bool:
+    """Whether a row is like the rows of numbers above it, which start with a number or else with a label."""
+    if any(map(looks_numeric, _given(row)[:1])):
+        return True
+    return not number_first and _has_number_at(row, frequency_at)
+
+
+def _given(row: TextRow) -> list[str]:
+    return [cell for cell in row.cells if not is_missing(cell)]
+
+
+def _has_number_at(row: TextRow, at: int | None) -> bool:
+    return at is not None and at < len(row.cells) and looks_numeric(row.cells[at])
+
+
+def _is_lone_number(row: TextRow) -> bool:
+    cells = _given(row)
     return not row.comment and len(row.cells) > len(cells) == 1 and looks_numeric(cells[0])
 
 
-def _join(parts: list[Column]) -> Column:
+def _join(parts: list[ColumnCells]) -> ColumnCells:
     numbers = np.concatenate([part.numbers for part in parts], dtype=np.float64)
     if all(part.words is None for part in parts):
-        return Column(numbers)
+        return ColumnCells(numbers)
     blanks = [np.full(part.numbers.size, "", dtype=object) if part.words is None else part.words for part in parts]
-    return Column(numbers, np.concatenate(blanks))
+    return ColumnCells(numbers, np.concatenate(blanks))

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution, note
 from emcpost.formats.axes import Request, frequencies_hz, stated_interpolation, stated_unit
 from emcpost.formats.data import FactorTable
-from emcpost.formats.document import ROW_CURE, Document, load_document
+from emcpost.formats.document import ROW_CURE, ParsedDocument, load_document
 from emcpost.formats.scan_formats import keysight_fieldfox
 from emcpost.formats.source import load_file
-from emcpost.formats.tables import COLUMN_CURE, Field, Table, check_count, choose, find_tables
+from emcpost.formats.tables import COLUMN_CURE, Field, HeadedTable, check_count, choose, find_tables
 from emcpost.formats.text import File
 from emcpost.formats.touchstone import is_touchstone
 from emcpost.units import FloatArray, format_frequency
@@ -35,7 +36,7 @@ def read_factor_table(
     return factor_table(load_document(source, sheet), Request(frequency_unit, column, range_hz))
 
 
-def factor_format(document: Document) -> str | None:
+def factor_format(document: ParsedDocument) -> str | None:
     """The name of a layout that is only ever used for factors."""
     if document.has_row("Amplitude Correction") and document.has_row("Antenna Unit|Frequency Unit"):
         return "Keysight correction"
@@ -47,7 +48,7 @@ def factor_format(document: Document) -> str | None:
     return "VNA trace" if "formatted data" in cells or document.has_row(r"BEGIN CH\d.*") else None
 
 
-def factor_table(document: Document, request: Request) -> FactorTable:
+def factor_table(document: ParsedDocument, request: Request) -> FactorTable:
     tables = (keysight_fieldfox.tables_of if keysight_fieldfox.is_fieldfox(document) else find_tables)(document)
     check_count(tables)
     if request.column is None:
@@ -78,7 +79,9 @@ def factor_table(document: Document, request: Request) -> FactorTable:
     np.fmax.at(largest_db, inverse, uncertainty_db)
     stated = ~np.isnan(largest_db)
     if stated.any() and not stated.all():
-        notes.append("some rows state no uncertainty; they were given the largest in the table")
+        notes.append(
+            note("table-uncertainty", "some rows state no uncertainty; they were given the largest in the table")
+        )
     return FactorTable(
         document.name,
         frequency_hz[keep],
@@ -90,7 +93,7 @@ def factor_table(document: Document, request: Request) -> FactorTable:
     )
 
 
-def _value_fields(table: Table, asked: list[Field], notes: list[str]) -> list[Field]:
+def _value_fields(table: HeadedTable, asked: list[Field], notes: list[Finding]) -> list[Field]:
     """One column; or several of one heading, where a long table is set out side by side."""
     fields = asked
     if not fields:
@@ -104,12 +107,16 @@ def _value_fields(table: Table, asked: list[Field], notes: list[str]) -> list[Fi
         fields = [field for field in fields if not _is_reflection(field)]
         if len(table.values) == 1 and table.values[0].role == "uncertainty":
             fields = table.values
-            notes.append(f"the values are from {fields[0].label}, the only column")
+            notes.append(
+                caution("uncertainty-column-as-values", f"the values are from {fields[0].label}, the only column")
+            )
         # A network analyser fills the second half of a scalar trace with zeros.
         fields = [field for field in fields if np.nanmax(np.abs(field.column.numbers))] or fields[:1]
         factors = [field for field in fields if field.heading.unit not in ("dBi", "dBd")]
         if len(fields) > len(factors) == 1 and factors[0].heading.unit == "dB/m":
-            notes.append(f"the antenna factor in {factors[0].label} was read, not the gain beside it")
+            notes.append(
+                note("column-chosen", f"the antenna factor in {factors[0].label} was read, not the gain beside it")
+            )
             fields = factors
     if not fields:
         raise table.error("has no column of values in dB", 0)
@@ -123,14 +130,14 @@ def _is_reflection(field: Field) -> bool:
     return field.heading.has("s11", "s22", "return", "reflection", "rl")
 
 
-def _unit(table: Table, field: Field) -> str | None:
+def _unit(table: HeadedTable, field: Field) -> str | None:
     unit = stated_unit(table, field)
     if not unit.startswith("dB") if unit else field.heading.has(*_NOT_DB_WORDS):
         raise table.error(f"{field.label} is not in dB", None, "Give the table in dB.")
     return unit
 
 
-def _values_db(table: Table, field: Field) -> FloatArray:
+def _values_db(table: HeadedTable, field: Field) -> FloatArray:
     values = table.numbers(field)
     bad = ~(np.abs(values) <= _LARGEST_DB)
     if bad.any():
@@ -140,17 +147,19 @@ def _values_db(table: Table, field: Field) -> FloatArray:
     return values
 
 
-def _bounds(table: Table) -> tuple[FloatArray, FloatArray] | None:
+def _bounds(table: HeadedTable) -> tuple[FloatArray, FloatArray] | None:
     """mpylab gives a lower and an upper bound after each value."""
     if len(table.values) != 3 or factor_format(table.document) != "mpylab DAT":
         return None
     return table.numbers(table.values[1]), table.numbers(table.values[2])
 
 
-def _uncertainty_db(table: Table, field: Field, notes: list[str]) -> FloatArray:
+def _uncertainty_db(table: HeadedTable, field: Field, notes: list[Finding]) -> FloatArray:
     """Expanded, k = 2; NaN where none is stated."""
     if (bounds := _bounds(table)) and field is table.values[0]:
-        notes.append("the bounds beside each value were taken as its expanded uncertainty (k = 2)")
+        notes.append(
+            note("table-uncertainty", "the bounds beside each value were taken as its expanded uncertainty (k = 2)")
+        )
         return np.abs(np.array(bounds) - field.column.numbers).max(axis=0)
     stated = [other for other in table.values if other.role == "uncertainty" and other is not field]
     if len(stated) > 1:  # each follows its own column, and a plus and a minus follow the same one
@@ -159,11 +168,13 @@ def _uncertainty_db(table: Table, field: Field, notes: list[str]) -> FloatArray:
     expanded = [np.full(table.lines.size, np.nan)]
     for other in stated:
         if other.heading.has("deg", "°", "phase") or (other.heading.has("%") and not other.heading.has("95")):
-            notes.append(f"the uncertainty in {other.label} is not in dB and was not read")
+            notes.append(
+                caution("table-uncertainty-not-read", f"the uncertainty in {other.label} is not in dB and was not read")
+            )
             continue
         factor = re.search(r"\bk ?= ?([1-9](?:[.,]\d+)?)", other.heading.text, re.IGNORECASE)
         k = float(factor[1].replace(",", ".")) if factor else 1.0 if other.heading.has("standard", "std") else 2.0
         if not factor and not other.heading.has("standard", "std", "expanded"):
-            notes.append(f"the uncertainty in {other.label} was taken as expanded (k = 2)")
+            notes.append(note("table-uncertainty", f"the uncertainty in {other.label} was taken as expanded (k = 2)"))
         expanded.append(np.abs(table.numbers(other)) * 2 / k)
     return np.asarray(np.fmax.reduce(expanded))

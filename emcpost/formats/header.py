@@ -1,14 +1,17 @@
 """The settings that a file states above its table, under the names that makers give them."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
+from typing import Any
 
+from emcpost.findings import Finding, caution
 from emcpost.formats.cells import with_point
-from emcpost.formats.document import Row
+from emcpost.formats.document import TextRow
 from emcpost.formats.headings import find_position, find_trace_mode, find_unit, parse_heading
 from emcpost.formats.languages import FULL_WIDTH, in_english
 from emcpost.formats.numerals import is_missing, looks_numeric, parse_number
@@ -24,9 +27,10 @@ _SPELLINGS = {
     "Detector": "detector tracedetector detection finaldetector detectortype detektor",
     "Trace mode": "tracemode tracetype function traceprocessingfunction",
     "RBW": "rbw resolutionbandwidth resbw ifbw ifbandwidth bandwidth",
-    "VBW": "vbw videobandwidth",
+    "VBW": "vbw videobandwidth videobw",
     "Step": "step stepsize",
-    "Measuring time": "meastime finalmeastime dwelltime scandwelltime",
+    "Scan type": "scantype sweeptype scanmode",
+    "Measuring time": "meastime finalmeastime dwelltime scandwelltime dwell measuringtime measurementtime",
     "Sweep time": "swt sweeptime",
     "Attenuation": "rfatt attenuation rfattenuator rfattenuation actualrfattenuation",
     "Preamplifier": "preamp preamplifier preampstate",
@@ -56,6 +60,9 @@ _UNIT_IN_PROSE = re.compile(r"\b(freq\w*|level|amplitude|values?|factor)\s*(?:in
 # "120,000,Hz" and "120 000 Hz" come apart where that mark also separates the cells.
 _THOUSANDS_APART = re.compile(r"^\d{1,3}(?: 000)+(?= ?Hz|$)", re.IGNORECASE)
 _OFF = re.compile(r"off|no|none|false|0|disabled|not applied", re.IGNORECASE)
+_FIGURE = re.compile(r"\+?((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?((?!auto|man)[a-z%]+|)", re.IGNORECASE)
+_HERTZ = {"": 1.0, "k": 1e3, "m": 1e6} | {unit.lower(): scale for unit, scale in FREQUENCY_UNITS.items()}
+_SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6}
 _INITIALS = {"P": "peak", "Q": "quasi-peak", "A": "average"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -72,7 +79,7 @@ class Header:
     values: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, rows: Iterable[Row], decimal: str) -> "Header":
+    def of(cls, rows: Iterable[TextRow], decimal: str) -> "Header":
         """A later row wins."""
         values: dict[str, str] = {}
         for row in rows:
@@ -83,7 +90,7 @@ class Header:
             if setting := setting_of(key):
                 written = " ".join(filter(None, cells))
                 cells = [with_point(cell, decimal) for cell in cells if not is_missing(cell)]
-                if len(cells) == 1 and looks_numeric(cells[0]) and (unit := parse_heading(key).unit):
+                if len(cells) == 1 and looks_numeric(cells[0]) and (unit := _unit_in_key(key)):
                     cells.append(unit)
                 if setting == "unit" and len(cells) > 1 and find_unit(cells[0]) in FREQUENCY_UNITS:
                     values["frequency unit"] = cells.pop(0)
@@ -169,22 +176,63 @@ class Header:
         return shown
 
     @property
-    def notes(self) -> list[str]:
-        notes = [
-            f"the instrument had {name.lower()} set to {_tidy(self[name])}, which is already in the readings"
-            for name in ("Level offset", "External gain", "Frequency offset")
-            if self.number(name)
+    def scan_kind(self) -> str | None:
+        """One of SCAN_KINDS, if the settings say how the receiver got from one point to the next."""
+        if re.search(r"time.?domain|\btd\b|\btds\b", self["Scan type"], re.IGNORECASE):
+            return "time-domain"
+        if self.hertz("Step") or re.search("step|discrete", self["Scan type"], re.IGNORECASE):
+            return "stepped"
+        return "swept" if self["Scan type"].lower() == "swept" else None
+
+    def least(self, setting: str, scales: Mapping[str, float]) -> float | None:
+        """The least figure of a setting that may list one for each range, as in ``1 ms / 50 ms``.
+
+        `scales` has each unit that the setting may be in. None if a figure is negative or in another unit.
+        """
+        figures = [_FIGURE.match(part.replace("µ", "u").replace("μ", "u")) for part in self[setting].split(" / ")]
+        values = [
+            float(figure[1]) * scales[figure[2].lower()] for figure in figures if figure and figure[2].lower() in scales
         ]
+        return min(values) if len(values) == len(figures) and min(values) < math.inf else None
+
+    @property
+    def trace_fields(self) -> dict[str, Any]:
+        """The settings that decide something, under their names in `Trace`."""
+        return {
+            "scan_kind": self.scan_kind,
+            "video_bandwidth_hz": self.least("VBW", _HERTZ) or None,
+            "measuring_time_s": self.least("Measuring time", _SECONDS) or None,
+            "sweep_time_s": self.least("Sweep time", _SECONDS) or None,
+            "attenuation_db": self.least("Attenuation", {"": 1.0, "db": 1.0}),
+        }
+
+    @property
+    def notes(self) -> list[Finding]:
+        notes = []
+        for name in ("Level offset", "External gain", "Frequency offset"):
+            if self.number(name):
+                text = f"the instrument had {name.lower()} set to {_tidy(self[name])}, which is already in the readings"
+                notes.append(caution("instrument-offset", text, "Check that the set-up does not add it again."))
         written, rbw_hz = self["RBW as written"], self.hertz("RBW")
         if rbw_hz and re.match(r"[1-9]\d{0,2}[.,]\d{3}(?![\d.,])", written) and not 1e3 <= rbw_hz < 1e6:
-            notes.append(f"the RBW {written!r} was read as {format_frequency(rbw_hz)}, going by the other numbers")
+            text = f"the RBW {written!r} was read as {format_frequency(rbw_hz)}, going by the other numbers"
+            notes.append(caution("thousands-separator", text))
         if self.is_on("Trace math"):
-            notes.append(f"the trace is the result of trace math ({self['Trace math']}), not a plain reading")
+            text = f"the trace is the result of trace math ({self['Trace math']}), not a plain reading"
+            notes.append(caution("trace-math", text))
         if self["Detector"] and self.detector is None:
-            notes.append(f"the detector {self['Detector']!r} is not one that emcpost knows")
+            text = f"the detector {self['Detector']!r} is not one that emcpost knows"
+            notes.append(caution("detector-not-understood", text))
         elif self.detector == "sample" and "av" in self["Detector"].lower():
-            notes.append("the detector averaged dB values, which reads lower than CISPR's average; it counts as sample")
+            text = "the detector averaged dB values, which reads lower than CISPR's average; it counts as sample"
+            notes.append(caution("log-average", text))
         return notes
+
+
+def _unit_in_key(key: str) -> str | None:
+    """As in ``RBW (kHz)`` or ``Dwell time [ms]``."""
+    time = re.search(r"[(\[]([muµμ]?s(?:ec)?)[)\]]", key)
+    return time[1] if time else parse_heading(key).unit
 
 
 def _is_level_unit(key: str, text: str) -> bool:
@@ -195,12 +243,12 @@ def _is_level_unit(key: str, text: str) -> bool:
     return not plain or bool(find_unit(text) or re.search(r"^db|%|/\S*hz|ratio$", text, re.IGNORECASE))
 
 
-def is_setting(row: Row) -> bool:
+def is_setting(row: TextRow) -> bool:
     key, cells = _key_and_cells(row)
     return bool(setting_of(key)) and sum(map(bool, cells)) <= 1
 
 
-def _key_and_cells(row: Row) -> tuple[str, list[str]]:
+def _key_and_cells(row: TextRow) -> tuple[str, list[str]]:
     pair = _PAIR.match(row.text[:300].translate(FULL_WIDTH))
     if setting_of(row.cells[0]) and any(row.cells[1:]):
         cells = [cell for cell in row.cells[1:] if cell not in (":", "=")]

@@ -3,7 +3,7 @@
 import re
 from itertools import zip_longest
 
-from emcpost.formats.document import Block, Row
+from emcpost.formats.document import Block, TextRow
 from emcpost.formats.header import is_setting, setting_of
 from emcpost.formats.headings import find_position, find_unit, parse_heading
 from emcpost.formats.numerals import looks_numeric
@@ -14,7 +14,7 @@ _TITLE_FILLER = frozenset(
 )
 
 
-def find_headings(block: Block, delimiter: str) -> tuple[list[str], list[Row]]:
+def find_headings(block: Block, delimiter: str) -> tuple[list[str], list[TextRow]]:
     """One heading a column, from up to three rows; and the rows above that are not headings."""
     rows = block.above[-4:]
     cells = [_heading_cells(row, block, delimiter) for row in rows]
@@ -34,7 +34,7 @@ def find_headings(block: Block, delimiter: str) -> tuple[list[str], list[Row]]:
     return headings, [row for row in block.above if row.line not in lines]
 
 
-def _heading_cells(row: Row, block: Block, delimiter: str) -> list[str]:
+def _heading_cells(row: TextRow, block: Block, delimiter: str) -> list[str]:
     """Headings are often not separated as the numbers are."""
     if delimiter != " " and len(row.cells) > 1:
         return row.cells
@@ -59,7 +59,7 @@ def _is_worded(cells: list[str]) -> bool:
     return len(cells) > 1 and 2 * numbers < sum(map(bool, cells)) - 3 * bool(numbers)
 
 
-def _could_be_headings(row: Row, cells: list[str], delimiter: str) -> bool:
+def _could_be_headings(row: TextRow, cells: list[str], delimiter: str) -> bool:
     """Of the row just above the numbers, when no row has a word for frequency among other words."""
     if len(cells) > 2 and _names_frequency(cells[0]) and all(map(looks_numeric, cells[1:])):
         return True  # columns named by distance, angle or height
@@ -95,7 +95,7 @@ def _spread(cells: list[str], width: int) -> list[str]:
     return spread
 
 
-def title_says(row: Row) -> dict[str, str]:
+def title_says(row: TextRow) -> dict[str, str]:
     """The detector and position in a title such as "Trace 2: Average" or "Line N". Longer prose is not trusted."""
     heading = parse_heading(" ".join(row.filled))
     words = [word for word in heading.words if word.rstrip("0123456789") not in ("", *_TITLE_FILLER)]

@@ -56,7 +56,9 @@ _ROLE_WORDS = {
     "value data y pegel niveau measured meas corrected raw ambient",
 }
 _ROLES = {role: frozenset(words.split()) for role, words in _ROLE_WORDS.items()}
-_SETTING_WORDS = frozenset({"unit", "units", "interpolation", "offset", "span", "step", "scale", "response", "error"})
+_SETTING_WORDS = frozenset(
+    {"unit", "units", "interpolation", "offset", "span", "step", "scale", "response", "error", "vbw"}
+)
 _MORE_DETECTORS = {"qpd": "quasi-peak", "eavg": "average", "caverage": "average", "rmsaverage": "rms-average"}
 _NOT_DETECTORS_ALONE = frozenset({"pos", "positive", "neg", "negative", "norm", "normal", "sample", "samp"})
 _POSITIONS = {
@@ -173,27 +175,39 @@ def _detector(words: tuple[str, ...]) -> str | None:
 
 
 def _role(words: tuple[str, ...], unit: str | None, names_detector: bool, position: str | None) -> str:
+    """What a heading says that its column holds. The first rule that fits decides."""
     stems = {*words, *(word.rstrip("0123456789") for word in words)}
-    roles = [role for role, known in _ROLES.items() if stems & known]
+    named = [role for role, known in _ROLES.items() if stems & known]
     in_hertz = bool(unit and find_frequency_unit(unit))
-    absolute = bool(unit and (find_level_unit(unit) or unit in CONVERTED_UNITS))
-    named = any(map(_FREQUENCY_WORD.fullmatch, stems)) or words == ("x",)
-    if "bandwidth" in roles and not absolute and not names_detector:
+    in_level_unit = bool(unit and (find_level_unit(unit) or unit in CONVERTED_UNITS))
+    if in_level_unit and words == ("u",):
+        return "level"  # U is a voltage as well as an uncertainty
+
+    # 1. Columns in hertz.
+    if "bandwidth" in named and not in_level_unit and not names_detector:
         return "bandwidth"
-    if (in_hertz or (named and not unit)) and not (stems & _SETTING_WORDS or "vbw" in stems):
+    says_frequency = any(map(_FREQUENCY_WORD.fullmatch, stems)) or words == ("x",)
+    if (in_hertz or (says_frequency and not unit)) and not stems & _SETTING_WORDS:
         return "frequency"
-    # U is a voltage as well as an uncertainty.
-    role = next((role for role in roles if role != "bandwidth" and not (absolute and words == ("u",))), "")
-    # "Peak no." counts the rows, but "Peak, no filter" is a level.
-    described = absolute or (len(words) > 2 and (names_detector or bool(stems & {"level", "amplitude", "reading"})))
-    if role in ("overload", "uncertainty", "margin", "limit") or (role in ("other", "index") and not described):
-        return role
+
+    # 2. Words that rule out a level, whatever else the heading says: "QP margin", "Limit (dBuV)".
+    first = next((role for role in named if role != "bandwidth"), "")
+    if first in ("overload", "uncertainty", "margin", "limit"):
+        return first
+
+    # 3. Words that rule it out unless a level is described: "Peak no." counts rows, "Peak, no filter" is a level.
+    is_aside = first in ("other", "index")
+    describes_level = len(words) > 2 and (names_detector or bool(stems & {"level", "amplitude", "reading"}))
+    if is_aside and not (in_level_unit or describes_level):
+        return first
     if in_hertz:
         return "other"
-    if names_detector or (absolute and ("level" in roles or "correction" not in roles)):
+
+    # 4. A level or a correction. A correction may be labelled with the unit that it leads to: "AF (dBuV/m)".
+    if names_detector or (in_level_unit and "level" in named):
         return "level"
-    if "correction" in roles:
+    if "correction" in named:
         return "correction"
-    if role in ("other", "index"):
+    if in_level_unit or is_aside:
         return "level"
-    return role or ("level" if position else "")
+    return first or ("level" if position else "")

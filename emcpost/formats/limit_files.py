@@ -7,13 +7,14 @@ from itertools import islice, pairwise
 import numpy as np
 
 from emcpost.errors import InputError
+from emcpost.findings import Finding
 from emcpost.formats.axes import Request, frequencies_hz, levels_db, stated_interpolation
 from emcpost.formats.cells import Grid, load_grid, parse_number, with_point
 from emcpost.formats.data import Interpolation, LimitSegment, LimitTable
-from emcpost.formats.document import Document, scan_grid
+from emcpost.formats.document import ParsedDocument, scan_grid
 from emcpost.formats.limit_ranges import with_ranges_split
 from emcpost.formats.scan_formats.traces import split_by
-from emcpost.formats.tables import Field, Table, check_count, choose, find_tables
+from emcpost.formats.tables import Field, HeadedTable, check_count, choose, find_tables
 from emcpost.formats.text import File
 from emcpost.trace import parse_detector
 from emcpost.units import FloatArray, format_frequency, parse_level_unit
@@ -24,7 +25,7 @@ _STATED_COLUMNS = ("standard", "edition", "class", "port", "distance_m")
 _STOP_WORDS = ("stop", "end", "to", "max", "upper", "high")
 _STATED_LINE = re.compile(r'\s*"?#\s*(\w+)\s*:\s*(.*)')
 
-_Points = tuple[Table, FloatArray, FloatArray]
+_Points = tuple[HeadedTable, FloatArray, FloatArray]
 
 
 def read_limit_table(
@@ -43,7 +44,7 @@ def is_segment_form(grid: Grid) -> bool:
     return any(_is_segment_heading(cells) for _, _, cells in islice(grid.rows(), 200))
 
 
-def is_rs_limit(document: Document) -> bool:
+def is_rs_limit(document: ParsedDocument) -> bool:
     return any(row.filled == ["Type", "RS_LimitLineDefinition"] for row in document.rows[:20])
 
 
@@ -54,7 +55,7 @@ def limit_table(grid: Grid, request: Request) -> LimitTable:
     for _, text, cells in grid.rows():
         if match := _STATED_LINE.match(cells[0] if text.startswith('"') else text.rstrip(grid.delimiter + " ")):
             stated.setdefault(match[1].lower(), []).append(match[2])
-    notes: list[str] = []
+    notes: list[Finding] = []
     if is_segment_form(grid):
         pairs = list(_segment_rows(grid, stated))
     else:
@@ -83,7 +84,7 @@ def _key(cell: str) -> str:
 
 
 def _segment_rows(grid: Grid, stated: dict[str, list[str]]) -> Iterator[tuple[LimitSegment, str | None]]:
-    document = Document(grid)
+    document = ParsedDocument(grid)
     keys: list[str] = []
     shared: dict[str, str] = {}
     for line, _, cells in grid.rows():
@@ -108,7 +109,7 @@ def _segment_rows(grid: Grid, stated: dict[str, list[str]]) -> Iterator[tuple[Li
         stated.setdefault(key, [value])
 
 
-def _segment(row: dict[str, str], document: Document) -> LimitSegment:
+def _segment(row: dict[str, str], document: ParsedDocument) -> LimitSegment:
     numbers = []
     for key in _SEGMENT_NUMBERS:
         number = parse_number(with_point(row[key], document.grid.decimal))
@@ -124,7 +125,9 @@ def _segment(row: dict[str, str], document: Document) -> LimitSegment:
     return LimitSegment(detector, start_hz, stop_hz, start_level, stop_level, interpolation, status, sources)
 
 
-def _drawn_rows(document: Document, request: Request, notes: list[str]) -> Iterator[tuple[LimitSegment, str | None]]:
+def _drawn_rows(
+    document: ParsedDocument, request: Request, notes: list[Finding]
+) -> Iterator[tuple[LimitSegment, str | None]]:
     for row in document.rows if is_rs_limit(document) else []:
         if row.cells[0].endswith("Mode") and row.filled[-1] in ("RELATIVE", "LOWER"):
             raise document.error(
@@ -153,7 +156,7 @@ def _drawn_rows(document: Document, request: Request, notes: list[str]) -> Itera
                 yield LimitSegment(detector, start_hz, stop_hz, start_level, stop_level, interpolation), unit
 
 
-def _band_edges(table: Table) -> list[Field]:
+def _band_edges(table: HeadedTable) -> list[Field]:
     """The start and stop columns of a table that has one band a row."""
     axes = table.with_role("frequency")
     adjacent = len(axes) == 2 and not any(axes[0].number < field.number < axes[1].number for field in table.values)
@@ -161,7 +164,7 @@ def _band_edges(table: Table) -> list[Field]:
     return axes if alike or (len(axes) == 2 and axes[1].heading.has(*_STOP_WORDS)) else []
 
 
-def _stop_column(table: Table, start: Field) -> Field | None:
+def _stop_column(table: HeadedTable, start: Field) -> Field | None:
     """The "QP stop" that goes with a "QP start"."""
     if not (_band_edges(table) and start.heading.has("start", "from")):
         return None
@@ -170,11 +173,11 @@ def _stop_column(table: Table, start: Field) -> Field | None:
 
 
 def _bands(
-    table: Table,
+    table: HeadedTable,
     edges: list[Field],
     field: Field,
     request: Request,
-    notes: list[str],
+    notes: list[Finding],
     detector: str | None,
     interpolation: Interpolation | None,
 ) -> Iterator[tuple[LimitSegment, str | None]]:
@@ -190,7 +193,7 @@ def _bands(
         yield LimitSegment(detector, low_hz, high_hz, first, last, interpolation), unit
 
 
-def _limit_columns(tables: list[Table], request: Request) -> Iterator[tuple[Table, Field]]:
+def _limit_columns(tables: list[HeadedTable], request: Request) -> Iterator[tuple[HeadedTable, Field]]:
     chosen = [(table, []) for table in tables] if request.column is None else choose(tables, request.column)
     for table, fields in chosen:
         if not fields:
@@ -210,7 +213,7 @@ def _limit_columns(tables: list[Table], request: Request) -> Iterator[tuple[Tabl
             yield from ((part, part.fields[table.fields.index(field)]) for field in fields)
 
 
-def _in_order(document: Document, pieces: Iterable[_Points]) -> list[tuple[float, float]]:
+def _in_order(document: ParsedDocument, pieces: Iterable[_Points]) -> list[tuple[float, float]]:
     """The corners by rising frequency. Only the file's order says which way a step goes."""
     lines, frequency_hz, level = np.concatenate([[table.lines, *arrays] for table, *arrays in pieces], axis=1)
     given = ~np.isnan(level)

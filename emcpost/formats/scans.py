@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from emcpost.errors import InputError
 from emcpost.formats.axes import Request
-from emcpost.formats.document import CUT_SHORT, Document, load_document
+from emcpost.formats.document import CUT_SHORT, ParsedDocument, load_document
 from emcpost.formats.limit_files import is_rs_limit
 from emcpost.formats.scan_formats import (
     keysight_esa,
@@ -43,6 +43,8 @@ FORMATS = (
     tinysa,
     plain,
 )
+# Exports of spectrum analysers, which sweep unless the file says otherwise. A tinySA steps, and SignalVu transforms.
+_ANALYSERS = (rs_fsh, keysight_x, keysight_esa, keysight_fieldfox, keysight_n9340, rigol, siglent)
 
 
 def read_scan(
@@ -53,9 +55,23 @@ def read_scan(
     sheet: str | int | None = None,
     range_hz: tuple[float, float] | None = None,
 ) -> list[Trace]:
-    """Every trace in the file, with its points in the file's order.
+    """Every trace of a saved scan, with its points in the file's order. The format is told by the content.
 
-    `column` is a number from 1 or a heading. `range_hz` is used only to infer an unstated frequency unit.
+    `file` is the path of an instrument's export, a table in text, or a workbook.
+    `frequency_unit` is Hz, kHz, MHz or GHz, for a file that does not say; the file's own unit wins.
+    `column` chooses one column or trace: by its number from 1, its heading or its detector.
+    `sheet` chooses a workbook's sheet, by its name or its number from 1.
+    `range_hz` is the range of the test in hertz. It serves only to infer an unstated frequency unit.
+
+    Frequencies come in hertz, and levels in a dB unit such as dBuV. What the file does not state is None, and
+    what the reader had to assume is in each trace's `notes`. A file that could be read in two ways raises
+    `InputError`, which names the line and what settles it.
+
+    >>> from emcpost.formats.source import InputFile
+    >>> saved = InputFile("line.csv", b"Frequency [MHz];QP [dBuV]\\n0,15;52,5\\n30;40,25\\n")
+    >>> (trace,) = read_scan(saved)
+    >>> trace.detector, trace.unit, trace.frequency_hz.tolist()
+    ('quasi-peak', 'dBuV', [150000.0, 30000000.0])
     """
     source = load_file(file)
     if is_touchstone(source):
@@ -68,11 +84,11 @@ def read_scan(
     return [trace.restated(source_sha256=digest.result()) for trace in traces]
 
 
-def scan_format(document: Document) -> str:
+def scan_format(document: ParsedDocument) -> str:
     return str(next(module.NAME for module in FORMATS if module.recognises(document)))
 
 
-def scan_traces(document: Document, request: Request) -> list[Trace]:
+def scan_traces(document: ParsedDocument, request: Request) -> list[Trace]:
     module = next(module for module in FORMATS if module.recognises(document))
     if module is not plain and not document.blocks:
         raise document.error(f"has the header of {module.NAME} but no rows of numbers", cure=CUT_SHORT)
@@ -85,6 +101,8 @@ def scan_traces(document: Document, request: Request) -> list[Trace]:
     traces: list[Trace] = module.read(document, request)
     if not traces:
         raise document.error("holds only blank or placeholder traces", cure="Export a trace that has been measured.")
+    if module in _ANALYSERS:
+        traces = [trace.restated(scan_kind=trace.scan_kind or "swept") for trace in traces]
     return [
         trace.restated(name=name, notes=tuple(dict.fromkeys(trace.notes)))
         for trace, name in zip(traces, _distinct_names(traces), strict=True)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emcpost.errors import InputError
-from emcpost.formats.document import CUT_SHORT, ROW_CURE, Block, Column, Document, Row
+from emcpost.findings import Finding, caution
+from emcpost.formats.document import CUT_SHORT, ROW_CURE, Block, ColumnCells, ParsedDocument, TextRow
 from emcpost.formats.header import Header, setting_of
 from emcpost.formats.heading_rows import find_headings, title_says
 from emcpost.formats.headings import Heading, find_position, find_unit, parse_heading
@@ -24,7 +25,7 @@ _BLOCK_TITLE = re.compile(r"(?:page|range|band|scan|trace|sweep|segment|block|ch
 class Field:
     number: int  # from 1, as a spreadsheet counts
     heading: Heading
-    column: Column
+    column: ColumnCells
 
     @property
     def role(self) -> str:
@@ -42,17 +43,19 @@ class Field:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    document: Document
+class HeadedTable:
+    document: ParsedDocument
     header: Header
     lines: NDArray[np.int32]
     fields: list[Field]
     title: str = ""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
     frequency_span: tuple[float, float] = (0.0, 0.0)  # of the whole file as written, to infer an unstated unit
 
     @classmethod
-    def of(cls, document: Document, block: Block, headings: list[str], header: Header, title: str = "") -> "Table":
+    def of(
+        cls, document: ParsedDocument, block: Block, headings: list[str], header: Header, title: str = ""
+    ) -> "HeadedTable":
         """For a format that knows its columns. Those past the last heading are left out."""
         pairs = enumerate(zip(headings, block.columns, strict=False), 1)
         fields = [Field(number, parse_heading(heading), column) for number, (heading, column) in pairs]
@@ -71,7 +74,7 @@ class Table:
     def error(self, cause: str, row: Any = None, cure: str = "") -> InputError:
         return self.document.error(cause, None if row is None else self.lines[row], cure)
 
-    def take(self, rows: Any) -> "Table":
+    def take(self, rows: Any) -> "HeadedTable":
         fields = [replace(field, column=field.column.take(rows)) for field in self.fields]
         return replace(self, lines=self.lines[rows], fields=fields)
 
@@ -85,7 +88,7 @@ class Table:
                     raise self.error(cause, field.row_of(word), ROW_CURE)
         return numbers
 
-    def about(self, field: Field) -> tuple["Table", Field, Field]:
+    def about(self, field: Field) -> tuple["HeadedTable", Field, Field]:
         """The rows that concern one column, with its frequency column and itself.
 
         Tables side by side each have their own frequency column, and need not be of one length.
@@ -124,12 +127,12 @@ class Table:
         return self.error(f"it is not clear which column holds {what}: {labels}", None, cure)
 
 
-def find_tables(document: Document) -> list[Table]:
+def find_tables(document: ParsedDocument) -> list[HeadedTable]:
     if not document.blocks:
         seen = f"; it starts with {document.rows[0].text.strip()[:60]!r}" if document.rows else ""
         cure = "A table has one row a frequency, with the frequency and at least one value."
         raise document.error(f"holds no table of numbers{seen}", cure=cure)
-    tables: list[Table] = []
+    tables: list[HeadedTable] = []
     header, headings, title = Header(), [""], ""
     for block in document.blocks:
         own, rest = find_headings(block, document.grid.delimiter)
@@ -145,11 +148,11 @@ def find_tables(document: Document) -> list[Table]:
         elif own:
             title = ""
         headings = own or headings
-        tables.append(Table(document, header, block.lines, _fields(document, block, headings), title))
+        tables.append(HeadedTable(document, header, block.lines, _fields(document, block, headings), title))
     return _with_span([_with_frequency(table) for table in _without_preamble(tables)])
 
 
-def choose(tables: list[Table], column: int | str) -> list[tuple[Table, list[Field]]]:
+def choose(tables: list[HeadedTable], column: int | str) -> list[tuple[HeadedTable, list[Field]]]:
     """What `column` names: columns of any table, or else a whole table by its title (with no columns given)."""
     chosen = [(table, fields) for table in tables if (fields := table.find(column))]
     wanted = str(column).strip().lower()
@@ -160,7 +163,7 @@ def choose(tables: list[Table], column: int | str) -> list[tuple[Table, list[Fie
     return chosen
 
 
-def check_count(tables: list[Table], *, exact: bool = False) -> None:
+def check_count(tables: list[HeadedTable], *, exact: bool = False) -> None:
     """Against the number of points that the header states."""
     stated = tables[0].header.number("points")
     found = sum(table.lines.size for table in tables)
@@ -169,20 +172,20 @@ def check_count(tables: list[Table], *, exact: bool = False) -> None:
         raise tables[-1].error(cause + (": the file is cut short" if found < stated else ""), -1, CUT_SHORT)
 
 
-def _refuse_stray_rows(document: Document, rows: list[Row]) -> None:
+def _refuse_stray_rows(document: ParsedDocument, rows: list[TextRow]) -> None:
     for row in rows:
         known = row.comment or setting_of(row.cells[0]) or _BLOCK_TITLE.match(row.text.strip('" '))
         if not known and len(row.filled) > 1 and any(map(looks_numeric, row.cells)):
             raise document.stray_row(row)
 
 
-def _fields(document: Document, block: Block, headings: list[str]) -> list[Field]:
-    columns: dict[int, Column] = {}
+def _fields(document: ParsedDocument, block: Block, headings: list[str]) -> list[Field]:
+    columns: dict[int, ColumnCells] = {}
     for number, column in enumerate(block.columns, 1):
         before = columns.get(number - 1)
         expected = len(columns) < number - 1 or "unit" in "".join(headings[number - 1 : number]).lower()
         if before and before.words is None and before.has_numbers and _holds_units(column, expected):
-            columns[number - 1] = Column(before.numbers, column.words)
+            columns[number - 1] = ColumnCells(before.numbers, column.words)
         elif column.has_numbers or column.words is not None:
             columns[number] = column
     names = [heading for heading in headings if heading]
@@ -205,7 +208,7 @@ def _fields(document: Document, block: Block, headings: list[str]) -> list[Field
     return _settle_roles(fields)
 
 
-def _holds_units(column: Column, expected: bool) -> bool:
+def _holds_units(column: ColumnCells, expected: bool) -> bool:
     """By most of its first cells, so that one damaged unit is an error and does not lose the unit."""
     if column.words is None or column.has_numbers:
         return False
@@ -217,7 +220,7 @@ def _holds_units(column: Column, expected: bool) -> bool:
     return 2 * sum(bool(find_unit(word)) for word in first) >= len(first)
 
 
-def _counts_rows(column: Column) -> bool:
+def _counts_rows(column: ColumnCells) -> bool:
     numbers = column.numbers
     return bool(numbers[0] in (0, 1) and column.words is None and (np.diff(numbers) == 1).all())
 
@@ -247,16 +250,16 @@ def _settle_roles(fields: list[Field]) -> list[Field]:
     return settled
 
 
-def _without_preamble(tables: list[Table]) -> list[Table]:
+def _without_preamble(tables: list[HeadedTable]) -> list[HeadedTable]:
     """A row or two of bare numbers above a headed table are part of its title block."""
     first = next((at for at, table in enumerate(tables) if table.with_role("frequency")), 0)
     if not first or any(table.lines.size > 2 for table in tables[:first]):
         return tables
-    note = f"the numbers on line {tables[0].lines[0]}, above the headings, were not read"
-    return [replace(table, notes=(note,)) for table in tables[first:]]
+    skipped = caution("row-not-read", f"the numbers on line {tables[0].lines[0]}, above the headings, were not read")
+    return [replace(table, notes=(skipped,)) for table in tables[first:]]
 
 
-def _with_frequency(table: Table) -> Table:
+def _with_frequency(table: HeadedTable) -> HeadedTable:
     """Finds the frequency column by its values where no heading names it."""
     if table.with_role("frequency"):
         return table
@@ -264,26 +267,35 @@ def _with_frequency(table: Table) -> Table:
     if len(numeric) < 2:
         cure = "Check the separator between the columns."
         raise table.error("the rows have one number each; a table needs a frequency and a value", 0, cure)
-    free = [field for field in numeric if not field.role and not (field.column.numbers < 0).any()]
+    candidates = [field for field in numeric if not field.role and not (field.column.numbers < 0).any()]
     roles = {}
-    if len(numeric) > 2 and _counts_rows(numeric[0].column) and any(map(_surely_frequency, free[1:2])):
-        roles[free.pop(0).number] = "index"
-    high = [field for field in free if np.nanmax(field.column.numbers) > _HIGHEST_DB]
-    paired = len(high) > 1 and high == numeric[len(roles) :: 2]
-    if len(high) > 1 and not paired:
-        high = high[:1] if _surely_frequency(high[0]) and high[0] is free[0] else []
-    elif not high and free:
-        high = [field for field in free[:2] if _is_sorted(field) and table.lines.size > 4][:1] or free[:1]
-    if not high:
+    row_numbers_first = len(numeric) > 2 and _counts_rows(numeric[0].column)
+    if row_numbers_first and any(map(_surely_frequency, candidates[1:2])):
+        roles[candidates.pop(0).number] = "index"
+    axes = _likely_frequencies(candidates, every_other=numeric[len(roles) :: 2])
+    if not axes:
         labels = ", ".join(field.label for field in numeric[:12])
         cure = "Put a heading such as 'Frequency (MHz)' over it."
         raise table.error(f"it is not clear which column holds the frequency: {labels}", None, cure)
-    roles |= {field.number: "frequency" for field in high}
+    roles |= {field.number: "frequency" for field in axes}
     notes = table.notes
-    if high[0] is not numeric[0]:
-        notes += (f"no heading names the frequency; going by its values it is {high[0].label}",)
+    if axes[0] is not numeric[0]:
+        text = f"no heading names the frequency; going by its values it is {axes[0].label}"
+        notes += (caution("frequency-column-inferred", text),)
     fields = [field.as_role(roles.get(field.number, field.role)) for field in table.fields]
     return replace(table, fields=fields, notes=notes)
+
+
+def _likely_frequencies(candidates: list[Field], every_other: list[Field]) -> list[Field]:
+    """The columns whose values show them to be frequencies; none if that is not clear."""
+    too_high_for_db = [field for field in candidates if np.nanmax(field.column.numbers) > _HIGHEST_DB]
+    if not too_high_for_db:
+        in_order = [field for field in candidates[:2] if field.column.numbers.size > 4 and _is_sorted(field)]
+        return (in_order or candidates)[:1]
+    side_by_side = too_high_for_db == every_other  # frequency, level, frequency, level
+    if len(too_high_for_db) == 1 or side_by_side:
+        return too_high_for_db
+    return candidates[:1] if too_high_for_db[0] is candidates[0] else []
 
 
 def _is_sorted(field: Field) -> bool:
@@ -297,7 +309,7 @@ def _surely_frequency(field: Field) -> bool:
     return bool((numbers > _HIGHEST_DB).any() or (numbers.size > 4 and (np.diff(numbers) > 0).all()))
 
 
-def _with_span(tables: list[Table]) -> list[Table]:
+def _with_span(tables: list[HeadedTable]) -> list[HeadedTable]:
     axes = [field.column for table in tables for field in table.with_role("frequency") if field.column.has_numbers]
     if not axes:
         raise tables[0].error("the rows have no frequencies", 0)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution, note
 from emcpost.formats.cells import MAX_ROWS
 from emcpost.formats.data import NetworkFile
 from emcpost.formats.numerals import CUT_IN_LAST_ROW, last_number_is_cut, parse_number
@@ -37,7 +38,7 @@ class _Contents:
     keywords: dict[str, str] = field(default_factory=dict)
     rows: _Rows = field(default_factory=list)
     comments: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Finding] = field(default_factory=list)
 
     def error(self, cause: str, line: int | None = None, cure: str = "") -> InputError:
         return InputError(cause, cure=cure, file=self.name, line=line)
@@ -81,7 +82,7 @@ def read_network(file: File) -> NetworkFile:
         line = lines[(table[:, 1::2] < 0).any(axis=1).argmax()]
         raise contents.error("a magnitude is negative", line, "If the values are in dB or RI, say so on the # line.")
     keep = _rising(contents, frequency_hz, table, lines)
-    _note_doubts(contents, matrices)
+    _note_unmeasured(contents, matrices)
     network = skrf.Network(
         frequency=skrf.Frequency.from_f(frequency_hz[keep], unit="Hz"),
         s=matrices[keep],
@@ -166,7 +167,8 @@ def _options(contents: _Contents) -> tuple[float, str, str, float]:
             cure = "It takes a frequency unit; S, Y or Z; DB, MA or RI; and R with the reference impedance."
             raise contents.error(f"the option line has {word[:40].upper()!r}", cure=cure)
     if unit is None:
-        contents.notes.append("the option line gives no frequency unit, so it is Touchstone's default, GHz")
+        text = "the option line gives no frequency unit, so it is Touchstone's default, GHz"
+        contents.notes.append(caution("frequency-unit-inferred", text))
     return FREQUENCY_UNITS[unit or "GHz"], parameter, form, reference_ohm
 
 
@@ -226,9 +228,11 @@ def _ports(contents: _Contents, line: int, numbers: list[float]) -> int:
         cure = "A one-port has 3 numbers a frequency and a two-port has 9."
         raise contents.error(f"the row has {len(numbers)} numbers, which fits no {named or 'n'}-port", line, cure)
     if extra:
-        contents.notes.append(f"each row has {extra} numbers more than a {ports}-port needs; they were left out")
+        text = f"each row has {extra} numbers more than a {ports}-port needs; they were left out"
+        contents.notes.append(caution("network-ports", text))
     elif named not in (None, ports):
-        contents.notes.append(f"the extension says {named} ports but the rows are of a {ports}-port, and were read so")
+        text = f"the extension says {named} ports but the rows are of a {ports}-port, and were read so"
+        contents.notes.append(caution("network-ports", text))
     return ports
 
 
@@ -294,16 +298,20 @@ def _rising(contents: _Contents, frequency_hz: FloatArray, table: FloatArray, li
         cause = f"{format_frequency(frequency_hz[row])} is also on line {lines[keep[inverse[row]]]}, with other values"
         raise contents.error(cause, lines[row], "Keep one of the two rows.")
     if (np.diff(frequency_hz) < 0).any():
-        contents.notes.append("the frequencies are not in rising order; they were sorted")
+        contents.notes.append(note("rows-sorted", "the frequencies are not in rising order; they were sorted"))
     return keep
 
 
-def _note_doubts(contents: _Contents, matrices: Any) -> None:
+def _note_unmeasured(contents: _Contents, matrices: Any) -> None:
     comments = "\n".join(comment[:500] for comment in contents.comments)
     if terms := sorted({term.upper() for term in _UNCALIBRATED_TERM.findall(comments)}):
-        contents.notes.append(f"the analyser marked {', '.join(terms)} as not calibrated")
+        contents.notes.append(
+            caution("network-uncalibrated", f"the analyser marked {', '.join(terms)} as not calibrated")
+        )
     elif mark := _UNCALIBRATED.search(comments):
-        contents.notes.append(f"a comment says that the data are not calibrated: {mark[0]!r}")
+        text = f"a comment says that the data are not calibrated: {mark[0]!r}"
+        contents.notes.append(caution("network-uncalibrated", text))
     for row, column in np.argwhere((np.abs(matrices) < _PLACEHOLDER_MAGNITUDE).all(axis=0)):
         if row != column and matrices.shape[1] == 2:
-            contents.notes.append(f"S{row + 1}{column + 1} is zero throughout: a placeholder, not a measurement")
+            text = f"S{row + 1}{column + 1} is zero throughout: a placeholder, not a measurement"
+            contents.notes.append(caution("network-placeholder", text))

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from emcpost.findings import Finding
 from emcpost.formats.axes import Request
 from emcpost.formats.cells import load_grid
 from emcpost.formats.data import FactorTable, LimitTable, NetworkFile
-from emcpost.formats.document import Document, scan_grid
+from emcpost.formats.document import ParsedDocument, scan_grid
 from emcpost.formats.factors import factor_format, factor_table
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.limit_files import is_rs_limit, is_segment_form, limit_table
@@ -25,7 +26,7 @@ from emcpost.units import FloatArray, format_band, parse_frequency_unit
 
 
 @dataclass(frozen=True)
-class Curve:
+class TraceSummary:
     """A trace, a factor, a limit line or an S-parameter. `details` is for people to read."""
 
     name: str
@@ -43,8 +44,8 @@ class Curve:
 class Inspection:
     format: str
     kind: str  # scan, factor, limit or network; or table, if nothing in it says which
-    traces: list[Curve]
-    warnings: tuple[str, ...]
+    traces: list[TraceSummary]
+    warnings: tuple[Finding, ...]
 
 
 def inspect_file(
@@ -73,7 +74,7 @@ def inspect_file(
     return _of_scan(general, kind, scan_traces(document, request))
 
 
-def _kind(document: Document, column: int | str | None) -> str:
+def _kind(document: ParsedDocument, column: int | str | None) -> str:
     """Only a guess from the headings. In a set-up, the key that names a file says what it is."""
     tables = find_tables(document)
     table, fields = (tables[0], []) if column is None else choose(tables, column)[0]
@@ -91,12 +92,12 @@ def _kind(document: Document, column: int | str | None) -> str:
 
 def _curve(
     name: str, frequency_hz: FloatArray, level: FloatArray, unit: str | None, detector: str | None, details: Any
-) -> Curve:
+) -> TraceSummary:
     finite = np.isfinite(level)
     top = int(np.where(finite, level, -np.inf).argmax())
     highest, at_hz = (float(level[top]), float(frequency_hz[top])) if finite.any() else (None, None)
     stated = {key: str(value) for key, value in details.items() if value}
-    return Curve(
+    return TraceSummary(
         name, level.size, float(frequency_hz[0]), float(frequency_hz[-1]), unit, detector, highest, at_hz, stated
     )
 

@@ -78,7 +78,7 @@ def test_a_reading_beside_its_total_is_not_taken_for_corrected(saved):
         read_scan(file)
     (raw,), (total,) = read_scan(file, column="Peak"), read_scan(file, column="Total")
     assert (raw.factors_applied, total.factors_applied) == (None, True)
-    assert "lacks the corrections" in raw.notes[0]
+    assert raw.notes[0].code == "file-corrections"
 
 
 @pytest.mark.parametrize("result", ["45", ""])
@@ -105,7 +105,7 @@ def test_detectors_among_other_remarks(saved):
 )
 def test_a_grouped_bandwidth(saved, text, rbw_hz, doubtful):
     (trace,) = read_scan(saved(text))
-    assert (trace.bandwidth_hz, any("RBW" in note for note in trace.notes)) == (rbw_hz, doubtful)
+    assert (trace.bandwidth_hz, any(note.code == "thousands-separator" for note in trace.notes)) == (rbw_hz, doubtful)
 
 
 def test_a_table_of_uncertainties_alone(saved):

@@ -72,7 +72,7 @@ def test_a_date_that_reads_two_ways_is_only_quoted(layout):
 def test_trace_averaging_offsets_and_transducers_are_kept(layout):
     (trace,) = read_scan(layout("rs_autopeak"))
     assert (trace.trace_mode, trace.factors_applied, trace.settings["Transducer"]) == ("average", True, "ENV216")
-    assert "level offset set to 10 dB" in trace.notes[0]
+    assert trace.notes[0].code == "instrument-offset"
 
 
 @pytest.mark.parametrize(
@@ -223,3 +223,29 @@ def test_a_spectrogram_or_a_limit_line_is_no_scan(layout):
         read_scan(layout("rs_autopeak", "Values;2;", "Values;2;\nFrames;2;", "30000000;", "Frame;-1;\n30000000;"))
     with pytest.raises(InputError, match="limit line"):
         read_scan(layout("rs_limit"))
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "expected"),
+    [
+        (
+            "rs",
+            (
+                *("RBW;9000", "Step;4000;Hz\nMeas Time;0.05;s\nRF Att;10;dB\nRBW;9000"),
+                *("RBW;120000", "Step;40000;Hz\nMeas Time;0.001;s\nRF Att;20;dB\nRBW;120000"),
+            ),
+            ("stepped", None, 0.001, None, 10),
+        ),
+        ("rs", ("Scan 1:", "Scan Type;TIME DOMAIN;\nScan 1:\nStep;2250;Hz"), ("time-domain", None, None, None, None)),
+        ("rs_autopeak", ("RBW", "VBW;100;Hz\nSWT;2.5;s\nRf Att;0;dB\nRBW"), ("swept", 100, None, 2.5, 0)),
+        ("rs_final", ("RBW", "Meas Time;0.001;s\nRBW"), (None, None, None, None, None)),
+        ("siglent", ("RBW", "VBW,300.0,Auto\nSweep Time,2352000,Auto\nRBW"), ("swept", 300, None, None, None)),
+        ("tek_emc", ("RBW", "VBW Enable,,true,true,\nVideo Bandwidth,,1000,10,Hz,\nRBW"), (None, 10, None, None, None)),
+        ("tek_emc", ("RBW", "VBW Enable,,false,,\nVideo Bandwidth,,10,Hz,\nRBW"), (None, None, None, None, None)),
+        ("table", ("No,", "Dwell time (ms),20\nVBW: 30 kHz\nNo,"), (None, 30e3, 0.02, None, None)),
+    ],
+)
+def test_settings_that_decide_something_are_typed(layout, name, changes, expected):
+    trace = read_scan(layout(name, *changes))[0]
+    times_s = (trace.measuring_time_s, trace.sweep_time_s)
+    assert (trace.scan_kind, trace.video_bandwidth_hz, *times_s, trace.attenuation_db) == expected

@@ -133,7 +133,7 @@ def test_a_wrong_column_lists_those_there_are(saved, column):
 
 def test_an_unknown_column_beside_named_detectors_is_reported(saved):
     (trace,) = read_scan(saved("f (MHz),Peak,Mittel\n1,50,30\n"))
-    assert "'Mittel'" in trace.notes[0]
+    assert trace.notes[0].code == "column-not-read"
 
 
 def test_order_repeats_and_gaps_are_kept(saved):
@@ -221,7 +221,7 @@ def test_an_ambient_column(saved):
 def test_linear_units_are_converted(saved, unit, value, expected):
     (trace,) = read_scan(saved(f"f (MHz),Level ({unit})\n1,{value}\n"))
     assert (trace.level[0], trace.unit) == expected
-    assert "converted" in trace.notes[0]
+    assert trace.notes[0].code == "unit-converted"
 
 
 @pytest.mark.parametrize(
@@ -240,7 +240,7 @@ def test_linear_units_are_converted(saved, unit, value, expected):
 def test_an_unstated_frequency_unit_that_fits_one_way(saved, first, last, range_hz, scale):
     (trace,) = read_scan(saved(f"{first},-40.5\n{last},-41.5\n"), range_hz=range_hz)
     assert_allclose(trace.frequency_hz, [first * scale, last * scale])
-    assert "not stated" in trace.notes[0]
+    assert trace.notes[0].code == "frequency-unit-inferred"
 
 
 @pytest.mark.parametrize(("first", "last", "range_hz"), [(30, 1000, None), (1, 6, None), (9000, 150000, (150e3, 30e6))])
@@ -254,7 +254,7 @@ def test_an_unstated_frequency_unit_that_fits_two_ways(saved, first, last, range
 def test_the_files_own_frequency_unit_wins(saved):
     (trace,) = read_scan(saved("f (MHz),Peak\n1,50\n"), frequency_unit="kHz")
     assert trace.frequency_hz[0] == 1e6
-    assert "kHz" in trace.notes[0]
+    assert trace.notes[0].code == "frequency-unit-overruled"
 
 
 @pytest.mark.parametrize("row", ["2O.5,40", "about 2.5,40", "2.5,4O", "2.5;40", ",40", "#REF!,40", "2,5,40", "-2,40"])

@@ -69,7 +69,7 @@ def test_150_ohm_as_z_or_y_reflects_a_half(saved, text):
 def test_the_rows_outrank_the_extension(saved, name, rows, ports):
     file = read_network(saved("# MHz S RI R 50\n" + rows, name))
     assert file.network.nports == ports
-    assert "extension" in file.notes[0]
+    assert file.notes[0].code == "network-ports"
 
 
 def test_comments_are_kept_and_doubts_noted(saved):
@@ -77,8 +77,7 @@ def test_comments_are_kept_and_doubts_noted(saved):
     file = read_network(saved(head + ROWS.replace("0.7", "0")))
     assert file.stated == {"uncertainty_s21_db": "0.05"}
     assert "S11:SOLT2(ON)" in file.network.comments
-    assert "S21 as not calibrated" in file.notes[0]
-    assert "S12 is zero throughout" in file.notes[1]
+    assert [note.code for note in file.notes] == ["network-uncalibrated", "network-placeholder"]
 
 
 @pytest.mark.parametrize("protocol", [0, pickle.HIGHEST_PROTOCOL])

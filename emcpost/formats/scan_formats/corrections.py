@@ -4,7 +4,8 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from emcpost.formats.tables import Field, Table
+from emcpost.findings import Finding, caution, note
+from emcpost.formats.tables import Field, HeadedTable
 
 _NEGATIONS = ("not", "non", "un", "no", "without", "before", "excl", "excluding")
 _ROUNDING_DB = 0.05  # of each figure, printed with one decimal
@@ -12,7 +13,7 @@ _ROWS_COMPARED = 2000
 _MAX_COLUMNS = 24
 
 
-def corrected_pairs(table: Table) -> list[tuple[Field, Field]]:
+def corrected_pairs(table: HeadedTable) -> list[tuple[Field, Field]]:
     """Each column of readings, with the column that is its sum with the corrections (less any gain)."""
     if not 2 < len(table.values) <= _MAX_COLUMNS:
         return []
@@ -33,12 +34,18 @@ def corrected_pairs(table: Table) -> list[tuple[Field, Field]]:
     return pairs
 
 
-def factors_applied(table: Table, field: Field, unit: str | None) -> tuple[bool | None, list[str]]:
+def factors_applied(table: HeadedTable, field: Field, unit: str | None) -> tuple[bool | None, list[Finding]]:
     heading = field.heading
     pairs = corrected_pairs(table)
     if readings := [reading for reading, result in pairs if result is field]:
-        return True, [f"{field.label} is {readings[0].label} with the file's corrections added"]
-    notes = [f"{field.label} lacks the corrections that are in {result.label}" for raw, result in pairs if raw is field]
+        return True, [
+            note("file-corrections", f"{field.label} is {readings[0].label} with the file's corrections added")
+        ]
+    notes = [
+        note("file-corrections", f"{field.label} lacks the corrections that are in {result.label}")
+        for raw, result in pairs
+        if raw is field
+    ]
     denied = any(word in _NEGATIONS and after.startswith("corr") for word, after in pairwise(heading.words))
     said = heading.has("corrected", "corr", "incl", "including") and not denied and not notes
     if (unit or "").endswith("/m") or said or table.header.factors_applied:
@@ -51,6 +58,7 @@ def factors_applied(table: Table, field: Field, unit: str | None) -> tuple[bool 
     raw = denied or heading.has("reading", "raw", "meter", "uncorrected", "read")
     if factors and not raw and not notes:
         if used := [other for other in factors if np.nanmax(np.abs(other.column.numbers))]:
-            return True, [f"the levels were taken to include the correction in {used[0].label}"]
+            text = f"the levels were taken to include the correction in {used[0].label}"
+            return True, [caution("corrections-assumed", text)]
         return False, []
     return table.header.factors_applied, notes

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 from emcpost.formats.axes import Request
-from emcpost.formats.document import CUT_SHORT, Document, Row
+from emcpost.formats.document import CUT_SHORT, ParsedDocument, TextRow
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import traces_of
-from emcpost.formats.tables import Table, choose
+from emcpost.formats.tables import HeadedTable, choose
 from emcpost.trace import Trace
 
 NAME = "Keysight FieldFox"
@@ -24,16 +24,16 @@ _SETTINGS = {
 _STATED = re.compile(rf"({'|'.join(_SETTINGS)}) +(.*)")
 
 
-def is_fieldfox(document: Document) -> bool:
+def is_fieldfox(document: ParsedDocument) -> bool:
     return document.has_row("FILETYPE(?: CSV)?") and document.has_row("BEGIN")
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: ParsedDocument) -> bool:
     """In plain dB it is a network analyser's trace, which is a table of factors."""
     return is_fieldfox(document) and not document.has_row("DATA UNIT dB")
 
 
-def tables_of(document: Document) -> list[Table]:
+def tables_of(document: ParsedDocument) -> list[HeadedTable]:
     header, tables = Header(), []
     for block, after in zip(document.blocks, [*(b.above for b in document.blocks[1:]), document.footer], strict=False):
         header |= _stated(block.above, document.grid.delimiter)
@@ -44,7 +44,7 @@ def tables_of(document: Document) -> list[Table]:
         headings = header["headings"].split(",")
         if len(headings) < len(block.columns):
             raise document.error("has more columns than its DATA line names", block.lines[0], CUT_SHORT)
-        table = Table.of(document, block, headings, header)
+        table = HeadedTable.of(document, block, headings, header)
         # "SA Average" is a mean of sweeps. The file does not name the detector.
         fields = [
             replace(field, heading=replace(field.heading, detector=None, trace_mode="average"))
@@ -58,12 +58,12 @@ def tables_of(document: Document) -> list[Table]:
     return tables
 
 
-def read(document: Document, request: Request) -> list[Trace]:
+def read(document: ParsedDocument, request: Request) -> list[Trace]:
     tables = tables_of(document)
     chosen = [(table, []) for table in tables] if request.column is None else choose(tables, request.column)
     return [trace for table, fields in chosen for trace in traces_of(table, fields or table.values, request)]
 
 
-def _stated(rows: list[Row], delimiter: str) -> dict[str, str]:
+def _stated(rows: list[TextRow], delimiter: str) -> dict[str, str]:
     lines = (("," if delimiter != " " else " ").join(row.filled) for row in rows if row.comment)
     return {_SETTINGS[match[1]]: match[2] for line in lines if (match := _STATED.match(line))}

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from emcpost.formats.axes import Request
-from emcpost.formats.document import Document, Row
+from emcpost.formats.document import ParsedDocument, TextRow
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import all_traces, check_stop
 from emcpost.formats.tables import find_tables
@@ -13,13 +13,13 @@ from emcpost.trace import Trace
 NAME = "Keysight N9340B"
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: ParsedDocument) -> bool:
     return document.has_row("System Parameter:") and document.has_row("Trace Data:.*")
 
 
-def read(document: Document, request: Request) -> list[Trace]:
+def read(document: ParsedDocument, request: Request) -> list[Trace]:
     pairs = [
-        Row(row.line, "", row.cells[at : at + 2])
+        TextRow(row.line, "", row.cells[at : at + 2])
         for row in document.rows
         for at in range(len(row.cells) - 1)
         if row.cells[at]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from emcpost.formats.axes import Request
-from emcpost.formats.document import Document
+from emcpost.formats.document import ParsedDocument
 from emcpost.formats.scan_formats.plain import read_tables
 from emcpost.formats.tables import find_tables
 from emcpost.trace import Trace
@@ -11,11 +11,11 @@ from emcpost.trace import Trace
 NAME = "Keysight signal list"
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: ParsedDocument) -> bool:
     return any({"SIG", "TRC", "FREQ"} <= {cell.upper() for cell in row.cells} for row in document.rows[:300])
 
 
-def read(document: Document, request: Request) -> list[Trace]:
+def read(document: ParsedDocument, request: Request) -> list[Trace]:
     tables = []
     for table in find_tables(document):
         stamps = [field.column.vocabulary for field in table.fields if field.heading.has("timestamp")]

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from emcpost.formats.axes import Request
-from emcpost.formats.document import Document
+from emcpost.formats.document import ParsedDocument
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import traces_of
-from emcpost.formats.tables import Table, check_count, choose
+from emcpost.formats.tables import HeadedTable, check_count, choose
 from emcpost.trace import Trace
 
 NAME = "Keysight X-series"
@@ -14,11 +14,11 @@ NAME = "Keysight X-series"
 _PER_TRACE = ("trace type", "detector", "trace math", "trace name")
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: ParsedDocument) -> bool:
     return document.has_row("DATA") and document.has_row("Y Axis Units")
 
 
-def read(document: Document, request: Request) -> list[Trace]:
+def read(document: ParsedDocument, request: Request) -> list[Trace]:
     block = document.blocks[0]
     decimal = document.grid.decimal
     header = Header.of(block.above, decimal)
@@ -28,7 +28,7 @@ def read(document: Document, request: Request) -> list[Trace]:
     lists = [row for row in block.above if row.cells[0].lower() in _PER_TRACE]
     names = next((row.cells[1:] for row in lists if row.cells[0].lower() == "trace name"), [])
     names = [*filter(None, names)] or [f"Trace{number}" for number in range(1, len(block.columns))]
-    table = Table.of(document, block, ["Frequency", *names], header)
+    table = HeadedTable.of(document, block, ["Frequency", *names], header)
     check_count([table], exact=True)
     if len(document.blocks) > 1 or len(block.columns) > len(names) + 1:
         raise table.error("has more rows or columns than its header names", -1, "Export the file again.")

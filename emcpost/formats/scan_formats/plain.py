@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from emcpost.formats.axes import Request
-from emcpost.formats.document import Document
+from emcpost.formats.document import ParsedDocument
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.scan_formats.traces import level_fields, traces_of
-from emcpost.formats.tables import COLUMN_CURE, Field, Table, check_count, choose, find_tables
+from emcpost.formats.tables import COLUMN_CURE, Field, HeadedTable, check_count, choose, find_tables
 from emcpost.trace import Trace, find_detector
 
 NAME = "table"
@@ -20,18 +20,18 @@ _FINAL = re.compile(
 _LONGEST_LIST = 500
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: ParsedDocument) -> bool:
     return True
 
 
-def read(document: Document, request: Request) -> list[Trace]:
+def read(document: ParsedDocument, request: Request) -> list[Trace]:
     return read_tables(find_tables(document), request)
 
 
-def read_tables(tables: list[Table], request: Request, *, final: bool = False) -> list[Trace]:
+def read_tables(tables: list[HeadedTable], request: Request, *, final: bool = False) -> list[Trace]:
     if not any(map(_is_final, tables)):
         check_count(tables)
-    chosen: list[tuple[Table, list[Field]]]
+    chosen: list[tuple[HeadedTable, list[Field]]]
     if request.column is None:
         chosen = [(table, []) for table in tables if not _is_limit(table)]
     else:
@@ -51,14 +51,14 @@ def read_tables(tables: list[Table], request: Request, *, final: bool = False) -
     return [_joined(pieces) for alike in runs.values() for pieces in alike]
 
 
-def _is_limit(table: Table) -> bool:
+def _is_limit(table: HeadedTable) -> bool:
     """A block titled "Limit" or "QP limit". "Peaks above the limit" are readings."""
     title = parse_heading(table.title)
     others = "".join(word for word in title.words if word not in ("limit", "line") and not word.isdigit())
     return len(table.document.blocks) > 1 and title.role == "limit" and (not others or bool(find_detector(others)))
 
 
-def _is_final(table: Table) -> bool:
+def _is_final(table: HeadedTable) -> bool:
     """A short table, that says so or has margins at uneven frequencies."""
     if table.lines.size > _LONGEST_LIST:
         return False

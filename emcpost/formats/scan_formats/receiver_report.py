@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from emcpost.formats.axes import Request
-from emcpost.formats.document import Document
+from emcpost.formats.document import ParsedDocument
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.plain import read_tables
 from emcpost.formats.tables import find_tables
@@ -15,11 +15,11 @@ NAME = "receiver report"
 _END_OF_FORM = r"\*+ *End of Header *\*+"
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: ParsedDocument) -> bool:
     return document.has_row(_END_OF_FORM)
 
 
-def read(document: Document, request: Request) -> list[Trace]:
+def read(document: ParsedDocument, request: Request) -> list[Trace]:
     rows = document.rows
     end = next(at for at, row in enumerate(rows) if re.fullmatch(_END_OF_FORM, row.cells[0], re.IGNORECASE))
     # The form asks for a "Model" three times: of the product, the receiver and the ancillary.

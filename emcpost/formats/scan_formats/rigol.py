@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from emcpost.formats.axes import Request
-from emcpost.formats.document import Document
+from emcpost.formats.document import ParsedDocument
 from emcpost.formats.scan_formats.traces import all_traces
 from emcpost.formats.tables import find_tables
 from emcpost.trace import Trace
@@ -12,12 +12,12 @@ from emcpost.trace import Trace
 NAME = "Rigol DSA800"
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: ParsedDocument) -> bool:
     headed = any([cell.lower() for cell in row.cells[:3]] == ["freq", "", "amp"] for row in document.rows[:10])
     return headed and document.has_row(r"Trace ?\d")
 
 
-def read(document: Document, request: Request) -> list[Trace]:
+def read(document: ParsedDocument, request: Request) -> list[Trace]:
     traces = [trace for table in find_tables(document) for trace in all_traces(table, request)]
     names = [cell for row in document.rows for cell in row.cells if re.fullmatch(r"(?i)Trace ?\d", cell)]
     if len(names) != len(traces):

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from emcpost.formats.axes import Request
-from emcpost.formats.document import CUT_SHORT, Block, Document, Row
+from emcpost.formats.document import CUT_SHORT, Block, ParsedDocument, TextRow
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import pick, traces_of
-from emcpost.formats.tables import Table, check_count
+from emcpost.formats.tables import HeadedTable, check_count
 from emcpost.trace import Trace
 
 NAME = "R&S ASCII"
@@ -24,21 +24,23 @@ class _Section:
     kind: str
     number: int = 0
     final: bool = False
-    rows: list[Row] = field(default_factory=list)
+    rows: list[TextRow] = field(default_factory=list)
     block: Block | None = None
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: ParsedDocument) -> bool:
     return document.has_row(_TYPE) and document.has_row("x-Axis|x-Unit")
 
 
-def read(document: Document, request: Request) -> list[Trace]:
+def read(document: ParsedDocument, request: Request) -> list[Trace]:
     if document.has_row("Frames") and len(document.blocks) > 1:
         raise document.error("holds a spectrogram, not a trace", cure="Export a max-hold trace of it.")
     sections = _sections(document)
     decimal = document.grid.decimal
     model = next(row for row in document.rows if re.fullmatch(_TYPE, row.cells[0], re.IGNORECASE))
     common = Header({"Instrument": " ".join(model.filled[1:])})
+    if any(re.fullmatch("(?i)mode (analy[sz]er|spectrum.*|sa)", " ".join(row.filled)) for row in document.rows[:300]):
+        common |= {"Scan type": "swept"}
     ranges: list[Header] = []
     traces: list[Trace] = []
     for at, section in enumerate(sections):
@@ -51,13 +53,15 @@ def read(document: Document, request: Request) -> list[Trace]:
             _refuse_missing(document, section, own, is_last=at == len(sections) - 1)
             continue
         header = common | _merged(ranges) | own
+        if section.final and not own["Measuring time"]:
+            header |= {"Measuring time": common["Measuring time"]}  # that of the ranges is the pre-scan's
         if "points" not in own.values:
             raise document.error("these rows do not follow a 'Values' line", section.block.lines[0], CUT_SHORT)
         if section.final:
             found = _final_traces(document, sections[: at + 1], header, request)
         else:
             # With the AUTOPEAK detector a third column holds the minimum, which is no trace of its own.
-            table = Table.of(document, section.block, ["Frequency", f"Trace {section.number or 1}"], header)
+            table = HeadedTable.of(document, section.block, ["Frequency", f"Trace {section.number or 1}"], header)
             check_count([table], exact=True)
             _refuse_other_layouts(table, section.block)
             found = traces_of(table, table.values, request)
@@ -65,12 +69,12 @@ def read(document: Document, request: Request) -> list[Trace]:
     return pick(document, traces, request.column)
 
 
-def _opening(row: Row) -> re.Match[str] | None:
+def _opening(row: TextRow) -> re.Match[str] | None:
     """``TRACE 1:``, or on newer models ``Trace;1;``."""
     return _SECTION.fullmatch(row.cells[0]) or _SECTION.fullmatch(" ".join(row.filled))
 
 
-def _sections(document: Document) -> list[_Section]:
+def _sections(document: ParsedDocument) -> list[_Section]:
     sections = [_Section("file")]
     for rows, block in [*((block.above, block) for block in document.blocks), (document.footer, None)]:
         for row in rows:
@@ -90,7 +94,7 @@ def _sections(document: Document) -> list[_Section]:
     return sections
 
 
-def _refuse_missing(document: Document, section: _Section, own: Header, *, is_last: bool) -> None:
+def _refuse_missing(document: ParsedDocument, section: _Section, own: Header, *, is_last: bool) -> None:
     blank = own["Trace mode"].upper() == "BLANK" or own.number("points") == 0
     opened = section.rows and _opening(section.rows[0]) and section.kind == "trace"
     # A file that stops inside the word "TRACE" has lost a trace too.
@@ -101,17 +105,17 @@ def _refuse_missing(document: Document, section: _Section, own: Header, *, is_la
         )
 
 
-def _refuse_other_layouts(table: Table, block: Block) -> None:
+def _refuse_other_layouts(table: HeadedTable, block: Block) -> None:
     """Spurious and emission-mask lists have the same frame, with a range number and three frequencies first."""
     if sum(column.has_numbers for column in block.columns) > 3:
         raise table.error("holds a list of results, not a trace", 0, "Export the trace itself.")
 
 
-def _final_traces(document: Document, sections: list[_Section], header: Header, request: Request) -> list[Trace]:
+def _final_traces(document: ParsedDocument, sections: list[_Section], header: Header, request: Request) -> list[Trace]:
     """Rows are trace number, frequency, level, distance to the limit, and with an AMN its phase and earth."""
     block = sections[-1].block
     assert block is not None
-    table = Table.of(document, block, ["No", "Frequency", "Level", "Delta", "Phase"], header)
+    table = HeadedTable.of(document, block, ["No", "Frequency", "Level", "Delta", "Phase"], header)
     check_count([table], exact=True)
     described = {section.number: section for section in sections if section.final}
     numbers = table.numbers(table.fields[0])

@@ -6,20 +6,20 @@ Traces follow one another, or stand side by side with two columns each.
 from dataclasses import replace
 
 from emcpost.formats.axes import Request
-from emcpost.formats.document import CUT_SHORT, Block, Document, Row
+from emcpost.formats.document import CUT_SHORT, Block, ParsedDocument, TextRow
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import pick, traces_of
-from emcpost.formats.tables import Table, check_count
+from emcpost.formats.tables import HeadedTable, check_count
 from emcpost.trace import Trace
 
 NAME = "Siglent SSA3000X"
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: ParsedDocument) -> bool:
     return document.has_row("Machine Mod(?:ule|el)") and document.has_row("Trace Name")
 
 
-def read(document: Document, request: Request) -> list[Trace]:
+def read(document: ParsedDocument, request: Request) -> list[Trace]:
     decimal = document.grid.decimal
     starts = [at for at, row in enumerate(document.rows) if row.cells[0].lower() == "trace name"]
     common = Header.of(document.rows[: starts[0]], decimal) | {"frequency unit": "Hz"}
@@ -38,7 +38,9 @@ def read(document: Document, request: Request) -> list[Trace]:
     return pick(document, traces, request.column)
 
 
-def _traces(document: Document, rows: list[Row], block: Block | None, common: Header, request: Request) -> list[Trace]:
+def _traces(
+    document: ParsedDocument, rows: list[TextRow], block: Block | None, common: Header, request: Request
+) -> list[Trace]:
     own = Header.of(rows, document.grid.decimal)
     if own["Trace mode"].lower() == "blank":
         return []
@@ -46,6 +48,6 @@ def _traces(document: Document, rows: list[Row], block: Block | None, common: He
         raise document.error("a trace is announced but has no rows: the file is cut short", rows[-1].line, CUT_SHORT)
     if any(column.has_numbers for column in block.columns[2:]):
         raise document.error("has more columns than its header names", block.lines[0], CUT_SHORT)
-    table = Table.of(document, block, ["Frequency", " ".join(rows[0].filled[1:]) or "Trace"], common | own)
+    table = HeadedTable.of(document, block, ["Frequency", " ".join(rows[0].filled[1:]) or "Trace"], common | own)
     check_count([table], exact=True)
     return traces_of(table, table.values, request)

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from emcpost.formats.axes import Request
-from emcpost.formats.document import CUT_SHORT, Document, Row
+from emcpost.formats.document import CUT_SHORT, ParsedDocument, TextRow
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import check_stop, pick, traces_of
-from emcpost.formats.tables import Table, check_count
+from emcpost.formats.tables import HeadedTable, check_count
 from emcpost.trace import Trace
 
 NAME = "Tektronix SignalVu"
@@ -17,15 +17,18 @@ NAME = "Tektronix SignalVu"
 _TRACE_KEYS = ("function", "detection", "trace processing function")
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: ParsedDocument) -> bool:
     return document.has_row(r"\[Global Parameters\]")
 
 
-def read(document: Document, request: Request) -> list[Trace]:
+def read(document: ParsedDocument, request: Request) -> list[Trace]:
     decimal = document.grid.decimal
     sections = _sections(document.rows)
     common = [row for name, rows in sections if name in ("[global parameters]", "[parameters]") for row in rows]
-    header = Header.of(common, decimal) | {"Date": " ".join(document.rows[0].filled[1:]), "VBW": ""}
+    header = Header.of(common, decimal) | {
+        "Date": " ".join(document.rows[0].filled[1:]),
+        "VBW": _video_bandwidth(common, decimal),
+    }
     header |= {"RBW": _narrowest_rbw(common, decimal) or header["RBW"]}
     blocks = {block.above[-1].line: block for block in document.blocks if block.above}
     traces: list[Trace] = []
@@ -40,10 +43,10 @@ def read(document: Document, request: Request) -> list[Trace]:
         stated = header | _trace_parameters(sections, name, decimal) | own | {"unit": unit}
         # Spectrum rows are level then frequency, and state XStart. EMC-EMI rows are the other way, and state XUnits.
         if own["frequency unit"]:
-            table = Table.of(document, block, ["Frequency", "Level"], stated)
+            table = HeadedTable.of(document, block, ["Frequency", "Level"], stated)
         else:
             in_hertz = {"frequency unit": own["start"].rpartition(" ")[2]}
-            table = Table.of(document, block, ["Level", "Frequency"], stated | in_hertz)
+            table = HeadedTable.of(document, block, ["Level", "Frequency"], stated | in_hertz)
         check_count([table], exact=True)
         found = traces_of(table, table.values, request)
         check_stop(table, found, own.hertz("stop"))
@@ -53,8 +56,8 @@ def read(document: Document, request: Request) -> list[Trace]:
     return pick(document, traces, request.column)
 
 
-def _sections(rows: list[Row]) -> list[tuple[str, list[Row]]]:
-    sections: list[tuple[str, list[Row]]] = [("", [])]
+def _sections(rows: list[TextRow]) -> list[tuple[str, list[TextRow]]]:
+    sections: list[tuple[str, list[TextRow]]] = [("", [])]
     for row in rows:
         if row.cells[0].startswith("["):
             sections.append((row.cells[0].lower(), []))
@@ -63,7 +66,7 @@ def _sections(rows: list[Row]) -> list[tuple[str, list[Row]]]:
     return sections
 
 
-def _trace_parameters(sections: list[tuple[str, list[Row]]], name: str, decimal: str) -> Header:
+def _trace_parameters(sections: list[tuple[str, list[TextRow]]], name: str, decimal: str) -> Header:
     """The EMC-EMI display lists every detector that it could use; "Scan1" is the one after "scandetector1"."""
     own = [rows for kind, rows in sections if kind == "[trace parameters]" and rows and rows[0].cells[0] == name]
     rows = [row for row in (own[0] if own else []) if row.cells[0].lower() in _TRACE_KEYS]
@@ -77,18 +80,26 @@ def _trace_parameters(sections: list[tuple[str, list[Row]]], name: str, decimal:
     return header if spelt == header["Detector"].lower() else header | {"Detector": spelt}
 
 
-def _range_values(rows: list[Row], key: str, decimal: str) -> list[float]:
+def _range_values(rows: list[TextRow], key: str, decimal: str) -> list[float]:
     """One value for each range of the EMC-EMI display, in hertz."""
     cells = next((row.cells[1:] for row in rows if row.cells[0].lower() == key), [])
-    values = [Header.of([Row(0, "", ["RBW", cell])], decimal).hertz("RBW") for cell in cells]
+    values = [Header.of([TextRow(0, "", ["RBW", cell])], decimal).hertz("RBW") for cell in cells]
     return [value for value in values if value is not None]
 
 
-def _narrowest_rbw(rows: list[Row], decimal: str) -> str:
+def _video_bandwidth(rows: list[TextRow], decimal: str) -> str:
+    """The file gives a figure even while the filter is off."""
+    switches = [row.cells[1:] for row in rows if row.cells[0].lower() in ("video bandwidth enable", "vbw enable")]
+    if not any(cell.lower() == "true" for cells in switches for cell in cells):
+        return ""
+    return next((f"{value}" for value in sorted(_range_values(rows, "video bandwidth", decimal))), "")
+
+
+def _narrowest_rbw(rows: list[TextRow], decimal: str) -> str:
     return next((f"{value}" for value in sorted(_range_values(rows, "rbw", decimal))), "")
 
 
-def _with_ranges(trace: Trace, rows: list[Row], decimal: str) -> Trace:
+def _with_ranges(trace: Trace, rows: list[TextRow], decimal: str) -> Trace:
     starts, stops, rbws = (_range_values(rows, key, decimal) for key in ("start frequency", "stop frequency", "rbw"))
     if len(set(rbws)) < 2 or not len(starts) == len(stops) == len(rbws):
         return trace

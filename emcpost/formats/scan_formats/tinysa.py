@@ -7,7 +7,7 @@ import re
 from dataclasses import replace
 
 from emcpost.formats.axes import Request
-from emcpost.formats.document import Document
+from emcpost.formats.document import ParsedDocument
 from emcpost.formats.scan_formats.plain import read_tables
 from emcpost.formats.tables import find_tables
 from emcpost.trace import Trace
@@ -18,12 +18,12 @@ _ROW = re.compile(r"(\d{1,11}), +(?:-?\d+\.\d+(?:e[-+]?\d+)? +)+(?:-?\d+\.\d+(?:
 _LOWEST_TOP_HZ = 100_000
 
 
-def recognises(document: Document) -> bool:
+def recognises(document: ParsedDocument) -> bool:
     if document.rows or not document.blocks or not _ROW.fullmatch(document.grid.text[:200].partition("\n")[0]):
         return False
     return bool(document.blocks[0].columns[0].numbers[-1] >= _LOWEST_TOP_HZ)
 
 
-def read(document: Document, request: Request) -> list[Trace]:
+def read(document: ParsedDocument, request: Request) -> list[Trace]:
     tables = [replace(table, header=table.header | {"frequency unit": "Hz"}) for table in find_tables(document)]
     return read_tables(tables, request)

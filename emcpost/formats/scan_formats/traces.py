@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from emcpost.findings import Finding, caution, note
 from emcpost.formats.axes import Request, frequencies_hz, levels_db
-from emcpost.formats.document import CUT_SHORT, Column, Document
+from emcpost.formats.document import CUT_SHORT, ColumnCells, ParsedDocument
 from emcpost.formats.header import Header
 from emcpost.formats.headings import find_position, find_unit, parse_heading
 from emcpost.formats.scan_formats.corrections import corrected_pairs, factors_applied
-from emcpost.formats.tables import COLUMN_CURE, Field, Table, choose
+from emcpost.formats.tables import COLUMN_CURE, Field, HeadedTable, choose
 from emcpost.trace import CISPR_DETECTORS, Trace, find_detector
 from emcpost.units import FREQUENCY_UNITS, LEVEL_UNITS, BoolArray, FloatArray, find_frequency_unit, format_frequency
 
@@ -23,7 +24,7 @@ _MAX_GROUPS = 100
 _CISPR_WORDS = ("c", "cispr", "emi", "cav", "cavg", "caverage", "eavg")
 
 
-def level_fields(table: Table) -> tuple[list[Field], list[str]]:
+def level_fields(table: HeadedTable) -> tuple[list[Field], list[Finding]]:
     """Every column of levels, or an error if one could be mistaken for another; and what was passed over."""
     for field in table.with_role("level"):
         if not field.column.has_numbers and field.heading.detector:
@@ -31,20 +32,25 @@ def level_fields(table: Table) -> tuple[list[Field], list[str]]:
     fields = [field for field in table.values if field.role in ("level", "")]
     measured = [field for field in fields if not _is_filler(field.column.numbers)] or fields[:1]
     notes = [
-        f"{field.label} is all zero and was not read" for field in fields if field not in measured and _zero(field)
+        note("column-chosen", f"{field.label} is all zero and was not read")
+        for field in fields
+        if field not in measured and _zero(field)
     ]
     # The minimum that an auto-peak detector gives beside its maximum is no trace.
     measured = [field for field in measured if field.heading.words not in (("min",), ("minimum",))] or measured
     pairs = corrected_pairs(table)
     for field in measured[:]:
         if reason := _why_passed_over(field, measured, pairs):
-            notes.append(f"{field.label} was not read: {reason}")
+            notes.append(note("column-chosen", f"{field.label} was not read: {reason}"))
             measured.remove(field)
     results = [result for _, result in pairs]
     levels = [field for field in measured if field.role == "level" or field in results]
     if levels and all(field.heading.detector for field in levels):
         unknown = [field for field in measured if not field.role and field.heading.text]
-        notes += [f"{field.label} was not read: its heading does not say what it is" for field in unknown]
+        notes += [
+            caution("column-not-read", f"{field.label} was not read: its heading does not say what it is")
+            for field in unknown
+        ]
         measured = [field for field in measured if field not in unknown]
     kinds = [_kind(field) for field in measured]
     if len(measured) > 1 and (len(set(kinds)) < len(kinds) or kinds.count((None, None, None, False)) > _ambient(kinds)):
@@ -90,7 +96,7 @@ def _is_filler(numbers: FloatArray) -> bool:
     return bool(highest <= _FLOOR_DB or (highest == 0 and numbers.size > 1 and np.nanmin(numbers) == 0))
 
 
-def traces_of(table: Table, fields: list[Field], request: Request, *, final: bool = False) -> list[Trace]:
+def traces_of(table: HeadedTable, fields: list[Field], request: Request, *, final: bool = False) -> list[Trace]:
     """One trace for each of these columns, and for each line, polarisation or detector that a column of text names."""
     traces = []
     for part in _groups(table):
@@ -101,13 +107,13 @@ def traces_of(table: Table, fields: list[Field], request: Request, *, final: boo
     return traces
 
 
-def all_traces(table: Table, request: Request) -> list[Trace]:
+def all_traces(table: HeadedTable, request: Request) -> list[Trace]:
     """For an instrument's own export, in which every column of values is a trace."""
     fields = table.values if request.column is None else choose([table], request.column)[0][1]
     return traces_of(table, fields or table.values, request)
 
 
-def pick(document: Document, traces: list[Trace], column: int | str | None) -> list[Trace]:
+def pick(document: ParsedDocument, traces: list[Trace], column: int | str | None) -> list[Trace]:
     """For formats that store one trace after another: `column` counts the traces, or names one or its detector."""
     if column is None or not traces:
         return traces
@@ -124,7 +130,7 @@ def pick(document: Document, traces: list[Trace], column: int | str | None) -> l
     return picked
 
 
-def check_stop(table: Table, traces: list[Trace], stop_hz: float | None) -> None:
+def check_stop(table: HeadedTable, traces: list[Trace], stop_hz: float | None) -> None:
     """For formats that state no count: the rows must reach the stated stop frequency."""
     for trace in traces:
         last_hz = trace.frequency_hz.max()
@@ -134,7 +140,7 @@ def check_stop(table: Table, traces: list[Trace], stop_hz: float | None) -> None
             raise table.error(f"{cause}: the file is cut short", -1, CUT_SHORT)
 
 
-def split_by(table: Table, field: Field, setting: str) -> Iterator[Table]:
+def split_by(table: HeadedTable, field: Field, setting: str) -> Iterator[HeadedTable]:
     """One table for each word in a column of text, with that word as a setting."""
     words = field.column.words
     assert words is not None
@@ -144,7 +150,7 @@ def split_by(table: Table, field: Field, setting: str) -> Iterator[Table]:
         yield replace(table.take(words == word), header=table.header | {setting: word})
 
 
-def _groups(table: Table) -> list[Table]:
+def _groups(table: HeadedTable) -> list[HeadedTable]:
     parts = [table]
     for at, field in enumerate(table.fields):
         words = field.column.vocabulary
@@ -169,7 +175,7 @@ def _names_detectors(field: Field, words: list[str]) -> bool:
     return all(map(find_detector, words)) or any(one in CISPR_DETECTORS for one in found)
 
 
-def _detector_and_mode(table: Table, field: Field, notes: list[str]) -> tuple[str | None, str | None]:
+def _detector_and_mode(table: HeadedTable, field: Field, notes: list[Finding]) -> tuple[str | None, str | None]:
     """Where a heading and the rest of the file disagree, the reading that proves less."""
     heading, header = field.heading, table.header
     detector, mode = heading.detector or header.detector, heading.trace_mode or header.trace_mode
@@ -178,15 +184,17 @@ def _detector_and_mode(table: Table, field: Field, notes: list[str]) -> tuple[st
         return detector, mode
     plain_average = heading.detector == "average" and not heading.has(*_CISPR_WORDS)
     if plain_average and (header.detector not in (None, "average") or any(other.trace_mode for other in others)):
-        notes.append(f"{field.label} was taken for a mean of sweeps, not for the average detector")
+        text = f"{field.label} was taken for a mean of sweeps, not for the average detector"
+        notes.append(caution("detector-from-settings", text))
         return header.detector, "average"
     if heading.detector == "peak" and header.detector not in (None, "peak"):
-        notes.append(f"{field.label} was read with the detector that the file states for it, {header['Detector']}")
+        text = f"{field.label} was read with the detector that the file states for it, {header['Detector']}"
+        notes.append(caution("detector-from-settings", text))
         return header.detector, mode
     return detector, mode
 
 
-def _trace(table: Table, field: Field, request: Request, final: bool) -> Trace | None:
+def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> Trace | None:
     field, marked = _without_overload_marks(field)
     table = replace(table, fields=[field if other.number == field.number else other for other in table.fields])
     if not field.column.has_numbers:
@@ -194,7 +202,7 @@ def _trace(table: Table, field: Field, request: Request, final: bool) -> Trace |
         return None
     if marked is not None:
         table = replace(
-            table, fields=[*table.fields, Field(0, parse_heading("overload"), Column(marked.astype(float)))]
+            table, fields=[*table.fields, Field(0, parse_heading("overload"), ColumnCells(marked.astype(float)))]
         )
     table, axis, field = table.about(field)
     frequency_hz, notes = frequencies_hz(table, axis, request)
@@ -209,7 +217,8 @@ def _trace(table: Table, field: Field, request: Request, final: bool) -> Trace |
     rows = ~np.isnan(level) | (False if overload is None else overload) if final else slice(None)
     named = header["named position"]
     if "*" in field.column.vocabulary:
-        notes.append(f"some readings in {field.label} are marked with *, which emcpost does not interpret")
+        text = f"some readings in {field.label} are marked with *, which emcpost does not interpret"
+        notes.append(caution("marked-readings", text))
     detector, trace_mode = _detector_and_mode(table, field, notes)
     return Trace(
         frequency_hz[rows],
@@ -227,6 +236,7 @@ def _trace(table: Table, field: Field, request: Request, final: bool) -> Trace |
         measured_on=header.measured_on,
         source=table.document.name,
         settings=header.settings,
+        **header.trace_fields,
         notes=(*table.document.notes, *table.notes, *notes, *level_notes, *header.notes, *applied_notes),
     )
 
@@ -244,10 +254,10 @@ def _without_overload_marks(field: Field) -> tuple[Field, BoolArray | None]:
     if not marks or field.column.words is None:
         return field, None
     marked = np.isin(field.column.words, marks)
-    return replace(field, column=Column(field.column.numbers, np.where(marked, "", field.column.words))), marked
+    return replace(field, column=ColumnCells(field.column.numbers, np.where(marked, "", field.column.words))), marked
 
 
-def _overload(table: Table) -> BoolArray | None:
+def _overload(table: HeadedTable) -> BoolArray | None:
     marks = []
     for field in table.fields:
         column = field.column
@@ -262,7 +272,7 @@ def _overload(table: Table) -> BoolArray | None:
     return np.any(marks, axis=0) if marks else None
 
 
-def _bandwidth_hz(table: Table) -> float | FloatArray | None:
+def _bandwidth_hz(table: HeadedTable) -> float | FloatArray | None:
     for field in table.with_role("bandwidth"):
         if field.column.has_numbers:
             hertz = field.column.numbers * FREQUENCY_UNITS.get(field.heading.unit or "", 1.0)
