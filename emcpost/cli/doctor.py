@@ -29,9 +29,9 @@ def command(
     It changes the instrument's settings, but never lowers the attenuation or switches a preamplifier on.
     """
     from emcpost.formats.output import refuse_existing, write_text
-    from emcpost.sessions.doctor import Step, diagnose
+    from emcpost.sessions.doctor import DoctorStep, diagnose
 
-    def show(step: Step) -> None:
+    def show(step: DoctorStep) -> None:
         say(f"{step.status:8}{step.name}: {step.detail}", style=_STYLES[step.status])
 
     if out is not None and not force:
@@ -47,12 +47,13 @@ def command(
                 "driver": diagnosis.driver,
                 "steps": [asdict(step) for step in diagnosis.steps],
                 "notes": diagnosis.notes,
+                "findings": [found.to_dict() for found in diagnosis.notes],
                 "transcript": str(path),
             }
         )
     else:
-        for note in diagnosis.notes:
-            say(f"note    {note}", style="yellow")
+        for found in diagnosis.notes:
+            say(f"{found.level:8}{found}", style="dim" if found.level == "note" else "yellow")
         say(f"\nThe transcript is in {path}. It holds the instrument's address and serial number.")
     if not diagnosis.ok:
         raise typer.Exit(EXIT_ERROR)

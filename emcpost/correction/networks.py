@@ -46,7 +46,7 @@ class AnalyserUncertainty:
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class SParameters:
     """S-parameters at 50 ohm. `measured` says, for each, whether the file holds more than a placeholder."""
 
     name: str
@@ -141,14 +141,14 @@ def make_sweep(
     reciprocal: bool = True,
     hold: bool = False,
     delay_s: float | None = None,
-) -> Sweep:
+) -> SParameters:
     """`network` is a one- or two-port skrf.Network, which is left as it is."""
     frequency_hz, s = np.array(network.f, dtype=np.float64), np.array(network.s, dtype=np.complex128)
     if not (frequency_hz.size and np.isfinite(s).all() and np.isfinite(frequency_hz).all()):
         raise InputError("is empty, or holds a value that is not a number", file=name)
     if frequency_hz[0] < 0 or (np.diff(frequency_hz) <= 0).any():
         raise InputError("has frequencies that do not rise from row to row", file=name)
-    sweep = Sweep(name, frequency_hz, s, np.ones(s.shape[1:], dtype=bool), uncertainty, hold, delay_s)
+    sweep = SParameters(name, frequency_hz, s, np.ones(s.shape[1:], dtype=bool), uncertainty, hold, delay_s)
     if network.nports == 2:
         _fill_placeholders(sweep, reciprocal)
     if np.all(network.z0 == REFERENCE_OHM):
@@ -161,7 +161,7 @@ def make_sweep(
     return replace(sweep, s=at_50_ohm.s)
 
 
-def _fill_placeholders(sweep: Sweep, reciprocal: bool) -> None:
+def _fill_placeholders(sweep: SParameters, reciprocal: bool) -> None:
     s, measured = sweep.s, sweep.measured
     measured[:] = np.abs(s).max(axis=0) > _PLACEHOLDER
     if np.abs(s[:, 1, 0]).min() <= _PLACEHOLDER:

@@ -7,9 +7,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepRequest, is_search, three_db_note
+from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepRequest, is_search, three_db_caution
 from emcpost.drivers.scpi import Setting, between
 from emcpost.drivers.scpi_receiver import ScpiReceiver, frequency_setting, near, time_setting
+from emcpost.findings import Finding, caution
 from emcpost.trace import Trace
 from emcpost.units import FloatArray, format_frequency
 
@@ -38,11 +39,13 @@ class Dialect:
 
 
 @dataclass(frozen=True)
-class Reading:
+class RawSweep:
+    """What one sweep brought, before it is checked."""
+
     level: FloatArray
     frequency_hz: FloatArray | None = None  # None: evenly spaced
     overload: bool | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
 
 class Analyser(ScpiReceiver):
@@ -52,7 +55,7 @@ class Analyser(ScpiReceiver):
     _automatic_time: tuple[Setting, ...] = ()
 
     @abstractmethod
-    def acquire(self, sweep_time_s: float) -> Reading:
+    def acquire(self, sweep_time_s: float) -> RawSweep:
         """Runs one sweep and reads trace 1."""
 
     def note_unconfirmed(self, *commands: str) -> None:
@@ -65,7 +68,13 @@ class Analyser(ScpiReceiver):
         self.scpi.apply(*self.standing.values(), peak)
         self._has_video_bandwidth = self.knows(Setting(dialect.video_bandwidth, 1e6))
         if not self._has_video_bandwidth:
-            self.note("the video bandwidth could not be set; one under the resolution bandwidth would hide peaks")
+            self.note(
+                caution(
+                    "video-bandwidth-unset",
+                    "the video bandwidth could not be set, and a narrow one would hide peaks",
+                    "Set it on the analyser to three times the resolution bandwidth.",
+                )
+            )
         automatic = Setting(f"{dialect.sweep_time}:AUTO", True, check="")
         self._automatic_time = (automatic,) if self.scpi.accepts(automatic.command) else ()
         # No ordinary ladder has 9 kHz, so the bandwidth confirms the filter.
@@ -130,14 +139,21 @@ class Analyser(ScpiReceiver):
             if not (above and attempts_left and self._raise_reference(reference, highest + _HEADROOM_DB)):
                 break
         bandwidth_hz = float(replies[dialect.bandwidth])
-        notes = [*reading.notes, *([] if cispr else [three_db_note(bandwidth_hz)])]
+        notes = [*reading.notes, *([] if cispr else [three_db_caution(bandwidth_hz)])]
         if above and reading.overload is None:
-            notes.append("a level is above the highest reference level; use more attenuation")
+            notes.append(
+                caution(
+                    "above-reference-level", "a level is above the highest reference level", "Use more attenuation."
+                )
+            )
         read = {"sweep time": f"{sweep_time_s:g} s", "reference level": f"{reference:g} {unit}"}
-        if isinstance(request, SweepRequest):
+        swept = isinstance(request, SweepRequest)
+        if swept:
             read["scan"] = "swept"
-        if dialect.video_bandwidth in replies:
-            read["video bandwidth"] = format_frequency(float(replies[dialect.video_bandwidth]))
+        video_bandwidth_hz = float(replies[dialect.video_bandwidth]) if self._has_video_bandwidth else None
+        if video_bandwidth_hz is not None:
+            read["video bandwidth"] = format_frequency(video_bandwidth_hz)
+        read |= self.input_as_read(replies)
         frequency_hz = self._axis(request, reading, replies)
         self.check_fresh(reading.level, (frequency_hz[0], frequency_hz[-1]))
         return self.make_trace(
@@ -148,7 +164,12 @@ class Analyser(ScpiReceiver):
             bandwidth_hz=bandwidth_hz,
             overload=True if above and reading.overload is None else reading.overload,
             factors_applied=self.factors_applied(unit),
-            settings={**self.input_as_read(replies), "filter": "6 dB" if cispr else "3 dB", **read},
+            scan_kind="swept" if swept else None,
+            video_bandwidth_hz=video_bandwidth_hz,
+            sweep_time_s=sweep_time_s if swept else None,
+            measuring_time_s=None if swept else sweep_time_s,  # in zero span the whole sweep is at one frequency
+            attenuation_db=self.attenuation_db,
+            settings={"filter": "6 dB" if cispr else "3 dB", **read},
             notes=notes + self.coupling_notes(frequency_hz[0]),
         )
 
@@ -178,7 +199,7 @@ class Analyser(ScpiReceiver):
         self.scpi.accepts(f"{header} {np.ceil(wanted):g}")
         return self.scpi.query_number(f"{header}?") > present + 0.5
 
-    def _axis(self, request: Request, reading: Reading, replies: Mapping[str, str]) -> FloatArray:
+    def _axis(self, request: Request, reading: RawSweep, replies: Mapping[str, str]) -> FloatArray:
         count = int(float(replies[self.dialect.points])) if self.dialect.points else self.dialect.max_points
         if reading.level.size != count:
             raise self.scpi.garbled("the trace query", f"{reading.level.size} levels for {count} points")

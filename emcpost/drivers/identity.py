@@ -5,6 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Identity:
+    """How an instrument names itself.
+
+    >>> parse_idn("Rohde&Schwarz,ESR-7,1316.3003K07/101234,3.48").model
+    'ESR-7'
+    """
+
     maker: str
     model: str
     serial: str

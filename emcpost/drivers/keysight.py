@@ -2,17 +2,21 @@
 
 import re
 
-from emcpost.drivers.analyser import Analyser, Dialect, Reading
+from emcpost.drivers.analyser import Analyser, Dialect, RawSweep
 from emcpost.drivers.blocks import parse_floats
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.receiver import Capabilities
 from emcpost.drivers.scpi import Setting
+from emcpost.findings import caution
 
 # Of the questionable-integrity register.
 _UNCALIBRATED_BIT = 1 << 3
 _OVERLOAD_BITS = 1 << 4 | 1 << 5
 _STALE_BIT = 1 << 12
 _READ = "FETC:SAN1?"
+_UNCALIBRATED = caution(
+    "sweep-uncalibrated", "the analyser marks this sweep as uncalibrated", "Give the sweep more time."
+)
 
 
 class KeysightXSeries(Analyser):
@@ -49,7 +53,13 @@ class KeysightXSeries(Analyser):
             Setting("CORR:IMP", 50),
         )
         if "TRAC1:TYPE" not in self.standing:
-            self.note("the trace could not be set to clear-write; check that it does not average or hold")
+            self.note(
+                caution(
+                    "trace-mode-unset",
+                    "the trace could not be set to clear-write",
+                    "Check on the screen that it does not average or hold.",
+                )
+            )
         self.zero_offset("DISP:WIND:TRAC:Y:RLEV:OFFS", "reference level offset")
         self.zero_offset("CORR:SA:GAIN", "external gain")
         self.note_unconfirmed(
@@ -71,7 +81,7 @@ class KeysightXSeries(Analyser):
     def read_factors(self) -> bool | None:
         return self.probe_bool("CORR:CSET:ALL:STAT?")
 
-    def acquire(self, sweep_time_s: float) -> Reading:
+    def acquire(self, sweep_time_s: float) -> RawSweep:
         before = self._integrity()[1]
         # READ:SAN? would leave the analyser deaf to an abort until the sweep had ended.
         self.scpi.run("INIT:IMM", self.bound_s(sweep_time_s))
@@ -83,8 +93,8 @@ class KeysightXSeries(Analyser):
             raise self.scpi.garbled(_READ, "a trace that it marks as stale")
         # An overload that was there at the start and ended on the way makes no transition to latch.
         overload = bool((latched | present) & _OVERLOAD_BITS) or (None if before & _OVERLOAD_BITS else False)
-        notes = ("the analyser marks this sweep as uncalibrated",) if present & _UNCALIBRATED_BIT else ()
-        return Reading(self.checked_levels(pairs[:, 1].copy(), _READ), pairs[:, 0].copy(), overload, notes)
+        notes = (_UNCALIBRATED,) if present & _UNCALIBRATED_BIT else ()
+        return RawSweep(self.checked_levels(pairs[:, 1].copy(), _READ), pairs[:, 0].copy(), overload, notes)
 
     def _integrity(self) -> list[int]:
         replies = self.scpi.query_each("STAT:QUES:INT?", "STAT:QUES:INT:COND?")

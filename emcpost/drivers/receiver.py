@@ -14,6 +14,7 @@ from emcpost.drivers.driver import Driver
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.transport import LinkError, Transport
 from emcpost.errors import InputError, InstrumentError
+from emcpost.findings import Finding, caution, note
 from emcpost.trace import Trace, parse_detector
 from emcpost.units import FloatArray, format_band, format_frequency
 
@@ -24,7 +25,11 @@ _PEAK_DWELL_S = 1e-3
 
 @dataclass(frozen=True)
 class Capabilities:
-    """What this very instrument proved able to do, with its options."""
+    """What this very instrument proved able to do, with its options.
+
+    >>> Capabilities(("peak",), max_points=501).cispr_filters
+    False
+    """
 
     detectors: tuple[str, ...]  # for sweeps and finals alike
     max_points: int  # in one sweep
@@ -39,7 +44,14 @@ class Capabilities:
 
 @dataclass(frozen=True)
 class SweepRequest:
-    """`attenuation_db` and `preamplifier` left at None never make the input more sensitive than it was found."""
+    """A sweep or scan of one span with one resolution bandwidth. Frequencies are in hertz, times in seconds.
+
+    `attenuation_db` and `preamplifier` left at None never make the input more sensitive than it was found.
+
+    >>> band_b = SweepRequest(150e3, 30e6, 9e3)
+    >>> band_b.spacing_hz, band_b.points
+    (4500.0, 6635)
+    """
 
     start_hz: float
     stop_hz: float
@@ -67,6 +79,7 @@ class SweepRequest:
 
     @property
     def spacing_hz(self) -> float:
+        """The widest step from one point to the next."""
         return self.step_hz or self.bandwidth_hz / 2
 
     @property
@@ -76,12 +89,17 @@ class SweepRequest:
 
     @property
     def point_time_s(self) -> float:
+        """The measuring time at each point."""
         return self.dwell_s or (_PEAK_DWELL_S if self.detectors == ("peak",) else SETTLED_DWELL_S)
 
 
 @dataclass(frozen=True)
 class FinalRequest:
-    """A reading at one frequency."""
+    """A reading at one frequency. Frequencies are in hertz, times in seconds.
+
+    >>> FinalRequest(742e3, 9e3, ("QP", "average"), dwell_s=0.1).time_s  # lengthened, for the meter to settle
+    1.0
+    """
 
     frequency_hz: float
     bandwidth_hz: float
@@ -96,6 +114,7 @@ class FinalRequest:
 
     @property
     def time_s(self) -> float:
+        """The measuring time that the reading will get."""
         return self.dwell_s if self.detectors == ("peak",) else max(self.dwell_s, SETTLED_DWELL_S)
 
 
@@ -119,8 +138,9 @@ def _check(request: Request, **more: float | None) -> None:
 
 
 class Receiver(Driver):
-    """A driver writes `matches`, `prepare`, `take_sweep` and `take_final`; this class checks, splits and retries.
+    """An EMI receiver or a spectrum analyser. `open_receiver` gives one, and has an example.
 
+    A driver writes `matches`, `prepare`, `take_sweep` and `take_final`; this class checks, splits and retries.
     Each `take_...` must set all that it depends on, because after a LinkError it is simply called again.
     """
 
@@ -150,6 +170,7 @@ class Receiver(Driver):
 
     @cached_property
     def capabilities(self) -> Capabilities:
+        """Found once, on connection."""
         return self.retried(self.prepare)
 
     def split(self, request: SweepRequest) -> list[SweepRequest]:
@@ -189,6 +210,7 @@ class Receiver(Driver):
         return passes * (request.time_s if isinstance(request, FinalRequest) else self.sweep_time_s(request))
 
     def sweep_time_s(self, request: SweepRequest) -> float:
+        """How long one pass over the span should take."""
         return request.points * request.point_time_s
 
     def make_trace(
@@ -202,7 +224,11 @@ class Receiver(Driver):
         notes: Sequence[str] = (),
         **known: Any,
     ) -> Trace:
-        """A Trace with the identity, date, line and standing notes filled in. `known` are its other fields."""
+        """A Trace with the identity, date, line and standing notes filled in.
+
+        `known` are its other fields, as the instrument reads them back: `bandwidth_hz`, `overload`, `scan_kind`,
+        `measuring_time_s` and so on. `settings` are only printed. A note in plain text becomes a caution.
+        """
         if len(frequency_hz) != len(level):
             cause = f"sent {len(level)} levels for {len(frequency_hz)} frequencies"
             raise LinkError(cause, file=self.transport.address)
@@ -239,20 +265,23 @@ class Receiver(Driver):
         return traces
 
 
-def three_db_note(bandwidth_hz: float) -> str:
-    return (
-        f"the {format_frequency(bandwidth_hz)} filter is a 3 dB one, not CISPR's 6 dB one, so pulses read differently"
+def three_db_caution(bandwidth_hz: float) -> Finding:
+    return caution(
+        "filter-3-db",
+        f"the {format_frequency(bandwidth_hz)} filter is a 3 dB one, not CISPR's 6 dB one, so pulses read differently",
     )
 
 
 def _as_final(trace: Trace, request: FinalRequest) -> Trace:
     notes = trace.notes
     if request.time_s > request.dwell_s:
-        notes += (f"a dwell of {request.dwell_s:g} s was lengthened to {request.time_s:g} s, for the meter to settle",)
+        text = f"a dwell of {request.dwell_s:g} s was lengthened to {request.time_s:g} s, for the meter to settle"
+        notes += (note("dwell-lengthened", text),)
     return replace(trace, final=True, notes=notes, name=f"{trace.detector} {format_frequency(request.frequency_hz)}")
 
 
 def _join(traces: Sequence[Trace]) -> Trace:
+    """The segments of a sweep as one trace. A setting that differs among them is given at its worst."""
     first = traces[0]
     if len(traces) == 1:
         return first
@@ -262,6 +291,10 @@ def _join(traces: Sequence[Trace]) -> Trace:
     def each(name: str) -> Any:
         values = np.concatenate([np.broadcast_to(getattr(trace, name), trace.level.shape) for trace in traces])
         return values[0] if np.all(values == values[0]) else values
+
+    def combined(name: str, combine: Callable[[list[float]], float]) -> float | None:
+        values = [getattr(trace, name) for trace in traces]
+        return None if None in values else combine(values)
 
     frequency_hz = np.concatenate([trace.frequency_hz for trace in traces])
     overload = each("overload")
@@ -276,6 +309,11 @@ def _join(traces: Sequence[Trace]) -> Trace:
         name=f"{first.detector} {format_band(frequency_hz[0], frequency_hz[-1])}",
         bandwidth_hz=None if any(trace.bandwidth_hz is None for trace in traces) else each("bandwidth_hz"),
         overload=overload,
+        scan_kind=first.scan_kind if all(trace.scan_kind == first.scan_kind for trace in traces) else None,
+        video_bandwidth_hz=combined("video_bandwidth_hz", min),
+        measuring_time_s=combined("measuring_time_s", min),
+        sweep_time_s=combined("sweep_time_s", sum),
+        attenuation_db=combined("attenuation_db", min),
         settings={**settings, "segments": str(len(traces))},
-        notes=tuple(dict.fromkeys(note for trace in traces for note in trace.notes)),
+        notes=tuple(dict.fromkeys(found for trace in traces for found in trace.notes)),
     )

@@ -17,7 +17,10 @@ RECEIVERS = Catalogue[Receiver](Receiver, "receiver", "docs/instruments.md", "em
 
 
 def register_receiver(driver: type[Receiver]) -> type[Receiver]:
-    """Adds a driver, which is asked before the installed and the built-in ones. It also works as a decorator."""
+    """Adds a driver, which is asked before the installed and the built-in ones. It also works as a decorator.
+
+    docs/instruments.md has a whole example.
+    """
     return RECEIVERS.register(driver)
 
 
@@ -30,7 +33,14 @@ def open_receiver(
 ) -> Receiver:
     """Connects, chooses the driver and finds what the instrument can do. Use it in a ``with`` block.
 
-    `timeout_s` is for an ordinary reply; the wait for a sweep follows its time. `on_exchange` is called with every
-    command and reply.
+    `timeout_s`, in seconds, is for an ordinary reply; the wait for a sweep follows its time. `on_exchange` is called
+    with every command and reply. `visa_library` is "vendor" or a library's path, to use that instead of pyvisa-py.
+
+    >>> from emcpost.drivers import FinalRequest
+    >>> from emcpost.simulators import Simulator
+    >>> with Simulator("rs-esr", scene="conducted-fail") as esr, open_receiver(esr.address) as receiver:
+    ...     (reading,) = receiver.final(FinalRequest(742e3, 9e3))
+    >>> reading.detector, round(reading.level[0]), reading.unit
+    ('quasi-peak', 51, 'dBuV')
     """
     return RECEIVERS.open(address, visa_library, timeout_s, on_exchange)

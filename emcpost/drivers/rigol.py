@@ -3,11 +3,12 @@
 import re
 from dataclasses import replace
 
-from emcpost.drivers.analyser import Analyser, Dialect, Reading
+from emcpost.drivers.analyser import Analyser, Dialect, RawSweep
 from emcpost.drivers.blocks import parse_floats
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.receiver import Capabilities
 from emcpost.drivers.scpi import Setting
+from emcpost.findings import Finding, note
 
 _OFFSET = "DISP:WIN:TRAC:Y:SCAL:RLEV:OFFS"
 _READ = "TRAC:DATA? TRACE1"
@@ -67,7 +68,13 @@ class RigolDsa800(Analyser):
         )
         if self.transport.kind == "socket" and self.scpi.accepts(f"{_OFFSET} 0"):
             self.require(Setting(_OFFSET, 0.0, check=""))
-            self.note("any reference level offset was set to 0; only over VXI-11 can it and the corrections be read")
+            self.note(
+                note(
+                    "state-unread",
+                    "any reference level offset was set to 0, and the corrections were not read",
+                    "Connect over VXI-11, where both can be read.",
+                )
+            )
         else:
             self.zero_offset(_OFFSET, "reference level offset")
         self.note_unconfirmed(
@@ -79,15 +86,15 @@ class RigolDsa800(Analyser):
     def read_factors(self) -> bool | None:
         return self.probe_bool("SENS:CORR:CSET:ALL:STAT?")
 
-    def coupling_notes(self, start_hz: float) -> list[str]:
+    def coupling_notes(self, start_hz: float) -> list[Finding]:
         return []
 
-    def acquire(self, sweep_time_s: float) -> Reading:
+    def acquire(self, sweep_time_s: float) -> RawSweep:
         if self.scpi.query("INIT:IMM;*OPC?", self.bound_s(sweep_time_s)) != "1":
             raise self.scpi.garbled("*OPC?", "something other than 1")
         payload = self.scpi.query_block(_READ)
         with self.scpi.parsing(_READ):
-            return Reading(self.checked_levels(parse_floats(payload, 32, "little"), _READ))
+            return RawSweep(self.checked_levels(parse_floats(payload, 32, "little"), _READ))
 
     def _unconfirmed(self, setting: Setting) -> Setting:
         return replace(setting, check="") if self.transport.kind == "socket" else setting

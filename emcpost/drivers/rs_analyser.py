@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from emcpost.drivers.analyser import Analyser, Dialect, Reading
+from emcpost.drivers.analyser import Analyser, Dialect, RawSweep
 from emcpost.drivers.receiver import Capabilities
 from emcpost.drivers.rs_common import RohdeSchwarz
 from emcpost.drivers.scpi import Setting
@@ -43,14 +43,14 @@ class RsAnalyser(RohdeSchwarz, Analyser):
         normal = Setting("BAND:TYPE", "NORM", check="")
         return replace(self.find_capabilities((cispr, normal), reports_overload=True), lines=self.amn_lines())
 
-    def acquire(self, sweep_time_s: float) -> Reading:
+    def acquire(self, sweep_time_s: float) -> RawSweep:
         overload = self.run("INIT", sweep_time_s)
         level = self.read_levels("TRAC? TRACE1")
         if self._is_fsv:
-            return Reading(level, overload=overload)
+            return RawSweep(level, overload=overload)
         # As text: a 32-bit float has steps of 64 Hz near 1 GHz.
         self.scpi.write("FORM ASC")
-        return Reading(level, self.scpi.query_numbers("TRAC:X? TRACE1"), overload)
+        return RawSweep(level, self.scpi.query_numbers("TRAC:X? TRACE1"), overload)
 
     @property
     def _is_fsv(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepR
 from emcpost.drivers.rs_common import RohdeSchwarz
 from emcpost.drivers.scpi import Setting, between, word
 from emcpost.drivers.scpi_receiver import frequency_setting, time_setting
+from emcpost.findings import Finding, caution, note
 from emcpost.trace import Trace
 from emcpost.units import FloatArray, format_frequency
 
@@ -24,6 +26,9 @@ _RETUNE_S = 1e-3
 _BANDWIDTHS_AT_ONCE = 200
 _TRANSDUCER_BREAK = "STAT:QUES:TRAN:COND?"
 _EXPORT_FILE = "emcpost.dat"
+_LINEAR_AVERAGE = caution(
+    "linear-average", "the average is a linear one, without CISPR's meter time constant, and reads slow pulses low"
+)
 
 
 class RsReceiver(RohdeSchwarz):
@@ -81,7 +86,8 @@ class RsReceiver(RohdeSchwarz):
 
     def switch_line(self, line: str) -> None:
         super().switch_line(line)
-        self.note("the AMN's line was switched by INP:LISN:PHAS, which is confirmed only for the FSW")
+        text = "the AMN's line was switched by INP:LISN:PHAS, which is confirmed only for the FSW"
+        self.note(note("commands-unconfirmed", text))
 
     def read_factors(self) -> bool | None:
         return True if self.probe_bool("CORR:TSET?") else super().read_factors()
@@ -138,7 +144,18 @@ class RsReceiver(RohdeSchwarz):
             "step": format_frequency(frequency_hz[1] - frequency_hz[0]),
             "dwell": f"{dwell_s:g} s",
         }
-        return self._traces(request, frequency_hz, levels, unit, bandwidth_hz, overload, read, notes)
+        return self._traces(
+            request,
+            frequency_hz,
+            levels,
+            unit,
+            bandwidth_hz,
+            notes,
+            overload=overload,
+            settings=read,
+            scan_kind="time-domain" if request.time_domain else "stepped",
+            measuring_time_s=dwell_s,
+        )
 
     def take_final(self, request: FinalRequest) -> list[Trace]:
         unit = self.read_unit()
@@ -158,11 +175,13 @@ class RsReceiver(RohdeSchwarz):
             if reading is None:
                 raise self.error(f"does not take the detectors {', '.join(ordered)} at one frequency")
             level_by_detector, overload, read = reading
-            settings = {**self.input_as_read(replies), "dwell": f"{float(read['SWE:TIME']):g} s"}
+            dwell_s = float(read["SWE:TIME"])
+            settings = {**self.input_as_read(replies), "dwell": f"{dwell_s:g} s"}
+            known = {"overload": overload, "settings": settings, "measuring_time_s": dwell_s}
             part = FinalRequest(request.frequency_hz, request.bandwidth_hz, tuple(level_by_detector))
             levels = [np.array([level]) for level in level_by_detector.values()]
             frequency_hz = np.array([request.frequency_hz])
-            for trace in self._traces(part, frequency_hz, levels, unit, float(read["BAND"]), overload, settings, []):
+            for trace in self._traces(part, frequency_hz, levels, unit, float(read["BAND"]), [], **known):
                 traces[trace.detector] = trace
         return [traces[detector] for detector in request.detectors]
 
@@ -172,8 +191,12 @@ class RsReceiver(RohdeSchwarz):
         if not self.scpi.accepts("DET1 POS") and self.knows(Setting("DET1:REC", "POS")):
             self._bargraph_header = True
             self.note(
-                f"the {self.identity.model} refused DET1, so the scan's detector was set by DET1:REC, which may govern "
-                "only the bargraph; check trace 1's detector on its screen"
+                caution(
+                    "scan-detector-unproven",
+                    f"the {self.identity.model} refused DET1, so the scan's detector was set by DET1:REC, "
+                    "which may govern only the bargraph",
+                    "Check trace 1's detector on its screen.",
+                )
             )
 
     def _detector(self, number: int, name: str) -> Setting:
@@ -233,16 +256,16 @@ class RsReceiver(RohdeSchwarz):
 
     def _axis(
         self, request: SweepRequest, step_hz: float, bandwidth_hz: float, count: int
-    ) -> tuple[FloatArray, list[str]]:
+    ) -> tuple[FloatArray, list[Finding]]:
         """No query for a scan's frequencies is confirmed, so they are rebuilt, and must be as many as the levels."""
         if (frequency_hz := _grid(request, step_hz, count)) is not None:
             return frequency_hz, []
         if request.time_domain and (frequency_hz := _grid(request, bandwidth_hz / 4, count)) is not None:
-            return frequency_hz, ["a time-domain step of a quarter of the bandwidth is inferred from the points' count"]
+            text = "a time-domain step of a quarter of the bandwidth is inferred from the number of points"
+            return frequency_hz, [note("frequencies-inferred", text)]
         if (frequency_hz := self._exported_axis(request, count)) is not None:
-            return frequency_hz, [
-                "the frequencies come from the receiver's file export, whose commands are unconfirmed"
-            ]
+            text = "the frequencies come from the receiver's file export, whose commands are unconfirmed"
+            return frequency_hz, [note("frequencies-exported", text)]
         raise self.error(
             f"sent {count} levels of unknown frequencies: they do not fit a step of {format_frequency(step_hz)}",
             "Use a stepped scan. `emcpost doctor` writes a transcript for a bug report.",
@@ -266,14 +289,13 @@ class RsReceiver(RohdeSchwarz):
         levels: list[FloatArray],
         unit: str,
         bandwidth_hz: float,
-        overload: bool | None,
-        settings: Mapping[str, str],
-        notes: list[str],
+        notes: list[Finding],
+        **known: Any,
     ) -> list[Trace]:
         notes = notes + self.coupling_notes(frequency_hz[0])
         if not self._pulse_filters and bandwidth_hz not in _CISPR_BANDWIDTHS_HZ:
-            notes.append(f"the {format_frequency(bandwidth_hz)} filter could not be confirmed to be a 6 dB one")
-        linear = ["the average is a linear one, without CISPR's meter time constant, and reads slow pulses low"]
+            text = f"the {format_frequency(bandwidth_hz)} filter could not be confirmed to be a 6 dB one"
+            notes.append(caution("filter-unconfirmed", text))
         factors_applied = self.factors_applied(unit)
         return [
             self.make_trace(
@@ -282,10 +304,10 @@ class RsReceiver(RohdeSchwarz):
                 unit,
                 detector,
                 bandwidth_hz=bandwidth_hz,
-                overload=overload,
                 factors_applied=factors_applied,
-                settings=settings,
-                notes=notes + (linear if self._word(request, detector) == "AVER" else []),
+                attenuation_db=self.attenuation_db,
+                notes=notes + ([_LINEAR_AVERAGE] if self._word(request, detector) == "AVER" else []),
+                **known,
             )
             for detector, level in zip(request.detectors, levels, strict=True)
         ]

@@ -29,6 +29,10 @@ class Setting:
     """``header value``, checked by ``header?``.
 
     `accept` judges the reply where equality is not the test. `check` is another query to check by; "" is none.
+
+    >>> start = Setting("FREQ:STAR", 150e3)
+    >>> start.command, start.query, start.took("1.5E5")
+    ('FREQ:STAR 150000', 'FREQ:STAR?', True)
     """
 
     header: str
@@ -76,9 +80,10 @@ def between(low: float, high: float = math.inf) -> Callable[[str], bool]:
 
 
 class Scpi:
-    """After a timeout or an interrupt, the next command first reconnects, so no reply can answer the wrong query.
+    """A conversation in SCPI, for a driver: ``Scpi(self.transport).apply(Setting("DET", "POS"))``.
 
-    `compound` sends a group of settings, or of queries, as one message.
+    After a timeout or an interrupt, the next command first reconnects, so no reply can answer the wrong query.
+    `compound` sends a group of settings, or of queries, as one message. Timeouts are in seconds.
     """
 
     def __init__(self, transport: Transport, *, compound: bool = True) -> None:
@@ -101,15 +106,18 @@ class Scpi:
         return parse_idn(reply)
 
     def write(self, *commands: str) -> None:
+        """Sends commands, and checks nothing."""
         for message in self._messages(commands):
             with self._exchange(message):
                 pass
 
     def query(self, query: str, timeout_s: float | None = None) -> str:
+        """The reply as text, without its terminator."""
         with self._exchange(query):
             return self.transport.read_line(timeout_s).replace(b"\0", b"").decode("latin-1").strip()
 
     def query_each(self, *queries: str) -> list[str]:
+        """One reply for each query."""
         if not self.compound or len(queries) < 2:
             return [self.query(query) for query in queries]
         (message,) = self._messages(queries)
@@ -119,6 +127,7 @@ class Scpi:
         return replies
 
     def query_number(self, query: str) -> float:
+        """The reply as one finite number."""
         return self.number(self.query(query), query)
 
     def number(self, reply: str, query: str) -> float:
@@ -130,6 +139,7 @@ class Scpi:
         raise self.garbled(query, f"{reply[:40]!r} where a number should be")
 
     def query_numbers(self, query: str, timeout_s: float | None = None) -> FloatArray:
+        """A reply of comma-separated numbers. SCPI's mark for "not a number" becomes NaN."""
         reply = self.query(query, timeout_s)
         with self.parsing(query):
             return parse_numbers(reply)

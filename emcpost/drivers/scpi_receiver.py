@@ -11,6 +11,7 @@ from emcpost.drivers.identity import Identity
 from emcpost.drivers.receiver import Receiver, Request
 from emcpost.drivers.scpi import Scpi, Setting, between, parse_bool, word
 from emcpost.drivers.transport import LinkError, Transport
+from emcpost.findings import Finding, caution, note
 from emcpost.units import FloatArray, find_level_unit
 
 # A reading in any other unit has been through a transducer factor.
@@ -60,12 +61,21 @@ class ScpiReceiver(Receiver):
     def zero_offset(self, header: str, what: str) -> None:
         reply = self.probe(f"{header}?")
         if reply is None:
-            self.note(f"the {self.identity.model}'s {what} could not be read ({header}?); check that it is 0 dB")
+            self.note(
+                note(
+                    "state-unread",
+                    f"the {self.identity.model}'s {what} could not be read",
+                    "Check on its screen that it is 0 dB.",
+                )
+            )
             return
         if offset_db := self.scpi.number(reply, f"{header}?"):
             self.note(
-                f"the {self.identity.model}'s {what} of {offset_db:g} dB was set to 0; "
-                "whatever it stood for must be a part of the chain"
+                caution(
+                    "level-offset-cleared",
+                    f"the {self.identity.model}'s {what} of {offset_db:g} dB was set to 0",
+                    "Put the part that it stood for in the set-up's chain.",
+                )
             )
         self.require(Setting(header, 0.0))
 
@@ -76,7 +86,8 @@ class ScpiReceiver(Receiver):
             commands += (f"{', '.join(taken)}, which clear what was left set",)
         if refused:
             commands += (f"that nothing was left set under {', '.join(refused)}, which it refused",)
-        self.note(f"these levels rest on what is not confirmed for the {self.identity.model}: {'; '.join(commands)}")
+        text = f"these levels rest on what is not confirmed for the {self.identity.model}: {'; '.join(commands)}"
+        self.note(note("commands-unconfirmed", text))
 
     def enter_mode(self, *commands: Setting | str) -> None:
         """Each mode has its own attenuation and preamplifier, so the safer of the two modes' is kept."""
@@ -148,10 +159,16 @@ class ScpiReceiver(Receiver):
         """Whether the instrument adds a transducer factor or a correction table."""
         return None
 
-    def coupling_notes(self, start_hz: float) -> list[str]:
+    def coupling_notes(self, start_hz: float) -> list[Finding]:
         # Switching to DC could cost the mixer, so that is left to the user.
         if start_hz < _AC_COUPLED_FROM_HZ and word(self.probe("INP:COUP?") or "") == "AC":
-            return ["the input is AC coupled, and may read low below 10 MHz; check its data sheet"]
+            return [
+                caution(
+                    "input-ac-coupled",
+                    "the input is AC coupled, and may read low below 10 MHz",
+                    "Check the lowest frequency for AC coupling in its data sheet.",
+                )
+            ]
         return []
 
     def read_levels(self, query: str) -> FloatArray:

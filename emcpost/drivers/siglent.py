@@ -3,10 +3,11 @@
 import re
 import time
 
-from emcpost.drivers.analyser import Analyser, Dialect, Reading
+from emcpost.drivers.analyser import Analyser, Dialect, RawSweep
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.receiver import Capabilities
 from emcpost.drivers.scpi import Setting
+from emcpost.findings import Finding, note
 
 _READ = ":TRAC:DATA? 1"
 
@@ -40,7 +41,8 @@ class SiglentSsa3000x(Analyser):
         self.scpi.has_error_queue = False
         self.scpi.has_error_queue = self.probe("SYST:ERR?") is not None
         if not self.scpi.has_error_queue:
-            self.note(f"the {self.identity.model} does not answer SYST:ERR?, so only read-back checks its settings")
+            text = f"the {self.identity.model} has no error queue, so only read-back checks its settings"
+            self.note(note("no-error-queue", text))
         self.enter_mode(*([Setting(":INST:SEL", "SA")] if self.identity.model.upper().startswith("SVA") else []))
         # Text, because the width and the byte order of its binary format are not established.
         self.require(Setting(":INIT:CONT", False), Setting(":TRAC1:MODE", "WRIT"), Setting(":FORM", "ASC"))
@@ -59,13 +61,13 @@ class SiglentSsa3000x(Analyser):
     def read_factors(self) -> bool | None:
         return self.probe_bool(":CORR:CSET:ALL?")
 
-    def coupling_notes(self, start_hz: float) -> list[str]:
+    def coupling_notes(self, start_hz: float) -> list[Finding]:
         return []
 
-    def acquire(self, sweep_time_s: float) -> Reading:
+    def acquire(self, sweep_time_s: float) -> RawSweep:
         started = time.monotonic()
         self.scpi.run_blocking(":INIT:IMM", self.bound_s(sweep_time_s))
         # On some firmware *OPC? may answer at once, and the trace would be partly the last sweep's.
         if not self.identity.simulated and (left_s := sweep_time_s - (time.monotonic() - started)) > 0:
             time.sleep(left_s + 0.02 * sweep_time_s)
-        return Reading(self.checked_levels(self.scpi.query_numbers(_READ), _READ))
+        return RawSweep(self.checked_levels(self.scpi.query_numbers(_READ), _READ))

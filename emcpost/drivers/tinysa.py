@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from emcpost.drivers.identity import Identity
-from emcpost.drivers.receiver import Capabilities, FinalRequest, Receiver, Request, SweepRequest, three_db_note
+from emcpost.drivers.receiver import Capabilities, FinalRequest, Receiver, Request, SweepRequest, three_db_caution
 from emcpost.drivers.shell import Shell
 from emcpost.drivers.transport import LinkError, Transport
 from emcpost.errors import InstrumentError
+from emcpost.findings import Finding, caution, note
 from emcpost.trace import Trace
 from emcpost.units import FloatArray, format_frequency
 
@@ -44,8 +45,16 @@ class TinySa(Receiver):
 
     def prepare(self) -> Capabilities:
         self._hold_attenuation(None)
-        self.note("the tinySA's external gain cannot be read and was set to 0; any such part must be in the chain")
-        self.note("the tinySA's dwell at each point is not confirmed, so it may miss slow pulses")
+        self.note(
+            note(
+                "state-unread",
+                "the tinySA's external gain cannot be read, and was set to 0",
+                "Put any amplifier or attenuator in the set-up's chain.",
+            )
+        )
+        self.note(
+            caution("dwell-unproven", "the tinySA's dwell at each point is not confirmed, so it may miss slow pulses")
+        )
         return Capabilities(("peak",), _POINTS[self.identity.model])
 
     def take_sweep(self, request: SweepRequest) -> list[Trace]:
@@ -85,7 +94,8 @@ class TinySa(Receiver):
             raise LinkError(cause, file=self.transport.address)
         sweep_time_s = self._read("sweeptime")
         if sweep_time_s < 0.9 * dwell_s * points:
-            notes.append(f"the tinySA swept in {sweep_time_s:g} s, faster than the {dwell_s * points:g} s asked for")
+            text = f"the tinySA swept in {sweep_time_s:g} s, faster than the {dwell_s * points:g} s asked for"
+            notes.append(caution("dwell-unproven", text))
         return self.make_trace(
             frequency_hz,
             level,
@@ -93,15 +103,19 @@ class TinySa(Receiver):
             "peak",
             bandwidth_hz=bandwidth_hz,
             factors_applied=False,
+            scan_kind="stepped" if step_hz else None,
+            sweep_time_s=sweep_time_s if step_hz else None,
+            measuring_time_s=None if step_hz else sweep_time_s,
+            attenuation_db=attenuation_db,
             settings={
                 "attenuation": f"{attenuation_db:g} dB",
                 "filter": "3 dB",
                 "sweep time": f"{sweep_time_s:g} s",
             },
-            notes=[three_db_note(bandwidth_hz), *notes],
+            notes=[three_db_caution(bandwidth_hz), *notes],
         )
 
-    def _reach(self, start_hz: float, stop_hz: float) -> list[str]:
+    def _reach(self, start_hz: float, stop_hz: float) -> list[Finding]:
         lowest_hz, highest_hz = _RANGE_HZ[self.identity.model]
         if start_hz < lowest_hz or stop_hz > highest_hz:
             raise self.error(f"measures only from {format_frequency(lowest_hz)} to {format_frequency(highest_hz)}")
@@ -111,7 +125,8 @@ class TinySa(Receiver):
             except LinkError:
                 raise
             except InstrumentError:
-                return ["the tinySA's Ultra mode could not be switched on; without it, it reads low above 800 MHz"]
+                text = "the tinySA's Ultra mode could not be switched on; without it, it reads low above 800 MHz"
+                return [caution("ultra-mode-off", text)]
         return []
 
     def _hold_attenuation(self, asked_db: float | None) -> float:

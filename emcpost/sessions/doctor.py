@@ -22,6 +22,7 @@ from emcpost.drivers.visa import VisaTransport
 from emcpost.drivers.vna.analyser import Vna
 from emcpost.drivers.vna.registry import VNAS
 from emcpost.errors import EmcpostError, InputError
+from emcpost.findings import Finding
 from emcpost.sessions.vna.doctor import vna_steps
 from emcpost.trace import Trace
 from emcpost.units import format_frequency
@@ -30,7 +31,7 @@ _THREE_STATES = {True: "yes", False: "no", None: "unknown"}
 
 
 @dataclass(frozen=True)
-class Step:
+class DoctorStep:
     name: str
     status: Literal["ok", "failed", "skipped"]
     detail: str
@@ -40,11 +41,11 @@ class Step:
 @dataclass
 class Diagnosis:
     address: str
-    on_step: Callable[[Step], object] | None = None
+    on_step: Callable[[DoctorStep], object] | None = None
     identity: Identity | None = None
     driver: str | None = None
-    steps: list[Step] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    steps: list[DoctorStep] = field(default_factory=list)
+    notes: list[Finding] = field(default_factory=list)
     exchanges: list[Exchange] = field(default_factory=list)
 
     @property
@@ -62,10 +63,10 @@ class Diagnosis:
             detail = " ".join(filter(None, [f"{error.cause}.", error.cure]))
         except Exception as error:  # a defect in a driver is what a bug report is for
             detail = f"unexpected {type(error).__name__}: {error}"
-        self.add(Step(name, status, detail, time.monotonic() - started))
+        self.add(DoctorStep(name, status, detail, time.monotonic() - started))
         return status == "ok"
 
-    def add(self, step: Step) -> None:
+    def add(self, step: DoctorStep) -> None:
         self.steps.append(step)
         if self.on_step is not None:
             self.on_step(step)
@@ -80,7 +81,7 @@ class Diagnosis:
             f"Driver: {self.driver or 'none'}",
             "",
             *(f"{step.status:8}{step.name}: {step.detail} ({step.seconds:.2f} s)" for step in self.steps),
-            *(f"note    {note}" for note in self.notes),
+            *(f"{found.level:8}{found}" for found in self.notes),
             "",
             "Times are UTC. > is sent, < is received, # is an event.",
             *map(str, self.exchanges),
@@ -93,21 +94,21 @@ def diagnose(
     *,
     visa_library: str | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
-    on_step: Callable[[Step], object] | None = None,
+    on_step: Callable[[DoctorStep], object] | None = None,
 ) -> Diagnosis:
     """An instrument's failure, and Ctrl-C, end up in the steps. Only a bad argument raises."""
     diagnosis = Diagnosis(address, on_step)
     try:
         listener = diagnosis.exchanges.append
         with VisaTransport(address, visa_library=visa_library, timeout_s=timeout_s, on_exchange=listener) as transport:
-            diagnosis.add(Step("connect", "ok", f"{transport.kind} link through {visa_library or 'pyvisa-py'}"))
+            diagnosis.add(DoctorStep("connect", "ok", f"{transport.kind} link through {visa_library or 'pyvisa-py'}"))
             _examine(diagnosis, transport)
     except InputError:
         raise
     except EmcpostError as error:
-        diagnosis.add(Step("connect", "failed", f"{error.cause}. {error.cure}"))
+        diagnosis.add(DoctorStep("connect", "failed", f"{error.cause}. {error.cure}"))
     except KeyboardInterrupt:
-        diagnosis.add(Step("finish", "failed", "interrupted"))
+        diagnosis.add(DoctorStep("finish", "failed", "interrupted"))
     return diagnosis
 
 
@@ -134,12 +135,12 @@ def _examine(diagnosis: Diagnosis, transport: Transport) -> None:
 
 def _examine_receiver(diagnosis: Diagnosis, receiver: Receiver) -> None:
     if not diagnosis.attempt("prepare", partial(_describe_capabilities, receiver)):
-        diagnosis.add(Step("measure", "skipped", "the instrument could not be prepared"))
+        diagnosis.add(DoctorStep("measure", "skipped", "the instrument could not be prepared"))
         return
 
     def measure(request: SweepRequest | FinalRequest) -> str:
         traces = receiver.sweep(request) if isinstance(request, SweepRequest) else receiver.final(request)
-        notes = (note for trace in traces for note in trace.notes)
+        notes = (found for trace in traces for found in trace.notes)
         diagnosis.notes = list(dict.fromkeys([*diagnosis.notes, *notes]))
         return _describe_traces(traces)
 
@@ -150,7 +151,7 @@ def _examine_receiver(diagnosis: Diagnosis, receiver: Receiver) -> None:
     for name, request in _receiver_requests(receiver):
         diagnosis.attempt(name, partial(measure, request))
     if not receiver.capabilities.lines:
-        diagnosis.add(Step("AMN lines", "skipped", "the instrument controls no AMN"))
+        diagnosis.add(DoctorStep("AMN lines", "skipped", "the instrument controls no AMN"))
     # Backwards, to end on the first line.
     for line in reversed(receiver.capabilities.lines):
         diagnosis.attempt(f"AMN line {line}", partial(switch, line))
@@ -159,7 +160,7 @@ def _examine_receiver(diagnosis: Diagnosis, receiver: Receiver) -> None:
 def _examine_vna(diagnosis: Diagnosis, vna: Vna) -> None:
     (name, prepare), *sweeps = vna_steps(vna)
     if not diagnosis.attempt(name, prepare):
-        diagnosis.add(Step("measure", "skipped", "the instrument could not be prepared"))
+        diagnosis.add(DoctorStep("measure", "skipped", "the instrument could not be prepared"))
         return
     for name, sweep in sweeps:
         diagnosis.attempt(name, sweep)
@@ -196,7 +197,7 @@ def _describe_traces(traces: list[Trace]) -> str:
     parts = [
         f"{highest} {first.unit}" if first.final else f"{first.level.size} points up to {highest} {first.unit}",
         f"bandwidth {'unknown' if first.bandwidth_hz is None else format_frequency(np.min(first.bandwidth_hz))}",
-        f"attenuation {first.settings.get('attenuation', 'unknown')}",
+        "attenuation unknown" if first.attenuation_db is None else f"attenuation {first.attenuation_db:g} dB",
         f"overload {_THREE_STATES[overload]}",
         f"factors {_THREE_STATES[first.factors_applied]}",
     ]

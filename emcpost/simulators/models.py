@@ -23,10 +23,10 @@ class Model:
         return self.device_class()(self.product, **options)
 
 
-_RS_RECEIVER = "receivers.rs_receiver:RsReceiver"
-_RS_ANALYSER = "receivers.rs_analyser:RsAnalyser"
+_RS_RECEIVER = "receivers.rs_receiver:SimulatedRsReceiver"
+_RS_ANALYSER = "receivers.rs_analyser:SimulatedRsAnalyser"
 _KEYSIGHT = "receivers.keysight:KeysightAnalyser"
-_TINYSA = "receivers.tinysa:TinySa"
+_TINYSA = "receivers.tinysa:SimulatedTinySa"
 _RS_VNA = "vna.rohde_schwarz:SimulatedRsVna"
 
 MODELS: dict[str, Model] = {

@@ -20,6 +20,11 @@ class Simulator:
     """Serves from the moment it is made until `stop`, or the end of a ``with`` block.
 
     `options` go to the model's class: for a receiver `scene`, `seed`, `confirmed_only`, `emi_option`, `transducer_db`.
+    `time_scale` is 0 for sweeps that end at once, and 1 for real time. `port` 0 is any free port.
+
+    >>> with Simulator("rs-esr", scene="conducted-fail") as esr:
+    ...     esr.address.startswith("TCPIP::127.0.0.1::"), esr.position
+    (True, 'L')
     """
 
     def __init__(
@@ -71,6 +76,7 @@ class Simulator:
     def inject(
         self, kind: str, *, on: str | None = None, always: bool = False, skip: int = 0, delay_s: float | None = None
     ) -> None:
+        """Adds a fault, which strikes once unless `always`. docs/simulators.md lists the kinds."""
         self.instrument.add_fault(Fault(kind, on=on, always=always, skip=skip, delay_s=delay_s))
 
     def clear_faults(self) -> None:

@@ -41,7 +41,7 @@ def test_a_scan_in_either_byte_order_ends_on_the_stop(esr, block, dtype):
     assert trace.frequency_hz.tolist() == [1e6, 1.004e6, 1.008e6, 1.01e6]
     assert trace.level == pytest.approx(LEVELS)
     assert (trace.unit, trace.overload, trace.factors_applied, trace.simulated) == ("dBuV", False, False, False)
-    assert "not confirmed for the ESR-7" in trace.notes[0]
+    assert (trace.notes[0].code, trace.notes[0].level) == ("commands-unconfirmed", "note")
 
 
 def test_levels_that_fit_both_byte_orders_are_read_again_as_text(esr, block):
@@ -61,12 +61,12 @@ def test_the_file_export_supplies_an_axis_that_cannot_be_rebuilt(esr, block):
     replies = {"TRAC? TRACE1": block(LEVELS[:3]), "MMEM:DATA? 'emcpost.dat'": block(list(text), "u1")}
     (trace,) = esr(replies=replies)[0].sweep(SCAN)
     assert trace.frequency_hz.tolist() == [1e6, 1.005e6, 1.01e6]
-    assert "file export" in trace.notes[-1]
+    assert trace.notes[-1].code == "frequencies-exported"
 
 
 def test_the_range_takes_the_highest_attenuation_of_the_table_and_loses_auto_ranging(esr):
     receiver, parrot = esr({"SCAN:RANG:COUN": "2", "SCAN2:INP:ATT": "30", "SCAN1:INP:GAIN:STAT": "1"})
-    assert receiver.sweep(SCAN)[0].settings["attenuation"] == "30 dB"
+    assert receiver.sweep(SCAN)[0].attenuation_db == 30
     assert [parrot.state[f"SCAN1:INP:{name}"] for name in ("ATT:AUTO", "GAIN:AUTO", "GAIN:STAT")] == ["0"] * 3
 
 
@@ -75,8 +75,8 @@ def test_a_change_of_mode_does_not_make_the_input_more_sensitive(esr):
         state.update({"INST:SEL": "REC", "INP:ATT": "0", "INP:GAIN:STAT": "1"})
 
     receiver, _ = esr({"INP:ATT": "40"}, {"INST:SEL REC": to_receiver})
-    settings = receiver.final(FinalRequest(1e6, 9e3))[0].settings
-    assert (settings["attenuation"], settings["preamplifier"]) == ("40 dB", "off")
+    (trace,) = receiver.final(FinalRequest(1e6, 9e3))
+    assert (trace.attenuation_db, trace.settings["preamplifier"]) == (40, "off")
 
 
 @pytest.mark.parametrize(("latched", "overload"), [(1, True), (2, False), (4, True), (8, True), (256, True)])
@@ -118,7 +118,7 @@ def test_a_receiver_may_not_shorten_the_dwell(esr):
 
 def test_a_linear_average_stands_in_with_a_note(esr):
     (trace,) = esr(refused=["DET1 CAV"])[0].final(FinalRequest(1e6, 9e3, ("average",)))
-    assert "linear" in trace.notes[-1]
+    assert (trace.notes[-1].code, trace.notes[-1].level) == ("linear-average", "caution")
 
 
 @pytest.fixture
@@ -150,7 +150,7 @@ def test_only_confirmed_queries_reach_the_rigol_socket(rigol):
 
 
 def test_an_offset_is_zeroed_aloud(rigol):
-    assert "offset of 20 dB was set to 0" in rigol(kind="message")[0].sweep(SCAN)[0].notes[0]
+    assert rigol(kind="message")[0].sweep(SCAN)[0].notes[0].code == "level-offset-cleared"
 
 
 def test_a_leftover_that_will_not_go_is_an_error(rigol):
@@ -177,7 +177,7 @@ def test_keysight_pairs_keep_every_hertz(parroted, block):
     (trace,) = receiver.sweep(SweepRequest(999e6 + 1, 1e9 + 1, 120e3))
     assert trace.frequency_hz.tolist() == frequency_hz.tolist()
     assert (trace.overload, trace.factors_applied) == (True, True)
-    assert "offset could not be read" in trace.notes[0]
+    assert trace.notes[0].code == "state-unread"
     assert not {"CONF:SAN", "*RST"} & set(parrot.commands)
     with pytest.raises(InstrumentError, match="no preamplifier"):
         receiver.sweep(SweepRequest(999e6 + 1, 1e9 + 1, 120e3, preamplifier=True))
@@ -189,7 +189,7 @@ def test_a_siglent_without_an_error_queue_still_measures(parroted):
     receiver.transport.answer = lambda message: None if message == "SYST:ERR?" else parrot(message)
     (trace,) = receiver.sweep(SCAN)
     assert trace.level.tolist() == [-70.5] * 751
-    assert "does not answer SYST:ERR?" in trace.notes[0]
+    assert trace.notes[0].code == "no-error-queue"
 
 
 def test_a_tinysa_transcript(scripted):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from importlib.metadata import EntryPoint
 
 import numpy as np
@@ -145,3 +146,22 @@ def test_an_installed_driver_is_found_and_a_broken_one_is_named(monkeypatch, tmp
     entries.insert(0, EntryPoint("broken", "lab_driver:Missing", "emcpost.receivers"))
     with pytest.raises(InstrumentError, match="'broken'"):
         registry.RECEIVERS.find(identity)
+
+
+def test_joined_segments_state_their_worst_setting_and_their_whole_time(flat):
+    segments = [
+        {"video_bandwidth_hz": 3e4, "attenuation_db": 10, "sweep_time_s": 2, "measuring_time_s": 0.1},
+        {"video_bandwidth_hz": 1e3, "attenuation_db": 20, "sweep_time_s": 3},
+    ]
+    plain = flat.take_sweep
+    flat.take_sweep = lambda request: [replace(plain(request)[0], scan_kind="swept", **segments.pop())]
+    (trace,) = flat.sweep(SweepRequest(1000, 1200, 20))
+    assert (trace.is_swept, trace.video_bandwidth_hz, trace.attenuation_db, trace.sweep_time_s) == (True, 1e3, 10, 5)
+    assert trace.measuring_time_s is None
+
+
+def test_plain_text_from_a_laboratorys_driver_is_a_caution_told_once(flat):
+    for _ in range(2):
+        flat.note("our cable is worn")
+    (found,) = flat.final(FinalRequest(1e6, 9e3, ("peak",)))[0].notes
+    assert (found, found.level) == ("our cable is worn", "caution")

@@ -59,6 +59,10 @@ def dbuv(trace):
     return trace.level + LEVEL_UNITS[trace.unit][1]
 
 
+def cautions(trace):
+    return {found.code for found in trace.notes if found.level == "caution"}
+
+
 def assert_tone(trace, level_dbuv=60.0):
     assert dbuv(trace).max() == pytest.approx(level_dbuv, abs=0.2)
     assert trace.frequency_hz[trace.level.argmax()] == pytest.approx(TONE_HZ, abs=1e3)
@@ -77,6 +81,12 @@ def test_a_sweep_recovers_the_true_level(bench, model, link):
     assert trace.bandwidth_hz == (9e3 if receiver.capabilities.cispr_filters else 10e3)
     assert trace.overload is (False if receiver.capabilities.reports_overload else None)
     assert trace.settings["instrument"] == receiver.identity.text
+    assert trace.is_swept != model.startswith(("rs-es", "tinysa"))
+    assert trace.attenuation_db == receiver.attenuation_db
+    if trace.is_swept:
+        assert trace.video_bandwidth_hz >= 3 * 9e3
+    time_s = trace.sweep_time_s or trace.measuring_time_s * trace.level.size
+    assert time_s >= 0.9 * SWEEP.points * SWEEP.point_time_s
 
 
 @pytest.mark.parametrize("model", [*SCPI_FAMILIES, "rs-esu"])
@@ -87,9 +97,9 @@ def test_finals_tell_the_detectors_apart(bench, model):
     for detector, trace in zip(detectors, receiver.final(FinalRequest(PULSES_HZ, 9e3, detectors)), strict=True):
         assert (trace.detector, trace.final, trace.frequency_hz.tolist()) == (detector, True, [PULSES_HZ])
         assert dbuv(trace)[0] == pytest.approx(served.scene.input_level(PULSES_HZ, detector, "L"), abs=0.3)
-        notes = " ".join(trace.notes)
-        assert "FREQ:OFFS" in notes and ":IMP" in notes
-        assert ("zero span" in notes) != model.startswith("rs-es")
+        assert (trace.measuring_time_s, trace.sweep_time_s, trace.scan_kind) == (1.0, None, None)
+        assert trace.attenuation_db == receiver.attenuation_db
+        assert cautions(trace) == set()
 
 
 @pytest.mark.parametrize("time_domain", [False, True])
@@ -117,7 +127,7 @@ def test_without_the_option_there_is_only_peak_behind_a_3_db_filter(bench, model
     _, receiver = bench(model, emi_option=False)
     (trace,) = receiver.sweep(SWEEP)
     assert (receiver.capabilities.detectors, trace.bandwidth_hz) == (("peak",), 10e3)
-    assert any("3 dB" in note for note in trace.notes)
+    assert cautions(trace) == {"filter-3-db"}
 
 
 def test_no_level_is_given_if_an_unconfirmed_command_turns_out_wrong(bench):
@@ -129,8 +139,7 @@ def test_a_receiver_that_refuses_det1_gets_the_bargraphs_header_and_says_so(benc
     served, receiver = bench("rs-esr", ["DET1:REC NEG"], confirmed_only=True)
     for trace in receiver.sweep(SweepRequest(3.49e6, 3.51e6, 9e3, ("peak", "quasi-peak"))):
         assert trace.level.max() == pytest.approx(served.scene.input_level(PULSES_HZ, trace.detector, "L"), abs=0.3)
-        assert any("set by DET1:REC" in note for note in trace.notes)
-        assert any("FREQ:OFFS, INP:IMP, which it refused" in note for note in trace.notes)
+        assert "scan-detector-unproven" in cautions(trace)
 
 
 def test_only_a_real_siglents_sweep_time_is_waited_out(bench, monkeypatch):
@@ -148,7 +157,7 @@ def test_the_tinysa_ultra_takes_its_ultra_mode(bench):
     served, receiver = bench("tinysa-ultra")
     (trace,) = receiver.sweep(SweepRequest(900e6, 901e6, 120e3))
     assert ("ultra on" in served.commands, served.refused) == (True, [])
-    assert not any("Ultra mode" in note for note in trace.notes)
+    assert "ultra-mode-off" not in cautions(trace)
 
 
 def test_the_rigol_socket_survives_when_only_confirmed_commands_exist(bench):
@@ -179,8 +188,8 @@ def test_what_the_last_user_left_shifts_nothing_and_the_attenuation_stays(bench,
     served, receiver = bench(model, [*LEFT[model], ":FREQ:OFFS 20e3"])
     (trace,) = receiver.sweep(SWEEP)
     assert_tone(trace)
-    assert (trace.settings["attenuation"], trace.settings["preamplifier"]) == ("30 dB", "off")
-    assert any("was set to 0" in note for note in trace.notes)
+    assert (trace.attenuation_db, trace.settings["preamplifier"]) == (30, "off")
+    assert {"level-offset-cleared", "state-unread"} & {found.code for found in trace.notes}
     parts = {part.lstrip(":") for message in served.commands for part in message.split(";")}
     assert not {"*RST", "SYST:PRES", "CONF:SAN"} & parts
     assert not [part for part in parts if "GAIN" in part and part.endswith(" ON")]
@@ -282,7 +291,7 @@ def test_a_short_final_is_lengthened_until_the_meter_settles(bench):
     served, receiver = bench("rs-esr")
     (trace,) = receiver.final(FinalRequest(PULSES_HZ, 9e3, dwell_s=0.1))
     assert trace.level[0] == pytest.approx(served.scene.input_level(PULSES_HZ, "quasi-peak", "L"), abs=0.3)
-    assert "lengthened to 1 s" in trace.notes[-1]
+    assert (trace.notes[-1].code, trace.measuring_time_s) == ("dwell-lengthened", 1.0)
 
 
 def test_a_transducer_break_is_explained(bench):

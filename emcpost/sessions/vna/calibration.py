@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from emcpost.correction.amn import ComplexArray
-from emcpost.correction.networks import AnalyserUncertainty, Sweep, make_sweep
+from emcpost.correction.networks import AnalyserUncertainty, SParameters, make_sweep
 from emcpost.errors import InputError
 from emcpost.formats.touchstone import read_network
 from emcpost.units import REFERENCE_OHM, FloatArray
@@ -26,7 +26,7 @@ _AGAIN = "Calibrate again, and check each connection."
 class Kit:
     """The standards as their files define them. With no files they are ideal."""
 
-    files: Mapping[str, Sweep]
+    files: Mapping[str, SParameters]
 
     def s(self, standard: str, frequency_hz: FloatArray) -> ComplexArray:
         if not self.files:

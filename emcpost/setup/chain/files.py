@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from emcpost.correction.curves import Curve, needed_rows
-from emcpost.correction.networks import AnalyserUncertainty, Sweep, make_sweep
+from emcpost.correction.networks import AnalyserUncertainty, SParameters, make_sweep
 from emcpost.correction.parameters import Parameter
 from emcpost.errors import InputError
 from emcpost.formats.data import FactorTable, NetworkFile
@@ -46,7 +46,7 @@ class ChainFiles:
 
     def sweep(
         self, value: Any, ports: int, owner: str, *, hold: bool, reciprocal: bool = True
-    ) -> tuple[Sweep, float | None]:
+    ) -> tuple[SParameters, float | None]:
         """`value` is a file's name or an skrf.Network. Also gives the uncertainty of S21 in dB that it states."""
         if isinstance(value, str):
             file = read_network(self.files.read(value))

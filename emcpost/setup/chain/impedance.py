@@ -6,7 +6,7 @@ import numpy as np
 
 from emcpost.correction import amn
 from emcpost.correction.curves import needed_rows
-from emcpost.correction.networks import Sweep
+from emcpost.correction.networks import SParameters
 from emcpost.correction.parts import ImpedanceRow
 from emcpost.errors import InputError
 from emcpost.units import FloatArray, format_band, format_frequency
@@ -15,7 +15,7 @@ _MAX_FREQUENCY_RATIO = 2.0  # between two points; the impedance changes on a log
 
 
 def impedance_row(
-    sweep: Sweep, nominal: str | None, apply_midpoint: bool, range_hz: tuple[float, float]
+    sweep: SParameters, nominal: str | None, apply_midpoint: bool, range_hz: tuple[float, float]
 ) -> tuple[ImpedanceRow, list[str]]:
     """The row, and warnings."""
     uncertainty = sweep.uncertainty.reflection
@@ -64,7 +64,7 @@ def _usable_rows(frequency_hz: FloatArray, finite: np.ndarray, range_hz: tuple[f
     return slice(bad[bad < needed.start].max(initial=-1) + 1, bad[bad >= needed.stop].min(initial=finite.size))
 
 
-def _warnings(sweep: Sweep, nominal: str | None, range_hz: tuple[float, float]) -> list[str]:
+def _warnings(sweep: SParameters, nominal: str | None, range_hz: tuple[float, float]) -> list[str]:
     warnings = []
     rows = needed_rows(sweep.frequency_hz, range_hz)
     frequency_hz = sweep.frequency_hz[rows]

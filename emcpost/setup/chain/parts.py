@@ -8,7 +8,7 @@ from emcpost.correction import guards
 from emcpost.correction.assumptions import Assumptions
 from emcpost.correction.curves import Curve
 from emcpost.correction.kinds import MAGNETIC_FACTOR_UNITS, SIGNS, Kind, find_kind
-from emcpost.correction.networks import Sweep
+from emcpost.correction.networks import SParameters
 from emcpost.correction.parameters import Parameter, TwoPort
 from emcpost.correction.parts import EVERYWHERE, Part
 from emcpost.errors import InputError
@@ -30,7 +30,7 @@ class _Value:
     given_db: Curve
     unit: str | None = None
     uncertainty_db: Curve | None = None
-    sweep: Sweep | None = None
+    sweep: SParameters | None = None
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ class PartBuilder:
         value = getattr(self.section, key)
         return None if value is None else self.files.reflection(value, self.label, self.range_hz, hold=self.hold)
 
-    def _source(self, sweep: Sweep | None) -> Parameter:
+    def _source(self, sweep: SParameters | None) -> Parameter:
         assumed = assumed_reflection(self.assumptions, "source_reflection")
         given = self._given_reflection("reflection")
         if given or sweep is None or not sweep.measured[1, 1]:
@@ -155,7 +155,7 @@ class PartBuilder:
         larger_db = np.maximum(own_db.value, assumed.magnitude_db.at(own_db.frequency_hz))
         return Parameter(replace(own_db, name=f"the larger of S22 of {sweep.name} and {assumed.name}", value=larger_db))
 
-    def _two_port(self, correction_db: Curve, sweep: Sweep | None) -> TwoPort:
+    def _two_port(self, correction_db: Curve, sweep: SParameters | None) -> TwoPort:
         s11 = self._given_reflection("reflection")
         s22 = self._given_reflection("output_reflection")
         # A measurement of a preamplifier's input says nothing of its output.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from emcpost.simulators.receivers.base import DETECTORS, ScpiReceiver, combine, ladder, nearest
+from emcpost.simulators.receivers.base import DETECTORS, SimulatedScpiReceiver, combine, ladder, nearest
 from emcpost.simulators.scenes.scene import Look
 from emcpost.simulators.scpi.syntax import ScpiError
 from emcpost.simulators.scpi.values import BOOLEAN, Number
@@ -19,7 +19,7 @@ _BOTTOM_DBUV = -100.0  # where a first sweep has not been yet
 _FASTEST_SWEEP_S = 1e-3
 
 
-class Analyser(ScpiReceiver):
+class SimulatedAnalyser(SimulatedScpiReceiver):
     """A family also defines the settings "points", "preamplifier", "attenuation", "detector" and "trace mode"."""
 
     trace_numbers = range(1, 2)

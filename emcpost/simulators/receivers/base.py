@@ -9,7 +9,7 @@ from emcpost.errors import InputError
 from emcpost.simulators.receivers.front_end import FrontEnd
 from emcpost.simulators.scenes.catalogue import ScanLike, SceneLike, choose_scene
 from emcpost.simulators.scpi.instrument import ScpiInstrument
-from emcpost.simulators.scpi.values import BOOLEAN, Choice, Kind, Number
+from emcpost.simulators.scpi.values import BOOLEAN, Choice, Number, ValueKind
 from emcpost.units import DBM_TO_DBUV, FloatArray
 
 CISPR_BANDWIDTHS_HZ = (200.0, 9e3, 120e3, 1e6)
@@ -59,7 +59,7 @@ def combine(mode: str, old: FloatArray | None, new: FloatArray, count: int) -> F
     return old if mode == "VIEW" else old + (new - old) / count
 
 
-class ScpiReceiver(ScpiInstrument):
+class SimulatedScpiReceiver(ScpiInstrument):
     fault_kinds = (*ScpiInstrument.fault_kinds, "overload")
     noise_figure_db = 10.0
     preselector = False
@@ -121,7 +121,7 @@ class ScpiReceiver(ScpiInstrument):
         self,
         pattern: str,
         name: str,
-        kind: Kind,
+        kind: ValueKind,
         automatic: Callable[..., Any],
         *,
         starts_automatic: bool = True,
@@ -150,7 +150,7 @@ class ScpiReceiver(ScpiInstrument):
 class _Level:
     """Kept in dBuV; given and answered in the current unit, unless the argument names its own."""
 
-    def __init__(self, receiver: ScpiReceiver) -> None:
+    def __init__(self, receiver: SimulatedScpiReceiver) -> None:
         self._receiver = receiver
 
     def parse(self, text: str) -> float:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from emcpost.simulators.receivers.analyser import BANDWIDTH, Analyser
+from emcpost.simulators.receivers.analyser import BANDWIDTH, SimulatedAnalyser
 from emcpost.simulators.receivers.base import CISPR_BANDWIDTHS_HZ, in_steps_of, ladder, nearest
 from emcpost.simulators.scenes.detectors import cispr_bandwidth_hz
 from emcpost.simulators.scpi.instrument import Call
@@ -56,7 +56,7 @@ _OF_THE_MEASUREMENT = (*_COUPLED, "start", "stop", "points", "filter", "trace ty
 _UNCALIBRATED, _INPUT_OVERLOAD = 8, 16
 
 
-class KeysightAnalyser(Analyser):
+class KeysightAnalyser(SimulatedAnalyser):
     no_error = '+0,"No error"'
     trace_numbers = range(1, 7)
 

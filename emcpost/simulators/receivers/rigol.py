@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from emcpost.simulators.faults import Reply
-from emcpost.simulators.receivers.analyser import BANDWIDTH, Analyser
+from emcpost.simulators.receivers.analyser import BANDWIDTH, SimulatedAnalyser
 from emcpost.simulators.receivers.base import first_trace_only, ladder
 from emcpost.simulators.scpi.instrument import Call
 from emcpost.simulators.scpi.values import BOOLEAN, Choice, Number, as_text, block, integer
@@ -20,7 +20,7 @@ def _round_down(value: float, steps: Sequence[float]) -> float:
     return max((step for step in steps if step <= value), default=steps[0])
 
 
-class RigolAnalyser(Analyser):
+class RigolAnalyser(SimulatedAnalyser):
     trace_numbers = range(1, 4)
     restarts_holds = False
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from emcpost.simulators.receivers import rs_common
-from emcpost.simulators.receivers.analyser import BANDWIDTH, Analyser
+from emcpost.simulators.receivers.analyser import BANDWIDTH, SimulatedAnalyser
 from emcpost.simulators.receivers.base import CISPR_BANDWIDTHS_HZ, ladder, nearest
 from emcpost.simulators.receivers.rs_common import IF_OVERLOAD, RF_OVERLOAD, RsInstrument
 from emcpost.simulators.scpi.instrument import Call
@@ -18,7 +18,7 @@ _INPUT_DISCONNECTED = 8
 _PROTECTION_DBUV = 137.0  # 1 W; typical, not from a data sheet
 
 
-class RsAnalyser(RsInstrument, Analyser):
+class SimulatedRsAnalyser(RsInstrument, SimulatedAnalyser):
     def __init__(self, product: str, **options: Any) -> None:
         super().__init__(rs_common.identity(product), rs_common.max_frequency_hz(product), **options)
         documented = not product.startswith("FSV")

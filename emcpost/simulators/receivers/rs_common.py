@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from emcpost.simulators.receivers.base import ScpiReceiver, first_trace_only
+from emcpost.simulators.receivers.base import SimulatedScpiReceiver, first_trace_only
 from emcpost.simulators.scpi.instrument import Call
 from emcpost.simulators.scpi.syntax import ScpiError
 from emcpost.simulators.scpi.values import BOOLEAN, QUOTED, Choice, Number, as_text, block, integer
@@ -23,7 +23,7 @@ def max_frequency_hz(product: str) -> float:
     return 26.5e9 if product.endswith("-26") else 7e9
 
 
-class RsInstrument(ScpiReceiver):
+class RsInstrument(SimulatedScpiReceiver):
     """Mixed in before a family's base. Transducer and LISN commands are confirmed for the FSW only."""
 
     def define_rs_commands(self, product: str, *, traces: int, has_real_64: bool) -> None:

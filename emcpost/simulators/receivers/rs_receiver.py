@@ -30,7 +30,7 @@ _MAX_FILES = 16
 _HELD_OVERLOAD = 8  # the ESU only
 
 
-class RsReceiver(RsInstrument):
+class SimulatedRsReceiver(RsInstrument):
     fault_kinds = (*RsInstrument.fault_kinds, "transducer-break")
     noise_figure_db = 6.0
     preselector = True

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from emcpost.simulators.receivers.analyser import Analyser
+from emcpost.simulators.receivers.analyser import SimulatedAnalyser
 from emcpost.simulators.receivers.base import CISPR_BANDWIDTHS_HZ, first_trace_only, ladder, nearest
 from emcpost.simulators.scpi.instrument import Call
 from emcpost.simulators.scpi.syntax import ScpiError
@@ -11,7 +11,7 @@ from emcpost.simulators.scpi.values import BOOLEAN, Choice, Number, as_text, blo
 _TELNET_PORT = 5024
 
 
-class SiglentAnalyser(Analyser):
+class SiglentAnalyser(SimulatedAnalyser):
     trace_numbers = range(1, 5)
     restarts_holds = False
 

@@ -36,7 +36,7 @@ _HARDWARE = {
 }
 
 
-class TinySa(ShellInstrument):
+class SimulatedTinySa(ShellInstrument):
     fault_kinds = (*ShellInstrument.fault_kinds, "overload")
 
     def __init__(

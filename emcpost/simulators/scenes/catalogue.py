@@ -33,7 +33,11 @@ def built_in_scene(name: str) -> Scene:
 
 
 def load_scene(name_or_file: str | PathLike[str]) -> Scene:
-    """A ready-made scene, or one from a TOML file."""
+    """A ready-made scene, or one from a TOML file. Its levels are in its own unit, dBµV or dBµV/m.
+
+    >>> round(load_scene("conducted-fail").true_level(742e3, "quasi-peak", "L"))
+    61
+    """
     path = Path(name_or_file)
     if str(name_or_file) in scene_names() or not (path.suffix or path.exists()):
         return built_in_scene(str(name_or_file))

@@ -9,7 +9,7 @@ from emcpost.simulators.device import Device
 from emcpost.simulators.faults import Reply
 from emcpost.simulators.scpi.status import OPERATION_COMPLETE, Register, Status
 from emcpost.simulators.scpi.syntax import HeaderPattern, ScpiError, compile_header, parse_unit, split_unquoted
-from emcpost.simulators.scpi.values import Kind, as_binary, integer
+from emcpost.simulators.scpi.values import ValueKind, as_binary, integer
 from emcpost.units import FloatArray
 
 _MAX_REPLY_BYTES = 200_000_000
@@ -25,11 +25,11 @@ class Call:
     def suffix(self) -> int:
         return self.suffixes[0]
 
-    def value(self, kind: Kind) -> Any:
+    def value(self, kind: ValueKind) -> Any:
         """The only argument."""
         return self.values(kind)[0]
 
-    def values(self, *kinds: Kind) -> list[Any]:
+    def values(self, *kinds: ValueKind) -> list[Any]:
         if len(self.arguments) != len(kinds):
             raise ScpiError(-109 if len(self.arguments) < len(kinds) else -108)
         return [kind.parse(text) for kind, text in zip(kinds, self.arguments, strict=True)]
@@ -90,7 +90,7 @@ class ScpiInstrument(Device):
         self,
         pattern: str,
         name: str,
-        kind: Kind,
+        kind: ValueKind,
         default: Any,
         *,
         store: Callable[..., object] | None = None,

@@ -23,7 +23,7 @@ _MULTIPLIERS: dict[str, dict[str, float]] = {
 }
 
 
-class Kind(Protocol):
+class ValueKind(Protocol):
     def parse(self, text: str) -> Any: ...
 
     def format(self, value: Any) -> str: ...
