@@ -14,7 +14,9 @@ import pytest
 import emcpost
 from emcpost.errors import InputError
 from emcpost.evaluation.evaluate import evaluate_on
-from emcpost.sessions.record.contents import Sweep
+from emcpost.findings import note
+from emcpost.sessions.record import details, format_1
+from emcpost.sessions.record.contents import Event, Sweep
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.record.writer import RecordWriter, create_record, save_evaluation
 from emcpost.sessions.replay import qualified, replay
@@ -136,12 +138,81 @@ def test_every_field_of_a_trace_is_kept(saved):
         source="a.dat",
         source_sha256="00",
         settings={"b": "1", "a": "2"},
-        notes=("one", "two"),
+        notes=("one", note("two", "second", "A cure.").about("a.dat")),
+        scan_kind="time-domain",
+        video_bandwidth_hz=3e5,
+        measuring_time_s=0.02,
+        sweep_time_s=1.5,
+        attenuation_db=0.0,
     )
     ((kept,),) = (sweep.traces for sweep in read_record(saved(trace)).sweeps)
     for field in dataclasses.fields(trace):
         np.testing.assert_equal(getattr(kept, field.name), getattr(trace, field.name))
         assert type(getattr(kept, field.name)) is type(getattr(trace, field.name))
+    assert list(map(vars, kept.notes)) == list(map(vars, trace.notes))
+
+
+def test_a_field_of_any_plain_type_can_be_kept():
+    values = {
+        "columns": {"limit": np.array([40.0, np.nan]), "numbers": np.array([-np.inf]), "marked": np.array([True])},
+        "words": np.array(["H", "V"]),
+        "days": (DAY, None, np.float64(2.5)),
+    }
+    kept = details.decode(*details.encode(values))
+    np.testing.assert_equal(kept, values)
+    assert kept["columns"]["marked"].dtype == bool
+
+
+def test_a_field_from_a_later_emcpost_is_not_dropped(saved, monkeypatch):
+    monkeypatch.setattr("emcpost.sessions.record.writer.trace_details", lambda trace: {"tilt_deg": 5.0})
+    with pytest.raises(InputError, match="tilt_deg"):
+        read_record(saved())
+
+
+def test_format_1_gives_typed_fields_and_findings():
+    record = read_record(FORMAT_1)
+    fields = {
+        (sweep.purpose, trace.scan_kind, trace.measuring_time_s, trace.attenuation_db)
+        for sweep in record.sweeps[2:]
+        for trace in sweep.unjudged or sweep.judged
+    }
+    assert {("prescan", "stepped", 0.02, 10.0), ("prescan", "stepped", 0.02, 20.0), ("final", None, 1.0, 20.0)} < fields
+    assert [(remark.code, remark.level) for remark in record.remarks] == [
+        ("attenuation-raised", "note"),
+        ("final-dwell", "note"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("settings", "final", "expected"),
+    [
+        ({"scan": "swept", "sweep time": "2 s", "video bandwidth": "300 kHz, 30 kHz"}, False, ("swept", 3e4, None, 2)),
+        ({"sweep time": "1 s"}, True, (None, None, 1, None)),
+        ({"scan": "time domain", "dwell": "0.02 s"}, False, ("time-domain", None, 0.02, None)),
+        ({"Step": "4 kHz", "VBW": "10 Hz", "Measuring time": "1 ms / 50 ms"}, False, ("stepped", 10, 1e-3, None)),
+        ({"scan": "no. 7"}, False, (None, None, None, None)),
+    ],
+)
+def test_the_settings_of_format_1_as_fields(settings, final, expected):
+    found = format_1.trace_details(settings, ["our cable is worn"], final=final)
+    names = ("scan_kind", "video_bandwidth_hz", "measuring_time_s", "sweep_time_s")
+    assert tuple(found[name] for name in names) == expected
+    assert found["notes"][0].level == "caution"
+
+
+def test_an_unfinished_record_of_format_1_can_be_added_to(tmp_path):
+    path = shutil.copyfile(FORMAT_1, tmp_path / "run.emc")
+    alter(path, "DELETE FROM result")
+    result = replay(FORMAT_1)
+    with closing(RecordWriter(path)) as writer:
+        writer.add_sitting("here", "this")
+        writer.add_remark(note("new", "of format 2"))
+        writer.add_event(Event("review", {"added_hz": [1e6]}))
+        writer.finish(result, DAY)
+    record = read_record(path)
+    assert [remark.code for remark in record.remarks[-2:]] == ["final-dwell", "new"]
+    assert record.events == (Event("review", {"added_hz": [1e6]}),)
+    assert replay(path).worst == result.worst
 
 
 def test_another_set_up_judges_the_raw_readings_and_says_so(saved, radiated, setup):
@@ -179,7 +250,8 @@ def test_a_change_far_from_every_emission_shows_too(saved, setup, scan):
 @pytest.mark.parametrize(
     ("script", "message"),
     [
-        ("PRAGMA user_version = 2", "format 2, and this emcpost reads up to format 1"),
+        ("PRAGMA user_version = 3", "format 3"),
+        ("PRAGMA user_version = 2", "no table details"),
         ("PRAGMA application_id = 7", "another program's SQLite file"),
         ("UPDATE traces SET level = zeroblob(length(level))", "row 1 of traces .* does not match"),
         ("UPDATE files SET data = x'00' WHERE key = 'amn.csv'", r"files \(amn.csv\) does not match"),

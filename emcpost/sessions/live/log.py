@@ -9,6 +9,7 @@ from emcpost.drivers.identity import Identity
 from emcpost.drivers.transcript import Exchange
 from emcpost.errors import InputError
 from emcpost.evaluation.result import Result
+from emcpost.findings import as_finding
 from emcpost.sessions.record.contents import Sweep, changed_files
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.record.writer import RecordWriter, check_recordable, create_record
@@ -62,7 +63,7 @@ class Log:
     def remark(self, text: str) -> None:
         """It becomes a warning of the result, and of every replay."""
         if text not in self.remarks:
-            self._opened().add_remark(text)
+            self._opened().add_remark(as_finding(text))
             self.remarks.append(text)
 
     def finish(self, result: Result, day: date) -> None:

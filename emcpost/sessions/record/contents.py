@@ -2,15 +2,18 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import date
 from typing import Any
 
 import numpy as np
 
 from emcpost.compliance.comparison import NO_ROW, STATUSES
+from emcpost.errors import InputError
 from emcpost.evaluation.result import Result
+from emcpost.findings import Finding
 from emcpost.formats.source import InputFile
+from emcpost.sessions.record import format_1
 from emcpost.sessions.record.schema import Row
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
@@ -18,6 +21,7 @@ from emcpost.trace import Trace
 _TEXTS = ("name", "position", "detector", "unit", "trace_mode", "source", "source_sha256")
 _ARRAYS = ("frequency_hz", "level", "bandwidth_hz", "overload")
 _FLAGS = ("factors_applied", "final", "ambient", "simulated")
+_IN_COLUMNS = (*_TEXTS, *_ARRAYS, *_FLAGS, "measured_on", "settings")
 _FLOAT64 = np.dtype("<f8")
 
 
@@ -54,6 +58,14 @@ class Sitting:
 
 
 @dataclass(frozen=True)
+class Event:
+    """Something in a live scan that is no sweep, and that a resumed run or a replay must know."""
+
+    kind: str
+    facts: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
 class Outcome:
     """The result as it was when the run ended."""
 
@@ -70,7 +82,8 @@ class Record:
     scan_files: tuple[InputFile, ...]
     sittings: tuple[Sitting, ...]
     sweeps: tuple[Sweep, ...]
-    remarks: tuple[str, ...]
+    remarks: tuple[Finding, ...]
+    events: tuple[Event, ...]
     outcome: Outcome | None  # None until the run has ended
 
 
@@ -100,7 +113,20 @@ def trace_row(trace: Trace) -> Row:
     return row
 
 
-def row_trace(row: Row) -> Trace:
+def trace_details(trace: Trace) -> dict[str, Any]:
+    """Every field that has no column and is stated; and the notes, whose column holds only their wording."""
+    stated = (each for each in fields(trace) if getattr(trace, each.name) is not each.default)
+    details = {each.name: getattr(trace, each.name) for each in stated if each.name not in _IN_COLUMNS}
+    return {**details, "notes": trace.notes}
+
+
+def row_trace(row: Row, details: Mapping[str, Any] | None) -> Trace:
+    """`details` is None for a trace that was written in format 1."""
+    settings = json.loads(row["settings"])
+    if details is None:
+        details = format_1.trace_details(settings, json.loads(row["notes"]), final=bool(row["final"]))
+    if unknown := details.keys() - {each.name for each in fields(Trace)}:
+        raise InputError(f"its traces state {min(unknown)}, which this emcpost does not know", cure="Update emcpost.")
     values: dict[str, Any] = {name: row[name] for name in _TEXTS}
     for name in _ARRAYS:
         values[name] = None if row[name] is None else np.frombuffer(row[name], _FLOAT64).astype(np.float64)
@@ -108,9 +134,9 @@ def row_trace(row: Row) -> Trace:
         values[name] = None if row[name] is None else bool(row[name])
     return Trace(
         **values,
+        **details,
         measured_on=row["measured_on"] and date.fromisoformat(row["measured_on"]),
-        settings=json.loads(row["settings"]),
-        notes=tuple(json.loads(row["notes"])),
+        settings=settings,
     )
 
 

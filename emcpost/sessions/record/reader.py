@@ -9,12 +9,14 @@ from contextlib import closing
 from datetime import date
 from os import PathLike
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from emcpost.errors import InputError
+from emcpost.findings import Finding
 from emcpost.formats.source import InputFile
-from emcpost.sessions.record import schema
-from emcpost.sessions.record.contents import Outcome, Record, Sitting, Sweep, row_trace
+from emcpost.sessions.record import details, format_1, schema
+from emcpost.sessions.record.contents import Event, Outcome, Record, Sitting, Sweep, row_trace
 from emcpost.sessions.record.schema import Row
 from emcpost.trace import Trace
 
@@ -82,9 +84,9 @@ def _tables(path: Path, mode: str) -> dict[str, list[Row]]:
         if version < 1:
             raise _Damaged("it states no format")
         present = {name for (name,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
-        if missing := schema.TABLES.keys() - present:
+        if missing := set(schema.tables_of(version)) - present:
             raise _Damaged(f"it has no table {min(missing)}")
-        return {table: _checked_rows(db, table) for table in schema.TABLES}
+        return {table: _checked_rows(db, table) if table in present else [] for table in schema.TABLES}
 
 
 def _checked_rows(db: sqlite3.Connection, table: str) -> list[Row]:
@@ -114,7 +116,8 @@ def _record(tables: dict[str, list[Row]]) -> Record:
         tuple(files["scan"].values()),
         tuple(Sitting(*(row[name] for name in schema.TABLES["sittings"])) for row in tables["sittings"]),
         _sweeps(tables),
-        tuple(row["text"] for row in tables["remarks"]),
+        _remarks(tables),
+        tuple(Event(row["kind"], json.loads(row["document"])) for row in tables["events"]),
         outcome,
     )
 
@@ -129,10 +132,25 @@ def _outcome(tables: dict[str, list[Row]]) -> Outcome | None:
     return Outcome(day, row["version"], json.loads(row["document"]), json.loads(row["means"]))
 
 
+def _details(tables: dict[str, list[Row]], owner: str) -> dict[int, dict[str, Any]]:
+    """By the id of their row in the table `owner`. Rows that were written in format 1 have none."""
+    rows = (row for row in tables["details"] if row["owner"] == owner)
+    return {row["owner_id"]: details.decode(row["document"], row["arrays"]) for row in rows}
+
+
+def _remarks(tables: dict[str, list[Row]]) -> tuple[Finding, ...]:
+    typed = _details(tables, "remarks")
+    return tuple(
+        typed[row["id"]]["finding"] if row["id"] in typed else format_1.finding_from_text(row["text"])
+        for row in tables["remarks"]
+    )
+
+
 def _sweeps(tables: dict[str, list[Row]]) -> tuple[Sweep, ...]:
     traces: dict[tuple[int, bool], list[Trace]] = defaultdict(list)
+    trace_details = _details(tables, "traces")
     for row in tables["traces"]:
-        traces[row["sweep"], bool(row["judged"])].append(row_trace(row))
+        traces[row["sweep"], bool(row["judged"])].append(row_trace(row, trace_details.get(row["id"])))
     if {sweep for sweep, _ in traces} != {row["id"] for row in tables["sweeps"]}:
         raise _Damaged("its sweeps and its traces do not belong together")
     return tuple(

@@ -1,4 +1,7 @@
-"""Format 1 of a record: its tables, and the checksums that show whether it is whole."""
+"""The tables of a record, and the checksums that show whether it is whole.
+
+A new format only adds tables. An older record is then one whose newer tables are empty, and its seal still holds.
+"""
 
 import hashlib
 import json
@@ -7,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 APPLICATION_ID = int.from_bytes(b"EMCP", "big")
-FORMAT = 1
+FORMAT = 2
 SUFFIX = ".emc"
 
 Row = dict[str, Any]
@@ -60,6 +63,18 @@ TABLES: Mapping[str, Mapping[str, str]] = {
     },
     "remarks": {"text": "TEXT NOT NULL"},
     "transcript": {"time": "TEXT NOT NULL", "kind": "TEXT NOT NULL", "data": "BLOB NOT NULL"},
+    "details": {
+        "owner": "TEXT NOT NULL",
+        "owner_id": "INTEGER NOT NULL",
+        "document": "TEXT NOT NULL",
+        "arrays": "BLOB NOT NULL",
+    },
+    "events": {
+        "sitting": "INTEGER NOT NULL REFERENCES sittings",
+        "time": "TEXT NOT NULL",
+        "kind": "TEXT NOT NULL",
+        "document": "TEXT NOT NULL",
+    },
     "result": {
         "finished_at": "TEXT NOT NULL",
         "evaluated_on": "TEXT NOT NULL",
@@ -71,6 +86,12 @@ TABLES: Mapping[str, Mapping[str, str]] = {
     },
 }
 SEALED_TABLES = tuple(table for table in TABLES if table != "result")
+_FIRST_FORMAT = {"details": 2, "events": 2}
+
+
+def tables_of(version: int) -> list[str]:
+    """The tables that a record of this format has. Format 0 is an empty file."""
+    return [table for table in TABLES if _FIRST_FORMAT.get(table, 1) <= version]
 
 
 def create_statement(table: str) -> str:

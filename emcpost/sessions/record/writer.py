@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -13,10 +13,11 @@ import emcpost
 from emcpost.drivers.transcript import Exchange
 from emcpost.errors import InputError
 from emcpost.evaluation.result import Result
+from emcpost.findings import Finding
 from emcpost.formats.output import refuse_existing, whole_file
 from emcpost.formats.source import InputFile
-from emcpost.sessions.record import schema
-from emcpost.sessions.record.contents import Sweep, means, trace_row
+from emcpost.sessions.record import details, schema
+from emcpost.sessions.record.contents import Event, Sweep, means, trace_details, trace_row
 from emcpost.sessions.record.schema import Row
 from emcpost.setup.loaded import Setup
 
@@ -63,7 +64,7 @@ def _new_record(path: Path, setup: Setup, overwrite: bool) -> Iterator["RecordWr
     check_recordable(path, setup, overwrite=overwrite)
     assert setup.source is not None
     with whole_file(path, overwrite=overwrite) as scratch:
-        with closing(RecordWriter(scratch, name=str(path), new=True)) as writer:
+        with closing(RecordWriter(scratch, name=str(path))) as writer:
             writer.add_files([("setup", "", setup.source), *(("named", *item) for item in setup.files.used.items())])
             yield writer
         # SQLite would roll the journal of an earlier file of this name back into the new one.
@@ -71,18 +72,16 @@ def _new_record(path: Path, setup: Setup, overwrite: bool) -> Iterator["RecordWr
 
 
 class RecordWriter:
-    def __init__(self, path: Path, *, name: str = "", new: bool = False) -> None:
+    """Opens a new file, or a record that `read_record` has accepted."""
+
+    def __init__(self, path: Path, *, name: str = "") -> None:
         self._name = name or str(path)
         with self._errors():
             self._db = sqlite3.connect(path, isolation_level=None)
             self._db.row_factory = sqlite3.Row
         try:
             with self._transaction():
-                if new:
-                    self._db.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
-                    self._db.execute(f"PRAGMA user_version = {schema.FORMAT}")
-                    for table in schema.TABLES:
-                        self._db.execute(schema.create_statement(table))
+                self._add_missing_tables()
                 self._sitting = self._last_id("sittings")
         except InputError:
             self.close()
@@ -116,7 +115,8 @@ class RecordWriter:
             sweep.id = self._append("sweeps", row)
             for judged, traces in enumerate((sweep.unjudged, sweep.judged)):
                 for trace in traces:
-                    self._append("traces", {"sweep": sweep.id, "judged": judged, **trace_row(trace)})
+                    trace_id = self._append("traces", {"sweep": sweep.id, "judged": judged, **trace_row(trace)})
+                    self._append_details("traces", trace_id, trace_details(trace))
             if replaces is not None:
                 old = self._db.execute("SELECT * FROM sweeps WHERE id = ?", [replaces.id]).fetchone()
                 self._put("sweeps", replaces.id, {**old, "replaced_by": sweep.id})
@@ -124,9 +124,15 @@ class RecordWriter:
         if replaces is not None:
             replaces.replaced_by = sweep.id
 
-    def add_remark(self, text: str) -> None:
+    def add_remark(self, remark: Finding) -> None:
         with self._own_transaction():
-            self._append("remarks", {"text": text})
+            remark_id = self._append("remarks", {"text": str(remark)})
+            self._append_details("remarks", remark_id, {"finding": remark})
+
+    def add_event(self, event: Event) -> None:
+        row = {"sitting": self._sitting, "time": _now(), "kind": event.kind, "document": json.dumps(event.facts)}
+        with self._own_transaction():
+            self._append("events", row)
 
     def add_exchanges(self, exchanges: Sequence[Exchange]) -> None:
         with self._own_transaction():
@@ -144,6 +150,19 @@ class RecordWriter:
         with self._own_transaction():
             tables = [self._db.execute(f"SELECT checksum FROM {table} ORDER BY id") for table in schema.SEALED_TABLES]
             self._append("result", {**row, "seal": schema.seal(each[0] for rows in tables for each in rows)})
+
+    def _add_missing_tables(self) -> None:
+        """All of them in a new file; the newer ones in a run that began in an older format."""
+        present = schema.tables_of(self._db.execute("PRAGMA user_version").fetchone()[0])
+        if missing := [table for table in schema.TABLES if table not in present]:
+            self._db.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
+            self._db.execute(f"PRAGMA user_version = {schema.FORMAT}")
+            for table in missing:
+                self._db.execute(schema.create_statement(table))
+
+    def _append_details(self, owner: str, owner_id: int, values: Mapping[str, Any]) -> None:
+        document, arrays = details.encode(values)
+        self._append("details", {"owner": owner, "owner_id": owner_id, "document": document, "arrays": arrays})
 
     def _append_exchanges(self, exchanges: Sequence[Exchange]) -> None:
         for each in exchanges:
