@@ -11,14 +11,14 @@ import numpy as np
 from emcpost.compliance.conversion import annex_b
 from emcpost.compliance.conversion.dipoles import Site
 from emcpost.compliance.conversion.model import simulate
-from emcpost.compliance.conversion.reference import Comparison
+from emcpost.compliance.conversion.reference import MethodComparison
 from emcpost.units import FloatArray
 
 SITES = {"far-3m": Site(3.0), "oats-3m": Site(3.0, (1.0, 4.0))}
 SOME_MHZ = (30, 50, 110, 190, 230, 350, 490, 750, 990)
 
 
-def by_table(far: Comparison, open_site: Comparison) -> dict[str, FloatArray]:
+def by_table(far: MethodComparison, open_site: MethodComparison) -> dict[str, FloatArray]:
     return {
         "B.2, inherent, 3 m FAR": far.inherent_alternative_db,
         "B.3, inherent, 10 m site": far.inherent_established_db,

@@ -63,7 +63,7 @@ def show_limit(
 ) -> None:
     """Show a limit's segments, how well they are confirmed, and their sources."""
     from emcpost.compliance.limits import at_distance
-    from emcpost.setup.limits import details_of, find_limit, sources_of, status_warnings, title_of
+    from emcpost.setup.limits import details_of, find_limit, sources_of, title_of, unconfirmed_findings
     from emcpost.units import format_frequency, parse_length_m
 
     check_outputs(None, plot, force, [name])
@@ -75,9 +75,9 @@ def show_limit(
         from emcpost.report.limit_plot import limit_figure
 
         save_figure(limit_figure(limit), plot, overwrite=force)
-    warnings = [*limit.notes, *status_warnings(limit)]
+    findings = [*limit.notes, *unconfirmed_findings(limit, limit.range_hz)]
     if as_json:
-        say_json({**details_of(limit), "warnings": warnings})
+        say_json({**details_of(limit), "warnings": findings})
         return
     say(limit.name, style="bold")
     say("\n".join(filter(None, [title_of(limit), limit.stated.get("derivation")])) + "\n")
@@ -97,7 +97,7 @@ def show_limit(
     say("\nWhere two segments meet, the lower one holds.")
     if sources := sources_of(limit.segments):
         say("Sources:\n  " + "\n  ".join(sources))
-    say_warnings(warnings)
+    say_warnings(findings)
     if plot:
         say(f"Wrote {plot}")
 

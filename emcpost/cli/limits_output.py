@@ -73,13 +73,13 @@ def deliver(
                 **(figures or {}),
                 "factors": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
                 "limit": derived and details_of(derived.limit),
-                "warnings": list(told.warnings),
+                "warnings": list(told.findings),
             }
         )
         return
     _say_factors(conversion, derived)
     say("\n" + "\n".join(told.account))
-    say_warnings(told.warnings)
+    say_warnings(told.findings)
     for path in filter(None, (out, plot)):
         say(f"Wrote {path}")
     if not out:

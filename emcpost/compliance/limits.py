@@ -11,6 +11,7 @@ import numpy as np
 
 from emcpost.compliance.bands import merged_hz
 from emcpost.errors import InputError, suggest
+from emcpost.findings import Finding, as_finding, caution
 from emcpost.formats.data import Interpolation, LimitSegment, LimitTable
 from emcpost.formats.limit_files import read_limit_table
 from emcpost.formats.source import InputFile
@@ -31,7 +32,7 @@ class Limit:
     segments: tuple[LimitSegment, ...]
     distance_m: float | None = None
     stated: Mapping[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
     @property
     def detectors(self) -> tuple[str, ...]:
@@ -124,7 +125,7 @@ def limit_from_table(
     if unit is None:
         raise _unstated(table, "unit", "dBuV")
     judged_unit, offset_db = LEVEL_UNITS[unit]
-    notes = list(table.notes)
+    notes = list(map(as_finding, table.notes))
     segments = []
     for segment in table.segments:
         named = segment.detector or detector
@@ -135,7 +136,8 @@ def limit_from_table(
         slope = segment.interpolation or interpolation
         if segment.start_level != segment.stop_level:
             if slope is None:
-                notes.append(f"{table.name} does not say how it slopes; it is taken as straight against log frequency")
+                text = f"{table.name} does not say how it slopes; it is taken as straight against log frequency"
+                notes.append(caution("limit-slope-assumed", text))
             if slope != "linear" and segment.start_hz <= 0:
                 raise InputError("a slope against log frequency cannot start at 0 Hz", file=table.name)
         segments.append(replace(_shifted(segment, offset_db), detector=named, interpolation=slope or "log"))
@@ -175,9 +177,11 @@ def at_distance(limit: Limit, distance_m: float) -> Limit:
     if tabulated := _tabulated_at(limit, distance_m):
         raise InputError(f"the standard has its own line for {distance_m:g} m", cure=f"Use the limit {tabulated}.")
     offset_db = 20 * math.log10(limit.distance_m / distance_m)
-    note = (
+    moved = caution(
+        "limit-scaled",
         f"{limit.name} is moved from {limit.distance_m:g} m to {distance_m:g} m by 20 lg(d1/d2) = {offset_db:+.2f} dB "
-        f"over {format_band(*limit.range_hz)}; check that the product standard allows this distance and this rule"
+        f"over {format_band(*limit.range_hz)}",
+        "Check that the product standard allows this distance and this rule.",
     )
     return replace(
         limit,
@@ -185,7 +189,7 @@ def at_distance(limit: Limit, distance_m: float) -> Limit:
         segments=tuple(_shifted(segment, offset_db) for segment in limit.segments),
         distance_m=distance_m,
         stated={**limit.stated, "distance_m": f"{distance_m:g}"},
-        notes=(*limit.notes, note),
+        notes=(*limit.notes, moved),
     )
 
 

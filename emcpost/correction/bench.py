@@ -8,7 +8,7 @@ import numpy as np
 
 from emcpost.correction.assumptions import Assumptions
 from emcpost.correction.mismatch_terms import Solution
-from emcpost.correction.parts import EVERYWHERE, Part
+from emcpost.correction.parts import EVERYWHERE, ChainPart
 from emcpost.correction.span import Ends, Span, make_span, own_figure
 from emcpost.errors import InputError
 from emcpost.uncertainty.rows import Row, divisor
@@ -28,7 +28,7 @@ _METHOD_ORIGINS = {
 
 
 @dataclass(frozen=True)
-class Bench:
+class ChainAtPosition:
     spans: tuple[Span, ...]  # rising; a band that no transducer covers has none
     rows: tuple[Row, ...]  # without their limits, which each span holds
     range_hz: tuple[float, float]
@@ -72,7 +72,9 @@ class Bench:
         )
 
 
-def make_bench(all_parts: Sequence[Part], position: str | None, ends: Ends | None, assumptions: Assumptions) -> Bench:
+def make_bench(
+    all_parts: Sequence[ChainPart], position: str | None, ends: Ends | None, assumptions: Assumptions
+) -> ChainAtPosition:
     parts = [part for part in all_parts if part.serves(position)]
     needs_transducer = any(part.kind.is_transducer for part in all_parts)
     figures = {symbol: [own_figure(symbol, part) for part in parts] for symbol in _PART_ROWS}
@@ -87,10 +89,10 @@ def make_bench(all_parts: Sequence[Part], position: str | None, ends: Ends | Non
     rows = [_part_row(symbol, parts, assumptions) for symbol in _PART_ROWS if symbol in stated]
     if ends and spans:
         rows += _mismatch_rows(spans, ends)
-    return Bench(tuple(spans), tuple(rows), assumptions.range_hz, position)
+    return ChainAtPosition(tuple(spans), tuple(rows), assumptions.range_hz, position)
 
 
-def _part_row(symbol: str, parts: Sequence[Part], assumptions: Assumptions) -> Row:
+def _part_row(symbol: str, parts: Sequence[ChainPart], assumptions: Assumptions) -> Row:
     names = [curve.name for part in parts if (curve := own_figure(symbol, part))]
     silent = any(part.kind.row == symbol and part.uncertainty_db is None for part in parts)
     if silent and (assumed := assumptions.find(symbol)):

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from emcpost.correction import readings
 from emcpost.correction.assumptions import Assumptions
-from emcpost.correction.bench import Bench, make_bench
+from emcpost.correction.bench import ChainAtPosition, make_bench
 from emcpost.correction.curves import Curve
 from emcpost.correction.kinds import find_kind
-from emcpost.correction.parts import Part, matched_pad
+from emcpost.correction.parts import ChainPart, matched_pad
 from emcpost.correction.span import Ends, Span
 from emcpost.errors import InputError
+from emcpost.findings import Finding
 from emcpost.uncertainty.rows import Row, Values
 from emcpost.units import FloatArray, format_frequency
 
@@ -23,18 +24,18 @@ from emcpost.units import FloatArray, format_frequency
 class ChainResponse:
     correction_db: FloatArray
     rows: tuple[Row, ...]
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    parts: tuple[Part, ...]  # the transducers, then the others in signal order
+    parts: tuple[ChainPart, ...]  # the transducers, then the others in signal order
     ends: Ends
     assumptions: Assumptions
     computes_mismatch: bool = False  # otherwise the budget's own mismatch rows stand
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     simulated: bool = False  # some file says that it is
-    _benches: dict[tuple[bool, ...], Bench] = field(default_factory=dict, init=False, repr=False)
+    _benches: dict[tuple[bool, ...], ChainAtPosition] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def positions(self) -> tuple[str, ...]:
@@ -48,13 +49,13 @@ class Chain:
         shares = [(span, frequency_hz[points]) for span, points in bench.divide(frequency_hz)]
         if not shares:
             return ChainResponse(np.empty(0), bench.rows, ())
-        warnings = [text for span, share_hz in shares for text in span.check_covers(share_hz)]
-        warnings += [text for span, _ in shares if span.mismatch for text in span.mismatch.warnings]
+        findings = [each for span, share_hz in shares for each in span.check_covers(share_hz)]
+        findings += [each for span, _ in shares if span.mismatch for each in span.mismatch.findings]
         corrections_db = [span.correction_db(share_hz) for span, share_hz in shares]
         return ChainResponse(
             corrections_db[0] if len(shares) == 1 else np.concatenate(corrections_db),
             tuple(_with_limits(row, shares) for row in bench.rows),
-            tuple(dict.fromkeys(warnings)),
+            tuple(dict.fromkeys(findings)),
         )
 
     def part_curves(self, frequency_hz: ArrayLike, position: str | None = None) -> list[tuple[str, FloatArray]]:
@@ -76,7 +77,7 @@ class Chain:
         order = [*(part.label for part in self.parts), "mismatch"]
         return [(label, curves[label]) for label in order if label in curves]
 
-    def check_reading(self, unit: str, factors_applied: bool | None, limit_unit: str) -> tuple[str, ...]:
+    def check_reading(self, unit: str, factors_applied: bool | None, limit_unit: str) -> tuple[Finding, ...]:
         """Refuses units that do not add up and a factor that would count twice. `unit` is dBuV rather than dBm."""
         return readings.check_reading(self.parts, unit, factors_applied, limit_unit)
 
@@ -87,11 +88,11 @@ class Chain:
         parts = list(self.parts)
         if loss_db:
             label, kind = f"added {loss_db:g} dB attenuator", find_kind("attenuator")
-            pad = Part(label, kind, Curve.constant(loss_db), two_port=matched_pad(loss_db), applied=False)
+            pad = ChainPart(label, kind, Curve.constant(loss_db), two_port=matched_pad(loss_db), applied=False)
             parts.insert(sum(part.kind.is_transducer for part in parts), pad)
         return replace(self, parts=tuple(parts), computes_mismatch=True)
 
-    def bench(self, position: str | None) -> Bench:
+    def bench(self, position: str | None) -> ChainAtPosition:
         """The chain at a position, worked out on first use."""
         served = tuple(part.serves(position) for part in self.parts)
         if self.positions and not any(part.position and part.serves(position) for part in self.parts):

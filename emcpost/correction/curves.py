@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.formats.data import Interpolation
 from emcpost.units import BoolArray, FloatArray, format_band, format_frequency
 
@@ -44,7 +45,7 @@ class Curve:
         start_hz, stop_hz = self.frequency_hz[[0, -1]]
         return (frequency_hz >= start_hz * (1 - _SAME_FREQUENCY)) & (frequency_hz <= stop_hz * (1 + _SAME_FREQUENCY))
 
-    def check_covers(self, start_hz: float, stop_hz: float) -> tuple[str, ...]:
+    def check_covers(self, start_hz: float, stop_hz: float) -> tuple[Finding, ...]:
         """Refuses a band that leaves the table, or warns that an end value is held."""
         ends_hz = np.array([start_hz, stop_hz])
         outside_hz = ends_hz[~self.covers(ends_hz)]
@@ -52,7 +53,8 @@ class Curve:
             return ()
         band = format_band(*self.frequency_hz[[0, -1]])
         if self.outside == "hold":
-            return (f"{self.name} covers only {band}; its end value is held beyond that, with no added uncertainty",)
+            text = f"{self.name} covers only {band}; its end value is held beyond that, with no added uncertainty"
+            return (caution("table-end-held", text),)
         raise InputError(
             f"covers {band}, but a value is needed at {format_frequency(outside_hz[0], 10)}",
             cure="Use a calibration that covers it, narrow `range` in [measurement], "

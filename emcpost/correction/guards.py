@@ -3,8 +3,9 @@
 import numpy as np
 
 from emcpost.correction.curves import Curve, interpolation_error_db, needed_rows
-from emcpost.correction.kinds import SIGNS, Kind
+from emcpost.correction.kinds import SIGNS, PartKind
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.units import format_band
 
 # How far the noise of a measurement may take most of a passive part's figures to the wrong side of zero.
@@ -46,7 +47,7 @@ _PREAMPLIFIER_REFUSALS = {
 }
 
 
-def check_unit(kind: Kind, key: str, unit: str | None, file: str) -> None:
+def check_unit(kind: PartKind, key: str, unit: str | None, file: str) -> None:
     """Refuses a table whose own unit contradicts its use."""
     allowed = {"factor": kind.factor_units, "transfer_impedance": ("dBohm",)}.get(key, ())
     # An analyser labels a correction with the unit of the result.
@@ -58,7 +59,7 @@ def check_unit(kind: Kind, key: str, unit: str | None, file: str) -> None:
         )
 
 
-def check_sign(label: str, kind: Kind, key: str, given_db: Curve, range_hz: tuple[float, float]) -> list[str]:
+def check_sign(label: str, kind: PartKind, key: str, given_db: Curve, range_hz: tuple[float, float]) -> list[Finding]:
     """`given_db` has the sign that the user gave it; a network's is its loss."""
     is_number = given_db.outside == "valid"
     added_db = SIGNS[key] * given_db.value
@@ -72,27 +73,26 @@ def check_sign(label: str, kind: Kind, key: str, given_db: Curve, range_hz: tupl
         if key == "loss" or (_mostly(added_db > 0) and _mostly(needed_db > 0)):
             raise refusal(*_PREAMPLIFIER_REFUSALS[key])
         return []
-    warnings = _clamp_warnings(label, key, float(np.median(needed_db))) if kind.name == "clamp" else []
+    findings = _clamp_findings(label, key, float(np.median(needed_db))) if kind.name == "clamp" else []
     if kind.unit != "dBuV" and key in ("factor", "transfer_impedance"):
-        return warnings  # not a ratio of voltages, so either sign can be right
+        return findings  # not a ratio of voltages, so either sign can be right
     if _mostly(added_db < -(0.0 if is_number else _NOISE_DB.get(key, _TABLE_NOISE_DB))):
         raise refusal(*_PASSIVE_REFUSALS[key])
     if needed_db.min() < -_SUSPECT_GAIN_DB:
-        warnings.append(f"the {label} is passive, but shows up to {-needed_db.min():.2f} dB of gain: check the file")
-    return warnings
+        text = f"the {label} is passive, but shows up to {-needed_db.min():.2f} dB of gain"
+        findings.append(caution("passive-part-gains", text, "Check its file."))
+    return findings
 
 
-def check_antenna_factor(label: str, factor_db: Curve) -> list[str]:
+def check_antenna_factor(label: str, factor_db: Curve) -> list[Finding]:
     """For a factor that is taken to be electric."""
     if not _mostly(factor_db.value < 0):
         return []
-    return [
-        f"the factor of the {label} is mostly negative, which only an active antenna's can be in dB/m: "
-        "check that it is not a gain, or a loop's factor in dBS/m"
-    ]
+    text = f"the factor of the {label} is mostly negative, which only an active antenna's can be in dB/m"
+    return [caution("antenna-factor-negative", text, "Check that it is not a gain, or a loop's factor in dBS/m.")]
 
 
-def check_spacing(table_db: Curve, allowed_db: Curve, range_hz: tuple[float, float]) -> list[str]:
+def check_spacing(table_db: Curve, allowed_db: Curve, range_hz: tuple[float, float]) -> list[Finding]:
     """Warns where a table is too coarse for the budget's row for interpolation, which is `allowed_db`."""
     rows = needed_rows(table_db.frequency_hz, range_hz)
     frequency_hz = table_db.frequency_hz[rows]
@@ -101,20 +101,22 @@ def check_spacing(table_db: Curve, allowed_db: Curve, range_hz: tuple[float, flo
     if not coarse.size:
         return []
     worst = int(error_db.argmax())
-    return [
+    text = (
         f"{table_db.name} is too coarse in {coarse.size} of its intervals: interpolation may be off by "
         f"{error_db[worst]:.2f} dB from {format_band(*frequency_hz[worst : worst + 2])}, and the standard's row dFf "
-        f"allows {allowed_db.value.max():g} dB; use a finer table, or see that [budget.rows.dFf] covers it"
-    ]
+        f"allows {allowed_db.value.max():g} dB"
+    )
+    return [caution("table-coarse", text, "Use a finer table, or see that [budget.rows.dFf] covers it.")]
 
 
-def _clamp_warnings(label: str, key: str, typical_db: float) -> list[str]:
+def _clamp_findings(label: str, key: str, typical_db: float) -> list[Finding]:
     if key == "factor" and typical_db > _CLAMP_DIVIDE_DB:
-        return [f"the factor of the {label}, about {typical_db:.0f} dB, looks like an insertion loss, which is `loss`"]
+        text = f"the factor of the {label}, about {typical_db:.0f} dB, looks like an insertion loss"
+        return [caution("clamp-loss-as-factor", text, "If it is one, give it as `loss`.")]
     if key != "factor" and typical_db < _CLAMP_DIVIDE_DB:
+        text = f"the insertion loss of the {label}, about {typical_db:.0f} dB, looks like a clamp factor"
         return [
-            f"the insertion loss of the {label}, about {typical_db:.0f} dB, looks like a clamp factor, which is "
-            "`factor`; if it is one, every level is 17 dB too low"
+            caution("clamp-factor-as-loss", text, "If it is one, every level is 17 dB too low: give it as `factor`.")
         ]
     return []
 

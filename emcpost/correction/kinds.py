@@ -16,7 +16,7 @@ _CURRENT = ("factor", "transfer_impedance")
 
 
 @dataclass(frozen=True)
-class Kind:
+class PartKind:
     name: str
     keys: tuple[str, ...]  # the keys that can give its value
     methods: tuple[str, ...] = ()  # the methods that it is the transducer of
@@ -43,7 +43,7 @@ class Kind:
 MAGNETIC_FACTOR_UNITS = ("dBS/m", "dBuA/m")
 
 KINDS = (
-    Kind(
+    PartKind(
         "antenna",
         ("factor",),
         ("oats", "far"),
@@ -51,25 +51,25 @@ KINDS = (
         ("dB/m", "dBuV/m", *MAGNETIC_FACTOR_UNITS),
         aliases=("oats", "sac", "far"),
     ),
-    Kind("amn", _DIVISION, ("amn",), aliases=("lisn", "v-amn")),
-    Kind("delta-an", _DIVISION, ("delta-an",)),
-    Kind("voltage-probe", _DIVISION, ("vp",), aliases=("vp",)),
-    Kind("aan", _DIVISION, ("aan",), aliases=("isn",)),
-    Kind("capacitive-voltage-probe", _DIVISION, ("cvp", "cp-cvp"), aliases=("cvp",)),
-    Kind("current-probe", _CURRENT, ("cp", "cp-cvp"), "dBuA", ("dBS", "dBuA"), aliases=("cp",)),
-    Kind("cp-cvp", (*_DIVISION, "transfer_impedance"), ("cp-cvp",)),  # whichever probe measures the limit's unit
-    Kind("cdne", _DIVISION, ("cdne",)),
-    Kind("clamp", _DIVISION, ("clamp",), "dBpW", ("dBpW",), ("absorbing-clamp",), -10 * math.log10(REFERENCE_OHM)),
-    Kind("llas", _CURRENT, ("llas",), "dBuA", ("dBS", "dBuA")),
-    Kind("cable", _TWO_PORT),
-    Kind("attenuator", _TWO_PORT, aliases=("pad",)),
-    Kind("limiter", _TWO_PORT),
-    Kind("filter", _TWO_PORT),
-    Kind("preamplifier", _DIVISION, aliases=("preamp",)),
+    PartKind("amn", _DIVISION, ("amn",), aliases=("lisn", "v-amn")),
+    PartKind("delta-an", _DIVISION, ("delta-an",)),
+    PartKind("voltage-probe", _DIVISION, ("vp",), aliases=("vp",)),
+    PartKind("aan", _DIVISION, ("aan",), aliases=("isn",)),
+    PartKind("capacitive-voltage-probe", _DIVISION, ("cvp", "cp-cvp"), aliases=("cvp",)),
+    PartKind("current-probe", _CURRENT, ("cp", "cp-cvp"), "dBuA", ("dBS", "dBuA"), aliases=("cp",)),
+    PartKind("cp-cvp", (*_DIVISION, "transfer_impedance"), ("cp-cvp",)),  # whichever probe measures the limit's unit
+    PartKind("cdne", _DIVISION, ("cdne",)),
+    PartKind("clamp", _DIVISION, ("clamp",), "dBpW", ("dBpW",), ("absorbing-clamp",), -10 * math.log10(REFERENCE_OHM)),
+    PartKind("llas", _CURRENT, ("llas",), "dBuA", ("dBS", "dBuA")),
+    PartKind("cable", _TWO_PORT),
+    PartKind("attenuator", _TWO_PORT, aliases=("pad",)),
+    PartKind("limiter", _TWO_PORT),
+    PartKind("filter", _TWO_PORT),
+    PartKind("preamplifier", _DIVISION, aliases=("preamp",)),
 )
 
 
-def find_kind(text: str) -> Kind:
+def find_kind(text: str) -> PartKind:
     word = re.sub(r"[\s_]+", "-", text.strip().lower())
     for kind in KINDS:
         if word == kind.name or word in kind.aliases:

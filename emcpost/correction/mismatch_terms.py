@@ -10,6 +10,7 @@ from emcpost.correction import mismatch
 from emcpost.correction.mismatch import Scattering
 from emcpost.correction.parameters import Parameter, TwoPort
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.units import BoolArray, FloatArray, format_band
 
 METHODS = ("bounds", "rss", "complex")
@@ -59,15 +60,15 @@ class Solution:
     corrected: BoolArray  # where the complex correction is applied, and the limits are zero
     in_use: BoolArray
     residual_db: FloatArray  # what is left there; expanded, k = 2
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
 
 def solve(circuit: Circuit, method: str, frequency_hz: FloatArray, in_use: BoolArray) -> Solution:
-    """`in_use` marks the frequencies that a measurement can ask for, of which the warnings speak."""
+    """`in_use` marks the frequencies that a measurement can ask for, of which the findings speak."""
     correction_db, residual_db = np.zeros(frequency_hz.shape), np.zeros(frequency_hz.shape)
     corrected = np.zeros(frequency_hz.shape, dtype=bool)
     limits_db: list[tuple[FloatArray, FloatArray]] = []
-    warnings: list[str] = []
+    findings: list[Finding] = []
 
     # From the receiver backwards, since a preamplifier's S12 lets what follows it show at its input.
     load = np.abs(circuit.receiver.at(frequency_hz))
@@ -82,21 +83,22 @@ def solve(circuit: Circuit, method: str, frequency_hz: FloatArray, in_use: BoolA
             plus_db = mismatch.mismatch_rss_db(source, two_ports, load)
             minus_db = np.where(k < 1, plus_db, np.inf)
             if (large := in_use & (k > _RSS_MAX_K)).any():
-                warnings.append(
+                text = (
                     f"the root-sum-square mismatch holds for small reflections, but K passes {_RSS_MAX_K} within "
-                    f'{_band(frequency_hz, large)}; method = "bounds" is the safe choice'
+                    f"{_band(frequency_hz, large)}"
                 )
+                findings.append(caution("mismatch-rss-too-large", text, 'Set method = "bounds" in [mismatch].'))
         limits_db.insert(0, (plus_db, minus_db))
         if before:
             load = mismatch.largest_input_reflection([_scattering(before, frequency_hz), *two_ports], load)
 
     if method == "complex":
         corrected = _known(circuit.parameters, frequency_hz)
-        warnings += _fall_back_warnings(circuit.parameters, frequency_hz, in_use)
+        findings += _fall_back_findings(circuit.parameters, frequency_hz, in_use)
     if corrected.any():
         correction_db[corrected], residual_db[corrected] = _exact(circuit.parameters, frequency_hz[corrected])
         limits_db = [(np.where(corrected, 0.0, plus), np.where(corrected, 0.0, minus)) for plus, minus in limits_db]
-    return Solution(correction_db, limits_db, corrected, in_use, residual_db, tuple(warnings))
+    return Solution(correction_db, limits_db, corrected, in_use, residual_db, tuple(findings))
 
 
 def _cascade_where_known(parts: Sequence[TwoPort], frequency_hz: FloatArray) -> tuple[list[Scattering], FloatArray]:
@@ -147,17 +149,21 @@ def _exact(parameters: Sequence[Parameter], frequency_hz: FloatArray) -> tuple[F
     return 20 * np.log10(magnitude), mismatch.mismatch_limits_db(error / magnitude)[1]
 
 
-def _fall_back_warnings(parameters: Sequence[Parameter], frequency_hz: FloatArray, in_use: BoolArray) -> list[str]:
+def _fall_back_findings(parameters: Sequence[Parameter], frequency_hz: FloatArray, in_use: BoolArray) -> list[Finding]:
     start = "the complex mismatch correction is not applied, and the magnitude bounds hold instead"
     if missing := dict.fromkeys(each.name for each in parameters if each.phase_rad is None):
-        return [f"{start}: there is no phase for {'; '.join(missing)}"] if in_use.any() else []
+        text = f"{start}: there is no phase for {'; '.join(missing)}"
+        return [caution("mismatch-no-phase", text)] if in_use.any() else []
     lost: dict[str, BoolArray] = {}
     for each in parameters:
         lost[each.name] = lost.get(each.name, False) | (in_use & ~each.phase_known(frequency_hz))
     doubts = {each.name: each.doubt for each in parameters if each.doubt}
     return [
-        f"{start}, where the phase of {name} cannot be followed (within {_band(frequency_hz, where)}); "
-        + doubts.get(name, "measure it over the whole range, with more points")
+        caution(
+            "mismatch-phase-lost",
+            f"{start}, where the phase of {name} cannot be followed (within {_band(frequency_hz, where)}); "
+            + doubts.get(name, "measure it over the whole range, with more points"),
+        )
         for name, where in lost.items()
         if where.any()
     ]

@@ -4,7 +4,7 @@ import math
 from dataclasses import KW_ONLY, dataclass
 
 from emcpost.correction.curves import Curve
-from emcpost.correction.kinds import Kind
+from emcpost.correction.kinds import PartKind
 from emcpost.correction.parameters import Parameter, TwoPort
 
 EVERYWHERE = (0.0, math.inf)
@@ -19,9 +19,9 @@ class ImpedanceRow:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class ChainPart:
     label: str
-    kind: Kind
+    kind: PartKind
     correction_db: Curve  # to add to the reading
     _: KW_ONLY
     unit: str = "dBuV"  # what it makes of a reading in dBuV
@@ -48,7 +48,7 @@ class Part:
         own = self.position.casefold().split()
         return position is not None and position.casefold().split()[: len(own)] == own
 
-    def overlaps(self, other: "Part") -> bool:
+    def overlaps(self, other: "ChainPart") -> bool:
         """Whether the two are ever in the chain together."""
         shared_band = max(self.range_hz[0], other.range_hz[0]) < min(self.range_hz[1], other.range_hz[1])
         return shared_band and (self.serves(other.position) or other.serves(self.position))

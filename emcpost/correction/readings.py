@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
-from emcpost.correction.parts import Part
+from emcpost.correction.parts import ChainPart
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 
 
-def check_reading(parts: Sequence[Part], unit: str, factors_applied: bool | None, limit_unit: str) -> tuple[str, ...]:
+def check_reading(
+    parts: Sequence[ChainPart], unit: str, factors_applied: bool | None, limit_unit: str
+) -> tuple[Finding, ...]:
     transducers = [part for part in parts if part.kind.is_transducer]
     for part in transducers:
         _check_transducer(part, unit, limit_unit)
@@ -26,11 +29,12 @@ def check_reading(parts: Sequence[Part], unit: str, factors_applied: bool | None
     if factors_applied or unit != "dBuV":
         return _check_applied_once(parts)
     if not transducers:
-        return ("the chain has no transducer, so no transducer factor is added to the reading", *_unconfirmed(parts))
+        text = "the chain has no transducer, so no transducer factor is added to the reading"
+        return (caution("no-transducer", text, "Put the transducer first in [[chain]]."), *_unconfirmed(parts))
     return _unconfirmed(parts)
 
 
-def _check_transducer(part: Part, unit: str, limit_unit: str) -> None:
+def _check_transducer(part: ChainPart, unit: str, limit_unit: str) -> None:
     if part.unit != limit_unit:
         raise InputError(
             f"the {part.label} gives {part.unit}, but the limit is in {limit_unit}",
@@ -54,24 +58,24 @@ def _check_transducer(part: Part, unit: str, limit_unit: str) -> None:
         )
 
 
-def _check_applied_once(parts: Sequence[Part]) -> tuple[str, ...]:
+def _check_applied_once(parts: Sequence[ChainPart]) -> tuple[Finding, ...]:
     if unsettled := _labels([part for part in parts if part.kind.row != "ac"], None):
         raise InputError(
             f"the instrument has already applied factors to this scan, so {unsettled} may be applied twice",
             cure="Set applied = true on each part that the instrument has added, and applied = false on the others.",
         )
     if unsettled := _labels(parts, None):
-        return (
-            f"the instrument has already applied factors, and {unsettled} is added on top; if that counts it twice "
-            "set applied = true on it, and otherwise applied = false",
-        )
+        text = f"the instrument has already applied factors, and {unsettled} is added on top"
+        cure = "If that counts it twice, set applied = true on it. Otherwise set applied = false."
+        return (caution("loss-may-count-twice", text, cure),)
     return ()
 
 
-def _unconfirmed(parts: Sequence[Part]) -> tuple[str, ...]:
+def _unconfirmed(parts: Sequence[ChainPart]) -> tuple[Finding, ...]:
     applied = _labels(parts, True)
-    return (f"the set-up says that the instrument has added {applied}; the scan does not say",) if applied else ()
+    text = f"the set-up says that the instrument has added {applied}; the scan does not say"
+    return (caution("applied-unconfirmed", text),) if applied else ()
 
 
-def _labels(parts: Sequence[Part], applied: bool | None) -> str:
+def _labels(parts: Sequence[ChainPart], applied: bool | None) -> str:
     return " and ".join(f"the {part.label}" for part in parts if part.applied is applied)

@@ -10,8 +10,9 @@ from emcpost.correction.curves import Curve
 from emcpost.correction.grid import make_grid
 from emcpost.correction.mismatch_terms import Circuit, Solution, Stage, solve
 from emcpost.correction.parameters import Parameter, TwoPort
-from emcpost.correction.parts import Part
+from emcpost.correction.parts import ChainPart
 from emcpost.errors import InputError
+from emcpost.findings import Finding
 from emcpost.uncertainty.rows import Values
 from emcpost.units import FloatArray
 
@@ -28,7 +29,7 @@ class Ends:
 @dataclass(frozen=True, eq=False)
 class Span:
     band_hz: tuple[float, float]
-    parts: tuple[Part, ...]
+    parts: tuple[ChainPart, ...]
     grid_hz: FloatArray
     tables: tuple[Curve, ...]  # all that must cover a frequency
     linear_db: FloatArray  # on the grid: every correction that is straight between its points
@@ -50,8 +51,8 @@ class Span:
             total_db += curve.at(frequency_hz)
         return total_db
 
-    def check_covers(self, frequency_hz: FloatArray) -> list[str]:
-        return [text for table in self.tables for text in table.check_covers(frequency_hz[0], frequency_hz[-1])]
+    def check_covers(self, frequency_hz: FloatArray) -> list[Finding]:
+        return [each for table in self.tables for each in table.check_covers(frequency_hz[0], frequency_hz[-1])]
 
 
 def _interpolate(frequency_hz: FloatArray, grid_hz: FloatArray, value: FloatArray) -> FloatArray:
@@ -66,7 +67,11 @@ def _interpolate(frequency_hz: FloatArray, grid_hz: FloatArray, value: FloatArra
 
 
 def make_span(
-    band_hz: tuple[float, float], parts: Sequence[Part], ends: Ends | None, stated: set[str], assumptions: Assumptions
+    band_hz: tuple[float, float],
+    parts: Sequence[ChainPart],
+    ends: Ends | None,
+    stated: set[str],
+    assumptions: Assumptions,
 ) -> Span:
     """`ends` is None where no mismatch is wanted. `stated` are the parts' rows that the chain gives in any span."""
     added = [curve for part in parts for curve in part.added_db]
@@ -100,14 +105,14 @@ def make_span(
     return replace(span, linear_db=linear_db + solution.correction_db, mismatch=solution)
 
 
-def own_figure(symbol: str, part: Part) -> Curve | None:
+def own_figure(symbol: str, part: ChainPart) -> Curve | None:
     """What a part states for a row."""
     if symbol == "dZ":
         return part.impedance.half_width_db if part.impedance else None
     return part.uncertainty_db if part.kind.row == symbol else None
 
 
-def _row_terms(symbol: str, parts: Sequence[Part], assumptions: Assumptions) -> list[Curve]:
+def _row_terms(symbol: str, parts: Sequence[ChainPart], assumptions: Assumptions) -> list[Curve]:
     """The figures that add in quadrature to a row. The parts that state none count once, as in the standard."""
     owners = [part for part in parts if part.kind.row == ("F" if symbol == "dZ" else symbol)]
     terms = [curve for part in owners if (curve := own_figure(symbol, part))]
@@ -124,7 +129,7 @@ def _row_terms(symbol: str, parts: Sequence[Part], assumptions: Assumptions) -> 
     return [*terms, assumed]
 
 
-def _circuit(parts: Sequence[Part], ends: Ends) -> Circuit:
+def _circuit(parts: Sequence[ChainPart], ends: Ends) -> Circuit:
     source = ends.source
     stages: list[Stage] = []
     passive: list[TwoPort] = []

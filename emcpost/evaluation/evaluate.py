@@ -46,5 +46,5 @@ def evaluate_on(today: date, traces: Trace | Iterable[Trace], setup: Setup) -> R
     if setup.sections.measurement.draft:
         draft = "the set-up is a draft: once its limit and figures are your own, delete the line draft = true"
         decision = replace(decision, gaps=(*decision.gaps, draft))
-    warnings = [*setup.warnings, *bench_warnings, *outside, *find_departures(series, decision, setup, today)]
+    warnings = [*setup.findings, *bench_warnings, *outside, *find_departures(series, decision, setup, today)]
     return Result(setup, tuple(given), tuple(series), tuple(ambient), decision, tuple(warnings))

@@ -87,7 +87,7 @@ def corrected(traces: Sequence[Trace], setup: Setup) -> tuple[list[Series], list
             index and before.position == trace.position and np.array_equal(before.frequency_hz, trace.frequency_hz)
         )
         benches.append(benches[-1] if same_grid else setup.bench_at(trace.frequency_hz, trace.position))
-        warnings.extend(benches[-1].warnings)
+        warnings.extend(benches[-1].findings)
     if setup.rule.band_maximum:
         benches = _with_band_maxima(traces, benches, setup)
     return [_series(trace, bench, setup) for trace, bench in zip(traces, benches, strict=True)], warnings

@@ -6,12 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from emcpost.compliance.limits import Limit, built_in_limit, limit_from_table, limit_ids
+from emcpost.findings import Finding, caution
 from emcpost.formats.data import LimitSegment
 from emcpost.formats.limit_files import read_limit_table
 from emcpost.formats.source import InputFile, load_file
 from emcpost.package_data import read_package_table
 from emcpost.trace import parse_detector
 from emcpost.units import parse_frequency_unit, parse_level_unit
+
+PRECEDENCE = caution(
+    "limit-derived", "this is a derived limit; a limit that the product standard gives for this method takes precedence"
+)
 
 # From the best confirmed to the least. A status that is none of these counts as the least.
 _STATUSES = ("two sources", "one source")
@@ -75,20 +80,30 @@ def segments_within(limit: Limit, range_hz: tuple[float, float]) -> list[LimitSe
     return [each for each in limit.segments if each.start_hz < range_hz[1] and each.stop_hz > range_hz[0]]
 
 
-def any_unconfirmed(segments: Iterable[LimitSegment]) -> bool:
-    return any("unconfirmed" in segment.status.lower() for segment in segments)
-
-
 def is_for_another_method(limit: Limit, method_id: str) -> bool:
     """Whether the limit states a port that the method does not measure."""
     port, known = limit.stated.get("port", ""), read_package_table("emcpost.setup", "ports.csv")
     return any(row["port"] in port and method_id not in row["methods"].split() for row in known)
 
 
-def status_warnings(limit: Limit) -> tuple[str, ...]:
-    if any_unconfirmed(limit.segments):
-        return (f"{limit.name} has unconfirmed figures: check them against the standard",)
-    return ()
+def any_unconfirmed(segments: Iterable[LimitSegment]) -> bool:
+    return any("unconfirmed" in segment.status.lower() for segment in segments)
+
+
+def unconfirmed_findings(limit: Limit, range_hz: tuple[float, float]) -> list[Finding]:
+    if not any_unconfirmed(segments_within(limit, range_hz)):
+        return []
+    return [caution("limit-unconfirmed", f"{limit.name} has unconfirmed figures: check them against the standard")]
+
+
+def derivation_findings(limit: Limit) -> list[Finding]:
+    """That a limit is a derived one, and each ``Warning:`` line that its file holds."""
+    lines = limit.stated.get("derivation", "").splitlines()
+    if not lines:
+        return []
+    stored = [line.removeprefix("Warning: ") for line in lines if line.startswith("Warning: ")]
+    texts = dict.fromkeys([PRECEDENCE.text, *stored])
+    return [caution("limit-derived", text).about(limit.name) for text in texts]
 
 
 def sources_of(segments: Iterable[LimitSegment]) -> list[str]:

@@ -10,17 +10,18 @@ from typing import Any
 from emcpost.compliance.limits import Limit, at_distance, built_in_limit_file, shipped_limit
 from emcpost.compliance.rules import Rule
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import decode_text
 from emcpost.formats.toml import read_toml
 from emcpost.setup.budget.build import build_budget
 from emcpost.setup.chain.build import build_chain
 from emcpost.setup.limits import (
-    any_unconfirmed,
+    derivation_findings,
     is_for_another_method,
     is_limit_id,
     limit_in_file,
-    segments_within,
+    unconfirmed_findings,
 )
 from emcpost.setup.loaded import Setup
 from emcpost.setup.measurement import Measurement, MeasurementSection
@@ -31,7 +32,20 @@ from emcpost.units import format_band
 
 
 def load_setup(setup: str | PathLike[str] | Mapping[str, Any]) -> Setup:
-    """From a TOML file, or from a dictionary of the same keys, whose paths are relative to the working folder."""
+    """Reads a set-up and every file that it names, to give to `evaluate` as often as needed.
+
+    `setup` is a TOML file, or a dictionary of the same keys. Paths are relative to the file's folder, or for a
+    dictionary to the working folder. A bare frequency is in hertz and a bare distance in metres; factors, losses and
+    gains are in dB. `method` chooses the model equation and the budget of CISPR 16-4-2, clauses 5 to 9.
+    Raises `InputError`, with the key and its line, if something is missing or does not fit.
+
+    >>> import emcpost
+    >>> chain = [{"kind": "amn", "factor": 10.0}, {"kind": "cable", "loss": 0.5}]
+    >>> setup = load_setup({"measurement": {"method": "amn", "limit": "cispr32-b-mains"}, "chain": chain})
+    >>> reading = emcpost.Trace([1e6], [50.0], "dBuV", "quasi-peak", final=True)
+    >>> emcpost.evaluate([reading], setup).verdict  # 60.5 dBuV against a limit of 56
+    'fail'
+    """
     if isinstance(setup, Mapping):
         return _build(setup, None, SetupFiles(Path.cwd()))
     return load_setup_file(load_file(setup), SetupFiles(Path(setup).parent))
@@ -72,13 +86,13 @@ def _build(table: Mapping[str, Any], source: InputFile | None, files: SetupFiles
         budget = build_budget(sections.budget, measurement, files, chain)
     with faults_of("report"):
         sections.report.read_files(files)
-    warnings = (
-        *_limit_warnings(limit, measurement),
+    findings = (
+        *_limit_findings(limit, measurement),
         *_unused_parts(sections, measurement),
-        *chain.warnings,
-        *budget.warnings,
+        *chain.findings,
+        *budget.findings,
     )
-    return Setup(name, measurement, limit, rule, chain, budget, sections, source, files, warnings)
+    return Setup(name, measurement, limit, rule, chain, budget, sections, source, files, findings)
 
 
 def _load_limit(section: MeasurementSection, files: SetupFiles) -> Limit:
@@ -138,29 +152,26 @@ def _range_hz(section: MeasurementSection, limit: Limit) -> tuple[float, float]:
     return section.range
 
 
-def _limit_warnings(limit: Limit, measurement: Measurement) -> Iterator[str]:
-    start_hz, stop_hz = measurement.range_hz
+def _limit_findings(limit: Limit, measurement: Measurement) -> Iterator[Finding]:
     yield from limit.notes
-    if any_unconfirmed(segments_within(limit, measurement.range_hz)):
-        yield f"the figures of {limit.name} are unconfirmed in this range: check them against the standard"
-    if limit.stated.get("derivation"):
-        yield f"{limit.name} is a derived limit; a limit that the product standard itself gives takes precedence"
-        for line in limit.stated["derivation"].splitlines():
-            if line.startswith("Warning: ") and "takes precedence" not in line:
-                yield f"{limit.name}: {line.removeprefix('Warning: ')}"
+    yield from unconfirmed_findings(limit, measurement.range_hz)
+    yield from derivation_findings(limit)
     if measurement.range_hz != limit.range_hz:
-        yield f"the verdict covers {format_band(start_hz, stop_hz)} only, of {format_band(*limit.range_hz)}"
+        text = f"the verdict covers {format_band(*measurement.range_hz)} only, of {format_band(*limit.range_hz)}"
+        yield caution("range-narrowed", text)
     if limit.spans_hz(measurement.range_hz) != [measurement.range_hz]:
-        yield f"{limit.name} has gaps; nothing is judged between its bands"
+        yield caution("limit-has-gaps", f"{limit.name} has gaps; nothing is judged between its bands")
     if is_for_another_method(limit, measurement.method):
-        yield (
-            f"{limit.name} is written for {limit.stated['port']}, not for the method {measurement.method}: limits of "
-            "different methods differ by several dB or more, so the verdict may be wrong; use this method's own limit"
+        text = (
+            f"{limit.name} is written for {limit.stated['port']}, not for the method {measurement.method}, and limits "
+            "of different methods differ by several dB or more"
         )
+        yield caution("limit-for-other-method", text, "Use this method's own limit.")
 
 
-def _unused_parts(sections: Sections, measurement: Measurement) -> Iterator[str]:
+def _unused_parts(sections: Sections, measurement: Measurement) -> Iterator[Finding]:
     start_hz, stop_hz = measurement.range_hz
     for part in sections.chain:
         if part.range and (part.range[0] >= stop_hz or part.range[1] <= start_hz):
-            yield f"the {part.kind} for {format_band(*part.range)} is outside the range, so nothing of it is applied"
+            text = f"the {part.kind} for {format_band(*part.range)} is outside the range, so nothing of it is applied"
+            yield caution("part-unused", text)

@@ -8,6 +8,7 @@ from emcpost.compliance.limits import Limit
 from emcpost.compliance.rules import Rule
 from emcpost.compliance.series import BLOCK
 from emcpost.correction.chain import Chain
+from emcpost.findings import Finding
 from emcpost.formats.source import InputFile
 from emcpost.setup.budget.build import BudgetPlan
 from emcpost.setup.measurement import Measurement
@@ -25,7 +26,7 @@ class BenchResponse:
     correction_db: FloatArray
     u_lab_db: FloatArray
     u_cispr_db: FloatArray
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,21 +42,21 @@ class Setup:
     sections: Sections = field(repr=False)
     source: InputFile | None = field(repr=False)  # None if it was built from a dictionary
     files: SetupFiles = field(repr=False)
-    warnings: tuple[str, ...] = field(repr=False)
+    findings: tuple[Finding, ...] = field(repr=False)
 
     def bench_at(self, frequency_hz: FloatArray, position: str | None = None) -> BenchResponse:
         """For sorted frequencies."""
         correction_db, u_lab_db = np.empty(frequency_hz.shape), np.empty(frequency_hz.shape)
-        warnings: list[str] = []
+        findings: list[Finding] = []
         for start in range(0, frequency_hz.size, BLOCK):
             span = slice(start, start + BLOCK)
             response = self.chain.at(frequency_hz[span], position)
             uncertainty = self.budget.at(frequency_hz[span], response.rows, position)
             np.add(response.correction_db, uncertainty.shift_db, out=correction_db[span])
             u_lab_db[span] = uncertainty.u_lab_db
-            warnings += [*response.warnings, *uncertainty.warnings]
+            findings += [*response.findings, *uncertainty.findings]
         reference_db = u_cispr_db(self.measurement.method, self.measurement.edition, frequency_hz)
-        return BenchResponse(correction_db, u_lab_db, reference_db, tuple(dict.fromkeys(warnings)))
+        return BenchResponse(correction_db, u_lab_db, reference_db, tuple(dict.fromkeys(findings)))
 
     def budget_at(self, frequency_hz: float, position: str | None = None) -> Budget:
         return self.budget.table_at(frequency_hz, self.chain.at(np.array([frequency_hz]), position).rows, position)

@@ -1,6 +1,6 @@
 """What every section of the set-up shares: strict keys, typed quantities, and the files that it names."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Strict, model_validator
 
 from emcpost.errors import InputError, suggest
+from emcpost.findings import Finding, as_finding
 from emcpost.formats.source import InputFile, load_file
 from emcpost.units import parse_frequency_hz, parse_frequency_unit, parse_length_m, parse_time_s
 
@@ -112,6 +113,11 @@ class SetupFiles:
 
     def _from_folder(self, name: str) -> InputFile:
         return InputFile(name, load_file(self.path(name)).data)
+
+
+def notes_about(name: str, notes: Iterable[str]) -> list[Finding]:
+    """What a reader had to say, each said of the file by the name that the set-up gives it."""
+    return [as_finding(each) if name in each else as_finding(each).about(name) for each in notes]
 
 
 def _as_windows_finds(path: Path) -> Path:

@@ -17,7 +17,11 @@ Correlations = Mapping[tuple[str, str], float]
 
 
 def correlation_matrix(symbols: Sequence[str], correlations: Correlations) -> FloatArray:
-    """Refuses coefficients that no set of quantities can have."""
+    """The coefficients as a matrix in the order of `symbols`. Refuses those that no set of quantities can have.
+
+    >>> correlation_matrix(["F", "ac"], {("F", "ac"): 0.5}).tolist()
+    [[1.0, 0.5], [0.5, 1.0]]
+    """
     matrix = np.eye(len(symbols))
     seen = set()
     for (first, second), coefficient in correlations.items():
@@ -43,7 +47,13 @@ def correlation_matrix(symbols: Sequence[str], correlations: Correlations) -> Fl
 
 
 def combined_variance(rows: Iterable[Row], correlations: Correlations) -> Values:
-    """The law of propagation (GUM, equation 16). A pair with a row that is not among `rows` is left out."""
+    """In dB squared, by the law of propagation (GUM, equation 16). A pair with a row not among `rows` is left out.
+
+    >>> rows = [Row("F", "antenna factor", 1.2, 1.2, "normal-k2", "certificate"),
+    ...         Row("Vr", "receiver reading", 0.8, 0.8, "normal-k1", "repeats")]
+    >>> round(float(combined_variance(rows, {("F", "Vr"): 1.0})), 2)  # (0.6 + 0.8) squared
+    1.96
+    """
     contributions = {row.symbol: (row.u_db, row.sensitivity) for row in rows}
     # Scalars first, so that an array is added to only once for all of them.
     variance: Values = sum(u * u for u, _ in contributions.values() if not isinstance(u, np.ndarray))
@@ -60,12 +70,26 @@ def combined_variance(rows: Iterable[Row], correlations: Correlations) -> Values
 
 
 def applied_correction_db(rows: Iterable[Row]) -> Values:
+    """What the rows add to the level, in dB (CISPR 16-4-2, A.1).
+
+    >>> applied_correction_db([Row("dFdir", "directivity", 1, 1, "rectangular", "own", correction_db=0.5)])
+    0.5
+    """
     return sum((row.sensitivity * row.correction_db for row in rows), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """Rows that add in dB. The totals are arrays if any row is."""
+    """Rows that add in dB (CISPR 16-4-2, 4.1, equations 1 and 2). The totals are in dB, and arrays if any row is.
+
+    `correlations` maps a pair of symbols to its coefficient, from -1 to 1. A pair that is not listed has 0.
+
+    >>> rows = [Row("F", "antenna factor", 1.2, 1.2, "normal-k2", "certificate"),
+    ...         Row("Vr", "receiver reading", 0.8, 0.8, "normal-k1", "repeats")]
+    >>> budget = Budget("own", rows)
+    >>> round(budget.u_c_db, 2), round(budget.u_lab_db, 2)
+    (1.0, 2.0)
+    """
 
     name: str
     rows: tuple[Row, ...]

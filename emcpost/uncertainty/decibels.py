@@ -26,14 +26,26 @@ def _require_positive_values(distribution: Frozen) -> None:
 
 
 def pdf_in_db(distribution: Frozen, level_db: ArrayLike, *, power: bool = False) -> Values:
-    """The density, per dB, of the level of a linear quantity (equations 65, 67, 72, 74, 79, 81 and 82)."""
+    """The density, per dB, of the level of a linear quantity (5.5, equations 65, 67, 72, 74, 79, 81 and 82).
+
+    `level_db` is relative to one unit of `distribution`.
+
+    >>> from emcpost.uncertainty.distributions import rectangular
+    >>> round(float(pdf_in_db(rectangular(1, 3), 6.02)), 3)  # at the value 2
+    0.115
+    """
     _require_positive_values(distribution)
     value = np.exp(np.asarray(level_db, dtype=np.float64) / _db_per_neper(power))
     return distribution.pdf(value) * value / _db_per_neper(power)
 
 
 def pdf_from_db(distribution_db: Frozen, value: ArrayLike, *, power: bool = False) -> Values:
-    """The density of a linear quantity whose level has this distribution (equations 69, 76 and 83)."""
+    """The density, per linear unit, of a quantity whose level has this distribution (5.5, equations 69, 76 and 83).
+
+    >>> from emcpost.uncertainty.distributions import rectangular
+    >>> round(float(pdf_from_db(rectangular(0, 6), 1.5)), 3)
+    0.965
+    """
     values = np.asarray(value, dtype=np.float64)
     if not np.all(values > 0):
         raise InputError("only a positive value has a level in dB")
@@ -41,7 +53,12 @@ def pdf_from_db(distribution_db: Frozen, value: ArrayLike, *, power: bool = Fals
 
 
 def mean_in_db(distribution: Frozen, *, power: bool = False) -> float:
-    """The mean of the level of a linear quantity (equations 68, 75 and 80): what averaging in dB reads."""
+    """The mean in dB of the level of a linear quantity: what averaging in dB reads (5.5, equations 68, 75 and 80).
+
+    >>> from emcpost.uncertainty.distributions import rayleigh
+    >>> round(mean_in_db(rayleigh(0.5**0.5)), 2)  # noise whose r.m.s. value is 0 dB
+    -2.51
+    """
     from scipy.integrate import quad
 
     _require_positive_values(distribution)
@@ -51,7 +68,12 @@ def mean_in_db(distribution: Frozen, *, power: bool = False) -> float:
 
 
 def mean_from_db(distribution_db: Frozen, *, power: bool = False) -> float:
-    """The mean of a linear quantity whose level has this distribution (equations 70 and 77)."""
+    """The linear mean of a quantity whose level in dB has this distribution (5.5, equations 70 and 77).
+
+    >>> from emcpost.uncertainty.distributions import normal
+    >>> round(mean_from_db(normal(40, 4)), 1)  # 40 dBuV is 100 uV
+    111.2
+    """
     from scipy.integrate import quad
 
     scale, middle_db = _db_per_neper(power), float(distribution_db.median())
@@ -61,11 +83,20 @@ def mean_from_db(distribution_db: Frozen, *, power: bool = False) -> float:
 
 
 def db_to_percent(deviation_db: ArrayLike, *, power: bool = False) -> Values:
-    """A deviation: +1 dB is +12.2 %, and -1 dB is -10.9 %."""
+    """A deviation in dB as one in percent (clause 7, note).
+
+    >>> db_to_percent([1, -1]).round(1).tolist()
+    [12.2, -10.9]
+    """
     return 100 * np.expm1(np.asarray(deviation_db, dtype=np.float64) / _db_per_neper(power))
 
 
 def percent_to_db(deviation_percent: ArrayLike, *, power: bool = False) -> Values:
+    """A deviation in percent as one in dB (clause 7, note).
+
+    >>> round(float(percent_to_db(100, power=True)), 2)
+    3.01
+    """
     deviation = np.asarray(deviation_percent, dtype=np.float64) / 100
     if not np.all(deviation > -1):
         raise InputError("a deviation of -100 % or more has no value in dB")

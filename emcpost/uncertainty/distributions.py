@@ -21,7 +21,11 @@ def require_probability(probability: float) -> None:
 
 
 def rectangular(low: float, high: float) -> Frozen:
-    """Equations 2 to 5."""
+    """Equally likely from `low` to `high`, in any one unit (5.2.1, equations 2 to 5).
+
+    >>> round(float(rectangular(6.38, 6.64).std()), 3)
+    0.075
+    """
     from scipy import stats
 
     require_positive(width=high - low)
@@ -29,7 +33,13 @@ def rectangular(low: float, high: float) -> Frozen:
 
 
 def triangular(low: float, high: float, mode: float | None = None) -> Frozen:
-    """Equations 9 to 13. Without a mode it is symmetric."""
+    """From `low` to `high` and most likely at `mode`, in any one unit (5.2.2, equations 9 to 13).
+
+    Without a mode it is symmetric.
+
+    >>> round(float(triangular(-0.1, 0.1).std()), 3)
+    0.041
+    """
     from scipy import stats
 
     require_positive(width=high - low)
@@ -39,7 +49,11 @@ def triangular(low: float, high: float, mode: float | None = None) -> Frozen:
 
 
 def normal(mean: float, sigma: float) -> Frozen:
-    """Equations 15 and 17."""
+    """With the standard deviation `sigma`, in the unit of `mean` (5.2.3.1, equations 15 and 17).
+
+    >>> round(float(normal(0, 1).ppf(0.975)), 2)
+    1.96
+    """
     from scipy import stats
 
     require_positive(sigma=sigma)
@@ -47,7 +61,13 @@ def normal(mean: float, sigma: float) -> Frozen:
 
 
 def u_shaped(low: float, high: float) -> Frozen:
-    """Equation 20, where a mismatch K has the bounds (1 - K)^2 and (1 + K)^2."""
+    """Most likely at its two ends, in any one unit (5.2.4, equation 20).
+
+    For a mismatch K, the ends are the power ratios (1 - K)^2 and (1 + K)^2.
+
+    >>> round(float(u_shaped(-1, 1).std()), 3)
+    0.707
+    """
     from scipy import stats
 
     require_positive(width=high - low)
@@ -55,7 +75,13 @@ def u_shaped(low: float, high: float) -> Frozen:
 
 
 def rayleigh(sigma: float) -> Frozen:
-    """The magnitude of a field without a steady part, each of whose two components has `sigma` (5.2.3.4)."""
+    """The magnitude of a field without a steady part (5.2.3.4).
+
+    `sigma` is the standard deviation of its in-phase or quadrature part, in a linear unit such as V/m.
+
+    >>> [round(float(end), 3) for end in rayleigh(1).interval(0.95)]
+    [0.225, 2.716]
+    """
     from scipy import stats
 
     require_positive(sigma=sigma)
@@ -63,7 +89,11 @@ def rayleigh(sigma: float) -> Frozen:
 
 
 def rice(steady: float, sigma: float) -> Frozen:
-    """The same with a steady part of this magnitude (equation 19)."""
+    """As `rayleigh`, with a steady part of the magnitude `steady`, in the unit of `sigma` (5.2.3.4, equation 19).
+
+    >>> [round(float(end), 1) for end in rice(10.54, 1).interval(0.95)]
+    [8.6, 12.5]
+    """
     from scipy import stats
 
     require_positive(sigma=sigma)
@@ -73,7 +103,13 @@ def rice(steady: float, sigma: float) -> Frozen:
 
 
 def mismatch_std_db(k: float) -> float:
-    """The standard deviation of 20 lg |1 - K exp(j phase)|. Equation 21, 6.14 K, is its first term."""
+    """The standard deviation in dB of a mismatch, 20 lg |1 - K exp(j phase)| (5.2.4).
+
+    `k` is the product of the magnitudes of two reflection coefficients. Equation 21, 6.14 K, holds for small K.
+
+    >>> round(mismatch_std_db(0.01), 4)
+    0.0614
+    """
     from scipy.special import spence
 
     if not 0 <= k <= 1:
@@ -83,7 +119,11 @@ def mismatch_std_db(k: float) -> float:
 
 
 def coverage_factor(distribution: str = "normal", probability: float = 0.95, *, one_sided: bool = False) -> float:
-    """How many standard deviations hold `probability` of a symmetric distribution (5.1, step 8; 5.2)."""
+    """How many standard deviations hold `probability`, 0 to 1, of a symmetric distribution (5.1, step 8; 5.2).
+
+    >>> round(coverage_factor("rectangular"), 2), round(coverage_factor(one_sided=True), 3)
+    (1.65, 1.645)
+    """
     require_probability(probability)
     name = "normal" if distribution == "normal" else parse_distribution(distribution)
     bounded = {"rectangular": rectangular, "triangular": triangular, "u-shaped": u_shaped}.get(name)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.polynomial import hermite_e, polynomial
 
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.uncertainty.budget import Budget, correlation_matrix
 from emcpost.uncertainty.convolution import correlated_symbols
 from emcpost.uncertainty.rows import Row, divisor
@@ -27,13 +28,18 @@ class MonteCarlo:
     u_c_db: float
     interval_95_db: float  # the half-width
     standard_error_db: float  # of that half-width, from sampling
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
 
 def monte_carlo(budget: Budget, trials: int = 1_000_000, seed: int = 0) -> MonteCarlo:
-    """For a budget at one frequency, each row centred on zero.
+    """The standard uncertainty and the 95 % interval in dB, from random trials (IEC TR 61000-1-6, 4.3).
 
-    Correlated rows keep their own distributions, and are joined by a Gaussian copula that gives their coefficients.
+    `budget` is at one frequency. Each row is centred on zero. Correlated rows keep their own distributions, and are
+    joined by a Gaussian copula that gives their coefficients. The same `seed` gives the same result.
+
+    >>> budget = Budget("one row", [Row("x", "a tolerance", 2.0, 2.0, "rectangular", "data sheet")])
+    >>> round(monte_carlo(budget, trials=100_000).interval_95_db, 1)
+    1.9
     """
     if not MIN_TRIALS <= trials <= MAX_TRIALS:
         raise InputError(f"a Monte Carlo run takes {MIN_TRIALS} to {MAX_TRIALS} trials, not {trials}")
@@ -85,7 +91,7 @@ def _hermite_series(distribution: str | None, terms: int = 32) -> FloatArray:
     return series / np.linalg.norm(series)
 
 
-def _copula(rows: Sequence[Row], wanted: FloatArray) -> tuple[FloatArray, tuple[str, ...]]:
+def _copula(rows: Sequence[Row], wanted: FloatArray) -> tuple[FloatArray, tuple[Finding, ...]]:
     """What mixes independent normal values so that, once reshaped, they have the `wanted` correlations."""
     if not rows:
         return np.empty((0, 0)), ()
@@ -102,8 +108,11 @@ def _copula(rows: Sequence[Row], wanted: FloatArray) -> tuple[FloatArray, tuple[
     mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
     reached = {(i, j): polynomial.polyval(mixing[i] @ mixing[j], series[i] * series[j]) for i, j in pairs}
     return mixing, tuple(
-        f"the distributions of {rows[i].symbol} and {rows[j].symbol} cannot be given a correlation of "
-        f"{wanted[i, j]:g}; the Monte Carlo run has {value:.3f}"
+        caution(
+            "correlation-not-reached",
+            f"the distributions of {rows[i].symbol} and {rows[j].symbol} cannot be given a correlation of "
+            f"{wanted[i, j]:g}; the Monte Carlo run has {value:.3f}",
+        )
         for (i, j), value in reached.items()
         if abs(value - wanted[i, j]) > 0.005
     )

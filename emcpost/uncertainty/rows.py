@@ -28,7 +28,11 @@ _NORMAL = re.compile(r"(?:normal|gaussian)?,?k=?(\d+(?:\.\d+)?)")
 
 @cache
 def parse_distribution(text: str) -> str:
-    """The name for any usual spelling, such as ``U-shaped`` or ``Normal (k = 2)``."""
+    """The name for any usual spelling of a distribution of IEC TR 61000-1-6, table 2.
+
+    >>> parse_distribution("Normal (k = 2)")
+    'normal-k2'
+    """
     plain = re.sub(r"[\s_()-]", "", text).lower()
     if plain in _SPELLINGS:
         return _SPELLINGS[plain]
@@ -44,14 +48,25 @@ def parse_distribution(text: str) -> str:
 
 
 def divisor(distribution: str) -> float:
-    """What a half-width is divided by to give a standard uncertainty (IEC TR 61000-1-6, table 2)."""
+    """What a half-width is divided by to give a standard uncertainty (IEC TR 61000-1-6, table 2). It has no unit.
+
+    >>> round(divisor("rectangular"), 3)
+    1.732
+    """
     name = parse_distribution(distribution)
     return _BOUNDED_DIVISORS.get(name) or float(name.removeprefix("normal-k"))
 
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """An input quantity that lies between +`plus_db` and -`minus_db` of its estimate."""
+    """An input quantity that lies between +`plus_db` and -`minus_db` of its estimate (CISPR 16-4-2, A.1).
+
+    Both limits are in dB, without a sign: a number, or an array with one value a frequency. `origin` says where
+    they come from. `u_db` is what the row adds to the combined standard uncertainty.
+
+    >>> round(Row("dZ", "AMN impedance", 2.6, 2.7, "triangular", "table B.2").u_db, 2)
+    1.08
+    """
 
     symbol: str
     quantity: str

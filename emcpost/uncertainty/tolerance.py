@@ -14,10 +14,14 @@ class ToleranceCheck(NamedTuple):
 def check_tolerance(
     indicated: float, calibrated: float, lower: float, upper: float, *, uncertainty: float = 0.0
 ) -> ToleranceCheck:
-    """`indicated` is what the instrument showed while the calibration laboratory realised `calibrated`.
+    """Whether an instrument meets the tolerance from `lower` to `upper` (clause 6). All are in any one unit.
 
-    It is suitable as it is if both lie within the tolerance, and with its correction if only the calibrated value
-    does. An expanded `uncertainty` narrows the tolerance at both ends.
+    `indicated` is what the instrument showed while the calibration laboratory realised `calibrated`. It is suitable
+    as it is if both lie within the tolerance, and with its correction if only the calibrated value does. An expanded
+    `uncertainty` narrows the tolerance at both ends.
+
+    >>> check_tolerance(indicated=111, calibrated=100, lower=90, upper=110)
+    ToleranceCheck(outcome='needs-correction', correction=-11)
     """
     if not all(map(math.isfinite, (indicated, calibrated, uncertainty))) or uncertainty < 0:
         raise InputError("the values must be numbers, and the uncertainty cannot be negative")

@@ -72,7 +72,7 @@ class TestOwnLimit:
     def test_a_slope_is_logarithmic_unless_stated_and_that_is_noted(self):
         limit = limit_from_table(self.TABLE, detector="peak", unit="dBuV")
         assert limit.level("peak", [1e5])[0] == pytest.approx(80)
-        assert "log frequency" in limit.notes[0]
+        assert limit.notes[0].code == "limit-slope-assumed"
         linear = limit_from_table(self.TABLE, detector="peak", unit="dBuV", interpolation="linear")
         assert (linear.level("peak", [505e3])[0], linear.notes) == (pytest.approx(80), ())
 

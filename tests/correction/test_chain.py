@@ -58,14 +58,14 @@ def test_tables_add_up_each_with_its_own_interpolation(build, table):
 
 def test_a_point_outside_a_table_is_refused_unless_the_end_is_held(build, table):
     part = {"kind": "antenna", "factor": table((40, 10), (900, 20))}
-    assert build(part).at([40e6, 900e6]).warnings == ()
+    assert build(part).at([40e6, 900e6]).findings == ()
     for frequency_hz in ([39.9e6, 1e8], [1e8, 900.1e6]):
         with pytest.raises(InputError, match="table.csv: covers 40 MHz to 900 MHz"):
             build(part).at(frequency_hz)
     held = build({**part, "extrapolate": "hold"})
     assert held.at([30e6, 1e9]).correction_db == pytest.approx([10, 20])
-    assert held.at([30e6]).warnings == held.at([950e6]).warnings != ()
-    assert held.at([100e6]).warnings == ()
+    assert held.at([30e6]).findings == held.at([950e6]).findings != ()
+    assert held.at([100e6]).findings == ()
 
 
 def test_a_reflection_file_must_cover_the_point_too(build, networks):
@@ -124,7 +124,8 @@ def test_a_frequency_that_no_transducer_covers_is_refused(build):
 
 def test_a_band_left_without_a_cable_is_warned_of(build):
     chain = build(BICONICAL, {"kind": "cable", "loss": 1, "range": BICONICAL["range"]}, LPDA)
-    assert chain.warnings == ("the chain has no cable from 200 MHz to 1 GHz",)
+    (finding,) = chain.findings
+    assert finding.code == "cable-missing" and "200 MHz to 1 GHz" in finding
 
 
 def test_positions(build):
@@ -208,7 +209,7 @@ class TestImpedance:
     def test_a_nominal_network_has_no_error(self, measured, nominal):
         chain = measured(1, **({"nominal": nominal} if nominal else {}))
         assert half_widths(chain, self.frequency_hz)["dZ"] == pytest.approx(0, abs=1e-4)
-        assert not chain.warnings
+        assert not chain.findings
 
     def test_the_larger_end_is_the_half_width(self, measured):
         # At 30 MHz the network is a resistor: 10 % more reads up to 0.83 dB high, from a current source.
@@ -232,4 +233,4 @@ class TestImpedance:
             measured(1, 0.3)
 
     def test_a_network_out_of_tolerance_is_warned_of(self, measured):
-        assert "outside the tolerance of 20 % and 11.5 degrees" in measured(1.25).warnings[0]
+        assert measured(1.25).findings[0].code == "amn-impedance-outside-tolerance"

@@ -45,8 +45,8 @@ def test_signs_of_networks(build, networks):
         network = networks.two_port([30e6, 1e8, 1e9], 0.01, 10 ** (np.array(s21_db) / 20), 0.01, 0.01)
         return build(ANTENNA, {"kind": kind, "network": network})
 
-    assert chain("cable", 0.05).warnings == ()
-    assert "2.00 dB of gain" in chain("cable", [2, -1, -2]).warnings[0]
+    assert chain("cable", 0.05).findings == ()
+    assert chain("cable", [2, -1, -2]).findings[0].code == "passive-part-gains"
     with pytest.raises(InputError, match="preamplifier"):
         chain("cable", 20)
     with pytest.raises(InputError, match="mostly a loss"):
@@ -77,23 +77,23 @@ def test_a_loop_gives_the_magnetic_field_only_if_its_factor_says_so(build, table
         build({"kind": "antenna", "factor": -30}, unit="dBuA/m")
     with pytest.raises(InputError, match="set-up says"):
         build({"kind": "antenna", "factor": name, "unit": "dB/m"})
-    assert "mostly negative" in build({"kind": "antenna", "factor": -30}).warnings[0]
+    assert build({"kind": "antenna", "factor": -30}).findings[0].code == "antenna-factor-negative"
 
 
 def test_a_clamps_factor_and_insertion_loss_are_told_apart(build):
-    assert "17 dB too low" in build({"kind": "clamp", "loss": 1.5}, method="clamp").warnings[0]
-    assert "looks like an insertion loss" in build({"kind": "clamp", "factor": 18}, method="clamp").warnings[0]
-    assert build({"kind": "clamp", "loss": 18}, method="clamp").warnings == ()
+    assert build({"kind": "clamp", "loss": 1.5}, method="clamp").findings[0].code == "clamp-factor-as-loss"
+    assert build({"kind": "clamp", "factor": 18}, method="clamp").findings[0].code == "clamp-loss-as-factor"
+    assert build({"kind": "clamp", "loss": 18}, method="clamp").findings == ()
 
 
 @pytest.mark.parametrize(("sag_db", "coarse"), [(0.29, False), (0.31, True)])
 def test_a_table_too_coarse_for_its_interpolation_row(build, table, sag_db, coarse):
     # A parabola lies h^2 y''/8 from its chords.
     rows = [(100 + 100 * step, 10 + 4 * sag_db * step**2) for step in range(4)]
-    assert any("too coarse" in text for text in build({**ANTENNA, "factor": table(*rows)}).warnings) == coarse
+    assert any(each.code == "table-coarse" for each in build({**ANTENNA, "factor": table(*rows)}).findings) == coarse
 
 
 def test_a_table_is_judged_only_where_it_is_used(build, table):
     name = table((30, 10), (100, 10), (200, 10), (300, 10), (400, 10), (500, 25), (600, 5))
-    assert build({**ANTENNA, "factor": name}, range_hz=(30e6, 300e6)).warnings == ()
-    assert "too coarse" in build({**ANTENNA, "factor": name}).warnings[0]
+    assert build({**ANTENNA, "factor": name}, range_hz=(30e6, 300e6)).findings == ()
+    assert build({**ANTENNA, "factor": name}).findings[0].code == "table-coarse"

@@ -119,7 +119,9 @@ def test_what_follows_a_preamplifier_shows_at_its_input():
 def test_root_sum_square_warns_where_k_passes_0_3_in_use(in_use, band):
     k = np.array([0.299, 0.301, 0.999, 1.0])
     found = solve(circuit(magnitude(k), receiver=magnitude(1.0)), "rss", GRID_HZ, np.array(in_use, dtype=bool))
-    assert [f"within {band};" in warning for warning in found.warnings] == ([True] if band else [])
+    assert [each.code == "mismatch-rss-too-large" and band in each for each in found.findings] == (
+        [True] if band else []
+    )
     assert found.limits_db[0][1] == pytest.approx([*(8.68589 * k[:3]), np.inf])
 
 
@@ -180,14 +182,14 @@ class TestComplex:
         assert found.correction_db == pytest.approx(db([1.1, 1.1, 1, 1]))
         assert np.array(found.limits_db[0]) == pytest.approx(db([[1, 1, 1.1, 1.1], [1, 1, 1 / 0.9, 1 / 0.9]]))
         said = [
-            "bench cannot be followed (within 300 MHz to 400 MHz)" in each and words in each for each in found.warnings
+            "bench cannot be followed (within 300 MHz to 400 MHz)" in each and words in each for each in found.findings
         ]
         assert said == ([True] if words else [])
 
     @pytest.mark.parametrize(("in_use", "count"), [(LOWER_HALF, 1), (~EVERYWHERE, 0)])
     def test_a_missing_phase_is_named_if_any_frequency_is_in_use(self, in_use, count):
         found = solve(circuit(magnitude(0.4, "antenna"), receiver=measured(0.25, "input")), "complex", GRID_HZ, in_use)
-        assert [each.endswith("no phase for antenna") for each in found.warnings] == [True] * count
+        assert [each.endswith("no phase for antenna") for each in found.findings] == [True] * count
 
 
 def test_the_phases_in_use_are_those_of_joined_neighbours_or_all():

@@ -65,7 +65,7 @@ def test_the_complex_correction_is_the_circuits(build, networks):
         response = build(*parts, receiver=load, mismatch=COMPLEX).at(frequency_hz)
         assert response.correction_db == pytest.approx(exact_db, abs=1e-9), seed
         assert [(row.symbol, row.distribution) for row in response.rows][-1] == ("dM", "normal-k2")
-        assert not response.warnings
+        assert not response.findings
 
 
 def test_a_bare_loss_between_two_networks_keeps_the_truth_inside_the_bounds(build, networks):
@@ -122,7 +122,7 @@ def test_between_the_points_the_truth_is_inside_the_row(build, networks, frequen
     followed = fine_hz <= followed_to_hz
     assert np.all(np.abs(error_db[followed]) < 0.02)
     assert np.all(plus_db[followed] < 0.2)
-    assert any("phase of cable cannot be followed" in text for text in response.warnings) == (not followed.all())
+    assert any(each.code == "mismatch-phase-lost" for each in response.findings) == (not followed.all())
 
 
 ALIASED = np.linspace(30e6, 1e9, 195), 41  # steps of 5 MHz: 369 degrees each, which look like 9, from none at 0 Hz
@@ -149,8 +149,8 @@ def test_an_aliased_cable_that_looks_short_falls_back_to_the_bounds(build, netwo
     error_db = networks.circuit_correction_db(source, [line], load) - response.correction_db
     plus_db, minus_db = limits_db(response)
     assert np.all((error_db <= plus_db + 1e-3) & (error_db >= -minus_db - 1e-3))
-    assert "whole turns could hide" in response.warnings[0]
-    assert reason in response.warnings[0]
+    assert response.findings[0].code == "mismatch-phase-lost"
+    assert reason in response.findings[0]
 
 
 def test_no_length_of_cable_is_corrected_with_aliased_phases(build, networks):
@@ -171,13 +171,16 @@ def test_each_proof_of_fine_sampling_allows_the_complex_correction(build, networ
     part = cable(networks.save(line, **stated), **keys)
     response = build(antenna(source), part, receiver=load, mismatch=COMPLEX).at(source.f)
     assert response.correction_db == pytest.approx(networks.circuit_correction_db(source, [line], load), abs=1e-6)
-    assert not response.warnings
+    assert not response.findings
 
 
 def test_a_length_also_guards_a_pad_that_was_measured_with_its_cable(build, networks):
     source, line, load = aliased_bench(networks, *ALIASED)
     pad = {"kind": "attenuator", "network": line, "length": 41}
-    assert "whole turns" in build(antenna(source), pad, receiver=load, mismatch=COMPLEX).at(ENDS_HZ).warnings[0]
+    assert (
+        build(antenna(source), pad, receiver=load, mismatch=COMPLEX).at(ENDS_HZ).findings[0].code
+        == "mismatch-phase-lost"
+    )
     for part in ({"kind": "cable", "loss": 1, "length": 2}, cable(line, length=0)):
         with pytest.raises(ValueError, match="only for a cable|greater than 0"):
             build(antenna(), part)
@@ -189,7 +192,7 @@ def test_without_a_phase_complex_falls_back_to_the_bounds_and_says_so(build, net
     bounds = build(antenna(source), cable(line)).at(ENDS_HZ)
     assert asked.correction_db == pytest.approx(bounds.correction_db)
     assert asked.rows[0].u_db == pytest.approx(bounds.rows[0].u_db)
-    assert "no phase for assumed 0.33" in asked.warnings[0]
+    assert asked.findings[0].code == "mismatch-no-phase"
 
 
 def test_the_residual_comes_from_the_analysers_uncertainty(build, networks):
@@ -206,8 +209,8 @@ def test_root_sum_square(build, networks):
     line = networks.two_port(ENDS_HZ, 0.056, 0.89, 0.032)
     response = build(antenna(0.2), cable(line), receiver=0.333, mismatch={"method": "rss"}).at(ENDS_HZ)
     assert response.rows[0].u_db == pytest.approx(6.14 * np.linalg.norm([0.0112, 0.010656, 0.052754]), rel=1e-3)
-    assert not response.warnings
-    assert "small reflections" in build(antenna(0.95), mismatch={"method": "rss"}).at(ENDS_HZ).warnings[0]
+    assert not response.findings
+    assert build(antenna(0.95), mismatch={"method": "rss"}).at(ENDS_HZ).findings[0].code == "mismatch-rss-too-large"
 
 
 @pytest.mark.parametrize("method", ["bounds", "rss"])

@@ -43,7 +43,7 @@ def test_a_one_path_cable(build, networks, placeholder, keys, s22):
     line = networks.two_port(ENDS_HZ, 0.1, 0.8, placeholder, placeholder)
     chain = build(ANTENNA, {"kind": "cable", "network": line, **keys}, receiver=0.2)
     assert chain.at(ENDS_HZ).rows[0].plus_db == plus_db(0.03 + 0.2 * s22 + 0.006 * s22 + 0.06 * 0.64)
-    assert "S21 stands in for S12" in chain.warnings[0]
+    assert chain.findings[0].code == "network-one-way"
 
 
 def test_a_one_path_preamplifier_is_not_made_reciprocal(build, networks):
@@ -51,7 +51,7 @@ def test_a_one_path_preamplifier_is_not_made_reciprocal(build, networks):
     chain = build(ANTENNA, {"kind": "preamplifier", "network": amplifier}, receiver=0.2)
     _, before, after = chain.at(ENDS_HZ).rows
     assert (before.plus_db, after.plus_db) == (plus_db(0.03), plus_db(0.33 * 0.2))
-    assert "|S22| is assumed 0.33" in chain.warnings[0]
+    assert chain.findings[0].code == "network-one-way"
 
 
 @pytest.mark.parametrize(("s22", "source"), [(0.02, 0.1), (0.3, 0.3)])
@@ -66,13 +66,13 @@ def test_a_simulated_file_is_flagged(build, networks):
     assert not build(ANTENNA, {"kind": "cable", "network": networks.save(line, simulated="false")}).simulated
     chain = build(ANTENNA, {"kind": "cable", "network": networks.save(line, simulated="true")})
     assert chain.simulated
-    assert "simulated" in chain.warnings[0]
+    assert chain.findings[0].code == "simulated"
 
 
 def test_a_file_that_was_doubted_when_it_was_measured_is_a_warning(build, networks):
     line = networks.two_port(ENDS_HZ, 0.01, 0.9, 0.01)
     name = networks.save(line, checks="fail: notches", calibration="unknown")
-    unknown, failed = build(ANTENNA, {"kind": "cable", "network": name}).warnings
+    unknown, failed = build(ANTENNA, {"kind": "cable", "network": name}).findings
     assert "whether it was calibrated" in unknown
     assert "fail: notches" in failed
 

@@ -32,20 +32,19 @@ def test_refused(build, method, chain, unit, factors_applied, message):
 
 
 @pytest.mark.parametrize(
-    ("method", "chain", "unit", "factors_applied", "warning"),
+    ("method", "chain", "unit", "factors_applied", "code"),
     [
         ("oats", parts("antenna", None, cable=None), "dBuV", None, ""),
         ("oats", parts("antenna", False, cable=True), "dBuV", True, ""),
         ("oats", parts("antenna", True, preamplifier=False), "dBuV/m", None, ""),
-        ("oats", parts("antenna", True, cable=None), "dBuV/m", True, "the cable is added on top"),
+        ("oats", parts("antenna", True, cable=None), "dBuV/m", True, "loss-may-count-twice"),
         ("oats", [], "dBuV/m", None, ""),
         ("amn", [], "dBuV", True, ""),
-        ("amn", [], "dBuV", None, "no transducer"),
-        ("amn", parts("amn", True), "dBuV", None, "the scan does not say"),
+        ("amn", [], "dBuV", None, "no-transducer"),
+        ("amn", parts("amn", True), "dBuV", None, "applied-unconfirmed"),
     ],
 )
-def test_accepted(build, method, chain, unit, factors_applied, warning):
+def test_accepted(build, method, chain, unit, factors_applied, code):
     limit_unit = "dBuV/m" if method == "oats" else "dBuV"
-    warnings = build(*chain, method=method).check_reading(unit, factors_applied, limit_unit)
-    assert len(warnings) == bool(warning)
-    assert warning in "".join(warnings)
+    findings = build(*chain, method=method).check_reading(unit, factors_applied, limit_unit)
+    assert [finding.code for finding in findings] == [code] * bool(code)

@@ -49,8 +49,8 @@ def test_a_workbook(tmp_path):
 def test_a_row_without_a_figure_and_a_column_that_is_not_read_are_reported(write):
     curve = open_budget(write("b.csv", "symbol,plus_minus,distribution,sensitivty\na,1,k=1,3\n# to do\nb,,,\n")).curve()
     assert curve.budget.is_lower_bound
-    assert "not read: sensitivty" in curve.warnings[0]
-    assert "not evaluated: b" in curve.warnings[1]
+    assert curve.findings[0].code == "budget-columns-unread"
+    assert curve.findings[1].code == "u-lab-lower-bound"
 
 
 @pytest.mark.parametrize(

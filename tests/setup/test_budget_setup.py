@@ -84,18 +84,19 @@ def test_where_two_bands_meet_the_larger_holds_unless_the_range_starts_there(pla
 
 @pytest.mark.parametrize(
     ("distance_m", "expected_db", "said"),
-    [(10, 5.0565, None), (5, LPDA_H_3M, "safe side at 5 m"), (1, LPDA_H_3M, "matter more"), (50, 5.0198, "for 30 m")],
+    [(10, 5.0565, None), (5, LPDA_H_3M, "note"), (1, LPDA_H_3M, "caution"), (50, 5.0198, "note")],
 )
 def test_distance(plan, distance_m, expected_db, said):
     made = plan(distance_m=distance_m)
     assert u_lab(made, 500, position="H") == close([expected_db])
-    assert [said in warning for warning in made.warnings] == [True] * bool(said)
+    assert [(each.code, each.level) for each in made.findings] == [("budget-distance", said)] * bool(said)
 
 
 def test_beyond_the_methods_bands_u_lab_is_unknown(plan):
     made = plan(range_hz=(20e6, 6e9))
     assert np.isnan(u_lab(made, 20, 30, 1000, 1001)).tolist() == [True, False, False, True]
-    assert "20 MHz to 30 MHz" in made.warnings[0] and "1 GHz to 6 GHz" in made.warnings[1]
+    assert [each.code for each in made.findings] == ["no-budget", "no-budget"]
+    assert "20 MHz to 30 MHz" in made.findings[0] and "1 GHz to 6 GHz" in made.findings[1]
     with pytest.raises(InputError, match="no budget at 2 GHz"):
         made.table_at(2e9)
     with pytest.raises(InputError, match="correction would be left out"):
@@ -105,8 +106,8 @@ def test_beyond_the_methods_bands_u_lab_is_unknown(plan):
 def test_a_named_template_holds_for_the_whole_range(plan):
     made = plan(edition="2018", template="2003-LPDA-h-3m")
     assert u_lab(made, 30, 1000, position="V") == close([LPDA_H_3M] * 2)
-    assert "drawn up for 200 MHz to 1 GHz" in made.warnings[0]
-    assert plan(template="2003-lpda-h-3m", range_hz=(200e6, 1e9)).warnings == ()
+    assert made.findings[0].code == "budget-outside-its-band"
+    assert plan(template="2003-lpda-h-3m", range_hz=(200e6, 1e9)).findings == ()
 
 
 def test_lcl_class(plan):
@@ -122,26 +123,26 @@ def test_every_method_can_be_completed_with_the_keys_that_its_warning_names(plan
         row.symbol for f in frequency_hz for row in plan(method.id, "2018").table_at(f).rows if not row.evaluated
     }
     assert before.is_lower_bound == bool(missing) == (method.id not in ("amn", "vp", "aan", "clamp", "far"))
-    assert all(symbol in before.warnings[0] for symbol in missing)
+    assert all(symbol in before.findings[0] for symbol in missing)
     after = plan(method.id, "2018", rows={symbol: {"plus_minus": 0} for symbol in missing}).at(frequency_hz)
-    assert after.warnings == ()
+    assert after.findings == ()
     assert after.u_lab_db == approx(before.u_lab_db)
     assert after.u_lab_db.min() > 2.8
 
 
 def test_a_bench_row_can_settle_a_quantity(plan):
-    assert "validation factor" in plan("llas", "2018").at(np.array([1e6])).warnings[0]
-    assert plan("llas", "2018").at(np.array([1e6]), [bench_row("F", 0.5)]).warnings == ()
+    assert plan("llas", "2018").at(np.array([1e6])).findings[0].code == "u-lab-lower-bound"
+    assert plan("llas", "2018").at(np.array([1e6]), [bench_row("F", 0.5)]).findings == ()
 
 
-def test_chunks_give_the_same_figures_and_warnings(plan):
+def test_chunks_give_the_same_figures_and_findings(plan):
     made = plan(edition="2018", rows={"dFdir": {"correction": "midpoint"}})
     frequency_hz = np.linspace(30e6, 1e9, 98)
     bench = bench_row("dM", frequency_hz / 1e9)
     whole = made.at(frequency_hz, [bench])
     for chunk in (slice(0, 17), slice(17, 18), slice(18, 98), slice(0, 0)):
         part = made.at(frequency_hz[chunk], [bench.take(chunk)])
-        assert part.warnings == whole.warnings
+        assert part.findings == whole.findings
         assert part.u_lab_db == approx(whole.u_lab_db[chunk])
         assert part.shift_db == approx(whole.shift_db[chunk]) or not part.u_lab_db.size
 
@@ -219,7 +220,7 @@ def test_an_asymmetric_row_shifts_the_level_only_on_request(plan):
     asked = plan(rows={"x": {**row, "correction": "midpoint"}})
     assert asked.at(frequency_hz).shift_db == approx([-2])
     assert asked.at(frequency_hz).u_lab_db == close([changed(LPDA_H_3M, new_u_db=[4 / 3**0.5])])
-    assert "correction from the budget: x" in asked.warnings[0]
+    assert asked.findings[0].code == "budget-corrects-level"
 
 
 def test_the_midpoint_of_a_templates_row_follows_the_polarisation(plan):
@@ -237,7 +238,7 @@ def test_a_correction_table_does_not_hide_the_larger_polarisation(plan, table):
 def test_continuous_wave(plan):
     made = plan("amn", "2018", signal="continuous-wave")
     assert u_lab(made, 1) == close([changed(3.4344, [1.5 / 3**0.5] * 2)])
-    assert "continuous-wave" in made.warnings[0]
+    assert made.findings[0].code == "continuous-wave"
 
 
 def test_a_correlation_counts_where_both_rows_are(plan):
@@ -270,8 +271,8 @@ def test_repeats_and_their_check(plan):
     assert (row.u_db, row.evaluation) == (approx(2.2 / 3**0.5), "A")
     # The check is of single readings, whatever the row is of: 2.77 times 2.2 dB.
     keys = {"repeats": [1, 2, 3], "of_mean": True}
-    assert plan(rows={"Vr": {**keys, "check": [0, 6.0]}}).warnings == ()
-    assert "differ by more" in plan(rows={"Vr": {**keys, "check": [0, 6.2]}}).warnings[0]
+    assert plan(rows={"Vr": {**keys, "check": [0, 6.0]}}).findings == ()
+    assert plan(rows={"Vr": {**keys, "check": [0, 6.2]}}).findings[0].code == "repeats-disagree"
 
 
 def test_repeated_scans(plan, table):
@@ -294,8 +295,8 @@ def test_the_site_row_takes_the_largest_deviation(plan, table):
     vertical = table("v.csv", "Deviation (dB)", (30, 1.5), (1000, 0.5))
     made = plan(rows={"dSA": {"nsa_deviation": [horizontal, vertical]}})
     assert rows_at(made, 100)["dSA"].u_db == approx(2.5 / 6**0.5)
-    assert made.warnings == ()
-    assert "outside the tolerance of 4 dB" in plan(rows={"dSA": {"nsa_deviation": -4.1}}).warnings[0]
+    assert made.findings == ()
+    assert plan(rows={"dSA": {"nsa_deviation": -4.1}}).findings[0].code == "site-outside-tolerance"
     with pytest.raises(InputError, match="covers 30 MHz to 300 MHz"):
         u_lab(plan(rows={"dSA": {"nsa_deviation": table("low.csv", "dB", (30, 1), (300, 1))}}), 500)
     with pytest.raises(InputError, match="leave out 300 MHz to 400 MHz"):
@@ -311,7 +312,7 @@ def test_the_site_row_from_s_vswr(plan, table, keys, u_db):
 
 def test_geometry(plan):
     made = plan(distance_m=1, rows={"dd": {"distance_error": "10 cm"}, "dFph": {"antenna_length": 1}})
-    assert "matter more" not in made.warnings[0]
+    assert made.findings[0].level == "note"
     rows = rows_at(made, 500)
     assert (rows["dd"].plus_db, rows["dd"].minus_db) == approx((0.828, 0.915), abs=1e-3)
     assert (rows["dFph"].plus_db, rows["dFph"].minus_db) == approx((3.522, 6.021), abs=1e-3)
@@ -331,16 +332,16 @@ def test_a_symbol_near_a_known_one(plan):
     row = {"plus_minus": 1, "distribution": "rectangular"}
     with pytest.raises(InputError, match=r"(?s)letter case.*Did you mean 'dSA'"):
         plan(rows={"dsa": row})
-    assert "did you mean 'dSA'" in plan(rows={"dSAA": row}).warnings[0]
-    assert plan(rows={"dsa": {**row, "quantity": "another"}, "temperature": row}).warnings == ()
-    assert plan("amn", "2018", rows={"denv": row}).warnings == ()
+    assert plan(rows={"dSAA": row}).findings[0].code == "budget-row-added"
+    assert plan(rows={"dsa": {**row, "quantity": "another"}, "temperature": row}).findings == ()
+    assert plan("amn", "2018", rows={"denv": row}).findings == ()
 
 
 def test_the_laboratorys_table_as_the_template(plan, tmp_path):
     (tmp_path / "ours.csv").write_text("symbol,plus_minus,distribution,correction\nF,3,k=1,0.5\nx,4,k=1,\n")
     made = plan(template="ours.csv")
     assert u_lab(made, 30, 1000) == approx([10, 10])
-    assert "no row named Vr, ac, dVsw" in made.warnings[0]
+    assert made.findings[0].code == "budget-rows-absent"
     with_bench = made.at(np.array([1e8]), [bench_row("F", 0.0)])
     assert (with_bench.u_lab_db, with_bench.shift_db) == ([8], [0.5])
 

@@ -7,7 +7,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 def test_every_function_that_the_clause_map_names_exists():
     page = (DOCS / "standards.md").read_text("utf-8")
-    names = set(re.findall(r"`((?:uncertainty|correction|compliance|sessions)\.[\w.]+)`", page))
+    names = set(re.findall(r"`((?:uncertainty|correction|compliance|setup)\.[\w.]+)`", page))
     assert len(names) > 40
     for name in sorted(names):
         assert pkgutil.resolve_name(f"emcpost.{name}") is not None

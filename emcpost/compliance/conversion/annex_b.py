@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from emcpost.compliance.conversion.reference import Comparison
+from emcpost.compliance.conversion.reference import MethodComparison
 from emcpost.errors import InputError, suggest
+from emcpost.findings import Finding, caution
 from emcpost.package_data import read_package_table
 from emcpost.units import FloatArray
 
@@ -31,12 +32,12 @@ def frequencies_hz() -> FloatArray:
     return np.array([float(row["frequency_mhz"]) * 1e6 for row in _table("u_inherent", ESTABLISHED)])
 
 
-def tabulated(alternative: str, cube: int, frequency_hz: FloatArray) -> Comparison:
+def tabulated(alternative: str, cube: int, frequency_hz: FloatArray) -> MethodComparison:
     """Linear in frequency between rows, and held after the last."""
     if not RANGE_HZ[0] <= frequency_hz.min() <= frequency_hz.max() <= RANGE_HZ[1]:
         raise InputError("annex B covers 30 MHz to 1 GHz only")
     columns = ([float(row[f"cube_{cube}cm_db"]) for row in table] for table in _tables_of(alternative))
-    return Comparison(*(np.interp(frequency_hz, frequencies_hz(), column) for column in columns))
+    return MethodComparison(*(np.interp(frequency_hz, frequencies_hz(), column) for column in columns))
 
 
 def table_names(alternative: str) -> tuple[str, ...]:
@@ -44,13 +45,14 @@ def table_names(alternative: str) -> tuple[str, ...]:
     return tuple(table[0]["table"] for table in _tables_of(alternative))
 
 
-def table_warnings(cube: int) -> tuple[str, ...]:
+def table_findings(cube: int) -> tuple[Finding, ...]:
     if cube not in (60, 90):
         return ()
-    return (
+    text = (
         "table B.3 prints the same figures for 60 cm and 90 cm, so one column is probably a copy; "
-        "it is used as printed, and the tightening for uncertainty may be wrong for this size",
+        "it is used as printed, and the tightening for uncertainty may be wrong for this size"
     )
+    return (caution("conversion-table-suspect", text),)
 
 
 def _tables_of(alternative: str) -> list[list[dict[str, str]]]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from emcpost.findings import Finding
 from emcpost.formats.data import LimitSegment
 from emcpost.units import FloatArray
 
@@ -24,7 +25,7 @@ class Conversion:
     u_alternative_db: FloatArray
     u_established_db: FloatArray
     account: tuple[str, ...] = ()  # how the figures were obtained, for the limit file
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def tightening_db(self) -> FloatArray:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from emcpost.compliance.conversion.factors import Conversion
-from emcpost.compliance.conversion.reference import Comparison, combined_uncertainty_db, expanded_uncertainty_db
+from emcpost.compliance.conversion.reference import MethodComparison, combined_uncertainty_db, expanded_uncertainty_db
+from emcpost.findings import Finding
 from emcpost.uncertainty.budget import COVERAGE_FACTOR
 from emcpost.uncertainty.templates import Template, default_templates, list_templates, load_template
 from emcpost.units import FloatArray
@@ -20,7 +21,7 @@ class Instrumentation:
     description: str
     least_db: FloatArray
     most_db: FloatArray
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def annex_b_templates(method: str, distance_m: float | None) -> list[Template]:
@@ -48,7 +49,7 @@ def from_templates(templates: list[Template], frequency_hz: FloatArray) -> Instr
 
 def with_uncertainties(
     frequency_hz: FloatArray,
-    comparison: Comparison,
+    comparison: MethodComparison,
     alternative: Instrumentation,
     established: Instrumentation,
     *,
@@ -76,5 +77,5 @@ def with_uncertainties(
             f"Intrinsic uncertainty: {intrinsic}",
             f"Coverage factor: k = {coverage_factor:g}",
         ),
-        warnings=(*alternative.warnings, *established.warnings),
+        findings=(*alternative.findings, *established.findings),
     )

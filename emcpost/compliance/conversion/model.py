@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from emcpost.compliance.conversion.dipoles import Site, random_items, reference_level_db, site_level_db
-from emcpost.compliance.conversion.reference import Comparison, compare_methods
+from emcpost.compliance.conversion.reference import MethodComparison, compare_methods
 from emcpost.errors import InputError
 from emcpost.units import FloatArray
 
@@ -33,7 +33,7 @@ def simulate(
     dipole_counts: Sequence[int] = DIPOLE_COUNTS,
     fineness: float = 1.0,
     progress: Progress | None = None,
-) -> list[Comparison]:
+) -> list[MethodComparison]:
     """Each alternative site against the 10 m open site, with the same items on the same table. K and the one-sided
     inherent uncertainties are each the largest over the numbers of dipoles (B.8, B.9, B.13, B.18, B.21).
     With `from_face`, every distance is from the cube's face and not from its axis; the text leaves this open.
@@ -61,8 +61,8 @@ def simulate(
     return [_largest(sets) for sets in zip(*by_count, strict=True)]
 
 
-def _largest(sets: Sequence[Comparison]) -> Comparison:
-    return Comparison(
+def _largest(sets: Sequence[MethodComparison]) -> MethodComparison:
+    return MethodComparison(
         np.max([each.k_db for each in sets], axis=0),
         np.max([each.inherent_alternative_db for each in sets], axis=0),
         np.max([each.inherent_established_db for each in sets], axis=0),

@@ -9,7 +9,7 @@ from emcpost.units import FloatArray
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class MethodComparison:
     """One value a frequency."""
 
     k_db: FloatArray
@@ -60,7 +60,7 @@ def conversion_factor_db(alternative_deviation_db: FloatArray, established_devia
 
 def compare_methods(
     reference_db: FloatArray, established_db: FloatArray, alternative_db: FloatArray, *, one_sided: bool = False
-) -> Comparison:
+) -> MethodComparison:
     """6.4 to 6.6 and 6.8. An item counts at a frequency only if it has all three results there: means over
     different items would not be comparable."""
     complete = np.isfinite(reference_db + established_db + alternative_db)
@@ -69,7 +69,7 @@ def compare_methods(
     reference_db = np.where(complete, reference_db, np.nan)
     alternative = deviation_db(reference_db, alternative_db)
     established = deviation_db(reference_db, established_db)
-    return Comparison(
+    return MethodComparison(
         conversion_factor_db(mean_deviation_db(alternative), mean_deviation_db(established)),
         inherent_uncertainty_db(alternative, one_sided=one_sided),
         inherent_uncertainty_db(established, one_sided=one_sided),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from emcpost.errors import InputError, suggest
+from emcpost.findings import Finding
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import decode_text
 from emcpost.formats.toml import read_toml
@@ -39,7 +40,7 @@ class BudgetCurve:
     u_lab_db: FloatArray
     budget: Budget  # where U_lab is largest
     budget_hz: float | None  # None if the budget does not depend on frequency
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +58,13 @@ class BudgetSource:
             raise InputError(f"{format_frequency(frequency_hz)} is outside {format_band(*range_hz)}", file=self.name)
         positions = self.positions(position)
         grid_hz = self._grid_hz(positions) if frequency_hz is None else np.array([frequency_hz])
-        warnings = [*(self.setup.chain.warnings if self.setup else ()), *self.plan.warnings]
+        findings = [*(self.setup.chain.findings if self.setup else ()), *self.plan.findings]
         curves_db = []
         for each in positions:
-            bench_rows, bench_warnings = self._bench(grid_hz, each)
+            bench_rows, bench_findings = self._bench(grid_hz, each)
             uncertainty = self.plan.at(grid_hz, bench_rows, each)
             curves_db.append(uncertainty.u_lab_db)
-            warnings += [*bench_warnings, *uncertainty.warnings]
+            findings += [*bench_findings, *uncertainty.findings]
         if np.isnan(curves_db).all():
             cure = "Name a template under [budget]."
             raise InputError(f"no budget covers {format_band(grid_hz[0], grid_hz[-1])}", cure=cure, file=self.name)
@@ -76,7 +77,7 @@ class BudgetSource:
             u_lab_db,
             self.plan.table_at(grid_hz[point], bench_rows, positions[which]),
             None if is_flat else float(grid_hz[point]),
-            tuple(dict.fromkeys(warnings)),
+            tuple(dict.fromkeys(findings)),
         )
 
     def positions(self, position: str | None) -> Sequence[str | None]:
@@ -84,11 +85,11 @@ class BudgetSource:
         stated = (self.setup.measurement.positions or self.setup.chain.positions) if self.setup else ()
         return stated if stated and position is None else [position]
 
-    def _bench(self, frequency_hz: FloatArray, position: str | None) -> tuple[Sequence[Row], Sequence[str]]:
+    def _bench(self, frequency_hz: FloatArray, position: str | None) -> tuple[Sequence[Row], Sequence[Finding]]:
         if self.setup is None:
             return (), ()
         response = self.setup.chain.at(frequency_hz, position)
-        return response.rows, response.warnings
+        return response.rows, response.findings
 
     def _grid_hz(self, positions: Sequence[str | None]) -> FloatArray:
         if self.plan.range_hz is None:
@@ -128,7 +129,14 @@ def open_budget(name: str | PathLike[str], *, sheet: str | None = None) -> Budge
 
 
 def load_budget(name: str | PathLike[str], frequency: str | float | None = None, position: str | None = None) -> Budget:
-    """The budget of an id, a set-up or a file: at `frequency`, or else where U_lab is largest."""
+    """The uncertainty budget (CISPR 16-4-2, 4.1) that `emcpost budget` prints. Its figures are in dB.
+
+    `name` is the id of a built-in budget, a set-up, or a TOML, CSV or XLSX budget. `frequency` is in hertz, or a text
+    such as "30 MHz", and `position` is a line or polarisation. Without them it is the budget where U_lab is largest.
+
+    >>> round(load_budget("2018-amn-150k").u_lab_db, 2)  # table B.2
+    3.43
+    """
     return open_budget(name).curve(None if frequency is None else parse_frequency_hz(frequency), position).budget
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from emcpost.findings import caution
 from emcpost.sessions.budget.curve import BudgetCurve, BudgetSource
 from emcpost.uncertainty.budget import COVERAGE_FACTOR, Budget
 from emcpost.uncertainty.conformity import interval_95
@@ -19,13 +20,12 @@ def summarise(source: BudgetSource, curve: BudgetCurve, trials: int | None = Non
     budget = curve.budget
     interval = interval_95(budget)
     run = None if trials is None else asdict(monte_carlo(budget, trials, seed))
-    warnings = [*curve.warnings, *interval.warnings, *(run.pop("warnings") if run else ())]
+    findings = [*curve.findings, *interval.warnings, *(run.pop("warnings") if run else ())]
     bands = _bands(source, curve)
     rule = source.setup.rule if source.setup else None
     if rule and rule.name == "cispr" and any(band["u_cispr_db"] is None for band in bands):
-        warnings.append(
-            f'the {source.edition} edition gives no U_cispr for part of the range: "cispr" cannot be its rule'
-        )
+        text = f'the {source.edition} edition gives no U_cispr for part of the range: "cispr" cannot be its rule'
+        findings.append(caution("no-u-cispr", text))
     return {
         "name": source.name,
         "template": budget.name,
@@ -47,7 +47,8 @@ def summarise(source: BudgetSource, curve: BudgetCurve, trials: int | None = Non
         "interval_method": interval.method,
         "monte_carlo": run,
         "bands": bands,
-        "warnings": list(dict.fromkeys(warnings)),
+        "warnings": [finding for finding in dict.fromkeys(findings) if finding.level != "note"],
+        "findings": [finding.to_dict() for finding in dict.fromkeys(findings)],
     }
 
 

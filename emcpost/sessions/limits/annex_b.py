@@ -9,6 +9,7 @@ from emcpost.compliance.conversion.dipoles import Site
 from emcpost.compliance.conversion.instrumentation import annex_b_templates, with_uncertainties
 from emcpost.compliance.limits import Limit
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.sessions.limits.derive import DerivedLimit, derive_limit, refuse_derived
 from emcpost.sessions.limits.methods import MethodChoice, instrumentation_of, site_of
 from emcpost.setup.limits import title_of
@@ -36,8 +37,8 @@ def convert_by_tables(limit: Limit, method: MethodChoice, size_m: float, *, budg
         f"They end at {last} and are held from there to {format_frequency(annex_b.RANGE_HZ[1])}",
         *conversion.account,
     )
-    warnings = (_scope(cube), *annex_b.table_warnings(cube), *conversion.warnings)
-    return derive_limit(limit, method, limit.unit, replace(conversion, account=account, warnings=warnings))
+    findings = (_scope(cube), *annex_b.table_findings(cube), *conversion.findings)
+    return derive_limit(limit, method, limit.unit, replace(conversion, account=account, findings=findings))
 
 
 def convert_by_model(
@@ -88,20 +89,25 @@ def convert_by_model(
         "the largest K and one-sided inherent uncertainties of those sets",
         *conversion.account,
     )
-    warnings = [
+    findings = [
         _scope(size_m * 100),
-        "the figures are simulated, and can give a higher limit than the tables of annex B"
-        + ("" if from_face else ", by over 1 dB for a large item with distances from the axis")
-        + ": check them by measurement (6.9)",
-        *conversion.warnings,
+        caution(
+            "conversion-simulated",
+            "the figures are simulated, and can give a higher limit than the tables of annex B"
+            + ("" if from_face else ", by over 1 dB for a large item with distances from the axis")
+            + ": check them by measurement (6.9)",
+        ),
+        *conversion.findings,
     ]
     if items < model.ITEMS:
-        warnings.append(f"{items} items a set are fewer than the {model.ITEMS} of annex B, so the figures scatter more")
-    return derive_limit(limit, method, limit.unit, replace(conversion, account=account, warnings=tuple(warnings)))
+        text = f"{items} items a set are fewer than the {model.ITEMS} of annex B, so the figures scatter more"
+        findings.append(caution("conversion-few-items", text))
+    return derive_limit(limit, method, limit.unit, replace(conversion, account=account, findings=tuple(findings)))
 
 
-def _scope(size_cm: float) -> str:
-    return f"the limit holds only for table-top items without cables, no larger than {size_cm:g} cm in any direction"
+def _scope(size_cm: float) -> Finding:
+    text = f"the limit holds only for table-top items without cables, no larger than {size_cm:g} cm in any direction"
+    return caution("conversion-scope", text)
 
 
 def _frequencies_hz(limit: Limit) -> FloatArray:

@@ -7,13 +7,12 @@ import emcpost
 from emcpost.compliance.conversion.factors import STANDARD, Conversion, convert_segments
 from emcpost.compliance.limits import Limit
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.formats.data import LimitTable
 from emcpost.formats.limit_writer import one_line, write_limit_table
 from emcpost.sessions.limits.methods import MethodChoice
-from emcpost.setup.limits import status_warnings, title_of
+from emcpost.setup.limits import PRECEDENCE, title_of, unconfirmed_findings
 from emcpost.units import format_band, format_frequency
-
-_PRECEDENCE = "this is a derived limit; a limit that the product standard gives for this method takes precedence"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +22,7 @@ class DerivedLimit:
     converted: Limit  # equation 15
     limit: Limit  # equation 17: the one to judge by
     account: tuple[str, ...]
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     def write(self, path: Path, *, overwrite: bool = False) -> None:
         limit = self.limit
@@ -50,14 +49,16 @@ def derive_limit(established: Limit, method: MethodChoice, unit: str, conversion
         )
     name = f"{established.name} converted to {method}"
     converted = Limit(name, unit, convert_segments(segments, conversion, tighten=False), method.distance_m)
-    warnings = [*conversion.warnings, *established.notes, *status_warnings(established)]
+    findings = [*conversion.findings, *established.notes, *unconfirmed_findings(established, established.range_hz)]
     if converted.range_hz != established.range_hz:
-        warnings.append(
+        text = (
             f"the derived limit covers only {format_band(*converted.range_hz)} of the established limit's "
             f"{format_band(*established.range_hz)}; a pass against it says nothing of the rest"
         )
+        findings.append(caution("conversion-partial", text))
     if len(detectors) > 1:
-        warnings.append(f"the one conversion factor is applied to each detector: {', '.join(detectors)}")
+        text = f"the one conversion factor is applied to each detector: {', '.join(detectors)}"
+        findings.append(caution("conversion-all-detectors", text))
     digest = established.stated.get("sha256")
     source = ", ".join(
         filter(None, [Path(established.name).name, title_of(established), digest and f"SHA-256 {digest}"])
@@ -69,15 +70,15 @@ def derive_limit(established: Limit, method: MethodChoice, unit: str, conversion
         *conversion.account,
         _effect(conversion),
     )
-    warnings.append(_PRECEDENCE)
+    findings.append(PRECEDENCE)
     stated = {key: established.stated[key] for key in ("standard", "edition", "class") if established.stated.get(key)}
     stated.setdefault("standard", "not stated")
     stated["port"] = method.port
     if method.distance_m:
         stated["distance_m"] = f"{method.distance_m:g}"
-    stated["derivation"] = "\n".join(map(one_line, [*account, *(f"Warning: {warning}" for warning in warnings)]))
+    stated["derivation"] = "\n".join(map(one_line, [*account, *(f"Warning: {finding}" for finding in findings)]))
     limit = replace(converted, segments=convert_segments(segments, conversion), stated=stated)
-    return DerivedLimit(conversion, established, converted, limit, account, tuple(warnings))
+    return DerivedLimit(conversion, established, converted, limit, account, tuple(findings))
 
 
 def _effect(conversion: Conversion) -> str:

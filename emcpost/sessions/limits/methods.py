@@ -99,10 +99,10 @@ def _from_setup(path: Path, method: MethodChoice | None, frequency_hz: FloatArra
             file=str(path),
         )
     fine_hz = np.union1d(frequency_hz, np.linspace(frequency_hz[0], frequency_hz[-1], _SAMPLES_OF_A_BUDGET))
-    warnings, by_position = [*setup.chain.warnings, *setup.budget.warnings], []
+    findings, by_position = [*setup.chain.findings, *setup.budget.findings], []
     for position in measurement.positions or (None,):
         bench = setup.bench_at(fine_hz, position)
-        warnings += bench.warnings
+        findings += bench.findings
         by_position.append(bench.u_lab_db)
     u_lab_db = np.array(by_position)
     if not np.isfinite(u_lab_db).all():
@@ -116,5 +116,9 @@ def _from_setup(path: Path, method: MethodChoice | None, frequency_hz: FloatArra
         f"the set-up {path.name}, U_lab {u_lab_db.min():.2f} to {u_lab_db.max():.2f} dB (k = 2)",
         around(np.minimum),
         around(np.maximum),
-        tuple(f"{path.name}: {warning}" for warning in dict.fromkeys(warnings)),
+        tuple(
+            finding.about(", ".join(filter(None, [path.name, finding.subject])))
+            for finding in dict.fromkeys(findings)
+            if finding.level != "note"
+        ),
     )

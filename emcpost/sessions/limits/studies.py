@@ -13,6 +13,7 @@ from emcpost.compliance.conversion.reference import compare_methods
 from emcpost.compliance.conversion.round_robin import FEWEST_LABORATORIES, RoundRobin, analyse_round_robin
 from emcpost.compliance.limits import Limit
 from emcpost.errors import InputError, suggest
+from emcpost.findings import Finding, caution
 from emcpost.sessions.limits.derive import DerivedLimit, derive_limit
 from emcpost.sessions.limits.methods import MethodChoice, instrumentation_of, parse_test_method, site_of
 from emcpost.sessions.limits.results import ResultTable
@@ -53,12 +54,12 @@ class Study:
                 )
         unit = self.results.units[self.alternative] or units[0]
         assumed = [
-            f"the table states no unit for {name}; its results are taken as {taken}"
+            caution("conversion-unit-assumed", f"the table states no unit for {name}; its results are taken as {taken}")
             for name, taken in ((self.established, self.limit.unit), (self.alternative, unit))
             if self.results.units[name] is None
         ]
         return derive_limit(
-            self.limit, self.method, unit, replace(conversion, warnings=(*conversion.warnings, *assumed))
+            self.limit, self.method, unit, replace(conversion, findings=(*conversion.findings, *assumed))
         )
 
     @property
@@ -148,10 +149,11 @@ def reference_conversion(
         f"Inherent uncertainties: {form}",
         *conversion.account,
     )
-    warnings = [_scope(results), *_left_out(results, frequency_hz.size), *conversion.warnings]
+    findings = [_scope(results), *_left_out(results, frequency_hz.size), *conversion.findings]
     if items[known].min() < _FEW_ITEMS:
-        warnings.append(f"some figures rest on only {items[known].min()} items; 6.5 asks for as many as possible")
-    return replace(conversion, account=account, warnings=tuple(warnings))
+        text = f"some figures rest on only {items[known].min()} items; 6.5 asks for as many as possible"
+        findings.append(caution("conversion-few-items", text))
+    return replace(conversion, account=account, findings=tuple(findings))
 
 
 def round_robin_conversion(
@@ -171,18 +173,19 @@ def round_robin_conversion(
         found = find_outliers(results.level_db[name])
         outliers += [_describe(results, name, outlier) for outlier in found]
         levels_db.append(without_outliers(results.level_db[name], found if drop_outliers else []))
-    warnings = [_scope(results), *_outlier_warnings(outliers, drop_outliers)]
+    findings = [_scope(results), *_outlier_findings(outliers, drop_outliers)]
     laboratories = np.isfinite(levels_db[0] + levels_db[1]).sum(axis=1)
-    warnings += _check_laboratories(results, laboratories.max(axis=1), allow_few, bool(drop_outliers and outliers))
+    findings += _check_laboratories(results, laboratories.max(axis=1), allow_few, bool(drop_outliers and outliers))
     robin = analyse_round_robin(results.frequency_hz, levels_db[0], levels_db[1], trend=trend)
-    warnings += [*_left_out(results, robin.frequency_hz.size), *_thin_warnings(robin)]
+    findings += [*_left_out(results, robin.frequency_hz.size), *_thin_findings(robin)]
     scu_db = robin.u_sc_established_db
     if established_scu_db is not None:
         scu_db = established_scu_db
-        warnings.append(
+        text = (
             f"U_SC of the established method is taken as {scu_db:g} dB, as given, "
             f"in place of the {robin.u_sc_established_db:.2f} dB that the round robin found"
         )
+        findings.append(caution("conversion-scu-given", text))
     account = (
         f"Procedure: clause 7, from {len(results.items)} items in {len(results.laboratories)} laboratories "
         f"at {robin.frequency_hz.size} frequencies",
@@ -194,22 +197,24 @@ def round_robin_conversion(
     flat = np.ones(robin.frequency_hz.size)
     keys = "u_k_db", "u_sc_established_db", "u_sc_alternative_db", "u_eut_db", "u_atm_db"
     return (
-        Conversion(robin.frequency_hz, robin.k_db, robin.u_atm_db * flat, scu_db * flat, account, tuple(warnings)),
+        Conversion(robin.frequency_hz, robin.k_db, robin.u_atm_db * flat, scu_db * flat, account, tuple(findings)),
         {**{key: getattr(robin, key) for key in keys}, "outliers": outliers},
     )
 
 
-def _scope(results: ResultTable) -> str:
+def _scope(results: ResultTable) -> Finding:
     named = ", ".join(results.items) if len(results.items) <= 5 else f"the {len(results.items)} in the table"
-    return f"the conversion holds only for products of the same type as the items compared ({named})"
+    text = f"the conversion holds only for products of the same type as the items compared ({named})"
+    return caution("conversion-scope", text)
 
 
-def _left_out(results: ResultTable, kept: int) -> list[str]:
+def _left_out(results: ResultTable, kept: int) -> list[Finding]:
     lost = results.frequency_hz.size - kept
-    return [f"{lost} of the table's {lost + kept} frequencies have too few results, and are left out"] if lost else []
+    text = f"{lost} of the table's {lost + kept} frequencies have too few results, and are left out"
+    return [caution("conversion-frequencies-left-out", text)] if lost else []
 
 
-def _check_laboratories(results: ResultTable, counts: np.ndarray, allow_few: bool, dropped: bool) -> list[str]:
+def _check_laboratories(results: ResultTable, counts: np.ndarray, allow_few: bool, dropped: bool) -> list[Finding]:
     """`counts` is, for each item, the most laboratories that gave both results at one frequency."""
     short = [f"{item} in {n}" for item, n in zip(results.items, counts, strict=True) if n < FEWEST_LABORATORIES]
     if not short:
@@ -221,15 +226,18 @@ def _check_laboratories(results: ResultTable, counts: np.ndarray, allow_few: boo
     if not allow_few:
         cure = "Add laboratories, or give --allow-few-laboratories to go on with a warning."
         raise InputError(cause, cure=cure, file=results.file.name)
-    return [f"the round robin does not meet the standard: {cause}"]
+    return [caution("conversion-few-laboratories", f"the round robin does not meet the standard: {cause}")]
 
 
-def _thin_warnings(robin: RoundRobin) -> list[str]:
+def _thin_findings(robin: RoundRobin) -> list[Finding]:
     items = (robin.laboratories > 0).sum(axis=0)
     thin = ((robin.laboratories > 0) & (robin.laboratories < FEWEST_LABORATORIES)).any(axis=0)
     return [
-        f"at {where.sum()} of {where.size} frequencies, the first being "
-        f"{format_frequency(robin.frequency_hz[where][0])}, {what}"
+        caution(
+            "conversion-few-results",
+            f"at {where.sum()} of {where.size} frequencies, the first being "
+            f"{format_frequency(robin.frequency_hz[where][0])}, {what}",
+        )
         for where, what in (
             (thin, f"an item has results from fewer than {FEWEST_LABORATORIES} laboratories"),
             (items == 1, "K rests on one item alone"),
@@ -248,16 +256,16 @@ def _describe(results: ResultTable, method: str, outlier: Outlier) -> dict[str, 
     }
 
 
-def _outlier_warnings(outliers: list[dict[str, Any]], dropped: bool) -> list[str]:
+def _outlier_findings(outliers: list[dict[str, Any]], dropped: bool) -> list[Finding]:
     fate = "left out" if dropped else "kept in"
-    warnings = [
+    texts = [
         f"outlier, {fate}: laboratory {each['laboratory']} reads {each['item']} by {each['method']} "
         f"{abs(each['offset_db']):.1f} dB {'above' if each['offset_db'] > 0 else 'below'} the others "
         + (f"at {format_frequency(each['frequency_hz'])}" if each["frequency_hz"] else "throughout")
         for each in sorted(outliers, key=lambda each: bool(each["frequency_hz"]))[:_OUTLIERS_NAMED]
     ]
     if len(outliers) > _OUTLIERS_NAMED:
-        warnings.append(f"{len(outliers) - _OUTLIERS_NAMED} more outliers are {fate}; --json lists them all")
+        texts.append(f"{len(outliers) - _OUTLIERS_NAMED} more outliers are {fate}; --json lists them all")
     if outliers and not dropped:
-        warnings.append("outliers shift K and can loosen the limit: correct them, or give --drop-outliers (7.1)")
-    return warnings
+        texts.append("outliers shift K and can loosen the limit: correct them, or give --drop-outliers (7.1)")
+    return [caution("conversion-outlier", text) for text in texts]

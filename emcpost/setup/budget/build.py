@@ -1,23 +1,23 @@
 """The section ``[budget]``: which templates a measurement takes, and the laboratory's rows on top of them."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
-from difflib import get_close_matches
 from itertools import pairwise
 
 from emcpost.correction.chain import Chain
 from emcpost.correction.parts import EVERYWHERE
 from emcpost.errors import InputError
-from emcpost.setup.budget.keys import BudgetFileSection, BudgetSection, RowSection
+from emcpost.findings import Finding, caution, note
+from emcpost.formats.budget_tables import read_budget_table
+from emcpost.setup.budget.keys import BudgetFileSection, BudgetSection
+from emcpost.setup.budget.own_row import build_own_row
 from emcpost.setup.budget.plan import PULSE_ROWS, Base, BudgetPlan, BudgetSpan, preamplifier_rows
-from emcpost.setup.budget.rows import OwnRow, RowReader
-from emcpost.setup.budget.table import read_budget_table
+from emcpost.setup.budget.rows import OwnRow
+from emcpost.setup.budget.table import budget_rows
 from emcpost.setup.measurement import Measurement
-from emcpost.setup.section import KeyRefused, SetupFiles
+from emcpost.setup.section import KeyRefused, SetupFiles, notes_about
 from emcpost.uncertainty.budget import Correlations, correlation_matrix
 from emcpost.uncertainty.methods import get_method
-from emcpost.uncertainty.rows import Row, divisor
 from emcpost.uncertainty.templates import Template, default_templates, get_template, load_template
 from emcpost.units import format_band
 
@@ -33,29 +33,32 @@ def build_budget(
 
     `chain` tells in which bands a preamplifier is. Without it, one that the bench's rows show counts in all.
     """
-    warnings: list[str] = []
-    bands = _bands(section, measurement, files, warnings)
+    bands, findings = _bands(section, measurement, files)
     base_rows = [row for bases in bands.values() for base in bases for row in base.rows]
     if not base_rows and not section.rows:
         raise InputError("the budget has no rows", cure="Add a table [budget.rows.X] for each, or name a template.")
     own_rows = []
     for symbol, keys in section.rows.items():
         try:
-            own_rows.append(_own_row(symbol, keys, base_rows, measurement, files, warnings))
+            own_row, row_findings = build_own_row(symbol, keys, base_rows, measurement, files)
         except InputError as error:
             if error.file:
                 raise
             raise KeyRefused(f"rows.{symbol}", error.cause, cure=error.cure) from None
+        own_rows.append(own_row)
+        findings += row_findings
     symbols = [*dict.fromkeys([*(row.symbol for row in base_rows), *section.rows])]
     if measurement and isinstance(section.template, BudgetFileSection):
-        warnings.extend(_absent_quantities(section.template.file, symbols, measurement))
+        findings.extend(_absent_quantities(section.template.file, symbols, measurement))
     correcting = [row.symbol for row in base_rows if row.correction_db]
     correcting += [own.symbol for own in own_rows if own.keys.correction and own.symbol not in correcting]
     if measurement and correcting:
-        warnings.append(f"the level includes a correction from the budget: {', '.join(correcting)}")
+        text = f"the level includes a correction from the budget: {', '.join(correcting)}"
+        findings.append(caution("budget-corrects-level", text))
     continuous_wave = section.signal == "continuous-wave"
     if continuous_wave and not PULSE_ROWS.isdisjoint(symbols):
-        warnings.append("the signal is declared continuous-wave, so U_lab leaves out the pulse rows dVpa and dVpr")
+        text = "the signal is declared continuous-wave, so U_lab leaves out the pulse rows dVpa and dVpr"
+        findings.append(caution("continuous-wave", text))
     if measurement:
         symbols += [symbol for symbol in ("dM", *preamplifier_rows()) if symbol not in symbols]
     template = get_template(section.template) if isinstance(section.template, str) else None
@@ -71,50 +74,54 @@ def build_budget(
         continuous_wave=continuous_wave,
         measurand=section.measurand or measurand,
         range_hz=range_hz,
-        warnings=tuple(dict.fromkeys(warnings)),
+        findings=tuple(dict.fromkeys(findings)),
     )
 
 
 def _bands(
-    section: BudgetSection, measurement: Measurement | None, files: SetupFiles, warnings: list[str]
-) -> dict[_BandHz, list[Base]]:
+    section: BudgetSection, measurement: Measurement | None, files: SetupFiles
+) -> tuple[dict[_BandHz, list[Base]], list[Finding]]:
+    """The budgets that each band starts from: the laboratory's table, a named template, or the method's own."""
     if section.lcl and (section.template or not measurement or measurement.method != "aan"):
         raise KeyRefused("lcl", "lcl chooses the default budget of the method aan, which is not in use here")
     if isinstance(section.template, BudgetFileSection):
-        budget, notes = read_budget_table(files.read(section.template.file), sheet=section.template.sheet)
-        warnings.extend(notes)
-        return {EVERYWHERE: [Base(budget.name, budget.rows)]}
+        table = read_budget_table(files.read(section.template.file), sheet=section.template.sheet)
+        return {EVERYWHERE: [Base(table.name, budget_rows(table))]}, notes_about(table.name, table.notes)
     if section.template is not None:
         try:
             template = get_template(section.template)
         except InputError as error:
             raise KeyRefused("template", error.cause, cure=error.cure) from None
-        if measurement:
-            warnings.extend(_check_named(template, measurement, section))
-        return {EVERYWHERE: [Base(template.id, load_template(template.id).rows)]}
+        findings = _check_named(template, measurement, section) if measurement else []
+        return {EVERYWHERE: [Base(template.id, load_template(template.id).rows)]}, findings
     if measurement is None:
-        return {EVERYWHERE: [Base("own rows", ())]}
+        return {EVERYWHERE: [Base("own rows", ())]}, []
+    return _default_bands(section, measurement)
 
+
+def _default_bands(section: BudgetSection, measurement: Measurement) -> tuple[dict[_BandHz, list[Base]], list[Finding]]:
     start_hz, stop_hz = measurement.range_hz
     lcl_db = int(section.lcl) if section.lcl else None
-    bands = defaultdict(list)
+    bands, findings = defaultdict(list), []
     for template in default_templates(measurement.method, measurement.edition, measurement.distance_m, lcl_db):
         # A band that only touches the range is measured with another network or antenna.
         if template.range_hz[0] < stop_hz and start_hz < template.range_hz[1]:
             bands[template.range_hz].append(Base(template.id, load_template(template.id).rows, template.polarisation))
-            warnings.extend([*_check_distance(template, measurement, section), *filter(None, [template.note])])
+            findings += _check_distance(template, measurement, section)
+            if template.note:
+                findings.append(caution("budget-scope", template.note))
     covered_hz = (min(bands)[0], max(bands)[1]) if bands else (stop_hz, stop_hz)
     for gap_hz in ((start_hz, covered_hz[0]), (covered_hz[1], stop_hz)):
         if gap_hz[0] < gap_hz[1]:
             gap = f"the method {measurement.method} has no built-in budget from {format_band(*gap_hz)}"
+            cure = "Narrow the range, or name a template under [budget]."
             if any(keys.correction for keys in section.rows.values()):
-                cure = "Narrow the range, or name a template under [budget]."
                 raise KeyRefused("rows", f"{gap}, so a row's correction would be left out there", cure=cure)
-            warnings.append(f"{gap}, so U_lab is unknown there: narrow the range, or name a template under [budget]")
-    return bands
+            findings.append(caution("no-budget", f"{gap}, so U_lab is unknown there", cure))
+    return bands, findings
 
 
-def _check_named(template: Template, measurement: Measurement, section: BudgetSection) -> list[str]:
+def _check_named(template: Template, measurement: Measurement, section: BudgetSection) -> list[Finding]:
     if measurement.method not in template.methods:
         usual = default_templates(measurement.method, measurement.edition, measurement.distance_m)
         raise KeyRefused(
@@ -122,101 +129,40 @@ def _check_named(template: Template, measurement: Measurement, section: BudgetSe
             f"{template.id} is not a budget for the method {measurement.method}",
             cure=f"Leave the key out, or name one such as {', '.join(choice.id for choice in usual)}.",
         )
-    warnings = []
+    findings = []
     if measurement.range_hz[0] < template.range_hz[0] or measurement.range_hz[1] > template.range_hz[1]:
-        warnings.append(
+        text = (
             f"the budget {template.id} was drawn up for {format_band(*template.range_hz)} and is used from "
             f"{format_band(*measurement.range_hz)}"
         )
-    return warnings + _check_distance(template, measurement, section)
+        findings.append(caution("budget-outside-its-band", text))
+    return findings + _check_distance(template, measurement, section)
 
 
-def _check_distance(template: Template, measurement: Measurement, section: BudgetSection) -> list[str]:
+def _check_distance(template: Template, measurement: Measurement, section: BudgetSection) -> list[Finding]:
     if template.distance_m is None or template.distance_m == measurement.distance_m:
         return []
     table = f"the budget is the one for {template.distance_m:g} m"
     if measurement.distance_m is None:
-        return [f"{table}: the set-up gives no distance"]
+        return [caution("budget-distance", f"{table}: the set-up gives no distance")]
+    distance = f"{measurement.distance_m:g} m"
     if measurement.distance_m > template.distance_m:
-        return [f"{table}, which is on the safe side at {measurement.distance_m:g} m"]
+        return [note("budget-distance", f"{table}, which is on the safe side at {distance}")]
     if {"dd", "dFph"} <= {symbol for symbol, keys in section.rows.items() if keys.source}:
-        return [f"{table}, with the laboratory's separation and phase centre for {measurement.distance_m:g} m"]
-    return [
-        f"{table}, but at {measurement.distance_m:g} m the separation and the phase centre matter more: give "
-        "distance_error in [budget.rows.dd] and antenna_length in [budget.rows.dFph]"
-    ]
+        return [note("budget-distance", f"{table}, with the laboratory's separation and phase centre for {distance}")]
+    text = f"{table}, but at {distance} the separation and the phase centre matter more"
+    cure = "Give distance_error in [budget.rows.dd] and antenna_length in [budget.rows.dFph]."
+    return [caution("budget-distance", text, cure)]
 
 
-def _absent_quantities(name: str, symbols: Sequence[str], measurement: Measurement) -> list[str]:
-    bands = _bands(BudgetSection(), measurement, SetupFiles(None), [])
+def _absent_quantities(name: str, symbols: Sequence[str], measurement: Measurement) -> list[Finding]:
+    bands, _ = _default_bands(BudgetSection(), measurement)
     usual = dict.fromkeys(row.symbol for bases in bands.values() for base in bases for row in base.rows)
     absent = [symbol for symbol in usual if symbol not in symbols]
     if not absent:
         return []
-    return [
-        f"{name} has no row named {', '.join(absent)}, which the method {measurement.method} must "
-        "consider: see that it holds them under other symbols"
-    ]
-
-
-def _own_row(
-    symbol: str,
-    keys: RowSection,
-    base_rows: Sequence[Row],
-    measurement: Measurement | None,
-    files: SetupFiles,
-    warnings: list[str],
-) -> OwnRow:
-    known = [*base_rows, *(preamplifier_rows().values() if measurement else ())]
-    namesakes = [row for row in base_rows if row.symbol == symbol] or [row for row in known if row.symbol == symbol]
-    if not namesakes:
-        model = get_method(measurement.method, measurement.edition).model if measurement else ""
-        warnings.extend(_check_new_symbol(symbol, keys, [row.symbol for row in known], model))
-    range_hz = measurement.range_hz if measurement else None
-    if keys.range and range_hz and not (keys.range[0] < range_hz[1] and range_hz[0] < keys.range[1]):
-        warnings.append(f"the row {symbol} is for {format_band(*keys.range)}, outside the range, and is not used")
-    reader = RowReader(symbol, keys, files, keys.range or range_hz, measurement.distance_m if measurement else None)
-    limits = reader.limits()
-    correction = None if keys.correction is None or isinstance(keys.correction, str) else reader.curve(keys.correction)
-    warnings.extend(reader.warnings)
-
-    # Where the bands disagree, the distribution that gives the larger uncertainty.
-    inherited = min((row.distribution for row in namesakes if row.evaluated), key=divisor, default=None)
-    distribution = keys.distribution or (limits and limits.distribution) or inherited
-    if not distribution and limits and (limits.plus != 0 or limits.minus != 0):
-        raise InputError(
-            "the row needs a distribution",
-            cure='Add distribution = "rectangular" for a tolerance, or "normal-k2" for a certificate\'s figure.',
-        )
-    if limits and reader.tables and not (keys.distribution or limits.distribution):
-        warnings.append(f"the row {symbol} states no distribution, so its table is taken as {distribution}")
-    return OwnRow(
-        symbol=symbol,
-        keys=keys,
-        limits=limits,
-        distribution=distribution or "rectangular",
-        quantity=keys.quantity or (namesakes[0].quantity if namesakes else symbol),
-        correction=correction,
-        tables=tuple(reader.tables),
-        only_replaces=keys.range is None and any(row.symbol == symbol for row in base_rows),
-    )
-
-
-def _check_new_symbol(symbol: str, keys: RowSection, known: Sequence[str], model: str) -> list[str]:
-    """A slip in a symbol would add a row beside the one that it was meant to replace."""
-    by_lower = {name.lower(): name for name in known}
-    near = [by_lower[name] for name in get_close_matches(symbol.lower(), by_lower, n=1, cutoff=0.65)]
-    hint = f"Did you mean {near[0]!r}? " if near else ""
-    if keys.source is None:
-        raise InputError(f"the budget has no row {symbol} to adjust", cure=f"{hint}A new row needs plus_minus.")
-    if not near or keys.quantity or symbol in re.findall(r"\w+", model):
-        return []
-    if near[0].lower() == symbol.lower():
-        raise InputError(
-            f"the budget has no row {symbol}, and letter case matters in a symbol",
-            cure=f'{hint}If it is a new row, say what it is with quantity = "...".',
-        )
-    return [f"the row {symbol} replaces nothing and is added: did you mean {near[0]!r}? If not, give it a quantity"]
+    text = f"{name} has no row named {', '.join(absent)}, which the method {measurement.method} must consider"
+    return [caution("budget-rows-absent", text, "See that it holds them under other symbols.")]
 
 
 def _correlations(section: BudgetSection, symbols: Sequence[str]) -> Correlations:

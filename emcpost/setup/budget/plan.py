@@ -8,6 +8,7 @@ from functools import reduce
 import numpy as np
 
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.setup.budget.keys import MIDPOINT
 from emcpost.setup.budget.rows import OwnRow
 from emcpost.uncertainty.budget import COVERAGE_FACTOR, Budget, Correlations, applied_correction_db, combined_variance
@@ -57,7 +58,7 @@ class BudgetSpan:
 class Uncertainty:
     u_lab_db: FloatArray  # NaN where no budget covers
     shift_db: Values  # to add to the level
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
     is_lower_bound: bool
 
 
@@ -68,7 +69,7 @@ class BudgetPlan:
     continuous_wave: bool
     measurand: str
     range_hz: tuple[float, float] | None  # None for a free-standing budget that does not depend on frequency
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     @property
     def corners_hz(self) -> FloatArray:
@@ -96,12 +97,12 @@ class BudgetPlan:
             u_lab_parts.append((points, u_lab_db))
             shift_parts.append((points, reduce(np.maximum, map(applied_correction_db, choices))))
         shifts = any(isinstance(shift_db, np.ndarray) or shift_db for _, shift_db in shift_parts)
-        warnings = self._lower_bound(bench_rows, position)
+        findings = self._lower_bound(bench_rows, position)
         return Uncertainty(
             _join(u_lab_parts, frequency_hz.size, np.nan),
             _join(shift_parts, frequency_hz.size, 0.0) if shifts else 0.0,
-            warnings,
-            is_lower_bound=bool(warnings),
+            findings,
+            is_lower_bound=bool(findings),
         )
 
     def table_at(self, frequency_hz: float, bench_rows: Sequence[Row] = (), position: str | None = None) -> Budget:
@@ -144,7 +145,7 @@ class BudgetPlan:
             return choices
         return [max(choices, key=_scalar_variance)]
 
-    def _lower_bound(self, bench_rows: Sequence[Row], position: str | None) -> tuple[str, ...]:
+    def _lower_bound(self, bench_rows: Sequence[Row], position: str | None) -> tuple[Finding, ...]:
         """Of the whole range, whichever points were asked for."""
         bench = [row.take(slice(0)) for row in bench_rows]
         missing = {
@@ -158,8 +159,9 @@ class BudgetPlan:
             return ()
         named = ", ".join(f"{symbol} ({quantity})" for symbol, quantity in missing.items())
         keys = f"[budget.rows.{next(iter(missing))}]" + (" and likewise for the others" if len(missing) > 1 else "")
-        zero = "0 is an answer" + (", as for ambient signals in a chamber" if "dEamb" in missing else "")
-        return (f"U_lab is a lower bound; not evaluated: {named}; give plus_minus under {keys} ({zero})",)
+        example = ", such as ambient signals in a chamber" if "dEamb" in missing else ""
+        cure = f"Give plus_minus under {keys}. Enter 0 if the effect is absent{example}."
+        return (caution("u-lab-lower-bound", f"U_lab is a lower bound; not evaluated: {named}", cure),)
 
 
 def _with_bench(base_rows: Sequence[Row], bench_rows: Sequence[Row], may_amplify: bool) -> dict[str, Row]:

@@ -8,10 +8,11 @@ import numpy as np
 
 from emcpost.correction.curves import Curve
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.formats.cells import read_rows
 from emcpost.formats.data import FactorTable
 from emcpost.setup.budget.keys import MIDPOINT, NoiseSection, RowSection, TableSection
-from emcpost.setup.section import SetupFiles
+from emcpost.setup.section import SetupFiles, notes_about
 from emcpost.trace import Trace
 from emcpost.uncertainty import evidence, type_a
 from emcpost.uncertainty.figures import figure
@@ -111,7 +112,7 @@ class RowReader:
     range_hz: tuple[float, float] | None
     distance_m: float | None
     tables: list[Curve] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     _implied: str | None = None  # the distribution of a certificate's column
 
     def limits(self) -> RowLimits | None:
@@ -135,6 +136,11 @@ class RowReader:
             return self._geometry(keys.antenna_length / 2, "a phase centre")
         return None if keys.noise is None else self._noise(keys.noise)
 
+    def correction(self) -> float | Curve | None:
+        """None also for the midpoint, which is known only once the row has its limits."""
+        given = self.keys.correction
+        return None if given is None or isinstance(given, str) else self.curve(given)
+
     def curve(self, value: float | TableSection, *, is_width: bool = False) -> float | Curve:
         """As a width, a certificate gives its uncertainty column and not its factor."""
         if not isinstance(value, TableSection):
@@ -149,7 +155,7 @@ class RowReader:
                 )
             values_db, self._implied = table.uncertainty_db, "normal-k2"
         self.tables.append(Curve(value.file, table.frequency_hz, values_db, table.interpolation or "linear"))
-        self._note(value.file, table.notes)
+        self.findings += notes_about(value.file, table.notes)
         return self.tables[-1]
 
     def _table(self, keys: TableSection, is_width: bool) -> FactorTable:
@@ -165,9 +171,6 @@ class RowReader:
         if remarked and max(len(cells) for _, cells in read_rows(file, sheet=keys.sheet)[-2:]) == 2:
             return read(column=2)
         return table
-
-    def _note(self, name: str, notes: tuple[str, ...]) -> None:
-        self.warnings += [note if name in note else f"{name}: {note}" for note in notes]
 
     def _origin(self) -> str:
         return ", ".join(dict.fromkeys(table.name for table in self.tables)) or "the laboratory"
@@ -197,10 +200,11 @@ class RowReader:
             u_db, count = float(type_a.type_a_u(readings, of_mean=self.keys.of_mean)), len(readings)
         if self.keys.check and not type_a.repeats_agree(*self.keys.check, float(type_a.type_a_u(readings))):
             first, second = self.keys.check
-            self.warnings.append(
+            text = (
                 f"the check readings of the row {self.symbol}, {first:g} and {second:g} dB, differ by more than its "
-                "repeats allow: the bench may have changed, so take the repeats again"
+                "repeats allow: the bench may have changed"
             )
+            self.findings.append(caution("repeats-disagree", text, "Take the repeats again."))
         origin = f"{'mean' if self.keys.of_mean else 'scatter'} of {count} repeats (IEC TR 61000-1-6, 5.3.2)"
         return RowLimits(u_db, u_db, "normal-k1", origin, "A")
 
@@ -218,7 +222,7 @@ class RowReader:
                 range_hz=self.range_hz,
             ):
                 by_detector[trace.detector].append(trace)
-                self._note(scan.file, trace.notes)
+                self.findings += notes_about(scan.file, trace.notes)
         first = next(iter(by_detector.values()))[0]
         frequency_hz, order = np.unique(first.frequency_hz, return_index=True)
         scatters_db = []
@@ -248,10 +252,11 @@ class RowReader:
             raise InputError(f"an S_VSWR of {min(figures_db):g} dB is impossible: it is never negative")
         largest_db = max(map(abs, figures_db))
         if largest_db > figure(tolerance_db):
-            self.warnings.append(
+            text = (
                 f"the site's largest {name} is {largest_db:.3g} dB, which is outside the tolerance of "
                 f"{figure(tolerance_db):g} dB: the site is not valid for compliance measurements"
             )
+            self.findings.append(caution("site-outside-tolerance", text))
         distribution = self.keys.distribution or "triangular"
         half_width_db = largest_db if is_nsa else evidence.s_vswr_half_width_db(largest_db, distribution)
         width = self._only_where_measured(half_width_db)

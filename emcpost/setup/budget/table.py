@@ -1,121 +1,31 @@
-"""A laboratory's budget as a CSV or XLSX table, one row an input quantity."""
-
-import re
-from os import PathLike
+"""From a laboratory's budget table to the rows of a budget."""
 
 from emcpost.errors import InputError
-from emcpost.formats.cells import COMMENT, parse_number, read_rows
-from emcpost.formats.source import InputFile, load_file
-from emcpost.uncertainty.budget import Budget
+from emcpost.formats.budget_tables import BudgetEntry, BudgetTable
 from emcpost.uncertainty.rows import Row
 
-_COLUMNS = {
-    "symbol": ("symbol",),
-    "quantity": ("quantity", "inputquantity", "influencequantity", "description"),
-    "plus_minus": ("plusminus", "±", "+/-", "halfwidth"),
-    "plus": ("plus", "+"),
-    "minus": ("minus", "-"),
-    "distribution": ("distribution", "pdf"),
-    "sensitivity": ("sensitivity", "sensitivitycoefficient", "c", "ci"),
-    "correction": ("correction",),
-    "type": ("type", "evaluation"),
-    "origin": ("origin",),
-}
-_BY_HEADING = {heading: column for column, headings in _COLUMNS.items() for heading in headings}
-_BOTH_LIMITS = re.compile(r"\+\s*([\d.,]+)\s*/\s*[-−–]?\s*([\d.,]+)")
 
-
-def read_budget_table(
-    file: InputFile | str | PathLike[str], *, sheet: str | None = None
-) -> tuple[Budget, tuple[str, ...]]:
-    """The budget, and warnings of what was left unread."""
-    file = load_file(file)
-    lines = [(line, cells) for line, cells in read_rows(file, sheet=sheet) if not COMMENT.match(cells[0])]
-    at = next((at for at, (_, cells) in enumerate(lines) if _is_heading(cells)), None)
-    if at is None:
-        raise InputError(
-            "has no heading row of a budget",
-            cure="It needs the columns symbol, distribution and either plus_minus or both plus and minus.",
-            file=file.name,
-        )
-    heading_line, headings = lines[at]
-    columns = [_column(heading) for heading in headings]
-    for column in filter(None, columns):
-        if columns.count(column) > 1:
-            raise InputError(f"has two columns for {column}", file=file.name, line=heading_line)
-    rows: dict[str, Row] = {}
-    for line, cells in lines[at + 1 :]:
+def budget_rows(table: BudgetTable) -> tuple[Row, ...]:
+    rows = []
+    for entry in table.entries:
         try:
-            if any(cells[len(columns) :]):
-                raise InputError("the row has more cells than there are headings")
-            row = _row({column: cell for column, cell in zip(columns, cells, strict=False) if column and cell}, file)
-            if row and rows.setdefault(row.symbol, row) is not row:
-                raise InputError(f"the row {row.symbol} is there twice", cure="Give each row a symbol of its own.")
+            rows.append(_row(entry, table.name))
         except InputError as error:
-            raise InputError(error.cause, cure=error.cure, file=file.name, line=line) from None
-    if not rows:
-        raise InputError("the budget has no rows", file=file.name)
-    unread = [heading for heading, column in zip(headings, columns, strict=True) if heading and not column]
-    notes = (f"{file.name}: these columns are not read: {', '.join(unread)}",) if unread else ()
-    return Budget(file.name, tuple(rows.values())), notes
+            raise InputError(error.cause, cure=error.cure, file=table.name, line=entry.line) from None
+    return tuple(rows)
 
 
-def _column(heading: str) -> str | None:
-    plain = re.sub(r"[\s_()\[\]]|(?<=\w)-(?=\w)", "", heading.lower())
-    return _BY_HEADING.get(re.sub(r"(in|/)?db$", "", plain))
-
-
-def _is_heading(cells: list[str]) -> bool:
-    columns = set(map(_column, cells))
-    has_limits = "plus_minus" in columns or {"plus", "minus"} <= columns
-    return has_limits and "distribution" in columns and not columns.isdisjoint({"symbol", "quantity"})
-
-
-def _row(cells: dict[str, str], file: InputFile) -> Row | None:
-    """None for a title between the rows."""
-    if cells.keys() <= {"quantity"}:
-        return None
-    symbol = cells.get("symbol") or cells.get("quantity")
-    if not symbol:
-        raise InputError("the row has no symbol")
-    limits = _limits_db(cells)
-    if limits and any(limits) and "distribution" not in cells:
-        raise InputError(f"the row {symbol} has no distribution", cure="Add one; remove a line that is a total.")
-    evaluation = cells.get("type", "B").upper().removeprefix("TYPE").strip()
-    if evaluation not in ("A", "B"):
-        raise InputError(f"the type of the row {symbol} is {cells['type']!r}, not A or B")
-    plus_db, minus_db = limits or (0.0, 0.0)
+def _row(entry: BudgetEntry, file: str) -> Row:
+    plus_db, minus_db = entry.limits_db or (0.0, 0.0)
     return Row(
-        symbol,
-        cells.get("quantity", symbol),
+        entry.symbol,
+        entry.quantity,
         plus_db,
         minus_db,
-        cells.get("distribution", "rectangular"),
-        cells.get("origin", file.name) if limits else f"not evaluated; listed in {file.name}",
-        sensitivity=_number(cells.get("sensitivity", "1")),
-        evaluated=limits is not None,
-        evaluation=evaluation,
-        correction_db=_number(cells.get("correction", "0")),
+        entry.distribution or "rectangular",
+        (entry.origin or file) if entry.limits_db else f"not evaluated; listed in {file}",
+        sensitivity=entry.sensitivity,
+        evaluated=entry.limits_db is not None,
+        evaluation=entry.evaluation,
+        correction_db=entry.correction_db,
     )
-
-
-def _limits_db(cells: dict[str, str]) -> tuple[float, float] | None:
-    given = cells.keys() & {"plus_minus", "plus", "minus"}
-    if not given:
-        return None
-    if given == {"plus", "minus"}:
-        return _number(cells["plus"]), _number(cells["minus"])
-    if given != {"plus_minus"}:
-        raise InputError("a row has either plus_minus, or both plus and minus")
-    if both := _BOTH_LIMITS.fullmatch(cells["plus_minus"]):
-        return _number(both[1]), _number(both[2])
-    width_db = _number(re.sub(r"^(±|\+/-)\s*", "", cells["plus_minus"]))
-    return width_db, width_db
-
-
-def _number(cell: str) -> float:
-    # A figure of a budget never runs to thousands, so a comma that is still there is a decimal one.
-    number = parse_number(cell.replace(",", "."))
-    if number is None:
-        raise InputError(f"{cell!r} is not a number")
-    return number

@@ -7,9 +7,10 @@ from itertools import combinations
 from emcpost.correction.assumptions import Assumptions
 from emcpost.correction.chain import Chain
 from emcpost.correction.kinds import KINDS, find_kind
-from emcpost.correction.parts import Part
+from emcpost.correction.parts import ChainPart
 from emcpost.correction.span import Ends
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.setup.chain.files import ChainFiles
 from emcpost.setup.chain.parts import PartBuilder, assumed_reflection
 from emcpost.setup.chain.sections import MismatchSection, PartSection, ReceiverSection
@@ -47,13 +48,13 @@ def build_chain(
         load = reader.reflection(receiver.reflection, "receiver", measurement.range_hz, hold=hold)
     given = [receiver.reflection]
     given += [each for part in parts for each in (part.network, part.reflection, part.output_reflection)]
-    warnings = [*reader.warnings, *_gap_warnings(built, measurement), *_product_warnings(built, mismatch)]
+    findings = [*reader.findings, *_gap_findings(built, measurement), *_product_findings(built, mismatch)]
     chain = Chain(
         tuple(sorted(built, key=lambda part: not part.kind.is_transducer)),
         Ends(assumed_reflection(assumptions, "source_reflection"), load, mismatch.method),
         assumptions,
         computes_mismatch=mismatch.method != "bounds" or any(each is not None for each in given),
-        warnings=tuple(dict.fromkeys(warnings)),
+        findings=tuple(dict.fromkeys(findings)),
         simulated=reader.simulated,
     )
     # Now, so that a fault of the set-up shows before a scan is taken.
@@ -99,7 +100,7 @@ def _chosen_probe(section: PartSection, limit_unit: str) -> PartSection:
     return section.model_copy(update={"kind": kind.name})
 
 
-def _check_order(parts: Sequence[Part]) -> None:
+def _check_order(parts: Sequence[ChainPart]) -> None:
     for earlier, later in combinations(parts, 2):
         if not (later.kind.is_transducer and earlier.overlaps(later)):
             continue
@@ -114,7 +115,7 @@ def _check_order(parts: Sequence[Part]) -> None:
         )
 
 
-def _check_units(parts: Sequence[Part], limit_unit: str) -> None:
+def _check_units(parts: Sequence[ChainPart], limit_unit: str) -> None:
     for part in parts:
         if part.kind.is_transducer and part.unit != limit_unit:
             is_loop = part.kind.name == "antenna" and limit_unit == "dBuA/m"
@@ -126,25 +127,29 @@ def _check_units(parts: Sequence[Part], limit_unit: str) -> None:
             )
 
 
-def _gap_warnings(parts: Sequence[Part], measurement: Measurement) -> list[str]:
+def _gap_findings(parts: Sequence[ChainPart], measurement: Measurement) -> list[Finding]:
     """A cable left out of a band or a position by a slip would lower the level unseen."""
     cables = sorted((part for part in parts if part.kind.name == "cable"), key=lambda part: part.range_hz)
     positions = dict.fromkeys(part.position for part in parts if part.position)
-    warnings = []
+    findings = []
     for position in (positions or [None]) if cables else ():
         reached_hz, stop_hz = measurement.range_hz
         for start_hz, end_hz in [*(cable.range_hz for cable in cables if cable.serves(position)), (stop_hz, stop_hz)]:
             if reached_hz < min(start_hz, stop_hz):
                 place = f" at the position {position!r}" if position else ""
-                warnings.append(f"the chain has no cable from {format_band(reached_hz, min(start_hz, stop_hz))}{place}")
+                text = f"the chain has no cable from {format_band(reached_hz, min(start_hz, stop_hz))}{place}"
+                findings.append(caution("cable-missing", text, "Check `range` and `position` of each cable."))
             reached_hz = max(reached_hz, end_hz)
-    return warnings
+    return findings
 
 
-def _product_warnings(parts: Sequence[Part], mismatch: MismatchSection) -> list[str]:
+def _product_findings(parts: Sequence[ChainPart], mismatch: MismatchSection) -> list[Finding]:
     return [
-        f"the reflection of the {part.label} changes with the product connected to it, and the residual of the "
-        "complex mismatch correction does not include that"
+        caution(
+            "mismatch-depends-on-product",
+            f"the reflection of the {part.label} changes with the product connected to it, and the residual of the "
+            "complex mismatch correction does not include that",
+        )
         for part in parts
         if mismatch.method == "complex" and part.kind.name != "antenna" and part.source
         if part.source.followed is not None

@@ -12,13 +12,14 @@ from emcpost.correction.curves import Curve, needed_rows
 from emcpost.correction.networks import AnalyserUncertainty, SParameters, make_sweep
 from emcpost.correction.parameters import Parameter
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.formats.data import FactorTable, NetworkFile
 from emcpost.formats.factors import read_factor_table
 from emcpost.formats.source import InputFile
 from emcpost.formats.text import decode_text
 from emcpost.formats.touchstone import is_touchstone, read_network
 from emcpost.setup.chain.sections import MismatchSection
-from emcpost.setup.section import SetupFiles, TableKeys
+from emcpost.setup.section import SetupFiles, TableKeys, notes_about
 
 _MAX_REFLECTION = 1.1  # an analyser's errors can take a full reflection a little over 1
 # A spreadsheet that saves the table again may add quotes and empty cells.
@@ -29,7 +30,7 @@ _STATED = re.compile(r'^"?# *(\w+): *(.*?)[",;\s]*$', re.MULTILINE)
 class ChainFiles:
     files: SetupFiles
     mismatch: MismatchSection
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     simulated: bool = False
 
     def table(self, name: str, keys: TableKeys, range_hz: tuple[float, float]) -> FactorTable:
@@ -39,7 +40,7 @@ class ChainFiles:
         table = read_factor_table(
             file, frequency_unit=keys.frequency_unit, column=keys.column, sheet=keys.sheet, range_hz=range_hz
         )
-        self._note(name, table.notes)
+        self.findings += notes_about(name, table.notes)
         stated = _stated_in_table(file)
         self._note_measurement(name, stated)
         return table if table.uncertainty_db is None else replace(table, name=_origin(table.name, stated))
@@ -58,7 +59,7 @@ class ChainFiles:
                 cure="`network` takes a two-port (.s2p); `reflection` and `impedance` take a one-port (.s1p).",
                 file=file.name,
             )
-        self._note(file.name, file.notes)
+        self.findings += notes_about(file.name, file.notes)
         self._note_measurement(file.name, file.stated)
         keys = ("reflection", "s21_db", "s21_deg")
         stated = {key: stated_figure(file.stated, f"uncertainty_{key}", file.name) for key in keys}
@@ -90,19 +91,20 @@ class ChainFiles:
         return sweep.reflection()
 
     def _note_measurement(self, name: str, stated: Mapping[str, str]) -> None:
+        """The lines that `emcpost cable` and `emcpost amn` store in a file, as findings."""
+        found = []
         if stated.get("simulated", "no").strip().lower() not in ("no", "false", "0"):
             self.simulated = True
-            self.warnings.append(f"{name} comes from a simulated analyser, not from a measurement")
+            found.append(caution("simulated", "it comes from a simulated analyser, not from a measurement"))
         if stated.get("calibration") == "unknown":
-            self.warnings.append(f"{name} comes from an analyser that did not tell whether it was calibrated")
+            found.append(caution("vna-calibration-unknown", "the analyser did not tell whether it was calibrated"))
         if stated.get("checks", "pass") != "pass":
-            self.warnings.append(f"{name} did not pass its checks when it was measured ({stated['checks']})")
+            text = f"it did not pass its checks when it was measured ({stated['checks']})"
+            found.append(caution("part-failed-checks", text))
         assumed = "the analyser's residual errors are emcpost's assumption" if _is_assumed(stated) else ""
         if caveats := stated.get("caveats", assumed):
-            self.warnings.append(f"{name} was measured with caveats: {'; '.join(caveats.split(' | '))}")
-
-    def _note(self, name: str, notes: tuple[str, ...]) -> None:
-        self.warnings += [note if name in note else f"{name}: {note}" for note in notes]
+            found.append(caution("part-caveats", f"it was measured with caveats: {'; '.join(caveats.split(' | '))}"))
+        self.findings += notes_about(name, found)
 
 
 def _stated_in_table(file: InputFile) -> dict[str, str]:

@@ -9,6 +9,7 @@ from emcpost.correction.curves import needed_rows
 from emcpost.correction.networks import SParameters
 from emcpost.correction.parts import ImpedanceRow
 from emcpost.errors import InputError
+from emcpost.findings import Finding, caution
 from emcpost.units import FloatArray, format_band, format_frequency
 
 _MAX_FREQUENCY_RATIO = 2.0  # between two points; the impedance changes on a logarithmic scale
@@ -16,8 +17,8 @@ _MAX_FREQUENCY_RATIO = 2.0  # between two points; the impedance changes on a log
 
 def impedance_row(
     sweep: SParameters, nominal: str | None, apply_midpoint: bool, range_hz: tuple[float, float]
-) -> tuple[ImpedanceRow, list[str]]:
-    """The row, and warnings."""
+) -> tuple[ImpedanceRow, list[Finding]]:
+    """The row, and findings."""
     uncertainty = sweep.uncertainty.reflection
     if uncertainty is None:
         raise InputError(
@@ -42,7 +43,7 @@ def impedance_row(
         row = ImpedanceRow(replace(midpoint, value=(high_db - low_db) / 2), midpoint)
     else:
         row = ImpedanceRow(replace(midpoint, value=np.maximum(high_db, -low_db)), None)
-    return row, _warnings(sweep, bands[0][1] if len(bands) == 1 else None, range_hz)
+    return row, _findings(sweep, bands[0][1] if len(bands) == 1 else None, range_hz)
 
 
 def _with_edges(frequency_hz: FloatArray, edges_hz: list[float]) -> FloatArray:
@@ -64,21 +65,23 @@ def _usable_rows(frequency_hz: FloatArray, finite: np.ndarray, range_hz: tuple[f
     return slice(bad[bad < needed.start].max(initial=-1) + 1, bad[bad >= needed.stop].min(initial=finite.size))
 
 
-def _warnings(sweep: SParameters, nominal: str | None, range_hz: tuple[float, float]) -> list[str]:
-    warnings = []
+def _findings(sweep: SParameters, nominal: str | None, range_hz: tuple[float, float]) -> list[Finding]:
+    findings = []
     rows = needed_rows(sweep.frequency_hz, range_hz)
     frequency_hz = sweep.frequency_hz[rows]
     outside_hz = frequency_hz[~amn.within_tolerance(frequency_hz, amn.impedance_ohm(sweep.s[rows, 0, 0]), nominal)]
     if outside_hz.size:
         allowed, allowed_deg = amn.tolerance(nominal)
-        warnings.append(
+        text = (
             f"the AMN impedance in {sweep.name} is outside the tolerance of {100 * allowed:g} % and {allowed_deg:g} "
             f"degrees within {format_band(outside_hz[0], outside_hz[-1])}; the row dZ carries the deviation"
         )
+        findings.append(caution("amn-impedance-outside-tolerance", text))
     wide = np.flatnonzero(frequency_hz[1:] > _MAX_FREQUENCY_RATIO * frequency_hz[:-1])
     if wide.size:
-        warnings.append(
+        text = (
             f"{sweep.name} has no point between {format_frequency(frequency_hz[wide[0]])} and "
-            f"{format_frequency(frequency_hz[wide[0] + 1])}, so dZ is interpolated there; use a logarithmic sweep"
+            f"{format_frequency(frequency_hz[wide[0] + 1])}, so dZ is interpolated there"
         )
-    return warnings
+        findings.append(caution("amn-impedance-coarse", text, "Measure it with a logarithmic sweep."))
+    return findings

@@ -7,11 +7,12 @@ import numpy as np
 from emcpost.correction import guards
 from emcpost.correction.assumptions import Assumptions
 from emcpost.correction.curves import Curve
-from emcpost.correction.kinds import MAGNETIC_FACTOR_UNITS, SIGNS, Kind, find_kind
+from emcpost.correction.kinds import MAGNETIC_FACTOR_UNITS, SIGNS, PartKind, find_kind
 from emcpost.correction.networks import SParameters
 from emcpost.correction.parameters import Parameter, TwoPort
-from emcpost.correction.parts import EVERYWHERE, Part
+from emcpost.correction.parts import EVERYWHERE, ChainPart
 from emcpost.errors import InputError
+from emcpost.findings import caution
 from emcpost.formats.data import FactorTable
 from emcpost.setup.chain.files import ChainFiles
 from emcpost.setup.chain.impedance import impedance_row
@@ -41,7 +42,7 @@ class PartBuilder:
     assumptions: Assumptions
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> PartKind:
         return find_kind(self.section.kind)
 
     @property
@@ -55,20 +56,20 @@ class PartBuilder:
         start_hz, stop_hz = max(own_hz[0], measured_hz[0]), min(own_hz[1], measured_hz[1])
         return (start_hz, stop_hz) if start_hz < stop_hz else own_hz
 
-    def build(self, limit_unit: str) -> Part:
+    def build(self, limit_unit: str) -> ChainPart:
         section, kind, key = self.section, self.kind, self.section.value_key
         value = self._value(key)
         correction_db = value.given_db
         if key:
-            self.files.warnings += guards.check_sign(self.label, kind, key, value.given_db, self.range_hz)
+            self.files.findings += guards.check_sign(self.label, kind, key, value.given_db, self.range_hz)
             offset_db = 0.0 if key == "factor" else kind.loss_offset_db
             correction_db = replace(correction_db, value=SIGNS[key] * correction_db.value + offset_db)
         impedance = None
         if section.impedance is not None:
             sweep, _ = self.files.sweep(section.impedance, 1, self.label, hold=self.hold)
-            impedance, warnings = impedance_row(sweep, section.nominal, section.apply_midpoint, self.range_hz)
-            self.files.warnings += warnings
-        return Part(
+            impedance, findings = impedance_row(sweep, section.nominal, section.apply_midpoint, self.range_hz)
+            self.files.findings += findings
+        return ChainPart(
             self.label,
             kind,
             correction_db,
@@ -96,7 +97,7 @@ class PartBuilder:
         guards.check_unit(self.kind, key, table.unit, table.name)
         curve = self._curve(table, self.section.interpolation or table.interpolation)
         if not self.section.applied and (self.kind.is_transducer or curve.value.size > 2):
-            self.files.warnings += guards.check_spacing(curve, self.assumptions.get("dFf"), self.range_hz)
+            self.files.findings += guards.check_spacing(curve, self.assumptions.get("dFf"), self.range_hz)
         column = None if table.uncertainty_db is None else replace(curve, value=table.uncertainty_db)
         return _Value(curve, table.unit, column)
 
@@ -138,7 +139,7 @@ class PartBuilder:
             )
         if True in magnetic:
             return "dBuA/m"
-        self.files.warnings += guards.check_antenna_factor(self.label, value.given_db)
+        self.files.findings += guards.check_antenna_factor(self.label, value.given_db)
         return self.kind.unit
 
     def _given_reflection(self, key: str) -> Parameter | None:
@@ -193,7 +194,8 @@ class PartBuilder:
         if not measured[0, 1]:
             guesses.insert(0, "S12 is taken as 0" if self.kind.is_amplifier else "S21 stands in for S12")
         if guesses:
-            self.files.warnings.append(f"{sweep.name} was not measured both ways: {'; '.join(guesses)}")
+            text = f"{sweep.name} was not measured both ways: {'; '.join(guesses)}"
+            self.files.findings.append(caution("network-one-way", text))
         if measured[0, 1] or not self.kind.is_amplifier:
             round_trip = sweep.round_trip(is_line=self.kind.name == "cable", length_m=self.section.length)
         return TwoPort(ports[0], ports[1], round_trip)

@@ -16,7 +16,7 @@ from emcpost.compliance.conversion.instrumentation import (
 )
 from emcpost.compliance.conversion.outliers import Outlier, find_outliers, without_outliers
 from emcpost.compliance.conversion.reference import (
-    Comparison,
+    MethodComparison,
     combined_uncertainty_db,
     compare_methods,
     inherent_uncertainty_db,
@@ -97,7 +97,7 @@ class TestAnnexB:
             annex_b.table_names("far-5m")
 
     def test_the_copied_columns_are_warned_of(self):
-        assert [len(annex_b.table_warnings(cube)) for cube in (30, 60, 90, 120)] == [0, 1, 1, 0]
+        assert [len(annex_b.table_findings(cube)) for cube in (30, 60, 90, 120)] == [0, 1, 1, 0]
 
 
 class TestInstrumentation:
@@ -135,7 +135,7 @@ class TestInstrumentation:
         alternative, established = np.array([[5.0, 6.0], [9.0, 7.0]]), np.array([[4.0, 4.0], [4.0, 4.0]])
         found = with_uncertainties(
             np.array([1e8, 2e8]),
-            Comparison(np.zeros(2), np.zeros(2), np.zeros(2)),
+            MethodComparison(np.zeros(2), np.zeros(2), np.zeros(2)),
             Instrumentation("", alternative - 1, alternative),
             Instrumentation("", established, established + 1),
             **keys,

@@ -6,7 +6,7 @@ import pytest
 from emcpost.compliance.conversion import annex_b
 from emcpost.compliance.conversion.factors import Conversion, convert_segments
 from emcpost.compliance.conversion.instrumentation import Instrumentation, with_uncertainties
-from emcpost.compliance.conversion.reference import Comparison, compare_methods, inherent_uncertainty_db
+from emcpost.compliance.conversion.reference import MethodComparison, compare_methods, inherent_uncertainty_db
 from emcpost.errors import InputError
 from emcpost.formats.data import LimitSegment
 
@@ -47,7 +47,7 @@ def test_uncertainties_add_in_quadrature_in_the_polarisation_that_tightens_more(
     alternative, established = np.array([[2.0], [2.5]]), np.array([[1.0], [9.0]])
     conversion = with_uncertainties(
         np.array([1e8]),
-        Comparison(np.array([-5.0]), np.array([3.0]), np.array([2.0])),
+        MethodComparison(np.array([-5.0]), np.array([3.0]), np.array([2.0])),
         Instrumentation("", alternative, alternative),
         Instrumentation("", established, established),
         intrinsic_db=(6.0, 2.0),

@@ -65,7 +65,7 @@ def test_the_files_give_a_set_up_the_true_factor_and_a_smaller_u_lab(rig, tmp_pa
     )
     assert after.verdict == "pass"
     assert after.points["u_lab_db"].max() < before.points["u_lab_db"].max()
-    assert [text for text in setup.chain.warnings if "simulated" not in text and "caveats" not in text] == []
+    assert [text for text in setup.chain.findings if "simulated" not in text and "caveats" not in text] == []
 
 
 @pytest.mark.parametrize(

@@ -151,7 +151,7 @@ def test_an_uncalibrated_analyser_is_refused_unless_allowed(rig, radiated, tmp_p
     (path,) = result.write(tmp_path / "raw.s2p")
     assert not [key for key in read_network(path).stated if "uncertainty" in key]
     setup = radiated(chain=[{"kind": "antenna", "factor": 10.0}, {"kind": "cable", "network": path}])
-    assert any("not calibrated" in text for text in setup.chain.warnings)
+    assert any("not calibrated" in text for text in setup.chain.findings)
 
 
 def test_a_calibration_that_does_not_reach_the_ends_is_refused(rig):
@@ -280,6 +280,6 @@ def test_the_caveats_of_a_measurement_reach_the_set_up(rig, radiated, tmp_path, 
     (path,) = measure_cable(rig(model).vna, 30e6, 60e6, Options(points=21, **given)).write(tmp_path / "cable.s2p")
     chain = [{"kind": "antenna", "factor": 10.0}, {"kind": "cable", "network": str(path)}]
     setup = radiated(measurement={"range": ["30 MHz", "60 MHz"]}, chain=chain)
-    (caveats,) = (text for text in setup.warnings if "with caveats:" in text)
+    (caveats,) = (text for text in setup.findings if "with caveats:" in text)
     assert all(each in caveats for each in words)
     assert any("assumed by emcpost" in row.origin for row in setup.budget_at(40e6).rows) == (not given)
