@@ -15,6 +15,7 @@ from emcpost.errors import InputError, suggest
 
 FloatArray = NDArray[np.float64]
 BoolArray = NDArray[np.bool_]
+IndexArray = NDArray[np.intp]
 
 REFERENCE_OHM = 50.0
 DBM_TO_DBUV = 90.0 + 10.0 * math.log10(REFERENCE_OHM)

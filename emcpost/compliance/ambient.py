@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from emcpost.compliance.emissions import Point
-from emcpost.compliance.series import Series, position_key
+from emcpost.compliance.series import Series
+from emcpost.positions import position_key
 
 # An ambient signal this far under a reading adds about 1 dB to its power.
 _WITHIN_DB = 6.0

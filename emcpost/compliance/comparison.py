@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from emcpost.compliance.detectors import can_prove_fail, can_prove_pass
 from emcpost.compliance.limits import Limit
-from emcpost.compliance.series import Series, position_key
+from emcpost.compliance.series import Series
+from emcpost.positions import position_key
 from emcpost.units import BoolArray, FloatArray
 
 STATUSES = ("inconclusive", "pass", "fail", "superseded")
@@ -33,7 +34,7 @@ class Comparison:
         return can_prove_pass(self.series.detector, self.limit_detector)
 
     @property
-    def line(self) -> tuple[str, str]:
+    def group(self) -> tuple[str, str]:
         """The position and the limit. Only readings that share both can speak for each other."""
         return position_key(self.series.position), self.limit_detector
 
@@ -44,12 +45,11 @@ class Comparison:
     @property
     def needs_final(self) -> BoolArray:
         """Sound readings above the limit of a lower detector."""
-        return (self.status == INCONCLUSIVE) & self.series.sound & self.can_pass
+        return (self.status == INCONCLUSIVE) & self.series.sound & self.can_pass & (self.margin_db < 0)
 
-    def supersede(self, where: slice, points: BoolArray) -> None:
-        self.outranked[where] |= points
-        status = self.status[where]
-        status[points & (status == INCONCLUSIVE)] = SUPERSEDED
+    def supersede(self, points: BoolArray) -> None:
+        self.outranked |= points
+        self.status[points & (self.status == INCONCLUSIVE)] = SUPERSEDED
 
 
 def compare(series: Series, limit: Limit) -> list[Comparison]:
@@ -70,7 +70,7 @@ def compare(series: Series, limit: Limit) -> list[Comparison]:
         if comparison.can_pass:
             status += series.sound & (margin_db >= 0)  # PASS is 1
         if can_prove_fail(series.detector, limit_detector):
-            status[above & ~series.overload] = FAIL
+            status[above & series.can_fail] = FAIL
         status[~comparison.has_limit] = NO_ROW
         if comparison.has_limit.any():
             comparisons.append(comparison)

@@ -4,8 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from emcpost.compliance.detectors import can_prove_pass
+from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import SLACK, Series
 from emcpost.units import FloatArray
+
+
+def unproven_hz(
+    series: Sequence[Series], limit: Limit, detector: str, range_hz: tuple[float, float]
+) -> list[tuple[float, float]]:
+    """The bands in which `detector` has a limit, and no sweep is there that could prove it met."""
+    sweeps = [each for each in series if each.is_sweep and can_prove_pass(each.detector, detector)]
+    return [band_hz for span_hz in limit.spans_hz(range_hz, detector) for band_hz in uncovered_hz(sweeps, span_hz)]
 
 
 def uncovered_hz(sweeps: Sequence[Series], span_hz: tuple[float, float]) -> list[tuple[float, float]]:

@@ -2,15 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from emcpost.compliance.comparison import FAIL, INCONCLUSIVE, PASS, Comparison
-from emcpost.compliance.finals import NEW_EMISSION_RISE_DB, reach_hz
+from emcpost.compliance.reach import NEW_EMISSION_RISE_DB, count_before, reach_hz
 from emcpost.compliance.series import BLOCK, Series
-from emcpost.units import BoolArray, FloatArray
+from emcpost.units import BoolArray, FloatArray, IndexArray
 
 LISTED_EACH = 6  # for each position and limit
 MOST_LISTED_EACH = 25  # where more than that do not pass
@@ -19,6 +19,9 @@ MOST_TO_REMEASURE_EACH = 500
 _NEIGHBOUR_RISE_DB = 6.0
 # A hopping or bursty signal leaves a cluster of spikes. Those that pass are listed only this far from a worse one.
 _CLUSTER_SHARE = 0.005
+
+# Whether an emission has ended, from the distance to its top, the rise since its lowest point, and the reach.
+Ends = Callable[[FloatArray, FloatArray, FloatArray], BoolArray]
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,8 @@ class Point:
         return int(self.comparison.status[self.index])
 
     @property
-    def line(self) -> tuple[str, str]:
-        return self.comparison.line
+    def group(self) -> tuple[str, str]:
+        return self.comparison.group
 
     def is_beside(self, other: "Point") -> bool:
         apart_hz = abs(self.frequency_hz - other.frequency_hz)
@@ -61,7 +64,7 @@ class Point:
 
 def _rank(point: Point) -> tuple[object, ...]:
     other_detector = point.series.detector != point.comparison.limit_detector
-    return point.margin_db, point.frequency_hz, other_detector, point.line, point.series.detector
+    return point.margin_db, point.frequency_hz, other_detector, point.group, point.series.detector
 
 
 def _ranked(comparison: Comparison, status: int) -> BoolArray:
@@ -73,7 +76,11 @@ def find_worst(comparisons: Sequence[Comparison]) -> Point | None:
     """The deciding row: the worst proven fail, else the worst open excess, else the smallest margin."""
 
     def lowest(*statuses: int) -> Point | None:
-        tops = [next(_tops(each, _ranked(each, status)), None) for each in comparisons for status in statuses]
+        tops = [
+            next(_tops(each, _ranked(each, status), _emission_round), None)
+            for each in comparisons
+            for status in statuses
+        ]
         return min(filter(None, tops), key=_rank, default=None)
 
     return lowest(FAIL) or lowest(INCONCLUSIVE, PASS)
@@ -84,16 +91,16 @@ def find_emissions(comparisons: Sequence[Comparison]) -> list[Point]:
     candidates: list[Point] = []
     for comparison in comparisons:
         points = _ranked(comparison, FAIL) | _ranked(comparison, INCONCLUSIVE) | _ranked(comparison, PASS)
-        for count, top in enumerate(_tops(comparison, points)):
+        for count, top in enumerate(_tops(comparison, points, _emission_round)):
             if not _has_room(count, top):
                 break
             candidates.append(top)
     listed: list[Point] = []
     counts: Counter[tuple[str, str]] = Counter()
     for point in sorted(candidates, key=lambda point: (point.status != FAIL, _rank(point))):
-        if _has_room(counts[point.line], point) and not any(_same_emission(point, other) for other in listed):
+        if _has_room(counts[point.group], point) and not any(_same_emission(point, other) for other in listed):
             listed.append(point)
-            counts[point.line] += 1
+            counts[point.group] += 1
     return sorted(listed, key=_rank)
 
 
@@ -103,7 +110,10 @@ def _has_room(count: int, point: Point) -> bool:
 
 def _same_emission(one: Point, other: Point) -> bool:
     """One reading is listed once, against its tightest limit; and one limit once at a frequency."""
-    same_kind = one.line == other.line or (one.line[0], one.series.detector) == (other.line[0], other.series.detector)
+    same_kind = one.group == other.group or (one.group[0], one.series.detector) == (
+        other.group[0],
+        other.series.detector,
+    )
     return same_kind and one.is_beside(other)
 
 
@@ -111,16 +121,16 @@ def find_open(comparisons: Sequence[Comparison]) -> list[Point]:
     """Where to take final readings, worst first, so that together they speak for every open excess."""
     candidates: list[Point] = []
     for comparison in comparisons:
-        tops = _tops(comparison, comparison.needs_final, as_a_final_speaks=True)
+        tops = _tops(comparison, comparison.needs_final, _settled_with)
         candidates.extend(top for _, top in zip(range(MOST_TO_REMEASURE_EACH), tops, strict=False))
     found: dict[tuple[object, ...], Point] = {}
     for point in sorted(candidates, key=_rank):
-        found.setdefault((point.line, point.frequency_hz), point)
+        found.setdefault((point.group, point.frequency_hz), point)
     return list(found.values())
 
 
-def _tops(comparison: Comparison, points: BoolArray, *, as_a_final_speaks: bool = False) -> Iterator[Point]:
-    """Takes the smallest margin among `points`, strikes out the emission round it, and so on."""
+def _tops(comparison: Comparison, points: BoolArray, round_top: Callable[[Point], IndexArray]) -> Iterator[Point]:
+    """Takes the smallest margin among `points`, strikes out the points that `round_top` gives for it, and so on."""
     if not points.any():
         return
     left = points.copy()
@@ -133,49 +143,65 @@ def _tops(comparison: Comparison, points: BoolArray, *, as_a_final_speaks: bool 
         index = int(margin_db.argmin())
         return margin_db[index], span.start + index
 
+    # The smallest margin of each block is kept, so that a long scan is not searched whole for every top.
     smallest = [smallest_in(block) for block in range(math.ceil(left.size / BLOCK))]
     while (best := min(smallest))[0] < np.inf:
-        index = best[1]
-        yield Point(comparison, index)
-        below, above = (_extent(comparison, index, way, as_a_final_speaks) for way in (-1, 1))
-        start, stop = index - below, index + above + 1
-        left[start:stop] = False
-        if comparison.series.is_sweep and not as_a_final_speaks:
-            frequency_hz = comparison.series.frequency_hz
-            low, high = frequency_hz.searchsorted(
-                frequency_hz[index] * np.array([1 - _CLUSTER_SHARE, 1 + _CLUSTER_SHARE])
-            )
-            left[low:high] &= comparison.margin_db[low:high] < 0
-            start, stop = min(start, low), max(stop, high)
-        for block in range(start // BLOCK, (stop - 1) // BLOCK + 1):
+        top = Point(comparison, best[1])
+        yield top
+        struck = round_top(top)
+        left[struck] = False
+        for block in range(struck.min() // BLOCK, struck.max() // BLOCK + 1):
             smallest[block] = smallest_in(block)
 
 
-def _extent(comparison: Comparison, index: int, way: int, as_a_final_speaks: bool) -> int:
-    """How many points on one side of `index` belong to its emission."""
-    series = comparison.series
-    steps = series.linked if as_a_final_speaks else series.swept
-    swept = steps[index:] if way > 0 else steps[:index][::-1]
-    if not swept.size or not swept[0]:
+def _emission_round(top: Point) -> IndexArray:
+    """The points that are not listed beside `top`: those of its emission, and passing spikes very near it."""
+    series, margin_db = top.series, top.comparison.margin_db
+    if not series.is_sweep:
+        return np.array([top.index])
+    bandwidth_hz = series.bandwidth_hz[top.index]
+
+    def is_another(away_hz: FloatArray, rise_db: FloatArray, far_hz: FloatArray) -> BoolArray:
+        needed_db = np.where(away_hz > far_hz, NEW_EMISSION_RISE_DB, _NEIGHBOUR_RISE_DB)
+        return (rise_db >= needed_db) & (away_hz > bandwidth_hz)
+
+    cluster_hz = top.frequency_hz * np.array([1 - _CLUSTER_SHARE, 1 + _CLUSTER_SHARE])
+    cluster = np.arange(*series.frequency_hz.searchsorted(cluster_hz))
+    return np.append(_stretch(top, series.swept, is_another), cluster[margin_db[cluster] >= 0])
+
+
+def _settled_with(top: Point) -> IndexArray:
+    """The points that a final reading at `top` would speak for."""
+
+    def is_beyond(away_hz: FloatArray, rise_db: FloatArray, far_hz: FloatArray) -> BoolArray:
+        return (rise_db >= NEW_EMISSION_RISE_DB) | (away_hz > far_hz)
+
+    return _stretch(top, top.series.linked, is_beyond)
+
+
+def _stretch(top: Point, joined: BoolArray, ends: Ends) -> IndexArray:
+    """The points on both sides of `top`, along the steps that are `joined`, up to the first for which `ends` holds."""
+    index, frequency_hz, margin_db = top.index, top.series.frequency_hz, top.comparison.margin_db
+    bandwidth_hz = top.series.bandwidth_hz[index]
+    below = _count_along(frequency_hz[index::-1], margin_db[index::-1], joined[:index][::-1], bandwidth_hz, ends)
+    above = _count_along(frequency_hz[index:], margin_db[index:], joined[index:], bandwidth_hz, ends)
+    return np.arange(index - below, index + above + 1)
+
+
+def _count_along(
+    frequency_hz: FloatArray, margin_db: FloatArray, joined: BoolArray, bandwidth_hz: FloatArray, ends: Ends
+) -> int:
+    """How many points after the first belong to it. The arrays lead away from that first point."""
+    if not joined.size:
         return 0
-    frequency_hz, margin_db = series.frequency_hz[index::way], comparison.margin_db[index::way]
-    bandwidth_hz = series.bandwidth_hz[index]
     far_hz = reach_hz(frequency_hz[0], bandwidth_hz, abs(frequency_hz[1] - frequency_hz[0]))
-    size = 256
+    # Most emissions are a few points of a very long scan, so look at a short window first.
+    window = 256
     while True:
-        # In growing windows, since most emissions are a few points of a very long scan.
-        away_hz = np.abs(frequency_hz[:size] - frequency_hz[0])
-        depth_db: FloatArray = margin_db[:size]
-        rise_db = np.maximum.accumulate(depth_db) - depth_db
-        if as_a_final_speaks:
-            ends = (rise_db >= NEW_EMISSION_RISE_DB) | (away_hz > far_hz)
-        else:
-            needed_db = np.where(away_hz > far_hz, NEW_EMISSION_RISE_DB, _NEIGHBOUR_RISE_DB)
-            ends = (rise_db >= needed_db) & (away_hz > bandwidth_hz)
-        ends |= np.isnan(depth_db)
-        ends[1:] |= ~swept[: size - 1]
-        if ends.any():
-            return int(ends.argmax()) - 1
-        if size >= margin_db.size:
-            return margin_db.size - 1
-        size *= 8
+        away_hz = np.abs(frequency_hz[1 : window + 1] - frequency_hz[0])
+        deepest_db = np.maximum.accumulate(margin_db[: window + 1])
+        rise_db = (deepest_db - margin_db[: window + 1])[1:]
+        count = count_before(ends(away_hz, rise_db, far_hz) | np.isnan(rise_db) | ~joined[:window])
+        if count < window:
+            return count
+        window *= 8

@@ -4,14 +4,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
-from emcpost.compliance.bands import cispr_bandwidth_hz
+from emcpost.compliance.limits import Limit
+from emcpost.positions import position_key
 from emcpost.trace import CISPR_DETECTORS, Trace
 from emcpost.units import BoolArray, FloatArray
 
-MIN_BANDWIDTH_SHARE = 0.8
 MODES_THAT_MISS_PEAKS = ("average", "min-hold")
 
 # A step wider than the bandwidth still belongs to a sweep if it is like its neighbours on one side,
@@ -73,12 +74,6 @@ class Series:
     def missing(self) -> BoolArray:
         return ~((self.reading > _PLACEHOLDER_LEVEL) & (self.reading < np.inf) & np.isfinite(self.correction_db))
 
-    @cached_property
-    def too_narrow(self) -> BoolArray:
-        if all(trace.bandwidth_hz is None for trace in self.traces):
-            return np.zeros(self.frequency_hz.shape, dtype=bool)
-        return self.bandwidth_hz * SLACK < MIN_BANDWIDTH_SHARE * cispr_bandwidth_hz(self.frequency_hz)
-
     @property
     def can_miss_peaks(self) -> bool:
         return _can_miss_peaks(self.traces[0])
@@ -86,9 +81,21 @@ class Series:
     @cached_property
     def sound(self) -> BoolArray:
         """The readings that cannot be too low, and so may prove a pass."""
-        if self.can_miss_peaks:
-            return np.zeros(self.frequency_hz.shape, dtype=bool)
-        return ~(self.missing | self.overload | self.too_narrow)
+        return ~self.missing
+
+    @cached_property
+    def can_fail(self) -> BoolArray:
+        """The readings that cannot be too high, and so may prove a fail."""
+        return ~self.missing
+
+    def distrust(self, points: Any, *, also_too_high: bool = False) -> None:
+        """Marks readings that a check has found may be too low."""
+        self.sound[points] = False
+        if also_too_high:
+            self.can_fail[points] = False
+
+    def has_limit(self, limit: Limit) -> BoolArray:
+        return np.any([~np.isnan(limit.level(each, self.frequency_hz)) for each in limit.detectors], axis=0)
 
     @cached_property
     def step_hz(self) -> FloatArray:
@@ -126,6 +133,16 @@ class Series:
         step_hz = np.pad(self.step_hz * self.swept if self.is_sweep else self.step_hz, 1)
         return np.maximum(step_hz[:-1], step_hz[1:])
 
+    def step_at(self, at_hz: FloatArray) -> FloatArray:
+        """The step that holds each frequency; on a point itself, the finer of the two. 0 where nothing was swept."""
+        if not self.is_sweep:
+            return np.zeros(at_hz.shape)
+        grid_hz = self.frequency_hz
+        below, above = grid_hz.searchsorted(at_hz) - 1, grid_hz.searchsorted(at_hz, "right") - 1
+        steps = np.clip([below, above], 0, grid_hz.size - 2)
+        step_hz = np.where(self.swept[steps], grid_hz[steps + 1] - grid_hz[steps], np.nan)
+        return np.nan_to_num(np.fmin(*step_hz))
+
     @cached_property
     def step_loss_db(self) -> FloatArray:
         return step_loss_db(self.wider_step_hz, self.bandwidth_hz)
@@ -160,10 +177,6 @@ class Series:
 def step_loss_db(step_hz: FloatArray | float, bandwidth_hz: FloatArray) -> FloatArray:
     """How low a sine wave reads midway between two points of a stepped scan."""
     return _EDGE_OF_FILTER_DB * (step_hz / bandwidth_hz) ** 2
-
-
-def position_key(position: str | None) -> str:
-    return " ".join((position or "").casefold().split())
 
 
 def _can_miss_peaks(trace: Trace) -> bool:

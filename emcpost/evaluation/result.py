@@ -1,8 +1,8 @@
 """What an evaluation found, as rows and as one JSON object."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import PureWindowsPath
 from typing import TYPE_CHECKING, Any
@@ -14,8 +14,13 @@ from emcpost.compliance.ambient import is_ambient
 from emcpost.compliance.comparison import NO_ROW, STATUSES, Comparison
 from emcpost.compliance.decision import Decision
 from emcpost.compliance.emissions import Point
+from emcpost.compliance.faults import Fault
 from emcpost.compliance.series import Series
-from emcpost.findings import name_some
+from emcpost.evaluation.checks import CHECKS
+from emcpost.evaluation.evidence import Answer
+from emcpost.evaluation.excess import unexplained_rows
+from emcpost.evaluation.verdict import CheckResult, Entry, check_result, verdict_of
+from emcpost.findings import Finding, caution, name_some, told_once
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 from emcpost.uncertainty.conformity import conformity_probability
@@ -52,18 +57,60 @@ class Result:
     series: tuple[Series, ...]
     ambient: tuple[Series, ...]
     decision: Decision
-    departures: tuple[str, ...]
+    entries: tuple[Entry, ...]  # all that the checks, the bench and a live run had to say
 
     def __repr__(self) -> str:
         return f"<Result {self.verdict}: {self.reasons[0]}>"
 
+    def qualified(self, answers: Iterable[Answer], check: str = "", *, without: Collection[str] = ()) -> "Result":
+        """With what `evaluate` cannot know, counted towards the check of that id. A Fault takes its rows' pass.
+
+        `without` names the codes of cautions that the caller has ruled out. What blocks is never dropped.
+        """
+        added = [Entry(check, answer) for answer in answers]
+        kept = [
+            entry
+            for entry in self.entries
+            if not (entry.finding and entry.finding.code in without and entry.finding.level != "blocks")
+        ]
+        faults = [entry.answer for entry in added if isinstance(entry.answer, Fault)]
+        return replace(self, decision=self.decision.without_pass(faults), entries=(*kept, *added))
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """One for each code: what blocks a PASS, in the order in which to act; then the cautions; then the notes."""
+        found = [caution("simulated", "these are simulated data, not a measurement of a real product")] * self.simulated
+        found += [entry.finding for entry in self.entries if entry.finding]
+        if self.ambient and (marked := [row["frequency_hz"] for row in self.emissions if row["ambient"]]):
+            where = name_some([format_frequency(frequency_hz) for frequency_hz in dict.fromkeys(marked)])
+            found.append(caution("ambient", f"there are ambient signals at {where}; they are never subtracted"))
+        if verdict_of(found) == "pass":
+            found += unexplained_rows(self.decision)
+        return told_once(found)
+
+    @cached_property
+    def checks(self) -> list[CheckResult]:
+        return [check_result(check, self.entries) for check in CHECKS]
+
     @property
     def verdict(self) -> str:
-        return self.decision.verdict
+        return verdict_of(self.findings)
+
+    @property
+    def headline(self) -> str:
+        """The verdict in capitals, with what a PASS covers."""
+        return self.verdict.upper()
 
     @property
     def reasons(self) -> list[str]:
-        return self.decision.reasons
+        return self._told("blocks") or ["every limit is met over the whole range"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._told("caution")
+
+    def _told(self, level: str) -> list[str]:
+        return [str(finding) for finding in self.findings if finding.level == level]
 
     @property
     def unit(self) -> str:
@@ -73,15 +120,6 @@ class Result:
     def simulated(self) -> bool:
         declared = self.setup.sections.scan.simulated or self.setup.chain.simulated
         return declared or any(trace.simulated for trace in self.traces)
-
-    @cached_property
-    def warnings(self) -> list[str]:
-        warnings = ["simulated data: this is not a measurement of a real product"] if self.simulated else []
-        warnings.extend(self.departures)
-        if self.ambient and (marked := [row["frequency_hz"] for row in self.emissions if row["ambient"]]):
-            where = name_some([format_frequency(frequency_hz) for frequency_hz in dict.fromkeys(marked)])
-            warnings.append(f"there are ambient signals at {where}; they are marked, and never subtracted")
-        return list(dict.fromkeys(warnings))
 
     @cached_property
     def u_lab_max_db(self) -> float | None:
@@ -127,8 +165,11 @@ class Result:
         return {
             "schema": SCHEMA,
             "verdict": self.verdict,
+            "headline": self.headline,
             "reasons": self.reasons,
             "warnings": self.warnings,
+            "findings": [finding.to_dict() for finding in self.findings],
+            "checks": [asdict(check) for check in self.checks],
             "unit": self.unit,
             "u_lab_max_db": self.u_lab_max_db,
             "worst": self.worst,
@@ -172,14 +213,6 @@ class Result:
             return None
         budget = self.setup.budget_at(point.frequency_hz, point.series.position)
         return conformity_probability(budget, row["limit"] - row["level"])
-
-
-def qualified(result: Result, warnings: Iterable[str] = (), gaps: Iterable[str] = ()) -> Result:
-    """With what `evaluate` cannot know. A gap keeps a result from passing, and leaves a proven fail standing."""
-    decision = result.decision
-    if gaps := tuple(gaps):
-        decision = replace(decision, gaps=(*gaps, *decision.gaps))
-    return replace(result, decision=decision, departures=(*warnings, *result.departures))
 
 
 def _figures(comparison: Comparison, points: Any) -> dict[str, Any]:

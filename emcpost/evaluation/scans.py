@@ -6,9 +6,9 @@ from glob import glob
 from pathlib import Path
 from typing import Any
 
-from emcpost.compliance.series import position_key
 from emcpost.errors import InputError
 from emcpost.formats.scans import read_scan
+from emcpost.positions import position_key
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace, find_detector
 

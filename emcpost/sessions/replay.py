@@ -11,8 +11,8 @@ from typing import Any
 import emcpost
 from emcpost.errors import InputError
 from emcpost.evaluation.evaluate import evaluate_on
-from emcpost.evaluation.result import Result, qualified
-from emcpost.findings import name_some
+from emcpost.evaluation.result import Result
+from emcpost.findings import blocks, caution, name_some
 from emcpost.sessions.live.doubts import find_gaps
 from emcpost.sessions.record.contents import Outcome, Record, changed_files, judged_traces, means
 from emcpost.sessions.record.reader import read_record
@@ -45,13 +45,19 @@ def replay(path: str | PathLike[str], setup: Setup | str | PathLike[str] | None 
     else:
         bench = setup if isinstance(setup, Setup) else load_setup(setup)
     result = evaluate_on(outcome.evaluated_on if outcome else date.today(), traces, bench)
-    result = qualified(result, record.remarks, find_gaps(record.sweeps, result))
+    result = result.qualified(
+        [*record.remarks, *find_gaps(record.sweeps, result)],
+        "coverage",
+        without={"near-miss"} if record.sittings[0].address else (),
+    )
     if outcome is None:
-        return qualified(result, gaps=[_UNFINISHED])
+        return result.qualified([blocks("run-unfinished", _UNFINISHED)])
     if setup is None or not changed_files(record, bench):
         return _held_against(result, outcome)
     recorded = f"{outcome.document['verdict'].upper()} under {PureWindowsPath(record.setup_file.name).name}"
-    return qualified(result, [f"this is not the recorded result ({recorded}), but its readings under another set-up"])
+    return result.qualified(
+        [caution("other-setup", f"this is not the recorded result ({recorded}), but its readings under another set-up")]
+    )
 
 
 def refuse_other_result(result: Result, folder: Path) -> None:
@@ -85,9 +91,9 @@ def _held_against(result: Result, outcome: Outcome) -> Result:
     warning = f"the figures differ from the record's ({versions}): {name_some(differences, _NAMED_DIFFERENCES)}"
     recorded = outcome.document["verdict"]
     if recorded == result.verdict:
-        return qualified(result, [warning])
+        return result.qualified([caution("figures-differ", warning)])
     gap = f"the record says {recorded.upper()}, but its readings now give {result.verdict.upper()} ({versions})"
-    return qualified(result, [warning], [gap])
+    return result.qualified([caution("figures-differ", warning), blocks("verdict-differs", gap)])
 
 
 def _differences(name: str, then: Any, now: Any) -> Iterator[str]:

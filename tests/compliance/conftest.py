@@ -1,11 +1,15 @@
+from dataclasses import replace
+from datetime import date
+
 import numpy as np
 import pytest
 
-from emcpost import Trace
+from emcpost import Trace, load_setup
 from emcpost.compliance.bands import cispr_bandwidth_hz
-from emcpost.compliance.decision import decide
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import Series, join_sub_bands
+from emcpost.evaluation import evaluate as evaluation
+from emcpost.evaluation.evidence import Evidence
 from emcpost.formats.data import LimitSegment
 
 
@@ -47,12 +51,31 @@ def listed(readings):
     return make
 
 
+class Judged:
+    """A result and its decision as one object."""
+
+    def __init__(self, result):
+        self.result = result
+
+    def __getattr__(self, name):
+        return getattr(self.result.decision if hasattr(self.result.decision, name) else self.result, name)
+
+    @property
+    def blocking(self):
+        return [finding.code for finding in self.result.findings if finding.level == "blocks"]
+
+
 @pytest.fixture(scope="session")
 def judge():
     """Decides on such series. `limit` has rows of detector, start and stop in MHz, and level."""
+    plain = load_setup({"measurement": {"method": "amn", "limit": "cispr32-b-mains", "rule": "simple"}})
 
     def call(*series, limit=(("quasi-peak", 100, 200, 40),)):
         segments = tuple(LimitSegment(name, low * 1e6, high * 1e6, db, db, "log") for name, low, high, db in limit)
-        return decide(join_sub_bands(series), Limit("limit", "dBuV", segments), series[0].range_hz)
+        measurement = replace(plain.measurement, range_hz=series[0].range_hz)
+        setup = replace(plain, limit=Limit("limit", "dBuV", segments), measurement=measurement)
+        traces = tuple(trace for each in series for trace in each.traces)
+        fresh = tuple(join_sub_bands(replace(each) for each in series))
+        return Judged(evaluation.judge(Evidence(setup, traces, fresh, (), (), date.today())))
 
     return call

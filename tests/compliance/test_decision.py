@@ -16,6 +16,10 @@ def said(result):
     return " | ".join(result.reasons)
 
 
+def told(result, level="blocks"):
+    return [finding.code for finding in result.findings if finding.level == level]
+
+
 def without(trace, start_hz, stop_hz):
     return trace.taken((trace.frequency_hz < start_hz) | (trace.frequency_hz > stop_hz))
 
@@ -106,12 +110,13 @@ class TestCoverage:
     def test_a_missing_band_is_named(self, radiated, sweep):
         result = evaluate([sweep(band_hz=(30e6, 300e6))], radiated())
         assert result.verdict == "inconclusive"
-        assert "quasi-peak limit met covers 300 MHz to 1 GHz" in said(result)
+        assert told(result) == ["range-not-covered"]
+        assert "300 MHz to 1 GHz" in said(result)
 
     def test_a_narrower_range_needs_less_and_says_so(self, radiated, sweep):
         result = evaluate([sweep(band_hz=(30e6, 300e6))], radiated(measurement={"range": ["30 MHz", "300 MHz"]}))
         assert result.verdict == "pass"
-        assert any("30 MHz to 300 MHz only" in warning for warning in result.warnings)
+        assert "range-narrowed" in told(result, "caution")
 
     @pytest.mark.parametrize(("last_missing_hz", "verdict"), [(500e6, "pass"), (500.05e6, "inconclusive")])
     def test_a_hole_is_a_gap_wider_than_the_bandwidth(self, radiated, sweep, last_missing_hz, verdict):
@@ -214,13 +219,15 @@ class TestUnsoundReadings:
     def test_a_nan_is_inconclusive(self, radiated, sweep, value):
         result = evaluate([sweep("quasi-peak", {100e6: value})], radiated())
         assert result.verdict == "inconclusive"
-        assert "not a number (NaN) at 100 MHz" in said(result)
+        assert told(result) == ["reading-missing"]
+        assert "at 100 MHz" in said(result)
 
     # Thermal noise in 120 kHz is -16.2 dBuV, and the antenna adds 10 dB.
     @pytest.mark.parametrize(("floor", "verdict"), [(-16.1, "pass"), (-16.3, "inconclusive")])
     def test_readings_far_under_thermal_noise(self, radiated, sweep, floor, verdict):
         result = evaluate([sweep(floor=floor)], radiated())
-        assert (result.verdict, "are they in dBm?" in said(result)) == (verdict, verdict != "pass")
+        assert (result.verdict, "under-thermal-noise" in told(result)) == (verdict, verdict != "pass")
+        assert set(result.points["status"]) == {verdict}
 
     def test_one_sub_band_far_under_thermal_noise(self, radiated, sweep):
         assert (
@@ -235,14 +242,14 @@ class TestUnsoundReadings:
     def test_overload(self, radiated, sweep, overload, verdict):
         result = evaluate([sweep(overload=overload)], radiated())
         assert result.verdict == verdict
-        assert ("overloaded" in said(result)) == (overload is True)
-        assert any("overloaded" in warning for warning in result.warnings) == (overload is None)
+        assert ("overload" in told(result)) == (overload is True)
+        assert ("overload-unknown" in told(result, "caution")) == (overload is None)
 
     @pytest.mark.parametrize(("bandwidth_hz", "verdict"), [(96e3, "pass"), (95.9e3, "inconclusive")])
     def test_a_bandwidth_under_80_percent(self, radiated, sweep, bandwidth_hz, verdict):
         result = evaluate([sweep(bandwidth_hz=bandwidth_hz)], radiated())
         assert result.verdict == verdict
-        assert ("under 80 %" in said(result)) == (verdict != "pass")
+        assert ("bandwidth-narrow" in told(result)) == (verdict != "pass")
 
     @pytest.mark.parametrize(("bandwidth_hz", "verdict"), [(7200, "pass"), (7190, "inconclusive")])
     def test_band_b_keeps_its_bandwidth_up_to_30_mhz(self, conducted, sweep, bandwidth_hz, verdict):
@@ -255,10 +262,10 @@ class TestUnsoundReadings:
     def test_a_trace_mode_that_can_miss_peaks(self, radiated, sweep, mode, verdict):
         result = evaluate([sweep(trace_mode=mode)], radiated())
         assert result.verdict == verdict
-        assert (f"the trace mode {mode} can miss peaks" in said(result)) == (verdict != "pass")
+        assert ("misses-peaks" in told(result)) == (verdict != "pass")
 
     def test_a_detector_that_can_miss_peaks_is_named(self, radiated, sweep):
-        assert "the sample detector can miss peaks" in said(evaluate([sweep("sample")], radiated()))
+        assert "misses-peaks" in told(evaluate([sweep("sample")], radiated()))
 
     @pytest.mark.parametrize(
         "fault", [{"overload": True}, {"bandwidth_hz": 10e3}, {"trace_mode": "average"}, {"detector": "sample"}]
@@ -270,7 +277,7 @@ class TestUnsoundReadings:
     def test_a_proven_fail_stands(self, radiated, sweep, fault):
         result = evaluate([sweep("quasi-peak", {100e6: 41.0, 200e6: math.nan}, **fault)], radiated())
         assert result.verdict == "fail"
-        assert result.reasons[0] == "the quasi-peak reading at 100 MHz exceeds the quasi-peak limit by 1.00 dB"
+        assert (told(result)[0], result.worst["margin_db"]) == ("limit-exceeded", -1.0)
 
     @pytest.mark.parametrize(("overloaded_hz", "verdict"), [(100e6, "inconclusive"), (100.05e6, "fail")])
     def test_unless_that_reading_was_overloaded(self, radiated, sweep, overloaded_hz, verdict):

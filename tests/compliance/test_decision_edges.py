@@ -1,13 +1,13 @@
 """The status of single rows, the reasons, and the list of emissions, on each side of their boundaries."""
 
+import re
+
 import numpy as np
 import pytest
 
 from emcpost.compliance import emissions
 from emcpost.compliance.ambient import is_ambient
 from emcpost.compliance.comparison import FAIL, INCONCLUSIVE, NO_ROW, PASS, SUPERSEDED
-from emcpost.compliance.decision import Decision, decide
-from emcpost.compliance.limits import built_in_limit
 from emcpost.compliance.rules import Rule
 from emcpost.findings import name_some
 
@@ -24,11 +24,9 @@ def mhz_of(points):
 
 
 class TestRows:
-    def test_nothing_compared_is_no_pass(self):
-        assert Decision((), (), False).verdict == "inconclusive"
-
-    def test_no_scan_leaves_the_whole_range_open(self):
-        assert "covers 100 MHz to 200 MHz" in decide([], built_in_limit("cispr32-b-3m"), (100e6, 200e6)).reasons[0]
+    def test_nothing_compared_is_no_pass(self, readings, judge):
+        found = judge(readings(mhz=range(300, 400)))
+        assert (found.comparisons, found.blocking) == ((), ["range-not-covered"])
 
     @pytest.mark.parametrize("fault", [{"overload": True}, {"bandwidth_hz": 9e3}, {"trace_mode": "min-hold"}])
     def test_an_unsound_reading_under_the_limit_is_no_pass_and_needs_no_final(self, readings, judge, fault):
@@ -68,7 +66,7 @@ class TestRows:
     def test_a_fault_where_no_limit_applies_does_not_count(self, readings, judge, fault):
         limit = [("quasi-peak", 100, 120, 40), ("quasi-peak", 180, 200, 40)]
         assert judge(readings(), readings(mhz=range(130, 170), **fault), limit=limit).verdict == "pass"
-        assert len(judge(readings(), readings(mhz=range(120, 170), **fault), limit=limit).gaps) == 1
+        assert len(judge(readings(), readings(mhz=range(120, 170), **fault), limit=limit).blocking) == 1
 
     @pytest.mark.parametrize(
         ("under_db", "count", "stated", "verdict"),
@@ -100,16 +98,16 @@ class TestRows:
 
     def test_a_sweep_covers_only_the_limits_that_it_can_prove_met(self, readings, judge):
         found = judge(readings("average"), limit=BOTH)
-        assert (found.verdict, len(found.gaps)) == ("inconclusive", 1)
-        assert "the quasi-peak limit met" in found.gaps[0]
+        assert (found.verdict, found.blocking) == ("inconclusive", ["range-not-covered"])
+        assert "quasi-peak" in found.reasons[0]
 
     def test_a_sweep_without_a_position_is_a_line_of_its_own(self, readings, listed, judge):
         assert judge(readings(position="H"), readings(mhz=range(100, 150))).verdict == "inconclusive"
         assert judge(readings(position="H"), readings(mhz=range(100, 150)), listed({120: 30})).verdict == "inconclusive"
         assert judge(readings(position="H"), listed({120: 30})).verdict == "pass"
         assert judge(readings(position="H"), listed({120: 30}, position="V")).verdict == "inconclusive"
-        assert not judge(readings(position="H"), readings(position="V")).lines_unknown
-        assert not judge(listed({120: 30})).lines_unknown
+        assert not judge(readings(position="H"), readings(position="V")).finals_are_ambiguous
+        assert not judge(listed({120: 30})).finals_are_ambiguous
 
     @pytest.mark.parametrize(("name", "penalty_db"), [("simple", [0, 0]), ("cispr", [0, 1]), ("guarded", [3, 5])])
     def test_each_rules_penalty(self, name, penalty_db):
@@ -134,21 +132,23 @@ class TestReasons:
 
     def test_a_fault_is_placed(self, readings, judge):
         (reason,) = judge(readings("peak", {120: np.nan, 130: np.nan, 140: np.nan})).reasons
-        assert reason.endswith("at 3 points from 120 MHz to 140 MHz")
+        assert "3 points from 120 MHz to 140 MHz" in reason
 
     @pytest.mark.parametrize(
         ("mhz", "at_mhz", "advice"),
         [
-            (range(100, 201), 100, "; first search 500 kHz to each side for the maximum"),
-            ([*range(100, 151), *range(152, 201, 2)], 150, "; first search 500 kHz to each side for the maximum"),
-            ([*range(100, 151), *range(152, 201, 2)], 152, "; first search 1 MHz to each side for the maximum"),
-            ([100, *np.arange(101.4, 200)], 100, "; first search 700 kHz to each side for the maximum"),
+            (range(100, 201), 100, "500 kHz"),
+            ([*range(100, 151), *range(152, 201, 2)], 150, "500 kHz"),
+            ([*range(100, 151), *range(152, 201, 2)], 152, "1 MHz"),
+            ([100, *np.arange(101.4, 200)], 100, "700 kHz"),
             ([149.88, 150], 150, ""),
             ([100, 150], 150, ""),
         ],
     )
     def test_a_peak_in_a_wide_bin_must_be_searched_for(self, readings, judge, mhz, at_mhz, advice):
-        assert judge(readings("peak", {at_mhz: 45}, mhz)).reasons[0].endswith(f"at {at_mhz} MHz{advice}")
+        findings = judge(readings("peak", {at_mhz: 45}, mhz)).findings
+        (cure,) = [each.cure for each in findings if each.code == "final-needed"]
+        assert re.findall(r"\d+ .Hz", cure) == [advice] * bool(advice)
 
     @pytest.mark.parametrize(
         ("at_mhz", "detector", "said"),
@@ -158,11 +158,11 @@ class TestReasons:
         self, readings, listed, judge, at_mhz, detector, said
     ):
         found = judge(readings("peak", {150: 45}), listed({110: 20, at_mhz: 20}, detector))
-        assert any("beside 150 MHz do not settle it" in reason for reason in found.reasons) == said
+        assert ("final-missed" in found.blocking) == said
 
     def test_a_sweep_is_not_taken_for_such_a_final(self, readings, judge):
         found = judge(readings("peak", {150: 45}), readings("quasi-peak", overload=True))
-        assert not any("do not settle it" in reason for reason in found.reasons)
+        assert "final-missed" not in found.blocking
 
     def test_unknown_lines_are_no_reason_where_nothing_is_open(self, readings, listed, judge):
         assert len(judge(readings(position="H"), listed({120: 41})).reasons) == 1

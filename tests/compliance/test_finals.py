@@ -11,6 +11,10 @@ from emcpost import evaluate
 MAINS = {"band_hz": (150e3, 30e6), "step_hz": 2500.0}
 
 
+def codes(result):
+    return [finding.code for finding in result.findings]
+
+
 def shaped(trace, level):
     """`level` gives the corrected level for frequencies in MHz."""
     return replace(trace, level=np.maximum(trace.level, level(trace.frequency_hz / 1e6) - 10))
@@ -28,9 +32,7 @@ def plateau(start_mhz, stop_mhz, top):
 def test_an_open_peak_names_its_frequency(radiated, sweep):
     result = evaluate([shaped(sweep(), line(100, 55))], radiated())
     assert result.verdict == "inconclusive"
-    assert result.reasons == [
-        "peak readings above the quasi-peak limit prove neither pass nor fail: measure quasi-peak at 100 MHz"
-    ]
+    assert (codes(result)[0], len(result.reasons)) == ("final-needed", 1)
     assert result.remeasure == [{"frequency_hz": 100e6, "position": None, "detector": "quasi-peak", "margin_db": -15.0}]
 
 
@@ -191,14 +193,14 @@ class TestSeveralLines:
         readings = [finals("quasi-peak", {100e6: 35.0}, position=position) for position in measured]
         result = evaluate(prescans + readings, radiated())
         assert result.verdict == verdict
-        assert any("not known which scan" in reason for reason in result.reasons) == (measured == [None])
+        assert ("finals-unlabelled" in codes(result)) == (measured == [None])
 
     @pytest.mark.parametrize(("count", "verdict"), [(1, "inconclusive"), (2, "pass")])
     def test_without_positions_each_prescan_needs_a_final(self, radiated, sweep, finals, count, verdict):
         prescans = [sweep("peak", {100e6: 45.0}), sweep("peak", {100e6: 47.0})]
         result = evaluate(prescans + [finals("quasi-peak", {100e6: 35.0})] * count, radiated())
         assert result.verdict == verdict
-        assert any("not known which scan" in reason for reason in result.reasons) == (count == 1)
+        assert ("finals-unlabelled" in codes(result)) == (count == 1)
 
     @pytest.mark.parametrize(("other_line", "verdict"), [(31.9, "pass"), (32.0, "inconclusive")])
     def test_a_final_may_be_of_any_prescan_that_is_high_enough(self, radiated, sweep, finals, other_line, verdict):
@@ -231,7 +233,7 @@ def test_on_coarse_steps_a_narrow_emission_in_the_next_bin_is_another(radiated, 
     assert evaluate([prescan, finals("quasi-peak", {400e6: 40.0})], setup).verdict == verdict
     alone = evaluate([prescan], setup)
     assert len(alone.remeasure) == (1 if verdict == "pass" else 2)
-    assert alone.reasons[0].endswith("first search 500 kHz to each side for the maximum")
+    assert "500 kHz" in alone.findings[0].cure
 
 
 @pytest.mark.parametrize(
@@ -244,7 +246,7 @@ def test_a_peak_read_with_the_final_shows_whether_it_met_the_emission(
     readings = [finals("peak", {100e6: peak}), finals("quasi-peak", {100e6: quasi_peak})]
     result = evaluate([sweep("peak", {100e6: 60.0}), *readings], radiated())
     assert result.verdict == verdict
-    assert any("beside 100 MHz do not settle it" in reason for reason in result.reasons) == (verdict != "pass")
+    assert ("final-missed" in codes(result)) == (verdict != "pass")
 
 
 @pytest.mark.parametrize(
@@ -254,8 +256,8 @@ def test_a_broad_emission_settled_from_one_frequency_is_a_warning(radiated, swee
     lower = sweep("quasi-peak", band_hz=(99e6, 103e6)) if swept else finals("quasi-peak", {100e6: 30.0})
     result = evaluate([shaped(sweep(), plateau(100, stop_mhz, 45)), lower], radiated())
     assert result.verdict == "pass"
-    assert any("broad emission from 100 MHz to 100.25 MHz" in warning for warning in result.warnings) == warned
-    assert any("broad emission" in warning for warning in result.warnings) == warned
+    assert any("100 MHz to 100.25 MHz" in warning for warning in result.warnings) == warned
+    assert ("broad-emission" in codes(result)) == warned
 
 
 @pytest.mark.parametrize("other", [{"b.csv": [400e6]}, {"a.csv": [100e6, 100.1e6]}])

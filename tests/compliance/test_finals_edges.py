@@ -227,7 +227,7 @@ class TestLinesWithoutLabels:
     def test_each_prescan_needs_a_list(self, readings, listed, judge, prescans, lists, at_mhz):
         series = [readings("peak", {at_mhz: 45}) for _ in range(prescans)]
         found = judge(*series, *(listed({at_mhz: 35}) for _ in range(lists)))
-        assert (found.verdict == "pass", found.lines_unknown) == (lists >= prescans, lists < prescans)
+        assert (found.verdict == "pass", found.finals_are_ambiguous) == (lists >= prescans, lists < prescans)
 
     def test_each_frequency_is_counted_by_itself(self, readings, listed, judge):
         prescans = readings("peak", {110: 45, 130: 45, 150: 45, 170: 45}), readings("peak", {150: 39})
@@ -238,7 +238,7 @@ class TestLinesWithoutLabels:
 
     def test_a_peak_that_no_list_was_tuned_to_is_simply_open(self, readings, listed, judge):
         found = judge(readings("peak", {130: 45}), readings("peak"), listed({150: 15}))
-        assert (open_mhz(found), found.lines_unknown, len(found.reasons)) == ([130], False, 1)
+        assert (open_mhz(found), found.finals_are_ambiguous, len(found.reasons)) == ([130], False, 1)
 
     @pytest.mark.parametrize("levels", [(38, 20), (20, 38)])
     def test_the_list_that_most_prescans_could_own_sets_the_number(self, readings, listed, judge, levels):
@@ -270,4 +270,4 @@ class TestLinesWithoutLabels:
     def test_one_limit_that_is_held_back_is_enough_to_say_so(self, readings, listed, judge):
         limit = [("quasi-peak", 100, 200, 50), ("average", 100, 200, 40)]
         prescans = [readings("peak", {150: 45}) for _ in range(2)]
-        assert judge(*prescans, listed({150: 35}, "average"), limit=limit).lines_unknown
+        assert judge(*prescans, listed({150: 35}, "average"), limit=limit).finals_are_ambiguous

@@ -78,13 +78,13 @@ def test_a_reading_of_minus_150_or_less_is_a_placeholder(readings):
 
 def test_a_narrow_sub_band_is_not_excused_by_one_of_unknown_bandwidth(readings, judge):
     low, high = readings(mhz=range(100, 150), name="low"), readings(mhz=range(150, 201), bandwidth_hz=9e3, name="high")
-    assert judge(low, high).reasons == [
-        "high: the bandwidth is under 80 % of CISPR's at 51 points from 150 MHz to 200 MHz"
-    ]
+    found = judge(low, high)
+    assert (found.blocking, found.findings[0].subject) == (["bandwidth-narrow"], "high")
+    assert found.series[0].sound.tolist() == [True] * 50 + [False] * 51
 
 
-def test_a_bandwidth_of_80_percent_may_have_been_rounded_down(readings):
-    assert readings(bandwidth_hz=96e3 - 0.01).sound.all()
+def test_a_bandwidth_of_80_percent_may_have_been_rounded_down(readings, judge):
+    assert judge(readings(bandwidth_hz=96e3 - 0.01)).verdict == "pass"
 
 
 @pytest.mark.parametrize(

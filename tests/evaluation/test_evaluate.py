@@ -19,8 +19,8 @@ def table(tmp_path, text, name="table.csv"):
     return str(tmp_path / name)
 
 
-def warned(result, words):
-    return any(words in warning for warning in result.warnings)
+def warned(result, code):
+    return any((finding.code, finding.level) == (code, "caution") for finding in result.findings)
 
 
 def test_a_row_adds_up(radiated, sweep):
@@ -180,49 +180,50 @@ class TestWarnings:
     def test_a_sound_scan_on_a_known_bench_has_none(self, conducted, sweep):
         lines = [sweep(**{**KNOWN, "bandwidth_hz": 9e3}, **MAINS, position=line) for line in "LN"]
         assert evaluate(lines, conducted()).warnings == []
-        assert warned(evaluate(lines[:1], conducted()), "says nothing of other lines")
+        assert warned(evaluate(lines[:1], conducted()), "partial-scope")
 
     @pytest.mark.parametrize(("level", "expected"), [(38.5, False), (38.6, True), (41.0, False)])
     def test_a_margin_that_a_tone_between_two_points_could_use_up(self, radiated, sweep, level, expected):
         result = evaluate([sweep("quasi-peak", {100e6: level}, bandwidth_hz=100e3)], radiated())
-        assert warned(result, "can lose between two points") == expected
+        assert warned(result, "near-miss") == expected
 
     def test_a_limit_for_another_method(self, conducted, radiated, sweep):
         assert warned(
-            evaluate([sweep(**MAINS)], conducted(measurement={"limit": "cispr32-b-wired-voltage"})), "is written for"
+            evaluate([sweep(**MAINS)], conducted(measurement={"limit": "cispr32-b-wired-voltage"})),
+            "limit-for-other-method",
         )
-        assert warned(evaluate([sweep()], radiated(measurement={"method": "far"})), "is written for")
-        assert not warned(evaluate([sweep()], radiated()), "is written for")
+        assert warned(evaluate([sweep()], radiated(measurement={"method": "far"})), "limit-for-other-method")
+        assert not warned(evaluate([sweep()], radiated()), "limit-for-other-method")
 
     @pytest.mark.parametrize("keys", [{"range": ["1 GHz", "6 GHz"]}, {"position": "Horizontal"}])
     def test_a_part_that_is_never_applied(self, radiated, sweep, keys):
         chain = [{"kind": "antenna", "factor": 10}, {"kind": "cable", "loss": 1, "position": "V"}]
         chain.append({"kind": "limiter", "loss": 10, **keys})
-        assert warned(evaluate([sweep(position="V")], radiated(chain=chain)), "is applied")
+        assert warned(evaluate([sweep(position="V")], radiated(chain=chain)), "part-unused")
 
     @pytest.mark.parametrize(
-        ("stated", "words", "expected"),
+        ("stated", "code", "expected"),
         [
-            ({"step_hz": 50e3, "bandwidth_hz": 100e3}, "step is coarse", False),
-            ({"step_hz": 50e3, "bandwidth_hz": 99e3}, "step is coarse", True),
-            ({"bandwidth_hz": 150e3}, "wider than CISPR", False),
-            ({"bandwidth_hz": 151e3}, "wider than CISPR", True),
-            ({"bandwidth_hz": None}, "bandwidth is not stated", True),
-            ({"factors_applied": None}, "already applied a factor", True),
-            ({"simulated": True}, "simulated data", True),
-            ({"notes": ("a guess",)}, "a guess", True),
+            ({"step_hz": 50e3, "bandwidth_hz": 100e3}, "coarse-step", False),
+            ({"step_hz": 50e3, "bandwidth_hz": 99e3}, "coarse-step", True),
+            ({"bandwidth_hz": 150e3}, "bandwidth-wide", False),
+            ({"bandwidth_hz": 151e3}, "bandwidth-wide", True),
+            ({"bandwidth_hz": None}, "bandwidth-unknown", True),
+            ({"factors_applied": None}, "factors-unknown", True),
+            ({"simulated": True}, "simulated", True),
+            ({"notes": ("a guess",)}, "remark", True),
         ],
     )
-    def test_a_departure_does_not_change_the_verdict(self, radiated, sweep, stated, words, expected):
+    def test_a_departure_does_not_change_the_verdict(self, radiated, sweep, stated, code, expected):
         result = evaluate([sweep(**{**KNOWN, **stated})], radiated())
-        assert (result.verdict, warned(result, words)) == ("pass", expected)
+        assert (result.verdict, warned(result, code)) == ("pass", expected)
 
     @pytest.mark.parametrize(("start", "expected"), [("499 kHz", True), ("500 kHz", False)])
     def test_an_unconfirmed_limit(self, conducted, sweep, start, expected):
         result = evaluate(
             [sweep(**MAINS)], conducted(measurement={"limit": "cispr14-1-mains", "range": [start, "30 MHz"]})
         )
-        assert (result.verdict, warned(result, "unconfirmed")) == ("pass", expected)
+        assert (result.verdict, warned(result, "limit-unconfirmed")) == ("pass", expected)
 
     @pytest.mark.parametrize(
         ("measured_on", "today", "expected"),
@@ -240,11 +241,13 @@ class TestWarnings:
             radiated(receiver=due) if what == "receiver" else radiated(chain=[{"kind": "antenna", "factor": 10, **due}])
         )
         result = evaluate_on(today, [sweep(measured_on=measured_on)], setup)
-        assert (result.verdict, warned(result, f"calibration of the {what}")) == ("pass", expected)
+        assert (result.verdict, warned(result, "calibration-overdue")) == ("pass", expected)
 
     @pytest.mark.parametrize(("positions", "expected"), [("HV", False), ([None, None], True), ([None], False)])
     def test_lines_without_labels(self, radiated, sweep, positions, expected):
-        assert warned(evaluate([sweep(position=each) for each in positions], radiated()), "name no line") == expected
+        assert (
+            warned(evaluate([sweep(position=each) for each in positions], radiated()), "scans-unlabelled") == expected
+        )
 
 
 class TestRealFiles:
@@ -259,7 +262,7 @@ class TestRealFiles:
         )
         assert (result.verdict, len(result.points)) == ("inconclusive", 8085)
         assert (result.worst["frequency_hz"], result.worst["level"]) == (843.48e6, pytest.approx(47.49, abs=0.005))
-        assert "measure quasi-peak at 843.48 MHz" in result.reasons[0]
+        assert (result.remeasure[0]["frequency_hz"], result.remeasure[0]["detector"]) == (843.48e6, "quasi-peak")
 
     def test_three_detectors(self, conducted, samples):
         result = evaluate(

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import PureWindowsPath
 
 from emcpost.compliance.limits import Limit
-from emcpost.compliance.series import position_key
 from emcpost.evaluation.result import Result
 from emcpost.findings import name_some
 from emcpost.formats.data import LimitSegment
+from emcpost.positions import position_key
 from emcpost.report.document import Block, Cell, Chapter, Column, Facts, Table, Text
 from emcpost.report.figure import pretty_unit
 from emcpost.report.numbers import level_cell, megahertz_cell

@@ -10,8 +10,9 @@ import numpy as np
 from emcpost.compliance.bands import cispr_bandwidth_hz
 from emcpost.compliance.comparison import NO_ROW, STATUSES, Comparison
 from emcpost.compliance.emissions import Point
-from emcpost.compliance.series import SLACK, position_key
+from emcpost.compliance.series import SLACK
 from emcpost.evaluation.result import SCHEMA
+from emcpost.positions import position_key
 from emcpost.sessions.compare.runs import Run
 from emcpost.units import FloatArray, format_band, format_frequency
 

@@ -9,21 +9,23 @@ import numpy as np
 
 from emcpost.compliance.comparison import PASS, SUPERSEDED, Comparison, compare
 from emcpost.compliance.emissions import Point
-from emcpost.compliance.finals import SKIRT_BANDWIDTHS, VARIATION_DB, IndexArray, highest_in
-from emcpost.compliance.series import SLACK, position_key
+from emcpost.compliance.finals import SKIRT_BANDWIDTHS
+from emcpost.compliance.reach import VARIATION_DB, highest_in
+from emcpost.compliance.series import SLACK
 from emcpost.evaluation.readings import completed, corrected, in_range
 from emcpost.evaluation.result import Result
-from emcpost.findings import name_some
+from emcpost.findings import Finding, blocks, name_some
+from emcpost.positions import position_key
 from emcpost.sessions.record.contents import Sweep
 from emcpost.trace import Trace
-from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, format_frequency
+from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, IndexArray, format_frequency
 
 # A steady signal this far under a limit can still lift the pulses on top of it over that limit.
 _STEADY_MARGIN_DB = 10.0
 _ROUNDING_HZ = 2.0
 
 
-def find_gaps(sweeps: Sequence[Sweep], result: Result) -> Iterator[str]:
+def find_gaps(sweeps: Sequence[Sweep], result: Result) -> Iterator[Finding]:
     """The doubts that keep a run from passing."""
     for points, text in (
         (
@@ -43,7 +45,7 @@ def find_gaps(sweeps: Sequence[Sweep], result: Result) -> Iterator[str]:
     ):
         for position in dict.fromkeys(point.series.position for point in points):
             names = [format_frequency(each.frequency_hz) for each in points if each.series.position == position]
-            yield (f"{position}: " if position else "") + text.format(name_some(list(dict.fromkeys(names))))
+            yield blocks("emission-unsettled", text.format(name_some(list(dict.fromkeys(names))))).about(position or "")
 
 
 def near_misses(sweeps: Sequence[Sweep], result: Result) -> list[Point]:
@@ -65,7 +67,7 @@ def near_misses(sweeps: Sequence[Sweep], result: Result) -> list[Point]:
     return _worst_first(
         point
         for point in points
-        if retuned.get((point.line[0], point.frequency_hz), -np.inf) < point.series.reading[point.index] - VARIATION_DB
+        if retuned.get((point.group[0], point.frequency_hz), -np.inf) < point.series.reading[point.index] - VARIATION_DB
     )
 
 
@@ -78,7 +80,7 @@ def lost_emissions(sweeps: Sequence[Sweep], result: Result) -> list[Point]:
         near_hz = SLACK * np.maximum(series.bandwidth_hz, series.wider_step_hz)[over] / 2
         again = np.full(over.size, -np.inf)
         for other in result.series:
-            if (position_key(other.position), other.detector) == (each.line[0], series.detector):
+            if (position_key(other.position), other.detector) == (each.group[0], series.detector):
                 found = _highest_near(other.frequency_hz, other.reading, series.frequency_hz[over], near_hz)
                 again = np.fmax(again, found)
         lost = over[again < series.reading[over] - VARIATION_DB]
@@ -93,7 +95,7 @@ def broad_stretches(sweeps: Sequence[Sweep], result: Result) -> list[tuple[Point
     for each in _prescans(result):
         series, over = each.series, np.flatnonzero(each.status == SUPERSEDED)
         skirt_hz = SKIRT_BANDWIDTHS * series.bandwidth_hz
-        own = [sweep for sweep in sweeps if position_key(sweep.traces[0].position) == each.line[0]]
+        own = [sweep for sweep in sweeps if position_key(sweep.traces[0].position) == each.group[0]]
         read_hz = np.sort([sweep.traces[0].frequency_hz[0] for sweep in _standing(own, "final")])
         unseen = np.isinf(_highest_near(read_hz, read_hz, series.frequency_hz[over], skirt_hz[over]))
         left = np.ones(over.size, dtype=bool)
@@ -126,7 +128,7 @@ def steady_signals(sweeps: Sequence[Sweep], result: Result) -> list[Point]:
         floor = -_highest_near(series.frequency_hz, -series.reading, series.frequency_hz[tops], skirt_hz)
         matters = (series.reading[tops] > floor + VARIATION_DB) | (each.margin_db < series.step_loss_db)[tops]
         points += [Point(each, index) for index in tops[matters].tolist()]
-    return _worst_first(point for point in points if (point.line[0], point.frequency_hz) not in read)
+    return _worst_first(point for point in points if (point.group[0], point.frequency_hz) not in read)
 
 
 def highest_reading(trace: Trace) -> float:

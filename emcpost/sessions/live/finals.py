@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
-from emcpost.compliance.finals import VARIATION_DB
-from emcpost.compliance.series import SLACK, position_key
+from emcpost.compliance.reach import VARIATION_DB
+from emcpost.compliance.series import SLACK
 from emcpost.drivers.receiver import FinalRequest, SweepRequest
 from emcpost.evaluation.evaluate import evaluate_on
 from emcpost.evaluation.result import Result
 from emcpost.findings import name_some
+from emcpost.positions import position_key
 from emcpost.sessions.live.doubts import highest_reading, top_index
 from emcpost.sessions.live.plan import Step, dwell_s, time_row
 from emcpost.sessions.live.search import search_request

@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from emcpost.compliance.bands import cispr_bands
-from emcpost.compliance.series import position_key
 from emcpost.drivers.receiver import Receiver, SweepRequest
 from emcpost.evaluation.readings import corrected
 from emcpost.package_data import read_package_table
+from emcpost.positions import position_key
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 from emcpost.units import format_band, format_frequency

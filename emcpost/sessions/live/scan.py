@@ -11,7 +11,7 @@ from emcpost.drivers.registry import open_receiver
 from emcpost.drivers.transport import DEFAULT_TIMEOUT_S
 from emcpost.errors import InputError
 from emcpost.evaluation.evaluate import evaluate_on
-from emcpost.evaluation.result import Result, qualified
+from emcpost.evaluation.result import Result
 from emcpost.sessions.live.doubts import find_gaps
 from emcpost.sessions.live.finals import Finals, run_remarks
 from emcpost.sessions.live.log import Log
@@ -60,7 +60,7 @@ def run_scan(
         day, result = _settle(steps, station, operator)
         for text in _closing_remarks(steps, station, operator, result):
             log.remark(text)
-        result = qualified(result, log.remarks, find_gaps(log.sweeps, result))
+        result = result.qualified([*log.remarks, *find_gaps(log.sweeps, result)], "coverage", without={"near-miss"})
         log.finish(result, day)
     return result
 

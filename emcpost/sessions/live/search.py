@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from emcpost.compliance.series import position_key
 from emcpost.drivers.receiver import SETTLED_DWELL_S, Capabilities, SweepRequest
 from emcpost.evaluation.result import Result
 from emcpost.findings import name_some
+from emcpost.positions import position_key
 from emcpost.sessions.live.doubts import broad_stretches
 from emcpost.sessions.live.plan import Step
 from emcpost.sessions.live.station import Job, Station, judge_none
@@ -50,6 +50,6 @@ def search_remarks(station: Station, step: Step, result: Result) -> Iterator[str
 def _unsearched(station: Station, step: Step, result: Result) -> Iterator[tuple[SweepRequest, str]]:
     """Each as a peak sweep, with its limit's detector."""
     for top, (start_hz, stop_hz) in broad_stretches(station.sweeps_at(step), result):
-        for each in step.stretches if top.line[0] == position_key(step.position) else ():
+        for each in step.stretches if top.group[0] == position_key(step.position) else ():
             if start_hz < each.stop_hz and stop_hz > each.start_hz:
                 yield each.request(start_hz - each.step_hz, stop_hz + each.step_hz), top.comparison.limit_detector

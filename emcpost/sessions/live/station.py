@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from emcpost.compliance.series import position_key
 from emcpost.drivers.receiver import FinalRequest, Receiver, Request
 from emcpost.errors import InputError, InstrumentError
+from emcpost.positions import position_key
 from emcpost.sessions.live.log import Log
 from emcpost.sessions.live.operator import OnProgress, Progress
 from emcpost.sessions.live.plan import Step, describe

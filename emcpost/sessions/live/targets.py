@@ -8,10 +8,10 @@ import numpy as np
 
 from emcpost.compliance.detectors import can_prove_fail, is_above
 from emcpost.compliance.emissions import Point
-from emcpost.compliance.finals import VARIATION_DB
 from emcpost.compliance.limits import Limit
-from emcpost.compliance.series import position_key
+from emcpost.compliance.reach import VARIATION_DB
 from emcpost.evaluation.result import Result
+from emcpost.positions import position_key
 from emcpost.sessions.live import doubts
 from emcpost.sessions.live.doubts import highest_reading, top_index
 from emcpost.sessions.live.plan import Step, Stretch
