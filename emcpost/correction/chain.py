@@ -16,6 +16,7 @@ from emcpost.correction.parts import ChainPart, matched_pad
 from emcpost.correction.span import Ends, Span
 from emcpost.errors import InputError
 from emcpost.findings import Finding
+from emcpost.positions import position_key
 from emcpost.uncertainty.rows import Row, Values
 from emcpost.units import FloatArray, format_frequency
 
@@ -40,7 +41,7 @@ class Chain:
     @property
     def positions(self) -> tuple[str, ...]:
         """The positions that parts name. If there are any, `at` needs one of them."""
-        return tuple({part.position.casefold(): part.position for part in self.parts if part.position}.values())
+        return tuple({position_key(part.position): part.position for part in self.parts if part.position}.values())
 
     def at(self, frequency_hz: ArrayLike, position: str | None = None) -> ChainResponse:
         """The correction and the bench's rows of the budget, at sorted frequencies."""

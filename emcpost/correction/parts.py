@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from emcpost.correction.curves import Curve
 from emcpost.correction.kinds import PartKind
 from emcpost.correction.parameters import Parameter, TwoPort
+from emcpost.positions import is_within
 
 EVERYWHERE = (0.0, math.inf)
 
@@ -43,10 +44,7 @@ class ChainPart:
 
     def serves(self, position: str | None) -> bool:
         """A part at "V" also serves "v 90"."""
-        if self.position is None:
-            return True
-        own = self.position.casefold().split()
-        return position is not None and position.casefold().split()[: len(own)] == own
+        return self.position is None or is_within(position, self.position)
 
     def overlaps(self, other: "ChainPart") -> bool:
         """Whether the two are ever in the chain together."""

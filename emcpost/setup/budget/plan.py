@@ -9,6 +9,7 @@ import numpy as np
 
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution
+from emcpost.positions import find_polarisation
 from emcpost.setup.budget.keys import MIDPOINT
 from emcpost.setup.budget.rows import OwnRow
 from emcpost.uncertainty.budget import COVERAGE_FACTOR, Budget, Correlations, applied_correction_db, combined_variance
@@ -19,19 +20,11 @@ from emcpost.units import FloatArray, format_frequency
 PULSE_ROWS = frozenset({"dVpa", "dVpr"})
 _SPLIT_MISMATCH = frozenset({"dM1", "dM2"})
 _MISMATCH = re.compile(r"dM\d*")  # numbered where preamplifiers split the chain
-_POLARISATIONS = {"H": {"h", "hor", "horiz", "horizontal"}, "V": {"v", "ver", "vert", "vertical"}}
 
 
 def preamplifier_rows() -> dict[str, Row]:
     """CISPR 16-4-2:2018, A7 c, sends a preamplifier at any frequency to the model for above 1 GHz."""
     return {row.symbol: row for row in load_template("2012-far-1g").rows if row.symbol in {"Gp", "dGp", "dM1", "dM2"}}
-
-
-def find_polarisation(position: str | None) -> str:
-    """H or V for a position that names just one of them, as "V 90" does; otherwise empty."""
-    words = re.findall(r"[^\W\d_]+", (position or "").lower())
-    named = [polarisation for polarisation, spellings in _POLARISATIONS.items() if spellings.intersection(words)]
-    return named[0] if len(named) == 1 else ""
 
 
 @dataclass(frozen=True)
