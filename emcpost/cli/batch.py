@@ -1,7 +1,6 @@
 """``emcpost batch``"""
 
 from collections import Counter
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -49,7 +48,7 @@ def command(
         write_text(out, summary_csv(entries), overwrite=force)
     counts = Counter(entry.verdict for entry in entries)
     if as_json:
-        say_json({"counts": {key: counts[key] for key in _WORST_FIRST}, "files": [asdict(each) for each in entries]})
+        say_json({"counts": {key: counts[key] for key in _WORST_FIRST}, "files": [each.to_dict() for each in entries]})
     else:
         _say_summary(entries, counts)
     raise typer.Exit(EXIT_CODES.get(min(counts, key=_WORST_FIRST.index), EXIT_ERROR))
@@ -86,4 +85,4 @@ def _say_summary(entries: list["Entry"], counts: Counter[str]) -> None:
     rules = " and ".join(sorted({entry.rule for entry in entries if entry.rule})) or "none"
     say(f"Of {len(entries)}: {tally}; {changes}. Rule: {rules}.", style="bold")
     if warned := sum(bool(entry.warnings) for entry in entries):
-        say(f"{warned} have warnings, which --out and --json hold.", style="yellow")
+        say(f"{warned} have cautions, which --out and --json hold.", style="yellow")

@@ -66,4 +66,5 @@ def _say_change(change: "Change") -> None:
         left = [index for index, column in enumerate(table.columns) if not column.numeric]
         say_table(headings, [[cell.text.replace("–", "-") for cell in row] for row in table.rows], left=left)
         say()
-    say_warnings([*change.warnings, *(f"after: {each}" for each in change.after.summary["warnings"])])
+    say_warnings(change.findings)
+    say_warnings(finding.about("after") for finding in change.after.findings if finding.level == "caution")

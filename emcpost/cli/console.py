@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+from emcpost.findings import as_finding
+
 EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3}
 EXIT_ERROR = 2
 JSON_SCHEMA = 1
@@ -31,8 +33,14 @@ def say(text: str = "", *, style: str = "", stderr: bool = False) -> None:
 
 
 def say_warnings(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        say(f"Warning: {warning}", style="yellow")
+    """Findings that block, then cautions, each with its cure beneath. Notes are left to the report and the JSON."""
+    findings = [as_finding(warning) for warning in warnings]
+    for level, label, style in (("blocks", "No PASS", "bold"), ("caution", "Caution", "yellow")):
+        for finding in findings:
+            if finding.level == level:
+                say(f"{label}: {finding.to_dict()['text']}", style=style)
+                if finding.cure:
+                    say(f"  {finding.cure}")
 
 
 def say_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, left: Iterable[int] = (0,)) -> None:

@@ -52,15 +52,24 @@ def _say_summary(result: "Result") -> None:
         f"{result.verdict.upper()}  {setup.limit.name}, {format_band(*measurement.range_hz)}",
         style=VERDICT_STYLES[result.verdict],
     )
-    for reason in result.reasons:
-        say(f"  {reason}")
+    say(f"  {result.headline}")
+    say_warnings(finding for finding in result.findings if finding.level == "blocks")
     u_lab = "not evaluated" if result.u_lab_max_db is None else f"up to {result.u_lab_max_db:.2f} dB"
     say(f"Method {measurement.method}, CISPR 16-4-2:{measurement.edition}, rule {setup.rule.name}; U_lab {u_lab}")
+    say(f"Checks: {_checks_by_status(result)}")
     if result.emissions:
         say()
         _say_emissions(result.emissions, result.unit)
         say()
     say_warnings(result.warnings)
+
+
+def _checks_by_status(result: "Result") -> str:
+    """``coverage, physics shown; settings assumed``"""
+    by_status: dict[str, list[str]] = {}
+    for check in result.checks:
+        by_status.setdefault(check.status, []).append(check.id)
+    return "; ".join(f"{', '.join(ids)} {status}" for status, ids in by_status.items())
 
 
 def _say_emissions(emissions: list[dict[str, Any]], unit: str) -> None:

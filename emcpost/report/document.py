@@ -61,22 +61,34 @@ class BudgetFigures:
 
 
 @dataclass(frozen=True)
+class Remark:
+    """A finding as it is printed."""
+
+    text: str
+    cure: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.cure}".strip()
+
+
+@dataclass(frozen=True)
 class Banner:
     verdict: str
     headline: str
-    reasons: Sequence[str]
+    reasons: Sequence[Remark]
     label: str = ""  # whose verdict it is, where there are two
 
 
 @dataclass(frozen=True)
 class Text:
     text: str
-    tone: str = "plain"  # or "note", in small print; or "caution", boxed
+    tone: str = "plain"  # or "note", in small print
 
 
 @dataclass(frozen=True)
-class Bullets:
-    items: Sequence[str]
+class Remarks:
+    items: Sequence[Remark]
+    tone: str = "plain"  # or "caution", boxed
 
 
 @dataclass(frozen=True)
@@ -102,7 +114,7 @@ class Signatures:
     names: Sequence[tuple[str, str]]  # the role, and who has it if that is known
 
 
-Block = Banner | Text | Bullets | Facts | Table | Picture | Signatures
+Block = Banner | Text | Remarks | Facts | Table | Picture | Signatures
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,20 @@ def _without_collecting() -> Iterator[None]:
 
 @_without_collecting()
 def write_outputs(result: Result, folder: Path, notify: Notify | None = None) -> list[Path]:
-    """`notify` is told what the PDF and the plots could not show. That is no part of the result."""
+    """Writes the report and the data of a result, as ``--out`` does, and returns the paths.
+
+    `folder` is made if need be. It gets result.json, points.csv, plot.png, report.html, report.pdf and report.xlsx:
+    all of them or, after an `InputError`, none. Frequencies in the JSON and the CSV are in hertz, levels in the
+    limit's unit, and all else in dB. The report states what ISO/IEC 17025, 7.8, asks for, from ``[report]``.
+
+    `notify` is told what the PDF and the plots could not show, such as characters that no font has.
+    That is no part of the result.
+
+    Example::
+
+        result = emcpost.evaluate(emcpost.read_scan("line.csv"), emcpost.load_setup("bench.toml"))
+        emcpost.write_outputs(result, Path("line-report"))
+    """
     keys, files, summary = result.setup.sections.report, result.setup.files, result.to_dict()
     fonts = Fonts(keys.own_font(files))
     document = report_document(result, fonts)

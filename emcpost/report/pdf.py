@@ -10,11 +10,12 @@ from emcpost.report.document import (
     SIMULATED,
     Banner,
     Block,
-    Bullets,
     Chapter,
     Document,
     Facts,
     Picture,
+    Remark,
+    Remarks,
     Signatures,
     Table,
     Text,
@@ -147,15 +148,17 @@ def _block(block: Block, setter: Typesetter) -> list[Any]:
     match block:
         case Banner():
             return [_banner(block, setter)]
-        case Text(text, "caution"):
+        case Remarks([]):
+            return []
+        case Remarks(items, "caution"):
             commands = ("BACKGROUND", *_ALL, "#fff8e3"), ("LINEBEFORE", *_ALL, 2, "#d89b00"), ("LEFTPADDING", *_ALL, 7)
-            return [setter.grid([[setter.paragraph(text, 7.8)]], [_WIDTH_PT], *commands)]
+            return [setter.grid([[_remark(item, setter)] for item in items], [_WIDTH_PT], *commands)]
         case Text(text, "note"):
             return [setter.paragraph(text, TABLE_PT, SOFT, spaceBefore=2)]
         case Text(text):
             return [setter.paragraph(text, spaceAfter=4)]
-        case Bullets(items):
-            return [setter.paragraph(item, 8, bullet="•", leftIndent=10, spaceAfter=2.5) for item in items]
+        case Remarks(items):
+            return [setter.paragraph(str(item), 8, bullet="•", leftIndent=10, spaceAfter=2.5) for item in items]
         case Facts(pairs):
             return [_facts(block, setter)] if pairs else []
         case Table():
@@ -169,13 +172,18 @@ def _block(block: Block, setter: Typesetter) -> list[Any]:
             return [_signatures(block, setter)]
 
 
+def _remark(remark: Remark, setter: Typesetter) -> list[Any]:
+    cure = [setter.paragraph(remark.cure, 7.5, SOFT, leftIndent=8)] if remark.cure else []
+    return [setter.paragraph(remark.text, 8, spaceBefore=1.5), *cure]
+
+
 def _banner(banner: Banner, setter: Typesetter) -> Any:
     colour, word = STATUS_COLOURS[banner.verdict], banner.verdict.upper()
     verdict = [setter.paragraph(banner.label, 8, "#ffffff", alignment=1)] if banner.label else []
     size_pt = 18 if len(word) < 6 else 11.5
     verdict.append(setter.paragraph(word, size_pt, "#ffffff", True, alignment=1))
     why = [setter.paragraph(banner.headline, 9, bold=True, spaceAfter=2)]
-    why += [setter.paragraph(reason, 8, spaceAfter=1.5) for reason in banner.reasons]
+    why += [line for reason in banner.reasons for line in _remark(reason, setter)]
     commands = [
         ("BACKGROUND", (0, 0), (0, -1), colour),
         ("BACKGROUND", (1, 0), (1, -1), STATUS_TINTS[banner.verdict]),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from emcpost.report.budget_sheet import add_budget_sheet
 from emcpost.report.colours import ACCENT, SOFT, STATUS_COLOURS
-from emcpost.report.document import END, Banner, Block, Bullets, Chapter, Document, Facts, Signatures, Table, Text
+from emcpost.report.document import END, Banner, Block, Chapter, Document, Facts, Remarks, Signatures, Table, Text
 from emcpost.report.points import sheet_chunks, worst_of_each_run
 from emcpost.report.sheet import Sheet
 
@@ -54,12 +54,12 @@ def _add_block(sheet: Sheet, block: Block) -> None:
             sheet.text(0, verdict.upper(), bold=True, font_color="#ffffff", bg_color=STATUS_COLOURS[verdict])
             sheet.line(headline, 1, bold=True)
             for reason in reasons:
-                sheet.line(reason, 1)
+                sheet.line(str(reason), 1)
         case Text(text):
             sheet.line(text)
-        case Bullets(items):
+        case Remarks(items):
             for item in items:
-                sheet.line(item)
+                sheet.line(str(item))
         case Facts(pairs) | Signatures(pairs):
             for name, value in pairs:
                 sheet.text(0, name, font_color=SOFT)

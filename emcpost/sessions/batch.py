@@ -8,14 +8,16 @@ import signal
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 from emcpost.errors import EmcpostError, InputError
 from emcpost.evaluation.evaluate import evaluate
 from emcpost.evaluation.result import RESULT_FILES, Result
 from emcpost.evaluation.scans import read_scans
+from emcpost.findings import Finding
 from emcpost.formats.output import inert_cell
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.replay import replay
@@ -43,6 +45,10 @@ class Entry:
     simulated: bool = False
     reason: str = ""
     warnings: str = ""
+    findings: tuple[Finding, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "findings": [finding.to_dict() for finding in self.findings]}
 
 
 @dataclass(frozen=True)
@@ -93,6 +99,7 @@ class Batch:
                 simulated=result.simulated,
                 reason="; ".join(result.reasons),
                 warnings="; ".join(result.warnings),
+                findings=tuple(result.findings),
             )
         except Exception as error:  # one bad file must not stop the rest
             entry = Entry(name, "error", reason=_one_line(error))
@@ -193,7 +200,8 @@ def summary_csv(entries: Iterable[Entry]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(field.name for field in fields(Entry))
-    writer.writerows(
-        [inert_cell(cell) if isinstance(cell, str) else cell for cell in astuple(each)] for each in entries
-    )
+    for entry in entries:
+        codes = " ".join(finding.code for finding in entry.findings if finding.level != "note")
+        cells = {**vars(entry), "findings": codes}.values()
+        writer.writerow(inert_cell(cell) if isinstance(cell, str) else cell for cell in cells)
     return text.getvalue()

@@ -8,17 +8,22 @@ import numpy as np
 
 from emcpost.compliance.comparison import Comparison
 from emcpost.report.colours import FINAL_COLOUR, LIMIT_COLOUR, TRACE_COLOURS
-from emcpost.report.content.findings import (
-    detector_key,
-    read_the_warnings,
-    sentence,
-    short_detector,
-    warnings_chapter,
-    worst_margin,
-)
 from emcpost.report.content.report import digest
+from emcpost.report.content.words import detector_key, remarks, sentence, short_detector, worst_margin
 from emcpost.report.curves import PlotCurve, Spectrum, series_curve
-from emcpost.report.document import Banner, Cell, Chapter, Column, Document, Facts, Picture, Table, Text
+from emcpost.report.document import (
+    Banner,
+    Cell,
+    Chapter,
+    Column,
+    Document,
+    Facts,
+    Picture,
+    Remark,
+    Remarks,
+    Table,
+    Text,
+)
 from emcpost.report.figure import png_bytes, pretty_unit
 from emcpost.report.fonts import Fonts
 from emcpost.report.numbers import NO_FIGURE, level_cell, megahertz_cell, signed_cell
@@ -45,19 +50,16 @@ def change_document(change: Change, fonts: Fonts) -> Document:
     )
     banners = [
         Banner(
-            run.summary["verdict"], worst_margin(run.summary["worst"]), [*map(sentence, run.summary["reasons"])], label
+            run.summary["verdict"],
+            worst_margin(run.summary["worst"]),
+            [Remark(sentence(reason)) for reason in run.summary["reasons"]],
+            label,
         )
         for label, run in runs.items()
     ]
-    warnings = [*change.warnings]
-    for label, run in runs.items():
-        warnings += [f"{label}: {warning}" for warning in run.summary["warnings"]]
-    told = [*map(sentence, change.warnings), *read_the_warnings(len(warnings), "these verdicts")]
-    cautions = [Text(" ".join(told), "caution")] if told else []
     chapters = [
-        Chapter("summary", "", [*banners, *cautions, picture]),
+        Chapter("summary", "", [*banners, Remarks(remarks(change.findings, "caution"), "caution"), picture]),
         _changes_chapter(change),
-        warnings_chapter(warnings),
         *(_run_chapter(label, run) for label, run in runs.items()),
     ]
     return Document(
@@ -123,7 +125,9 @@ def _run_chapter(label: str, run: Run) -> Chapter:
         ("Method", f"{summary['method']}, CISPR 16-4-2:{summary['edition']}"),
         ("Inputs", "\n".join(f"{file['name']}, SHA-256 {file['sha256'][:16]}…" for file in summary["inputs"])),
     ]
-    return Chapter(label.lower(), f"{label}: {run.name}", [Facts(pairs)])
+    return Chapter(
+        label.lower(), f"{label}: {run.name}", [Remarks(remarks(run.findings, "caution"), "caution"), Facts(pairs)]
+    )
 
 
 def _spectrum(change: Change, columns: int) -> Spectrum:
@@ -133,7 +137,7 @@ def _spectrum(change: Change, columns: int) -> Spectrum:
         *_level_curves(before, "Before", "faint", _EARLIER_COLOURS, share),
         *_level_curves(after, "After", "sweep", TRACE_COLOURS, share),
     ]
-    if any(warning.startswith(("the limit differs", "the range differs")) for warning in change.warnings):
+    if change.has_two_limit_lines:
         curves += _limit_curves(before, "Limit before", "#e39a9f", share)
     curves += _limit_curves(after, "Limit", LIMIT_COLOUR, share)
     marks = [

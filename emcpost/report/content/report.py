@@ -7,11 +7,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from emcpost.evaluation.result import Result
-from emcpost.report.content.bench import corrections_chapter, days_of_test, equipment_chapter, settings_chapter
-from emcpost.report.content.findings import emissions_chapter, remeasure_chapter, summary_chapter, warnings_chapter
-from emcpost.report.content.requirement import decision_chapter, limit_chapter
+from emcpost.report.content.bench import corrections_chapter, days_of_test, equipment_chapter
+from emcpost.report.content.emissions import emissions_chapter, remeasure_chapter
+from emcpost.report.content.requirement import checks_chapter, decision_chapter, limit_chapter
+from emcpost.report.content.settings import other_settings, settings_chapter
+from emcpost.report.content.summary import summary_chapter
 from emcpost.report.content.uncertainty import budget_chapters, is_lower_bound, uncertainty_chapter
-from emcpost.report.document import Cell, Chapter, Column, Document, Facts, Signatures, Table, Text
+from emcpost.report.content.words import remarks
+from emcpost.report.document import Block, Cell, Chapter, Column, Document, Facts, Remarks, Signatures, Table, Text
 from emcpost.report.fonts import Fonts
 from emcpost.uncertainty.methods import get_method
 
@@ -29,17 +32,18 @@ def report_document(result: Result, fonts: Fonts) -> Document:
         summary_chapter(result, fonts, lower_bound),
         emissions_chapter(result, lower_bound, "Pol." if radiated else "Line"),
         remeasure_chapter(result, "Polarisation" if radiated else "Line"),
-        warnings_chapter(result.warnings),
         _particulars(result),
         decision_chapter(result),
+        checks_chapter(result),
         limit_chapter(result),
         uncertainty_chapter(result, fonts, lower_bound),
         *budget_chapters(result),
         corrections_chapter(result, fonts),
         equipment_chapter(result),
         settings_chapter(result),
-        _inputs(summary),
         _authorisation(result),
+        _notes(result),
+        _inputs(summary),
     ]
     return Document(
         keys.title or "Emission test report",
@@ -90,11 +94,18 @@ def _particulars(result: Result) -> Chapter:
     return Chapter("particulars", "Particulars of the test", [Facts(pairs)])
 
 
+def _notes(result: Result) -> Chapter:
+    notes = remarks(result.findings, "note")
+    # A laboratory's template knows this chapter by the name "warnings".
+    blocks: list[Block] = [Remarks(notes) if notes else Text("There are none."), other_settings(result)]
+    return Chapter("warnings", "Annex: notes on how it was measured", blocks)
+
+
 def _inputs(summary: Mapping[str, Any]) -> Chapter:
     rows = [[Cell(file["name"]), Cell(file["sha256"])] for file in summary["inputs"]]
     return Chapter(
         "inputs",
-        "Inputs and software",
+        "Annex: inputs and software",
         [
             Facts([("Evaluated with", f"emcpost {summary['version']}"), ("Result", digest(summary))]),
             Table([Column("File"), Column("SHA-256")], rows, _MOST_PRINTED_INPUTS)

@@ -13,8 +13,6 @@ from emcpost.report.document import Block, Cell, Chapter, Column, Facts, Table, 
 from emcpost.report.figure import pretty_unit
 from emcpost.report.numbers import level_cell, megahertz_cell
 from emcpost.setup.limits import (
-    any_unconfirmed,
-    is_for_another_method,
     segments_within,
     sources_of,
     title_of,
@@ -24,7 +22,8 @@ from emcpost.units import format_band
 
 _MOST_PRINTED_SEGMENTS = 16
 _NAMED_POSITIONS = 24
-_FINDINGS = {
+_CHECK_COLOURS = {"shown": "pass", "failed": "fail", "waived": "inconclusive"}
+_STATEMENTS = {
     "pass": "The item meets the limit.",
     "fail": "The item does not meet the limit.",
     "inconclusive": "These measurements do not show whether the item meets the limit. No conformity is stated.",
@@ -41,25 +40,11 @@ def limit_title(limit: Limit) -> str:
     return f"{title_of(limit)} ({name})"
 
 
-def limit_cautions(result: Result) -> Iterator[str]:
-    limit = result.setup.limit
-    if is_for_another_method(limit, result.setup.measurement.method):
-        yield "The limit is written for another test method, so the verdict may be wrong."
-    if limit.stated.get("derivation"):
-        yield "The limit is derived; a limit that the product standard itself gives for this method takes precedence."
-    if result.setup.sections.measurement.scale_limit and " scaled to " in limit.name:
-        yield "The limit is scaled from another distance; a limit that the product standard gives takes precedence."
-    if any_unconfirmed(segments_within(limit, result.setup.measurement.range_hz)):
-        yield "Figures of the limit are unconfirmed."
-    if result.setup.measurement.range_hz != limit.range_hz:
-        yield f"The verdict covers only part of the limit, which runs from {format_band(*limit.range_hz)}."
-
-
 def decision_chapter(result: Result) -> Chapter:
     setup, measurement = result.setup, result.setup.measurement
     method = get_method(measurement.method, measurement.edition)
     bands = name_some([format_band(*span_hz) for span_hz in setup.limit.spans_hz(measurement.range_hz)])
-    statement = f"{_FINDINGS[result.verdict]} This covers {bands}, with the limit, method and decision rule below."
+    statement = f"{_STATEMENTS[result.verdict]} This covers {bands}, with the limit, method and decision rule below."
     if result.simulated:
         statement = f"For these simulated data only: {statement[0].lower()}{statement[1:]}"
     positions = {position_key(series.position): series.position for series in result.series if series.position}
@@ -76,6 +61,24 @@ def decision_chapter(result: Result) -> Chapter:
         ("Edition", f"CISPR 16-4-2:{measurement.edition}"),
     ]
     return Chapter("decision", "Statement of conformity", [Text(statement), Facts(pairs)])
+
+
+def checks_chapter(result: Result) -> Chapter:
+    rows = [
+        [
+            Cell(check.id.capitalize()),
+            Cell(check.question),
+            Cell(check.status, status=_CHECK_COLOURS.get(check.status, "")),
+            Cell(check.basis),
+        ]
+        for check in result.checks
+    ]
+    key = (
+        "A PASS needs every check. Shown: the data prove it. Declared: the set-up states it. "
+        "Assumed: neither says. Waived: the laboratory has set it aside, as a deviation."
+    )
+    columns = [Column(heading) for heading in ("Check", "Question", "Status", "Basis")]
+    return Chapter("checks", "Basis of the verdict", [Table(columns, rows), Text(key, "note")])
 
 
 def limit_chapter(result: Result) -> Chapter:
@@ -105,8 +108,7 @@ def limit_chapter(result: Result) -> Chapter:
         ("Derivation", limit.stated.get("derivation", "")),
         ("Notes", "\n".join(limit.notes)),
     ]
-    blocks: list[Block] = [Text(text, "caution") for text in limit_cautions(result)]
-    blocks += [Table(columns, rows, _MOST_PRINTED_SEGMENTS), Facts(pairs)]
+    blocks: list[Block] = [Table(columns, rows, _MOST_PRINTED_SEGMENTS), Facts(pairs)]
     if any(segment.status for segment in segments):
         blocks.append(
             Text("The confirmation says how far public sources bear the figures out. The standard governs.", "note")

@@ -12,6 +12,7 @@ from emcpost.compliance.comparison import NO_ROW, STATUSES, Comparison
 from emcpost.compliance.emissions import Point
 from emcpost.compliance.series import SLACK
 from emcpost.evaluation.result import SCHEMA
+from emcpost.findings import Finding, caution, told_once
 from emcpost.positions import position_key
 from emcpost.sessions.compare.runs import Run
 from emcpost.units import FloatArray, format_band, format_frequency
@@ -45,34 +46,31 @@ class Change:
         return rows
 
     @cached_property
-    def warnings(self) -> list[str]:
-        before, after = self.before.summary, self.after.summary
-        warnings = [*self.before.notes, *self.after.notes]
-        for key in ("limit", "unit", "method", "edition"):
-            if before[key] != after[key]:
-                warnings.append(f"the {key} differs: {before[key]} before, {after[key]} after")
-        if (before["rule"], before["rule_text"]) != (after["rule"], after["rule_text"]):
-            rules = [f"{run['rule']} ({run['rule_text']})" for run in (before, after)]
-            warnings.append(f"the rule differs: {rules[0]} before, {rules[1]} after")
-        if before["range_hz"] != after["range_hz"]:
-            bands = [format_band(*run["range_hz"]) for run in (before, after)]
-            warnings.append(f"the range differs: {bands[0]} before, {bands[1]} after")
-        if _positions(self.before).keys() != _positions(self.after).keys():
-            named = [", ".join(_positions(run).values()) or "none" for run in (self.before, self.after)]
-            warnings.append(f"the lines or polarisations differ: {named[0]} before, {named[1]} after")
-        warnings.extend(self._figures_that_differ())
+    def findings(self) -> list[Finding]:
+        """What keeps the two runs from being alike. Each run has its own findings too."""
+        found = [*self.before.notes, *self.after.notes, *self._terms_that_differ(), *self._figures_that_differ()]
         if self.simulated:
-            warnings.append("simulated data: this is not a measurement of a real product")
+            found.append(caution("simulated", "simulated data: this is not a measurement of a real product"))
         if lost := sum(row["before"] is None or row["after"] is None for row in self.emissions):
-            warnings.append(f"the other run has no reading at {lost} of the emissions, so they show no change")
-        return warnings
+            text = f"the other run has no reading at {lost} of the emissions, so they show no change"
+            found.append(caution("no-reading-to-compare", text))
+        return told_once(found)
+
+    @property
+    def warnings(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.level == "caution"]
+
+    @property
+    def has_two_limit_lines(self) -> bool:
+        return any(finding.code in ("limit-differs", "range-differs") for finding in self.findings)
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints and ``compare.json`` holds."""
 
         def side(run: Run) -> dict[str, Any]:
             keys = ("verdict", "reasons", "warnings", "unit", "limit", "rule", "worst", "inputs")
-            return {"name": run.name, **{key: run.summary[key] for key in keys}}
+            findings = [finding.to_dict() for finding in run.findings]
+            return {"name": run.name, **{key: run.summary[key] for key in keys}, "findings": findings}
 
         return {
             "schema": SCHEMA,
@@ -80,6 +78,7 @@ class Change:
             "after": side(self.after),
             "emissions": self.emissions,
             "warnings": self.warnings,
+            "findings": [finding.to_dict() for finding in self.findings],
             "simulated": self.simulated,
         }
 
@@ -124,7 +123,24 @@ class Change:
             "change_detector": None if change_db is None else common,
         }
 
-    def _figures_that_differ(self) -> Iterator[str]:
+    def _terms_that_differ(self) -> Iterator[Finding]:
+        before, after = _terms(self.before), _terms(self.after)
+        told = {
+            name: f"the {name} differs: {before[name]} before, {after[name]} after"
+            for name in before
+            if before[name] != after[name]
+        }
+        if "limit" in told:
+            yield caution("limit-differs", told.pop("limit"))
+        if "range" in told:
+            yield caution("range-differs", told.pop("range"))
+        for text in told.values():
+            yield caution("method-differs", text)
+        if _positions(self.before).keys() != _positions(self.after).keys():
+            named = [", ".join(_positions(run).values()) or "none" for run in (self.before, self.after)]
+            yield caution("positions-differ", f"the lines or polarisations differ: {named[0]} before, {named[1]} after")
+
+    def _figures_that_differ(self) -> Iterator[Finding]:
         """Names can stay the same while a file's figures change, so the figures themselves are compared."""
         for name, what in (("correction_db", "its correction"), ("u_lab_db", "U_lab")):
             pairs = [
@@ -139,7 +155,8 @@ class Change:
                 for at in (_positions(self.before) if self._by_position else [None])
             ]
             if apart := _furthest_apart(pairs):
-                yield f"the bench differs: {what} by {apart}, which is no change in the product"
+                text = f"the bench differs: {what} by {apart}, which is no change in the product"
+                yield caution("bench-differs", text)
         if self.before.summary["limit"] == self.after.summary["limit"]:
             pairs = [
                 [
@@ -149,7 +166,17 @@ class Change:
                 for name in {comparison.limit_detector for comparison in self.before.comparisons}
             ]
             if apart := _furthest_apart(pairs):
-                yield f"the limit differs, though its name does not: by {apart}"
+                yield caution("limit-differs", f"the limit differs, though its name does not: by {apart}")
+
+
+def _terms(run: Run) -> dict[str, str]:
+    """What a run was judged by, in words."""
+    summary = run.summary
+    return {
+        **{name: summary[name] for name in ("limit", "unit", "method", "edition")},
+        "rule": f"{summary['rule']} ({summary['rule_text']})",
+        "range": format_band(*summary["range_hz"]),
+    }
 
 
 def _positions(run: Run) -> dict[str, str]:

@@ -16,6 +16,7 @@ from emcpost.errors import InputError
 from emcpost.evaluation.evaluate import evaluate
 from emcpost.evaluation.result import COLUMNS, SCHEMA, Result
 from emcpost.evaluation.scans import read_scans
+from emcpost.findings import LEVELS, Finding, as_finding, caution
 from emcpost.formats.output import inert_cell
 from emcpost.formats.source import InputFile, load_file
 from emcpost.setup.load import load_setup
@@ -36,7 +37,8 @@ class Run:
     name: str
     summary: Mapping[str, Any]  # as result.json holds it
     comparisons: tuple[Comparison, ...]
-    notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...]
+    notes: tuple[Finding, ...] = ()  # of how the run came to the comparison
     font: InputFile | None = None  # the laboratory's, for the overlay
 
     @property
@@ -46,14 +48,15 @@ class Run:
 
 def run_of(result: Result, name: str) -> Run:
     font = result.setup.sections.report.own_font(result.setup.files)
-    return Run(name, result.to_dict(), result.decision.comparisons, font=font)
+    return Run(name, result.to_dict(), result.decision.comparisons, tuple(result.findings), font=font)
 
 
 def load_run(argument: str, setup: Path | None = None) -> Run:
     """`argument` is a result folder, a record, or a scan as `evaluate` takes it. `setup` judges the last two."""
     path = Path(argument)
     if path.is_dir() or path.name.lower() == "result.json":
-        notes = (f"{argument} is a result folder, so it stands as it was judged, not under {setup}",) if setup else ()
+        text = f"this result folder stands as it was judged, not under {setup}"
+        notes = (caution("not-judged-again", text).about(argument),) if setup else ()
         return _from_folder(path if path.is_dir() else path.parent, notes)
     if path.suffix.lower() == ".emc":
         from emcpost.sessions.replay import replay
@@ -69,7 +72,7 @@ def load_run(argument: str, setup: Path | None = None) -> Run:
     return run_of(evaluate(read_scans([argument], bench), bench), path.name)
 
 
-def _from_folder(folder: Path, notes: tuple[str, ...]) -> Run:
+def _from_folder(folder: Path, notes: tuple[Finding, ...]) -> Run:
     import pandas as pd
 
     cure = "Write the folder with --out, and leave its files as they are."
@@ -79,6 +82,7 @@ def _from_folder(folder: Path, notes: tuple[str, ...]) -> Run:
     try:
         summary = json.loads(summary_file.data)
         _check_summary(summary)
+        findings = tuple(_stored_findings(summary))
     except (ValueError, KeyError, TypeError):
         cause = "is not a result that this version of emcpost can read"
         raise InputError(cause, cure=cure, file=summary_file.name) from None
@@ -94,7 +98,15 @@ def _from_folder(folder: Path, notes: tuple[str, ...]) -> Run:
         same = np.isclose(points["frequency_hz"], row["frequency_hz"], rtol=1e-10, atol=0)
         if not np.any(np.abs(points["margin_db"][same] - row["margin_db"]) < _WRITTEN_DB):
             raise InputError("does not belong to the result.json beside it", cure=cure, file=points_file.name)
-    return Run(folder.resolve().name, summary, comparisons, notes)
+    return Run(folder.resolve().name, summary, comparisons, findings, notes)
+
+
+def _stored_findings(summary: Mapping[str, Any]) -> Iterator[Finding]:
+    if "findings" not in summary:  # emcpost 0.1 kept only the wording
+        yield from map(as_finding, summary["warnings"])
+    for stored in summary.get("findings", ()):
+        code, level, text, cure = (str(stored[key]) for key in ("code", "level", "text", "cure"))
+        yield Finding(code, LEVELS[LEVELS.index(level)], text, cure)
 
 
 def _check_summary(summary: Any) -> None:
