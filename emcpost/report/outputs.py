@@ -49,7 +49,7 @@ def write_outputs(result: Result, folder: Path, notify: Notify | None = None) ->
     Example::
 
         result = emcpost.evaluate(emcpost.read_scan("line.csv"), emcpost.load_setup("bench.toml"))
-        emcpost.write_outputs(result, Path("line-report"))
+        write_outputs(result, Path("line-report"))
     """
     keys, files, summary = result.setup.sections.report, result.setup.files, result.to_dict()
     fonts = Fonts(keys.own_font(files))

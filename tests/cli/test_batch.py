@@ -65,6 +65,14 @@ def test_a_record_brings_its_own_set_up_and_verdict(cli):
     assert (row["verdict_before"], row["verdict"], row["margin_before_db"], row["changed"]) == ("pass", "fail", 1, True)
 
 
+def test_each_file_carries_its_findings(cli, folder):
+    (folder / "a.csv").write_text("Frequency (MHz),Quasi-peak (dBuV)\n100,10\n")
+    (row,) = cli("batch", ".", "--pattern", "a.csv", "--setup", "old.toml", "--json", "--out", "s.csv").json["files"]
+    assert row["findings"] == cli("evaluate", "a.csv", "--setup", "old.toml", "--json").json["findings"]
+    told = [each["code"] for each in row["findings"] if each["level"] != "note"]
+    assert pd.read_csv("s.csv")["findings"][0].split() == told != []
+
+
 def test_a_killed_worker_loses_no_file(folder, monkeypatch):
     monkeypatch.setattr("emcpost.sessions.batch._CHUNK", 1)
     files = [folder / "a.csv"] * 40

@@ -46,7 +46,8 @@ def test_a_folder_gives_what_its_scan_gives(cli):
     assert of_folder["emissions"] == of_scan["emissions"]
     assert (of_folder["emissions"][0]["position"], of_folder["emissions"][0]["change_db"]) == ("+", 8)
     assert (len(of_folder["warnings"]), of_scan["warnings"]) == (1, [])
-    assert "stands as it was judged" in of_folder["warnings"][0]
+    assert [each["code"] for each in of_folder["findings"]] == ["not-judged-again"]
+    assert of_folder["after"]["findings"] == of_scan["after"]["findings"] != []
 
 
 def test_the_files(cli, folder):
@@ -54,7 +55,7 @@ def test_the_files(cli, folder):
     assert json.loads((folder / "change/compare.json").read_text()) == printed
     text = " ".join(pypdf.PdfReader(folder / "change/compare.pdf").pages[0].extract_text().split())
     assert all(words in text for words in ("FAIL before, PASS after", "37.00 QP +3.00 pass -8.00"))
-    assert "warnings with these verdicts" in text
+    assert printed["warnings"][0] in text
     page = (folder / "change/compare.html").read_text(encoding="utf-8")
     assert all(words in page for words in ("Before, +, quasi-peak", "After, +, quasi-peak", "Limit, quasi-peak"))
     assert (folder / "change/compare.png").read_bytes().startswith(b"\x89PNG")
@@ -97,3 +98,6 @@ def test_a_stored_result_folder_of_format_1_opens(cli):
     folder = RECORD.with_name("result-format-1")
     before = cli("compare", folder, folder, "--json").json["before"]
     assert (before["verdict"], before["worst"]["level"], before["worst"]["margin_db"]) == ("pass", 37, 3)
+    assert [(each["level"], each["text"]) for each in before["findings"]] == [
+        ("caution", warning) for warning in before["warnings"]
+    ]

@@ -14,7 +14,7 @@ from PIL import Image
 import emcpost
 from emcpost.report.outputs import write_outputs
 
-FIGURES = {"findings": "spectrum_figure", "uncertainty": "uncertainty_figure", "bench": "correction_figure"}
+FIGURES = {"summary": "spectrum_figure", "uncertainty": "uncertainty_figure", "bench": "correction_figure"}
 
 
 class Page(HTMLParser):
@@ -93,6 +93,13 @@ class Written:
         rows = [row for sheet in book if sheet.title != "Points" for row in sheet.values]
         cells = [cell for row in rows for cell in row if isinstance(cell, str)]
         return {"html": squeezed(self.page.text), "pdf": " ".join(self.pdf_pages), "xlsx": squeezed(" ".join(cells))}
+
+    def not_on_the_first_page(self):
+        """The codes of what blocks, and of the cautions, whose text or cure is missing there."""
+        told = [each for each in self.json["findings"] if each["level"] != "note"]
+        assert told
+        page = self.pdf_pages[0]
+        return [each["code"] for each in told if each["text"][1:] not in page or each["cure"] not in page]
 
     def lacking(self, *phrases):
         return [(kind, phrase) for kind, text in self.texts.items() for phrase in phrases if phrase not in text]

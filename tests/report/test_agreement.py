@@ -50,11 +50,23 @@ def test_the_points_agree(failed):
 
 def test_the_words_agree(failed):
     result = failed.json
-    sentences = [text[1:] for text in (*result["reasons"], *result["warnings"], result["rule_text"])]
+    sentences = [result["rule_text"], *(each[key][1:] for each in result["findings"] for key in ("text", "cure"))]
     assert not failed.lacking("FAIL", "item does not meet", "CISPR 16-4-2:2003", *sentences)
     assert not failed.lacking(f"emcpost {result['version']}", *(file["sha256"] for file in result["inputs"]))
     assert not failed.lacking("Société Générale d'Électronique", "Technical manager", "Date of test 2025-03-04")
     assert not failed.lacking("LP-1 4711 2025-01-31, overdue", "relate only to the item", "End of report")
+
+
+def test_the_first_page_has_what_blocks_and_the_cautions_but_no_note(failed):
+    assert failed.not_on_the_first_page() == []
+    notes = [each["text"][1:] for each in failed.json["findings"] if each["level"] == "note"]
+    assert notes
+    assert not any(text in failed.pdf_pages[0] for text in notes)
+
+
+def test_every_check_is_printed(failed):
+    shown = [(row[0].lower(), row[2]) for row in failed.page.rows["checks"][1:]]
+    assert shown == [(check["id"], check["status"]) for check in failed.json["checks"]] != []
 
 
 def test_what_is_open_is_listed(failed):

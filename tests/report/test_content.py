@@ -23,9 +23,9 @@ def test_a_pass_with_every_particular(write, conducted, sweep):
 def test_a_draft_with_a_derived_limit_and_an_open_budget(write, radiated, coarse):
     setup = radiated(measurement={"draft": True, "edition": "2018", "limit": str(DERIVED)})
     written = write([coarse()], setup, pictures="built")
-    assert not written.lacking("DRAFT", "No conformity is stated", "takes precedence", "Item: largest dimension 30 cm")
-    assert not written.lacking("U_lab is a lower bound, since", "at least")
-    assert "written for another test method, so the verdict may be wrong. The limit is derived" in written.pdf_pages[0]
+    assert not written.lacking("DRAFT", "No conformity is stated", "Item: largest dimension 30 cm")
+    assert not written.lacking("at least")
+    assert written.not_on_the_first_page() == []
     assert all("(DRAFT)" in text for text in written.pdf_pages)
     assert written.page.rows["emissions"][1][9].startswith("≥ ")
     assert any("not evaluated" in row for row in written.page.rows["budget"])
@@ -37,7 +37,8 @@ def test_a_scaled_and_unconfirmed_limit(write, radiated, coarse, tmp_path):
         "quasi-peak,dBuV/m,30000000,1000000000,30,30,log,unconfirmed,a data sheet\n"
     )
     written = write([coarse()], radiated(measurement={"limit": str(tmp_path / "own.csv"), "scale_limit": True}))
-    assert not written.lacking("scaled from another distance", "limit are unconfirmed", "a data sheet", "+10.46 dB")
+    assert not written.lacking("a data sheet", "+10.46 dB")
+    assert written.not_on_the_first_page() == []
 
 
 @pytest.mark.parametrize(
@@ -58,16 +59,20 @@ def test_a_range_that_no_budget_covers(write, conducted, sweep, tmp_path):
 
 
 def test_hundreds_of_traces_make_a_few_rows_of_settings(write, radiated, coarse, finals):
-    def settings(mhz):
-        return {"instrument": "Receiver X", "attenuation": "20 dB" if mhz == 130 else "10 dB", "tuned": f"{mhz}"}
+    def stated(mhz):
+        return {"attenuation_db": 20 if mhz == 130 else 10, "settings": {"input": "RF 2", "tuned": f"{mhz}"}}
 
-    traces = [coarse(band_hz=(mhz * 1e6, (mhz + 10) * 1e6), settings=settings(mhz)) for mhz in range(30, 1000, 10)]
-    traces += [finals("quasi-peak", {mhz * 1e6: 15}, final=True, settings=settings(mhz)) for mhz in range(100, 200)]
+    scan = {"scan_kind": "swept", "bandwidth_hz": 120e3, "video_bandwidth_hz": 300e3, "sweep_time_s": 0.25}
+    traces = [coarse(band_hz=(mhz * 1e6, (mhz + 10) * 1e6), **scan, **stated(mhz)) for mhz in range(30, 1000, 10)]
+    traces += [
+        finals("quasi-peak", {mhz * 1e6: 15}, final=True, measuring_time_s=1, **stated(mhz)) for mhz in range(100, 200)
+    ]
     written = write(traces, radiated(), pictures="built")
-    rows = written.page.rows["settings"][1:]
-    assert sorted(row[0] for row in rows) == ["final, 100 traces", "sweep, 97 traces"]
-    assert all("Attenuation: 10 dB, 20 dB" in row[-1] for row in rows)
-    assert written.texts["pdf"].count("Receiver X") == 1
+    headings, *rows = written.page.rows["settings"]
+    scan, final = (dict(zip(headings, row, strict=True)) for row in rows)
+    assert [scan[key] for key in ("Bandwidth", "Video", "Sweep time")] == ["120 kHz", "300 kHz", "250 ms"]
+    assert (final["Time a point"], final["Attenuation"]) == ("1 s", "10 dB, 20 dB")
+    assert written.texts["pdf"].count("RF 2") == 1
 
 
 def test_long_texts_run_over_the_pages(write, radiated, coarse):

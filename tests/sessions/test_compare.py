@@ -15,6 +15,10 @@ def compare(radiated):
     return call
 
 
+def codes(change):
+    return [finding.code for finding in change.findings]
+
+
 def rows_at(change, frequency_hz):
     return [row for row in change.emissions if abs(row["frequency_hz"] - frequency_hz) < 200e3]
 
@@ -43,7 +47,7 @@ def test_a_run_without_lines_is_held_against_the_worst_of_them(compare, sweep):
     after = [sweep(levels={100e6: 25}, position="H"), sweep(levels={100e6: 36}, position="V")]
     change = compare(sweep(levels={100e6: 38}), after)
     assert rows_at(change, 100e6)[0]["change_db"] == -2
-    assert "lines or polarisations differ: none before, H, V after" in change.warnings[0]
+    assert codes(change) == ["positions-differ"]
 
 
 def test_another_detector_is_no_improvement(compare, sweep, finals):
@@ -60,22 +64,22 @@ def test_no_reading_is_no_improvement(compare, sweep, after):
     change = compare(sweep(levels={100e6: 44}), sweep(**after))
     row = change.emissions[0]
     assert (row["frequency_hz"], row["after"], row["change_db"]) == (100e6, None, None)
-    assert "no reading" in change.warnings[-1]
+    assert "no-reading-to-compare" in codes(change)
 
 
 @pytest.mark.parametrize(
-    ("changes", "words"),
+    ("changes", "code"),
     [
-        ({"measurement": {"limit": "cispr32-a-3m"}}, "the limit differs"),
-        ({"measurement": {"rule": "guarded"}}, "the rule differs"),
-        ({"measurement": {"edition": "2018"}}, "the edition differs"),
-        ({"measurement": {"range": ["30 MHz", "300 MHz"]}}, "the range differs"),
-        ({"chain": [{"kind": "antenna", "factor": 7.0}]}, "the bench differs: its correction by up to 3.00 dB"),
-        ({"budget": {"rows": {"dSA": {"plus_minus": 1.0, "distribution": "triangular"}}}}, "the bench differs: U_lab"),
+        ({"measurement": {"limit": "cispr32-a-3m"}}, "limit-differs"),
+        ({"measurement": {"rule": "guarded"}}, "method-differs"),
+        ({"measurement": {"edition": "2018"}}, "method-differs"),
+        ({"measurement": {"range": ["30 MHz", "300 MHz"]}}, "range-differs"),
+        ({"chain": [{"kind": "antenna", "factor": 7.0}]}, "bench-differs"),
+        ({"budget": {"rows": {"dSA": {"plus_minus": 1.0, "distribution": "triangular"}}}}, "bench-differs"),
     ],
 )
-def test_what_differs_is_a_warning(compare, sweep, changes, words):
-    assert any(words in warning for warning in compare(sweep(), sweep(), **changes).warnings)
+def test_what_differs_is_a_warning(compare, sweep, changes, code):
+    assert code in [finding.code for finding in compare(sweep(), sweep(), **changes).warnings]
 
 
 def test_another_grid_is_not_another_bench(compare, sweep):
@@ -87,7 +91,8 @@ def test_a_limit_file_that_was_edited(radiated, sweep, tmp_path):
         (tmp_path / "own.csv").write_text(f"Frequency (MHz),Quasi-peak (dBuV/m)\n30,{level}\n1000,{level}\n")
         return run_of(emcpost.evaluate(sweep(), radiated(measurement={"limit": str(tmp_path / "own.csv")})), "run")
 
-    assert "the limit differs, though its name does not: by up to 5.00 dB" in Change(run(40), run(45)).warnings[0]
+    (finding,) = Change(run(40), run(45)).findings
+    assert (finding.code, "5.00 dB" in finding.text) == ("limit-differs", True)
 
 
 def test_levels_in_different_units_are_not_subtracted(radiated, conducted, sweep):
@@ -95,5 +100,5 @@ def test_levels_in_different_units_are_not_subtracted(radiated, conducted, sweep
         emcpost.evaluate(sweep(band_hz=(20e6, 40e6), levels={30e6: 35}), each()) for each in (radiated, conducted)
     )
     change = Change(*(run_of(result, "run") for result in results))
-    assert "the unit differs: dBuV/m before, dBuV after" in change.warnings
+    assert "method-differs" in codes(change)
     assert {row["change_db"] for row in change.emissions} == {None}
