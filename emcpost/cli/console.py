@@ -35,7 +35,7 @@ def say(text: str = "", *, style: str = "", stderr: bool = False) -> None:
 def say_warnings(warnings: Iterable[str]) -> None:
     """Findings that block, then cautions, each with its cure beneath. Notes are left to the report and the JSON."""
     findings = [as_finding(warning) for warning in warnings]
-    for level, label, style in (("blocks", "No PASS", "bold"), ("caution", "Caution", "yellow")):
+    for level, label, style in (("blocks", "Reason", "bold"), ("caution", "Caution", "yellow")):
         for finding in findings:
             if finding.level == level:
                 say(f"{label}: {finding.to_dict()['text']}", style=style)

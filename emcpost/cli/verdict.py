@@ -49,10 +49,11 @@ def _say_summary(result: "Result") -> None:
     setup = result.setup
     measurement = setup.measurement
     say(
-        f"{result.verdict.upper()}  {setup.limit.name}, {format_band(*measurement.range_hz)}",
+        f"{result.headline}  {setup.limit.name}, {format_band(*measurement.range_hz)}",
         style=VERDICT_STYLES[result.verdict],
     )
-    say(f"  {result.headline}")
+    if result.verdict == "pass":
+        say(f"  {result.reasons[0]}")
     say_warnings(finding for finding in result.findings if finding.level == "blocks")
     u_lab = "not evaluated" if result.u_lab_max_db is None else f"up to {result.u_lab_max_db:.2f} dB"
     say(f"Method {measurement.method}, CISPR 16-4-2:{measurement.edition}, rule {setup.rule.name}; U_lab {u_lab}")

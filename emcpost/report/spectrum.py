@@ -29,7 +29,7 @@ def spectrum_figure(result: Result, size_in: tuple[float, float] = _SIZE_IN) -> 
         margin = f": margin {format_margin(worst['margin_db'])} dB at {format_frequency(worst['frequency_hz'])}"
     about = f"{result.setup.limit.name[-45:]}, rule {result.setup.rule.name}"
     figure = draw_spectrum(result_spectrum(result, PICTURE_COLUMNS), result.simulated, size_in)
-    add_titles(figure, result.verdict.upper() + margin, result.verdict, about)
+    add_titles(figure, result.headline + margin, result.verdict, about)
     return figure
 
 

@@ -43,7 +43,7 @@ def test_the_budget_agrees(failed):
 
 
 def test_the_points_agree(failed):
-    from_sheet = pd.read_excel(failed.folder / "report.xlsx", "Points", header=2)
+    from_sheet = pd.read_excel(failed.folder / "report.xlsx", "Points", header=2, engine="openpyxl")
     pd.testing.assert_frame_equal(from_sheet, pd.read_csv(failed.folder / "points.csv"), check_dtype=False)
     assert len(from_sheet) == 2 * 971 + 1
 

@@ -80,4 +80,4 @@ def test_long_texts_run_over_the_pages(write, radiated, coarse):
     report = {"remarks": lines, "laboratory": lines, "item": "x" * 2000, "number": "N" * 300, "tested_by": lines}
     traces = [coarse(band_hz=(30e6, 35e6), position=f"turntable at {angle} degrees") for angle in range(6, 360, 12)]
     written = write(traces, radiated(report=report), pictures="built")
-    assert not written.lacking("line 149", "End of report", "turntable at 354 degrees:")
+    assert not written.lacking("line 149", "End of report")

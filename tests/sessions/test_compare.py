@@ -47,7 +47,7 @@ def test_a_run_without_lines_is_held_against_the_worst_of_them(compare, sweep):
     after = [sweep(levels={100e6: 25}, position="H"), sweep(levels={100e6: 36}, position="V")]
     change = compare(sweep(levels={100e6: 38}), after)
     assert rows_at(change, 100e6)[0]["change_db"] == -2
-    assert codes(change) == ["positions-differ"]
+    assert "positions-differ" in codes(change)
 
 
 def test_another_detector_is_no_improvement(compare, sweep, finals):

@@ -48,7 +48,7 @@ def report_document(result: Result, fonts: Fonts) -> Document:
     return Document(
         keys.title or "Emission test report",
         f"Report {keys.number}" if keys.number else f"Result {digest(summary)}",
-        result.verdict.upper() + (" (DRAFT)" if setup.sections.measurement.draft else ""),
+        result.headline + (" (DRAFT)" if setup.sections.measurement.draft else ""),
         result.simulated,
         [chapter for chapter in chapters if chapter],
         keys.laboratory,

@@ -36,10 +36,14 @@ def summary_chapter(result: Result, fonts: Fonts, lower_bound: bool) -> Chapter:
         "The corrected levels and the limits against frequency",
         viewer_data(result_spectrum(result, VIEWER_COLUMNS), result.simulated),
     )
-    why = [Remark(sentence(result.headline)), *remarks(result.findings, "blocks")]
-    banner = Banner(result.verdict, worst_margin(result.worst), why)
     cautions = Remarks(remarks(result.findings, "caution"), "caution")
-    return Chapter("summary", "", [banner, cautions, Facts(facts, across=True), picture])
+    return Chapter("summary", "", [verdict_banner(result), cautions, Facts(facts, across=True), picture])
+
+
+def verdict_banner(result: Result) -> Banner:
+    scope = "" if result.headline == result.verdict.upper() else f"{result.headline}. "
+    why = remarks(result.findings, "blocks") or [Remark(sentence(reason)) for reason in result.reasons]
+    return Banner(result.verdict, scope + worst_margin(result.worst), why)
 
 
 def _first_line(text: str) -> str:

@@ -50,7 +50,7 @@ class Change:
         """What keeps the two runs from being alike. Each run has its own findings too."""
         found = [*self.before.notes, *self.after.notes, *self._terms_that_differ(), *self._figures_that_differ()]
         if self.simulated:
-            found.append(caution("simulated", "simulated data: this is not a measurement of a real product"))
+            found.append(caution("simulated", "these are simulated data, not a measurement of a real product"))
         if lost := sum(row["before"] is None or row["after"] is None for row in self.emissions):
             text = f"the other run has no reading at {lost} of the emissions, so they show no change"
             found.append(caution("no-reading-to-compare", text))
