@@ -12,6 +12,7 @@ import pytest
 from PIL import Image
 
 import emcpost
+from emcpost.findings import note
 from emcpost.report.outputs import write_outputs
 
 FIGURES = {"summary": "spectrum_figure", "uncertainty": "uncertainty_figure", "bench": "correction_figure"}
@@ -145,7 +146,7 @@ def failed(write, radiated, coarse, finals):
     traces = [
         coarse("peak", {100e6: 43.0, 300e6: 49.5, 500e6: 41.0}, position="H", simulated=True),
         finals("quasi-peak", {100e6: 40.003}, position="H", final=True),
-        coarse("peak", {700e6: 44.0}, position="V"),
+        coarse("peak", {700e6: 44.0}, position="V", notes=[note("retuned", "the receiver was retuned twice")]),
         coarse("peak", {700e6: 43.5}, position="V", ambient=True),
     ]
     return write(traces, setup, pictures="drawn")
