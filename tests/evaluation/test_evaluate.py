@@ -79,7 +79,7 @@ class TestRefusals:
                 evaluate([trace], setup)
         else:
             result = evaluate([trace], setup)
-            assert (result.verdict, warned(result, "end value is held")) == ("pass", extrapolate == "hold")
+            assert (result.verdict, warned(result, "table-end-held")) == ("pass", extrapolate == "hold")
 
     @pytest.mark.parametrize(
         ("unit", "antenna", "refused"),
@@ -133,7 +133,7 @@ class TestRefusals:
         hertz = table(tmp_path, "".join(f"{mhz * 10**6},10\n" for mhz in range(30, 1001)))
         result = evaluate(read_scan(hertz), radiated(scan={"unit": "dBuV", "detector": "peak"}))
         assert result.verdict == "pass"
-        assert warned(result, "frequency unit")
+        assert warned(result, "frequency-unit-inferred")
         with pytest.raises(EmcpostError, match="frequency_unit"):
             read_scan(table(tmp_path, "".join(f"{number},10\n" for number in range(30, 1001))))
 
