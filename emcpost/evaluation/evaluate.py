@@ -12,7 +12,7 @@ from emcpost.evaluation.evidence import Evidence
 from emcpost.evaluation.excess import cautions_on_rows, open_excesses, proven_excess
 from emcpost.evaluation.readings import completed, corrected, in_range
 from emcpost.evaluation.result import Result
-from emcpost.evaluation.verdict import Entry
+from emcpost.evaluation.verdict import CheckAnswer
 from emcpost.findings import caution
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
@@ -95,20 +95,20 @@ def _gather(given: tuple[Trace, ...], setup: Setup, today: date) -> Evidence:
 
 def judge(evidence: Evidence) -> Result:
     """The checks come first, so that a reading which they doubt can neither pass nor settle another."""
-    entries = [Entry("", finding) for finding in evidence.bench_findings]
+    answers = [CheckAnswer("", finding) for finding in evidence.bench_findings]
     faults = []
     for check in sorted(CHECKS, key=lambda check: check.stage):
         for answer in check.run(evidence):
-            entries.append(Entry(check.id, answer))
+            answers.append(CheckAnswer(check.id, answer))
             if isinstance(answer, Fault) and answer.effect == "no-pass":
                 faults.append(answer)
             elif isinstance(answer, Fault):
                 answer.series.distrust(answer.points, also_too_high=answer.effect == "wrong")
     setup = evidence.setup
     decision = decide(evidence.series, setup.limit, setup.measurement.range_hz).without_pass(faults)
-    entries = [
-        *(Entry("", finding) for finding in proven_excess(decision)),
-        *entries,
-        *(Entry("coverage", finding) for finding in [*open_excesses(decision), *cautions_on_rows(decision)]),
+    answers = [
+        *(CheckAnswer("", finding) for finding in proven_excess(decision)),
+        *answers,
+        *(CheckAnswer("coverage", finding) for finding in [*open_excesses(decision), *cautions_on_rows(decision)]),
     ]
-    return Result(setup, evidence.traces, evidence.series, evidence.ambient, decision, tuple(entries))
+    return Result(setup, evidence.traces, evidence.series, evidence.ambient, decision, tuple(answers))

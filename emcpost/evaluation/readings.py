@@ -10,6 +10,7 @@ import numpy as np
 from emcpost.compliance.bands import cispr_bandwidth_hz
 from emcpost.compliance.series import Series
 from emcpost.errors import InputError
+from emcpost.findings import Finding
 from emcpost.setup.loaded import BenchResponse, Setup
 from emcpost.trace import Trace
 from emcpost.uncertainty.methods import u_cispr_bands
@@ -72,14 +73,14 @@ def _sorted(trace: Trace) -> Trace:
     return kept
 
 
-def corrected(traces: Sequence[Trace], setup: Setup) -> tuple[list[Series], list[str]]:
-    """A series for each trace from `in_range`, and the bench's warnings."""
-    warnings: list[str] = []
+def corrected(traces: Sequence[Trace], setup: Setup) -> tuple[list[Series], list[Finding]]:
+    """A series for each trace from `in_range`, and the bench's findings."""
+    findings: list[Finding] = []
     benches: list[BenchResponse] = []
     for index, trace in enumerate(traces):
         try:
             unit = LEVEL_UNITS[str(trace.unit)][0]
-            warnings.extend(setup.chain.check_reading(unit, trace.factors_applied, setup.limit.unit))
+            findings.extend(setup.chain.check_reading(unit, trace.factors_applied, setup.limit.unit))
         except InputError as error:
             raise InputError(error.cause, cure=error.cure, file=error.file or trace.source or trace.name) from None
         before = traces[index - 1]
@@ -87,10 +88,10 @@ def corrected(traces: Sequence[Trace], setup: Setup) -> tuple[list[Series], list
             index and before.position == trace.position and np.array_equal(before.frequency_hz, trace.frequency_hz)
         )
         benches.append(benches[-1] if same_grid else setup.bench_at(trace.frequency_hz, trace.position))
-        warnings.extend(benches[-1].findings)
+        findings.extend(benches[-1].findings)
     if setup.rule.band_maximum:
         benches = _with_band_maxima(traces, benches, setup)
-    return [_series(trace, bench, setup) for trace, bench in zip(traces, benches, strict=True)], warnings
+    return [_series(trace, bench, setup) for trace, bench in zip(traces, benches, strict=True)], findings
 
 
 def _with_band_maxima(traces: Sequence[Trace], benches: Sequence[BenchResponse], setup: Setup) -> list[BenchResponse]:

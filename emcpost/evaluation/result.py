@@ -19,7 +19,7 @@ from emcpost.compliance.series import Series
 from emcpost.evaluation.checks import CHECKS
 from emcpost.evaluation.evidence import Answer
 from emcpost.evaluation.excess import unexplained_rows
-from emcpost.evaluation.verdict import CheckResult, Entry, check_result, verdict_of
+from emcpost.evaluation.verdict import CheckAnswer, CheckResult, check_result, verdict_of
 from emcpost.findings import Finding, caution, name_some, told_once
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
@@ -57,7 +57,7 @@ class Result:
     series: tuple[Series, ...]
     ambient: tuple[Series, ...]
     decision: Decision
-    entries: tuple[Entry, ...]  # all that the checks, the bench and a live run had to say
+    answers: tuple[CheckAnswer, ...]  # all that the checks, the bench and a live run had to say
 
     def __repr__(self) -> str:
         return f"<Result {self.verdict}: {self.reasons[0]}>"
@@ -67,20 +67,20 @@ class Result:
 
         `without` names the codes of cautions that the caller has ruled out. What blocks is never dropped.
         """
-        added = [Entry(check, answer) for answer in answers]
+        added = [CheckAnswer(check, answer) for answer in answers]
         kept = [
             entry
-            for entry in self.entries
+            for entry in self.answers
             if not (entry.finding and entry.finding.code in without and entry.finding.level != "blocks")
         ]
         faults = [entry.answer for entry in added if isinstance(entry.answer, Fault)]
-        return replace(self, decision=self.decision.without_pass(faults), entries=(*kept, *added))
+        return replace(self, decision=self.decision.without_pass(faults), answers=(*kept, *added))
 
     @cached_property
     def findings(self) -> list[Finding]:
         """One for each code: what blocks a PASS, in the order in which to act; then the cautions; then the notes."""
         found = [caution("simulated", "these are simulated data, not a measurement of a real product")] * self.simulated
-        found += [entry.finding for entry in self.entries if entry.finding]
+        found += [entry.finding for entry in self.answers if entry.finding]
         if self.ambient and (marked := [row["frequency_hz"] for row in self.emissions if row["ambient"]]):
             where = name_some([format_frequency(frequency_hz) for frequency_hz in dict.fromkeys(marked)])
             found.append(caution("ambient", f"there are ambient signals at {where}; they are never subtracted"))
@@ -90,7 +90,7 @@ class Result:
 
     @cached_property
     def checks(self) -> list[CheckResult]:
-        return [check_result(check, self.entries) for check in CHECKS]
+        return [check_result(check, self.answers) for check in CHECKS]
 
     @property
     def verdict(self) -> str:

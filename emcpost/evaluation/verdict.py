@@ -20,7 +20,7 @@ def verdict_of(findings: Iterable[Finding]) -> str:
 
 
 @dataclass(frozen=True)
-class Entry:
+class CheckAnswer:
     """An answer, and the id of the check that gave it; empty if it comes from elsewhere."""
 
     check: str
@@ -41,9 +41,9 @@ class CheckResult:
     basis: str  # what the status rests on, in words
 
 
-def check_result(check: Check, entries: Sequence[Entry]) -> CheckResult:
+def check_result(check: Check, answers: Sequence[CheckAnswer]) -> CheckResult:
     """A check is as good as the weakest thing that it rests on."""
-    own = [entry for entry in entries if entry.check == check.id]
+    own = [entry for entry in answers if entry.check == check.id]
     failed = [entry.finding.code for entry in own if entry.finding and entry.finding.level == "blocks"]
     if failed:
         return CheckResult(check.id, "failed", check.question, "see " + ", ".join(dict.fromkeys(failed)))
