@@ -3,6 +3,7 @@ import re
 import socket
 import struct
 import threading
+import time
 from contextlib import suppress
 
 import numpy as np
@@ -93,6 +94,37 @@ def test_stopping_ends_a_waiting_client_and_every_thread_and_frees_the_port():
         assert not thread.is_alive()
     with Simulator("rs-esr", port=int(running.address.split("::")[2])) as again:
         assert again.address == running.address
+
+
+@pytest.mark.parametrize(
+    ("link", "question"),
+    [("socket", b"*IDN?\n"), ("vxi11", struct.pack(">11I", 0x80000028, 1, 0, 2, 395183, 1, 0, 0, 0, 0, 0))],
+    ids=LINKS,
+)
+def test_stopping_ends_the_thread_of_an_idle_client_where_a_shutdown_wakes_nobody(monkeypatch, link, question):
+    before = set(threading.enumerate())
+    with Simulator("rs-esr", link=link) as running, raw(running) as client:
+        client.sendall(question)
+        assert client.recv(100)
+        monkeypatch.setattr(socket.socket, "shutdown", lambda *_: None)
+        running.stop()
+        assert set(threading.enumerate()) <= before
+
+
+def test_a_client_that_stops_reading_loses_nothing_and_does_not_hold_up_the_end(monkeypatch):
+    before = set(threading.enumerate())
+    queries = b"TRAC? TRACE1\n" * 100  # 16 MB of replies, more than the system buffers
+    with Simulator("rs-fsw") as running, raw(running) as client, client.makefile("rb") as replies:
+        client.sendall(b"INIT:CONT OFF;:SWE:POIN 20001;:INIT;:FORM REAL,64\n" + queries)
+        time.sleep(0.5)
+        header = b"#6160008"
+        blocks = {replies.read(len(header) + 160_008 + 1) for _ in range(100)}
+        assert [block[: len(header)] for block in blocks] == [header]
+        client.sendall(queries)
+        assert replies.read(len(header)) == header
+        monkeypatch.setattr(socket.socket, "shutdown", lambda *_: None)
+        running.stop()
+        assert set(threading.enumerate()) <= before
 
 
 def test_a_port_in_use_is_a_clear_error(simulator):

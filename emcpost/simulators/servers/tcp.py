@@ -11,14 +11,35 @@ from emcpost.simulators.device import Conversation, Device, HangUp
 
 LOOPBACK = "127.0.0.1"
 _MAX_CLIENTS = 32
+# On Windows, shutting a socket down does not wake the thread that waits on it. So no wait lasts longer than this,
+# and the thread then looks whether its client has been dismissed.
+_WAIT_S = 0.05
 
 
-def receive(connection: socket.socket, size: int = 65536) -> bytes:
-    data = connection.recv(size)
-    # A client that leaves Nagle's algorithm on would otherwise wait 40 ms between a write and a query.
-    if hasattr(socket, "TCP_QUICKACK"):
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
-    return data
+def receive(connection: socket.socket, cancelled: threading.Event, size: int = 65536) -> bytes:
+    """The client's next bytes; empty once it has left or has been dismissed."""
+    while True:
+        try:
+            data = connection.recv(size)
+        except TimeoutError:
+            if cancelled.is_set():
+                return b""
+            continue
+        # A client that leaves Nagle's algorithm on would otherwise wait 40 ms between a write and a query.
+        if hasattr(socket, "TCP_QUICKACK"):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+        return data
+
+
+def send(connection: socket.socket, cancelled: threading.Event, data: bytes) -> None:
+    """Sends all of it, however slowly the client reads, unless the client is dismissed first."""
+    unsent = memoryview(data)
+    while unsent:
+        try:
+            unsent = unsent[connection.send(unsent) :]
+        except TimeoutError:
+            if cancelled.is_set():
+                raise HangUp from None
 
 
 class TcpServer(ABC):
@@ -48,8 +69,7 @@ class TcpServer(ABC):
         self._thread.join()
         self._listener.close()
         self._woken.close()
-        for connection in list(self._clients):
-            self._dismiss(connection)
+        self._dismiss(list(self._clients))
 
     def _accept(self) -> None:
         with selectors.DefaultSelector() as selector:
@@ -61,7 +81,7 @@ class TcpServer(ABC):
                 except OSError:
                     continue
                 if len(clients := list(self._clients)) >= _MAX_CLIENTS:
-                    self._dismiss(clients[0])
+                    self._dismiss(clients[:1])
                 cancelled = threading.Event()
                 thread = threading.Thread(target=self._run, args=(connection, cancelled), name="simulator", daemon=True)
                 self._clients[connection] = thread, cancelled
@@ -70,18 +90,22 @@ class TcpServer(ABC):
     def _run(self, connection: socket.socket, cancelled: threading.Event) -> None:
         try:
             with connection, suppress(OSError, HangUp):
-                connection.setblocking(True)
+                connection.settimeout(_WAIT_S)
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 self.serve(connection, cancelled)
         finally:
             del self._clients[connection]
 
-    def _dismiss(self, connection: socket.socket) -> None:
-        if client := self._clients.get(connection):
-            thread, cancelled = client
-            cancelled.set()
-            with suppress(OSError):
-                connection.shutdown(socket.SHUT_RDWR)
+    def _dismiss(self, connections: list[socket.socket]) -> None:
+        threads = []
+        for connection in connections:
+            if client := self._clients.get(connection):
+                thread, cancelled = client
+                cancelled.set()
+                with suppress(OSError):
+                    connection.shutdown(socket.SHUT_RDWR)
+                threads.append(thread)
+        for thread in threads:
             thread.join(timeout=5)
 
 
@@ -92,7 +116,7 @@ class SocketServer(TcpServer):
 
     def serve(self, connection: socket.socket, cancelled: threading.Event) -> None:
         conversation = Conversation(self.device, "socket", cancelled)
-        connection.sendall(self.device.greeting(self.port))
-        while data := receive(connection):
+        send(connection, cancelled, self.device.greeting(self.port))
+        while data := receive(connection, cancelled):
             for reply in conversation.feed(data):
-                connection.sendall(reply)
+                send(connection, cancelled, reply)
