@@ -5,7 +5,6 @@ import sys
 
 import numpy as np
 import pytest
-from pymeasure.instruments.rohdeschwarz.fsseries import FSW
 from RsInstrument import BinFloatFormat, RsInstrument, StatusException
 
 
@@ -27,6 +26,12 @@ def test_rsinstrument_scans_with_the_esr(simulator, tone, link, visa):
 
 
 def test_pymeasure_reads_the_fsw(simulator, tone):
+    try:
+        from pymeasure.instruments.rohdeschwarz.fsseries import FSW
+    except AttributeError as error:
+        if "CM_MapCrToWin32Err" not in str(error):
+            raise
+        pytest.skip("PyMeasure imports pyserial's list of ports, which needs CM_MapCrToWin32Err; Wine lacks it")
     running = simulator("rs-fsw", scene=tone(100e6, 60.0))
     fsw = FSW(running.address, visa_library="@py", read_termination="\n", timeout=20_000)
     try:
