@@ -22,7 +22,7 @@ _LONGEST_LABEL = 44
 
 
 @dataclass(frozen=True, eq=False)
-class Check:
+class AgainstLimit:
     """The points of a curve against one limit."""
 
     detector: str
@@ -42,7 +42,7 @@ class PlotCurve:
     frequency_hz: FloatArray
     level: FloatArray
     u_lab_db: FloatArray | None = None
-    checks: Sequence[Check] = ()
+    checks: Sequence[AgainstLimit] = ()
     about: str = ""  # for the read-out, where the label does not say all
     thinned: bool = False
 
@@ -114,7 +114,7 @@ def series_curve(
         taken(level),
         taken(series.u_lab_db),
         [
-            Check(each.limit_detector, taken(each.limit), taken(each.margin_db), taken(each.status, NO_ROW))
+            AgainstLimit(each.limit_detector, taken(each.limit), taken(each.margin_db), taken(each.status, NO_ROW))
             for each in own
         ],
         series.position or "" if kind == "final" else "",
