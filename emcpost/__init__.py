@@ -12,6 +12,8 @@ _PUBLIC = {
     "evaluate": "emcpost.evaluation.evaluate",
     "load_setup": "emcpost.setup.load",
     "read_scan": "emcpost.formats.scans",
+    "replay": "emcpost.sessions.replay",
+    "run_scan": "emcpost.sessions.live.scan",
 }
 __all__ = list(_PUBLIC)
 

@@ -9,11 +9,13 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import emcpost
+from emcpost.compliance.faults import Fault
 from emcpost.errors import InputError
 from emcpost.evaluation.evaluate import evaluate_on
+from emcpost.evaluation.evidence import Answer
 from emcpost.evaluation.result import Result
-from emcpost.findings import blocks, caution, name_some
-from emcpost.sessions.live.doubts import find_gaps
+from emcpost.findings import Finding, blocks, caution, name_some
+from emcpost.sessions.live.qualify import qualified_by_scan
 from emcpost.sessions.record.contents import Outcome, Record, changed_files, judged_traces, means
 from emcpost.sessions.record.reader import read_record
 from emcpost.setup.load import load_setup, load_setup_file
@@ -26,17 +28,46 @@ _SAME_PROBABILITY_WITHIN = 1e-3  # it comes from a convolution on a grid
 # Wording may change between versions; these may not.
 _COMPARED = ("verdict", "unit", "u_lab_max_db", "worst", "emissions", "remeasure")
 _NAMED_DIFFERENCES = 3
-_UNFINISHED = "the scan was interrupted before it ended, so it cannot pass: finish it with `emcpost scan --resume`"
+_FINISH_IT = "Finish it with `emcpost scan --resume`."
 
 
 def replay(path: str | PathLike[str], setup: Setup | str | PathLike[str] | None = None) -> Result:
-    """The recorded result again, from that file alone; or its raw traces under another set-up."""
+    """Gives a recorded result again, from that file alone, or judges its raw traces under another set-up.
+
+    Parameters
+    ----------
+    path
+        A record, from `run_scan`, ``emcpost scan`` or ``emcpost evaluate --record``. It is never changed.
+    setup
+        A set-up file, or what `load_setup` made. By default the recorded one, with its recorded files.
+
+    Returns
+    -------
+    Result
+        As from `evaluate`, on the recorded day. A finding says if a figure differs from the recorded one by more than
+        0.000001 dB. An unfinished scan cannot pass, nor can a record whose verdict was another.
+
+    Raises
+    ------
+    EmcpostError
+        If the file is damaged, altered, of a newer format, or no record.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from emcpost.simulators import Simulator
+    >>> with TemporaryDirectory() as folder, Simulator("rs-esr", scene="conducted-quiet") as receiver:
+    ...     files = receiver.scene.write_bench(folder)
+    ...     result = emcpost.run_scan(f"{folder}/setup.toml", receiver.address, f"{folder}/run.emc")
+    ...     replay(f"{folder}/run.emc").worst == result.worst
+    True
+    """
     record = read_record(path)
     traces = judged_traces(record.sweeps)
     if all(trace.ambient for trace in traces):
         raise InputError(
             "the scan was interrupted before the first sweep of the product, so there is nothing to judge",
-            cure="Finish it with `emcpost scan --resume`.",
+            cure=_FINISH_IT,
             file=str(path),
         )
     outcome = record.outcome
@@ -45,19 +76,15 @@ def replay(path: str | PathLike[str], setup: Setup | str | PathLike[str] | None 
     else:
         bench = setup if isinstance(setup, Setup) else load_setup(setup)
     result = evaluate_on(outcome.evaluated_on if outcome else date.today(), traces, bench)
-    result = result.qualified(
-        [*record.remarks, *find_gaps(record.sweeps, result)],
-        "coverage",
-        without={"near-miss"} if record.sittings[0].address else (),
-    )
+    result = qualified_by_scan(result, record.sweeps, record.remarks)
     if outcome is None:
-        return result.qualified([blocks("run-unfinished", _UNFINISHED)])
+        unfinished = blocks("scan-unfinished", "the scan was interrupted before it ended", _FINISH_IT)
+        return result.qualified(_on_every_row(unfinished, result), "coverage")
     if setup is None or not changed_files(record, bench):
         return _held_against(result, outcome)
     recorded = f"{outcome.document['verdict'].upper()} under {PureWindowsPath(record.setup_file.name).name}"
-    return result.qualified(
-        [caution("other-setup", f"this is not the recorded result ({recorded}), but its readings under another set-up")]
-    )
+    text = f"this is not the recorded result ({recorded}), but its readings under another set-up"
+    return result.qualified([caution("other-setup", text)])
 
 
 def refuse_other_result(result: Result, folder: Path) -> None:
@@ -88,12 +115,17 @@ def _held_against(result: Result, outcome: Outcome) -> Result:
     if not differences:
         return result
     versions = f"recorded by emcpost {outcome.version}, replayed by {emcpost.__version__}"
-    warning = f"the figures differ from the record's ({versions}): {name_some(differences, _NAMED_DIFFERENCES)}"
-    recorded = outcome.document["verdict"]
-    if recorded == result.verdict:
-        return result.qualified([caution("figures-differ", warning)])
-    gap = f"the record says {recorded.upper()}, but its readings now give {result.verdict.upper()} ({versions})"
-    return result.qualified([caution("figures-differ", warning), blocks("verdict-differs", gap)])
+    text = f"the figures differ from the record's ({versions}): {name_some(differences, _NAMED_DIFFERENCES)}"
+    answers: list[Answer] = [caution("figures-differ", text)]
+    if (recorded := outcome.document["verdict"]) != result.verdict:
+        text = f"the record says {recorded.upper()}, but its readings now give {result.verdict.upper()} ({versions})"
+        cure = "Find out which is right. To judge the readings afresh, evaluate or measure them again."
+        answers += _on_every_row(blocks("verdict-differs", text, cure), result)
+    return result.qualified(answers)
+
+
+def _on_every_row(finding: Finding, result: Result) -> list[Answer]:
+    return [finding, *(Fault(finding, series, effect="no-pass") for series in result.series)]
 
 
 def _differences(name: str, then: Any, now: Any) -> Iterator[str]:

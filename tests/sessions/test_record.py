@@ -16,7 +16,7 @@ from emcpost.errors import InputError
 from emcpost.evaluation.evaluate import evaluate_on
 from emcpost.findings import note
 from emcpost.sessions.record import details, format_1
-from emcpost.sessions.record.contents import Event, Sweep
+from emcpost.sessions.record.contents import Event, RecordedSweep
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.record.writer import RecordWriter, create_record, save_evaluation
 from emcpost.sessions.replay import qualified, replay
@@ -281,7 +281,7 @@ def test_a_cut_file_is_refused(tmp_path, size, message):
 def unfinished(setup, scan, tmp_path):
     path = tmp_path / "open.emc"
     with closing(create_record(path, setup, overwrite=False, address="here", instrument="this")) as writer:
-        writer.add_sweep(Sweep("prescan", (scan(),)))
+        writer.add_sweep(RecordedSweep("prescan", (scan(),)))
     return path
 
 
@@ -313,4 +313,4 @@ def test_of_two_writers_the_earlier_is_stopped(unfinished, scan):
     with closing(RecordWriter(unfinished)) as first, closing(RecordWriter(unfinished)) as second:
         second.add_sitting("here", "this")
         with pytest.raises(InputError, match="another emcpost"):
-            first.add_sweep(Sweep("prescan", (scan(),)))
+            first.add_sweep(RecordedSweep("prescan", (scan(),)))

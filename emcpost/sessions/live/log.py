@@ -9,8 +9,8 @@ from emcpost.drivers.identity import Identity
 from emcpost.drivers.transcript import Exchange
 from emcpost.errors import InputError
 from emcpost.evaluation.result import Result
-from emcpost.findings import as_finding
-from emcpost.sessions.record.contents import Sweep, changed_files
+from emcpost.findings import Finding, caution
+from emcpost.sessions.record.contents import RecordedSweep, changed_files
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.record.writer import RecordWriter, check_recordable, create_record
 from emcpost.setup.loaded import Setup
@@ -31,8 +31,8 @@ class Log:
         self._writer: RecordWriter | None = None
         self._address = self._instrument = ""
         self.exchanges: list[Exchange] = []  # those that are not yet in the record
-        self.sweeps: list[Sweep] = list(self._earlier.sweeps) if self._earlier else []
-        self.remarks: list[str] = list(self._earlier.remarks) if self._earlier else []
+        self.sweeps: list[RecordedSweep] = list(self._earlier.sweeps) if self._earlier else []
+        self.remarks: list[Finding] = list(self._earlier.remarks) if self._earlier else []
         if self._earlier and self._earlier.outcome:
             raise self._not_resumable("the run is finished", "`emcpost replay` gives its result.")
         if self._earlier and (changed := changed_files(self._earlier, setup)):
@@ -53,18 +53,19 @@ class Log:
         if self._earlier or not self._path.exists():
             self._opened()
         if self._earlier:
-            self.remark("the run was resumed, so it took several sittings; the bench and the product may have changed")
+            text = "the scan was interrupted and resumed"
+            self.remark(caution("scan-resumed", text, "Check that the bench and the product stayed the same."))
 
-    def add(self, sweep: Sweep, replaces: Sweep | None) -> None:
+    def add(self, sweep: RecordedSweep, replaces: RecordedSweep | None) -> None:
         self._opened().add_sweep(sweep, replaces, self.exchanges)
         self.exchanges.clear()
         self.sweeps.append(sweep)
 
-    def remark(self, text: str) -> None:
-        """It becomes a warning of the result, and of every replay."""
-        if text not in self.remarks:
-            self._opened().add_remark(as_finding(text))
-            self.remarks.append(text)
+    def remark(self, finding: Finding) -> None:
+        """It becomes a finding of the result, and of every replay."""
+        if finding not in self.remarks:
+            self._opened().add_remark(finding)
+            self.remarks.append(finding)
 
     def finish(self, result: Result, day: date) -> None:
         writer = self._opened()

@@ -10,6 +10,7 @@ import numpy as np
 from emcpost.compliance.bands import cispr_bands
 from emcpost.drivers.receiver import Receiver, SweepRequest
 from emcpost.evaluation.readings import corrected
+from emcpost.findings import Finding, caution, note
 from emcpost.package_data import read_package_table
 from emcpost.positions import position_key
 from emcpost.setup.loaded import Setup
@@ -139,17 +140,25 @@ def prescan_requests(step: Step, setup: Setup, receiver: Receiver) -> list[Sweep
     return requests
 
 
-def plan_remarks(steps: Sequence[Step]) -> Iterator[str]:
-    """What the plan itself leaves open, for whoever signs."""
+def plan_remarks(steps: Sequence[Step]) -> Iterator[Finding]:
+    """What the prescan can miss."""
     stretches = [stretch for step in steps for stretch in step.stretches]
     shortest_s = min(stretch.dwell_s for stretch in stretches)
     slowest = format_frequency(1 / shortest_s, 3)
-    yield f"with a dwell of {1e3 * shortest_s:g} ms, the prescan may miss pulses slower than {slowest}"
+    text = f"with a dwell of {1e3 * shortest_s:g} ms, the prescan may miss pulses slower than {slowest}"
+    cure = "Set dwell under [live] to the product's longest cycle."
+    # Nearly every product has pulses at the mains frequency.
+    catches_mains = shortest_s >= float(time_row("dwell")["time_s"])
+    yield note("prescan-dwell", text, cure) if catches_mains else caution("prescan-dwell", text, cure)
     for stretch in stretches:
-        dwell = f"the prescan dwells {1e3 * stretch.dwell_s:g} ms at each point of band {stretch.band}"
         row = _band_row(stretch.band)
         if stretch.dwell_s < (least_s := float(row["least_dwell_s"])):
-            yield f"{dwell}, under the {1e3 * least_s:g} ms that CISPR 16-2 asks for (a figure that is {row['status']})"
+            yield caution(
+                "dwell-under-cispr",
+                f"the prescan dwells {1e3 * stretch.dwell_s:g} ms at each point of band {stretch.band}, "
+                f"under the {1e3 * least_s:g} ms that CISPR 16-2 asks for (a figure that is {row['status']})",
+                "Lengthen dwell under [live].",
+            )
 
 
 def describe(step: Step) -> str:

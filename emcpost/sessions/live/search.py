@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from emcpost.drivers.receiver import SETTLED_DWELL_S, Capabilities, SweepRequest
 from emcpost.evaluation.result import Result
-from emcpost.findings import name_some
+from emcpost.findings import Finding, caution, name_some, note
 from emcpost.positions import position_key
-from emcpost.sessions.live.doubts import broad_stretches
 from emcpost.sessions.live.plan import Step
-from emcpost.sessions.live.station import Job, Station, judge_none
+from emcpost.sessions.live.suspects import broad_emissions
+from emcpost.sessions.live.sweeper import Job, Sweeper, judge_none
 from emcpost.units import format_band
 
 
@@ -22,34 +22,38 @@ def search_request(peak: SweepRequest, detectors: Sequence[str], able: Capabilit
     return replace(peak, detectors=(lowest,), dwell_s=max(SETTLED_DWELL_S, peak.point_time_s))
 
 
-def next_search(station: Station, step: Step, result: Result) -> Job | None:
+def next_search(sweeper: Sweeper, step: Step, result: Result) -> Job | None:
     """One that goes point by point must fit into what is left of max_finals."""
-    able = station.receiver.capabilities
-    room = station.setup.sections.live.max_finals - sum(1 for _ in station.sweeps(step, "final"))
-    room -= sum(sweep.traces[0].level.size for sweep in station.sweeps(step, "search"))
-    for peak, detector in _unsearched(station, step, result):
+    able = sweeper.receiver.capabilities
+    room = sweeper.setup.sections.live.max_finals - sum(1 for _ in sweeper.sweeps(step, "final"))
+    room -= sum(sweep.traces[0].level.size for sweep in sweeper.sweeps(step, "search"))
+    for peak, detector in _unsearched(sweeper, step, result):
         job = Job("search", search_request(peak, [detector], able), judge_none)
-        if (able.quick_average or peak.points <= room) and not station.is_done(step, job):
+        if (able.quick_average or peak.points <= room) and not sweeper.taken(step, job):
             return job
     return None
 
 
-def search_remarks(station: Station, step: Step, result: Result) -> Iterator[str]:
-    at = f"{step.position}: " if step.position else ""
-    requests = [sweep.request for sweep in station.sweeps(step, "search") if sweep.target_hz is None]
+def search_remarks(sweeper: Sweeper, step: Step, result: Result) -> Iterator[Finding]:
+    requests = [sweep.request for sweep in sweeper.sweeps(step, "search") if sweep.target_hz is None]
     if done := [format_band(each["start_hz"], each["stop_hz"]) for each in requests]:
-        yield f"{at}a sweep with a lower detector searched {name_some(done)} for steady signals; it is kept, not judged"
-    if left := [format_band(peak.start_hz, peak.stop_hz) for peak, _ in _unsearched(station, step, result)]:
-        yield (
-            f"{at}{name_some(left)} was not searched for steady signals under the broad emission: the "
-            f"{station.receiver.identity.model} has no quick average detector, "
-            "and max_finals is too low to go point by point"
-        )
+        text = f"a sweep with a lower detector searched {name_some(done)} for steady signals; it is kept, not judged"
+        yield note("steady-signal-search", text).about(step.position or "")
+    if left := [format_band(peak.start_hz, peak.stop_hz) for peak, _ in _unsearched(sweeper, step, result)]:
+        yield caution(
+            "steady-signal-search-missing",
+            f"{name_some(left)} was not searched for steady signals under the broad emission, since the "
+            f"{sweeper.receiver.identity.model} has no quick average detector",
+            "Raise max_finals under [live], so that it can be searched point by point.",
+        ).about(step.position or "")
 
 
-def _unsearched(station: Station, step: Step, result: Result) -> Iterator[tuple[SweepRequest, str]]:
+def _unsearched(sweeper: Sweeper, step: Step, result: Result) -> Iterator[tuple[SweepRequest, str]]:
     """Each as a peak sweep, with its limit's detector."""
-    for top, (start_hz, stop_hz) in broad_stretches(station.sweeps_at(step), result):
-        for each in step.stretches if top.group[0] == position_key(step.position) else ():
-            if start_hz < each.stop_hz and stop_hz > each.start_hz:
-                yield each.request(start_hz - each.step_hz, stop_hz + each.step_hz), top.comparison.limit_detector
+    for emission in broad_emissions(sweeper.sweeps_at(step), result):
+        if position_key(emission.top.series.position) != position_key(step.position):
+            continue
+        for stretch in step.stretches:
+            if emission.start_hz < stretch.stop_hz and emission.stop_hz > stretch.start_hz:
+                request = stretch.request(emission.start_hz - stretch.step_hz, emission.stop_hz + stretch.step_hz)
+                yield request, emission.top.comparison.limit_detector

@@ -12,18 +12,18 @@ from emcpost.compliance.limits import Limit
 from emcpost.compliance.reach import VARIATION_DB
 from emcpost.evaluation.result import Result
 from emcpost.positions import position_key
-from emcpost.sessions.live import doubts
-from emcpost.sessions.live.doubts import highest_reading, top_index
+from emcpost.sessions.live import suspects
 from emcpost.sessions.live.plan import Step, Stretch
-from emcpost.sessions.record.contents import Sweep
+from emcpost.sessions.live.suspects import highest_reading, top_index
+from emcpost.sessions.record.contents import RecordedSweep
 from emcpost.trace import Trace
 from emcpost.units import format_frequency
 
-Doubt = Literal["lost", "between", "steady"]
-_DOUBTS: dict[Doubt, Callable[[Sequence[Sweep], Result], list[Point]]] = {
-    "lost": doubts.lost_emissions,
-    "between": doubts.near_misses,
-    "steady": doubts.steady_signals,
+Suspicion = Literal["lost", "between", "steady"]
+_SUSPECTS: dict[Suspicion, Callable[[Sequence[RecordedSweep], Result], list[Point]]] = {
+    "lost": suspects.lost_emissions,
+    "between": suspects.near_misses,
+    "steady": suspects.steady_signals,
 }
 
 
@@ -37,7 +37,12 @@ class Target:
     is_open: bool  # the verdict waits for it
     detectors: tuple[str, ...]  # for its final reading; none if the instrument has none that would help
     limits: tuple[tuple[str, float], ...]  # each limit here, as a reading before correction
-    doubt: Doubt | None = None  # it cannot pass without this look
+    suspicion: Suspicion | None = None  # why it cannot pass as it was read
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether a PASS waits for it. The others are read only for the report."""
+        return self.is_open or self.suspicion is not None
 
     def excess_db(self, trace: Trace) -> float:
         """By how much the highest point of a later trace lies above this reading."""
@@ -47,16 +52,16 @@ class Target:
         """Whether a peak trace among these shows that the emission was no longer there."""
         return any(each.detector == "peak" and not self.excess_db(each) >= -VARIATION_DB for each in traces)
 
-    def sort_retune(self, traces: list[Trace]) -> tuple[list[Trace], list[Trace]]:
-        """The sweep is only kept. Its top is judged too, as a single reading, if it says more than the prescan."""
+    def judged_of_retune(self, traces: list[Trace]) -> list[Trace]:
+        """The top of the sweep, as a single reading, if it says more than the prescan."""
         (trace,) = traces
         if not (self.excess_db(trace) > 0 or _overloaded(trace)):
-            return [], traces
+            return []
         top = trace.taken([top_index(trace)])
         name = f"retuned peak {format_frequency(top.frequency_hz[0])}"
-        return [replace(top, final=True, name=name, overload=_overloaded(trace) or top.overload)], traces
+        return [replace(top, final=True, name=name, overload=_overloaded(trace) or top.overload)]
 
-    def sort_final(self, traces: list[Trace]) -> tuple[list[Trace], list[Trace]]:
+    def judged_of_final(self, traces: list[Trace]) -> list[Trace]:
         """Readings taken while the emission was away would settle it falsely, so they count only to prove a fail."""
         faded = self.has_faded(traces)
 
@@ -65,11 +70,11 @@ class Target:
                 return self.excess_db(trace) > 0
             return not faded or _overloaded(trace) or self._fails(trace)
 
-        return [each for each in traces if counts(each)], [each for each in traces if not counts(each)]
+        return [trace for trace in traces if counts(trace)]
 
-    def sort_watch(self, traces: list[Trace]) -> tuple[list[Trace], list[Trace]]:
-        """Of an emission that no judged reading shows, so its peak counts as soon as it is back."""
-        return self.sort_final(traces) if self.has_faded(traces) else (traces, [])
+    def judged_of_watch(self, traces: list[Trace]) -> list[Trace]:
+        """No judged reading shows a lost emission, so its peak counts as soon as it is back."""
+        return self.judged_of_final(traces) if self.has_faded(traces) else traces
 
     def _fails(self, trace: Trace) -> bool:
         reading = highest_reading(trace)
@@ -80,8 +85,8 @@ def _overloaded(trace: Trace) -> bool:
     return trace.overload is not None and bool(np.any(trace.overload))
 
 
-def find_targets(result: Result, sweeps: Sequence[Sweep], step: Step, able: Sequence[str]) -> list[Target]:
-    """What is open and the detectors in `able` can settle, worst first; doubts; listed peaks near a limit."""
+def find_targets(result: Result, sweeps: Sequence[RecordedSweep], step: Step, able: Sequence[str]) -> list[Target]:
+    """What is open and the detectors in `able` can settle, worst first; suspects; listed peaks near a limit."""
     margin_db = result.setup.sections.live.margin
     listed = [point for point in result.decision.emissions if point.margin_db <= margin_db]
     targets: dict[tuple[float, Stretch], Target] = {}
@@ -95,13 +100,13 @@ def find_targets(result: Result, sweeps: Sequence[Sweep], step: Step, able: Sequ
             target = _target(point, stretch, is_open, able, result)
             if target.detectors or not is_open:
                 targets[point.frequency_hz, stretch] = target
-    doubted = [
-        replace(_target(point, stretch, False, able, result), doubt=doubt)
-        for doubt, find in _DOUBTS.items()
+    suspected = [
+        replace(_target(point, stretch, False, able, result), suspicion=suspicion)
+        for suspicion, find in _SUSPECTS.items()
         for point in find(sweeps, result)
         if (stretch := stretch_of(point, step, result.setup.limit))
     ]
-    return sorted([*doubted, *targets.values()], key=lambda target: not target.is_open)
+    return sorted([*suspected, *targets.values()], key=lambda target: not target.is_open)
 
 
 def stretch_of(point: Point, step: Step, limit: Limit) -> Stretch | None:

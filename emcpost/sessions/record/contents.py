@@ -26,7 +26,7 @@ _FLOAT64 = np.dtype("<f8")
 
 
 @dataclass(eq=False)
-class Sweep:
+class RecordedSweep:
     """What one request brought back, or the traces of saved scans."""
 
     purpose: str  # check, ambient, prescan, retune, search, final or saved
@@ -41,6 +41,11 @@ class Sweep:
     @property
     def traces(self) -> tuple[Trace, ...]:
         return self.unjudged + self.judged
+
+    @property
+    def position(self) -> str | None:
+        """Of a live sweep, whose traces all have the same."""
+        return self.traces[0].position
 
     @property
     def overloaded(self) -> bool:
@@ -81,7 +86,7 @@ class Record:
     named_files: Mapping[str, InputFile]  # by the name that the set-up gives
     scan_files: tuple[InputFile, ...]
     sittings: tuple[Sitting, ...]
-    sweeps: tuple[Sweep, ...]
+    sweeps: tuple[RecordedSweep, ...]
     remarks: tuple[Finding, ...]
     events: tuple[Event, ...]
     outcome: Outcome | None  # None until the run has ended
@@ -95,7 +100,7 @@ def changed_files(record: Record, setup: Setup) -> list[str]:
     return [name for name, file in setup.files.used.items() if name not in stored or stored[name].data != file.data]
 
 
-def judged_traces(sweeps: Iterable[Sweep]) -> list[Trace]:
+def judged_traces(sweeps: Iterable[RecordedSweep]) -> list[Trace]:
     return [trace for sweep in sweeps if sweep.replaced_by is None for trace in sweep.judged]
 
 

@@ -16,7 +16,7 @@ from emcpost.errors import InputError
 from emcpost.findings import Finding
 from emcpost.formats.source import InputFile
 from emcpost.sessions.record import details, format_1, schema
-from emcpost.sessions.record.contents import Event, Outcome, Record, Sitting, Sweep, row_trace
+from emcpost.sessions.record.contents import Event, Outcome, Record, RecordedSweep, Sitting, row_trace
 from emcpost.sessions.record.schema import Row
 from emcpost.trace import Trace
 
@@ -146,7 +146,7 @@ def _remarks(tables: dict[str, list[Row]]) -> tuple[Finding, ...]:
     )
 
 
-def _sweeps(tables: dict[str, list[Row]]) -> tuple[Sweep, ...]:
+def _sweeps(tables: dict[str, list[Row]]) -> tuple[RecordedSweep, ...]:
     traces: dict[tuple[int, bool], list[Trace]] = defaultdict(list)
     trace_details = _details(tables, "traces")
     for row in tables["traces"]:
@@ -154,7 +154,7 @@ def _sweeps(tables: dict[str, list[Row]]) -> tuple[Sweep, ...]:
     if {sweep for sweep, _ in traces} != {row["id"] for row in tables["sweeps"]}:
         raise _Damaged("its sweeps and its traces do not belong together")
     return tuple(
-        Sweep(
+        RecordedSweep(
             row["purpose"],
             tuple(traces[row["id"], True]),
             tuple(traces[row["id"], False]),

@@ -17,7 +17,7 @@ from emcpost.findings import Finding
 from emcpost.formats.output import refuse_existing, whole_file
 from emcpost.formats.source import InputFile
 from emcpost.sessions.record import details, schema
-from emcpost.sessions.record.contents import Event, Sweep, means, trace_details, trace_row
+from emcpost.sessions.record.contents import Event, RecordedSweep, means, trace_details, trace_row
 from emcpost.sessions.record.schema import Row
 from emcpost.setup.loaded import Setup
 
@@ -55,7 +55,7 @@ def save_evaluation(path: Path, result: Result, day: date, scans: Iterable[Input
     with _new_record(path, result.setup, overwrite) as writer:
         writer.add_sitting(None, None)
         writer.add_files(("scan", file.name, file) for file in scans)
-        writer.add_sweep(Sweep("saved", result.traces))
+        writer.add_sweep(RecordedSweep("saved", result.traces))
         writer.finish(result, day)
 
 
@@ -101,7 +101,9 @@ class RecordWriter:
                 row = {"role": role, "key": key, "name": file.name, "sha256": file.sha256, "data": file.data}
                 self._append("files", row)
 
-    def add_sweep(self, sweep: Sweep, replaces: Sweep | None = None, exchanges: Sequence[Exchange] = ()) -> None:
+    def add_sweep(
+        self, sweep: RecordedSweep, replaces: RecordedSweep | None = None, exchanges: Sequence[Exchange] = ()
+    ) -> None:
         row = {
             "sitting": self._sitting,
             "taken_at": _now(),

@@ -1,9 +1,10 @@
-"""What the judged readings of a live run cannot show by themselves.
+"""Suspect frequencies: those of a live scan that pass as they were read, but must be measured again first.
 
-All follows from the sweeps and a result, so a replay finds the same doubts, and a new set-up finds its own.
+They follow from the sweeps and a result alone, so a replay finds the same ones, and another set-up finds its own.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,64 +15,48 @@ from emcpost.compliance.reach import VARIATION_DB, highest_in
 from emcpost.compliance.series import SLACK
 from emcpost.evaluation.readings import completed, corrected, in_range
 from emcpost.evaluation.result import Result
-from emcpost.findings import Finding, blocks, name_some
 from emcpost.positions import position_key
-from emcpost.sessions.record.contents import Sweep
+from emcpost.sessions.record.contents import RecordedSweep
 from emcpost.trace import Trace
-from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, IndexArray, format_frequency
+from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, IndexArray
 
 # A steady signal this far under a limit can still lift the pulses on top of it over that limit.
 _STEADY_MARGIN_DB = 10.0
 _ROUNDING_HZ = 2.0
 
 
-def find_gaps(sweeps: Sequence[Sweep], result: Result) -> Iterator[Finding]:
-    """The doubts that keep a run from passing."""
-    for points, text in (
-        (
-            lost_emissions(sweeps, result),
-            "an overloaded sweep showed an emission over a limit at {}, which was not found again: if it comes and "
-            "goes, lengthen watch_dwell under [live]; if the overload made it, start with more attenuation",
-        ),
-        (
-            near_misses(sweeps, result),
-            "the peak at {} may exceed a limit between two points of the prescan, and was not found by retuning: "
-            "raise max_finals or watch_dwell, or take a finer step, under [live]",
-        ),
-        (
-            steady_signals(sweeps, result),
-            "a steady signal under a broad emission, at {}, has no final reading: raise max_finals under [live]",
-        ),
-    ):
-        for position in dict.fromkeys(point.series.position for point in points):
-            names = [format_frequency(each.frequency_hz) for each in points if each.series.position == position]
-            yield blocks("emission-unsettled", text.format(name_some(list(dict.fromkeys(names))))).about(position or "")
+@dataclass(frozen=True)
+class BroadEmission:
+    """A band over a limit that single final readings have settled. A steady signal could hide under it."""
+
+    top: Point
+    start_hz: float
+    stop_hz: float
 
 
-def near_misses(sweeps: Sequence[Sweep], result: Result) -> list[Point]:
+def near_misses(sweeps: Sequence[RecordedSweep], result: Result) -> list[Point]:
     """Maxima of a stepped prescan that pass by less than it can lose between two points, until they are retuned."""
-    if not any(sweep.purpose == "prescan" for sweep in sweeps):
-        return []
     retuned: dict[tuple[str, float | None], float] = {}
     for sweep in _standing(sweeps, "retune"):
-        key = position_key(sweep.traces[0].position), sweep.target_hz
+        key = position_key(sweep.position), sweep.target_hz
         retuned[key] = max(retuned.get(key, -np.inf), highest_reading(sweep.traces[0]))
     points = []
     for each in _prescans(result):
         series = each.series
         # A swept analyser's peak detector holds what lies between its points.
-        if all(trace.settings.get("scan") == "swept" for trace in series.traces):
+        if all(trace.is_swept for trace in series.traces):
             continue
         near = _is_top(each) & (each.status == PASS) & (each.margin_db < series.step_loss_db)
         points += [Point(each, index) for index in np.flatnonzero(near).tolist()]
     return _worst_first(
         point
         for point in points
-        if retuned.get((point.group[0], point.frequency_hz), -np.inf) < point.series.reading[point.index] - VARIATION_DB
+        if retuned.get((position_key(point.series.position), point.frequency_hz), -np.inf)
+        < point.series.reading[point.index] - VARIATION_DB
     )
 
 
-def lost_emissions(sweeps: Sequence[Sweep], result: Result) -> list[Point]:
+def lost_emissions(sweeps: Sequence[RecordedSweep], result: Result) -> list[Point]:
     """What was over a limit in a sweep that was replaced for an overload, and is in no reading that is judged."""
     replaced = [each for each in sweeps if each.replaced_by and each.purpose in ("prescan", "retune", "final")]
     points = []
@@ -80,37 +65,43 @@ def lost_emissions(sweeps: Sequence[Sweep], result: Result) -> list[Point]:
         near_hz = SLACK * np.maximum(series.bandwidth_hz, series.wider_step_hz)[over] / 2
         again = np.full(over.size, -np.inf)
         for other in result.series:
-            if (position_key(other.position), other.detector) == (each.group[0], series.detector):
+            if (position_key(other.position), other.detector) == (position_key(series.position), series.detector):
                 found = _highest_near(other.frequency_hz, other.reading, series.frequency_hz[over], near_hz)
                 again = np.fmax(again, found)
         lost = over[again < series.reading[over] - VARIATION_DB]
-        for run in _groups(lost, np.diff(lost) > 1):
-            points.append(Point(each, int(run[each.margin_db[run].argmin()])))
+        points += [_top(each, run) for run in _groups(lost, np.diff(lost) > 1)]
     return _worst_first(points)
 
 
-def broad_stretches(sweeps: Sequence[Sweep], result: Result) -> list[tuple[Point, tuple[float, float]]]:
-    """Bands over a limit that single final readings settle, each with its top, until they are searched."""
+def broad_emissions(sweeps: Sequence[RecordedSweep], result: Result) -> list[BroadEmission]:
+    """Those that are still to be searched for steady signals, the widest first."""
     found = []
-    for each in _prescans(result):
-        series, over = each.series, np.flatnonzero(each.status == SUPERSEDED)
-        skirt_hz = SKIRT_BANDWIDTHS * series.bandwidth_hz
-        own = [sweep for sweep in sweeps if position_key(sweep.traces[0].position) == each.group[0]]
-        read_hz = np.sort([sweep.traces[0].frequency_hz[0] for sweep in _standing(own, "final")])
-        unseen = np.isinf(_highest_near(read_hz, read_hz, series.frequency_hz[over], skirt_hz[over]))
-        left = np.ones(over.size, dtype=bool)
-        for sweep in _standing(own, "search"):
-            at_hz = series.frequency_hz[over]
-            left &= (at_hz < sweep.request["start_hz"]) | (at_hz > sweep.request["stop_hz"])
-        over, unseen = over[left], over[unseen]
-        for run in _groups(over, np.diff(series.frequency_hz[over]) > 2 * skirt_hz[over[1:]]):
-            start_hz, stop_hz = series.frequency_hz[run[[0, -1]]].tolist()
-            if stop_hz - start_hz > 2 * skirt_hz[run[0]] or np.isin(run, unseen).any():
-                found.append((Point(each, int(run[each.margin_db[run].argmin()])), (start_hz, stop_hz)))
-    return sorted(found, key=lambda item: item[1][0] - item[1][1])
+    for prescan in _prescans(result):
+        own = [each for each in sweeps if position_key(each.position) == position_key(prescan.series.position)]
+        finals_hz = np.sort([sweep.traces[0].frequency_hz[0] for sweep in _standing(own, "final")])
+        for points in _settled_emissions(prescan, _standing(own, "search")):
+            frequency_hz = prescan.series.frequency_hz[points]
+            skirt_hz = SKIRT_BANDWIDTHS * prescan.series.bandwidth_hz[points]
+            is_wide = frequency_hz[-1] - frequency_hz[0] > 2 * skirt_hz[0]
+            has_final_near = np.isfinite(_highest_near(finals_hz, finals_hz, frequency_hz, skirt_hz))
+            if is_wide or not has_final_near.all():
+                found.append(BroadEmission(_top(prescan, points), float(frequency_hz[0]), float(frequency_hz[-1])))
+    return sorted(found, key=lambda emission: emission.stop_hz - emission.start_hz, reverse=True)
 
 
-def steady_signals(sweeps: Sequence[Sweep], result: Result) -> list[Point]:
+def _settled_emissions(prescan: Comparison, searches: Sequence[RecordedSweep]) -> list[IndexArray]:
+    """The points of each emission that was over the limit, that final readings have settled, and no search covers."""
+    frequency_hz = prescan.series.frequency_hz
+    settled = prescan.status == SUPERSEDED
+    for search in searches:
+        settled &= (frequency_hz < search.request["start_hz"]) | (frequency_hz > search.request["stop_hz"])
+    points = np.flatnonzero(settled)
+    # Two points are of different emissions if the filter's skirts round them do not meet.
+    skirt_hz = SKIRT_BANDWIDTHS * prescan.series.bandwidth_hz[points[1:]]
+    return _groups(points, np.diff(frequency_hz[points]) > 2 * skirt_hz)
+
+
+def steady_signals(sweeps: Sequence[RecordedSweep], result: Result) -> list[Point]:
     """The maxima of the searches that could matter to a limit, until each has its final reading."""
     searches = [sweep.traces[0] for sweep in _standing(sweeps, "search") if sweep.target_hz is None]
     finals = {(each.traces[0].position, each.traces[0].frequency_hz[0]) for each in _standing(sweeps, "final")}
@@ -128,7 +119,9 @@ def steady_signals(sweeps: Sequence[Sweep], result: Result) -> list[Point]:
         floor = -_highest_near(series.frequency_hz, -series.reading, series.frequency_hz[tops], skirt_hz)
         matters = (series.reading[tops] > floor + VARIATION_DB) | (each.margin_db < series.step_loss_db)[tops]
         points += [Point(each, index) for index in tops[matters].tolist()]
-    return _worst_first(point for point in points if (point.group[0], point.frequency_hz) not in read)
+    return _worst_first(
+        point for point in points if (position_key(point.series.position), point.frequency_hz) not in read
+    )
 
 
 def highest_reading(trace: Trace) -> float:
@@ -139,7 +132,7 @@ def top_index(trace: Trace) -> int:
     return int(np.nan_to_num(trace.level, nan=-np.inf).argmax())
 
 
-def _standing(sweeps: Sequence[Sweep], purpose: str) -> list[Sweep]:
+def _standing(sweeps: Sequence[RecordedSweep], purpose: str) -> list[RecordedSweep]:
     return [sweep for sweep in sweeps if sweep.purpose == purpose and sweep.replaced_by is None]
 
 
@@ -152,6 +145,10 @@ def _compared(traces: Sequence[Trace], result: Result) -> list[Comparison]:
     setup = result.setup
     inside = [cut for trace in completed(traces, setup) if (cut := in_range(trace, setup.measurement.range_hz))]
     return [each for series in corrected(inside, setup)[0] for each in compare(series, setup.limit)] if inside else []
+
+
+def _top(comparison: Comparison, points: IndexArray) -> Point:
+    return Point(comparison, int(points[comparison.margin_db[points].argmin()]))
 
 
 def _is_top(comparison: Comparison) -> BoolArray:
