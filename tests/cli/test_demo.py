@@ -8,6 +8,7 @@ def test_the_demo_recovers_the_scene_and_its_record_replays(cli, tmp_path):
     result = outcome.json
     assert (outcome.code, result["verdict"], result["simulated"]) == (0, "pass", True)
     assert {row["position"] for row in result["emissions"]} == {"L", "N"}
+    assert len(result["warnings"]) <= 2
     worst = result["worst"]
     truth = load_scene("conducted-pass").true_level(worst["frequency_hz"], worst["detector"], worst["position"])
     assert worst["level"] == pytest.approx(truth, abs=0.2)

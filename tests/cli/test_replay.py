@@ -45,7 +45,7 @@ def test_replay_under_a_new_set_up(evaluate, cli, tmp_path):
     outcome = cli("replay", "a.emc", "--setup", "new.toml")
     assert outcome.code == 1
     assert outcome.out.startswith("FAIL")
-    assert "not the recorded result (PASS under bench.toml)" in outcome.out
+    assert "PASS under bench.toml" in outcome.out
 
 
 def test_a_record_is_replaced_only_with_force(evaluate, cli, tmp_path):

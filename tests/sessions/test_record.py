@@ -14,12 +14,12 @@ import pytest
 import emcpost
 from emcpost.errors import InputError
 from emcpost.evaluation.evaluate import evaluate_on
-from emcpost.findings import note
+from emcpost.findings import blocks, note
 from emcpost.sessions.record import details, format_1
 from emcpost.sessions.record.contents import Event, RecordedSweep
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.record.writer import RecordWriter, create_record, save_evaluation
-from emcpost.sessions.replay import qualified, replay
+from emcpost.sessions.replay import replay
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1.emc"
 DAY = date(2020, 5, 1)
@@ -65,6 +65,10 @@ def saved(setup, scan, tmp_path):
     return save
 
 
+def codes(result):
+    return {finding.code: finding for finding in result.findings}
+
+
 def alter(path, script):
     with closing(sqlite3.connect(path)) as db:
         db.executescript(script)
@@ -74,7 +78,7 @@ def test_the_committed_record_of_format_1():
     """A live scan of a simulated 40 dBuV tone, keyed on for a fifth of the time. It must never be made anew."""
     result = replay(FORMAT_1)
     assert result.verdict == "pass"
-    assert not any("differ" in warning for warning in result.warnings)
+    assert "figures-differ" not in codes(result)
     # CISPR 16-4-2:2003, table A.2, with the set-up's 3 dB for the receiver's sine-wave accuracy.
     rows_db = [0.1, 0.05, 0.1, 1.5, 1.5 / 3**0.5, 1.5 / 3**0.5, 0.75 / 2**0.5, 2.65 / 6**0.5]
     u_lab_db = 2 * math.hypot(*rows_db)
@@ -116,7 +120,7 @@ def test_a_record_needs_no_other_file_and_is_not_touched(saved, setup, scan, tmp
     first = evaluate_on(DAY, [scan()], setup)
     assert result.to_dict() == first.to_dict()
     assert result.points.equals(first.points)
-    assert not any("overdue" in warning for warning in result.warnings)  # it was not, on the day
+    assert not any("overdue" in code for code in codes(result))  # it was not, on the day
     assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], before)
 
 
@@ -220,7 +224,7 @@ def test_another_set_up_judges_the_raw_readings_and_says_so(saved, radiated, set
     other = radiated(measurement={"range": ["30 MHz", "40 MHz"]}, chain=[{"kind": "antenna", "factor": 16.0}])
     result = replay(path, other)
     assert (result.verdict, result.worst["level"]) == ("fail", 41.0)
-    assert "not the recorded result (PASS under bench.toml)" in result.warnings[0]
+    assert "PASS under bench.toml" in codes(result)["other-setup"]
     assert replay(path, setup.source.name).to_dict() == replay(path).to_dict()
 
 
@@ -230,21 +234,21 @@ def test_another_set_up_judges_the_raw_readings_and_says_so(saved, radiated, set
 def test_a_result_that_comes_out_otherwise_is_told(saved, setup, scan, then, now, verdict):
     result = replay(saved(scan(now), lambda _: evaluate_on(DAY, [scan(then)], setup)))
     assert result.verdict == verdict
-    assert "the figures differ from the record's" in result.warnings[0]
-    assert any("the record says" in reason for reason in result.reasons) == (verdict != "pass")
+    assert codes(result)["figures-differ"].level == "caution"
+    assert ("verdict-differs" in codes(result)) == (verdict != "pass")
 
 
 def test_a_recorded_inconclusive_does_not_become_a_pass(saved):
-    result = replay(saved(restate=lambda result: qualified(result, gaps=["an old doubt"])))
+    result = replay(saved(restate=lambda result: result.qualified([blocks("old", "an old doubt")])))
     assert result.verdict == "inconclusive"
-    assert "the record says INCONCLUSIVE, but its readings now give PASS" in result.reasons[0]
+    assert codes(result)["verdict-differs"].level == "blocks"
 
 
 def test_a_change_far_from_every_emission_shows_too(saved, setup, scan):
     older = scan()
     older.level[-1] -= 1.0
-    warning = replay(saved(restate=lambda _: evaluate_on(DAY, [older], setup))).warnings[0]
-    assert "means.level" in warning
+    result = replay(saved(restate=lambda _: evaluate_on(DAY, [older], setup)))
+    assert "means.level" in codes(result)["figures-differ"]
 
 
 @pytest.mark.parametrize(
@@ -289,8 +293,7 @@ def test_an_unfinished_record_does_not_pass_under_any_set_up(unfinished, radiate
     for setup in (None, radiated(measurement={"range": ["30 MHz", "40 MHz"]})):
         result = replay(unfinished, setup)
         assert result.verdict == "inconclusive"
-        assert len(result.reasons) == 1
-        assert "interrupted" in result.reasons[0]
+        assert [finding.code for finding in result.findings if finding.level == "blocks"] == ["scan-unfinished"]
 
 
 def test_a_commit_that_was_cut_off_is_undone(unfinished, setup, tmp_path):

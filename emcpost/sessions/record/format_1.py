@@ -10,7 +10,7 @@ from emcpost.formats.header import Header
 _LIVE_SETTINGS = {
     "video bandwidth": "VBW",
     "dwell": "Measuring time",
-    "sweep time": "RecordedSweep time",
+    "sweep time": "Sweep time",
     "attenuation": "Attenuation",
     "scan": "Scan type",
 }
@@ -46,6 +46,6 @@ def trace_details(settings: Mapping[str, str], notes: Sequence[str], *, final: b
     """The fields of a trace that format 1 has no column for."""
     # A driver that joined the segments of a sweep listed their differing settings between commas.
     stated = {name: settings[key].replace(", ", " / ") for key, name in _LIVE_SETTINGS.items() if key in settings}
-    if final and "RecordedSweep time" in stated and "Scan type" not in stated:
-        stated["Measuring time"] = stated.pop("RecordedSweep time")  # in zero span the whole sweep is at one frequency
+    if final and "Sweep time" in stated and "Scan type" not in stated:
+        stated["Measuring time"] = stated.pop("Sweep time")  # in zero span the whole sweep is at one frequency
     return {**Header({**settings, **stated}).trace_fields, "notes": tuple(map(finding_from_text, notes))}

@@ -64,6 +64,12 @@ def _scene(sources):
     return Scene("test", tuple(sources), Bench(factor_db=((0.0, 10.0),)))
 
 
+@pytest.fixture(scope="session")
+def levels():
+    """A result's findings, as the level of each code."""
+    return lambda result: {finding.code: finding.level for finding in result.findings}
+
+
 @pytest.fixture
 def rig(simulator, short_sleeps, tmp_path):  # noqa: F811
     """Sources behind a transducer of 10 dB, by default from 1 to 2 MHz against the mains limits."""

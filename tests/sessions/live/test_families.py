@@ -69,11 +69,11 @@ def test_without_an_average_detector_what_is_under_that_limit_passes(rig, model)
 
 
 @pytest.mark.parametrize(("model", "level"), [("rigol-dsa800", 50.0), pytest.param("tinysa", 63.0, marks=POSIX)])
-def test_a_missing_detector_ends_inconclusive_and_is_named(rig, model, level):
+def test_a_missing_detector_ends_inconclusive_and_is_named(rig, levels, model, level):
     result = rig(Tone(frequency_hz=BETWEEN_HZ, level=level), model=model).scan()
     assert result.verdict == "inconclusive"
     assert result.remeasure[0]["frequency_hz"] == pytest.approx(BETWEEN_HZ, abs=4500)
-    assert any("has no average detector" in warning for warning in result.warnings)
+    assert "detector-missing" in levels(result)
 
 
 @pytest.mark.parametrize(("name", "verdict"), [("conducted-pass", "pass"), ("radiated-fail", "fail")])

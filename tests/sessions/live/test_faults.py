@@ -52,7 +52,7 @@ def test_a_fault_that_stays_is_an_error_and_the_run_resumes_after_it(rig, fault)
 
 
 @pytest.mark.parametrize("purpose", ["prescan", "retune", "final"])
-def test_an_overloaded_sweep_is_kept_and_replaced_at_more_attenuation(rig, purpose):
+def test_an_overloaded_sweep_is_kept_and_replaced_at_more_attenuation(rig, levels, purpose):
     bench = rig(Tone(frequency_hz=1.45e6, level=47.0))
     result = bench.scan(at(purpose, lambda: bench.served.inject("overload")))
     spoilt, repeated = bench.sweeps(purpose)[:2]
@@ -62,7 +62,7 @@ def test_an_overloaded_sweep_is_kept_and_replaced_at_more_attenuation(rig, purpo
     ]
     assert result.verdict == "fail"
     assert not any(trace.overload for trace in result.traces)
-    assert any("attenuation was raised" in warning for warning in result.warnings)
+    assert levels(result)["attenuation-raised"] == "note"
 
 
 def test_a_strong_signal_is_read_truly_once_the_attenuation_suffices(rig):
@@ -72,18 +72,18 @@ def test_a_strong_signal_is_read_truly_once_the_attenuation_suffices(rig):
 
 
 @pytest.mark.parametrize(("live", "most_db"), [("max_attenuation = 25", 25.0), ("max_attenuation = 200", 70.0)])
-def test_an_overload_that_stays_never_passes(rig, live, most_db):
+def test_an_overload_that_stays_never_passes(rig, levels, live, most_db):
     bench = rig(live=live, faults=["overload,always"])
     result = bench.scan()
     assert result.verdict == "inconclusive"
     assert most_db <= bench.sweeps("prescan")[-1].attenuation_db <= min(most_db + 5, 75)
-    assert any("stayed overloaded" in warning for warning in result.warnings)
+    assert "overload-stays" in levels(result)
 
 
 def test_the_set_ups_attenuation_holds_for_every_sweep(rig):
     bench = rig(TONE, live="attenuation = 0")
     bench.scan()
-    assert {trace.settings["attenuation"] for sweep in bench.sweeps() for trace in sweep.traces} == {"0 dB"}
+    assert {trace.attenuation_db for sweep in bench.sweeps() for trace in sweep.traces} == {0.0}
 
 
 def test_resuming_repeats_an_overload_and_restores_the_attenuation(rig):
@@ -96,7 +96,7 @@ def test_resuming_repeats_an_overload_and_restores_the_attenuation(rig):
     assert [(sweep.attenuation_db, sweep.replaced_by) for sweep in bench.sweeps("prescan")] == [(10.0, 4), (20.0, None)]
 
 
-def test_resuming_measures_only_what_is_missing_even_at_a_new_address(rig, simulator):
+def test_resuming_measures_only_what_is_missing_even_at_a_new_address(rig, levels, simulator):
     bench = rig(TONE, positions=["L", "N"])
     with pytest.raises(KeyboardInterrupt):
         bench.scan(at("final", interrupt, 2))
@@ -109,20 +109,21 @@ def test_resuming_measures_only_what_is_missing_even_at_a_new_address(rig, simul
     assert [sweep.purpose for sweep in bench.sweeps()[len(kept) :]] == ["final"]
     assert len({sitting.address for sitting in read_record(bench.path).sittings}) == 2
     assert replay(bench.path).to_dict() == result.to_dict()
-    assert any("several sittings" in warning for warning in result.warnings)
+    assert levels(result)["scan-resumed"] == "caution"
     with pytest.raises(InputError, match="the run is finished"):
         bench.scan(resume=True)
 
 
 @pytest.mark.parametrize(("level", "verdict"), [(44.0, "inconclusive"), (50.0, "fail")])
-def test_an_unfinished_record_never_passes_but_a_proven_fail_stands(rig, conducted, level, verdict):
+def test_an_unfinished_record_never_passes_but_a_proven_fail_stands(rig, levels, conducted, level, verdict):
     bench = rig(Tone(frequency_hz=1.45e6, level=level), positions=["L", "N"])
     with pytest.raises(KeyboardInterrupt):
         bench.scan(at("prescan", interrupt, 2))
     only_l = conducted(measurement={"range": ["1 MHz", "2 MHz"]})
     for result in (replay(bench.path), replay(bench.path, only_l)):
         assert result.verdict == verdict
-        assert any("interrupted" in reason for reason in result.reasons)
+        assert levels(result)["scan-unfinished"] == "blocks"
+        assert "pass" not in set(result.points.status)
 
 
 def test_resuming_refuses_another_instrument_or_a_changed_file(rig, tmp_path):

@@ -17,18 +17,19 @@ def changing(bench, **sources_by_purpose):
     return lambda progress: bench.emit(*sources_by_purpose.get(progress.purpose, ()))
 
 
-def test_the_default_dwell_catches_pulses_at_50_hz(rig):
+def test_the_default_dwell_catches_pulses_at_50_hz(rig, levels):
     result = rig(Pulses(frequency_hz=1.5e6, width_hz=5e3, level=75.0, repetition_hz=50.0)).scan()
     assert result.verdict == "fail"
-    assert sum("may miss pulses slower than 50 Hz" in warning for warning in result.warnings) == 1
+    assert levels(result)["prescan-dwell"] == "note"
 
 
 def test_a_short_dwell_is_owned_up_to_in_every_replay(rig):
     bench = rig(live='dwell = "0.1 ms"')
     bench.scan()
-    warnings = "\n".join(replay(bench.path).warnings)
-    assert "may miss pulses slower than 10 kHz" in warnings
-    assert "under the 0.5 ms that CISPR 16-2 asks for (a figure that is unconfirmed)" in warnings
+    found = {finding.code: finding for finding in replay(bench.path).findings}
+    assert (found["prescan-dwell"].level, found["dwell-under-cispr"].level) == ("caution", "caution")
+    assert "10 kHz" in found["prescan-dwell"].text
+    assert "0.5 ms" in found["dwell-under-cispr"].text
 
 
 @pytest.mark.parametrize(("live", "count"), [("", 1), ("margin = 2", 0)])
@@ -68,12 +69,12 @@ def test_an_analysers_coarse_point_does_not_hide_the_top_beside_it(rig):
 
 
 @pytest.mark.parametrize("model", ["rs-esr", "rs-fsw"])
-def test_an_emission_that_has_gone_is_not_settled_by_its_absence(rig, model):
+def test_an_emission_that_has_gone_is_not_settled_by_its_absence(rig, levels, model):
     bench = rig(model=model)
     result = bench.scan(changing(bench, prescan=[LOUD]))
     assert result.verdict == replay(bench.path).verdict == "inconclusive"
     assert [sweep.request["dwell_s"] for sweep in bench.sweeps("final")] == [15.0]
-    assert any("lower when it was measured again" in warning for warning in result.warnings)
+    assert levels(result)["emission-faded"] == "caution"
 
 
 def test_one_that_goes_after_the_retune_neither(rig):
@@ -83,11 +84,11 @@ def test_one_that_goes_after_the_retune_neither(rig):
 
 
 @pytest.mark.parametrize(("source", "verdict"), [(LOUD, "fail"), (BURSTS, "pass")])
-def test_one_that_returns_while_it_is_watched_is_settled(rig, source, verdict):
+def test_one_that_returns_while_it_is_watched_is_settled(rig, levels, source, verdict):
     bench = rig()
     result = bench.scan(changing(bench, prescan=[source], final=[source]))
     assert result.verdict == verdict
-    assert not any("lower when" in warning for warning in result.warnings)
+    assert "emission-faded" not in levels(result)
 
 
 def test_a_fail_stands_although_the_emission_has_weakened(rig):
@@ -96,16 +97,16 @@ def test_a_fail_stands_although_the_emission_has_weakened(rig):
 
 
 @pytest.mark.parametrize("model", ["rs-esr", "rs-fsw"])
-def test_a_retune_far_above_the_prescan_is_judged_and_told(rig, model):
+def test_a_retune_far_above_the_prescan_is_judged_and_told(rig, levels, model):
     bench = rig(model=model)
     quiet = [replace(LOUD, level=43.0)]
     result = bench.scan(changing(bench, prescan=quiet, retune=[LOUD], final=quiet))
     assert result.verdict == "inconclusive"
     assert result.worst["level"] == pytest.approx(60.0, abs=0.2)
-    assert any("above the prescan" in warning for warning in result.warnings)
+    assert "emission-rose" in levels(result)
 
 
-def test_finals_stop_at_the_cap_and_are_taken_between_evaluations(rig, monkeypatch):
+def test_finals_stop_at_the_cap_and_are_taken_between_evaluations(rig, levels, monkeypatch):
     evaluations = []
     evaluate_on = finals.evaluate_on
     monkeypatch.setattr(finals, "evaluate_on", lambda *given: evaluations.append(1) or evaluate_on(*given))
@@ -115,5 +116,5 @@ def test_finals_stop_at_the_cap_and_are_taken_between_evaluations(rig, monkeypat
     assert result.verdict == "inconclusive"
     assert len({sweep.target_hz for sweep in bench.sweeps("final")}) == 5
     assert len(evaluations) <= 3
-    assert any("stopped at 5 emissions" in warning for warning in result.warnings)
+    assert "max-finals-reached" in levels(result)
     assert rig(comb).scan().verdict == "pass"

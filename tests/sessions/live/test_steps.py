@@ -101,13 +101,13 @@ def test_each_position_is_prompted_once_and_the_worst_decides(rig):
     assert left_s == pytest.approx([2 * 224 * 0.02, 224 * 0.02])
 
 
-def test_an_instrument_with_an_amn_switches_the_lines_itself(rig):
+def test_an_instrument_with_an_amn_switches_the_lines_itself(rig, levels):
     bench = rig(scene=Scene("mains", (ONLY_ON_N,), positions=("L", "N")), positions=["l", "N"])
     choose_amn(bench)
     result = bench.scan(on_prompt=None)
     tops = {each.position: each.reading.max() for each in result.series if each.swept.any()}
     assert tops == pytest.approx({"l": 42.0, "N": 50.0}, abs=0.3)
-    assert any("control cable" in warning for warning in result.warnings)
+    assert "lines-switched" in levels(result)
 
 
 def test_unless_the_set_up_forbids_it(rig):

@@ -21,11 +21,13 @@ def test_a_tone_between_two_points_is_retuned_though_it_is_not_listed(rig):
     assert (result.verdict, result.worst["level"]) == ("fail", pytest.approx(46.8, abs=0.2))
 
 
-def test_it_cannot_pass_if_the_cap_stops_that(rig):
+def test_it_cannot_pass_if_the_cap_stops_that(rig, levels):
     bench = rig(*ON_GRID, BETWEEN, live="max_finals = 7")
     for result in (bench.scan(), replay(bench.path)):
         assert result.verdict == "inconclusive"
-        assert "between two points" in result.reasons[0]
+        assert levels(result)["peak-not-retuned"] == "blocks"
+        row = result.points.query("abs(frequency_hz - @BETWEEN.frequency_hz) < 4500 and limit_detector == 'average'")
+        assert set(row.status) == {"inconclusive"}
 
 
 def test_nor_if_it_has_gone_when_it_is_retuned(rig):
@@ -42,7 +44,7 @@ def test_a_new_set_up_has_its_own_near_misses(rig, conducted):
 
 
 @pytest.mark.parametrize(("returns", "verdict"), [(False, "inconclusive"), (True, "fail")])
-def test_what_an_overloaded_sweep_saw_is_watched_for(rig, conducted, returns, verdict):
+def test_what_an_overloaded_sweep_saw_is_watched_for(rig, levels, conducted, returns, verdict):
     burst = Tone(frequency_hz=1.45e6, level=125.0)
     bench = rig()
 
@@ -56,7 +58,7 @@ def test_what_an_overloaded_sweep_saw_is_watched_for(rig, conducted, returns, ve
     other = conducted(measurement={"range": ["1.2 MHz", "2 MHz"], "limit": "cispr32-a-mains"})
     for each in (result, replay(bench.path), replay(bench.path, other)):
         assert each.verdict == verdict
-        assert returns or "over a limit at 1.45 MHz, which was not found again" in each.reasons[0]
+        assert ("emission-lost" in levels(each)) != returns
 
 
 @pytest.mark.parametrize("model", ["rs-esr", "rs-fsw", "keysight-mxe"])
@@ -68,19 +70,23 @@ def test_a_steady_tone_under_a_pulsed_hump_is_measured(rig, model):
     assert all(not sweep.judged for sweep in bench.sweeps("search"))
 
 
-def test_a_steady_tone_that_was_found_but_not_read_cannot_pass(rig):
+def test_a_steady_tone_that_was_found_but_not_read_cannot_pass(rig, levels):
     alone = rig(HUMP, live="margin = 0", band=ROUND_THE_TOP)
-    assert alone.scan().verdict == "pass"
+    searched = alone.scan()
+    assert (searched.verdict, levels(searched)["steady-signal-search"]) == ("pass", "note")
+    assert "broad-emission" not in levels(searched)
     needed = len({sweep.target_hz for sweep in alone.sweeps("retune") + alone.sweeps("final")})
     result = rig(HUMP, HIDDEN, live=f"margin = 0\nmax_finals = {needed}", band=ROUND_THE_TOP).scan()
     assert result.verdict == "inconclusive"
-    assert any("a steady signal under a broad emission" in reason for reason in result.reasons)
+    assert levels(result)["steady-signal-unread"] == "blocks"
 
 
 @pytest.mark.parametrize(("most", "verdict"), [(60, "fail"), (20, "pass")])
-def test_without_a_quick_average_it_goes_point_by_point_or_says_that_it_did_not(rig, monkeypatch, most, verdict):
+def test_without_a_quick_average_it_goes_point_by_point_or_says_that_it_did_not(
+    rig, levels, monkeypatch, most, verdict
+):
     prepare = RsReceiver.prepare
     monkeypatch.setattr(RsReceiver, "prepare", lambda self: replace(prepare(self), quick_average=False))
     result = rig(HUMP, HIDDEN, live=f"max_finals = {most}", band=ROUND_THE_TOP).scan()
     assert result.verdict == verdict
-    assert any("was not searched for steady signals" in each for each in result.warnings) == (verdict == "pass")
+    assert ("steady-signal-search-missing" in levels(result)) == (verdict == "pass")
