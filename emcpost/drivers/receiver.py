@@ -14,7 +14,7 @@ from emcpost.drivers.driver import Driver
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.transport import LinkError, Transport
 from emcpost.errors import InputError, InstrumentError
-from emcpost.findings import Finding, caution, note
+from emcpost.findings import Finding, as_finding, caution, note
 from emcpost.trace import Trace, parse_detector
 from emcpost.units import FloatArray, format_band, format_frequency
 
@@ -243,7 +243,7 @@ class Receiver(Driver):
             measured_on=date.today(),
             source=self.transport.address,
             settings={"instrument": self.identity.text, **(settings or {})},
-            notes=tuple(dict.fromkeys([*self.notes, *notes])),
+            notes=tuple(dict.fromkeys(map(as_finding, [*self.notes, *notes]))),
             **{"trace_mode": "clear-write", **known},
         )
 

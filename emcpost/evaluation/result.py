@@ -110,7 +110,7 @@ class Result:
         return self._told("caution")
 
     def _told(self, level: str) -> list[str]:
-        return [str(finding) for finding in self.findings if finding.level == level]
+        return [finding for finding in self.findings if finding.level == level]
 
     @property
     def unit(self) -> str:
@@ -166,8 +166,8 @@ class Result:
             "schema": SCHEMA,
             "verdict": self.verdict,
             "headline": self.headline,
-            "reasons": self.reasons,
-            "warnings": self.warnings,
+            "reasons": list(map(str, self.reasons)),
+            "warnings": list(map(str, self.warnings)),
             "findings": [finding.to_dict() for finding in self.findings],
             "checks": [asdict(check) for check in self.checks],
             "unit": self.unit,
