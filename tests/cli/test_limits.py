@@ -143,7 +143,7 @@ def test_evaluate_takes_a_derived_limit_of_today_or_of_format_1(cli, fresh):
     assert judged(file, 41.7).verdict == "fail"
     result = judged(file, 41.6)
     assert result.verdict == "pass"
-    assert any(warning.code == "limit-derived" for warning in result.warnings)
+    assert any(each.code == "limit-derived" for each in result.findings)
 
 
 def test_a_size_between_cubes_takes_the_larger_and_warns_of_table_b3(cli):
@@ -155,7 +155,7 @@ def test_a_size_between_cubes_takes_the_larger_and_warns_of_table_b3(cli):
 
 def test_unconfirmed_is_told_in_any_letter_case():
     Path("own.csv").write_text(OWN_LIMIT.replace("unconfirmed", "Unconfirmed figure").replace("_m: 10", "_m: 3"))
-    assert any(warning.code == "limit-unconfirmed" for warning in judged("own.csv", 20).warnings)
+    assert any(each.code == "limit-unconfirmed" for each in judged("own.csv", 20).findings)
     assert "(unconfirmed)" in limit_figure(find_limit("own.csv")).axes[0].get_title()
 
 

@@ -97,7 +97,7 @@ def test_a_limit_is_moved_only_on_request_and_then_labelled(radiated, sweep):
     )
     assert result.worst["limit"] == pytest.approx(36.0206, abs=1e-4)
     assert result.to_dict()["limit"] == "cispr32-b-10m scaled to 5 m"
-    assert any(warning.code == "limit-scaled" for warning in result.warnings)
+    assert any(each.code == "limit-scaled" for each in result.findings)
 
 
 def test_a_limit_file_with_keys_for_what_it_does_not_state(load, sweep, tmp_path):
