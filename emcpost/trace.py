@@ -67,6 +67,10 @@ class Trace:
     _: KW_ONLY
     name: str = ""
     position: str | None = None  # the line, polarisation or turntable position: "L", "N", "H", "V 90"
+    mode: str | None = None  # the product's operating mode: "idle", "full load"
+    azimuth_deg: float | FloatArray | None = None  # of the turntable; one for the trace, or one a point
+    height_m: float | FloatArray | None = None  # of the antenna; likewise
+    distance_m: float | None = None  # of the antenna, where the scan itself states it
     bandwidth_hz: float | FloatArray | None = None  # one for the trace, or one a point
     overload: bool | BoolArray | None = None  # likewise
     factors_applied: bool | None = None  # the instrument has already added a transducer or correction table
@@ -79,6 +83,11 @@ class Trace:
     measuring_time_s: float | None = None  # at each point of a receiver's scan or list; the shortest, if it varies
     sweep_time_s: float | None = None  # of one whole sweep of an analyser
     attenuation_db: float | None = None  # at the instrument's input; the least, if it varies
+    # What the file prints beside each reading, to be held against emcpost's own figures. NaN for an empty cell.
+    own_factor_db: FloatArray | None = None  # the corrections that the file says are still to be added to `level`
+    own_level: FloatArray | None = None  # its corrected level, where `level` is the raw reading
+    own_limit: FloatArray | None = None
+    own_margin_db: FloatArray | None = None  # with the file's own sign
     measured_on: date | None = None
     source: str = ""  # the file; traces from one file are of one measurement
     source_sha256: str = ""
@@ -102,12 +111,19 @@ class Trace:
             raise self._error(f"has the unknown trace mode {self.trace_mode!r}")
         if self.scan_kind not in (None, *SCAN_KINDS):
             raise self._error(f"has the unknown scan kind {self.scan_kind!r}")
-        for name in ("video_bandwidth_hz", "measuring_time_s", "sweep_time_s", "attenuation_db"):
+        for name in ("video_bandwidth_hz", "measuring_time_s", "sweep_time_s", "attenuation_db", "distance_m"):
             if getattr(self, name) is not None:
                 least = float(self._numbers(name).min())
                 if not 0 <= least < np.inf:
                     raise self._error(f"has a {name} that is negative or not a number")
                 self._set(name, least)
+        for name in ("azimuth_deg", "height_m"):
+            if getattr(self, name) is not None:
+                self._set_one_or_each(name, self._numbers(name))
+        for name in ("own_factor_db", "own_level", "own_limit", "own_margin_db"):
+            if getattr(self, name) is not None:
+                self._set_one_or_each(name, self._numbers(name))
+                self._set(name, np.broadcast_to(getattr(self, name), level.shape))
         self._set("notes", tuple(map(as_finding, self.notes)))
         if self.bandwidth_hz is not None:
             bandwidth_hz = self._numbers("bandwidth_hz")

@@ -170,6 +170,13 @@ class Series:
         for trace, stop, count in zip(self.traces, accumulate(self.counts), self.counts, strict=True):
             yield trace, slice(stop - count, stop)
 
+    def stated_at(self, name: str, index: int) -> float | None:
+        """A field of the trace that holds one number, or one a point."""
+        trace, points = next(piece for piece in self.pieces() if index < piece[1].stop)
+        stated = getattr(trace, name)
+        value = stated[index - points.start] if isinstance(stated, np.ndarray) else stated
+        return None if value is None or np.isnan(value) else float(value)
+
     def trace_at(self, index: int) -> Trace:
         return self.traces[int(np.searchsorted(np.cumsum(self.counts), index, "right"))]
 

@@ -203,6 +203,9 @@ class Result:
         return {
             **{name: row[name] for name in COLUMNS},
             "position": series.position,
+            "mode": series.traces[0].mode,
+            "azimuth_deg": series.stated_at("azimuth_deg", point.index),
+            "height_m": series.stated_at("height_m", point.index),
             "probability": self._probability(point, row),
             "ambient": is_ambient(point, self.ambient),
         }
