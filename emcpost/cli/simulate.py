@@ -22,6 +22,9 @@ def command(
     position: Annotated[str | None, typer.Option(help="The line or polarisation that is connected.")] = None,
     product_off: Annotated[bool, typer.Option("--product-off", help="Leave only the ambient signals.")] = False,
     seed: Annotated[int | None, typer.Option(help="Of the noise. Default: 0.")] = None,
+    leftovers: Annotated[
+        int | None, typer.Option(help="Start with random settings that an earlier user left.", metavar="SEED")
+    ] = None,
     time_scale: Annotated[float, typer.Option(help="0 is instant, 1 is real time.")] = 0.0,
     fault: Annotated[
         list[str] | None, typer.Option(help="KIND[,always][,on=COMMAND][,skip=N][,delay=TIME]; may be repeated.")
@@ -69,6 +72,7 @@ def command(
     given: dict[str, Any] = {
         "scene": load_recording(scan, unit=unit, frequency_unit=frequency_unit) if scan else scene,
         "seed": seed,
+        "leftovers": leftovers,
         "confirmed_only": confirmed_only or None,
         "emi_option": False if no_emi_option else None,
         "transducer_db": transducer_db,

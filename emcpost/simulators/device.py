@@ -3,11 +3,12 @@
 import threading
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from emcpost.errors import InputError
 from emcpost.simulators.clock import Abandoned, Clock
 from emcpost.simulators.faults import Fault, Faults, Reply
+from emcpost.simulators.leftovers import Leftover, draw
 
 MAX_MESSAGE_BYTES = 65536
 _LOG_LENGTH = 100_000
@@ -43,6 +44,25 @@ class Device(ABC):
 
     @abstractmethod
     def power_cycle(self) -> None: ...
+
+    def leftovers(self) -> Iterable[Leftover]:
+        """What its last user may have left set, in the order in which it would have been set."""
+        return ()
+
+    def leave_state(self, seed: int) -> list[str]:
+        """Makes a random choice of `leftovers`, and names them. What it refused stays in its error queue."""
+        made = []
+        with self.lock:
+            self.clock.client.cancelled = threading.Event()
+            for change in draw(self.leftovers(), seed):
+                if isinstance(change, str):
+                    self.respond(change, "vxi11")
+                else:
+                    change()
+                made.append(change if isinstance(change, str) else change.__name__.strip("_").replace("_", " "))
+            self.refused.clear()
+            self.clock.busy_s = 0.0
+        return made
 
     def refuse_overlong(self) -> None:
         self.refused.append("a message that was too long")

@@ -21,6 +21,7 @@ class Simulator:
 
     `options` go to the model's class: for a receiver `scene`, `seed`, `confirmed_only`, `emi_option`, `transducer_db`.
     `time_scale` is 0 for sweeps that end at once, and 1 for real time. `port` 0 is any free port.
+    With a seed for `leftovers` it starts as a careless user left it, and `left` lists what that user did.
 
     >>> with Simulator("rs-esr", scene="conducted-fail") as esr:
     ...     esr.address.startswith("TCPIP::127.0.0.1::"), esr.position
@@ -37,6 +38,7 @@ class Simulator:
         faults: Iterable[str | Fault] = (),
         position: str | None = None,
         product_on: bool = True,
+        leftovers: int | None = None,
         **options: Any,
     ) -> None:
         found = get_model(model)
@@ -52,6 +54,7 @@ class Simulator:
         for name in options.keys() - known:
             raise InputError(f"{self.model} has no option {name!r}", cure=suggest(name, known))
         self.instrument: Any = found.build(**options)
+        self.left: list[str] = [] if leftovers is None else self.instrument.leave_state(leftovers)
         self.instrument.clock.time_scale = time_scale
         if position is not None:
             self.position = position
