@@ -13,7 +13,7 @@ _STYLES = {"ok": "", "failed": "red", "skipped": "dim"}
 
 
 def command(
-    address: Annotated[str, typer.Argument(metavar="VISA", help="Such as TCPIP::192.0.2.7::INSTR.")],
+    address: Annotated[str, typer.Argument(metavar="ADDRESS", help="Such as 192.0.2.7, COM3 or a VISA address.")],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The transcript; by default doctor-DATE-TIME.txt.")
     ] = None,

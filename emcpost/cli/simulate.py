@@ -14,7 +14,7 @@ from emcpost.cli.console import JSON_SCHEMA, ForceOption, JsonOption, say, say_j
 def command(
     model: Annotated[str | None, typer.Argument(help="Such as rs-esr; see --list.", metavar="MODEL")] = None,
     port: Annotated[int, typer.Option(help="The TCP port on 127.0.0.1; 0 takes any free one.")] = 0,
-    link: Annotated[str | None, typer.Option(help="socket, vxi11 or pty. Default: the model's own.")] = None,
+    link: Annotated[str | None, typer.Option(help="socket, vxi11, hislip or pty. Default: the model's own.")] = None,
     scene: Annotated[str | None, typer.Option(help="A ready-made scene, or a TOML file.")] = None,
     scan: Annotated[Path | None, typer.Option(help="Serve this saved scan instead of a scene.")] = None,
     unit: Annotated[str | None, typer.Option(help="The level unit of a scan that does not state it.")] = None,

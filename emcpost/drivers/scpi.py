@@ -15,6 +15,8 @@ from emcpost.units import FloatArray
 
 _ERROR = re.compile(r"([-+]?\d+)\s*(,.*)?", re.DOTALL)
 _FIELD = re.compile(r"""(?:"[^"]*"|'[^']*'|[^;])+""")
+# A maker's name and two more fields, unlike a trace that an interrupted program asked for and left unread.
+_IDENTITY = re.compile(r"(?![-+.\deE\s]*,|#)[ -+\--~]+,[ -~]*,")
 _LONGEST_ERROR_QUEUE = 100
 _PROBE_TIMEOUT_S = 1.0
 _EVENT_SUMMARY_BIT = 1 << 5
@@ -96,7 +98,7 @@ class Scpi:
 
     def identify(self) -> Identity:
         reply = self.query("*IDN?")
-        if reply.count(",") < 2:
+        if not _IDENTITY.match(reply):
             self._in_step = False
             raise LinkError(
                 f"answered *IDN? with {reply[:60]!r}",
@@ -179,9 +181,10 @@ class Scpi:
         raise InstrumentError(f"has an error queue that never empties: {found[-1]}", file=self.transport.address)
 
     def check(self, doing: str) -> None:
-        """Raises if the error queue holds anything."""
+        """Raises if the error queue holds anything. A query error (-4xx) is the link's, so it is tried again."""
         if errors := self.errors():
-            raise InstrumentError(f"reported {'; '.join(errors[:3])} {doing}", file=self.transport.address)
+            kind = LinkError if all(re.match(r"-4\d\d\b", error) for error in errors) else InstrumentError
+            raise kind(f"reported {'; '.join(errors[:3])} {doing}", file=self.transport.address)
 
     def accepts(self, command: str) -> bool:
         """Whether a command leaves the error queue empty. It risks no unanswered query."""
@@ -282,7 +285,7 @@ class Scpi:
         self.transport.reopen()
         self.transport.write(b"*IDN?\n")
         for _ in range(8):
-            if re.match(rb"\0*[A-Za-z][ -+\--~]*,[ -~]*,[ -~]*,", self.transport.read_line()):
+            if _IDENTITY.match(self.transport.read_line().replace(b"\0", b"").decode("latin-1")):
                 self._in_step = True
                 return
         raise LinkError("keeps sending replies that were not asked for", file=self.transport.address)

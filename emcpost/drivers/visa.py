@@ -1,22 +1,22 @@
 """The transport through PyVISA, with a guard against each known trap of pyvisa-py 0.8."""
 
+import io
 import math
+import os
 import select
 import socket
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from typing import Any
 
+from emcpost.drivers.address import ADDRESS_CURE, Address, explain_failure_to_open, parse_address
 from emcpost.drivers.transcript import Listener
 from emcpost.drivers.transport import DEFAULT_TIMEOUT_S, LinkError, LinkTimeoutError, Transport
 from emcpost.errors import InputError, InstrumentError
 
-_ADDRESS_CURE = (
-    "Write a VISA address, such as TCPIP::192.0.2.7::INSTR, TCPIP::192.0.2.7::5025::SOCKET, GPIB0::20::INSTR "
-    "or ASRL3::INSTR."
-)
 _LINK_CURE = "Check the address, the cable, and that no other program holds the instrument."
+_PYVISA_PY = "@py"
 _LONGEST_TIMEOUT_MS = 2**31 - 1
 
 
@@ -31,7 +31,10 @@ class _WatchedSocket(socket.socket):
 
 
 class VisaTransport(Transport):
-    """`visa_library` is None for pyvisa-py, ``"vendor"`` for the installed VISA, or the path of a VISA library."""
+    """An open link. `address` is anything that `parse_address` takes, or an alias that a maker's VISA knows.
+
+    `visa_library` is None for pyvisa-py, ``"vendor"`` for the installed VISA, or the path of a VISA library.
+    """
 
     def __init__(
         self,
@@ -43,8 +46,10 @@ class VisaTransport(Transport):
     ) -> None:
         if not 0 < timeout_s < math.inf:
             raise InputError(f"the timeout must be a positive number of seconds, not {timeout_s}")
-        super().__init__(address.strip(), timeout_s=timeout_s, on_exchange=on_exchange)
-        self._library = {None: "@py", "vendor": "@ivi"}.get(visa_library, visa_library or "@py")
+        library = {None: _PYVISA_PY, "vendor": "@ivi"}.get(visa_library, visa_library or _PYVISA_PY)
+        self._manager = _load_library(library)
+        self._address = _checked(address) if library == _PYVISA_PY else _alias_or_parsed(address, self._manager)
+        super().__init__(str(self._address), timeout_s=timeout_s, on_exchange=on_exchange)
         self._resource: Any = None
         self._socket: socket.socket | None = None
         self._port: Any = None  # pyvisa-py's own serial port
@@ -67,28 +72,19 @@ class VisaTransport(Transport):
         self._socket, self._port, self._reading = None, None, False
 
     def _open(self) -> None:
-        import pyvisa
-
-        if self._library == "@py":
-            try:
-                pyvisa.rname.parse_resource_name(self.address)
-            except ValueError:
-                raise InputError(f"{self.address!r} is not a VISA address", cure=_ADDRESS_CURE) from None
         try:
-            # The manager is shared by the whole process, so it is never closed here.
-            manager = pyvisa.ResourceManager(self._library)
-        except Exception as error:
-            raise InstrumentError(
-                f"the VISA library cannot be loaded: {_first_line(error)}",
-                cure="Install the maker's VISA for this Python's word size, or leave the option out to use pyvisa-py.",
-            ) from None
-        with self._translated("cannot be opened"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            # Without open_timeout, VXI-11 allows 100 ms for the handshake.
-            self._resource = manager.open_resource(self.address, open_timeout=math.ceil(self.timeout_s * 1000))
-        try:
-            with self._translated("cannot be opened"):
-                self._set_up_link()
+            # pyvisa-py prints a line if a HiSLIP server prefers overlapped mode, which would spoil --json.
+            with redirect_stdout(io.StringIO()) if self._address.link == "HiSLIP" else nullcontext():
+                # Without open_timeout, VXI-11 allows 100 ms for the handshake.
+                timeout_ms = math.ceil(self.timeout_s * 1000)
+                with warnings.catch_warnings(action="ignore"):
+                    self._resource = self._manager.open_resource(self._address.resource, open_timeout=timeout_ms)
+            self._set_up_link()
+        except Exception as error:  # pyvisa-py raises OSError, its own classes and bare Exception
+            self.close()
+            self.tell("event", f"cannot be opened: {_first_line(error)}")
+            cause, cure = explain_failure_to_open(self._address, error) or (_first_line(error), _LINK_CURE)
+            raise LinkError(f"cannot be opened: {cause}", cure=cure, file=self.address) from None
         except BaseException:
             self.close()
             raise
@@ -99,6 +95,8 @@ class VisaTransport(Transport):
         self._mode = None
         if isinstance(self._resource, resources.SerialInstrument):
             self.kind = "serial"
+            if self._address.baud_rate is not None:
+                self._resource.baud_rate = self._address.baud_rate
         else:
             self.kind = "socket" if isinstance(self._resource, resources.TCPIPSocket) else "message"
         session = getattr(self._resource.visalib, "sessions", {}).get(self._resource.session)
@@ -110,7 +108,7 @@ class VisaTransport(Transport):
                 setattr(owner, name, self._socket)
                 # A closed port "opens", and would fail only at the first query.
                 if code := self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
-                    raise OSError(code, "the connection was refused, or the host cannot be reached")
+                    raise OSError(code, os.strerror(code))
                 # VI_ATTR_TCPIP_NODELAY raises, and without this a write and then a query stall for 40 ms.
                 self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
@@ -139,7 +137,9 @@ class VisaTransport(Transport):
             with self._resource.ignore_warning(StatusCode.success_max_count_read):
                 data, status = self._resource.visalib.read(self._resource.session, count)
             self._reading = False
-        return bytes(data), self.kind == "message" and status != StatusCode.success_max_count_read
+        # Over USB, pyvisa-py reports plain success also for a read that stopped only because it was full.
+        ended = status != StatusCode.success_max_count_read and len(data) < count
+        return bytes(data), self.kind == "message" and ended
 
     def _waiting(self) -> int:
         with self._translated("gave no reply"):
@@ -173,6 +173,38 @@ class VisaTransport(Transport):
                 kind, cause = LinkError, f"{what}: {_first_line(error)}"
             self.tell("event", cause)
             raise kind(cause, cure=_LINK_CURE, file=self.address) from None
+
+
+def _load_library(library: str) -> Any:
+    """Its resource manager is shared by the whole process, so it is never closed here."""
+    import pyvisa
+
+    try:
+        return pyvisa.ResourceManager(library)
+    except Exception as error:
+        raise InstrumentError(
+            f"the VISA library cannot be loaded: {_first_line(error)}",
+            cure="Install the maker's VISA for this Python's word size, or leave the option out to use pyvisa-py.",
+        ) from None
+
+
+def _checked(text: str) -> Address:
+    from pyvisa.rname import parse_resource_name
+
+    address = parse_address(text)
+    try:
+        parse_resource_name(address.resource)
+    except ValueError:
+        raise InputError(f"{text!r} is not a VISA address", cure=ADDRESS_CURE) from None
+    return address
+
+
+def _alias_or_parsed(text: str, manager: Any) -> Address:
+    """A maker's VISA lets its user give instruments names, which look like host names."""
+    with suppress(Exception):
+        if "@" not in text and manager.resource_info(text.strip()).resource_name:
+            return Address(text.strip())
+    return parse_address(text)
 
 
 def _first_line(error: Exception) -> str:

@@ -36,7 +36,7 @@ class Device(ABC):
 
     @abstractmethod
     def respond(self, message: str, link: str) -> Reply:
-        """Carries out one message, which came over the link "socket", "vxi11" or "pty"."""
+        """Carries out one message, which came over the link "socket", "vxi11", "hislip" or "pty"."""
 
     @abstractmethod
     def knows(self, command: str) -> bool:

@@ -9,11 +9,12 @@ from typing import Any, Self
 from emcpost.errors import InputError, suggest
 from emcpost.simulators.faults import Fault, parse_fault
 from emcpost.simulators.models import get_model
+from emcpost.simulators.servers.hislip import HislipServer
 from emcpost.simulators.servers.tcp import SocketServer
 from emcpost.simulators.servers.terminal import PtyServer
 from emcpost.simulators.servers.vxi11 import Vxi11Server
 
-LINKS: dict[str, Any] = {"socket": SocketServer, "vxi11": Vxi11Server, "pty": PtyServer}
+LINKS: dict[str, Any] = {"socket": SocketServer, "vxi11": Vxi11Server, "hislip": HislipServer, "pty": PtyServer}
 
 
 class Simulator:

@@ -66,6 +66,6 @@ def test_a_file_is_not_overwritten_unasked(cli, serve, tmp_path):
 
 
 def test_a_bad_address_writes_nothing(cli, serve, tmp_path):
-    outcome = cli("doctor", "receiver")
+    outcome = cli("doctor", "my receiver")
     assert (outcome.code, list(tmp_path.iterdir())) == (2, [])
-    assert "is not a VISA address" in outcome.err
+    assert "address" in outcome.err

@@ -1,5 +1,6 @@
 import pytest
 
+from emcpost.drivers.catalogue import identify
 from emcpost.drivers.identity import parse_idn
 from emcpost.drivers.scpi import Scpi, Setting, SettingError
 from emcpost.drivers.shell import Shell
@@ -126,3 +127,16 @@ def test_the_listener_hears_every_byte_and_shows_one_safe_line(scripted):
     assert heard[1].text.isprintable()
     assert "405 bytes" in heard[1].text
     assert str(Exchange("sent", b"*IDN?\n")).endswith(" > *IDN?")
+
+
+@pytest.mark.parametrize("stale", [b"-3.1,-2.7,-4.0,-3.3", b"3.1E1,2,4,3", b"#14a,b,", b"1"])
+def test_a_reply_left_by_another_program_is_no_identity(scripted, stale):
+    link = scripted(("*IDN?", stale + b"\n"), ("*IDN?", stale + b"\n3M,X,1\n"), ("*IDN?", b"3M,X,1\n"))
+    assert identify(link).model == "X"
+
+
+@pytest.mark.parametrize(("error", "is_retried"), [(b'-410,"Query INTERRUPTED"', True), (b'-221,"Conflict"', False)])
+def test_only_a_query_error_is_worth_another_try(scripted, error, is_retried):
+    with pytest.raises(InstrumentError) as raised:
+        Scpi(scripted(("SYST:ERR?", error + b"\n"), ("SYST:ERR?", b"0\n"))).check("during the scan")
+    assert isinstance(raised.value, LinkError) is is_retried

@@ -29,6 +29,8 @@ POSIX = pytest.mark.skipif(os.name != "posix", reason="needs a pty")
 SCPI_FAMILIES = ["rs-esr", "rs-fsw", "keysight-xseries", "rigol-dsa800", "siglent-ssa3000x"]
 LINKED = [
     *((model, link) for model in SCPI_FAMILIES for link in ("socket", "vxi11")),
+    ("rs-esr", "hislip"),
+    ("keysight-xseries", "hislip"),
     pytest.param("tinysa", "pty", marks=POSIX),
     ("tinysa", "socket"),
 ]

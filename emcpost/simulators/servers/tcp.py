@@ -31,6 +31,16 @@ def receive(connection: socket.socket, cancelled: threading.Event, size: int = 6
         return data
 
 
+def receive_exactly(connection: socket.socket, cancelled: threading.Event, size: int) -> bytes:
+    data = bytearray()
+    while len(data) < size:
+        chunk = receive(connection, cancelled, size - len(data))
+        if not chunk:
+            raise HangUp
+        data += chunk
+    return bytes(data)
+
+
 def send(connection: socket.socket, cancelled: threading.Event, data: bytes) -> None:
     """Sends all of it, however slowly the client reads, unless the client is dismissed first."""
     unsent = memoryview(data)

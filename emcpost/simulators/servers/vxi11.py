@@ -9,7 +9,7 @@ from collections import deque
 from contextlib import suppress
 
 from emcpost.simulators.device import MAX_MESSAGE_BYTES, Conversation, Device, HangUp
-from emcpost.simulators.servers.tcp import LOOPBACK, TcpServer, receive, send
+from emcpost.simulators.servers.tcp import LOOPBACK, TcpServer, receive_exactly, send
 
 _CORE_PROGRAM = 395183
 _CREATE_LINK, _WRITE, _READ, _READ_STB, _CLEAR, _DESTROY_LINK = 10, 11, 12, 13, 15, 23
@@ -186,19 +186,9 @@ class Vxi11Server(TcpServer):
 def _read_record(connection: socket.socket, cancelled: threading.Event) -> bytes:
     record, mark = b"", 0
     while not mark & _LAST_FRAGMENT:
-        (mark,) = struct.unpack(">I", _read_exactly(connection, cancelled, 4))
+        (mark,) = struct.unpack(">I", receive_exactly(connection, cancelled, 4))
         size = mark & ~_LAST_FRAGMENT
         if not size or len(record) + size > _MAX_RECEIVE_BYTES + MAX_MESSAGE_BYTES:
             raise HangUp
-        record += _read_exactly(connection, cancelled, size)
+        record += receive_exactly(connection, cancelled, size)
     return record
-
-
-def _read_exactly(connection: socket.socket, cancelled: threading.Event, size: int) -> bytes:
-    data = bytearray()
-    while len(data) < size:
-        chunk = receive(connection, cancelled, size - len(data))
-        if not chunk:
-            raise HangUp
-        data += chunk
-    return bytes(data)
