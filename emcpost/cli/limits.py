@@ -18,11 +18,12 @@ command = typer.Typer(
 @command.command("list")
 def list_limits(
     words: Annotated[
-        list[str] | None, typer.Argument(help="Only limits with these in their id, standard or port.")
+        list[str] | None, typer.Argument(help="Only limits that match these, such as: EN 55032 class B LISN.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """List the limits that emcpost ships."""
+    from emcpost.compliance.limit_names import en_number
     from emcpost.setup.limits import shipped_limits, summary_of, weakest_status
     from emcpost.units import format_band
 
@@ -43,15 +44,16 @@ def list_limits(
             for limit in limits
         ]
         say_table(["Id", "Port", "Range", "Unit", "Status"], rows, left=range(5))
+        standards = dict.fromkeys(limit.stated["standard"] for limit in limits)
+        if adopted := [f"{en_number(each)} for {each}" for each in standards if en_number(each)]:
+            say(f"\nIn an id, an EN number stands for the same figures: {', '.join(adopted)}.")
         say("\nThe status is that of the least confirmed segment. `emcpost limits show ID` gives the figures.")
 
 
 @command.command("show")
 def show_limit(
     name: Annotated[str, typer.Argument(metavar="LIMIT", help="The id of a shipped limit, or a file.")],
-    distance: Annotated[
-        str | None, typer.Option(help='Move it to this distance by 20 lg(d1/d2), such as "5 m".')
-    ] = None,
+    distance: Annotated[str | None, typer.Option(help='Move it to this distance, such as "5 m".')] = None,
     detector: Annotated[str | None, typer.Option(help="The detector, if a file does not state it.")] = None,
     unit: Annotated[str | None, typer.Option(help="The level unit, if a file does not state it.")] = None,
     frequency_unit: Annotated[str | None, typer.Option(help="The frequency unit, if a file does not state it.")] = None,
@@ -80,7 +82,8 @@ def show_limit(
         say_json({**details_of(limit), "warnings": findings})
         return
     say(limit.name, style="bold")
-    say("\n".join(filter(None, [title_of(limit), limit.stated.get("derivation")])) + "\n")
+    notes = [f"Note: {finding}" for finding in findings if finding.level == "note"]
+    say("\n".join(filter(None, [title_of(limit), limit.stated.get("derivation"), *notes])) + "\n")
     rows = [
         [
             str(segment.detector),

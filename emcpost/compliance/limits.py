@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -10,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from emcpost.compliance.bands import merged_hz
+from emcpost.compliance.limit_names import as_in_ids
 from emcpost.errors import InputError, suggest
 from emcpost.findings import Finding, as_finding, caution
 from emcpost.formats.data import Interpolation, LimitSegment, LimitTable
@@ -19,8 +21,9 @@ from emcpost.package_data import read_package_table
 from emcpost.trace import CISPR_DETECTORS
 from emcpost.units import LEVEL_UNITS, FloatArray, format_band, format_frequency, parse_length_m
 
-# 47 CFR 15.31(f): the field is taken to fall as 1/d only from here up.
+# 47 CFR 15.31(f): the field is taken to fall as 1/d from here up, and under Part 15 as 1/d^2 below.
 _INVERSE_DISTANCE_FROM_HZ = 30e6
+_FCC_PART_15 = re.compile(r"(47 ?CFR|FCC)[ ,§]*(part *)?15(?!\d)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -86,9 +89,10 @@ def limit_ids() -> list[str]:
 @cache
 def built_in_limit_file(limit_id: str) -> InputFile:
     """A shipped limit as a file of its own, so that a record can keep the very figures that it was judged by."""
-    rows = [row for row in _shipped_rows() if row["id"] == limit_id.lower()]
+    own_id = as_in_ids(limit_id)
+    rows = [row for row in _shipped_rows() if row["id"] == own_id]
     if not rows:
-        cure = suggest(limit_id, limit_ids()) if len(limit_id) < 40 else ""
+        cure = suggest(own_id, limit_ids()) if len(limit_id) < 40 else ""
         raise InputError(
             f"there is no limit {limit_id!r}",
             cure=(cure + " " if cure.startswith("Did") else "") + "`emcpost limits list` shows them all.",
@@ -97,7 +101,7 @@ def built_in_limit_file(limit_id: str) -> InputFile:
     writer = csv.DictWriter(text, rows[0].keys(), lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
-    return InputFile(limit_id.lower(), text.getvalue().encode())
+    return InputFile(own_id, text.getvalue().encode())
 
 
 def built_in_limit(limit_id: str) -> Limit:
@@ -161,28 +165,25 @@ def _shifted(segment: LimitSegment, offset_db: float) -> LimitSegment:
 
 
 def at_distance(limit: Limit, distance_m: float) -> Limit:
-    """The limit moved by 20 lg(d1/d2), and labelled so. Refused where the standard has its own line there."""
+    """The limit moved to another distance, and labelled so. Refused where the standard has its own line there."""
     if limit.distance_m is None:
         raise InputError(f"{limit.name} states no distance, so it cannot be moved to another")
     if math.isclose(limit.distance_m, distance_m):
         return limit
     if distance_m <= 0:
         raise InputError("a distance must be more than zero")
-    if limit.range_hz[0] < _INVERSE_DISTANCE_FROM_HZ:
-        raise InputError(
-            f"{limit.name} reaches below {format_frequency(_INVERSE_DISTANCE_FROM_HZ)}, "
-            "where a field does not fall as 1/d",
-            cure="Write the limit for your distance to a file, by the rule of your product standard.",
-        )
+    db_per_decade = _db_per_decade(limit, closer=distance_m < limit.distance_m)
     if tabulated := _tabulated_at(limit, distance_m):
         raise InputError(f"the standard has its own line for {distance_m:g} m", cure=f"Use the limit {tabulated}.")
-    offset_db = 20 * math.log10(limit.distance_m / distance_m)
-    moved = caution(
-        "limit-scaled",
-        f"{limit.name} is moved from {limit.distance_m:g} m to {distance_m:g} m by 20 lg(d1/d2) = {offset_db:+.2f} dB "
-        f"over {format_band(*limit.range_hz)}",
-        "Check that the product standard allows this distance and this rule.",
+    offset_db = db_per_decade * math.log10(limit.distance_m / distance_m)
+    text = (
+        f"{limit.name} is moved from {limit.distance_m:g} m to {distance_m:g} m by {db_per_decade} lg(d1/d2) = "
+        f"{offset_db:+.2f} dB over {format_band(*limit.range_hz)}"
     )
+    cure = "Check that the product standard allows this distance and this rule."
+    if limit.range_hz[0] < _INVERSE_DISTANCE_FROM_HZ:
+        cure = "47 CFR 15.31(f)(2) allows this, except for Access BPL. Avoid the near field as far as you can."
+    moved = caution("limit-scaled", text, cure)
     return replace(
         limit,
         name=f"{limit.name} scaled to {distance_m:g} m",
@@ -191,6 +192,25 @@ def at_distance(limit: Limit, distance_m: float) -> Limit:
         stated={**limit.stated, "distance_m": f"{distance_m:g}"},
         notes=(*limit.notes, moved),
     )
+
+
+def _db_per_decade(limit: Limit, *, closer: bool) -> int:
+    if limit.range_hz[0] >= _INVERSE_DISTANCE_FROM_HZ:
+        return 20
+    divide = format_frequency(_INVERSE_DISTANCE_FROM_HZ)
+    if not _FCC_PART_15.search(limit.stated.get("standard", "")):
+        raise InputError(
+            f"{limit.name} reaches below {divide}, where a field does not fall as 1/d",
+            cure="Write the limit for your distance to a file, by the rule of your product standard. "
+            "If it is a limit of FCC Part 15, say so in its file with the line `# standard: 47 CFR 15`.",
+        )
+    if limit.range_hz[1] > _INVERSE_DISTANCE_FROM_HZ:
+        cause = f"{limit.name} lies on both sides of {divide}, where FCC's rule for distance changes"
+        raise InputError(cause, cure="Give each side a limit file and a set-up of its own.")
+    if not closer:
+        cause = f"below {divide}, 47 CFR 15.31(f)(2) allows only a shorter distance than that of {limit.name}"
+        raise InputError(cause, cure=f"Measure at {limit.distance_m:g} m or less.")
+    return 40
 
 
 def _tabulated_at(limit: Limit, distance_m: float) -> str | None:

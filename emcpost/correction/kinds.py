@@ -10,6 +10,11 @@ from emcpost.units import REFERENCE_OHM
 # +1 where a key's figure is added to the reading, -1 where it is subtracted. A network is read as its loss.
 SIGNS = {"factor": 1, "loss": 1, "network": 1, "gain": -1, "transfer_impedance": -1}
 
+ELECTRIC_FIELD, MAGNETIC_FIELD = "dBuV/m", "dBuA/m"
+
+# By convention a loop's magnetic field is stated as an electric one through the impedance of free space, 120 pi ohm.
+FREE_SPACE_DB_OHM = 20 * math.log10(120 * math.pi)
+
 _TWO_PORT = ("loss", "gain", "network")
 _DIVISION = ("factor", *_TWO_PORT)
 _CURRENT = ("factor", "transfer_impedance")
@@ -30,6 +35,15 @@ class PartKind:
         return bool(self.methods)
 
     @property
+    def is_antenna(self) -> bool:
+        return self.unit == ELECTRIC_FIELD
+
+    @property
+    def divides_voltage(self) -> bool:
+        """Whether its factor is the voltage at the product's port over that at the receiver."""
+        return self.is_transducer and self.unit == "dBuV"
+
+    @property
     def is_amplifier(self) -> bool:
         return self.name == "preamplifier"
 
@@ -42,15 +56,11 @@ class PartKind:
 # A loop antenna's factor, labelled in one of these ways, gives the magnetic field.
 MAGNETIC_FACTOR_UNITS = ("dBS/m", "dBuA/m")
 
+_ANTENNA_FACTOR_UNITS = ("dB/m", "dBuV/m", *MAGNETIC_FACTOR_UNITS)
+
 KINDS = (
-    PartKind(
-        "antenna",
-        ("factor",),
-        ("oats", "far"),
-        "dBuV/m",
-        ("dB/m", "dBuV/m", *MAGNETIC_FACTOR_UNITS),
-        aliases=("oats", "sac", "far"),
-    ),
+    PartKind("antenna", ("factor",), ("oats", "far"), ELECTRIC_FIELD, _ANTENNA_FACTOR_UNITS, ("oats", "sac", "far")),
+    PartKind("loop-antenna", ("factor",), ("oats", "far"), ELECTRIC_FIELD, _ANTENNA_FACTOR_UNITS, ("loop",)),
     PartKind("amn", _DIVISION, ("amn",), aliases=("lisn", "v-amn")),
     PartKind("delta-an", _DIVISION, ("delta-an",)),
     PartKind("voltage-probe", _DIVISION, ("vp",), aliases=("vp",)),

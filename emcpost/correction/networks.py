@@ -133,6 +133,14 @@ class SParameters:
         return bool(slope < _PHASE_SLACK_RAD and from_zero and long_enough)
 
 
+def division_factor_db(s: ComplexArray) -> FloatArray:
+    """The voltage at the EUT port over that across 50 ohm at the receiver port.
+
+    S21 is referred to the incident wave, but the voltage at the EUT port is that wave times 1 + S11.
+    """
+    return to_db(1 + s[:, 0, 0]) - to_db(s[:, 1, 0])
+
+
 def make_sweep(
     name: str,
     network: Any,

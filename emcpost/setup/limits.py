@@ -1,30 +1,36 @@
 """Finds a limit by its id or in a file, and describes it."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from emcpost.compliance.limit_names import as_in_ids, en_number
 from emcpost.compliance.limits import Limit, built_in_limit, limit_from_table, limit_ids
-from emcpost.findings import Finding, caution
+from emcpost.findings import Finding, caution, note
 from emcpost.formats.data import LimitSegment
 from emcpost.formats.limit_files import read_limit_table
 from emcpost.formats.source import InputFile, load_file
 from emcpost.package_data import read_package_table
 from emcpost.trace import parse_detector
+from emcpost.uncertainty.methods import get_method, list_methods, method_id_of
 from emcpost.units import parse_frequency_unit, parse_level_unit
 
 PRECEDENCE = caution(
     "limit-derived", "this is a derived limit; a limit that the product standard gives for this method takes precedence"
 )
 
+# Words of a search that choose nothing, and other words for a port.
+_FILLERS = ("class", "eut", "port", "limit", "limits", "emission", "emissions", "part")
+_PORT_WORDS = {"telecom": "wired", "telecommunication": "wired"}
 # From the best confirmed to the least. A status that is none of these counts as the least.
 _STATUSES = ("two sources", "one source")
 
 
 def is_limit_id(name: str) -> bool:
     """A bare word counts as an id even if there is no such limit, so that a slip gets a suggestion."""
-    return name.lower() in limit_ids() or not any(mark in name for mark in "./\\")
+    return as_in_ids(name) in limit_ids() or not any(mark in name for mark in "./\\")
 
 
 def limit_in_file(
@@ -45,8 +51,8 @@ def find_limit(
     sheet: str | None = None,
 ) -> Limit:
     """From what is typed on a command line."""
-    if name.lower() in limit_ids() or (is_limit_id(name) and not Path(name).exists()):
-        return built_in_limit(name)
+    if as_in_ids(name) in limit_ids() or (is_limit_id(name) and not Path(name).exists()):
+        return as_asked_for(built_in_limit(name), name)
     file = load_file(Path(name))
     limit = limit_in_file(
         file,
@@ -59,14 +65,37 @@ def find_limit(
     return replace(limit, stated={**limit.stated, "sha256": file.sha256})
 
 
+def as_asked_for(limit: Limit, name: str) -> Limit:
+    """A shipped limit that was named by its EN number says which figures it holds."""
+    standard = limit.stated.get("standard", "")
+    if not re.search(r"^\W*(bs|din|en|550)", name, re.IGNORECASE):
+        return limit
+    text = (
+        f"{name} stands for {limit.name}, the figures of {standard}; "
+        f"any change that {en_number(standard)} makes to them is not included"
+    )
+    return replace(limit, notes=(*limit.notes, note("limit-en-name", text)))
+
+
 def shipped_limits(words: list[str]) -> list[Limit]:
-    """Those with every one of `words` in their id, standard or port."""
+    """Those that match every word: of the id, standard or port, an EN number, a class, or a method such as LISN."""
+    asked = re.sub(r":\d{4}\S*|,", " ", as_in_ids(" ".join(words)))  # the year of an edition is not searched
+    asked = re.sub(r"\bgroup +(?=\d)", "g", re.sub(r"(?<=\d) +m\b", "m", asked))
+    wanted = [word for word in asked.split() if word not in _FILLERS]
+    return [limit for limit in map(built_in_limit, limit_ids()) if all(_matches(limit, word) for word in wanted)]
 
-    def matches(limit: Limit) -> bool:
-        text = " ".join([limit.name, limit.stated.get("standard", ""), limit.stated.get("port", "")]).lower()
-        return all(word.lower() in text for word in words)
 
-    return list(filter(matches, map(built_in_limit, limit_ids())))
+def _matches(limit: Limit, word: str) -> bool:
+    standard, port = limit.stated.get("standard", ""), limit.stated.get("port", "")
+    if len(word) == 1:  # a class; as a letter it is in nearly every id
+        return word in limit.name.split("-")
+    if word in ("radiated", "conducted"):
+        return port.startswith("enclosure") == (word == "radiated")
+    method_id = method_id_of(word)
+    if method_id in [method.id for method in list_methods()] and _methods_of_port(limit):
+        return method_id in _methods_of_port(limit) and limit.unit in get_method(method_id).units
+    text = f"{limit.name} {standard} {en_number(standard) or ''} {port}".lower()
+    return _PORT_WORDS.get(word, word) in text
 
 
 def weakest_status(limit: Limit) -> str:
@@ -82,8 +111,14 @@ def segments_within(limit: Limit, range_hz: tuple[float, float]) -> list[LimitSe
 
 def is_for_another_method(limit: Limit, method_id: str) -> bool:
     """Whether the limit states a port that the method does not measure."""
+    methods = _methods_of_port(limit)
+    return bool(methods) and method_id not in methods
+
+
+def _methods_of_port(limit: Limit) -> list[str]:
+    """Empty if the limit states no port that is known."""
     port, known = limit.stated.get("port", ""), read_package_table("emcpost.setup", "ports.csv")
-    return any(row["port"] in port and method_id not in row["methods"].split() for row in known)
+    return [method for row in known if row["port"] in port for method in row["methods"].split()]
 
 
 def any_unconfirmed(segments: Iterable[LimitSegment]) -> bool:
@@ -128,6 +163,7 @@ def summary_of(limit: Limit) -> dict[str, Any]:
     return {
         "name": limit.name,
         **{key: limit.stated.get(key) or None for key in ("standard", "edition", "class", "port")},
+        "en_number": en_number(limit.stated.get("standard", "")),
         "distance_m": limit.distance_m,
         "unit": limit.unit,
         "detectors": list(limit.detectors),

@@ -7,8 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from emcpost.compliance.limit_names import as_in_ids
 from emcpost.compliance.limits import Limit, at_distance, built_in_limit_file, shipped_limit
 from emcpost.compliance.rules import Rule
+from emcpost.correction.kinds import MAGNETIC_FIELD
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution
 from emcpost.formats.source import InputFile, load_file
@@ -17,6 +19,7 @@ from emcpost.formats.toml import read_toml
 from emcpost.setup.budget.build import build_budget
 from emcpost.setup.chain.build import build_chain
 from emcpost.setup.limits import (
+    as_asked_for,
     derivation_findings,
     is_for_another_method,
     is_limit_id,
@@ -84,6 +87,12 @@ def _build(table: Mapping[str, Any], source: InputFile | None, files: SetupFiles
         chain = build_chain(sections.chain, sections.receiver, sections.mismatch, measurement, files)
     with faults_of("budget"):
         budget = build_budget(sections.budget, measurement, files, chain)
+    if not budget.spans and rule.name != "simple":
+        cause = (
+            f'no budget covers the method {method.id} from {format_band(*range_hz)}, which the rule "{rule.name}" needs'
+        )
+        cure = 'Set rule = "simple"; or state u_lab under [measurement], and set rule = "guarded".'
+        raise key_error(("measurement", "rule"), cause, cure, name, text)
     with faults_of("report"):
         sections.report.read_files(files)
     findings = (
@@ -100,12 +109,14 @@ def _load_limit(section: MeasurementSection, files: SetupFiles) -> Limit:
     if is_limit_id(keys.file):
         if keys.model_fields_set != {"file"}:
             raise InputError("a built-in limit is used whole", cure=f'Write limit = "{keys.file}".')
-        return shipped_limit(files.read(keys.file, lambda: built_in_limit_file(keys.file)))
+        # A record keeps the figures under the name that the set-up gives, which may be an EN number.
+        file = files.read(keys.file, lambda: built_in_limit_file(keys.file))
+        return as_asked_for(shipped_limit(InputFile(as_in_ids(file.name), file.data)), keys.file)
     return limit_in_file(files.read(keys.file), range_hz=section.range, **keys.model_dump(exclude={"file"}))
 
 
 def _fit_limit(limit: Limit, section: MeasurementSection, method: Method) -> Limit:
-    if limit.unit not in method.units:
+    if limit.unit not in method.units and not (method.radiated and limit.unit == MAGNETIC_FIELD):
         cause = f"{limit.name} is in {limit.unit}, but the method {method.id} measures {' or '.join(method.units)}"
         raise KeyRefused("limit", cause, cure="Choose the limit and the method that belong together.")
     if not method.radiated:

@@ -1,5 +1,6 @@
 """The measurement methods of CISPR 16-4-2 and their U_cispr (table 1 of each edition)."""
 
+import re
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,8 +10,6 @@ from numpy.typing import ArrayLike
 from emcpost.errors import InputError, suggest
 from emcpost.package_data import read_package_table
 from emcpost.units import FloatArray
-
-_OTHER_NAMES = {"sac": "oats"}
 
 
 @dataclass(frozen=True)
@@ -50,13 +49,22 @@ def list_methods(edition: str = "2018") -> tuple[Method, ...]:
     return tuple(methods)
 
 
+def _other_names() -> dict[str, str]:
+    return {row["name"]: row["method"] for row in read_package_table("emcpost.uncertainty", "method_names.csv")}
+
+
+def method_id_of(name: str) -> str:
+    """The id for a word of the field, such as amn for LISN. Any other word comes back in lower case."""
+    word = re.sub(r"[\s_]+", "-", name.strip().lower())
+    return _other_names().get(word, word)
+
+
 def get_method(name: str, edition: str = "2018") -> Method:
     """A method that `edition` does not cover is described by the edition that does, and has no U_cispr."""
     known = {method.id: method for method in (*list_methods(), *list_methods(edition))}
-    word = name.strip().lower()
-    method = known.get(_OTHER_NAMES.get(word, word))
+    method = known.get(method_id_of(name))
     if method is None:
-        raise InputError(f"{name!r} is not a method", cure=suggest(name, [*known, *_OTHER_NAMES]))
+        raise InputError(f"{name!r} is not a method", cure=suggest(name, [*known, *_other_names()]))
     return method
 
 
@@ -65,7 +73,7 @@ def u_cispr_bands(method_id: str, edition: str) -> list[tuple[float, float, floa
     return sorted(
         (float(record["start_hz"]), float(record["stop_hz"]), float(record["u_cispr_db"]))
         for record in read_package_table("emcpost.uncertainty", "ucispr.csv")
-        if (record["method"], record["edition"]) == (_OTHER_NAMES.get(method_id, method_id), edition)
+        if (record["method"], record["edition"]) == (method_id_of(method_id), edition)
     )
 
 

@@ -9,7 +9,7 @@ from functools import cache
 from emcpost.errors import InputError, suggest
 from emcpost.package_data import read_package_table
 from emcpost.uncertainty.budget import Budget
-from emcpost.uncertainty.methods import get_method
+from emcpost.uncertainty.methods import get_method, method_id_of
 from emcpost.uncertainty.rows import Row
 
 
@@ -47,14 +47,23 @@ def list_templates() -> tuple[Template, ...]:
 
 
 def find_template(name: str) -> Template | None:
-    return next((template for template in list_templates() if template.id == name.strip().lower()), None)
+    """Also by the field's words, as in 2018-lisn-150k."""
+    wanted = "-".join(map(method_id_of, name.split("-")))
+    return next((template for template in list_templates() if template.id == wanted), None)
 
 
 def get_template(name: str) -> Template:
     template = find_template(name)
     if template is None:
-        raise InputError(f"{name!r} is not a built-in budget", cure=suggest(name, [t.id for t in list_templates()]))
+        raise InputError(f"{name!r} is not a built-in budget", cure=suggest_template(name))
     return template
+
+
+def suggest_template(name: str) -> str:
+    """For the name of a method, its budgets; otherwise the nearest ids."""
+    if of_method := default_templates(method_id_of(name), "2018"):
+        return f"That is a method. Its budgets include {', '.join(template.id for template in of_method)}."
+    return suggest(name, [template.id for template in list_templates()])
 
 
 @cache

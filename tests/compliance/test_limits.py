@@ -109,7 +109,7 @@ class TestDistance:
         [
             ("cispr32-b-10m", 3, "Use the limit cispr32-b-3m"),
             ("cispr32-a-far-3m", 10, "Use the limit cispr32-a-far-10m"),
-            ("fcc15c-30m", 3, "does not fall as 1/d"),
+            ("fcc15c-30m", 100, "shorter distance"),
             ("cispr32-b-mains", 3, "states no distance"),
             ("cispr32-b-10m", 0, "more than zero"),
         ],

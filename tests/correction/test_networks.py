@@ -58,7 +58,10 @@ def test_a_one_path_preamplifier_is_not_made_reciprocal(build, networks):
 def test_an_amns_s22_can_only_raise_the_assumed_reflection(build, networks, s22, source):
     division = networks.two_port([9e3, 30e6], 0.5, 0.1, s22)
     response = build({"kind": "amn", "network": division}, method="amn").at([1e6])
-    assert (response.correction_db[0], response.rows[0].plus_db) == (pytest.approx(20), plus_db(source * 0.09))
+    assert (response.correction_db[0], response.rows[0].plus_db) == (
+        pytest.approx(23.522, abs=1e-3),
+        plus_db(source * 0.09),
+    )
 
 
 def test_a_simulated_file_is_flagged(build, networks):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from emcpost.errors import InputError, suggest
+from emcpost.errors import InputError
 from emcpost.findings import Finding
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import decode_text
@@ -19,7 +19,7 @@ from emcpost.setup.budget.keys import BudgetFileSection
 from emcpost.setup.section import KeyRefused, Section, SetupFiles
 from emcpost.uncertainty.budget import Budget
 from emcpost.uncertainty.rows import Row
-from emcpost.uncertainty.templates import find_template, list_templates
+from emcpost.uncertainty.templates import find_template, suggest_template
 from emcpost.units import FloatArray, format_band, format_frequency, parse_frequency_hz
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class BudgetSource:
             curves_db.append(uncertainty.u_lab_db)
             findings += [*bench_findings, *uncertainty.findings]
         if np.isnan(curves_db).all():
-            cure = "Name a template under [budget]."
+            cure = "State u_lab under [measurement], or name a template under [budget]."
             raise InputError(f"no budget covers {format_band(grid_hz[0], grid_hz[-1])}", cure=cure, file=self.name)
         which, point = divmod(int(np.nanargmax(curves_db)), grid_hz.size)
         bench_rows, _ = self._bench(grid_hz[point : point + 1], positions[which])
@@ -113,7 +113,7 @@ def open_budget(name: str | PathLike[str], *, sheet: str | None = None) -> Budge
         method = template.methods[0] if template.methods else None
         return BudgetSource(template.id, plan, method, method and (template.default_in_edition or "2018"))
     if not path.suffix and not path.exists():
-        cure = suggest(str(name), [template.id for template in list_templates()])
+        cure = suggest_template(str(name))
         raise InputError(f"{str(name)!r} is neither a built-in budget nor a file", cure=cure)
     file = load_file(path)
     if not _is_toml(file):

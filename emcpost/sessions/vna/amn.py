@@ -9,7 +9,7 @@ import numpy as np
 from emcpost.correction import amn
 from emcpost.correction.amn import ComplexArray
 from emcpost.correction.mismatch import DB_PER_NEPER
-from emcpost.correction.parameters import to_db
+from emcpost.correction.networks import division_factor_db
 from emcpost.drivers.vna import Vna
 from emcpost.errors import InputError
 from emcpost.findings import caution
@@ -84,14 +84,6 @@ def measure_amn(
     findings = () if measured.calibrated else (no_table,)
     division = Division(factor_db, factor_uncertainty_db, nominal, output)
     return Characterisation("amn", measured, tuple(checks), earlier, division=division, part_findings=findings)
-
-
-def division_factor_db(s: ComplexArray) -> FloatArray:
-    """The voltage at the EUT port over that across 50 ohm at the receiver port.
-
-    S21 is referred to the incident wave, but the voltage at the EUT port is that wave times 1 + S11.
-    """
-    return to_db(1 + s[:, 0, 0]) - to_db(s[:, 1, 0])
 
 
 def largest_output_reflection(s: ComplexArray) -> FloatArray:

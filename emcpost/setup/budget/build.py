@@ -35,7 +35,7 @@ def build_budget(
     """
     bands, findings = _bands(section, measurement, files)
     base_rows = [row for bases in bands.values() for base in bases for row in base.rows]
-    if not base_rows and not section.rows:
+    if not (measurement or base_rows or section.rows):
         raise InputError("the budget has no rows", cure="Add a table [budget.rows.X] for each, or name a template.")
     own_rows = []
     for symbol, keys in section.rows.items():
@@ -114,7 +114,7 @@ def _default_bands(section: BudgetSection, measurement: Measurement) -> tuple[di
     for gap_hz in ((start_hz, covered_hz[0]), (covered_hz[1], stop_hz)):
         if gap_hz[0] < gap_hz[1]:
             gap = f"the method {measurement.method} has no built-in budget from {format_band(*gap_hz)}"
-            cure = "Narrow the range, or name a template under [budget]."
+            cure = "State u_lab under [measurement], name a template under [budget], or narrow the range."
             if any(keys.correction for keys in section.rows.values()):
                 raise KeyRefused("rows", f"{gap}, so a row's correction would be left out there", cure=cure)
             findings.append(caution("no-budget", f"{gap}, so U_lab is unknown there", cure))

@@ -118,13 +118,10 @@ def _check_order(parts: Sequence[ChainPart]) -> None:
 def _check_units(parts: Sequence[ChainPart], limit_unit: str) -> None:
     for part in parts:
         if part.kind.is_transducer and part.unit != limit_unit:
-            is_loop = part.kind.name == "antenna" and limit_unit == "dBuA/m"
-            raise InputError(
-                f"the {part.label} gives {part.unit}, but the limit is in {limit_unit}",
-                cure='If its factor is a magnetic one, add unit = "dBS/m".'
-                if is_loop
-                else "Check the kind of the transducer, the unit of its factor, and the limit.",
-            )
+            cure = "Check the kind of the transducer, the unit of its factor, and the limit."
+            if part.kind.is_antenna:
+                cure = 'If it is a loop, write kind = "loop", and give its factor\'s unit as unit = "dBS/m" or "dB/m".'
+            raise InputError(f"the {part.label} gives {part.unit}, but the limit is in {limit_unit}", cure=cure)
 
 
 def _gap_findings(parts: Sequence[ChainPart], measurement: Measurement) -> list[Finding]:
@@ -151,6 +148,6 @@ def _product_findings(parts: Sequence[ChainPart], mismatch: MismatchSection) -> 
             "complex mismatch correction does not include that",
         )
         for part in parts
-        if mismatch.method == "complex" and part.kind.name != "antenna" and part.source
+        if mismatch.method == "complex" and not part.kind.is_antenna and part.source
         if part.source.followed is not None
     ]

@@ -7,13 +7,22 @@ import numpy as np
 from emcpost.correction import guards
 from emcpost.correction.assumptions import Assumptions
 from emcpost.correction.curves import Curve
-from emcpost.correction.kinds import MAGNETIC_FACTOR_UNITS, SIGNS, PartKind, find_kind
-from emcpost.correction.networks import SParameters
+from emcpost.correction.kinds import (
+    ELECTRIC_FIELD,
+    FREE_SPACE_DB_OHM,
+    MAGNETIC_FACTOR_UNITS,
+    MAGNETIC_FIELD,
+    SIGNS,
+    PartKind,
+    find_kind,
+)
+from emcpost.correction.mismatch import DB_PER_NEPER
+from emcpost.correction.networks import SParameters, division_factor_db
 from emcpost.correction.parameters import Parameter, TwoPort
 from emcpost.correction.parts import EVERYWHERE, ChainPart
 from emcpost.errors import InputError
-from emcpost.findings import caution
-from emcpost.formats.data import FactorTable
+from emcpost.findings import blocks, caution, note
+from emcpost.formats.data import FactorTable, Interpolation
 from emcpost.setup.chain.files import ChainFiles
 from emcpost.setup.chain.impedance import impedance_row
 from emcpost.setup.chain.sections import PartSection, UncertaintyTable
@@ -64,6 +73,9 @@ class PartBuilder:
             self.files.findings += guards.check_sign(self.label, kind, key, value.given_db, self.range_hz)
             offset_db = 0.0 if key == "factor" else kind.loss_offset_db
             correction_db = replace(correction_db, value=SIGNS[key] * correction_db.value + offset_db)
+        unit = self._antenna_unit(value, limit_unit) if kind.is_antenna else kind.unit
+        if kind.name == "loop-antenna" and unit != limit_unit:
+            correction_db, unit = self._as_other_field(correction_db, limit_unit), limit_unit
         impedance = None
         if section.impedance is not None:
             sweep, _ = self.files.sweep(section.impedance, 1, self.label, hold=self.hold)
@@ -73,7 +85,7 @@ class PartBuilder:
             self.label,
             kind,
             correction_db,
-            unit=self._antenna_unit(value, limit_unit) if kind.name == "antenna" else kind.unit,
+            unit=unit,
             source=self._source(value.sweep) if kind.is_transducer else None,
             two_port=None if kind.is_transducer else self._two_port(correction_db, value.sweep),
             uncertainty_db=self._uncertainty(key) or value.uncertainty_db,
@@ -89,17 +101,40 @@ class PartBuilder:
             sweep, stated_db = self.files.sweep(
                 given, 2, self.label, hold=self.hold, reciprocal=not self.kind.is_amplifier
             )
-            loss_db = replace(sweep.loss_db, interpolation="log" if self.section.interpolation == "log" else "linear")
-            return _Value(loss_db, None, Curve.constant(stated_db, sweep.name) if stated_db else None, sweep)
+            loss_db = sweep.loss_db
+            uncertainty_db = Curve.constant(stated_db, sweep.name) if stated_db else None
+            if self.kind.divides_voltage:
+                loss_db, uncertainty_db = self._division_factor(sweep, stated_db)
+            interpolation: Interpolation = "log" if self.section.interpolation == "log" else "linear"
+            return _Value(replace(loss_db, interpolation=interpolation), None, uncertainty_db, sweep)
         if key is None or isinstance(given, float):
             return _Value(Curve.constant(given, f"the {self.label}"))
         table = self.files.table(given, self.section, self.range_hz)
         guards.check_unit(self.kind, key, table.unit, table.name)
         curve = self._curve(table, self.section.interpolation or table.interpolation)
+        if key == "gain" and self.kind.divides_voltage:
+            text = f"{table.name} is taken as the division factor of the {self.label}, with its sign turned"
+            cure = "If it is a plain S21, it lacks the term 20 lg |1 + S11|: give the two-port as `network`."
+            self.files.findings.append(caution("division-factor-from-gain", text, cure))
         if not self.section.applied and (self.kind.is_transducer or curve.value.size > 2):
             self.files.findings += guards.check_spacing(curve, self.assumptions.get("dFf"), self.range_hz)
         column = None if table.uncertainty_db is None else replace(curve, value=table.uncertainty_db)
         return _Value(curve, table.unit, column)
+
+    def _division_factor(self, sweep: SParameters, s21_uncertainty_db: float | None) -> tuple[Curve, Curve | None]:
+        """The factor of a network or probe whose port 1 is the product's, and its uncertainty if the file gives one."""
+        # Only an AMN can be near 50 ohm there. Any other's S11 of zero was never measured.
+        if not sweep.measured[0, 0] or (self.kind.name != "amn" and np.abs(sweep.s[:, 0, 0]).max() < 1e-6):
+            text = f"{sweep.name} holds no S11, so S21 alone stands in for the division factor of the {self.label}"
+            cure = "That can be up to 6 dB too low. Measure S11 as well, or give the certificate's `factor`."
+            self.files.findings.append(blocks("division-factor-unknown", text, cure))
+            return sweep.loss_db, None
+        factor_db = sweep.curve(division_factor_db(sweep.s))
+        if s21_uncertainty_db is None or sweep.uncertainty.reflection is None:
+            return factor_db, None
+        # One analyser's errors are correlated, so they are added up, not in quadrature.
+        s11_uncertainty_db = DB_PER_NEPER * sweep.uncertainty.reflection / np.abs(1 + sweep.s[:, 0, 0]).clip(1e-3)
+        return factor_db, sweep.curve(s21_uncertainty_db + s11_uncertainty_db)
 
     def _curve(self, table: FactorTable, interpolation: str | None) -> Curve:
         return Curve(
@@ -130,7 +165,7 @@ class PartBuilder:
 
     def _antenna_unit(self, value: _Value, limit_unit: str) -> str:
         """The field that the factor gives. The two differ by 51.5 dB, so the limit's unit is never taken as a hint."""
-        if self.section.value_key is None and self.section.unit is None and limit_unit == "dBuA/m":
+        if self.section.value_key is None and self.section.unit is None and limit_unit == MAGNETIC_FIELD:
             return limit_unit  # the instrument applied it, and the reading's own unit is checked
         magnetic = {unit in MAGNETIC_FACTOR_UNITS for unit in (value.unit, self.section.unit) if unit and unit != "dB"}
         if len(magnetic) > 1:
@@ -138,9 +173,20 @@ class PartBuilder:
                 f"is in {value.unit}, but the set-up says unit = {self.section.unit!r}", file=value.given_db.name
             )
         if True in magnetic:
-            return "dBuA/m"
+            return MAGNETIC_FIELD
+        if self.kind.name == "loop-antenna" and not magnetic and self.section.value_key:
+            raise InputError(
+                f"the factor of the {self.label} states no unit, and a loop's comes in two that are 51.5 dB apart",
+                cure='Add unit = "dBS/m" for a magnetic factor, or unit = "dB/m" for an electric one.',
+            )
         self.files.findings += guards.check_antenna_factor(self.label, value.given_db)
-        return self.kind.unit
+        return ELECTRIC_FIELD
+
+    def _as_other_field(self, factor_db: Curve, limit_unit: str) -> Curve:
+        offset_db = FREE_SPACE_DB_OHM if limit_unit == ELECTRIC_FIELD else -FREE_SPACE_DB_OHM
+        text = f"the factor of the {self.label} is moved by {offset_db:+.1f} dB (377 ohm) to give {limit_unit}"
+        self.files.findings.append(note("loop-factor-converted", text))
+        return replace(factor_db, value=factor_db.value + offset_db)
 
     def _given_reflection(self, key: str) -> Parameter | None:
         value = getattr(self.section, key)

@@ -132,7 +132,7 @@ class PartSection(Equipment, TableKeys):
         if given and given[0] not in kind.keys:
             raise KeyRefused(given[0], f"is not a key for the kind {kind.name}", cure=f"Give {choices}.")
         only_for = {
-            "unit": (kind.name == "antenna", "an antenna"),
+            "unit": (kind.is_antenna, "an antenna"),
             "length": (self.network is not None and not kind.is_transducer, "a cable or other two-port with `network`"),
             "impedance": (kind.name == "amn", "an AMN"),
             "nominal": (self.impedance is not None, "an AMN with `impedance`"),
@@ -148,6 +148,8 @@ class PartSection(Equipment, TableKeys):
 class ReceiverSection(Equipment):
     reflection: Reflection = None
     extrapolate: Extrapolate = "refuse"
+    # What its calibration certificate states of the sine-wave accuracy: the deviations, or only that it conforms.
+    certificate: Annotated[str, one_of("values", "conformity")] = "values"
 
 
 class MismatchSection(Section):

@@ -1,0 +1,30 @@
+"""The EN numbers of the CISPR and IEC standards. An EN name stands for the figures of the standard that it adopts."""
+
+import re
+
+# EN 550nn is the European adoption of CISPR nn, and EN 61000 that of IEC 61000. Either may be written EN IEC.
+_EN = r"(?:(?:bs|din)[ _-]*)?(?:en[ _-]*)?(?:iec[ _-]*)?"
+_EN_OF_CISPR = re.compile(rf"\b{_EN}550(\d\d)(?!\d)")
+_EN_OF_IEC = re.compile(rf"\b{_EN}61000(?!\d)")
+
+
+def as_in_ids(text: str) -> str:
+    """`text` in lower case, with each standard named as the ids of the limits name it.
+
+    >>> as_in_ids("EN55032-B-mains"), as_in_ids("EN IEC 61000-6-3"), as_in_ids("CISPR 14-1")
+    ('cispr32-b-mains', 'iec61000-6-3', 'cispr14-1')
+    """
+    text = _EN_OF_CISPR.sub(r"cispr\1", text.strip().lower())
+    text = _EN_OF_IEC.sub("iec61000", text)
+    return re.sub(r"\bcispr[ _-]+(?=\d)", "cispr", text)
+
+
+def en_number(standard: str) -> str | None:
+    """The number under which Europe adopts a standard; None for one that is neither CISPR's nor IEC 61000.
+
+    >>> en_number("CISPR 14-1"), en_number("IEC 61000-6-4")
+    ('EN 55014-1', 'EN 61000-6-4')
+    """
+    if match := re.fullmatch(r"CISPR (\d\d(?:-\d)?)", standard):
+        return f"EN 550{match[1]}"
+    return standard.replace("IEC", "EN") if standard.startswith("IEC 61000") else None
