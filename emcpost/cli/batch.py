@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from emcpost.cli.console import EXIT_CODES, EXIT_ERROR, ForceOption, JsonOption, say, say_json, say_table
+from emcpost.cli.console import EXIT_CODES, EXIT_ERROR, ForceOption, JsonOption, one_line, say, say_json, say_table
 
 if TYPE_CHECKING:
     from emcpost.sessions.batch import Entry
@@ -33,11 +33,13 @@ def command(
     from rich.console import Console
     from rich.progress import Progress
 
-    from emcpost.formats.output import refuse_existing, write_text
+    from emcpost.formats.output import check_writable, refuse_existing, write_text
     from emcpost.sessions.batch import Batch, run_batch, summary_csv
 
     if out and not force:
         refuse_existing(out)
+    if out:
+        check_writable(out.parent)
     batch = Batch(folder, setup, before)
     files = batch.find_files(pattern, [out] if out else [])
     console = Console(stderr=True)
@@ -78,7 +80,7 @@ def _say_summary(entries: list["Entry"], counts: Counter[str]) -> None:
         say(f"and {len(entries) - len(shown)} more, unchanged; --out writes them all")
     for entry in shown:
         if entry.verdict == "error":
-            say(f"{entry.file}: {entry.reason}", style="red")
+            say(one_line(f"{entry.file}: {entry.reason}"), style="red")
     tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _WORST_FIRST if counts[verdict])
     compared = any(entry.verdict_before for entry in entries)
     changes = f"{sum(entry.changed for entry in entries)} changed" if compared else "give --before to see what changed"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from emcpost.cli.console import EXIT_CODES, JsonOption, say, say_json, say_table, say_warnings
+from emcpost.cli.console import EXIT_CODES, ForceOption, JsonOption, one_line, say, say_json, say_table, say_warnings
 
 if TYPE_CHECKING:
     from emcpost.sessions.compare.change import Change
@@ -20,6 +20,7 @@ def command(
         Path | None, typer.Option("--setup", metavar="FILE", help="The set-up that judges scans and records.")
     ] = None,
     out: Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A folder for the overlay.")] = None,
+    force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Overlay two runs, with the change at each emission.
@@ -35,7 +36,7 @@ def command(
     if out is not None:
         from emcpost.report.outputs import write_change
 
-        written = write_change(change, out, say_notices)
+        written = write_change(change, out, say_notices, overwrite=force)
     if as_json:
         say_json(change.to_dict())
     else:
@@ -52,11 +53,11 @@ def _say_change(change: "Change") -> None:
     for label, run in (("Before", change.before), ("After ", change.after)):
         verdict = run.summary["verdict"]
         say(
-            f"{label}  {verdict.upper()}  {run.name}: {run.summary['limit']}, rule {run.summary['rule']}",
+            one_line(f"{label}  {verdict.upper()}  {run.name}: {run.summary['limit']}, rule {run.summary['rule']}"),
             style=VERDICT_STYLES[verdict],
         )
         for reason in run.summary["reasons"]:
-            say(f"  {reason}")
+            say(one_line(f"  {reason}"))
     table = changes_table(change)
     if table.rows:
         say()

@@ -18,11 +18,17 @@ JSON_SCHEMA = 1
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace a file that exists.")]
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+# Control codes, and the marks that turn the order of a line round.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 
 def printable(text: str) -> str:
     return _CONTROL.sub("?", text)
+
+
+def one_line(text: str) -> str:
+    """A name with a line end in it must not start a line of its own, which could pass for a verdict."""
+    return printable(text).replace("\n", " ")
 
 
 def say(text: str = "", *, style: str = "", stderr: bool = False) -> None:
@@ -38,16 +44,16 @@ def say_warnings(warnings: Iterable[str]) -> None:
     for level, label, style in (("blocks", "Reason", "bold"), ("caution", "Caution", "yellow")):
         for finding in findings:
             if finding.level == level:
-                say(f"{label}: {finding.to_dict()['text']}", style=style)
+                say(one_line(f"{label}: {finding.to_dict()['text']}"), style=style)
                 if finding.cure:
-                    say(f"  {finding.cure}")
+                    say(one_line(f"  {finding.cure}"))
 
 
 def say_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, left: Iterable[int] = (0,)) -> None:
     """Columns are aligned right, but for those in `left`. No cell is ever cut short."""
     from rich.cells import cell_len
 
-    lines = [[printable(cell) for cell in row] for row in [headings, *rows]]
+    lines = [[one_line(cell) for cell in row] for row in [headings, *rows]]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     to_left = set(left)
     padded = []

@@ -1,36 +1,44 @@
 """``emcpost demo``"""
 
+from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from emcpost.cli.console import JsonOption, say
-from emcpost.cli.verdict import OutOption, present
+from emcpost.cli.console import ForceOption, JsonOption, say
+from emcpost.cli.verdict import OutOption, say_result, write_report
 
 _FILES = ("demo.toml", "demo-amn.csv", "demo-cable.csv")
+_RECORD = "demo.emc"
 
 
-def command(out: OutOption = None, as_json: JsonOption = False) -> None:
+def command(out: OutOption = None, force: ForceOption = False, as_json: JsonOption = False) -> None:
     """Run the whole job against a simulated receiver, with no hardware and no files."""
-    from emcpost.formats.output import write_text
+    from emcpost.formats.output import together, write_text
+    from emcpost.report.folder import write_together
     from emcpost.sessions.live.scan import run_scan
     from emcpost.setup.load import load_setup
     from emcpost.simulators import Simulator
 
+    if out is not None and not force:
+        _refuse_users_files(out)
     with TemporaryDirectory() as scratch, Simulator("rs-esr", scene="conducted-pass") as receiver:
-        folder = out or Path(scratch)
+        folder = Path(scratch)
         for name in _FILES:
-            write_text(folder / name, files("emcpost.cli").joinpath("data", name).read_text(encoding="utf-8"))
+            write_text(folder / name, _shipped(name))
         if not as_json:
             say(f"Measuring lines L and N with a simulated R&S ESR at {receiver.address}\n")
         result = run_scan(
             load_setup(folder / "demo.toml"),
             receiver.address,
-            folder / "demo.emc",
-            overwrite=True,
+            folder / _RECORD,
             on_prompt=lambda prompt: setattr(receiver, "position", prompt.position),
         )
-    present(result, out, as_json)
+        if out is not None:
+            with together():
+                write_together(out, {name: (folder / name).read_bytes() for name in (*_FILES, _RECORD)})
+                write_report(result, out, force=force)
+    say_result(result, out, as_json)
     if as_json:
         return
     if out is None:
@@ -38,3 +46,25 @@ def command(out: OutOption = None, as_json: JsonOption = False) -> None:
     else:
         say(f"\nOpen {out / 'report.html'}. Then try:")
         say(f"  emcpost replay {out / 'demo.emc'}\n  emcpost budget {out / 'demo.toml'} --what-if")
+
+
+def _shipped(name: str) -> str:
+    return files("emcpost.cli").joinpath("data", name).read_text(encoding="utf-8")
+
+
+def _refuse_users_files(out: Path) -> None:
+    """An earlier demo's files may be replaced. Its record shows what they were, so an edited one is known."""
+    from emcpost.errors import InputError
+    from emcpost.formats.output import refuse_existing
+    from emcpost.sessions.record.reader import read_record
+
+    own = [_shipped(name).encode() for name in _FILES]
+    if (out / _RECORD).is_file():
+        with suppress(InputError):
+            record = read_record(out / _RECORD)
+            if all(trace.simulated for sweep in record.sweeps for trace in sweep.traces):
+                own += [(out / _RECORD).read_bytes(), record.setup_file.data]
+                own += [file.data for file in record.named_files.values()]
+    for path in (out / name for name in (*_FILES, _RECORD)):
+        if not (path.is_file() and path.read_bytes() in own):
+            refuse_existing(path)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from emcpost.cli.console import ForceOption, JsonOption
-from emcpost.cli.verdict import OutOption, SetupOption, conclude
+from emcpost.cli.verdict import OutOption, SetupOption, conclude, exit_with_verdict, write_report
 
 
 def command(
@@ -31,8 +31,13 @@ def command(
     from emcpost.setup.load import load_setup
 
     bench = load_setup(setup)
-    if record is not None:
-        from emcpost.sessions.record.saved import evaluate_and_record
+    if record is None:
+        conclude(evaluate(read_scans(scans, bench), bench), out, as_json, force=force)
 
-        conclude(evaluate_and_record(scans, bench, record, overwrite=force), out, as_json)
-    conclude(evaluate(read_scans(scans, bench), bench), out, as_json)
+    from emcpost.formats.output import together
+    from emcpost.sessions.record.saved import evaluate_and_record
+
+    with together():  # the record and its report are both new or both old
+        result = evaluate_and_record(scans, bench, record, overwrite=force)
+        write_report(result, out, force=force)
+    exit_with_verdict(result, out, as_json)

@@ -73,6 +73,8 @@ def run(arguments: list[str]) -> int:
         return _report("interrupted", arguments)
     except EmcpostError as error:
         return _report(str(error), arguments)
+    except MemoryError:
+        return _report("there is not enough memory\nClose other programs, or split the scan into bands.", arguments)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return EXIT_ERROR

@@ -11,6 +11,7 @@ from emcpost.cli.verdict import SetupOption, conclude
 
 if TYPE_CHECKING:
     from emcpost.sessions.live.operator import Progress, Prompt
+    from emcpost.setup.loaded import Setup
 
 
 def command(
@@ -29,6 +30,8 @@ def command(
 ) -> None:
     """Measure with a receiver: prescan, final readings, verdict and record."""
     from emcpost.errors import EmcpostError
+    from emcpost.evaluation.result import RESULT_FILES
+    from emcpost.report.folder import remove_together
     from emcpost.sessions.live.scan import run_scan
     from emcpost.sessions.record.writer import check_recordable
     from emcpost.setup.load import load_setup
@@ -36,18 +39,20 @@ def command(
     bench = load_setup(setup)
     check_recordable(out, bench, overwrite=True)
     folder = out.with_suffix("")
-    _check_folder(folder, may_replace=force or (out.exists() and not resume))
+    _check_folder(folder, bench, may_replace=force or (out.exists() and not resume))
     if bench.sections.measurement.draft:
         say("The set-up is a draft, so this scan cannot pass.", style="yellow", stderr=True)
     recording = False
 
     def start_recording() -> None:
         nonlocal recording
-        _remove_report(folder)
+        # Or the verdict of the last run would lie beside the record of this one, should it be interrupted.
+        remove_together(folder, RESULT_FILES)
         recording = True
 
+    display = _Display()
     try:
-        with _Display() as display:
+        with display:
             result = run_scan(
                 bench,
                 receiver,
@@ -61,42 +66,22 @@ def command(
                 on_record=start_recording,
             )
     except (KeyboardInterrupt, typer.Abort, EmcpostError):
-        if recording and out.exists():
+        if recording and display.has_begun and out.exists():
             say(f"Every finished sweep is in {out}. To go on, give the same command with --resume.", stderr=True)
         raise
     say(f"The record is {out}", stderr=True)
-    conclude(result, folder, as_json)
+    conclude(result, folder, as_json, force=force)
 
 
-def _report_files(folder: Path) -> list[Path]:
-    from emcpost.evaluation.result import RESULT_FILES
-
-    return [folder / name for name in RESULT_FILES if (folder / name).exists()]
-
-
-def _check_folder(folder: Path, *, may_replace: bool) -> None:
+def _check_folder(folder: Path, setup: "Setup", *, may_replace: bool) -> None:
     """A record that exists is refused by the scan itself, with the better advice."""
-    from emcpost.errors import InputError
+    from emcpost.evaluation.result import RESULT_FILES
     from emcpost.formats.output import refuse_existing
-    from emcpost.sessions.record.writer import check_writable
+    from emcpost.report.folder import check_folder, input_paths
 
-    if folder.exists() and not folder.is_dir():
-        raise InputError("is a file, where the report's folder would go", cure="Choose another name.", file=str(folder))
-    check_writable(folder)
-    for path in [] if may_replace else _report_files(folder):
-        refuse_existing(path)
-
-
-def _remove_report(folder: Path) -> None:
-    """Or the verdict of the last run would lie beside the record of this one, should it be interrupted."""
-    from emcpost.errors import InputError
-
-    for path in _report_files(folder):
-        try:
-            path.unlink()
-        except OSError as error:
-            cure = "Close it in any other program."
-            raise InputError(f"cannot be replaced: {error.strerror}", cure=cure, file=str(path)) from None
+    for name in () if may_replace else RESULT_FILES:
+        refuse_existing(folder / name)
+    check_folder(folder, RESULT_FILES, input_paths(setup), overwrite=True)
 
 
 class _Display:
@@ -115,6 +100,11 @@ class _Display:
 
     def __exit__(self, *exception: object) -> None:
         self._live.stop()
+
+    @property
+    def has_begun(self) -> bool:
+        """Of two scans that start on one record, the loser never does."""
+        return self._shown is not None
 
     def show(self, progress: "Progress") -> None:
         from rich.text import Text

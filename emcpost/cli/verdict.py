@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
-from emcpost.cli.console import EXIT_CODES, say, say_json, say_table, say_warnings
+from emcpost.cli.console import EXIT_CODES, one_line, say, say_json, say_table, say_warnings
 
 if TYPE_CHECKING:
     from emcpost.evaluation.result import Result
@@ -17,24 +17,33 @@ VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bol
 _SHOWN_EMISSIONS = 8
 
 
-def conclude(result: "Result", out: Path | None, as_json: bool) -> NoReturn:
-    present(result, out, as_json)
-    raise typer.Exit(EXIT_CODES[result.verdict])
-
-
-def present(result: "Result", out: Path | None, as_json: bool) -> None:
+def conclude(result: "Result", out: Path | None, as_json: bool, *, force: bool = False) -> NoReturn:
     """The files come first, so that no verdict is printed by a command that then ends in an error."""
-    written = []
+    write_report(result, out, force=force)
+    exit_with_verdict(result, out, as_json)
+
+
+def write_report(result: "Result", out: Path | None, *, force: bool, record_template: bool = False) -> None:
     if out is not None:
         from emcpost.report.outputs import write_outputs
 
-        written = write_outputs(result, out, say_notices)
+        write_outputs(result, out, say_notices, overwrite=force, record_template=record_template)
+
+
+def exit_with_verdict(result: "Result", out: Path | None, as_json: bool) -> NoReturn:
+    say_result(result, out, as_json)
+    raise typer.Exit(EXIT_CODES[result.verdict])
+
+
+def say_result(result: "Result", out: Path | None, as_json: bool) -> None:
+    from emcpost.evaluation.result import RESULT_FILES
+
     if as_json:
         say_json(result.to_dict())
         return
     _say_summary(result)
-    if written:
-        say(f"Wrote {', '.join(path.name for path in written)} to {out}")
+    if out is not None:
+        say(f"Wrote {', '.join(RESULT_FILES)} to {out}")
 
 
 def say_notices(notices: list[str]) -> None:
@@ -49,7 +58,7 @@ def _say_summary(result: "Result") -> None:
     setup = result.setup
     measurement = setup.measurement
     say(
-        f"{result.headline}  {setup.limit.name}, {format_band(*measurement.range_hz)}",
+        one_line(f"{result.headline}  {setup.limit.name}, {format_band(*measurement.range_hz)}"),
         style=VERDICT_STYLES[result.verdict],
     )
     if result.verdict == "pass":

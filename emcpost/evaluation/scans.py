@@ -45,7 +45,8 @@ def _labels_and_paths(argument: str) -> list[tuple[str, str]]:
     labels, _, path = argument.partition("=")
     if not path or Path(argument).exists():
         labels, path = "", argument
-    matches = [] if Path(path).exists() else sorted(glob(path))  # noqa: PTH207 - Path.glob takes no absolute pattern
+    pattern = path.replace("[", "[[]")  # only * and ? are wildcards: "Job [2]" is a folder's name
+    matches = [] if Path(path).exists() else sorted(glob(pattern))  # noqa: PTH207 - Path.glob is never absolute
     return [(labels, match) for match in matches or [path]]
 
 

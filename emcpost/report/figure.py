@@ -9,6 +9,7 @@ import numpy as np
 
 from emcpost.formats.output import whole_file
 from emcpost.report.document import plain
+from emcpost.report.folder import MAKER
 from emcpost.report.fonts import Fonts
 from emcpost.units import FloatArray, format_frequency
 
@@ -86,14 +87,18 @@ def png_bytes(figure: Any, fonts: Fonts, dpi: int = 160) -> bytes:
     """A picture of a report. Drawn once, where `savefig` draws twice; and opaque, which spares the PDF a mask."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
+    from PIL.PngImagePlugin import PngInfo
 
     fonts.fit_figure(figure)
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
     _lay_out(figure, canvas.get_renderer())
     canvas.draw()
-    stream = io.BytesIO()
-    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(stream, "PNG", compress_level=3)
+    stream, made_by = io.BytesIO(), PngInfo()
+    made_by.add_text("Software", MAKER)
+    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(
+        stream, "PNG", compress_level=3, pnginfo=made_by
+    )
     return stream.getvalue()
 
 

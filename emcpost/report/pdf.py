@@ -21,6 +21,7 @@ from emcpost.report.document import (
     Text,
     plain,
 )
+from emcpost.report.folder import MAKER
 from emcpost.report.fonts import MISSING, Fonts, base_face
 from emcpost.report.pdf_text import BODY_PT, TABLE_PT, Typesetter
 
@@ -67,7 +68,7 @@ def pdf_bytes(document: Document, fonts: Fonts) -> bytes:
         title=plain(f"{document.title} · {document.running_line}"),
         author=plain(document.laboratory.strip().partition("\n")[0]),
         subject="",
-        creator=f"emcpost {emcpost.__version__}",
+        creator=f"{MAKER} {emcpost.__version__}",
         lang="en",
         initialFontName=base_face().name,
     )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from emcpost.formats.output import inert_cell
+from emcpost.formats.output import csv_cell
 from emcpost.report.document import plain
 
 if TYPE_CHECKING:
@@ -16,13 +16,8 @@ _ROWS_AT_ONCE = 50_000
 
 
 def csv_chunks(points: "pd.DataFrame") -> Iterator[bytes]:
-    def quoted(text: str) -> str:
-        text = inert_cell(text)
-        # A spreadsheet may split at a semicolon or a tab too, which would set the rest free as a cell of its own.
-        return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;\t"\r\n') else text
-
     yield (",".join(points.columns) + "\n").encode()
-    for rows in _rows(points, "%.12g", quoted, ""):
+    for rows in _rows(points, "%.12g", csv_cell, ""):
         yield ("\n".join(map(",".join, rows)) + "\n").encode(errors="replace")
 
 

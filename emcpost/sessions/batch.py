@@ -1,7 +1,5 @@
 """Evaluates a folder of scans or records again, each file by itself, on every core."""
 
-import csv
-import io
 import multiprocessing
 import os
 import signal
@@ -18,13 +16,14 @@ from emcpost.evaluation.evaluate import evaluate
 from emcpost.evaluation.result import RESULT_FILES, Result
 from emcpost.evaluation.scans import read_scans
 from emcpost.findings import Finding
-from emcpost.formats.output import inert_cell
+from emcpost.formats.output import csv_cell
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.replay import replay
 from emcpost.setup.load import load_setup
 from emcpost.setup.loaded import Setup
 
-_NOT_SCANS = {".toml", ".json", ".html", ".pdf", ".png", ".jpg", ".md", ".s1p", ".s2p"}
+_NOT_SCANS = {".toml", ".json", ".html", ".pdf", ".docx", ".png", ".jpg", ".jpeg", ".md", ".s1p", ".s2p", ".lnk"}
+_WINDOWS_OWN = {"desktop.ini", "thumbs.db", "ehthumbs.db", "$recycle.bin", "system volume information"}
 _FILES_A_WORKER = 20  # fewer are done sooner than a process starts
 _MOST_WORKERS = 61  # Windows allows no more
 _CHUNK = 8
@@ -78,7 +77,7 @@ class Batch:
             own |= {setup.files.path(name).resolve() for name in setup.files.used}
         files = [
             path
-            for path in sorted(self.folder.rglob(pattern))
+            for path in sorted(self.folder.rglob(pattern.replace("[", "[[]")))
             if path.is_file() and path.resolve() not in own and not _is_no_scan(path.relative_to(self.folder))
         ]
         if not files:
@@ -120,7 +119,7 @@ class Batch:
 
 
 def _is_no_scan(path: Path) -> bool:
-    hidden = any(part.startswith((".", "~$")) for part in path.parts)
+    hidden = any(part.startswith((".", "~$")) or part.lower() in _WINDOWS_OWN for part in path.parts)
     return hidden or path.suffix.lower() in _NOT_SCANS or path.name in RESULT_FILES
 
 
@@ -197,11 +196,11 @@ def _judge_in_worker(path: Path) -> Entry:
 
 
 def summary_csv(entries: Iterable[Entry]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(field.name for field in fields(Entry))
+    def cell(value: object) -> str:
+        return csv_cell(value) if isinstance(value, str) else "" if value is None else str(value)
+
+    lines = [",".join(field.name for field in fields(Entry))]
     for entry in entries:
         codes = " ".join(finding.code for finding in entry.findings if finding.level != "note")
-        cells = {**vars(entry), "findings": codes}.values()
-        writer.writerow(inert_cell(cell) if isinstance(cell, str) else cell for cell in cells)
-    return text.getvalue()
+        lines.append(",".join(map(cell, {**vars(entry), "findings": codes}.values())))
+    return "\n".join(lines) + "\n"

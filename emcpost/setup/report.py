@@ -39,6 +39,11 @@ class ReportSection(Section):
             if name:
                 check(files.read(name))
 
+    @property
+    def texts(self) -> dict[str, str]:
+        """The texts and dates by key, empty where not given."""
+        return {key: str(value or "") for key, value in self if key not in ("logo", "template", "font")}
+
     def own_font(self, files: SetupFiles) -> InputFile | None:
         return files.read(self.font) if self.font else None
 
@@ -56,11 +61,11 @@ def _check_logo(file: InputFile) -> None:
 
 
 def _check_template(file: InputFile) -> None:
-    from jinja2 import TemplateSyntaxError
-    from jinja2.sandbox import ImmutableSandboxedEnvironment
+    from jinja2 import Environment, TemplateSyntaxError
 
     try:
-        ImmutableSandboxedEnvironment().compile(decode_text(file))
+        # Compiling would work out its constant expressions, and a record's template may be anybody's.
+        Environment().parse(decode_text(file))
     except TemplateSyntaxError as error:
         raise InputError(f"is not a Jinja template: {error.message}", file=file.name, line=error.lineno) from None
 

@@ -105,6 +105,10 @@ class SetupFiles:
             self.used[name] = self._stored.get(name) or (built_in() if built_in else self._from_folder(name))
         return self.used[name]
 
+    @property
+    def from_record(self) -> bool:
+        return self._folder is None
+
     def path(self, name: str) -> Path:
         if self._folder is None:
             raise InputError("the record holds no copy of this file", file=name)

@@ -284,7 +284,8 @@ def test_a_cut_file_is_refused(tmp_path, size, message):
 @pytest.fixture
 def unfinished(setup, scan, tmp_path):
     path = tmp_path / "open.emc"
-    with closing(create_record(path, setup, overwrite=False, address="here", instrument="this")) as writer:
+    create_record(path, setup, overwrite=False, address="here", instrument="this")
+    with closing(RecordWriter(path)) as writer:
         writer.add_sweep(RecordedSweep("prescan", (scan(),)))
     return path
 
@@ -307,7 +308,7 @@ def test_a_commit_that_was_cut_off_is_undone(unfinished, setup, tmp_path):
     assert len(before) > 500_000
     assert replay(killed).worst["level"] == 35.0
     assert killed.read_bytes() == before
-    create_record(killed, setup, overwrite=True, address="there", instrument="that").close()
+    create_record(killed, setup, overwrite=True, address="there", instrument="that")
     assert not journal.exists()
     assert read_record(killed).sweeps == ()
 

@@ -10,6 +10,7 @@ from emcpost.drivers.transcript import Exchange
 from emcpost.errors import InputError
 from emcpost.evaluation.result import Result
 from emcpost.findings import Finding, caution
+from emcpost.formats.output import together
 from emcpost.sessions.record.contents import RecordedSweep, changed_files
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.record.writer import RecordWriter, check_recordable, create_record
@@ -50,7 +51,7 @@ class Log:
             cause = f"the run began with {first!r}, and this is {identity.text!r}"
             raise self._not_resumable(cause, "Connect that instrument, or start a new run.")
         # A record that is to be replaced stays until there is a sweep to put in its place.
-        if self._earlier or not self._path.exists():
+        if self._earlier or not (self._overwrite and self._path.exists()):
             self._opened()
         if self._earlier:
             text = "the scan was interrupted and resumed"
@@ -86,19 +87,21 @@ class Log:
 
     def _opened(self) -> RecordWriter:
         if self._writer is None:
-            if self._on_record is not None:
-                self._on_record()
+            # What `on_record` removes, such as the old report, stays if the new record cannot be made.
+            with together():
+                if self._on_record is not None:
+                    self._on_record()
+                if not self._earlier:
+                    create_record(
+                        self._path,
+                        self._setup,
+                        overwrite=self._overwrite,
+                        address=self._address,
+                        instrument=self._instrument,
+                    )
+            self._writer = RecordWriter(self._path)
             if self._earlier:
-                self._writer = RecordWriter(self._path)
                 self._writer.add_sitting(self._address, self._instrument)
-            else:
-                self._writer = create_record(
-                    self._path,
-                    self._setup,
-                    overwrite=self._overwrite,
-                    address=self._address,
-                    instrument=self._instrument,
-                )
         return self._writer
 
     def _not_resumable(self, cause: str, cure: str) -> InputError:

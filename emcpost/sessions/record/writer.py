@@ -2,7 +2,6 @@
 
 import json
 import sqlite3
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, date, datetime
@@ -14,7 +13,7 @@ from emcpost.drivers.transcript import Exchange
 from emcpost.errors import InputError
 from emcpost.evaluation.result import Result
 from emcpost.findings import Finding
-from emcpost.formats.output import refuse_existing, whole_file
+from emcpost.formats.output import check_writable, refuse_existing, remove, whole_file
 from emcpost.formats.source import InputFile
 from emcpost.sessions.record import details, schema
 from emcpost.sessions.record.contents import Event, RecordedSweep, means, trace_details, trace_row
@@ -33,21 +32,10 @@ def check_recordable(path: Path, setup: Setup, *, overwrite: bool) -> None:
     check_writable(path.parent)
 
 
-def check_writable(folder: Path) -> None:
-    """Tries the folder, or the one in which it would be made."""
-    try:
-        existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
-        tempfile.TemporaryFile(dir=existing).close()
-    except (OSError, StopIteration) as error:
-        cause = f"cannot be written: {getattr(error, 'strerror', 'there is no such drive')}"
-        raise InputError(cause, cure="Choose another place.", file=str(folder)) from None
-
-
-def create_record(path: Path, setup: Setup, *, overwrite: bool, address: str, instrument: str) -> "RecordWriter":
+def create_record(path: Path, setup: Setup, *, overwrite: bool, address: str, instrument: str) -> None:
     """The file appears with the set-up already in it, or not at all."""
     with _new_record(path, setup, overwrite) as writer:
         writer.add_sitting(address, instrument)
-    return RecordWriter(path)
 
 
 def save_evaluation(path: Path, result: Result, day: date, scans: Iterable[InputFile], *, overwrite: bool) -> None:
@@ -68,7 +56,7 @@ def _new_record(path: Path, setup: Setup, overwrite: bool) -> Iterator["RecordWr
             writer.add_files([("setup", "", setup.source), *(("named", *item) for item in setup.files.used.items())])
             yield writer
         # SQLite would roll the journal of an earlier file of this name back into the new one.
-        schema.journal_of(path).unlink(missing_ok=True)
+        remove(schema.journal_of(path))
 
 
 class RecordWriter:

@@ -13,9 +13,8 @@ from emcpost.correction.parameters import to_db
 from emcpost.errors import InputError
 from emcpost.findings import Finding, told_once
 from emcpost.formats.limit_writer import one_line
-from emcpost.formats.output import refuse_existing, write_text
+from emcpost.formats.output import check_writable, refuse_existing, write_text
 from emcpost.formats.touchstone_writer import FORMAT, check_extension, write_network
-from emcpost.sessions.record.writer import check_writable
 from emcpost.sessions.vna.acquire import Measured
 from emcpost.sessions.vna.calibration import as_network
 from emcpost.sessions.vna.checks import PartCheck
