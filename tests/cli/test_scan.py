@@ -14,6 +14,7 @@ import pytest
 
 from emcpost.cli import console, scan
 from emcpost.evaluation.result import RESULT_FILES
+from emcpost.sessions.live.log import Log
 from emcpost.sessions.record.reader import read_record
 from emcpost.simulators.fixtures import simulator  # noqa: F401
 
@@ -154,3 +155,34 @@ def test_on_windows_only_a_console_can_be_asked(monkeypatch, is_console):
     monkeypatch.setattr("ctypes.windll", SimpleNamespace(kernel32=kernel32), raising=False)
     monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(get_osfhandle=lambda number: 3))
     assert console.can_prompt() is is_console
+
+
+def test_a_locked_report_is_refused_before_anything_is_deleted(bench, cli, monkeypatch):
+    Path("run").mkdir()
+    old = [Path("run.emc"), *(Path("run", name) for name in RESULT_FILES)]
+    for path in old:
+        path.write_text("old")
+    replace = Path.replace
+
+    def move(source, target):
+        if source.name == "report.pdf":
+            raise PermissionError(13, "The file is open in another program")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", move)
+    outcome = cli(*COMMAND, bench().address, "--force")
+    assert (outcome.code, "report.pdf" in outcome.err) == (2, True)
+    assert [path.read_text() for path in old] == ["old"] * len(old)
+
+
+def test_the_loser_of_two_scans_is_not_told_to_resume_the_others(bench, cli, monkeypatch):
+    begin = Log.begin
+
+    def after_the_other(*given):
+        Path("run.emc").write_text("the other's")
+        begin(*given)
+
+    monkeypatch.setattr(Log, "begin", after_the_other)
+    outcome = cli(*COMMAND, bench().address)
+    assert (outcome.code, "already exists" in outcome.err, "--resume" in outcome.err) == (2, True, False)
+    assert Path("run.emc").read_text() == "the other's"
