@@ -66,7 +66,7 @@ def test_a_scan_file_cannot_be_mistaken_for_the_record(evaluate, cli):
 
 def test_a_new_set_up_replaces_another_result_only_with_force(evaluate, cli, tmp_path, monkeypatch):
     written = []
-    monkeypatch.setattr("emcpost.report.outputs.write_outputs", lambda *given, **more: written.append(result) or [])
+    monkeypatch.setattr("emcpost.report.outputs.write_outputs", lambda result, *_, **__: written.append(result))
     (tmp_path / "run").mkdir()
     (tmp_path / "run" / "result.json").write_text(evaluate("--record", "a.emc", "--json").out)
     (tmp_path / "new.toml").write_text(SETUP.format(factor=17.0))
