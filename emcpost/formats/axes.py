@@ -8,8 +8,8 @@ from emcpost.errors import InputError
 from emcpost.findings import Finding, caution, note
 from emcpost.formats.data import Interpolation
 from emcpost.formats.document import ROW_CURE, ParsedDocument
-from emcpost.formats.headings import CONVERTED_UNITS, find_unit
 from emcpost.formats.tables import Field, HeadedTable
+from emcpost.formats.unit_names import conversion_of, find_unit, in_decibels
 from emcpost.units import (
     FREQUENCY_UNITS,
     LEVEL_UNITS,
@@ -43,10 +43,11 @@ def frequencies_hz(table: HeadedTable, field: Field, request: Request) -> tuple[
         cause = "the frequency is negative" if numbers[row] < 0 else "the row has no frequency"
         raise table.error(cause, row, ROW_CURE)
     asked = parse_frequency_unit(request.frequency_unit) if request.frequency_unit else None
-    written = field.heading.unit or table.header["frequency unit"].strip("()[]")
-    stated = find_frequency_unit(written)
+    written = field.heading.unit or table.header["frequency unit"].strip("()[]") or field.heading.odd_word
+    stated = find_frequency_unit(find_unit(written) or "")
     if written and not stated:
-        raise table.error(f"its first axis is in {written[:40]!r}, which is not a frequency unit")
+        cause = f"its first axis is in {written[:40]!r}, which is not a frequency unit"
+        raise table.error(cause, None, "Give the frequencies in Hz, kHz, MHz or GHz, and name that unit in the file.")
     notes = []
     if stated and asked not in (None, stated):
         text = f"the file says {stated}, so the frequency unit {asked} that was asked for was not used"
@@ -122,7 +123,7 @@ def stated_unit(table: HeadedTable, field: Field) -> str | None:
         cause = f"{field.label} is in both {' and '.join(sorted(map(str, units)))}"
         raise table.error(cause, field.row_of([*beside.values()][-1]), "Give the whole column in one unit.")
     plain_db = "dB" if "dB" in (*beside, field.heading.unit) else None
-    return units.pop() if units else in_header or plain_db
+    return units.pop() if units else in_header or plain_db or field.heading.odd_word or None
 
 
 def levels_db(table: HeadedTable, field: Field) -> tuple[FloatArray, str | None, list[Finding]]:
@@ -130,13 +131,13 @@ def levels_db(table: HeadedTable, field: Field) -> tuple[FloatArray, str | None,
     unit = stated_unit(table, field)
     level = table.numbers(field)
     notes: list[Finding] = []
-    if unit in CONVERTED_UNITS:
-        level, unit, notes = _converted(table, field, level, unit)
-    elif unit == "dB":
+    if unit == "dB":
         unit = None
-    elif unit is not None and unit not in LEVEL_UNITS:
-        cure = f"Export it in one of {', '.join(LEVEL_UNITS)}."
+    elif unit is not None and in_decibels(unit) not in LEVEL_UNITS:
+        cure = f"Export it in one of {', '.join(LEVEL_UNITS)}, and name that unit in the heading."
         raise table.error(f"{field.label} is in {unit}, which is not a unit of level that can be judged", None, cure)
+    elif unit is not None:
+        level, unit, notes = converted(table, field, level, unit)
     if not -_LEVEL_BOUND_DB <= level.min() <= level.max() <= _LEVEL_BOUND_DB:
         beyond = np.abs(level) > _LEVEL_BOUND_DB
         wild = beyond & (level > 0) & (level < 1e30)
@@ -151,16 +152,20 @@ def levels_db(table: HeadedTable, field: Field) -> tuple[FloatArray, str | None,
     return level, unit, notes
 
 
-def _converted(table: HeadedTable, field: Field, level: FloatArray, unit: str) -> tuple[FloatArray, str, list[Finding]]:
-    target, per_decade_db, offset_db = CONVERTED_UNITS[unit]
-    if per_decade_db:
+def converted(
+    table: HeadedTable, field: Field, figures: FloatArray, unit: str
+) -> tuple[FloatArray, str, list[Finding]]:
+    """Figures in a known unit, as decibels."""
+    conversion = conversion_of(unit)
+    assert conversion is not None
+    if conversion.per_decade_db:
         # "Peak (V)" can be a vertical polarisation in dB. No receiver takes more than a few volts.
-        odd = (level < 0) | ((level > 10) & (level < 1e30) & (unit in ("V", "W", "A")))
+        odd = (figures < 0) | ((figures > 10) & (figures < 1e30) & (unit in ("V", "W", "A")))
         if odd.any():
-            cause = f"{field.label} seems to be in {unit}, but holds {level[odd][0]:g}"
-            raise table.error(cause, odd.argmax(), "Put the true unit in the heading, such as (dBuV).")
-        level = per_decade_db * np.log10(np.where(level > 0, level, np.nan))
-    return level + offset_db, target, [note("unit-converted", f"the levels were converted from {unit} to {target}")]
+            cause = f"{field.label} seems to be in {unit}, but holds {figures[odd][0]:g}"
+            raise table.error(cause, odd.argmax(), "Put the true unit in the heading.")
+    notes = [note("unit-converted", f"{field.label} was converted from {unit} to {conversion.unit}")]
+    return conversion.apply(figures), conversion.unit, notes if conversion.unit != unit else []
 
 
 def stated_interpolation(text: str, document: ParsedDocument, line: int | None = None) -> Interpolation | None:

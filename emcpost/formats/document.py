@@ -14,7 +14,7 @@ from emcpost.errors import InputError
 from emcpost.findings import Finding, caution
 from emcpost.formats.bulk import PIECE_CHARACTERS, THREADS, ReadAhead, piece_end, read_columns
 from emcpost.formats.cells import COMMENT, MAX_COLUMNS, Grid, load_grid
-from emcpost.formats.headings import find_unit, parse_heading
+from emcpost.formats.headings import parse_heading
 from emcpost.formats.numerals import (
     CUT_IN_LAST_ROW,
     is_grouped,
@@ -24,6 +24,7 @@ from emcpost.formats.numerals import (
     split_number,
 )
 from emcpost.formats.text import File
+from emcpost.formats.unit_names import find_unit
 from emcpost.units import FloatArray
 
 MAX_CELLS = 200_000_000
@@ -201,7 +202,7 @@ class _Scanner:
         if self._text_rows > MAX_TEXT_ROWS:
             raise self._document.error(f"has more than {MAX_TEXT_ROWS} rows that are not numbers", row.line)
         if len(row.filled) > 1 and not any(map(looks_numeric, row.cells)):
-            named = [at for at, cell in enumerate(row.cells[:50]) if parse_heading(cell).role == "frequency"]
+            named = [at for at, cell in enumerate(row.cells[:50]) if parse_heading(cell).quantity == "frequency"]
             if named and (named[0] == 0 or len(row.filled) > 2):
                 self._frequency_at = named[0]
         elif not row.comment and self._frequency_at and not self._document.blocks:

@@ -100,12 +100,14 @@ def _value_fields(table: HeadedTable, asked: list[Field], notes: list[Finding]) 
         if _bounds(table):
             return table.values[:1]
         fields = [
-            field for field in table.values if field.role not in ("uncertainty", "other", "position", "bandwidth")
+            field
+            for field in table.values
+            if field.quantity not in ("uncertainty", "other", "position", "bandwidth", "phase")
         ]
         if fields and all(map(_is_reflection, fields)):
             raise table.error(f"{fields[0].label} is a reflection, not a factor, loss or gain", None, COLUMN_CURE)
         fields = [field for field in fields if not _is_reflection(field)]
-        if len(table.values) == 1 and table.values[0].role == "uncertainty":
+        if len(table.values) == 1 and table.values[0].quantity == "uncertainty":
             fields = table.values
             notes.append(
                 caution("uncertainty-column-as-values", f"the values are from {fields[0].label}, the only column")
@@ -127,7 +129,7 @@ def _value_fields(table: HeadedTable, asked: list[Field], notes: list[Finding]) 
 
 
 def _is_reflection(field: Field) -> bool:
-    return field.heading.has("s11", "s22", "return", "reflection", "rl")
+    return field.quantity == "reflection"
 
 
 def _unit(table: HeadedTable, field: Field) -> str | None:
@@ -161,9 +163,11 @@ def _uncertainty_db(table: HeadedTable, field: Field, notes: list[Finding]) -> F
             note("table-uncertainty", "the bounds beside each value were taken as its expanded uncertainty (k = 2)")
         )
         return np.abs(np.array(bounds) - field.column.numbers).max(axis=0)
-    stated = [other for other in table.values if other.role == "uncertainty" and other is not field]
+    stated = [other for other in table.values if other.quantity == "uncertainty" and other is not field]
     if len(stated) > 1:  # each follows its own column, and a plus and a minus follow the same one
-        others = [other.number for other in table.values if other.role != "uncertainty" and other.number > field.number]
+        others = [
+            other.number for other in table.values if other.quantity != "uncertainty" and other.number > field.number
+        ]
         stated = [other for other in stated if field.number < other.number < min(others, default=np.inf)] or stated
     expanded = [np.full(table.lines.size, np.nan)]
     for other in stated:

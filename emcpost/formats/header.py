@@ -12,9 +12,10 @@ from typing import Any
 from emcpost.findings import Finding, caution
 from emcpost.formats.cells import with_point
 from emcpost.formats.document import TextRow
-from emcpost.formats.headings import find_position, find_trace_mode, find_unit, parse_heading
-from emcpost.formats.languages import FULL_WIDTH, in_english
+from emcpost.formats.headings import find_position, find_trace_mode, parse_heading
+from emcpost.formats.languages import FULL_WIDTH, in_english, units_in_ascii
 from emcpost.formats.numerals import is_missing, looks_numeric, parse_number
+from emcpost.formats.unit_names import find_unit
 from emcpost.trace import find_detector
 from emcpost.units import FREQUENCY_UNITS, format_frequency
 
@@ -41,6 +42,9 @@ _SPELLINGS = {
     "Trace math": "tracemath",
     "Transducer": "transducer transducers primarytransducer correction corrections amplitudecorrection",
     "Second transducer": "secondarytransducer",
+    "Distance": "distance testdistance measurementdistance measuringdistance measdistance antennadistance distancem",
+    "Operating mode": "operatingmode operationmode testmode eutmode modeofoperation eutoperatingmode",
+    "mode": "mode",
     "average type": "averagetype",
     "impedance": "impedance inputimpedance rfinput",
     "overload": "overload ovld",
@@ -62,7 +66,10 @@ _THOUSANDS_APART = re.compile(r"^\d{1,3}(?: 000)+(?= ?Hz|$)", re.IGNORECASE)
 _OFF = re.compile(r"off|no|none|false|0|disabled|not applied", re.IGNORECASE)
 _FIGURE = re.compile(r"\+?((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?((?!auto|man)[a-z%]+|)", re.IGNORECASE)
 _HERTZ = {"": 1.0, "k": 1e3, "m": 1e6} | {unit.lower(): scale for unit, scale in FREQUENCY_UNITS.items()}
-_SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6}
+SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6}
+METRES = {"": 1.0, "cm": 0.01, "ft": 0.3048} | dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
+# A plain "Mode" is the instrument's if it has one of these words, and else the product's.
+_INSTRUMENT_MODE = re.compile(r"receiver|analy[sz]|spectrum|swe[ep]|scan|^(?:sa|emi|emc|normal)$|hold|peak|aver", re.I)
 _INITIALS = {"P": "peak", "Q": "quasi-peak", "A": "average"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -189,11 +196,20 @@ class Header:
 
         `scales` has each unit that the setting may be in. None if a figure is negative or in another unit.
         """
-        figures = [_FIGURE.match(part.replace("µ", "u").replace("μ", "u")) for part in self[setting].split(" / ")]
+        figures = [_FIGURE.match(units_in_ascii(part)) for part in self[setting].split(" / ")]
         values = [
             float(figure[1]) * scales[figure[2].lower()] for figure in figures if figure and figure[2].lower() in scales
         ]
         return min(values) if len(values) == len(figures) and min(values) < math.inf else None
+
+    @property
+    def distance_m(self) -> float | None:
+        return self.least("Distance", METRES) or None
+
+    @property
+    def product_mode(self) -> str:
+        """For a table that no instrument wrote."""
+        return self["Operating mode"] or ("" if _INSTRUMENT_MODE.search(self["mode"]) else self["mode"])
 
     @property
     def trace_fields(self) -> dict[str, Any]:
@@ -201,9 +217,11 @@ class Header:
         return {
             "scan_kind": self.scan_kind,
             "video_bandwidth_hz": self.least("VBW", _HERTZ) or None,
-            "measuring_time_s": self.least("Measuring time", _SECONDS) or None,
-            "sweep_time_s": self.least("Sweep time", _SECONDS) or None,
+            "measuring_time_s": self.least("Measuring time", SECONDS) or None,
+            "sweep_time_s": self.least("Sweep time", SECONDS) or None,
             "attenuation_db": self.least("Attenuation", {"": 1.0, "db": 1.0}),
+            "distance_m": self.distance_m,
+            "mode": self["Operating mode"] or None,
         }
 
     @property
@@ -231,8 +249,8 @@ class Header:
 
 def _unit_in_key(key: str) -> str | None:
     """As in ``RBW (kHz)`` or ``Dwell time [ms]``."""
-    time = re.search(r"[(\[]([muµμ]?s(?:ec)?)[)\]]", key)
-    return time[1] if time else parse_heading(key).unit
+    bracketed = re.search(r"[(\[]([muµμ]?s(?:ec)?|c?m|ft)[)\]]", key)
+    return bracketed[1] if bracketed else parse_heading(key).unit
 
 
 def _is_level_unit(key: str, text: str) -> bool:

@@ -5,8 +5,9 @@ from itertools import zip_longest
 
 from emcpost.formats.document import Block, TextRow
 from emcpost.formats.header import is_setting, setting_of
-from emcpost.formats.headings import find_position, find_unit, parse_heading
+from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.numerals import looks_numeric
+from emcpost.formats.unit_names import find_unit
 from emcpost.units import FREQUENCY_UNITS
 
 _TITLE_FILLER = frozenset(
@@ -73,12 +74,14 @@ def _could_be_headings(row: TextRow, cells: list[str], delimiter: str) -> bool:
 
 def _names_frequency(cell: str) -> bool:
     heading = parse_heading(cell)
-    return heading.role == "frequency" and bool(heading.words)
+    return heading.quantity == "frequency" and bool(heading.words)
 
 
 def _labels_only(cells: list[str]) -> bool:
     headings = [parse_heading(cell) for cell in cells[1:] if cell]
-    said = all(heading.detector or heading.position or heading.role in ("limit", "position") for heading in headings)
+    said = all(
+        heading.detector or heading.position or heading.quantity in ("limit", "position") for heading in headings
+    )
     return bool(headings) and said and (not cells[0] or len(headings) > 1)
 
 

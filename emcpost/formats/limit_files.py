@@ -158,7 +158,7 @@ def _drawn_rows(
 
 def _band_edges(table: HeadedTable) -> list[Field]:
     """The start and stop columns of a table that has one band a row."""
-    axes = table.with_role("frequency")
+    axes = table.holding("frequency")
     adjacent = len(axes) == 2 and not any(axes[0].number < field.number < axes[1].number for field in table.values)
     alike = adjacent and axes[0].heading.unit == axes[1].heading.unit  # else one frequency in two units
     return axes if alike or (len(axes) == 2 and axes[1].heading.has(*_STOP_WORDS)) else []
@@ -197,9 +197,9 @@ def _limit_columns(tables: list[HeadedTable], request: Request) -> Iterator[tupl
     chosen = [(table, []) for table in tables] if request.column is None else choose(tables, request.column)
     for table, fields in chosen:
         if not fields:
-            fields = [field for field in table.values if field.role in ("limit", "level", "")]
+            fields = [field for field in table.values if field.quantity in ("limit", "level", "")]
             # Beside a column headed "Limit", a level with no detector of its own is a reading.
-            limits = [field for field in fields if field.role == "limit"]
+            limits = [field for field in fields if field.quantity == "limit"]
             taken = {field.heading.detector for field in limits}
             if limits and None not in taken:
                 fields = [field for field in fields if field in limits or field.heading.detector not in (None, *taken)]
@@ -208,7 +208,7 @@ def _limit_columns(tables: list[HeadedTable], request: Request) -> Iterator[tupl
         detectors = [field.heading.detector for field in fields]
         if len(fields) > 1 and (None in detectors or len(set(detectors)) < len(fields)):
             raise table.ambiguity(fields, "the limit, or for which detector")
-        named = [field for field in table.with_role("detector") if field.column.vocabulary]
+        named = [field for field in table.holding("detector") if field.column.vocabulary]
         for part in split_by(table, named[0], "Detector") if named else [table]:
             yield from ((part, part.fields[table.fields.index(field)]) for field in fields)
 

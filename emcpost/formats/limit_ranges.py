@@ -33,7 +33,7 @@ def with_ranges_split(grid: Grid) -> Grid | None:
 
 
 def _is_heading(row: list[str]) -> bool:
-    return len(row) > 1 and parse_heading(row[0]).role == "frequency" and not re.match(r"\d", row[1])
+    return len(row) > 1 and parse_heading(row[0]).quantity == "frequency" and not re.match(r"\d", row[1])
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -111,7 +111,7 @@ def scan_traces(document: ParsedDocument, request: Request) -> list[Trace]:
 
 def _distinct_names(traces: list[Trace]) -> list[str]:
     names = [trace.name or trace.detector or "Level" for trace in traces]
-    for attribute in ("position", "detector"):
+    for attribute in ("position", "detector", "mode"):
         kinds: dict[str, set[str]] = {}
         for name, trace in zip(names, traces, strict=True):
             kinds.setdefault(name, set()).add(getattr(trace, attribute))

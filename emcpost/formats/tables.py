@@ -12,8 +12,9 @@ from emcpost.findings import Finding, caution
 from emcpost.formats.document import CUT_SHORT, ROW_CURE, Block, ColumnCells, ParsedDocument, TextRow
 from emcpost.formats.header import Header, setting_of
 from emcpost.formats.heading_rows import find_headings, title_says
-from emcpost.formats.headings import Heading, find_position, find_unit, parse_heading
+from emcpost.formats.headings import Heading, find_position, parse_heading
 from emcpost.formats.numerals import looks_numeric
+from emcpost.formats.unit_names import find_unit
 from emcpost.units import FREQUENCY_UNITS, FloatArray
 
 COLUMN_CURE = "Choose one by number or heading, with the key `column` or the flag --column."
@@ -28,8 +29,8 @@ class Field:
     column: ColumnCells
 
     @property
-    def role(self) -> str:
-        return self.heading.role
+    def quantity(self) -> str:
+        return self.heading.quantity
 
     @property
     def label(self) -> str:
@@ -38,8 +39,8 @@ class Field:
     def row_of(self, word: str) -> int:
         return int((self.column.words == word).argmax())  # type: ignore[union-attr]
 
-    def as_role(self, role: str) -> "Field":
-        return replace(self, heading=replace(self.heading, role=role))
+    def as_quantity(self, quantity: str) -> "Field":
+        return replace(self, heading=replace(self.heading, quantity=quantity))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,17 +60,19 @@ class HeadedTable:
         """For a format that knows its columns. Those past the last heading are left out."""
         pairs = enumerate(zip(headings, block.columns, strict=False), 1)
         fields = [Field(number, parse_heading(heading), column) for number, (heading, column) in pairs]
-        if len(fields) < 2 or not any(field.role == "frequency" for field in fields):
+        if len(fields) < 2 or not any(field.quantity == "frequency" for field in fields):
             raise document.error("the rows have no levels", block.lines[0])
         return _with_span([cls(document, header, block.lines, fields, title)])[0]
 
     @property
     def values(self) -> list[Field]:
         """The columns of numbers other than frequency and row number."""
-        return [field for field in self.fields if field.role not in ("frequency", "index") and field.column.has_numbers]
+        return [
+            field for field in self.fields if field.quantity not in ("frequency", "index") and field.column.has_numbers
+        ]
 
-    def with_role(self, role: str) -> list[Field]:
-        return [field for field in self.fields if field.role == role]
+    def holding(self, quantity: str) -> list[Field]:
+        return [field for field in self.fields if field.quantity == quantity]
 
     def error(self, cause: str, row: Any = None, cure: str = "") -> InputError:
         return self.document.error(cause, None if row is None else self.lines[row], cure)
@@ -93,7 +96,7 @@ class HeadedTable:
 
         Tables side by side each have their own frequency column, and need not be of one length.
         """
-        axes = self.with_role("frequency")
+        axes = self.holding("frequency")
         if len(axes) == 1:
             return self, axes[0], field
         on_left = [axis for axis in axes if axis.number < field.number]
@@ -110,7 +113,9 @@ class HeadedTable:
         for matches in (
             lambda heading: heading.text.lower().split() == wanted.text.lower().split(),
             lambda heading: wanted.words and "".join(heading.words) == "".join(wanted.words),
-            lambda heading: wanted.detector and (heading.detector, heading.role) == (wanted.detector, wanted.role),
+            lambda heading: (
+                wanted.detector and (heading.detector, heading.quantity) == (wanted.detector, wanted.quantity)
+            ),
             lambda heading: find_position(column) and heading.position == find_position(column),
         ):
             found = [field for field in self.values if matches(field.heading)]
@@ -205,7 +210,7 @@ def _fields(document: ParsedDocument, block: Block, headings: list[str]) -> list
         elif not field.heading.text and names and gaps.any():
             cure = "Check it for a decimal comma or a thousands separator."
             raise document.error("the row has more numbers than there are headings", block.lines[gaps.argmin()], cure)
-    return _settle_roles(fields)
+    return _settle_quantities(fields)
 
 
 def _holds_units(column: ColumnCells, expected: bool) -> bool:
@@ -225,34 +230,43 @@ def _counts_rows(column: ColumnCells) -> bool:
     return bool(numbers[0] in (0, 1) and column.words is None and (np.diff(numbers) == 1).all())
 
 
-def _settle_roles(fields: list[Field]) -> list[Field]:
+def _settle_quantities(fields: list[Field]) -> list[Field]:
     """What the heading alone leaves open, the cells and the neighbours settle."""
     polarised = any(field.heading.position == "H" for field in fields)
-    neutral = any(field.heading.position == "N" and field.role == "level" for field in fields)
+    neutral = any(field.heading.position == "N" and field.quantity == "level" for field in fields)
     settled = []
     for at, field in enumerate(fields):
         heading, column = field.heading, field.column
         beside = {find_unit(word) for word in column.vocabulary[:20]}
-        frequency_follows = any(later.role == "frequency" for later in fields[at + 1 :])
+        frequency_follows = any(later.quantity == "frequency" for later in fields[at + 1 :])
         if polarised and heading.unit == "V":
             heading = replace(heading, unit=None, position="V")
-        if column.has_numbers and beside & set(FREQUENCY_UNITS) and not heading.role:
-            heading = replace(heading, role="frequency")
+        if column.has_numbers and beside & set(FREQUENCY_UNITS) and not heading.quantity:
+            heading = replace(heading, quantity="frequency")
         elif (
-            at == 0 and frequency_follows and heading.role != "frequency" and not heading.unit and _counts_rows(column)
+            at == 0
+            and frequency_follows
+            and heading.quantity != "frequency"
+            and not heading.unit
+            and _counts_rows(column)
         ):
-            heading = replace(heading, role="index")
-        elif neutral and column.has_numbers and heading.has("line", "phase") and heading.role in ("position", "level"):
-            heading = replace(heading, role="level", position=heading.position or "L")
-        elif heading.role == "frequency" and not column.has_numbers:
-            heading = replace(heading, role="other")
+            heading = replace(heading, quantity="index")
+        elif (
+            neutral
+            and column.has_numbers
+            and heading.has("line", "phase")
+            and heading.quantity in ("position", "level")
+        ):
+            heading = replace(heading, quantity="level", position=heading.position or "L")
+        elif heading.quantity == "frequency" and not column.has_numbers:
+            heading = replace(heading, quantity="other")
         settled.append(replace(field, heading=heading))
     return settled
 
 
 def _without_preamble(tables: list[HeadedTable]) -> list[HeadedTable]:
     """A row or two of bare numbers above a headed table are part of its title block."""
-    first = next((at for at, table in enumerate(tables) if table.with_role("frequency")), 0)
+    first = next((at for at, table in enumerate(tables) if table.holding("frequency")), 0)
     if not first or any(table.lines.size > 2 for table in tables[:first]):
         return tables
     skipped = caution("row-not-read", f"the numbers on line {tables[0].lines[0]}, above the headings, were not read")
@@ -261,28 +275,28 @@ def _without_preamble(tables: list[HeadedTable]) -> list[HeadedTable]:
 
 def _with_frequency(table: HeadedTable) -> HeadedTable:
     """Finds the frequency column by its values where no heading names it."""
-    if table.with_role("frequency"):
+    if table.holding("frequency"):
         return table
-    numeric = [field for field in table.fields if field.column.has_numbers and field.role != "index"]
+    numeric = [field for field in table.fields if field.column.has_numbers and field.quantity != "index"]
     if len(numeric) < 2:
         cure = "Check the separator between the columns."
         raise table.error("the rows have one number each; a table needs a frequency and a value", 0, cure)
-    candidates = [field for field in numeric if not field.role and not (field.column.numbers < 0).any()]
-    roles = {}
+    candidates = [field for field in numeric if not field.quantity and not (field.column.numbers < 0).any()]
+    quantities = {}
     row_numbers_first = len(numeric) > 2 and _counts_rows(numeric[0].column)
     if row_numbers_first and any(map(_surely_frequency, candidates[1:2])):
-        roles[candidates.pop(0).number] = "index"
-    axes = _likely_frequencies(candidates, every_other=numeric[len(roles) :: 2])
+        quantities[candidates.pop(0).number] = "index"
+    axes = _likely_frequencies(candidates, every_other=numeric[len(quantities) :: 2])
     if not axes:
         labels = ", ".join(field.label for field in numeric[:12])
         cure = "Put a heading such as 'Frequency (MHz)' over it."
         raise table.error(f"it is not clear which column holds the frequency: {labels}", None, cure)
-    roles |= {field.number: "frequency" for field in axes}
+    quantities |= {field.number: "frequency" for field in axes}
     notes = table.notes
     if axes[0] is not numeric[0]:
         text = f"no heading names the frequency; going by its values it is {axes[0].label}"
         notes += (caution("frequency-column-inferred", text),)
-    fields = [field.as_role(roles.get(field.number, field.role)) for field in table.fields]
+    fields = [field.as_quantity(quantities.get(field.number, field.quantity)) for field in table.fields]
     return replace(table, fields=fields, notes=notes)
 
 
@@ -310,7 +324,7 @@ def _surely_frequency(field: Field) -> bool:
 
 
 def _with_span(tables: list[HeadedTable]) -> list[HeadedTable]:
-    axes = [field.column for table in tables for field in table.with_role("frequency") if field.column.has_numbers]
+    axes = [field.column for table in tables for field in table.holding("frequency") if field.column.has_numbers]
     if not axes:
         raise tables[0].error("the rows have no frequencies", 0)
     span = (min(np.nanmin(axis.numbers) for axis in axes), max(np.nanmax(axis.numbers) for axis in axes))

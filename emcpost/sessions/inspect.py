@@ -14,6 +14,7 @@ from emcpost.formats.factors import factor_format, factor_table
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.limit_files import is_rs_limit, is_segment_form, limit_table
 from emcpost.formats.limit_ranges import with_ranges_split
+from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.scan_formats import plain
 from emcpost.formats.scans import scan_format, scan_traces
 from emcpost.formats.source import load_file
@@ -79,15 +80,15 @@ def _kind(document: ParsedDocument, column: int | str | None) -> str:
     tables = find_tables(document)
     table, fields = (tables[0], []) if column is None else choose(tables, column)[0]
     headings = [field.heading for field in fields or table.values]
-    roles = {heading.role for heading in headings}
+    quantities = {heading.quantity for heading in headings}
     title = parse_heading(table.title)
-    if "limit" not in roles and title.role == "limit" and (title.words[0] == "limit" or len(title.words) <= 3):
+    if "limit" not in quantities and title.quantity == "limit" and (title.words[0] == "limit" or len(title.words) <= 3):
         return "limit"
-    if any(heading.role == "level" and (heading.unit != "dB" or heading.detector) for heading in headings):
+    if any(heading.quantity == "level" and (heading.unit != "dB" or heading.detector) for heading in headings):
         return "scan"
-    if "limit" in roles:
+    if "limit" in quantities:
         return "limit"
-    return "factor" if "correction" in roles or any(heading.unit for heading in headings) else "table"
+    return "factor" if quantities & set(CORRECTIONS) or any(heading.unit for heading in headings) else "table"
 
 
 def _curve(

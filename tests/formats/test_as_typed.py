@@ -64,7 +64,7 @@ def test_a_mean_or_minimum_of_sweeps_is_marked(saved, text, detector, mode):
         ("Pegel korrigiert (dBuV)", "50", True),
         ("Peak corrected no filter (dBuV)", "50", True),
         ("Peak incl. LISN (dBuV)", "50", True),
-        ("Peak not corrected (dBuV),Correction (dB)", "50,10", None),
+        ("Peak not corrected (dBuV),Correction (dB)", "50,10", False),
     ],
 )
 def test_factors_already_in_the_levels(saved, headings, row, applied):
@@ -77,7 +77,7 @@ def test_a_reading_beside_its_total_is_not_taken_for_corrected(saved):
     with pytest.raises(InputError, match="not clear which column"):
         read_scan(file)
     (raw,), (total,) = read_scan(file, column="Peak"), read_scan(file, column="Total")
-    assert (raw.factors_applied, total.factors_applied) == (None, True)
+    assert (raw.factors_applied, total.factors_applied) == (False, True)
     assert raw.notes[0].code == "file-corrections"
 
 

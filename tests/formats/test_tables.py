@@ -163,7 +163,7 @@ def test_a_sweep_with_margins_is_not_a_final_list(saved):
 
 
 def test_a_raw_reading_beside_its_correction_is_not_corrected(saved):
-    assert read_scan(saved("f (MHz),Reading (dBuV),Correction (dB)\n1,40,10\n"))[0].factors_applied is None
+    assert read_scan(saved("f (MHz),Reading (dBuV),Correction (dB)\n1,40,10\n"))[0].factors_applied is False
 
 
 def test_settings_in_a_title_block(saved):
@@ -280,7 +280,7 @@ def test_a_damaged_row_is_never_dropped(saved, row, at):
         ("f(MHz) Peak Avg\n1 50 30\n2 31\n", "line 3: the row has fewer numbers"),
         ("f (MHz),Peak (dBuV)\n1,-50 dBm\n", "both dBm and dBuV"),
         ("f (MHz),Peak (dBuV/MHz)\n1,50\n", "dBuV/MHz"),
-        ("f (MHz),Peak (dBpT)\n1,50\n", "dBpt"),
+        ("f (MHz),Peak (dBFS)\n1,50\n", "dBFS"),
         ("f (MHz),Peak (V)\n1,50\n", "seems to be in V"),
         ("f (MHz),Peak\n1,5012\n", "not a level in dB"),
         ("Time (s),Level (dBm)\n0.1,-50\n0.2,-51\n", "which column holds the frequency"),

@@ -8,7 +8,7 @@ import numpy as np
 from emcpost.formats.axes import Request
 from emcpost.formats.document import ParsedDocument
 from emcpost.formats.headings import parse_heading
-from emcpost.formats.scan_formats.traces import level_fields, traces_of
+from emcpost.formats.scan_formats.traces import LONGEST_LIST, level_fields, traces_of
 from emcpost.formats.tables import COLUMN_CURE, Field, HeadedTable, check_count, choose, find_tables
 from emcpost.trace import Trace, find_detector
 
@@ -17,7 +17,10 @@ NAME = "table"
 _FINAL = re.compile(
     r"\bfinal[ _]?(?:res|meas|read|data|$)|(?:signal|peak|suspect|marker) (?:list|table)", re.IGNORECASE
 )
-_LONGEST_LIST = 500
+_ONE_A_POINT = (
+    *("frequency_hz", "level", "bandwidth_hz", "overload", "azimuth_deg", "height_m"),
+    *("own_factor_db", "own_level", "own_limit", "own_margin_db"),
+)
 
 
 def recognises(document: ParsedDocument) -> bool:
@@ -25,7 +28,10 @@ def recognises(document: ParsedDocument) -> bool:
 
 
 def read(document: ParsedDocument, request: Request) -> list[Trace]:
-    return read_tables(find_tables(document), request)
+    tables = find_tables(document)
+    return read_tables(
+        [replace(t, header=t.header | {"Operating mode": t.header.product_mode}) for t in tables], request
+    )
 
 
 def read_tables(tables: list[HeadedTable], request: Request, *, final: bool = False) -> list[Trace]:
@@ -55,18 +61,18 @@ def _is_limit(table: HeadedTable) -> bool:
     """A block titled "Limit" or "QP limit". "Peaks above the limit" are readings."""
     title = parse_heading(table.title)
     others = "".join(word for word in title.words if word not in ("limit", "line") and not word.isdigit())
-    return len(table.document.blocks) > 1 and title.role == "limit" and (not others or bool(find_detector(others)))
+    return len(table.document.blocks) > 1 and title.quantity == "limit" and (not others or bool(find_detector(others)))
 
 
 def _is_final(table: HeadedTable) -> bool:
     """A short table, that says so or has margins at uneven frequencies."""
-    if table.lines.size > _LONGEST_LIST:
+    if table.lines.size > LONGEST_LIST:
         return False
     if _FINAL.search(table.title) or any(field.heading.has("final") for field in table.values):
         return True
-    if not table.with_role("margin"):
+    if not table.holding("margin"):
         return False
-    frequency = np.unique(table.with_role("frequency")[0].column.numbers)
+    frequency = np.unique(table.holding("frequency")[0].column.numbers)
     frequency = frequency[frequency > 0]
     steps = np.diff(frequency)
     # A sweep changes its step at a few band edges at most.
@@ -76,7 +82,8 @@ def _is_final(table: HeadedTable) -> bool:
 def _identity(trace: Trace) -> tuple[object, ...]:
     return (
         *(trace.name, trace.unit, trace.detector, trace.position, trace.trace_mode, trace.final, trace.ambient),
-        *(trace.factors_applied, trace.bandwidth_hz is None, trace.overload is None),
+        *(trace.factors_applied, trace.mode, trace.distance_m),
+        *(getattr(trace, name) is None for name in _ONE_A_POINT),
     )
 
 
@@ -91,10 +98,12 @@ def _add(alike: list[list[Trace]], trace: Trace, title: str) -> None:
 def _joined(pieces: list[Trace]) -> Trace:
     if len(pieces) == 1:
         return pieces[0]
-    arrays = {
+    arrays: dict[str, Any] = {
         name: np.concatenate([np.broadcast_to(getattr(piece, name), piece.level.shape) for piece in pieces])
-        for name in ("frequency_hz", "level", "bandwidth_hz", "overload")
+        for name in _ONE_A_POINT
         if getattr(pieces[0], name) is not None
     }
     notes = tuple(dict.fromkeys(note for piece in pieces for note in piece.notes))
-    return replace(pieces[0], notes=notes, **arrays)  # type: ignore[arg-type]
+    for name in ("video_bandwidth_hz", "measuring_time_s", "attenuation_db"):
+        arrays[name] = min((value for piece in pieces if (value := getattr(piece, name)) is not None), default=None)
+    return replace(pieces[0], notes=notes, **arrays)

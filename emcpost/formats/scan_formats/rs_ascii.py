@@ -126,7 +126,7 @@ def _final_traces(document: ParsedDocument, sections: list[_Section], header: He
             raise table.error(cause, (numbers == number).argmax(), "Export the final results of each trace alone.")
         own = Header.of(described[int(number)].rows, document.grid.decimal)
         part = replace(table.take(numbers == number), header=header | {"Detector": ""} | own)
-        found = traces_of(part, part.with_role("level"), request, final=True)
+        found = traces_of(part, part.holding("level"), request, final=True)
         traces += [replace(trace, name=f"Trace {number:g} final") for trace in found]
     return traces
 

@@ -7,18 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from emcpost.findings import Finding, caution, note
-from emcpost.formats.axes import Request, frequencies_hz, levels_db
+from emcpost.findings import Finding, blocks, caution, note
+from emcpost.formats.axes import Request, frequencies_hz, levels_db, stated_unit
 from emcpost.formats.document import CUT_SHORT, ColumnCells, ParsedDocument
 from emcpost.formats.header import Header
-from emcpost.formats.headings import find_position, find_unit, parse_heading
-from emcpost.formats.scan_formats.corrections import corrected_pairs, factors_applied
+from emcpost.formats.headings import find_position, parse_heading
+from emcpost.formats.quantities import CORRECTIONS
+from emcpost.formats.scan_formats.own_figures import own_corrections, own_limit_and_margin, row_sums
+from emcpost.formats.scan_formats.row_settings import (
+    bandwidth_hz,
+    overload_marks,
+    stated_in_columns,
+    without_overload_marks,
+)
 from emcpost.formats.tables import COLUMN_CURE, Field, HeadedTable, choose
+from emcpost.formats.unit_names import find_unit, in_decibels
 from emcpost.trace import CISPR_DETECTORS, Trace, find_detector
-from emcpost.units import FREQUENCY_UNITS, LEVEL_UNITS, BoolArray, FloatArray, find_frequency_unit, format_frequency
+from emcpost.units import LEVEL_UNITS, FloatArray, format_frequency
 
-_OVERLOAD = re.compile(r"(?<!no )(?<!not )\b(?:if ?|rf ?)?(?:ovl\w*|over ?load\w*|over ?range)\b", re.IGNORECASE)
-_NO = re.compile(r"no?|false|off|ok|none", re.IGNORECASE)
+LONGEST_LIST = 500  # of final readings
+_LARGEST_MARGIN_DB = 30.0
 _FLOOR_DB = -200.0  # a trace that never leaves it was not measured
 _MAX_GROUPS = 100
 _CISPR_WORDS = ("c", "cispr", "emi", "cav", "cavg", "caverage", "eavg")
@@ -26,10 +34,10 @@ _CISPR_WORDS = ("c", "cispr", "emi", "cav", "cavg", "caverage", "eavg")
 
 def level_fields(table: HeadedTable) -> tuple[list[Field], list[Finding]]:
     """Every column of levels, or an error if one could be mistaken for another; and what was passed over."""
-    for field in table.with_role("level"):
+    for field in table.holding("level"):
         if not field.column.has_numbers and field.heading.detector:
-            table.numbers(_without_overload_marks(field)[0])
-    fields = [field for field in table.values if field.role in ("level", "")]
+            table.numbers(without_overload_marks(field)[0])
+    fields = [field for field in table.values if field.quantity in ("level", "")]
     measured = [field for field in fields if not _is_filler(field.column.numbers)] or fields[:1]
     notes = [
         note("column-chosen", f"{field.label} is all zero and was not read")
@@ -38,15 +46,17 @@ def level_fields(table: HeadedTable) -> tuple[list[Field], list[Finding]]:
     ]
     # The minimum that an auto-peak detector gives beside its maximum is no trace.
     measured = [field for field in measured if field.heading.words not in (("min",), ("minimum",))] or measured
-    pairs = corrected_pairs(table)
+    sums = row_sums(table)
+    pairs = [(row_sum.reading, row_sum.result) for row_sum in sums]
+    measured = [field for field in measured if not any(term is field for each in sums for _, term in each.terms)]
     for field in measured[:]:
         if reason := _why_passed_over(field, measured, pairs):
             notes.append(note("column-chosen", f"{field.label} was not read: {reason}"))
             measured.remove(field)
     results = [result for _, result in pairs]
-    levels = [field for field in measured if field.role == "level" or field in results]
+    levels = [field for field in measured if field.quantity == "level" or field in results]
     if levels and all(field.heading.detector for field in levels):
-        unknown = [field for field in measured if not field.role and field.heading.text]
+        unknown = [field for field in measured if not field.quantity and field.heading.text]
         notes += [
             caution("column-not-read", f"{field.label} was not read: its heading does not say what it is")
             for field in unknown
@@ -99,12 +109,22 @@ def _is_filler(numbers: FloatArray) -> bool:
 def traces_of(table: HeadedTable, fields: list[Field], request: Request, *, final: bool = False) -> list[Trace]:
     """One trace for each of these columns, and for each line, polarisation or detector that a column of text names."""
     traces = []
+    for field in fields:
+        _refuse_other_quantity(table, field)
     for part in _groups(table):
         for field in fields:
             own = next(other for other in part.fields if other.number == field.number)
             if trace := _trace(part, own, request, final):
                 traces.append(trace)
     return traces
+
+
+def _refuse_other_quantity(table: HeadedTable, field: Field) -> None:
+    """Not even `column` makes a level of a margin. "Cable 2 (dBuV)" is a level, for all that it names a correction."""
+    is_correction = field.quantity in CORRECTIONS and in_decibels(field.heading.unit) not in LEVEL_UNITS
+    if is_correction or field.quantity in ("margin", "limit", "uncertainty", "reflection", "phase", "bandwidth"):
+        cure = "Choose a column of measured levels, or correct its heading."
+        raise table.error(f"{field.label} holds the {field.quantity}, not a measured level", None, cure)
 
 
 def all_traces(table: HeadedTable, request: Request) -> list[Trace]:
@@ -156,10 +176,14 @@ def _groups(table: HeadedTable) -> list[HeadedTable]:
         words = field.column.vocabulary
         if not words or field.column.has_numbers:
             continue
-        if field.role == "detector" or (field.role in ("", "other", "level") and _names_detectors(field, words)):
+        if field.quantity == "detector" or (
+            field.quantity in ("", "other", "level", "mode") and _names_detectors(field, words)
+        ):
             setting = "Detector"
-        elif field.role == "position" or (not field.role and all(map(find_position, words))):
+        elif field.quantity == "position" or (not field.quantity and all(map(find_position, words))):
             setting = "named position"
+        elif field.quantity == "mode":
+            setting = "Operating mode"
         else:
             continue
         parts = [piece for part in parts for piece in split_by(part, part.fields[at], setting)]
@@ -179,7 +203,7 @@ def _detector_and_mode(table: HeadedTable, field: Field, notes: list[Finding]) -
     """Where a heading and the rest of the file disagree, the reading that proves less."""
     heading, header = field.heading, table.header
     detector, mode = heading.detector or header.detector, heading.trace_mode or header.trace_mode
-    others = [other.heading for other in table.with_role("level") if other.number != field.number]
+    others = [other.heading for other in table.holding("level") if other.number != field.number]
     if any(other.detector for other in others):
         return detector, mode
     plain_average = heading.detector == "average" and not heading.has(*_CISPR_WORDS)
@@ -195,7 +219,7 @@ def _detector_and_mode(table: HeadedTable, field: Field, notes: list[Finding]) -
 
 
 def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> Trace | None:
-    field, marked = _without_overload_marks(field)
+    field, marked = without_overload_marks(field)
     table = replace(table, fields=[field if other.number == field.number else other for other in table.fields])
     if not field.column.has_numbers:
         table.numbers(field)
@@ -210,35 +234,48 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
     if not (level > _FLOOR_DB).any():
         return None
     header, heading = table.header, field.heading
-    overload = _overload(table)
-    bandwidth_hz = _bandwidth_hz(table)
-    applied, applied_notes = factors_applied(table, field, unit)
-    # In a list of final readings, an empty cell is a detector that was not used at that frequency.
-    rows = ~np.isnan(level) | (False if overload is None else overload) if final else slice(None)
+    overload = overload_marks(table)
+    own = own_corrections(table, field, unit)
     named = header["named position"]
     if "*" in field.column.vocabulary:
         text = f"some readings in {field.label} are marked with *, which emcpost does not interpret"
         notes.append(caution("marked-readings", text))
+    if stated_unit(table, field) == "dB":
+        notes.append(_in_plain_db(field, level))
     detector, trace_mode = _detector_and_mode(table, field, notes)
-    return Trace(
-        frequency_hz[rows],
-        level[rows],
+    more: dict[str, Any] = header.trace_fields | own_limit_and_margin(table, field) | stated_in_columns(table, field)
+    trace = Trace(
+        frequency_hz,
+        level,
         unit,
         detector,
         name=_without_units(heading.text),
         position=heading.position or find_position(named) or named or header.position,
-        bandwidth_hz=bandwidth_hz[rows] if isinstance(bandwidth_hz, np.ndarray) else bandwidth_hz,
-        overload=header.is_on("overload") if overload is None else overload[rows] | bool(header.is_on("overload")),
-        factors_applied=applied,
+        bandwidth_hz=bandwidth_hz(table),
+        overload=header.is_on("overload") if overload is None else overload | bool(header.is_on("overload")),
+        factors_applied=own.factors_applied,
+        own_factor_db=own.own_factor_db,
+        own_level=own.own_level,
         final=final,
         ambient=heading.has("ambient") or parse_heading(table.title).words == ("ambient",),
         trace_mode=trace_mode,
         measured_on=header.measured_on,
         source=table.document.name,
         settings=header.settings,
-        **header.trace_fields,
-        notes=(*table.document.notes, *table.notes, *notes, *level_notes, *header.notes, *applied_notes),
+        notes=(*table.document.notes, *table.notes, *notes, *level_notes, *header.notes, *own.notes),
+        **more,
     )
+    # In a list of final readings, an empty cell is a detector that was not used at that frequency.
+    return trace.taken(~np.isnan(level) | (False if overload is None else overload)) if final else trace
+
+
+def _in_plain_db(field: Field, level: FloatArray) -> Finding:
+    """A short list of small figures, headed only "QP (dB)", is how margins are printed."""
+    text = f"{field.label} is in plain dB, which is a difference and not a level"
+    cure = "If it holds levels, write their unit in the heading, such as (dBuV). If it holds margins, give the levels."
+    says_level = field.heading.has("level", "reading", "amplitude", "magnitude", "result", "trace")
+    like_margins = level.size <= LONGEST_LIST and np.nanmax(level) < _LARGEST_MARGIN_DB and not says_level
+    return blocks("margins-as-levels", text, cure) if like_margins else caution("level-in-plain-db", text, cure)
 
 
 def _without_units(heading: str) -> str:
@@ -246,42 +283,3 @@ def _without_units(heading: str) -> str:
         word for word in re.sub(r"(?<=\d)\(\w+\)", "", heading[:80]).split() if len(word) < 2 or not find_unit(word)
     ]
     return re.sub(r"(?: in| /|,)$", "", " ".join(words))
-
-
-def _without_overload_marks(field: Field) -> tuple[Field, BoolArray | None]:
-    """``OVLD`` in place of a level, or after it."""
-    marks = [word for word in field.column.vocabulary if _OVERLOAD.search(word[:80])]
-    if not marks or field.column.words is None:
-        return field, None
-    marked = np.isin(field.column.words, marks)
-    return replace(field, column=ColumnCells(field.column.numbers, np.where(marked, "", field.column.words))), marked
-
-
-def _overload(table: HeadedTable) -> BoolArray | None:
-    marks = []
-    for field in table.fields:
-        column = field.column
-        if field.role == "overload":
-            marks.append(np.nan_to_num(column.numbers) != 0)
-            words = [word for word in column.vocabulary if not _NO.fullmatch(word)]
-        else:
-            words = [word for word in column.vocabulary if _OVERLOAD.search(word[:200])]
-        if words and column.words is not None:
-            flagged = set(words)
-            marks.append(np.array([word in flagged for word in column.words.tolist()]))
-    return np.any(marks, axis=0) if marks else None
-
-
-def _bandwidth_hz(table: HeadedTable) -> float | FloatArray | None:
-    for field in table.with_role("bandwidth"):
-        if field.column.has_numbers:
-            hertz = field.column.numbers * FREQUENCY_UNITS.get(field.heading.unit or "", 1.0)
-            for word in field.column.vocabulary[:_MAX_GROUPS]:
-                scale = FREQUENCY_UNITS.get(find_unit(word) or find_frequency_unit(word + "Hz") or "", np.nan)
-                hertz = np.where(field.column.words == word, field.column.numbers * scale, hertz)
-            stated = hertz[hertz > 0]
-            if stated.size:
-                # Where a row gives none, the narrowest is the one that cannot flatter it.
-                return float(stated[0]) if np.ptp(stated) == 0 else np.where(hertz > 0, hertz, stated.min())
-    stated_hz = table.header.hertz("RBW")
-    return stated_hz if stated_hz and stated_hz > 0 else None

@@ -1,0 +1,84 @@
+"""The settings that a table states row by row: overload, bandwidth, measuring time, distance, height and azimuth."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from emcpost.formats.document import ColumnCells
+from emcpost.formats.header import METRES, SECONDS, setting_of
+from emcpost.formats.tables import Field, HeadedTable
+from emcpost.formats.unit_names import find_unit
+from emcpost.units import FREQUENCY_UNITS, BoolArray, FloatArray, find_frequency_unit
+
+_OVERLOAD = re.compile(r"(?<!no )(?<!not )\b(?:if ?|rf ?)?(?:ovl\w*|over ?load\w*|over ?range)\b", re.IGNORECASE)
+_NO = re.compile(r"no?|false|off|ok|none", re.IGNORECASE)
+_MAX_UNITS = 100
+_AT_DISTANCE = re.compile(r"(?:@|\bat\b|\bdistance\b:?) ?(\d+(?:[.,]\d+)?) ?m(?:et(?:er|re)s?)?\b(?! height)", re.I)
+
+
+def stated_in_columns(table: HeadedTable, level: Field) -> dict[str, Any]:
+    """Under their names in `Trace`."""
+    stated: dict[str, Any] = {}
+    for field in table.values:
+        heading, numbers = field.heading, field.column.numbers
+        if field.quantity != "other" or not np.nanmax(numbers) > 0:
+            continue
+        setting = setting_of(re.sub(r"\s+(?:c?m|m?s)$", "", heading.text))
+        unit = next(iter(field.column.vocabulary), heading.words[-1] if heading.words else "").lower()
+        if setting == "Measuring time" and unit in SECONDS:
+            stated["measuring_time_s"] = numbers[numbers > 0].min() * SECONDS[unit]
+        elif setting == "Distance":
+            if np.nanmin(numbers) != np.nanmax(numbers):
+                cure = "Keep one distance to a file."
+                raise table.error(f"{field.label} has more than one distance", np.nanargmax(numbers), cure)
+            stated["distance_m"] = np.nanmax(numbers) * METRES.get(unit, 1.0)
+        elif heading.has("height") and unit in METRES and not np.isnan(numbers).any():
+            stated["height_m"] = numbers * METRES[unit]
+        elif heading.has("azimuth", "turntable", "table", "degree") and not np.isnan(numbers).any():
+            stated["azimuth_deg"] = numbers
+    # A column's own heading comes first: it may hold levels that were worked out for another distance.
+    titled = None if table.header.distance_m or "distance_m" in stated else _AT_DISTANCE.search(table.title)
+    if match := _AT_DISTANCE.search(level.heading.text) or titled:
+        stated["distance_m"] = float(match[1].replace(",", "."))
+    return stated
+
+
+def without_overload_marks(field: Field) -> tuple[Field, BoolArray | None]:
+    """``OVLD`` in place of a level, or after it."""
+    marks = [word for word in field.column.vocabulary if _OVERLOAD.search(word[:80])]
+    if not marks or field.column.words is None:
+        return field, None
+    marked = np.isin(field.column.words, marks)
+    return replace(field, column=ColumnCells(field.column.numbers, np.where(marked, "", field.column.words))), marked
+
+
+def overload_marks(table: HeadedTable) -> BoolArray | None:
+    marks = []
+    for field in table.fields:
+        column = field.column
+        if field.quantity == "overload":
+            marks.append(np.nan_to_num(column.numbers) != 0)
+            words = [word for word in column.vocabulary if not _NO.fullmatch(word)]
+        else:
+            words = [word for word in column.vocabulary if _OVERLOAD.search(word[:200])]
+        if words and column.words is not None:
+            flagged = set(words)
+            marks.append(np.array([word in flagged for word in column.words.tolist()]))
+    return np.any(marks, axis=0) if marks else None
+
+
+def bandwidth_hz(table: HeadedTable) -> float | FloatArray | None:
+    for field in table.holding("bandwidth"):
+        if field.column.has_numbers:
+            hertz = field.column.numbers * FREQUENCY_UNITS.get(field.heading.unit or "", 1.0)
+            for word in field.column.vocabulary[:_MAX_UNITS]:
+                scale = FREQUENCY_UNITS.get(find_unit(word) or find_frequency_unit(word + "Hz") or "", np.nan)
+                hertz = np.where(field.column.words == word, field.column.numbers * scale, hertz)
+            stated = hertz[hertz > 0]
+            if stated.size:
+                # Where a row gives none, the narrowest is the one that cannot flatter it.
+                return float(stated[0]) if np.ptp(stated) == 0 else np.where(hertz > 0, hertz, stated.min())
+    stated_hz = table.header.hertz("RBW")
+    return stated_hz if stated_hz and stated_hz > 0 else None
