@@ -16,6 +16,9 @@ def command(
     port: Annotated[int, typer.Option(help="The TCP port on 127.0.0.1; 0 takes any free one.")] = 0,
     link: Annotated[str | None, typer.Option(help="socket, vxi11, hislip or pty. Default: the model's own.")] = None,
     scene: Annotated[str | None, typer.Option(help="A ready-made scene, or a TOML file.")] = None,
+    positioner: Annotated[
+        str | None, typer.Option(help="Also serve this mast and turntable, such as ets-emcenter.", metavar="MODEL")
+    ] = None,
     scan: Annotated[Path | None, typer.Option(help="Serve this saved scan instead of a scene.")] = None,
     unit: Annotated[str | None, typer.Option(help="The level unit of a scan that does not state it.")] = None,
     frequency_unit: Annotated[str | None, typer.Option(help="Likewise its frequency unit.")] = None,
@@ -29,6 +32,7 @@ def command(
     fault: Annotated[
         list[str] | None, typer.Option(help="KIND[,always][,on=COMMAND][,skip=N][,delay=TIME]; may be repeated.")
     ] = None,
+    positioner_fault: Annotated[list[str] | None, typer.Option(help="Likewise, of the positioner.")] = None,
     confirmed_only: Annotated[
         bool, typer.Option("--confirmed-only", help="Refuse the commands that no source confirms for this model.")
     ] = False,
@@ -45,8 +49,12 @@ def command(
     list_all: Annotated[bool, typer.Option("--list", help="List the models, scenes and faults.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Serve a simulated instrument until interrupted. The first line of output is its VISA address."""
+    """Serve a simulated instrument until interrupted. The first line of output is its VISA address.
+
+    With --positioner, the second line is the address of that.
+    """
     from emcpost.errors import InputError
+    from emcpost.simulators.faults import parse_fault
     from emcpost.simulators.scenes.catalogue import DEFAULT_SCENE, load_recording, load_scene
     from emcpost.simulators.simulator import Simulator
 
@@ -58,6 +66,11 @@ def command(
         raise InputError("--unit and --frequency-unit describe a saved scan", cure="Give it with --scan.")
     if model is None and write_bench is None:
         raise InputError("no model is named", cure="Try 'emcpost simulate rs-esr', or 'emcpost simulate --list'.")
+
+    if positioner_fault and positioner is None:
+        raise InputError("--positioner-fault needs a positioner", cure="Name one with --positioner.")
+    if positioner is not None and scene is None and scan is None:
+        scene = "chamber-pass"
 
     def write_files() -> list[str]:
         if write_bench is None:
@@ -72,6 +85,7 @@ def command(
     given: dict[str, Any] = {
         "scene": load_recording(scan, unit=unit, frequency_unit=frequency_unit) if scan else scene,
         "seed": seed,
+        "positioner": positioner,
         "leftovers": leftovers,
         "confirmed_only": confirmed_only or None,
         "emi_option": False if no_emi_option else None,
@@ -83,6 +97,9 @@ def command(
     }
     options = {name: value for name, value in given.items() if value is not None}
     with Simulator(model, link=link, port=port, time_scale=time_scale, faults=fault or (), **options) as simulator:
+        if simulator.positioner is not None:
+            for each in positioner_fault or ():
+                simulator.positioner.instrument.add_fault(parse_fault(each))
         _serve(simulator, write_files(), as_json)
 
 
@@ -96,9 +113,13 @@ def _serve(simulator: Any, written: list[str], as_json: bool) -> None:
     try:
         if as_json:
             document = {"schema": JSON_SCHEMA, "address": simulator.address, "model": simulator.model, "files": written}
+            if simulator.positioner is not None:
+                document["positioner"] = simulator.positioner.address
             print(json.dumps(document), flush=True)
         else:
             print(simulator.address, flush=True)
+            if simulator.positioner is not None:
+                print(simulator.positioner.address, flush=True)
             for line in (*(f"Wrote {name}" for name in written), *simulator.instrument.describe()):
                 say(line, stderr=True)
             say("Ctrl-C stops it.", stderr=True)

@@ -14,15 +14,17 @@ import numpy as np
 import emcpost
 from emcpost.drivers.catalogue import identify
 from emcpost.drivers.identity import Identity
+from emcpost.drivers.positioner.registry import POSITIONERS
 from emcpost.drivers.receiver import FinalRequest, Receiver, SweepRequest
 from emcpost.drivers.registry import RECEIVERS
 from emcpost.drivers.transcript import Exchange
-from emcpost.drivers.transport import DEFAULT_TIMEOUT_S, Transport
+from emcpost.drivers.transport import DEFAULT_TIMEOUT_S, LinkError, Transport
 from emcpost.drivers.visa import VisaTransport
 from emcpost.drivers.vna.analyser import Vna
 from emcpost.drivers.vna.registry import VNAS
 from emcpost.errors import EmcpostError, InputError
 from emcpost.findings import Finding
+from emcpost.sessions.live.doctor import identify_positioner, positioner_steps
 from emcpost.sessions.vna.doctor import vna_steps
 from emcpost.trace import Trace
 from emcpost.units import format_frequency
@@ -114,7 +116,12 @@ def diagnose(
 
 def _examine(diagnosis: Diagnosis, transport: Transport) -> None:
     def ask_identity() -> str:
-        diagnosis.identity = identify(transport)
+        try:
+            diagnosis.identity = identify(transport)
+        except LinkError:  # a positioner's controller speaks no SCPI
+            if (identity := identify_positioner(transport)) is None:
+                raise
+            diagnosis.identity = identity
         return diagnosis.identity.text
 
     chosen: list[tuple[Any, Callable[[Diagnosis, Any], None]]] = []
@@ -125,6 +132,10 @@ def _examine(diagnosis: Diagnosis, transport: Transport) -> None:
                 chosen.append((driver(transport, identity), examine))
                 diagnosis.driver = driver.__name__
                 return driver.__name__
+        if (driver := POSITIONERS.find(identity)) is not None:
+            chosen.append((transport, _examine_positioner))
+            diagnosis.driver = driver.__name__
+            return driver.__name__
         raise RECEIVERS.no_driver(identity, transport.address)
 
     if diagnosis.attempt("identify", ask_identity) and diagnosis.identity is not None:
@@ -165,6 +176,11 @@ def _examine_vna(diagnosis: Diagnosis, vna: Vna) -> None:
     for name, sweep in sweeps:
         diagnosis.attempt(name, sweep)
     diagnosis.notes = vna.notes
+
+
+def _examine_positioner(diagnosis: Diagnosis, transport: Transport) -> None:
+    for name, step in positioner_steps(transport, diagnosis.notes):
+        diagnosis.attempt(name, step)
 
 
 def _receiver_requests(receiver: Receiver) -> Iterator[tuple[str, SweepRequest | FinalRequest]]:

@@ -18,6 +18,7 @@ class Device(ABC):
     """An instrument's state, which outlives every connection. `respond` runs with `lock` held."""
 
     message_end = b"\n"
+    other_message_ends = b""  # each of these bytes ends a message too
     fault_kinds: tuple[str, ...] = (
         "late-reply",
         "dropped-connection",
@@ -110,6 +111,8 @@ class Conversation:
         self._withheld = b""
 
     def feed(self, data: bytes) -> Iterator[bytes]:
+        others = self._device.other_message_ends
+        data = data.translate(bytes.maketrans(others, self._device.message_end * len(others)))
         *messages, self._partial = (self._partial + data).split(self._device.message_end)
         for message in messages:
             if self._withheld:

@@ -8,6 +8,15 @@ from dataclasses import KW_ONLY, dataclass, replace
 from emcpost.errors import InputError, suggest
 from emcpost.units import parse_time_s
 
+POSITIONER_FAULT_KINDS = (
+    "late-start",
+    "stops-short",
+    "stall",
+    "wrong-way",
+    "refused-target",
+    "antenna-stuck",
+    "power-lost",
+)
 FAULT_KINDS = (
     "late-reply",
     "dropped-connection",
@@ -17,6 +26,7 @@ FAULT_KINDS = (
     "ignored-setting",
     "overload",
     "transducer-break",
+    *POSITIONER_FAULT_KINDS,
 )
 _OF_A_SWEEP = ("overload", "transducer-break")
 
@@ -33,7 +43,7 @@ class Fault:
     def __post_init__(self) -> None:
         if self.kind not in FAULT_KINDS:
             raise InputError(f"{self.kind!r} is not a fault", cure=suggest(self.kind, FAULT_KINDS))
-        if self.on is not None and self.kind in (*_OF_A_SWEEP, "lf-in-block"):
+        if self.on is not None and self.kind in (*_OF_A_SWEEP, *POSITIONER_FAULT_KINDS, "lf-in-block"):
             raise InputError(f"the fault {self.kind} cannot be tied to a command", cure="Leave out 'on'.")
         if self.delay_s is not None and not (self.kind == "late-reply" and 0 <= self.delay_s < math.inf):
             raise InputError("only a late-reply takes a delay, of 0 s or more")

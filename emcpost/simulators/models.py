@@ -52,6 +52,14 @@ MODELS: dict[str, Model] = {
     "rs-zvl": Model("ZVL-6", "R&S ZVL", _RS_VNA),
     "librevna": Model("LibreVNA-GUI", "LibreVNA", "vna.librevna:SimulatedLibreVna"),
     "nanovna": Model("NanoVNA-H", "NanoVNA", "vna.nanovna:SimulatedNanoVna", "pty"),
+    "ets-emcenter": Model(
+        "ETS-Lindgren EMCenter version 3.3.16",
+        "ETS-Lindgren EMCenter, mast and table",
+        "positioners.ets:SimulatedEmCenter",
+    ),
+    "ets-2090": Model("EMCO,2090,0,REV 3.00", "ETS-Lindgren 2090, mast and table", "positioners.ets:Simulated2090"),
+    "innco-co3000": Model("inncoCO3000/1/1.0", "innco CO3000, mast and table", "positioners.register:SimulatedInnco"),
+    "maturo-ncd": Model("Maturo,NCD_266", "Maturo NCD, mast and table", "positioners.register:SimulatedMaturo"),
 }
 
 

@@ -4,11 +4,13 @@ import inspect
 import math
 import os
 from collections.abc import Iterable
+from contextlib import ExitStack
 from typing import Any, Self
 
 from emcpost.errors import InputError, suggest
 from emcpost.simulators.faults import Fault, parse_fault
 from emcpost.simulators.models import get_model
+from emcpost.simulators.scenes.scene import Scene
 from emcpost.simulators.servers.hislip import HislipServer
 from emcpost.simulators.servers.tcp import SocketServer
 from emcpost.simulators.servers.terminal import PtyServer
@@ -23,6 +25,7 @@ class Simulator:
     `options` go to the model's class: for a receiver `scene`, `seed`, `confirmed_only`, `emi_option`, `transducer_db`.
     `time_scale` is 0 for sweeps that end at once, and 1 for real time. `port` 0 is any free port.
     With a seed for `leftovers` it starts as a careless user left it, and `left` lists what that user did.
+    `positioner` puts a receiver's antenna on a mast and its product on a table: a model, or a running Simulator.
 
     >>> with Simulator("rs-esr", scene="conducted-fail") as esr:
     ...     esr.address.startswith("TCPIP::127.0.0.1::"), esr.position
@@ -40,6 +43,7 @@ class Simulator:
         position: str | None = None,
         product_on: bool = True,
         leftovers: int | None = None,
+        positioner: "str | Simulator | None" = None,
         **options: Any,
     ) -> None:
         found = get_model(model)
@@ -57,14 +61,20 @@ class Simulator:
         self.instrument: Any = found.build(**options)
         self.left: list[str] = [] if leftovers is None else self.instrument.leave_state(leftovers)
         self.instrument.clock.time_scale = time_scale
+        if hasattr(self.instrument, "mechanics"):
+            self.mechanics.time_scale = time_scale
         if position is not None:
             self.position = position
         if not product_on:
             self.product_on = False
         for fault in [faults] if isinstance(faults, str | Fault) else faults:
             self.instrument.add_fault(fault if isinstance(fault, Fault) else parse_fault(fault))
-        self._server = LINKS[self.link](self.instrument, port)
-        self.address: str = self._server.address
+        with ExitStack() as self._running:
+            self.positioner = self._couple(positioner, time_scale) if positioner else None
+            self.address: str = self._serve(self.instrument, port)
+            if second := getattr(self.instrument, "second_device", None):
+                self.address += f",{self._serve(second, 0)}"
+            self._running = self._running.pop_all()
 
     def __enter__(self) -> Self:
         return self
@@ -73,9 +83,21 @@ class Simulator:
         self.stop()
 
     def stop(self) -> None:
-        server, self._server = self._server, None
-        if server:
-            server.stop()
+        self._running.close()
+
+    def _serve(self, device: Any, port: int) -> str:
+        server = LINKS[self.link](device, port)
+        self._running.callback(server.stop)
+        return str(server.address)
+
+    def _couple(self, positioner: "str | Simulator", time_scale: float) -> "Simulator":
+        if isinstance(positioner, str):
+            positioner = self._running.enter_context(Simulator(positioner, time_scale=time_scale))
+        if not isinstance(self.scene, Scene) or not {"H", "V"} <= set(self.scene.positions):
+            raise InputError("a positioner needs a scene with the positions H and V", cure="Try chamber-pass.")
+        self._front_end.mechanics = positioner.mechanics
+        self._front_end.antenna_turns = "mast" in positioner.instrument.motors
+        return positioner
 
     def inject(
         self, kind: str, *, on: str | None = None, always: bool = False, skip: int = 0, delay_s: float | None = None
@@ -108,8 +130,15 @@ class Simulator:
 
     @property
     def busy_s(self) -> float:
-        """The time that the sweeps so far would have taken."""
-        return self.instrument.clock.busy_s
+        """The time that the sweeps so far would have taken; of a positioner, the time that its own clock shows."""
+        return self.mechanics.now_s if hasattr(self.instrument, "mechanics") else self.instrument.clock.busy_s
+
+    @property
+    def mechanics(self) -> Any:
+        """Of a positioner: `azimuth_deg`, `height_m`, `polarisation` and `is_moving`, as they truly are."""
+        if not hasattr(self.instrument, "mechanics"):
+            raise InputError(f"{self.model} is not a positioner", cure="Try ets-emcenter or innco-co3000.")
+        return self.instrument.mechanics
 
     @property
     def bench(self) -> Any:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emcpost.errors import InputError
+from emcpost.simulators.positioners.mechanics import Mechanics
 from emcpost.simulators.scenes.detectors import NOISE_BANDWIDTH
 from emcpost.simulators.scenes.recording import Recording
 from emcpost.simulators.scenes.scene import Look, Scene
@@ -35,6 +36,8 @@ class FrontEnd:
         self.scene = scene
         self.position = scene.positions[0] if scene.positions else None
         self.product_on = True
+        self.mechanics: Mechanics | None = None  # of the mast and the table, if there are any
+        self.antenna_turns = False  # the mast sets `position`
         self.connected = True  # a protection relay can open the input
         self._noise_figure_db = noise_figure_db
         self._preselector = preselector
@@ -66,7 +69,11 @@ class FrontEnd:
             flags = np.any([served[name][1] for name in wanted & basic or basic], axis=0)
             excess_db = np.full(flags.shape, -np.inf)
         else:
-            signal = self.scene.signal_power(look, basic, self.position, self.product_on, self._random)
+            scene = self.scene
+            if self.mechanics is not None:
+                scene = scene.seen_from(self.mechanics.azimuth_deg, self.mechanics.height_m)
+                self.position = self.mechanics.polarisation if self.antenna_turns else self.position
+            signal = scene.signal_power(look, basic, self.position, self.product_on, self._random)
             noise = self._noise_power(look, attenuation_db, preamplifier)
             levels = {name: 10 * np.log10(signal[name] * self.connected + noise[name]) for name in basic}
             drive_dbuv = levels["peak"]

@@ -12,7 +12,13 @@ _EVERY_FREQUENCY_HZ = (9e3, 40e9)
 
 
 def write_bench(
-    folder: Path, bench: Bench, unit: str, measurement: Mapping[str, Any], positions: Sequence[str], overwrite: bool
+    folder: Path,
+    bench: Bench,
+    unit: str,
+    measurement: Mapping[str, Any],
+    positions: Sequence[str],
+    overwrite: bool,
+    needs_each_position: bool,
 ) -> list[Path]:
     radiated = unit == "dBuV/m"
     texts = {
@@ -20,7 +26,9 @@ def write_bench(
         "cable.csv": _table(bench.cable_loss_db, "Loss (dB)"),
     }
     if measurement:
-        texts["setup.toml"] = _setup(bench, measurement, positions, "antenna" if radiated else "amn")
+        texts["setup.toml"] = _setup(
+            bench, measurement, positions, "antenna" if radiated else "amn", needs_each_position
+        )
     if not overwrite:
         for name in texts:
             refuse_existing(folder / name)
@@ -34,9 +42,13 @@ def _table(table: Table, heading: str) -> str:
     return "".join([f"Frequency (Hz),{heading}\n", *(f"{hertz:.13g},{value_db:.10g}\n" for hertz, value_db in rows)])
 
 
-def _setup(bench: Bench, measurement: Mapping[str, Any], positions: Sequence[str], transducer: str) -> str:
+def _setup(
+    bench: Bench, measurement: Mapping[str, Any], positions: Sequence[str], transducer: str, needs_each_position: bool
+) -> str:
     keys = "\n".join(f"{key} = {json.dumps(value)}" for key, value in measurement.items())
-    if positions:
+    if positions and needs_each_position:
+        keys += f"\npositions = {json.dumps(positions)}"
+    elif positions:
         keys += f"\n# positions = {json.dumps(positions)}  # to make a PASS need each of them"
     return f"""\
 # The bench of a simulated scene.

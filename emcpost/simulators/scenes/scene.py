@@ -1,7 +1,7 @@
 """A product on a bench, whose true levels are known."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from emcpost.errors import InputError, suggest
 from emcpost.simulators.scenes.bench import Bench
 from emcpost.simulators.scenes.bench_files import write_bench
+from emcpost.simulators.scenes.chamber import Chamber
 from emcpost.simulators.scenes.detectors import band_index, bands, cispr_bandwidth_hz, meter_step
 from emcpost.simulators.scenes.sources import Source
 from emcpost.trace import parse_detector
@@ -58,6 +59,12 @@ class Scene:
     description: str = ""
     measurement: Mapping[str, Any] = field(default_factory=dict)  # the [measurement] table of a matching set-up
     notes: tuple[str, ...] = ()
+    chamber: Chamber | None = None  # gives the product lobes; the sources' levels are then those at their maxima
+    place: tuple[float, float] | None = None  # azimuth and height; None is the maximum of every emission
+
+    def seen_from(self, azimuth_deg: float, height_m: float) -> "Scene":
+        """The same scene with the table and the antenna there, and not at each emission's maximum."""
+        return replace(self, place=(azimuth_deg, height_m))
 
     def check_position(self, position: str) -> None:
         check_position(position, self.positions)
@@ -78,7 +85,7 @@ class Scene:
     ) -> Any:
         """What a perfect receiver with a perfect transducer would read, in the scene's unit.
 
-        By default in the CISPR bandwidth, and at the worst of the positions.
+        By default in the CISPR bandwidth, and at the worst of the positions, azimuths and heights.
         """
         points_hz = np.atleast_1d(np.asarray(frequency_hz, dtype=float))
         detector = parse_detector(detector)
@@ -91,7 +98,7 @@ class Scene:
             for each in [position] if position or not self.positions else self.positions:
                 here = sum(
                     (
-                        _peak_power(source, points_hz[part], width_hz, each)
+                        self._peak_power(source, points_hz[part], width_hz, each)
                         * source.weight(points_hz[part], detector, width_hz) ** 2
                         for source in self._active(product_on)
                     ),
@@ -108,12 +115,14 @@ class Scene:
 
     def write_bench(self, folder: str | PathLike[str], *, overwrite: bool = False) -> list[Path]:
         """Writes factor.csv, cable.csv and, if the scene says what it is measured against, setup.toml."""
-        return write_bench(Path(folder), self.bench, self.unit, self.measurement, self.positions, overwrite)
+        return write_bench(
+            Path(folder), self.bench, self.unit, self.measurement, self.positions, overwrite, self.chamber is not None
+        )
 
     def strongest_dbuv(self, position: str | None, product_on: bool) -> float:
         """The largest signal at the input, at any frequency: what a mixer with no preselector has to bear."""
         levels = [
-            10 * np.log10(_peak_power(source, source.maxima_hz, 1e6, position) + _NOTHING)
+            10 * np.log10(self._peak_power(source, source.maxima_hz, 1e6, position) + _NOTHING)
             - self.bench.loss_db(source.maxima_hz)
             for source in self._active(product_on)
         ]
@@ -133,7 +142,7 @@ class Scene:
             between_hz = np.concatenate([edges_hz, np.nextafter(edges_hz, np.inf), *maxima_hz])
         between = np.zeros(between_hz.shape)
         for source in self._active(product_on):
-            peak = _peak_power(source, points_hz, look.bandwidth_hz, position) * path
+            peak = self._peak_power(source, points_hz, look.bandwidth_hz, position) * path
             luck = random.random(points_hz.shape) if source.repetition_hz else np.zeros(points_hz.shape)
             for detector in detectors:
                 weight = source.weight(points_hz, detector, look.bandwidth_hz) * _caught(source, look, detector, luck)
@@ -141,7 +150,7 @@ class Scene:
             if between_hz.size:
                 nearest = np.searchsorted(edges_hz, between_hz)
                 caught = _caught(source, look, "peak", luck[nearest])
-                between += _peak_power(source, between_hz, look.bandwidth_hz, position) * caught
+                between += self._peak_power(source, between_hz, look.bandwidth_hz, position) * caught
         if between_hz.size:
             between *= 10 ** (-(self.bench.loss_db(between_hz) + look.loss_db) / 10)
             power["peak"] = hold_maxima(power["peak"], points_hz, between, between_hz)
@@ -150,9 +159,19 @@ class Scene:
     def _active(self, product_on: bool) -> list[Source]:
         return [source for source in self.sources if product_on or source.ambient]
 
-
-def _peak_power(source: Source, frequency_hz: FloatArray, bandwidth_hz: float, position: str | None) -> FloatArray:
-    return source.peak_voltage(frequency_hz, bandwidth_hz) ** 2 * 10 ** (source.offset_db(position) / 10)
+    def _peak_power(
+        self, source: Source, frequency_hz: FloatArray, bandwidth_hz: float, position: str | None
+    ) -> FloatArray:
+        power = source.peak_voltage(frequency_hz, bandwidth_hz) ** 2 * 10 ** (source.offset_db(position) / 10)
+        if self.chamber is None or self.place is None or source.ambient:
+            return power
+        # Each harmonic has its own lobes. A broad emission has those of its middle.
+        maxima_hz = source.maxima_hz
+        nearest = np.searchsorted((maxima_hz[1:] + maxima_hz[:-1]) / 2, frequency_hz)
+        first, stop = nearest.min(), nearest.max() + 1
+        polarisation = "V" if "V" in (position or "").upper().split() else "H"
+        gain = self.chamber.gain(source.frequency_hz, maxima_hz[first:stop], polarisation, *self.place)
+        return power * gain[nearest - first]
 
 
 def _caught(source: Source, look: Look, detector: str, luck: FloatArray) -> FloatArray | float:

@@ -8,6 +8,7 @@ from typing import Any
 
 from emcpost.errors import InputError, suggest
 from emcpost.simulators.scenes.bench import Table
+from emcpost.simulators.scenes.chamber import Chamber
 from emcpost.simulators.scenes.scene import Scene, check_position
 from emcpost.simulators.scenes.sources import Pulses, Source, Tone
 from emcpost.units import parse_frequency_hz, parse_length_m, parse_level_unit
@@ -81,6 +82,13 @@ _BENCH: Keys = {
     "transducer_reflection": ("transducer_reflection", _number(0, 0.99)),
     "receiver_reflection": ("receiver_reflection", _number(0, 0.99)),
 }
+_CHAMBER: Keys = {
+    "distance": ("distance_m", lambda value: _number(1, 100)(parse_length_m(value))),
+    "ground_plane": ("ground_plane", _of_type(bool, "true or false")),
+    "product_width": ("product_width_m", lambda value: _number(0, 1.9)(parse_length_m(value))),
+    "product_height": ("product_height_m", lambda value: _number(0, 3)(parse_length_m(value))),
+    "seed": ("seed", lambda value: math.floor(_number(0, 1e9)(value))),
+}
 _MEASUREMENT: Keys = {key: (key, _text) for key in ("method", "limit", "distance")}
 _SCENE: Keys = {
     "base": ("base", _text),
@@ -89,6 +97,7 @@ _SCENE: Keys = {
     "positions": ("positions", lambda value: tuple(map(_text, _list(value)))),
     "measurement": ("measurement", lambda value: _fields(value, _MEASUREMENT, "method", "limit")),
     "bench": ("bench", lambda value: _fields(value, _BENCH)),
+    "chamber": ("chamber", lambda value: _fields(value, _CHAMBER)),
     "tone": ("tones", lambda value: [_tone(each) for each in _list(value)]),
     "pulses": ("pulses", lambda value: [_pulses(each) for each in _list(value)]),
 }
@@ -125,6 +134,8 @@ def build_scene(document: Mapping[str, Any], name: str, built_in: Callable[[str]
         base = built_in(fields.pop("base")) if "base" in fields else Scene(name, ())
         sources = (*base.sources, *fields.pop("tones", ()), *fields.pop("pulses", ()))
         bench = replace(base.bench, **fields.pop("bench", {}))
+        if "chamber" in fields:
+            fields["chamber"] = replace(base.chamber or Chamber(), **fields["chamber"])
         scene = replace(base, **{"description": "", **fields}, name=name, sources=sources, bench=bench)
         for position in (position for source in sources for position in source.offsets_db):
             if not scene.positions:
