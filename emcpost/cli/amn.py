@@ -11,10 +11,12 @@ from emcpost.cli.console import ForceOption, JsonOption
 
 
 def command(
-    vna: shared.Address,
+    vna: shared.Address = None,
+    file: shared.Saved = None,
     out: Annotated[
-        Path, typer.Option(metavar="FILE.s1p", help="The impedance. The factor (.csv) and the plot go beside it.")
-    ],
+        Path | None,
+        typer.Option(metavar="FILE.s1p", help="The impedance. The factor and the plot go beside it."),
+    ] = None,
     start: Annotated[str, typer.Option(metavar="F", help='"9 kHz" for band A as well.')] = "150 kHz",
     stop: Annotated[str, typer.Option(metavar="F")] = "30 MHz",
     nominal: Annotated[
@@ -27,6 +29,8 @@ def command(
     name: shared.Name = None,
     calibrate: shared.Calibrate = False,
     kit: shared.Kit = None,
+    keep_calibration: shared.KeepCalibration = None,
+    use_calibration: shared.UseCalibration = None,
     allow_uncalibrated: shared.AllowUncalibrated = False,
     points: shared.Points = 401,
     repeats: shared.Repeats = 5,

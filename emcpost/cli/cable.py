@@ -1,7 +1,6 @@
 """``emcpost cable``."""
 
 from functools import partial
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -11,14 +10,18 @@ from emcpost.cli.console import ForceOption, JsonOption
 
 
 def command(
-    vna: shared.Address,
-    start: shared.Start,
-    stop: shared.Stop,
-    out: Annotated[Path, typer.Option(metavar="FILE.s2p", help="The plot goes beside it, as .png.")],
+    vna: shared.Address = None,
+    file: shared.Saved = None,
+    start: shared.Start = None,
+    stop: shared.Stop = None,
+    out: shared.TwoPortOut = None,
+    table: shared.TableOut = None,
     previous: shared.Previous = None,
     name: shared.Name = None,
     calibrate: shared.Calibrate = False,
     kit: shared.Kit = None,
+    keep_calibration: shared.KeepCalibration = None,
+    use_calibration: shared.UseCalibration = None,
     allow_uncalibrated: shared.AllowUncalibrated = False,
     points: shared.Points = 401,
     repeats: shared.Repeats = 5,
@@ -35,7 +38,7 @@ def command(
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Measure a cable or an attenuator with a network analyser, and check it.
+    """Measure a cable or an attenuator with a network analyser, or read a saved file, and check it.
 
     Exit codes: 0 every check passed, 1 a check failed, 3 inconclusive, 2 error.
     """

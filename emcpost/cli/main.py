@@ -26,6 +26,7 @@ COMMANDS = (
     "compare",
     "batch",
     "cable",
+    "preamplifier",
     "reflection",
     "amn",
     "doctor",

@@ -1,6 +1,6 @@
-"""What ``cable``, ``reflection`` and ``amn`` share: their options, their prompts and their output."""
+"""What ``cable``, ``preamplifier``, ``reflection`` and ``amn`` share: their options, their prompts and their output."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,14 +16,21 @@ def _option(name: str, metavar: str, text: str) -> Any:
 
 _ASSUMED = "Default: emcpost's assumption, which the output names."
 
-Address = Annotated[str, _option("--vna", "VISA", "Such as TCPIP::192.0.2.7::5025::SOCKET.")]
-Start = Annotated[str, typer.Option(metavar="F", help='Such as "30 MHz".')]
-Stop = Annotated[str, typer.Option(metavar="F", help='Such as "1 GHz".')]
+Address = Annotated[str | None, _option("--vna", "VISA", "Such as 192.0.2.7, COM3 or a VISA address.")]
+Saved = Annotated[Path | None, _option("--file", "FILE", "Check this saved Touchstone file, in place of --vna.")]
+Start = Annotated[str | None, _option("--start", "F", 'Such as "30 MHz". Default for --file: its own.')]
+Stop = Annotated[str | None, _option("--stop", "F", 'Such as "1 GHz".')]
+TwoPortOut = Annotated[Path | None, _option("--out", "FILE.s2p", "The plot goes beside it. --file can do without.")]
+TableOut = Annotated[Path | None, _option("--table", "FILE.csv", "Also write the loss or gain as a short table.")]
 Previous = Annotated[Path | None, _option("--previous", "FILE", "Last year's file, to report the drift.")]
 Name = Annotated[str | None, _option("--name", "TEXT", "The part's name or serial number, for the file.")]
 Calibrate = Annotated[bool, typer.Option("--calibrate", help="Be prompted for a short, open, load and through.")]
 Kit = Annotated[
     Path | None, _option("--kit", "DIR", "Holds short.s1p, open.s1p, load.s1p and through.s2p. Default: ideal.")
+]
+KeepCalibration = Annotated[Path | None, _option("--keep-calibration", "FILE", "Save what --calibrate measures.")]
+UseCalibration = Annotated[
+    Path | None, _option("--use-calibration", "FILE", "A kept one, while the test leads stay as they were.")
 ]
 AllowUncalibrated = Annotated[
     bool, typer.Option("--allow-uncalibrated", help="Measure regardless. No uncertainty is then stated.")
@@ -54,25 +61,29 @@ def characterise(part: str, given: dict[str, Any], measure: Callable[..., Any]) 
     """`given` are the command's arguments. The work is ``measure(vna, start_hz, stop_hz, options, on_prompt=)``."""
     from dataclasses import fields
 
-    from emcpost.drivers.vna import open_vna
-    from emcpost.report.figure import save_figure
-    from emcpost.report.network_plot import plot_characterisation
+    from emcpost.errors import InputError
     from emcpost.sessions.vna import Options
-    from emcpost.sessions.vna.plan import check_range
-    from emcpost.sessions.vna.result import check_outputs
+    from emcpost.sessions.vna.result import output_files
     from emcpost.units import parse_frequency_hz
 
-    out, force = given["out"], given["force"]
+    out, table, force = given["out"], given.get("table"), given["force"]
+    if (given["vna"] is None) == (given["file"] is None):
+        raise InputError("one source is needed", cure="Give an analyser with --vna, or a saved file with --file.")
+    if given["vna"] is not None and out is None:
+        raise InputError("the measurement needs a file to go to", cure="Give it with --out.")
     options = Options(**{field.name: given[field.name] for field in fields(Options) if field.name in given})
-    check_range(*(range_hz := (parse_frequency_hz(given["start"]), parse_frequency_hz(given["stop"]))))
-    bandwidth_hz = None if given["bandwidth"] is None else parse_frequency_hz(given["bandwidth"])
-    check_outputs(out, part, overwrite=force)
-    with open_vna(given["vna"], visa_library=given["visa_library"], timeout_s=given["timeout"]) as vna:
-        vna.configure(power_dbm=given["power"], bandwidth_hz=bandwidth_hz)
-        result = measure(vna, *range_hz, options, on_prompt=_ask if can_prompt() else None)
-    files = [*result.write(out, overwrite=force), out.with_suffix(".png")]
-    save_figure(plot_characterisation(result), files[-1], overwrite=force)
-    setup = result.setup_text(out) if result.status != "fail" and result.uncertainty else None
+    range_hz = [None if given[end] is None else parse_frequency_hz(given[end]) for end in ("start", "stop")]
+    written = [*(output_files(out, part) if out else ()), table, given["keep_calibration"]]
+    check_outputs(written, [given["file"], given["use_calibration"]], overwrite=force)
+    if given["file"] is None:
+        result = _measure_live(part, given, range_hz, options, measure)
+    else:
+        result = measure(given["file"], *range_hz, options)
+
+    files = _write(result, out, table, force)
+    if given["keep_calibration"] is not None:
+        files.append(given["keep_calibration"])
+    setup = result.setup_text(out) if out and result.status != "fail" and result.uncertainty else None
     if given["as_json"]:
         say_json({**result.as_json(), "files": list(map(str, files)), "setup": setup})
     else:
@@ -80,9 +91,60 @@ def characterise(part: str, given: dict[str, Any], measure: Callable[..., Any]) 
     raise typer.Exit(EXIT_CODES[result.status])
 
 
-def _ask(prompt: Any) -> None:
+def check_outputs(written: Sequence[Path | None], read: Sequence[Path | None], *, overwrite: bool) -> None:
+    """Before anything is measured: each file can be written, and none is replaced unasked or while it is needed."""
+    from emcpost.errors import InputError
+    from emcpost.formats.output import check_writable, refuse_existing
+
+    taken = {path.resolve() for path in read if path is not None}
+    for path in filter(None, written):
+        if path.is_dir() or path.resolve() in taken:
+            cause = "is a folder" if path.is_dir() else "is named twice, and would be overwritten"
+            raise InputError(cause, cure="Choose another name.", file=str(path))
+        if not overwrite:
+            refuse_existing(path)
+        check_writable(path.parent)
+        taken.add(path.resolve())
+
+
+def ask(prompt: Any) -> None:
     wait_for_enter(f"\n{prompt.text}")
     say("Measuring...", stderr=True)
+
+
+def _measure_live(
+    part: str, given: dict[str, Any], range_hz: list[float | None], options: Any, measure: Callable[..., Any]
+) -> Any:
+    from emcpost.drivers.vna import open_vna
+    from emcpost.sessions.vna.plan import checked_range
+    from emcpost.sessions.vna.prompts import hazard
+    from emcpost.units import parse_frequency_hz
+
+    checked_range(*range_hz)
+    bandwidth_hz = None if given["bandwidth"] is None else parse_frequency_hz(given["bandwidth"])
+    if not can_prompt() and (warning := hazard(part, given["power"])):
+        say(warning, style="bold", stderr=True)
+    with open_vna(given["vna"], visa_library=given["visa_library"], timeout_s=given["timeout"]) as vna:
+        # A preamplifier may be connected already, and must never get more power than its own rule allows.
+        vna.configure(power_dbm=None if part == "preamplifier" else given["power"], bandwidth_hz=bandwidth_hz)
+        return measure(vna, *range_hz, options, on_prompt=ask if can_prompt() else None)
+
+
+def _write(result: Any, out: Path | None, table: Path | None, force: bool) -> list[Path]:
+    from emcpost.formats.output import together
+    from emcpost.report.figure import save_figure
+    from emcpost.report.network_plot import plot_characterisation
+
+    files = []
+    with together():
+        if out is not None:
+            files = [*result.write(out, overwrite=force), out.with_suffix(".png")]
+            save_figure(plot_characterisation(result), files[-1], overwrite=force)
+        if table is not None and result.uncertainty:
+            files.append(result.write_table(table, overwrite=force))
+        elif table is not None:
+            say(f"{table} is not written, because a table cannot say that it is not calibrated.", stderr=True)
+    return files
 
 
 def _show(result: Any, files: list[Path], setup: str | None) -> None:
@@ -91,7 +153,8 @@ def _show(result: Any, files: list[Path], setup: str | None) -> None:
     say_table(["Check", "Result", "Found"], [(c.name, c.status, c.detail) for c in result.checks], left=(0, 1, 2))
     say()
     say_warnings(result.warnings)
-    say(f"Wrote {', '.join(map(str, files))}")
+    if files:
+        say(f"Wrote {', '.join(map(str, files))}")
     if setup:
         say(f"In a set-up:\n\n{setup}\n")
     doubted = ", ".join(check.name for check in result.checks if check.status == result.status)

@@ -16,7 +16,13 @@ def test_a_damaged_cable_is_drawn_with_its_notch_and_named_as_failed():
         figure = plot_characterisation(measure_cable(vna, 30e6, 1e9, Options(repeats=3)))
     frequency_hz, loss_db = curves(figure.axes[0])["Loss"]
     assert frequency_hz[loss_db.argmax()] == pytest.approx(620e6, abs=3e6)
-    assert set(curves(figure.axes[1])) == {"|S11|", "|S22|"}
+    below = curves(figure.axes[1])
+    assert set(below) >= {"port 1", "port 2"}
+    assert below["limit"][1] == pytest.approx(15)
+    (ring,) = (xy for label, xy in curves(figure.axes[0]).items() if label.startswith("notches"))
+    assert ring.ravel() == pytest.approx([620e6, loss_db.max()], rel=0.01)
+    fitted, limit = (curves(figure.axes[0])[name][1] for name in ("fitted loss", "limit of a notch"))
+    assert limit - fitted == pytest.approx(0.5)
     assert figure.get_suptitle().startswith("SIMULATED  Cable: checks fail")
 
 

@@ -14,11 +14,12 @@ from emcpost.drivers.vna import Vna
 from emcpost.errors import InputError
 from emcpost.findings import caution
 from emcpost.formats.touchstone import is_touchstone
-from emcpost.sessions.vna.acquire import Measured, acquire
-from emcpost.sessions.vna.checks import PartCheck, common_checks, reciprocity
-from emcpost.sessions.vna.options import Options, given_or_assumed
-from emcpost.sessions.vna.plan import check_range
-from emcpost.sessions.vna.previous import File, loss_drift, read_previous, read_previous_factor, reflection_drift
+from emcpost.sessions.vna.acquire import acquire
+from emcpost.sessions.vna.checks import PartCheck, passive_part_checks, reciprocity
+from emcpost.sessions.vna.measured import Measured
+from emcpost.sessions.vna.options import File, Options, given_or_assumed
+from emcpost.sessions.vna.plan import checked_range
+from emcpost.sessions.vna.previous import loss_drift, read_previous, read_previous_factor, reflection_drift
 from emcpost.sessions.vna.prompts import OnPrompt
 from emcpost.sessions.vna.result import Characterisation, Division
 from emcpost.units import FloatArray, format_band, format_frequency
@@ -27,7 +28,7 @@ _RIM = np.exp(2j * np.pi * np.arange(72) / 72)[:, None]
 
 
 def measure_amn(
-    vna: Vna,
+    vna: Vna | File,
     start_hz: float,
     stop_hz: float,
     options: Options | None = None,
@@ -41,8 +42,8 @@ def measure_amn(
 
     Unplug the AMN from the mains first. Its EUT port goes to port 1. The impedance is checked against the tolerance
     of CISPR 16-1-2 round the network `nominal`, such as "50uH". `previous` is an earlier impedance file, an earlier
-    table of the factor, or both, and `max_drift_db` is how far the factor may have moved since. `on_prompt` is as for
-    `measure_cable`.
+    table of the factor, or both, and `max_drift_db` is how far the factor may have moved since. `vna` and
+    `on_prompt` are as for `measure_cable`.
 
     >>> from emcpost.drivers.vna import open_vna
     >>> from emcpost.simulators import Simulator
@@ -53,12 +54,12 @@ def measure_amn(
     """
     max_drift_db = given_or_assumed("max_drift_db", max_drift_db)
     nominal = None if nominal is None else amn.nominal_name(nominal)
-    check_range(*(range_hz := (start_hz, stop_hz)))
+    range_hz = checked_range(start_hz, stop_hz)
     earlier = tuple(
-        read_previous(file, 1, range_hz) if is_touchstone(file) else read_previous_factor(file, range_hz)
+        read_previous(file, 1, *range_hz) if is_touchstone(file) else read_previous_factor(file, range_hz)
         for file in ([previous] if isinstance(previous, str | PathLike) else previous)
     )
-    measured = acquire(vna, "amn", 2, range_hz, options or Options(), on_prompt)
+    measured = acquire(vna, "amn", 2, *range_hz, options or Options(), on_prompt)
 
     frequency_hz, s, uncertainty = measured.frequency_hz, measured.s, measured.uncertainty
     factor_db = division_factor_db(s)
@@ -69,12 +70,12 @@ def measure_amn(
             cure="Check its adapter, or start at a higher frequency.",
         )
     factor_uncertainty_db = uncertainty.s21_db - DB_PER_NEPER * np.log1p(-share)
-    checks = [*common_checks(measured), reciprocity(measured), _impedance(measured, nominal)]
+    checks = [*passive_part_checks(measured), reciprocity(measured), _impedance(measured, nominal)]
     for each in earlier:
         checks.append(
             loss_drift("drift of factor", each, frequency_hz, factor_db, factor_uncertainty_db, max_drift_db)
             if each.s is None
-            else reflection_drift(each, frequency_hz, s[:, :1, :1], uncertainty.reflection[:, :1])
+            else reflection_drift(each, frequency_hz, s[:, :1, :1], uncertainty.magnitude[:, :1])
         )
     output = None
     if not measured.one_way:
@@ -99,15 +100,19 @@ def _impedance(measured: Measured, nominal: str | None) -> PartCheck:
     ohm = amn.impedance_ohm(s11)
     magnitude, phase_deg = amn.impedance_deviation(ohm, amn.nominal_impedance_ohm(frequency_hz, nominal))
     allowed, allowed_deg = amn.tolerance(nominal)
+    share = np.maximum(np.abs(magnitude) / allowed, np.abs(phase_deg) / allowed_deg)
+    worst_hz = float(frequency_hz[share.argmax()])
     detail = (
         f"up to {100 * magnitude[np.abs(magnitude).argmax()]:+.1f} % and {phase_deg[np.abs(phase_deg).argmax()]:+.1f} "
         f"degrees from nominal; the tolerance is {100 * allowed:g} % and {allowed_deg:g} degrees"
     )
     if (outside := ~amn.within_tolerance(frequency_hz, ohm, nominal)).any():
         band = format_band(*np.round(frequency_hz[outside][[0, -1]], -2))
-        return PartCheck("impedance", "fail", f"{detail}: the AMN is out of tolerance within {band}")
+        return PartCheck("impedance", "fail", f"{detail}: the AMN is out of tolerance within {band}", worst_hz)
     rim_ohm = amn.impedance_ohm(s11 + _RIM * measured.uncertainty.reflection[:, 0])
     if (near := ~amn.within_tolerance(frequency_hz, rim_ohm, nominal).all(axis=0)).any():
         band = format_band(*np.round(frequency_hz[near][[0, -1]], -2))
-        return PartCheck("impedance", "inconclusive", f"{detail}, and the uncertainty reaches past it within {band}")
-    return PartCheck("impedance", "pass", detail)
+        return PartCheck(
+            "impedance", "inconclusive", f"{detail}, and the uncertainty reaches past it within {band}", worst_hz
+        )
+    return PartCheck("impedance", "pass", detail, worst_hz)

@@ -6,22 +6,26 @@ from emcpost.correction.networks import MAX_S21_STEP_DEG
 from emcpost.correction.parameters import to_db
 from emcpost.drivers.vna import Vna
 from emcpost.findings import caution
-from emcpost.sessions.vna.acquire import Measured, acquire
-from emcpost.sessions.vna.checks import PartCheck, common_checks, decibels, judge, reciprocity
-from emcpost.sessions.vna.options import Options, assumed, given_or_assumed
-from emcpost.sessions.vna.plan import check_range, fitted_delay_s
-from emcpost.sessions.vna.previous import File, Previous, loss_drift, read_previous, reflection_drift
+from emcpost.sessions.vna.acquire import acquire
+from emcpost.sessions.vna.checks import PartCheck, decibels, judge, passive_part_checks, reciprocity
+from emcpost.sessions.vna.measured import Measured
+from emcpost.sessions.vna.options import File, Options, assumed, given_or_assumed
+from emcpost.sessions.vna.plan import fitted_delay_s
+from emcpost.sessions.vna.previous import Previous, loss_drift, read_previous, reflection_drift
 from emcpost.sessions.vna.prompts import OnPrompt
-from emcpost.sessions.vna.result import Characterisation
+from emcpost.sessions.vna.result import CableLimits, Characterisation
 from emcpost.units import FloatArray, format_band
 
 _ADAPTER_S = 0.3e-9  # by which another adapter or reference plane may change a delay
+# No cable that is this short loses this much.
+_ATTENUATOR_S = 2e-9
+_LEAST_ATTENUATOR_DB = 0.9
 
 
 def measure_cable(
-    vna: Vna,
-    start_hz: float,
-    stop_hz: float,
+    vna: Vna | File,
+    start_hz: float | None = None,
+    stop_hz: float | None = None,
     options: Options | None = None,
     *,
     on_prompt: OnPrompt | None = None,
@@ -32,6 +36,7 @@ def measure_cable(
 ) -> Characterisation:
     """Measures a cable or an attenuator from `start_hz` to `stop_hz`, and checks that it is sound.
 
+    `vna` is an analyser, or the path of a Touchstone file that one saved, whose own range is the default.
     `on_prompt` is called for each connection, and returns once it is made; without it, the cable must be connected
     already. `previous` is an earlier Touchstone file of the same cable. The three limits are in dB: the least return
     loss, the most that the loss may rise above its smooth course, and the most that it may have moved since
@@ -47,26 +52,28 @@ def measure_cable(
     min_return_loss_db = given_or_assumed("min_return_loss_db", min_return_loss_db)
     max_notch_db = given_or_assumed("max_notch_db", max_notch_db)
     max_drift_db = given_or_assumed("max_drift_db", max_drift_db)
-    check_range(start_hz, stop_hz)
-    earlier = () if previous is None else (read_previous(previous, 2, (start_hz, stop_hz)),)
-    measured = acquire(vna, "cable", 2, (start_hz, stop_hz), options or Options(), on_prompt)
+    earlier = () if previous is None else (read_previous(previous, 2, start_hz, stop_hz),)
+    measured = acquire(vna, "cable", 2, start_hz, stop_hz, options or Options(), on_prompt)
 
     frequency_hz, s21, uncertainty = measured.frequency_hz, measured.s[:, 1, 0], measured.uncertainty
     loss_db = -to_db(s21)
     fast = np.abs(np.angle(s21[1:] * s21[:-1].conj(), deg=True)) > MAX_S21_STEP_DEG
-    # A stated delay lets a set-up trust the phases, so none is stated for a sweep that lost them.
-    delay_s = None if fast.any() else max(fitted_delay_s(frequency_hz, s21), 1e-12)
+    # A stated delay lets a set-up trust the phases. So none is stated for a sweep that lost them, nor for a saved
+    # one, between whose points whole turns could hide.
+    slope_s = np.inf if fast.any() else max(fitted_delay_s(frequency_hz, s21), 1e-12)
+    delay_s = None if fast.any() or measured.is_saved else slope_s
     findings = []
-    if fast.any():
+    if fast.any() and not measured.is_saved:
         band = format_band(*frequency_hz[1:][fast][[0, -1]])
         text = f"the phase of S21 jumps between points within {band}, so no delay is stated"
         findings.append(caution("cable-phase-lost", text))
-    if delay_s is not None and delay_s < _ADAPTER_S and loss_db.max() < uncertainty.s21_db.max():
+    if slope_s < _ADAPTER_S and loss_db.max() < uncertainty.s21_db.max():
         cure = "Check that it is not the calibration's through."
         findings.append(caution("cable-like-through", "this has next to no loss and no delay", cure))
-    notch_db = loss_db - smooth_loss_db(frequency_hz, loss_db)
+    smooth_db = smooth_loss_db(frequency_hz, loss_db)
+    notch_db = loss_db - smooth_db
     checks = [
-        *common_checks(measured),
+        *passive_part_checks(measured),
         reciprocity(measured),
         _return_loss(measured, min_return_loss_db),
         judge("notches", frequency_hz, notch_db, max_notch_db, uncertainty.s21_db, decibels, "the cable is damaged"),
@@ -74,10 +81,14 @@ def measure_cable(
     for each in earlier:
         checks += [
             loss_drift("drift of loss", each, frequency_hz, loss_db, uncertainty.s21_db, max_drift_db),
-            reflection_drift(each, frequency_hz, measured.s, uncertainty.reflection),
+            reflection_drift(each, frequency_hz, measured.s, uncertainty.magnitude),
             _delay_drift(each, delay_s),
         ]
-    return Characterisation("cable", measured, tuple(checks), earlier, delay_s, part_findings=tuple(findings))
+    is_attenuator = slope_s < _ATTENUATOR_S and loss_db.min() > max(_LEAST_ATTENUATOR_DB, loss_db.max() / 2)
+    limits = CableLimits(min_return_loss_db, smooth_db, max_notch_db, is_attenuator)
+    return Characterisation(
+        "cable", measured, tuple(checks), earlier, delay_s, cable=limits, part_findings=tuple(findings)
+    )
 
 
 def smooth_loss_db(frequency_hz: FloatArray, loss_db: FloatArray) -> FloatArray:
@@ -101,9 +112,9 @@ def _return_loss(measured: Measured, least_db: float) -> PartCheck:
         np.repeat(measured.frequency_hz, 2),
         reflection.ravel(),
         10 ** (-least_db / 20),
-        measured.uncertainty.reflection.ravel(),
+        measured.uncertainty.magnitude.ravel(),
         lambda size: f"{-20 * np.log10(max(size, 1e-9)):.1f} dB",
-        "a connector or the cable is damaged",
+        "a connector or the cable is damaged, or not made for this frequency",
     )
 
 

@@ -7,6 +7,8 @@ from os import PathLike
 from emcpost.errors import InputError
 from emcpost.package_data import read_package_table
 
+File = str | PathLike[str]
+
 MAX_POINTS = 100_001
 _MAX_REPEATS = 100
 
@@ -25,7 +27,9 @@ class Options:
     points: int = 401  # at least
     repeats: int = 5
     calibrate: bool = False
-    kit: str | PathLike[str] | None = None
+    kit: File | None = None
+    keep_calibration: File | None = None  # is replaced if it exists
+    use_calibration: File | None = None
     allow_uncalibrated: bool = False
     uncertainty_s21_db: float | None = None
     uncertainty_s21_deg: float | None = None
@@ -37,8 +41,12 @@ class Options:
             raise InputError(f"the points must be 11 to {MAX_POINTS}, not {self.points}")
         if not 2 <= self.repeats <= _MAX_REPEATS:
             raise InputError(f"the repeats must be 2 to {_MAX_REPEATS}, not {self.repeats}: one sweep shows no scatter")
+        if self.calibrate and self.use_calibration is not None:
+            raise InputError("a calibration is either made or kept from before", cure="Leave one of the two out.")
         if self.kit is not None and not self.calibrate:
             raise InputError("a kit is only for a prompted calibration", cure="Add --calibrate.")
+        if self.keep_calibration is not None and not self.calibrate:
+            raise InputError("only a prompted calibration can be kept", cure="Add --calibrate.")
         for name in ("uncertainty_s21_db", "uncertainty_s21_deg", "uncertainty_reflection"):
             given_or_assumed(name, getattr(self, name))
         if (self.uncertainty_reflection or 0) >= 1:

@@ -18,10 +18,13 @@ _SEGMENT_RATIO = 3
 _MARGIN = 1 / 3
 
 
-def check_range(start_hz: float, stop_hz: float) -> None:
+def checked_range(start_hz: float | None, stop_hz: float | None) -> tuple[float, float]:
+    if start_hz is None or stop_hz is None:
+        raise InputError("an analyser needs both ends of the range", cure="Give --start and --stop.")
     Segment(start_hz, stop_hz, 2)
     if start_hz < 1e2 or stop_hz - start_hz < 1e3:
         raise InputError("a sweep must start at 100 Hz or more, and span 1 kHz", cure='Give units, as in "30 MHz".')
+    return start_hz, stop_hz
 
 
 def probe_segment(start_hz: float, stop_hz: float) -> Segment:

@@ -1,22 +1,19 @@
 """An earlier file of the same part, and how far the part has moved since."""
 
 from dataclasses import dataclass, replace
-from os import PathLike
 
 import numpy as np
 
 from emcpost.correction.networks import AnalyserUncertainty, make_sweep
 from emcpost.correction.parameters import to_db
 from emcpost.errors import InputError
-from emcpost.findings import Finding, as_finding, caution
+from emcpost.findings import Finding, caution
 from emcpost.formats.factors import read_factor_table
 from emcpost.formats.touchstone import read_network
 from emcpost.sessions.vna.checks import PartCheck, decibels, judge, linear
-from emcpost.sessions.vna.options import assumed
+from emcpost.sessions.vna.options import File, assumed
 from emcpost.setup.chain.files import stated_figure
 from emcpost.units import FloatArray, format_band
-
-File = str | PathLike[str]
 
 _EDGE = 1e-9
 
@@ -35,12 +32,13 @@ class Previous:
     findings: tuple[Finding, ...] = ()
 
 
-def read_previous(file: File, ports: int, range_hz: tuple[float, float]) -> Previous:
+def read_previous(file: File, ports: int, start_hz: float | None, stop_hz: float | None) -> Previous:
+    """An end that is None is the file's own."""
     found = read_network(file)
     if found.network.nports != ports:
         raise InputError(f"is a {found.network.nports}-port network, and this is a {ports}-port", file=found.name)
     sweep = make_sweep(found.name, found.network, AnalyserUncertainty())
-    rows, findings = _overlap(found.name, sweep.frequency_hz, range_hz)
+    rows, findings = _overlap(found.name, sweep.frequency_hz, start_hz, stop_hz)
     s21_db, reflection, delay_s = (
         stated_figure(found.stated, key, found.name)
         for key in ("uncertainty_s21_db", "uncertainty_reflection", "delay_s")
@@ -53,13 +51,13 @@ def read_previous(file: File, ports: int, range_hz: tuple[float, float]) -> Prev
         s21_db or 0.0,
         reflection or 0.0,
         delay_s,
-        (*(as_finding(each).about(found.name) for each in found.notes), *findings),
+        (*(each.about(found.name) for each in found.notes), *findings),
     )
 
 
 def read_previous_factor(file: File, range_hz: tuple[float, float]) -> Previous:
     table = read_factor_table(file, range_hz=range_hz)
-    rows, findings = _overlap(table.name, table.frequency_hz, range_hz)
+    rows, findings = _overlap(table.name, table.frequency_hz, *range_hz)
     previous = Previous(table.name, table.frequency_hz[rows], None, table.value_db[rows], findings=findings)
     if table.uncertainty_db is None:
         return previous
@@ -95,12 +93,14 @@ def _largest(s: np.ndarray) -> FloatArray:
 
 
 def _overlap(
-    name: str, frequency_hz: FloatArray, range_hz: tuple[float, float]
+    name: str, frequency_hz: FloatArray, start_hz: float | None, stop_hz: float | None
 ) -> tuple[np.ndarray, tuple[Finding, ...]]:
-    start_hz, stop_hz = range_hz
+    start_hz, stop_hz = start_hz or frequency_hz[0], stop_hz or frequency_hz[-1]
     rows = (frequency_hz >= start_hz * (1 - _EDGE)) & (frequency_hz <= stop_hz * (1 + _EDGE))
     if rows.sum() < 2:
-        raise InputError(f"has fewer than two points within {format_band(*range_hz)} to compare with", file=name)
+        raise InputError(
+            f"has fewer than two points within {format_band(start_hz, stop_hz)} to compare with", file=name
+        )
     if frequency_hz[0] > start_hz * 1.01 or frequency_hz[-1] < stop_hz / 1.01:
         text = f"the drift is shown only within {format_band(*frequency_hz[rows][[0, -1]])}"
         return rows, (caution("drift-range-partial", text).about(name),)

@@ -12,6 +12,8 @@ _HAZARDS = {
     "amn-output": _MAINS,
     "receiver": "CAUTION: the analyser's source ({power}) goes straight into the receiver. It must be below the "
     "receiver's input limit: set 10 dB or more of RF attenuation, and switch the preamplifier off.",
+    "preamplifier": "CAUTION: the analyser's source ({power}) is amplified into port 2. Any attenuator that was stated "
+    "must be in place, and no DC may reach either port.",
     "antenna": "CAUTION: the antenna radiates the analyser's source ({power}), and brings strong ambient signals into "
     "it. An active antenna's output must not be driven, and must carry no DC.",
 }
@@ -19,7 +21,11 @@ _TEXTS = {
     ("cable", 1): "Connect the cable, with the end that faces the antenna or the AMN on port 1.",
     ("cable", 2): "Turn the cable round, so that the end that was on port 1 is on port 2.",
     ("amn", 1): "Connect the AMN's EUT port to port 1 and its receiver port to port 2. Select the line, and set its "
-    "attenuator, limiter and high-pass filter as they are used.",
+    "attenuator, limiter and high-pass filter as they are used. Leave its mains port open, and end any other receiver "
+    "port in 50 ohm.",
+    ("preamplifier", 1): "Connect the preamplifier's input to port 1 and its output to port 2. Switch it on, and let "
+    "it warm up.",
+    ("preamplifier", 2): "Turn the preamplifier round: its output to port 1, and its input to port 2.",
     ("amn", 2): "Swap the leads: the AMN's receiver port to port 1, and its EUT port to port 2.",
     ("amn-output", 1): "Connect the AMN's receiver port to port 1, and leave its EUT port open.",
     ("antenna", 1): "Connect the antenna to port 1, set up as it is used.",
@@ -41,9 +47,11 @@ OnPrompt = Callable[[Connection], object]
 
 
 def hazard(part: str, power_dbm: float | None) -> str:
-    return _HAZARDS.get(part, "").format(power="power unknown" if power_dbm is None else f"{power_dbm:g} dBm")
+    return _HAZARDS.get(part, "").format(power="at its set power" if power_dbm is None else f"{power_dbm:g} dBm")
 
 
-def prompt_for(part: str, port: int = 1, power_dbm: float | None = None) -> Connection:
+def prompt_for(part: str, port: int = 1, power_dbm: float | None = None, fault: str = "") -> Connection:
+    """`fault` is why it is asked for a second time."""
     text = _TEXTS.get((part, port), f"Connect the {part} to port {port}, at the end of its test lead.")
-    return Connection(f"{hazard(part, power_dbm)}\n{text}".strip(), part, port)
+    again = f"Once more, because {fault}." if fault else ""
+    return Connection("\n".join(filter(None, [again, hazard(part, power_dbm), text])), part, port)

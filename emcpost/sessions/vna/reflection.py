@@ -4,10 +4,9 @@ from emcpost.drivers.vna import Vna
 from emcpost.errors import InputError, suggest
 from emcpost.findings import caution, note
 from emcpost.sessions.vna.acquire import acquire
-from emcpost.sessions.vna.checks import common_checks
-from emcpost.sessions.vna.options import Options
-from emcpost.sessions.vna.plan import check_range
-from emcpost.sessions.vna.previous import File, read_previous, reflection_drift
+from emcpost.sessions.vna.checks import passive_part_checks
+from emcpost.sessions.vna.options import File, Options
+from emcpost.sessions.vna.previous import read_previous, reflection_drift
 from emcpost.sessions.vna.prompts import OnPrompt
 from emcpost.sessions.vna.result import Characterisation
 
@@ -25,10 +24,10 @@ def check_part(part: str) -> None:
 
 
 def measure_reflection(
-    vna: Vna,
+    vna: Vna | File,
     part: str,
-    start_hz: float,
-    stop_hz: float,
+    start_hz: float | None = None,
+    stop_hz: float | None = None,
     options: Options | None = None,
     *,
     on_prompt: OnPrompt | None = None,
@@ -36,8 +35,8 @@ def measure_reflection(
 ) -> Characterisation:
     """Measures the reflection of an "antenna", an "amn-output" or a "receiver" on port 1, from `start_hz` to `stop_hz`.
 
-    Unplug an AMN from the mains first, and keep the source power below a receiver's input limit. `on_prompt` and
-    `previous` are as for `measure_cable`. The result's `network` holds the linear, complex reflection at 50 ohm.
+    Unplug an AMN from the mains first, and keep the source power below a receiver's input limit. The other
+    arguments are as for `measure_cable`. The result's `network` holds the linear, complex reflection at 50 ohm.
 
     >>> from emcpost.drivers.vna import open_vna
     >>> from emcpost.simulators import Simulator
@@ -47,12 +46,11 @@ def measure_reflection(
     '0.05'
     """
     check_part(part)
-    check_range(start_hz, stop_hz)
-    earlier = () if previous is None else (read_previous(previous, 1, (start_hz, stop_hz)),)
-    measured = acquire(vna, part, 1, (start_hz, stop_hz), options or Options(), on_prompt)
-    checks = common_checks(measured)
+    earlier = () if previous is None else (read_previous(previous, 1, start_hz, stop_hz),)
+    measured = acquire(vna, part, 1, start_hz, stop_hz, options or Options(), on_prompt)
+    checks = passive_part_checks(measured)
     checks += [
-        reflection_drift(each, measured.frequency_hz, measured.s, measured.uncertainty.reflection) for each in earlier
+        reflection_drift(each, measured.frequency_hz, measured.s, measured.uncertainty.magnitude) for each in earlier
     ]
     findings = [note("reflection-conditions", _CONDITIONS[part])]
     if abs(measured.s).min() > _UNCONNECTED:

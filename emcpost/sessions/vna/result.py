@@ -12,23 +12,26 @@ import numpy as np
 from emcpost.correction.parameters import to_db
 from emcpost.errors import InputError
 from emcpost.findings import Finding, told_once
-from emcpost.formats.limit_writer import one_line
-from emcpost.formats.output import check_writable, refuse_existing, write_text
-from emcpost.formats.touchstone_writer import FORMAT, check_extension, write_network
-from emcpost.sessions.vna.acquire import Measured
+from emcpost.formats.output import together, write_text
+from emcpost.formats.touchstone_writer import check_extension, write_network
 from emcpost.sessions.vna.calibration import as_network
 from emcpost.sessions.vna.checks import PartCheck
+from emcpost.sessions.vna.measured import Measured
 from emcpost.sessions.vna.previous import Previous
+from emcpost.sessions.vna.table import fewest_rows, table_text
 from emcpost.units import FloatArray, format_band
 
 _UNCERTAINTY_WORDS = {
-    "uncertainty_s21_db": "loss {:.2f} dB",
+    "uncertainty_s21_db": "S21 {:.2f} dB",
     "uncertainty_s21_deg": "phase {:.1f} degrees",
     "uncertainty_reflection": "reflection {:.3f}",
 }
 _UNCERTAINTIES = tuple(_UNCERTAINTY_WORDS)
+_TWO_PORTS = ("cable", "preamplifier")
 _SETUP_LINES = {
     "cable": ["[[chain]]", 'kind = "cable"', "network = {file}"],
+    "attenuator": ["[[chain]]", 'kind = "attenuator"', "network = {file}"],
+    "preamplifier": ["[[chain]]", 'kind = "preamplifier"', "network = {file}"],
     "antenna": ["[[chain]]", 'kind = "antenna"  # beside its factor', "reflection = {file}"],
     "amn-output": ["[[chain]]", 'kind = "amn"  # beside its factor', "reflection = {file}"],
     "receiver": ["[receiver]", "reflection = {file}"],
@@ -47,6 +50,16 @@ class Division:
 
 
 @dataclass(frozen=True, eq=False)
+class CableLimits:
+    """What a cable or an attenuator was held against."""
+
+    min_return_loss_db: float
+    smooth_loss_db: FloatArray
+    max_notch_db: float
+    is_attenuator: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Characterisation:
     """A measured part. Its `status` is "pass", "fail" or "inconclusive": that of the worst of its `checks`."""
 
@@ -56,12 +69,18 @@ class Characterisation:
     previous: tuple[Previous, ...] = ()
     delay_s: float | None = None
     division: Division | None = None
+    cable: CableLimits | None = None
     part_findings: tuple[Finding, ...] = ()
 
     @property
     def status(self) -> str:
         found = {check.status for check in self.checks}
         return next((status for status in ("fail", "inconclusive") if status in found), "pass")
+
+    @property
+    def kind(self) -> str:
+        """As `part`, but an attenuator is told from a cable."""
+        return "attenuator" if self.cable and self.cable.is_attenuator else self.part
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -87,7 +106,8 @@ class Characterisation:
         if self.division or self.measured.s.shape[1] == 1:
             return {_UNCERTAINTIES[2]: _rounded_up(expanded.reflection[:, 0])}
         figures = (expanded.s21_db, expanded.s21_deg, expanded.reflection)
-        return {key: _rounded_up(figure) for key, figure in zip(_UNCERTAINTIES, figures, strict=True)}
+        keys = _UNCERTAINTIES if self.measured.has_reflections else _UNCERTAINTIES[:2]
+        return {key: _rounded_up(figure) for key, figure in zip(keys, figures, strict=False)}
 
     @property
     def stated(self) -> dict[str, str]:
@@ -102,18 +122,35 @@ class Characterisation:
         path = Path(file)
         # A table has no way to tell a set-up that it is not calibrated.
         table = path.with_suffix(".csv") if self.division and self.measured.calibrated else None
-        if table and not overwrite:
-            refuse_existing(table)
-        write_network(path, self.network, self.stated, overwrite=overwrite)
-        if table and self.division:
-            write_text(table, self._factor_table(self.division), overwrite=overwrite)
+        with together():
+            write_network(path, self.network, self.stated, overwrite=overwrite)
+            if table and self.division:
+                columns = self.measured.frequency_hz, self.division.factor_db, self.division.uncertainty_db
+                write_text(table, table_text("Division factor", *columns, self.stated), overwrite=overwrite)
         return [path, table] if table else [path]
+
+    def write_table(self, file: str | PathLike[str], *, overwrite: bool = False) -> Path:
+        """A cable's loss or a preamplifier's gain in dB, in 200 rows at most. Its uncertainty allows for the rest."""
+        if self.part not in _TWO_PORTS or not self.measured.calibrated:
+            raise InputError("only a calibrated cable, attenuator or preamplifier has such a table", file=str(file))
+        frequency_hz, (heading, value_db) = self.measured.frequency_hz, self.transmission_db
+        rows, miss_db = fewest_rows(frequency_hz, value_db)
+        uncertainty_db = np.full(len(rows), self.measured.uncertainty.s21_db.max() + miss_db)
+        text = table_text(heading, frequency_hz[rows].round(), value_db[rows], uncertainty_db, self.stated)
+        write_text(Path(file), text, overwrite=overwrite)
+        return Path(file)
+
+    @property
+    def transmission_db(self) -> tuple[str, FloatArray]:
+        """Of a two-port: "Gain" or "Loss", and its values."""
+        gain_db = to_db(self.measured.s[:, 1, 0])
+        return ("Gain", gain_db) if self.part == "preamplifier" else ("Loss", -gain_db)
 
     def setup_text(self, path: Path) -> str:
         """How a set-up beside the files names them."""
         names = {"file": path.name, "table": path.with_suffix(".csv").name}
         quoted = {key: json.dumps(name, ensure_ascii=False) for key, name in names.items()}
-        lines = [line.format(**quoted) for line in _SETUP_LINES[self.part]]
+        lines = [line.format(**quoted) for line in _SETUP_LINES[self.kind]]
         if self.division and self.division.nominal:
             lines.append(f'nominal = "{self.division.nominal}"')
         if self.division and self.division.output_reflection is not None:
@@ -122,17 +159,18 @@ class Characterisation:
 
     def summary(self) -> list[str]:
         frequency_hz, s, stated = self.measured.frequency_hz, self.measured.s, self.stated
+        sweeps = f", {stated['repeats']} sweeps" if "repeats" in stated else ""
         lines = [
             f"{stated['instrument']}; calibration: {stated['calibration']}",
-            f"{frequency_hz.size} points from {format_band(*frequency_hz[[0, -1]])}, {stated['repeats']} sweeps",
+            f"{frequency_hz.size} points from {format_band(*frequency_hz[[0, -1]])}{sweeps}",
         ]
         if self.division:
             factor_db = self.division.factor_db
             lines.append(f"Division factor {factor_db.min():.2f} to {factor_db.max():.2f} dB")
-        elif self.part == "cable":
-            loss_db = -to_db(s[:, 1, 0])
+        elif self.part in _TWO_PORTS:
+            heading, value_db = self.transmission_db
             delay = "" if self.delay_s is None else f", delay {self.delay_s * 1e9:.2f} ns"
-            lines.append(f"Loss {loss_db.min():.2f} to {loss_db.max():.2f} dB{delay}")
+            lines.append(f"{heading} {value_db.min():.2f} to {value_db.max():.2f} dB{delay}")
         else:
             lines.append(f"Reflection {np.abs(s).min():.3f} to {np.abs(s).max():.3f}")
         figures = [_UNCERTAINTY_WORDS[key].format(figure) for key, figure in self.uncertainty.items()]
@@ -156,28 +194,11 @@ class Characterisation:
             **{key: self.uncertainty.get(key) for key in _UNCERTAINTIES},
         }
 
-    def _factor_table(self, division: Division) -> str:
-        keys = "instrument", "date", "simulated", "calibration", "residual_errors", "caveats", "checks"
-        stated = {key: value for key, value in self.stated.items() if key in keys}
-        # One cell a line, so that a spreadsheet finds no formula in an instrument's name.
-        plain = str.maketrans(',;"', "   ")
-        lines = [
-            f"# {key}: {one_line(value).translate(plain)}" for key, value in {"format": str(FORMAT), **stated}.items()
-        ]
-        lines.append("Frequency (Hz),Division factor (dB),Expanded uncertainty k=2 (dB)")
-        table = np.column_stack([self.measured.frequency_hz, division.factor_db, division.uncertainty_db + 5e-5])
-        return "\n".join(lines) + "\n" + ("%.13g,%.4f,%.4f\n" * len(table)) % tuple(table.ravel().tolist())
 
-
-def check_outputs(path: Path, part: str, *, overwrite: bool) -> None:
-    """Before anything is measured: the name suits, the files can be written, and none is replaced unasked."""
-    check_extension(path, 2 if part == "cable" else 1)
-    for each in map(path.with_suffix, (path.suffix, ".png", *[".csv"] * (part == "amn"))):
-        if each.is_dir():
-            raise InputError("is a folder", cure="Choose another name.", file=str(each))
-        if not overwrite:
-            refuse_existing(each)
-    check_writable(path.parent)
+def output_files(path: Path, part: str) -> list[Path]:
+    """What measuring the part writes, if the name suits it: the Touchstone file, its plot, and an AMN's factor."""
+    check_extension(path, 2 if part in _TWO_PORTS else 1)
+    return [path.with_suffix(suffix) for suffix in (path.suffix, ".png", *[".csv"] * (part == "amn"))]
 
 
 def _rounded_up(figures: FloatArray) -> float:

@@ -48,7 +48,7 @@ class SimulatedScpiVna(ScpiInstrument):
         self.frequency = Number("Hz", *self.range_hz, clamps=self.clamps)
         self.points = Number("", 2, self.max_points, round, self.clamps)
         self.bandwidth = Number("Hz", 10, 50e3, clamps=self.clamps)
-        self.power = Number("dBm", -40, 0, clamps=self.clamps)
+        self.power = Number("dBm", -50, 0, clamps=self.clamps)
         defaults: dict[str, Any] = {"correction": True, "format": "ASC", "order": "NORM"}
         for name, default in defaults.items():
             self.declare(name, default)

@@ -21,6 +21,7 @@ class VnaBench:
             "cable": parts.Cable(),
             "damaged-cable": parts.Cable(skin_db_m=0.3, notch_db=3.0),
             "attenuator": parts.Attenuator(),
+            "preamplifier": parts.Preamplifier(),
             "antenna": parts.Antenna(),
             "receiver": parts.ReceiverInput(),
             "amn": parts.Amn(),
@@ -32,6 +33,8 @@ class VnaBench:
             "through": parts.Through(),
             "nothing": parts.Standard(1.0),
         }
+        self.pad_db = 0.0  # at the end of port 1's lead
+        self.strongest_dbm = -np.inf  # that an amplifier has sent into the analyser
         self.connect(connected)
 
     def connect(self, part: str, port: int = 1) -> None:
@@ -44,8 +47,14 @@ class VnaBench:
         """The part's true S-parameters, one matrix a frequency."""
         return self.parts[self._known(part)].s(np.atleast_1d(np.asarray(frequency_hz, dtype=np.float64)))
 
-    def at_the_ports(self, frequency_hz: FloatArray) -> Complex:
-        s = self.truth(self.connected, frequency_hz)
+    def at_the_ports(self, frequency_hz: FloatArray, power_dbm: float = -10.0) -> Complex:
+        part = self.parts[self.connected]
+        if isinstance(part, parts.Preamplifier) and self.port == 1:
+            s = part.driven(frequency_hz, power_dbm - self.pad_db)
+            output_dbm = power_dbm - self.pad_db + 20 * np.log10(np.abs(s[:, 1, 0]).max())
+            self.strongest_dbm = max(self.strongest_dbm, output_dbm)
+        else:
+            s = part.s(frequency_hz)
         if s.shape[1] == 1:
             s = matrices(frequency_hz, s[:, 0, 0], 0, 0, 1)
         return s if self.port == 1 else s[:, ::-1, ::-1]
@@ -82,11 +91,13 @@ class Reflectometer:
     def measure(
         self, frequency_hz: FloatArray, corrected: bool, bandwidth_hz: float, power_dbm: float = -10.0
     ) -> Complex:
-        s = self.bench.at_the_ports(frequency_hz)
+        s = self.bench.at_the_ports(frequency_hz, power_dbm)
         s11, s21 = self._driven(frequency_hz, s, corrected, 1.0)
         s22, s12 = self._driven(frequency_hz, s[:, ::-1, ::-1], corrected, 1.13)
         sigma = _NOISE * np.sqrt(bandwidth_hz / 1e3) * 10 ** (-(power_dbm + 10) / 20)
-        noise = self._random.normal(0, sigma, (2, *s.shape))
+        # A calibration takes out the loss of an attenuator at port 1, but then the noise stands higher.
+        pad = 10 ** (self.bench.pad_db / 20)
+        noise = self._random.normal(0, sigma, (2, *s.shape)) * np.array([[pad**2, pad], [pad, 1]])
         return matrices(frequency_hz, s11, s12, s21, s22) + noise[0] + 1j * noise[1]
 
     def _driven(self, frequency_hz: FloatArray, s: Complex, corrected: bool, pace: float) -> tuple[Complex, Complex]:

@@ -92,6 +92,23 @@ class Attenuator:
 
 
 @dataclass(frozen=True)
+class Preamplifier:
+    gain_db: float = 24.0
+    compression_dbm: float = 8.0  # the output at which the gain has fallen by 1 dB
+
+    def s(self, frequency_hz: FloatArray) -> Complex:
+        gain = -(10 ** (self.gain_db / 20)) * delayed(frequency_hz, 0.7e-9) / (1 + 1j * frequency_hz / 2e9)
+        s11, s22 = 0.2 * delayed(frequency_hz, 0.4e-9), -0.15 * delayed(frequency_hz, 0.3e-9)
+        return matrices(frequency_hz, s11, 0.1 / 10 ** (self.gain_db / 20), gain, s22)
+
+    def driven(self, frequency_hz: FloatArray, input_dbm: float) -> Complex:
+        s = self.s(frequency_hz)
+        drive = np.abs(s[:, 1, 0]) ** 2 * 10 ** ((input_dbm - self.compression_dbm) / 10)
+        s[:, 1, 0] /= np.sqrt(1 + (10**0.1 - 1) * drive)
+        return s
+
+
+@dataclass(frozen=True)
 class Amn:
     """Port 1 is the EUT port. Behind the inductor and the coupling capacitor is an attenuator."""
 
