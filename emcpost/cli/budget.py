@@ -88,7 +88,10 @@ def _say_summary(summary: dict[str, Any]) -> None:
         if summary[label]:
             say(f"{label.capitalize()}: {summary[label]}")
     say()
-    _say_rows(summary["rows"])
+    if summary["basis"] == "stated":
+        say(f"There are no rows: the figure is from {summary['rows'][0]['origin']}, and is taken as normal.")
+    else:
+        _say_rows(summary["rows"])
     for each in summary["correlations"]:
         say(f"Correlation of {' and '.join(each['rows'])}: {each['coefficient']:.3g}")
     say(f"\nCombined standard uncertainty: {_figure(summary['u_c_db'])} dB")

@@ -83,7 +83,7 @@ def make_bench(
         stated.add("Gp")  # a budget for below 1 GHz has no such row of its own
     spans = []
     for band_hz in pairwise(sorted({*EVERYWHERE, *(edge_hz for part in parts for edge_hz in part.range_hz)})):
-        present = [part for part in parts if part.range_hz[0] <= band_hz[0] and band_hz[1] <= part.range_hz[1]]
+        present = [part for part in parts if part.covers(band_hz)]
         if not needs_transducer or any(part.kind.is_transducer for part in present):
             spans.append(make_span(band_hz, present, ends, stated, assumptions))
     rows = [_part_row(symbol, parts, assumptions) for symbol in _PART_ROWS if symbol in stated]

@@ -46,6 +46,9 @@ class ChainPart:
         """A part at "V" also serves "v 90"."""
         return self.position is None or is_within(position, self.position)
 
+    def covers(self, band_hz: tuple[float, float]) -> bool:
+        return self.range_hz[0] <= band_hz[0] and band_hz[1] <= self.range_hz[1]
+
     def overlaps(self, other: "ChainPart") -> bool:
         """Whether the two are ever in the chain together."""
         shared_band = max(self.range_hz[0], other.range_hz[0]) < min(self.range_hz[1], other.range_hz[1])

@@ -14,6 +14,7 @@ from emcpost.evaluation.readings import completed, corrected, in_range
 from emcpost.evaluation.result import Result
 from emcpost.evaluation.verdict import CheckAnswer
 from emcpost.findings import caution
+from emcpost.setup.as_measured import as_measured
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 from emcpost.units import format_band
@@ -82,6 +83,7 @@ def _gather(given: tuple[Trace, ...], setup: Setup, today: date) -> Evidence:
         else:
             text = f"has no point from {format_band(*range_hz)}, and is left out"
             left_out.append(caution("scan-outside-range", text, "Check its frequency unit.").about(trace.name))
+    setup = as_measured(setup, inside)
     pieces, from_chain = corrected(inside, setup)
     return Evidence(
         setup,

@@ -16,6 +16,7 @@ from emcpost.findings import Finding, caution, note
 from emcpost.formats.cells import MAX_ROWS
 from emcpost.formats.data import NetworkFile
 from emcpost.formats.numerals import CUT_IN_LAST_ROW, last_number_is_cut, parse_number
+from emcpost.formats.port_impedances import port_impedances_ohm, wave_definition
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import File, decode_text
 from emcpost.units import FREQUENCY_UNITS, FloatArray, find_frequency_unit, format_frequency
@@ -83,10 +84,17 @@ def read_network(file: File) -> NetworkFile:
         raise contents.error("a magnitude is negative", line, "If the values are in dB or RI, say so on the # line.")
     keep = _rising(contents, frequency_hz, table, lines)
     _note_unmeasured(contents, matrices)
+    states_reference = "r" in (contents.options or ()) or "reference" in contents.keywords
+    solver_ohm = port_impedances_ohm(
+        contents.comments, len(table), ports, source.name, states_reference=states_reference
+    )
+    if solver_ohm is not None and parameter != "s":
+        solver_ohm = None  # Y and Z need no reference, and were turned into S at that of the option line
     network = skrf.Network(
         frequency=skrf.Frequency.from_f(frequency_hz[keep], unit="Hz"),
         s=matrices[keep],
-        z0=np.tile(reference_ohm, (keep.size, 1)),
+        z0=np.tile(reference_ohm, (keep.size, 1)) if solver_ohm is None else solver_ohm[keep],
+        s_def="power" if solver_ohm is None else wave_definition(contents.comments),
         name=re.split(r"[\\/]", source.name)[-1].rsplit(".", 1)[0],
         comments="\n".join(contents.comments),
     )

@@ -17,6 +17,7 @@ from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import decode_text
 from emcpost.formats.toml import read_toml
 from emcpost.setup.budget.build import build_budget
+from emcpost.setup.budget.stated import refuse_budget_beside, stated_budget
 from emcpost.setup.chain.build import build_chain
 from emcpost.setup.limits import (
     as_asked_for,
@@ -85,8 +86,15 @@ def _build(table: Mapping[str, Any], source: InputFile | None, files: SetupFiles
     measurement = Measurement(method.id, section.edition, range_hz, limit.unit, distance_m, section.positions)
     with faults_of():
         chain = build_chain(sections.chain, sections.receiver, sections.mismatch, measurement, files)
-    with faults_of("budget"):
-        budget = build_budget(sections.budget, measurement, files, chain)
+    if isinstance(section.u_lab, str):
+        with faults_of("budget"):
+            conforms = sections.receiver.certificate == "conformity"
+            budget = build_budget(sections.budget, measurement, files, chain, receiver_only_conforms=conforms)
+    else:
+        with faults_of("budget"):
+            refuse_budget_beside(sections.budget)
+        with faults_of("measurement", "u_lab"):
+            budget = stated_budget(section.u_lab, measurement, files)
     if not budget.spans and rule.name != "simple":
         cause = (
             f'no budget covers the method {method.id} from {format_band(*range_hz)}, which the rule "{rule.name}" needs'

@@ -1,6 +1,7 @@
 """A loaded set-up: the bench, the limit and the rule."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -43,6 +44,18 @@ class Setup:
     source: InputFile | None = field(repr=False)  # None if it was built from a dictionary
     files: SetupFiles = field(repr=False)
     findings: tuple[Finding, ...] = field(repr=False)
+
+    @property
+    def u_lab_basis(self) -> Literal["example", "own", "stated", "unknown"]:
+        """Whether U_lab is mostly the standard's example, the laboratory's own budget, or a figure that it states."""
+        return self.budget.basis if self.budget.spans else "unknown"
+
+    @property
+    def u_lab_is_lower_bound(self) -> bool:
+        """Whether a quantity that the method lists has no figure, anywhere in the range and at any position."""
+        positions = self.chain.positions or (None,)
+        nowhere_hz = np.empty(0)
+        return any(self.budget.at(nowhere_hz, self.chain.bench(each).rows, each).is_lower_bound for each in positions)
 
     def bench_at(self, frequency_hz: FloatArray, position: str | None = None) -> BenchResponse:
         """For sorted frequencies."""

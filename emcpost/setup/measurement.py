@@ -2,11 +2,23 @@
 
 import datetime
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, StrictBool
 
-from emcpost.setup.section import Band, Frequency, Length, Number, Section, TableKeys, Text, one_of
+from emcpost.errors import InputError
+from emcpost.setup.section import (
+    Band,
+    Frequency,
+    Length,
+    Number,
+    Section,
+    TableKeys,
+    TableSection,
+    Text,
+    number_or_table,
+    one_of,
+)
 from emcpost.trace import parse_detector
 from emcpost.units import parse_level_unit
 
@@ -23,6 +35,20 @@ class LimitSection(TableKeys):
     interpolation: Annotated[str, one_of("log", "linear")] | None = None
 
 
+def _u_lab(value: Any) -> str | float | TableSection:
+    """How the budget is used, or else the laboratory's own figure in dB or its table."""
+    if isinstance(value, str) and value.strip().lower() in ("per-frequency", "band-maximum"):
+        return value.strip().lower()
+    stated = number_or_table(value)
+    is_sound = "." in stated.file if isinstance(stated, TableSection) else 0 < stated < 100
+    if not is_sound:
+        raise InputError(
+            f"{value!r} is not a choice here",
+            cure='Write U_lab in dB, such as 4.1; the name of its table; "per-frequency"; or "band-maximum".',
+        )
+    return stated
+
+
 class MeasurementSection(Section):
     draft: StrictBool = False
     method: str
@@ -34,7 +60,7 @@ class MeasurementSection(Section):
     positions: tuple[Text, ...] = ()
     rule: Annotated[str, one_of("cispr", "simple", "guarded")] = "cispr"
     coverage_factor: Annotated[Number, Field(gt=0)] | None = None
-    u_lab: Annotated[str, one_of("per-frequency", "band-maximum")] = "per-frequency"
+    u_lab: Annotated[str | float | TableSection, PlainValidator(_u_lab)] = "per-frequency"
 
 
 class ScanSection(TableKeys):

@@ -1,5 +1,7 @@
 """What every section of the set-up shares: strict keys, typed quantities, and the files that it names."""
 
+import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from pathlib import Path
@@ -12,6 +14,7 @@ from emcpost.findings import Finding, as_finding
 from emcpost.formats.source import InputFile, load_file
 from emcpost.units import parse_frequency_hz, parse_frequency_unit, parse_length_m, parse_time_s
 
+_QUOTED_NUMBER = re.compile(r"\s*([-+]?\d+(?:\.\d*)?)\s*(?:dB)?\s*", re.IGNORECASE)
 _LOWEST_STOP_HZ = 6000.0  # 6000 is how people write 6 GHz in megahertz
 
 
@@ -80,6 +83,23 @@ class TableKeys(Section):
     column: int | str | None = None
     sheet: Text | None = None
     frequency_unit: FrequencyUnit | None = None
+
+
+class TableSection(TableKeys):
+    """``{ file = ..., ... }``, or just the name of the file."""
+
+    file: str
+
+
+def number_or_table(value: Any) -> float | TableSection:
+    if isinstance(value, str):
+        quoted = _QUOTED_NUMBER.fullmatch(value)
+        return float(quoted[1]) if quoted else TableSection(file=value)
+    if isinstance(value, dict | TableSection):
+        return TableSection.model_validate(value)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        raise InputError(f"{value!r} is neither a number of dB nor the name of a file")
+    return float(value)
 
 
 class Equipment(Section):

@@ -33,7 +33,7 @@ def parse_distribution(text: str) -> str:
     >>> parse_distribution("Normal (k = 2)")
     'normal-k2'
     """
-    plain = re.sub(r"[\s_()-]", "", text).lower()
+    plain = re.sub(r"[\s_()-]", "", text).lower().replace("distribution", "")
     if plain in _SPELLINGS:
         return _SPELLINGS[plain]
     match = _NORMAL.fullmatch(plain)

@@ -24,7 +24,6 @@ class Template:
     lcl_db: int | None
     files: tuple[str, ...]
     source: str
-    note: str
 
 
 @cache
@@ -40,7 +39,6 @@ def list_templates() -> tuple[Template, ...]:
             lcl_db=int(record["lcl_db"]) if record["lcl_db"] else None,
             files=tuple(record["files"].split()),
             source=record["source"],
-            note=record["note"],
         )
         for record in read_package_table("emcpost.uncertainty", "templates.csv")
     )

@@ -78,7 +78,7 @@ def test_a_range_without_u_cispr_says_so(cli, setup):
     path = setup('[measurement]\nmethod = "aan"\nedition = "2003"\nlimit = "cispr32-b-mains"\n')
     summary = cli("budget", path, "--json").json
     assert (summary["bands"][0]["u_cispr_db"], summary["bands"][0]["excess_db"]) == (None, None)
-    assert summary["findings"][0]["code"] == "no-u-cispr"
+    assert summary["findings"][-1]["code"] == "no-u-cispr"
 
 
 def test_the_benchs_mismatch_enters(cli, setup):

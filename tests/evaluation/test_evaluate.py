@@ -179,7 +179,7 @@ class TestRefusals:
 class TestWarnings:
     def test_a_sound_scan_on_a_known_bench_has_none(self, conducted, sweep):
         lines = [sweep(**{**KNOWN, "bandwidth_hz": 9e3}, **MAINS, position=line) for line in "LN"]
-        assert evaluate(lines, conducted()).warnings == []
+        assert evaluate(lines, conducted(measurement={"u_lab": 3.2})).warnings == []
         assert warned(evaluate(lines[:1], conducted()), "partial-scope")
 
     @pytest.mark.parametrize(("level", "expected"), [(38.5, False), (38.6, True), (41.0, False)])

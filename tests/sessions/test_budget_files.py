@@ -61,7 +61,9 @@ def test_a_row_without_a_figure_and_a_column_that_is_not_read_are_reported(write
         (HEADING + "a,one,k=1\n", "line 2: 'one' is not a number"),
         (HEADING + "a,5 %,k=1\n", "not a number"),
         (HEADING + "a,1,k=1\na,2,k=1\n", "line 3: the row a is there twice"),
-        (HEADING + "a,1,k=1\nTotal,2,\n", "no distribution"),
+        (HEADING + "a,1,k=1\nb,2,\n", "no distribution"),
+        ("quantity,plus_minus,distribution,unit\na,5,k=1,%\n", "in %"),
+        ("quantity,plus_minus,distribution,ours\na,1,k=1,\nb,,,0.5\n", "line 3: the row has a figure only"),
         (HEADING + "a,1,5,k=1\n", "more cells"),
         (HEADING + ",1,k=1\n", "no symbol"),
         (HEADING, "no rows"),
@@ -73,6 +75,57 @@ def test_a_row_without_a_figure_and_a_column_that_is_not_read_are_reported(write
 def test_bad_tables(write, text, message):
     with pytest.raises(InputError, match=message):
         load_budget(write("budget.csv", text))
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Input quantity,Xi,Uncertainty of xi (dB),Probability distribution function,u(xi) dB,ci,ci u(xi) dB",
+        "Input quantity,X_i,Uncertainty of xi,,u(xi),ci,ci·u(xi)\n,,dB,Pr Dist or k,dB,,dB",
+        "Error source,Symbol,Value (dB),Probability distribution,Standard uncertainty,Sensitivity,Contribution",
+    ],
+)
+def test_the_standards_own_headings(write, heading):
+    rows = (
+        "Receiver reading,Vr,±0.1,k = 1,0.10,1,0.10\nReceiver corrections:,,,,,,\n"
+        "Noise floor,δVnf,±0.0,—,0.00,1,0.00\n"
+        "Mismatch,δM,+0.7/−0.8,U-shaped,0.53,1,0.53\nAMN impedance,δZ,+2.6/-2.7,Triangular distribution,1.08,1,1.08\n"
+    )
+    curve = open_budget(write("b.csv", f"{heading}\n{rows}")).curve()
+    assert curve.budget.u_c_db == approx((0.1**2 + 0.75**2 / 2 + 2.65**2 / 6) ** 0.5)
+    assert curve.findings == ()
+
+
+@pytest.mark.parametrize(
+    ("last", "u_lab_db", "codes"),
+    [
+        ("Expanded uncertainty,2.60,k = 2", 2.6, ["budget-total"]),
+        ("Combined standard uncertainty uc,1.3,\nCoverage factor k,2,\nU_lab (95 %),2.6,", 2.6, ["budget-total"] * 2),
+        ("Total,3.4,k = 2", 2.6, ["u-lab-lower-bound"]),
+        ("Total,2.0,k = 2", 2.6, ["budget-total-differs"]),
+        ("Erweiterte Messunsicherheit,2.6,k = 2", 2.6 * 2**0.5, ["budget-total-counted"]),
+        ("Total mismatch,1,k = 2", (2.6**2 + 1) ** 0.5, []),
+        ("Expanded uncertainty of the antenna factor,1,k = 2", (2.6**2 + 1) ** 0.5, []),
+        ("#4 site,2,k = 2", 2.6, ["budget-rows-unread"]),
+        ("Environment,,", 2.6, ["budget-titles"]),
+        ("quantity,plus_minus,distribution", 2.6, []),
+    ],
+)
+def test_no_line_is_counted_or_dropped_in_silence(write, last, u_lab_db, codes):
+    text = f"quantity,plus_minus,distribution\na,0.3,k=1\nb,0.4,k=1\nc,1.2,k=1\n{last}\n"
+    curve = open_budget(write("b.csv", text)).curve()
+    assert (curve.budget.u_lab_db, [each.code for each in curve.findings]) == (approx(u_lab_db), codes)
+
+
+def test_a_total_by_itself_is_a_budget(write):
+    assert load_budget(write("b.csv", HEADING + "# from our certificate\ntotal,4.1,k=2\n")).u_lab_db == approx(4.1)
+
+
+def test_a_divisor_completes_a_normal_row_and_checks_the_others(write):
+    text = "quantity,value,distribution,divisor\na,3,Normal,2\nb,3.4641,rectangular,2\n"
+    curve = open_budget(write("b.csv", text)).curve()
+    assert curve.budget.u_c_db == approx(2.5, abs=1e-4)
+    assert [each.code for each in curve.findings] == ["budget-row-differs"]
 
 
 def test_toml_on_top_of_a_table(write):

@@ -1,5 +1,7 @@
 """The section [budget]: the choice of template, and the rows that replace the template's."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -25,7 +27,9 @@ def plan(tmp_path):
         known = get_method(method, edition)
         distance_m = distance_m if known.radiated else None
         measurement = Measurement(method, edition, range_hz or known.range_hz, known.units[0], distance_m)
-        return build_budget(validate(BudgetSection, keys, "bench.toml", ""), measurement, SetupFiles(tmp_path))
+        made = build_budget(validate(BudgetSection, keys, "bench.toml", ""), measurement, SetupFiles(tmp_path))
+        # Whose budget it is has tests of its own.
+        return replace(made, findings=tuple(each for each in made.findings if "u-lab-example" not in each.code))
 
     return build
 
@@ -341,7 +345,7 @@ def test_the_laboratorys_table_as_the_template(plan, tmp_path):
     (tmp_path / "ours.csv").write_text("symbol,plus_minus,distribution,correction\nF,3,k=1,0.5\nx,4,k=1,\n")
     made = plan(template="ours.csv")
     assert u_lab(made, 30, 1000) == approx([10, 10])
-    assert made.findings[0].code == "budget-rows-absent"
+    assert [each.code for each in made.findings] == ["budget-corrects-level", "u-lab-lower-bound"]
     with_bench = made.at(np.array([1e8]), [bench_row("F", 0.0)])
     assert (with_bench.u_lab_db, with_bench.shift_db) == ([8], [0.5])
 

@@ -42,6 +42,9 @@ def try_attenuators(source: BudgetSource, frequency_hz: float | None, position: 
             cure="Give a set-up; `emcpost init` writes one.",
             file=source.name,
         )
+    if source.plan.basis == "stated":
+        cure = "Leave u_lab out of [measurement] to see what an attenuator does to the budget."
+        raise InputError("--what-if needs the rows of a budget, and U_lab is stated whole", cure=cure, file=source.name)
     cases = []
     for loss_db in (0.0, *_ATTENUATORS_DB):
         setup = _with_attenuator(source.setup, loss_db)
@@ -64,7 +67,9 @@ def _with_attenuator(setup: Setup, loss_db: float) -> Setup:
         if keys.noise and loss_db:
             noise = keys.noise.model_copy(update={"stages": (StageSection(loss=loss_db), *keys.noise.stages)})
             rows[symbol] = keys.model_copy(update={"noise": noise})
-    plan = build_budget(section.model_copy(update={"rows": rows}), setup.measurement, setup.files, chain)
+    section = section.model_copy(update={"rows": rows})
+    conforms = setup.sections.receiver.certificate == "conformity"
+    plan = build_budget(section, setup.measurement, setup.files, chain, receiver_only_conforms=conforms)
     return replace(setup, chain=chain, budget=plan)
 
 

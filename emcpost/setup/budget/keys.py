@@ -1,13 +1,23 @@
 """The keys of ``[budget]`` and ``[budget.rows.X]``."""
 
-import math
 import re
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, StrictBool, model_validator
 
 from emcpost.errors import InputError
-from emcpost.setup.section import Band, Frequency, KeyRefused, Length, Number, Section, TableKeys, Text, one_of
+from emcpost.setup.section import (
+    Band,
+    Frequency,
+    KeyRefused,
+    Length,
+    Number,
+    Section,
+    TableSection,
+    Text,
+    number_or_table,
+    one_of,
+)
 from emcpost.uncertainty.rows import parse_distribution
 
 MIDPOINT = "midpoint"
@@ -23,31 +33,13 @@ SOURCES = (
     "antenna_length",
     "noise",
 )
-_QUOTED_NUMBER = re.compile(r"\s*([-+]?\d+(?:\.\d*)?)\s*(?:dB)?\s*", re.IGNORECASE)
-
-
-class TableSection(TableKeys):
-    """``{ file = ..., ... }``, or just the name of the file."""
-
-    file: str
-
-
-def _number_or_table(value: Any) -> float | TableSection:
-    if isinstance(value, str):
-        quoted = _QUOTED_NUMBER.fullmatch(value)
-        return float(quoted[1]) if quoted else TableSection(file=value)
-    if isinstance(value, dict | TableSection):
-        return TableSection.model_validate(value)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-        raise InputError(f"{value!r} is neither a number of dB nor the name of a file")
-    return float(value)
 
 
 def _correction(value: Any) -> float | TableSection | str:
-    return MIDPOINT if str(value).strip().lower() == MIDPOINT else _number_or_table(value)
+    return MIDPOINT if str(value).strip().lower() == MIDPOINT else number_or_table(value)
 
 
-Figure = Annotated[float | TableSection, PlainValidator(_number_or_table)]
+Figure = Annotated[float | TableSection, PlainValidator(number_or_table)]
 Figures = Annotated[
     tuple[Figure, ...],
     BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
@@ -163,6 +155,7 @@ def _id_or_file(value: Any) -> str | BudgetFileSection:
 class BudgetSection(Section):
     template: Annotated[str | BudgetFileSection, PlainValidator(_id_or_file)] | None = None
     lcl: Annotated[str, one_of("55", "65", "75")] | None = None
+    antenna: Annotated[str, one_of("hybrid")] | None = None
     signal: Annotated[str, one_of("any", "continuous-wave")] = "any"
     measurand: Text = ""
     rows: dict[str, RowSection] = Field(default_factory=dict)

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Literal
 
 import numpy as np
 
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution
-from emcpost.positions import find_polarisation
+from emcpost.positions import find_polarisation, position_key
 from emcpost.setup.budget.keys import MIDPOINT
 from emcpost.setup.budget.rows import OwnRow
 from emcpost.uncertainty.budget import COVERAGE_FACTOR, Budget, Correlations, applied_correction_db, combined_variance
@@ -47,6 +48,16 @@ class BudgetSpan:
     may_amplify: bool  # False where the chain is known to have no preamplifier
 
 
+@dataclass(frozen=True)
+class CoarseStep:
+    """A band of one position in which a stepped scan can read `loss_db` low between two of its points."""
+
+    position: str | None
+    start_hz: float
+    stop_hz: float
+    loss_db: float
+
+
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
     u_lab_db: FloatArray  # NaN where no budget covers
@@ -63,6 +74,9 @@ class BudgetPlan:
     measurand: str
     range_hz: tuple[float, float] | None  # None for a free-standing budget that does not depend on frequency
     findings: tuple[Finding, ...]
+    # "stated" is one figure for the whole, so the bench's rows are not added to it.
+    basis: Literal["example", "own", "stated"] = "own"
+    coarse_steps: tuple[CoarseStep, ...] = ()
 
     @property
     def corners_hz(self) -> FloatArray:
@@ -90,12 +104,13 @@ class BudgetPlan:
             u_lab_parts.append((points, u_lab_db))
             shift_parts.append((points, reduce(np.maximum, map(applied_correction_db, choices))))
         shifts = any(isinstance(shift_db, np.ndarray) or shift_db for _, shift_db in shift_parts)
-        findings = self._lower_bound(bench_rows, position)
+        u_lab_db = _join(u_lab_parts, frequency_hz.size, np.nan)
+        findings = (*self._unevaluated(bench_rows, position), *self._under_bench(u_lab_db, bench_rows))
         return Uncertainty(
-            _join(u_lab_parts, frequency_hz.size, np.nan),
+            u_lab_db,
             _join(shift_parts, frequency_hz.size, 0.0) if shifts else 0.0,
             findings,
-            is_lower_bound=bool(findings),
+            is_lower_bound=any(finding.code == "u-lab-lower-bound" for finding in (*findings, *self.findings)),
         )
 
     def table_at(self, frequency_hz: float, bench_rows: Sequence[Row] = (), position: str | None = None) -> Budget:
@@ -116,11 +131,12 @@ class BudgetPlan:
         self, span: BudgetSpan, frequency_hz: FloatArray, bench_rows: Sequence[Row], position: str | None
     ) -> Iterator[tuple[Base, list[Row]]]:
         polarisation = find_polarisation(position)
+        step_rows = self._step_rows(frequency_hz, position)
         made: dict[str, Row] = {}
         for base in span.bases:
             if polarisation and base.polarisation not in ("", polarisation):
                 continue
-            rows = _with_bench(base.rows, bench_rows, span.may_amplify)
+            rows = _with_bench(base.rows, () if self.basis == "stated" else bench_rows, span.may_amplify) | step_rows
             own_mismatch = _take_over_mismatch(rows, span.own_rows)
             for own in span.own_rows:
                 if own.limits is None:
@@ -132,13 +148,35 @@ class BudgetPlan:
                     rows[own.symbol] = made[own.symbol]
             yield base, [row for row in rows.values() if not (self.continuous_wave and row.symbol in PULSE_ROWS)]
 
+    def _step_rows(self, frequency_hz: FloatArray, position: str | None) -> dict[str, Row]:
+        """The error has one sign. As for the noise floor in the standard (A5), all of it is the half-width."""
+        losses_db = [
+            np.where((frequency_hz >= step.start_hz) & (frequency_hz <= step.stop_hz), step.loss_db, 0.0)
+            for step in self.coarse_steps
+            if position_key(step.position) == position_key(position)
+        ]
+        if not np.any(losses_db):
+            return {}
+        loss_db = np.max(losses_db, axis=0)
+        origin = "the scan's step and a Gaussian filter (CISPR 16-4-2:2018, A.1)"
+        return {"dFstep": Row("dFstep", "frequency step", loss_db, loss_db, "rectangular", origin)}
+
+    def _under_bench(self, u_lab_db: FloatArray, bench_rows: Sequence[Row]) -> tuple[Finding, ...]:
+        """A stated U_lab cannot be true if a part of the budget alone is larger."""
+        if self.basis != "stated" or not np.any(
+            COVERAGE_FACTOR * np.sqrt(combined_variance(bench_rows, {})) > u_lab_db
+        ):
+            return ()
+        text = f"U_lab is a lower bound: the chain's rows {', '.join(row.symbol for row in bench_rows)} alone exceed it"
+        return (caution("u-lab-lower-bound", text, "Correct u_lab, or leave it out so that the budget is worked out."),)
+
     def _deciding(self, choices: list[list[Row]]) -> list[list[Row]]:
         """Choices differ only in scalar rows, so unless those correlate or shift, one is the largest throughout."""
         if self.correlations or any(own.keys.correction == MIDPOINT for span in self.spans for own in span.own_rows):
             return choices
         return [max(choices, key=_scalar_variance)]
 
-    def _lower_bound(self, bench_rows: Sequence[Row], position: str | None) -> tuple[Finding, ...]:
+    def _unevaluated(self, bench_rows: Sequence[Row], position: str | None) -> tuple[Finding, ...]:
         """Of the whole range, whichever points were asked for."""
         bench = [row.take(slice(0)) for row in bench_rows]
         missing = {

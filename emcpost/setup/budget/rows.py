@@ -11,8 +11,8 @@ from emcpost.errors import InputError
 from emcpost.findings import Finding, caution
 from emcpost.formats.cells import read_rows
 from emcpost.formats.data import FactorTable
-from emcpost.setup.budget.keys import MIDPOINT, NoiseSection, RowSection, TableSection
-from emcpost.setup.section import SetupFiles, notes_about
+from emcpost.setup.budget.keys import MIDPOINT, NoiseSection, RowSection
+from emcpost.setup.section import SetupFiles, TableSection, notes_about
 from emcpost.trace import Trace
 from emcpost.uncertainty import evidence, type_a
 from emcpost.uncertainty.figures import figure
