@@ -6,7 +6,7 @@ import typer
 
 from emcpost.cli import limits_annex_b, limits_studies
 from emcpost.cli.console import ForceOption, JsonOption, say, say_json, say_table, say_warnings
-from emcpost.cli.limits_output import PlotOption, check_outputs
+from emcpost.cli.limits_output import PlotOption, check_outputs, findings_as_json
 
 command = typer.Typer(
     help="List and show limits, and derive one for another test method (CISPR TR 16-4-5).",
@@ -79,7 +79,7 @@ def show_limit(
         save_figure(limit_figure(limit), plot, overwrite=force)
     findings = [*limit.notes, *unconfirmed_findings(limit, limit.range_hz)]
     if as_json:
-        say_json({**details_of(limit), "warnings": findings})
+        say_json({**details_of(limit), **findings_as_json(findings)})
         return
     say(limit.name, style="bold")
     notes = [f"Note: {finding}" for finding in findings if finding.level == "note"]

@@ -1,12 +1,13 @@
 """What the commands that derive a limit share: their options, their files and what they print."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from emcpost.cli.console import say, say_json, say_table, say_warnings
+from emcpost.findings import Finding
 
 if TYPE_CHECKING:
     from emcpost.compliance.conversion.factors import Conversion
@@ -46,6 +47,13 @@ def check_outputs(out: Path | None, plot: Path | None, force: bool, inputs: Iter
             refuse_existing(path)
 
 
+def findings_as_json(findings: Sequence[Finding]) -> dict[str, Any]:
+    return {
+        "warnings": [finding for finding in findings if finding.level != "note"],
+        "findings": [finding.to_dict() for finding in findings],
+    }
+
+
 def deliver(
     conversion: "Conversion",
     derived: "DerivedLimit | None",
@@ -73,7 +81,7 @@ def deliver(
                 **(figures or {}),
                 "factors": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
                 "limit": derived and details_of(derived.limit),
-                "warnings": list(told.findings),
+                **findings_as_json(told.findings),
             }
         )
         return

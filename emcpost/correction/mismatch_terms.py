@@ -161,7 +161,8 @@ def _fall_back_findings(parameters: Sequence[Parameter], frequency_hz: FloatArra
     return [
         caution(
             "mismatch-phase-lost",
-            f"{start}, where the phase of {name} cannot be followed (within {_band(frequency_hz, where)}); "
+            f"{start}, where the phase of {name} cannot be followed (within {_band(frequency_hz, where)})"
+            + (f", at {where.sum()} of {in_use.sum()} points; " if _is_patchy(where) else "; ")
             + doubts.get(name, "measure it over the whole range, with more points"),
         )
         for name, where in lost.items()
@@ -183,6 +184,10 @@ def _known(parameters: Iterable[Parameter], frequency_hz: FloatArray) -> BoolArr
 
 def _have_phases(parameters: Iterable[Parameter]) -> bool:
     return all(parameter.phase_rad is not None for parameter in parameters)
+
+
+def _is_patchy(where: BoolArray) -> bool:
+    return bool(np.any(np.diff(np.flatnonzero(where)) > 1))
 
 
 def _band(frequency_hz: FloatArray, where: BoolArray) -> str:

@@ -80,16 +80,20 @@ class SParameters:
         slow = _slow(forward_rad, MAX_S21_STEP_DEG)
         slow &= _slow(skew_rad, MAX_REFLECTION_STEP_DEG) | (np.abs(np.diff(s21 * s12)) <= _NOISE)
         followed = self._followed(slow)
+        widest_hz, too_wide = self._widest_step(is_line, length_m)
+        proven = np.diff(self.frequency_hz) <= widest_hz
+        doubt = too_wide if (followed & ~proven).any() else ""
         if is_line and not self._is_delay(forward_rad, followed):
             followed[:] = False
-        widest_hz, doubt = self._widest_step(is_line, length_m)
-        proven = np.diff(self.frequency_hz) <= widest_hz
+            doubt = (
+                "its phase is not the delay of a cable with this loss: check the calibration" if proven.all() else ""
+            )
         return Parameter(
             self.curve(to_db(s21 * s12)),
             2 * forward_rad + skew_rad,
             followed & proven,
             self.uncertainty.round_trip,
-            doubt if (followed & ~proven).any() else "",
+            doubt,
         )
 
     def _widest_step(self, is_line: bool, length_m: float | None) -> tuple[float, str]:

@@ -154,7 +154,7 @@ def _plain(heading: str) -> str:
 
 
 def _column(heading: str) -> str | None:
-    if heading.replace("_", "").replace(" ", "") in ("Xi", "Xᵢ"):  # in lower case it is the quantity's estimate
+    if heading.startswith("X") and _plain(heading) == "xi":  # in lower case it is the quantity's estimate
         return "symbol"
     return _BY_HEADING.get(_plain(heading))
 

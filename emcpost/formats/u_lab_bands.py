@@ -24,19 +24,20 @@ class StatedBand(NamedTuple):
 def read_u_lab_bands(
     file: InputFile, sheet: str | None = None, column: int | str | None = None, frequency_unit: str | None = None
 ) -> list[StatedBand]:
-    """By rising frequency. Empty if the table does not begin with a start and a stop column."""
+    """By rising frequency. Empty if the table does not have a start and a stop column."""
     lines = [(line, cells) for line, cells in read_rows(file, sheet=sheet) if not COMMENT.match(cells[0])]
-    at = next((at for at, (_, cells) in enumerate(lines) if _is_heading(cells)), None)
+    at = next((at for at, (_, cells) in enumerate(lines) if _edge_columns(cells)), None)
     if at is None:
         return []
     bands = []
     line, headings = lines[at]
+    edges = _edge_columns(headings)
     try:
         figure_at = _figure_column(headings, column)
         for line, cells in lines[at + 1 :]:  # noqa: B007 (an error names the line)
-            if len(cells) <= figure_at or any(cells[len(headings) :]):
+            if len(cells) <= max(figure_at, *edges) or any(cells[len(headings) :]):
                 raise InputError("the row does not have one cell for each heading", cure=_FORM)
-            start_hz, stop_hz = (_frequency_hz(cells[each], headings[each], frequency_unit) for each in (0, 1))
+            start_hz, stop_hz = (_frequency_hz(cells[each], headings[each], frequency_unit) for each in edges)
             u_lab_db = parse_number(re.sub(r"^(±|\+/-) *| *dB$", "", cells[figure_at]).replace(",", "."))
             if u_lab_db is None or not 0 < u_lab_db < 100 or not start_hz < stop_hz:
                 raise InputError("the row needs a rising band and a U_lab of more than 0 dB", cure=_FORM)
@@ -53,14 +54,18 @@ def read_u_lab_bands(
     return bands
 
 
-def _is_heading(cells: list[str]) -> bool:
-    return len(cells) > 2 and bool(_START.match(cells[0]) and _STOP.match(cells[1]))
+def _edge_columns(headings: list[str]) -> list[int]:
+    """Of the start and of the stop; empty unless both are there."""
+    found = [[at for at, heading in enumerate(headings) if word.match(heading)] for word in (_START, _STOP)]
+    return [columns[0] for columns in found] if all(found) else []
 
 
 def _figure_column(headings: list[str], column: int | str | None) -> int:
-    choices = [at for at in range(2, len(headings)) if headings[at]]
+    choices = [at for at, heading in enumerate(headings) if heading and at not in _edge_columns(headings)]
     if column is not None:
         choices = [at for at in choices if column == at + 1 or str(column).lower() == headings[at].lower()]
+    elif len(choices) > 1:
+        choices = [at for at in choices if "db" in headings[at].lower()]
     if len(choices) != 1:
         raise InputError("it is not clear which column holds U_lab", cure="Write u_lab = { file = ..., column = 3 }.")
     if "%" in headings[choices[0]]:

@@ -80,7 +80,7 @@ def test_show_moves_a_limit_only_on_request_and_says_so(cli):
     shown = cli("limits", "show", "cispr32-b-10m", "--distance", "5 m", "--json").json
     assert shown["segments"][0]["start_level"] == pytest.approx(36.02, abs=0.005)
     assert "scaled to 5 m" in shown["name"]
-    assert "20 lg(d1/d2)" in shown["warnings"][0]
+    assert shown["findings"][0]["code"] == "limit-scaled"
     assert "cispr32-b-3m" in cli("limits", "show", "cispr32-b-10m", "--distance", "3 m").err
 
 

@@ -77,7 +77,7 @@ def test_an_outlier_is_flagged_and_left_out_only_on_request(cli):
         {"laboratory": "A", "item": "comb", "method": "CDNE", "frequency_hz": None, "offset_db": 10}
     ]
     assert kept["factors"][0]["k_db"] == pytest.approx(-24 - 10 / 12)
-    assert any("kept in" in warning for warning in kept["warnings"])
+    assert "conversion-outlier" in [each["code"] for each in kept["findings"]]
     assert all(warning[0].islower() and not warning.endswith(".") for warning in kept["warnings"])
     assert cli(*ROUND_ROBIN, "--drop-outliers", "--json").json["factors"][0]["k_db"] == pytest.approx(-24)
 
@@ -92,7 +92,7 @@ def test_a_missing_cell_is_reported(cli):
     Path("results.csv").write_text(Path("results.csv").read_text().replace("comb,C,CDNE,100,46.0", "comb,C,CDNE,100,"))
     done = cli(*ROUND_ROBIN, "--json").json
     assert done["factors"][1]["k_db"] == pytest.approx(-21)
-    assert any("1 of 4 frequencies, the first being 100 MHz" in warning for warning in done["warnings"])
+    assert any(each["code"] == "conversion-few-results" and "100 MHz" in each["text"] for each in done["findings"])
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,7 @@ def test_a_stated_figure_is_the_whole_of_u_lab(load, u_lab):
     [
         ("Frequency (MHz),U_lab (dB)\n0.1,3\n10.1,4\n30,4\n", [3.09, 3.99, 4]),
         ("Start (kHz);Stop (MHz);U (dB)\n150;10;±3,2\n10000;30;2,8\n", [3.2, 3.2, 2.8]),
+        ("Test,U (dB),Stop (MHz),Start (MHz)\nmains,3.2,30,0.15\n", [3.2, 3.2, 3.2]),
         ("From,To,U_lab\n150 kHz,10 MHz,3.2 dB\n", [3.2, 3.2, np.nan]),
     ],
 )
