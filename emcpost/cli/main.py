@@ -5,33 +5,37 @@ import io
 import os
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import emcpost
 from emcpost.cli.console import EXIT_ERROR, say, say_json
 from emcpost.errors import EmcpostError
 
-# Each is a module of this package with a function, or a Typer group, named `command`.
-COMMANDS = (
-    "demo",
-    "init",
-    "evaluate",
-    "inspect",
-    "budget",
-    "limits",
-    "scan",
-    "replay",
-    "compare",
-    "batch",
-    "cable",
-    "preamplifier",
-    "reflection",
-    "amn",
-    "doctor",
-    "simulate",
-)
+# Each command is a module of this package with a function, or a Typer group, named `command`.
+GROUPS = {
+    "Start here": ("demo", "init"),
+    "Judge saved scans": ("evaluate", "inspect", "compare", "batch", "replay"),
+    "Measure": ("scan", "doctor", "simulate"),
+    "Check the bench": ("cable", "preamplifier", "reflection", "amn"),
+    "Limits and uncertainty": ("limits", "budget"),
+}
+COMMANDS = tuple(name for names in GROUPS.values() for name in names)
+
+
+class _GroupedHelp(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """Each command with the whole first paragraph of its help, wrapped and never cut."""
+        width = max(map(len, self.commands))
+        groups = GROUPS if ctx.parent is None else {"Commands": tuple(self.commands)}
+        for title, names in groups.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), self._summary(name)) for name in names])
+
+    def _summary(self, name: str) -> str:
+        return " ".join((self.commands[name].help or "").split("\n\n")[0].split())
 
 
 def _print_version(wanted: bool) -> None:
@@ -47,16 +51,20 @@ def _options(
 ) -> None:
     """From an EMI receiver scan to a CISPR 16-4-2 verdict.
 
+    A first answer: emcpost evaluate SCAN --limit en55032-b-mains --factor 10
+
     Exit codes: 0 pass, 1 fail, 2 bad input or instrument error, 3 inconclusive.
     """
 
 
 def _build_app(arguments: list[str]) -> typer.Typer:
-    app = typer.Typer(callback=_options, add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+    app = typer.Typer(
+        cls=_GroupedHelp, callback=_options, add_completion=False, no_args_is_help=True, rich_markup_mode=None
+    )
     for name in [arguments[0]] if arguments and arguments[0] in COMMANDS else COMMANDS:
         command = import_module(f"emcpost.cli.{name}").command
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
+            app.add_typer(command, name=name, cls=_GroupedHelp)
         else:
             app.command(name)(command)
     return app

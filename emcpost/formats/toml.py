@@ -28,12 +28,17 @@ _CURES = (
 )
 
 
-def read_toml(file: File) -> dict[str, Any]:
+def toml_text(file: File) -> str:
     """Backslashes in a path are taken as typed, and so are a word processor's quotes."""
     source = load_file(file)
     if len(source.data) > _MAX_BYTES:
         raise InputError("is larger than 1 MB, so it is no set-up file", file=source.name)
-    text = _TOKEN.sub(_mend, decode_text(source))
+    return _TOKEN.sub(_mend, decode_text(source))
+
+
+def read_toml(file: File) -> dict[str, Any]:
+    source = load_file(file)
+    text = toml_text(source)
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -92,8 +92,8 @@ def _matches(limit: Limit, word: str) -> bool:
     if word in ("radiated", "conducted"):
         return port.startswith("enclosure") == (word == "radiated")
     method_id = method_id_of(word)
-    if method_id in [method.id for method in list_methods()] and _methods_of_port(limit):
-        return method_id in _methods_of_port(limit) and limit.unit in get_method(method_id).units
+    if method_id in [method.id for method in list_methods()] and methods_of_port(limit):
+        return method_id in methods_of_port(limit) and limit.unit in get_method(method_id).units
     text = f"{limit.name} {standard} {en_number(standard) or ''} {port}".lower()
     return _PORT_WORDS.get(word, word) in text
 
@@ -111,11 +111,11 @@ def segments_within(limit: Limit, range_hz: tuple[float, float]) -> list[LimitSe
 
 def is_for_another_method(limit: Limit, method_id: str) -> bool:
     """Whether the limit states a port that the method does not measure."""
-    methods = _methods_of_port(limit)
+    methods = methods_of_port(limit)
     return bool(methods) and method_id not in methods
 
 
-def _methods_of_port(limit: Limit) -> list[str]:
+def methods_of_port(limit: Limit) -> list[str]:
     """Empty if the limit states no port that is known."""
     port, known = limit.stated.get("port", ""), read_package_table("emcpost.setup", "ports.csv")
     return [method for row in known if row["port"] in port for method in row["methods"].split()]
