@@ -18,7 +18,7 @@ Change = tuple[KeyPath, Any]
 def edited(setup: InputFile, changes: Iterable[Change]) -> InputFile:
     """A value of None removes the key or the part. An index past the last part adds a part.
 
-    >>> before = InputFile("bench.toml", b"[scan]\\nUnit = 'dBm'  # as exported\\n")
+    >>> before = InputFile("bench.toml", b"[scan]\\nUnit = 1  # as exported\\n")
     >>> print(edited(before, [(("scan", "unit"), "dBuV")]).data.decode().strip())
     [scan]
     Unit = "dBuV"  # as exported

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import tomllib
 
 import pandas as pd
 import pytest
@@ -128,11 +129,14 @@ def test_every_method_goes_from_init_to_verdict(cli, folder, edition, method):
     start_hz, stop_hz = (9e3, 30e6) if method.range_hz[1] <= 30e6 else (30e6, 1e9)
     frequencies_hz = [start_hz * (stop_hz / start_hz) ** (index / 400) for index in range(401)]
 
+    positions = tomllib.loads((folder / "new.toml").read_text())["measurement"].get("positions", [""])
+
     def verdict(level):
-        (folder / "eut.csv").write_text(
-            "Frequency (Hz),Quasi-peak (dBuV)\n" + "".join(f"{hz:.1f},{level}\n" for hz in frequencies_hz)
-        )
-        return cli("evaluate", "eut.csv", "--setup", "new.toml", "--json").json["verdict"]
+        for offset_db, position in enumerate(positions):
+            rows = "".join(f"{hz:.1f},{level + offset_db}\n" for hz in frequencies_hz)
+            (folder / f"eut{position}.csv").write_text("Frequency (Hz),Quasi-peak (dBuV)\n" + rows)
+        scans = [f"{position}=eut{position}.csv" for position in positions]
+        return cli("evaluate", *scans, "--setup", "new.toml", "--json").json["verdict"]
 
     assert (verdict(-10), verdict(110)) == ("inconclusive", "fail")
     (folder / "new.toml").write_text((folder / "new.toml").read_text().replace("draft = true", ""))

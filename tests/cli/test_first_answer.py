@@ -90,7 +90,7 @@ def test_a_limit_beyond_one_method_is_not_narrowed_unasked(cli):
         ("cispr32-b-1-6ghz", "far", ["1 GHz", "6 GHz"], "cispr", ["H", "V"]),
         ("cispr32-b-wired-current", "cp", ["150 kHz", "30 MHz"], "cispr", None),
         ("fcc15b-b-3m", "oats", ["30 MHz", "1 GHz"], "cispr", ["H", "V"]),
-        ("cispr25-3-voltage", "amn", ["150 kHz", "108 MHz"], "simple", ["+", "-"]),
+        ("cispr25-3-voltage", "amn", ["150 kHz", "108 MHz"], "simple", ["positive", "negative"]),
         ("vp --limit cispr11-g1-b-mains", "vp", ["150 kHz", "30 MHz"], "cispr", ["L", "N"]),
     ],
 )
