@@ -21,12 +21,15 @@ def command(
         str | None, typer.Option(metavar="LIBRARY", help='"vendor", or a VISA library\'s path, instead of pyvisa-py.')
     ] = None,
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long to wait for an ordinary reply.")] = 5.0,
+    rf_input: Annotated[
+        int | None, typer.Option("--input", metavar="N", help="The RF input to use, on a receiver that has two.")
+    ] = None,
     force: ForceOption = False,
     json: JsonOption = False,
 ) -> None:
     """Try each step of an instrument's driver, and write a transcript for a bug report.
 
-    It changes the instrument's settings, but never lowers the attenuation or switches a preamplifier on.
+    It puts the instrument's settings back at the end, and never lowers the attenuation or switches a preamplifier on.
     """
     from emcpost.formats.output import refuse_existing, write_text
     from emcpost.sessions.doctor import DoctorStep, diagnose
@@ -36,7 +39,9 @@ def command(
 
     if out is not None and not force:
         refuse_existing(out)
-    diagnosis = diagnose(address, visa_library=visa_library, timeout_s=timeout, on_step=None if json else show)
+    diagnosis = diagnose(
+        address, visa_library=visa_library, timeout_s=timeout, on_step=None if json else show, rf_input=rf_input
+    )
     path = out or _unused_name()
     write_text(path, diagnosis.transcript(), overwrite=force)
     if json:

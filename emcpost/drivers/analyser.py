@@ -1,15 +1,17 @@
 """The sweep of a spectrum analyser. A family gives its headers, and how it starts a sweep and reads the trace."""
 
+import time
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
 from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepRequest, is_search, three_db_caution
 from emcpost.drivers.scpi import Setting, between
 from emcpost.drivers.scpi_receiver import ScpiReceiver, frequency_setting, near, time_setting
+from emcpost.drivers.state import Citation, Handled
 from emcpost.findings import Finding, caution
 from emcpost.trace import Trace
 from emcpost.units import FloatArray, format_frequency
@@ -19,6 +21,9 @@ _FEWEST_POINTS = 101
 # A swept filter reads low unless the sweep takes a few times span / bandwidth².
 _SETTLING_FACTOR = 5.0
 _HEADROOM_DB = 10.0
+_ABOVE_REFERENCE = caution(
+    "above-reference-level", "a level is above the highest reference level", "Use more attenuation."
+)
 
 
 @dataclass(frozen=True)
@@ -34,8 +39,23 @@ class Dialect:
     reference_level: str
     detector: str
     detector_words: Mapping[str, str]
+    cispr_filter: Setting
+    plain_filter: tuple[Setting, ...]  # all that it takes to get Gaussian 3 dB filters; some may be an option's
     search_word: str = "AVER"  # an average with no meter
     cispr_bandwidths_hz: tuple[float, ...] = (200.0, 9e3, 120e3, 1e6)
+
+    def state(self, source: Citation, *, filter_source: Citation, detector_source: Citation) -> tuple[Handled, ...]:
+        """The sweep's own settings, with which an analyser's table of state begins."""
+        ends = (f"{self.frequency}:STAR", f"{self.frequency}:STOP")
+        filters = tuple(setting.header for setting in self.plain_filter)
+        coupled = (self.bandwidth, self.video_bandwidth, self.sweep_time)
+        sweep = (*(f"{header}:AUTO" for header in coupled), *filter(None, [self.points]))
+        return (
+            Handled("span and zero span", self.frequency, source=source, put_back=ends),
+            Handled("CISPR filters", self.cispr_filter.header, source=filter_source, put_back=filters),
+            Handled("detectors", self.detector, source=detector_source, put_back=(self.detector,)),
+            Handled("bandwidths and sweep time", ", ".join(coupled), source=source, put_back=sweep),
+        )
 
 
 @dataclass(frozen=True)
@@ -49,8 +69,9 @@ class RawSweep:
 
 
 class Analyser(ScpiReceiver):
-    dialect: ClassVar[Dialect]
-    _cispr_filter: tuple[Setting, Setting] | None = None  # on, off
+    dialect: Dialect
+    _has_cispr_filter = False
+    _plain_filter: tuple[Setting, ...] = ()
     _has_video_bandwidth = True
     _automatic_time: tuple[Setting, ...] = ()
 
@@ -58,11 +79,28 @@ class Analyser(ScpiReceiver):
     def acquire(self, sweep_time_s: float) -> RawSweep:
         """Runs one sweep and reads trace 1."""
 
-    def note_unconfirmed(self, *commands: str) -> None:
-        super().note_unconfirmed(*commands, "zero span for final readings")
+    def detector_settings(self, request: Request) -> list[Setting]:
+        """Whatever else the request's detector depends on."""
+        return []
 
-    def find_capabilities(self, *filters: tuple[Setting, Setting], reports_overload: bool = False) -> Capabilities:
-        """Tries each way to a CISPR filter, given as its settings for on and off, and then the detectors."""
+    def take_over(self) -> None:
+        # In zero span an analyser may refuse the settings of a sweep.
+        branch = self.dialect.frequency
+        start, stop = self.probe(f"{branch}:STAR?"), self.probe(f"{branch}:STOP?")
+        if start is not None and start == stop:
+            self.scpi.accepts(f"{branch}:SPAN 1e6")
+        super().take_over()
+
+    @contextmanager
+    def lasting(self, sweep_time_s: float) -> Iterator[None]:
+        """Waits out the sweep time. Where *OPC? answers too early, the trace would be partly the last sweep's."""
+        started = time.monotonic()
+        yield
+        if not self.identity.simulated and (left_s := sweep_time_s - (time.monotonic() - started)) > 0:
+            time.sleep(left_s + 0.02 * sweep_time_s)
+
+    def find_capabilities(self, *, reports_overload: bool = False) -> Capabilities:
+        """Tries the CISPR filter, and then the detectors."""
         dialect = self.dialect
         peak = Setting(dialect.detector, dialect.detector_words["peak"])
         self.scpi.apply(*self.standing.values(), peak)
@@ -79,9 +117,10 @@ class Analyser(ScpiReceiver):
         self._automatic_time = (automatic,) if self.scpi.accepts(automatic.command) else ()
         # No ordinary ladder has 9 kHz, so the bandwidth confirms the filter.
         band_b = Setting(dialect.bandwidth, 9e3, between(8.8e3, 9.2e3))
-        self._cispr_filter = next((f for f in filters if self.knows(f[0]) and self.scpi.takes(f[0], band_b)), None)
+        self._plain_filter = tuple(filter(self.knows, dialect.plain_filter))
+        self._has_cispr_filter = self.knows(dialect.cispr_filter) and self.scpi.takes(dialect.cispr_filter, band_b)
         detectors = ["peak"]
-        if self._cispr_filter is not None:
+        if self._has_cispr_filter:
             weighting = {name: text for name, text in dialect.detector_words.items() if name != "peak"}
             detectors += [name for name, text in weighting.items() if self.scpi.takes(Setting(dialect.detector, text))]
         quick_average = self.scpi.takes(Setting(dialect.detector, dialect.search_word))
@@ -89,7 +128,7 @@ class Analyser(ScpiReceiver):
         return Capabilities(
             tuple(detectors),
             dialect.max_points,
-            cispr_filters=self._cispr_filter is not None,
+            cispr_filters=self._has_cispr_filter,
             reports_overload=reports_overload,
             quick_average=quick_average,
         )
@@ -118,18 +157,19 @@ class Analyser(ScpiReceiver):
 
     def _take(self, request: Request, span: list[Setting], points: int, time_s: float) -> Trace:
         dialect, (detector,) = self.dialect, request.detectors
-        cispr = self._cispr_filter is not None and request.bandwidth_hz in dialect.cispr_bandwidths_hz
+        swept = isinstance(request, SweepRequest)
+        cispr = self._has_cispr_filter and request.bandwidth_hz in dialect.cispr_bandwidths_hz
         if detector != "peak" and not cispr and not is_search(request):
             raise self.error(f"has no {detector} detector at a bandwidth of {format_frequency(request.bandwidth_hz)}")
         settings = [*self.input_settings(request), *self.standing.values(), *span, *self._filters(request, cispr)]
         if dialect.points is not None:
             settings.append(Setting(dialect.points, max(points, _FEWEST_POINTS), between(points)))
-        if isinstance(request, SweepRequest):
+        if swept:
             settings += self._automatic_time
         unit = self.read_unit()
         for attempts_left in (2, 1, 0):
-            replies = self.scpi.apply(*settings)
-            sweep_time_s = self._lengthen_sweep(time_s, isinstance(request, SweepRequest))
+            replies = self.configure(request, *settings)
+            sweep_time_s = self._lengthen_sweep(time_s, swept)
             reading = self.acquire(sweep_time_s)
             self.scpi.check("during the sweep")
             # Above the reference level the IF may clip. The attenuation is fixed, so it can be raised safely.
@@ -139,20 +179,10 @@ class Analyser(ScpiReceiver):
             if not (above and attempts_left and self._raise_reference(reference, highest + _HEADROOM_DB)):
                 break
         bandwidth_hz = float(replies[dialect.bandwidth])
-        notes = [*reading.notes, *([] if cispr else [three_db_caution(bandwidth_hz)])]
+        notes = [*reading.notes, *self.measurement_notes(request), *([] if cispr else [three_db_caution(bandwidth_hz)])]
         if above and reading.overload is None:
-            notes.append(
-                caution(
-                    "above-reference-level", "a level is above the highest reference level", "Use more attenuation."
-                )
-            )
-        read = {"sweep time": f"{sweep_time_s:g} s", "reference level": f"{reference:g} {unit}"}
-        swept = isinstance(request, SweepRequest)
-        if swept:
-            read["scan"] = "swept"
-        video_bandwidth_hz = float(replies[dialect.video_bandwidth]) if self._has_video_bandwidth else None
-        if video_bandwidth_hz is not None:
-            read["video bandwidth"] = format_frequency(video_bandwidth_hz)
+            notes.append(_ABOVE_REFERENCE)
+        read = {"filter": "6 dB" if cispr else "3 dB", "reference level": f"{reference:g} {unit}"}
         read |= self.input_as_read(replies)
         frequency_hz = self._axis(request, reading, replies)
         self.check_fresh(reading.level, (frequency_hz[0], frequency_hz[-1]))
@@ -165,22 +195,23 @@ class Analyser(ScpiReceiver):
             overload=True if above and reading.overload is None else reading.overload,
             factors_applied=self.factors_applied(unit),
             scan_kind="swept" if swept else None,
-            video_bandwidth_hz=video_bandwidth_hz,
+            video_bandwidth_hz=float(replies[dialect.video_bandwidth]) if self._has_video_bandwidth else None,
             sweep_time_s=sweep_time_s if swept else None,
             measuring_time_s=None if swept else sweep_time_s,  # in zero span the whole sweep is at one frequency
             attenuation_db=self.attenuation_db,
-            settings={"filter": "6 dB" if cispr else "3 dB", **read},
-            notes=notes + self.coupling_notes(frequency_hz[0]),
+            settings=read,
+            notes=notes,
         )
 
     def _filters(self, request: Request, cispr: bool) -> list[Setting]:
         dialect = self.dialect
         # A 3 dB filter is 1.4 times as wide at 6 dB, so one a little under the nominal figure misses nothing.
         bandwidth_hz = request.bandwidth_hz if cispr else _rung(0.8 * request.bandwidth_hz)
-        settings = [] if self._cispr_filter is None else [self._cispr_filter[0 if cispr else 1]]
+        settings = [dialect.cispr_filter] if cispr else list(self._plain_filter)
         detector = dialect.search_word if is_search(request) else dialect.detector_words[request.detectors[0]]
         settings += [
             Setting(dialect.detector, detector),
+            *self.detector_settings(request),
             Setting(dialect.bandwidth, bandwidth_hz, between(0.98 * bandwidth_hz, 1.02 * bandwidth_hz)),
         ]
         if self._has_video_bandwidth:

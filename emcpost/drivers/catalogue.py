@@ -41,6 +41,7 @@ class Catalogue(Generic[D]):
             if (driver := self.find(identity)) is None:
                 raise self.no_driver(identity, transport.address)
             instrument = driver(transport, identity)
+            until_ready.enter_context(instrument)
             instrument.make_ready()
             until_ready.pop_all()
         return instrument

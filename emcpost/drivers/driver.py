@@ -1,5 +1,6 @@
 """What the drivers of receivers and of network analysers share."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,7 +17,7 @@ _ATTEMPTS = 3
 
 
 class Driver(ABC):
-    """One connected instrument. Use it in a ``with`` block, which closes the link."""
+    """One connected instrument. Use it in a ``with`` block, which calls `close`."""
 
     def __init__(self, transport: Transport, identity: Identity) -> None:
         self.transport = transport
@@ -35,8 +36,19 @@ class Driver(ABC):
     def abort(self) -> None:  # noqa: B027
         """Stops a running sweep, if the instrument can be told to."""
 
+    def put_back(self) -> None:  # noqa: B027
+        """Restores what the driver changed that could mislead the next user. A second call does nothing."""
+
     def close(self) -> None:
-        self.transport.close()
+        """Puts the instrument's settings back, and closes the link."""
+        try:
+            self.put_back()
+        except InstrumentError as error:
+            # The measurement is sound, or has an error of its own that must not be hidden.
+            text = "The %s may not be as it was found, so check its settings before the next use: %s"
+            logging.getLogger("emcpost").warning(text, self.identity.model, error.cause)
+        finally:
+            self.transport.close()
 
     def __enter__(self) -> Self:
         return self

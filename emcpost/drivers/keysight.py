@@ -1,14 +1,21 @@
 """Keysight X-series analysers, and the MXE and PXE receivers in analyser mode."""
 
 import re
+from dataclasses import replace
 
 from emcpost.drivers.analyser import Analyser, Dialect, RawSweep
 from emcpost.drivers.blocks import parse_floats
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.receiver import Capabilities
 from emcpost.drivers.scpi import Setting
+from emcpost.drivers.state import NO_SOURCE, RF_INPUT, Citation, Handled, Held, Unreadable, level_offset
 from emcpost.findings import caution
 
+_REFERENCE = Citation("X-Series Spectrum Analyzer Mode Reference")
+_DRIVERS = Citation("qcodes 0.58; pyemi 1.0")
+_SCRIPTS = replace(NO_SOURCE, document="only laboratories' scripts")
+_PORT = "FEED:RF:PORT"
+_NO_MATHEMATICS = Setting("CALC:MATH", "TRACE1,OFF,TRACE5,TRACE6,0,0", check="")
 # Of the questionable-integrity register.
 _UNCALIBRATED_BIT = 1 << 3
 _OVERLOAD_BITS = 1 << 4 | 1 << 5
@@ -23,6 +30,8 @@ class KeysightXSeries(Analyser):
     attenuation = "POW:ATT"
     preamplifier = "POW:GAIN:STAT"
     unit_setting = Setting("UNIT:POW", "DBUV")
+    input_words = ("RFIN", "RFIN2")
+    has_coupling = True
     dialect = Dialect(
         frequency="FREQ",
         bandwidth="BAND:RES",
@@ -33,6 +42,39 @@ class KeysightXSeries(Analyser):
         reference_level="DISP:WIND:TRAC:Y:RLEV",
         detector="DET:TRAC1",
         detector_words={"peak": "POS", "quasi-peak": "QPE", "average": "EAV", "rms-average": "RAV"},
+        cispr_filter=Setting("EMC:STAN", "CISP"),
+        # BAND:TYPE DB6 is no way to CISPR's filters: it only gives the same filters other names.
+        plain_filter=(Setting("EMC:STAN", "NONE"), Setting("BAND:TYPE", "DB3")),
+    )
+    state = (
+        *dialect.state(_REFERENCE, filter_source=NO_SOURCE, detector_source=_REFERENCE),
+        Handled("mode and unit", "INST:SEL, CONF:SAN:NDEF, UNIT:POW", source=_DRIVERS),
+        Handled("attenuation and preamplifier", "POW:ATT, POW:GAIN:STAT", source=_DRIVERS),
+        Handled(RF_INPUT, _PORT, source=_SCRIPTS, models="N90[34]8"),
+        Handled("input coupling", "INP:COUP?", source=_SCRIPTS),
+        Handled("corrections", "CORR:CSET:ALL:STAT?", source=_SCRIPTS),
+        Handled("single sweep", "INIT:CONT, INIT:IMM, ABOR", source=_SCRIPTS, put_back=("INIT:CONT",)),
+        Handled("overload", "STAT:QUES:INT?", source=replace(NO_SOURCE, document="the manual of another mode")),
+        Held("calibration signal", Setting("FEED:AREF", "OFF"), source=_SCRIPTS, put_back=False),
+        Held("signal source", Setting("FEED", "RF"), source=_SCRIPTS, put_back=False),
+        Held("stored data as the input", Setting("FEED:DATA", "INP"), source=_SCRIPTS, optional=True),
+        Held("trace mathematics", _NO_MATHEMATICS, source=_REFERENCE, put_back=False),
+        Held("averaging", Setting("AVER", False), source=_REFERENCE),
+        Held("trace mode", Setting("TRAC1:TYPE", "WRIT"), source=_REFERENCE),
+        Held("frozen trace", Setting("TRAC1:UPD", True), source=_REFERENCE),
+        *(Held(f"trace {n}", Setting(f"TRAC{n}:UPD", False), source=_REFERENCE) for n in range(2, 7)),
+        # By itself it takes an FFT at 210 Hz or less, whose sweep time cannot be set.
+        Held("automatic FFT", Setting("SWE:TYPE:AUTO", False), source=_DRIVERS),
+        Held("FFT sweep", Setting("SWE:TYPE", "SWE"), source=_REFERENCE),
+        Held("flat-top filter", Setting("BAND:SHAP", "GAUS"), source=_DRIVERS),
+        Held("noise floor extension", Setting("CORR:NOIS:FLO", False), source=_REFERENCE, optional=True),
+        Held("gate", Setting("SWE:EGAT", False), source=_SCRIPTS),
+        Held("trigger", Setting("TRIG:SOUR", "IMM"), source=_SCRIPTS),
+        Held("frequency offset", Setting("FREQ:OFFS", 0.0), source=_SCRIPTS),
+        Held("input impedance", Setting("CORR:IMP", 50), source=_SCRIPTS),
+        level_offset("reference level offset", "DISP:WIND:TRAC:Y:RLEV:OFFS", _REFERENCE),
+        level_offset("external gain", "CORR:SA:GAIN", _SCRIPTS),
+        Unreadable("normalisation", source=NO_SOURCE),
     )
 
     @classmethod
@@ -43,37 +85,13 @@ class KeysightXSeries(Analyser):
     def prepare(self) -> Capabilities:
         # Neither CONF:SAN nor the preset FREQ:CISP:BAND is sent: each recouples the attenuation.
         self.enter_mode(Setting("INST:SEL", "SA"), "CONF:SAN:NDEF")
+        self.find_rf_inputs({"the analyser": _PORT})
+        self.take_over()
         self.require(Setting("INIT:CONT", False), Setting("FORM", "REAL,64"), Setting("FORM:BORD", "SWAP"))
-        self.require_if_known(
-            Setting("TRAC1:TYPE", "WRIT"),
-            Setting("TRAC1:UPD", True),
-            Setting("AVER", False),
-            Setting("TRIG:SOUR", "IMM"),
-            Setting("FREQ:OFFS", 0.0),
-            Setting("CORR:IMP", 50),
-        )
-        if "TRAC1:TYPE" not in self.standing:
-            self.note(
-                caution(
-                    "trace-mode-unset",
-                    "the trace could not be set to clear-write",
-                    "Check on the screen that it does not average or hold.",
-                )
-            )
-        self.zero_offset("DISP:WIND:TRAC:Y:RLEV:OFFS", "reference level offset")
-        self.zero_offset("CORR:SA:GAIN", "external gain")
-        self.note_unconfirmed(
-            "UNIT:POW",
-            "INIT:IMM",
-            "EMC:STAN and the CISPR detectors' names",
-            "the queries for offsets and corrections",
-            "the overload bits",
-        )
-        return self.find_capabilities(
-            (Setting("EMC:STAN", "CISP"), Setting("EMC:STAN", "NONE")),
-            (Setting("BAND:TYPE", "DB6"), Setting("BAND:TYPE", "DB3")),
-            reports_overload=True,
-        )
+        if "TRAC1:TYPE" not in self.keeper.held:
+            cure = "Check on the screen that it does not average or hold."
+            self.note(caution("trace-mode-unset", "the trace could not be set to clear-write", cure))
+        return self.find_capabilities(reports_overload=True)
 
     def abort(self) -> None:
         self.scpi.write("ABOR")

@@ -3,17 +3,20 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from emcpost.drivers.compression import InputGain, is_compressed
 from emcpost.drivers.driver import Driver
 from emcpost.drivers.identity import Identity
+from emcpost.drivers.segments import join_segments
+from emcpost.drivers.state import State
 from emcpost.drivers.transport import LinkError, Transport
-from emcpost.errors import InputError, InstrumentError
+from emcpost.errors import InputError
 from emcpost.findings import Finding, as_finding, caution, note
 from emcpost.trace import Trace, parse_detector
 from emcpost.units import FloatArray, format_band, format_frequency
@@ -21,6 +24,7 @@ from emcpost.units import FloatArray, format_band, format_frequency
 # The least that a weighting detector gets. Its meter reads low until it has settled, and that could pass a failure.
 SETTLED_DWELL_S = 1.0
 _PEAK_DWELL_S = 1e-3
+_TEST_DWELL_S = 0.1  # of a reading of the attenuator test
 
 
 @dataclass(frozen=True)
@@ -125,6 +129,13 @@ def is_search(request: Request) -> bool:
     return isinstance(request, SweepRequest) and request.search
 
 
+def span_hz(request: Request) -> tuple[float, float]:
+    """Its lowest and its highest frequency."""
+    if isinstance(request, FinalRequest):
+        return request.frequency_hz, request.frequency_hz
+    return request.start_hz, request.stop_hz
+
+
 def _check(request: Request, **more: float | None) -> None:
     for name, value in {"bandwidth_hz": request.bandwidth_hz, "dwell_s": request.dwell_s, **more}.items():
         if value is not None and not 0 < value < math.inf:
@@ -144,10 +155,13 @@ class Receiver(Driver):
     Each `take_...` must set all that it depends on, because after a LinkError it is simply called again.
     """
 
+    state: ClassVar[tuple[State, ...]] = ()  # the table of a built-in family
+
     def __init__(self, transport: Transport, identity: Identity) -> None:
         super().__init__(transport, identity)
         self.line: str | None = None
         self.attenuation_db: float | None = None  # as last read back
+        self._compressing_gain: InputGain | None = None
 
     @abstractmethod
     def prepare(self) -> Capabilities:
@@ -164,6 +178,10 @@ class Receiver(Driver):
     def switch_line(self, line: str) -> None:
         """Called only with one of `capabilities.lines`."""
         raise NotImplementedError
+
+    def gains_for_attenuator_test(self) -> tuple[InputGain, InputGain] | None:
+        """The input's present gain and a lower one, if it has no overload flag and is set to be sensitive."""
+        return None
 
     def make_ready(self) -> None:
         self.capabilities  # noqa: B018
@@ -187,12 +205,15 @@ class Receiver(Driver):
         if request.time_domain and not self.capabilities.time_domain:
             raise self.error("has no time-domain scan", "Use a stepped scan.")
         parts = [self._measure(self.take_sweep, segment) for segment in self.split(request)]
-        return [_join(traces) for traces in zip(*parts, strict=True)]
+        traces = [join_segments(segments) for segments in zip(*parts, strict=True)]
+        if request.detectors[0] == "peak" and traces[0].overload is None:
+            self._test_for_compression(traces[0], request)
+        return [self._with_compression(trace) for trace in traces]
 
     def final(self, request: FinalRequest) -> list[Trace]:
         """One trace of one point a detector, in the request's order."""
         traces = self._measure(self.take_final, replace(request, dwell_s=request.time_s))
-        return [_as_final(trace, request) for trace in traces]
+        return [self._with_compression(_as_final(trace, request)) for trace in traces]
 
     def select_line(self, line: str) -> None:
         """Switches the AMN. Later traces carry the line as their position."""
@@ -203,6 +224,11 @@ class Receiver(Driver):
         self.line = None
         self.retried(lambda: self.switch_line(line))
         self.line = line
+
+    def select_input(self, number: int) -> None:
+        """Says which RF input the signal is on, counting from 1."""
+        if number != 1:
+            raise self.error(f"has no RF input {number} that can be chosen", "Leave out `input` under [live].")
 
     def expected_time_s(self, request: Request) -> float:
         """An estimate for a progress bar. An analyser may need longer to let its filter settle."""
@@ -247,6 +273,24 @@ class Receiver(Driver):
             **{"trace_mode": "clear-write", **known},
         )
 
+    def _test_for_compression(self, peak: Trace, request: SweepRequest) -> None:
+        def read_peak(frequency_hz: float, gain: InputGain) -> float:
+            dwell_s = max(request.point_time_s, _TEST_DWELL_S)
+            final = FinalRequest(frequency_hz, request.bandwidth_hz, ("peak",), dwell_s=dwell_s, **asdict(gain))
+            return float(self._measure(self.take_final, final)[0].level[0])
+
+        gains = self.gains_for_attenuator_test()
+        if gains and gains[0] != self._compressing_gain and is_compressed(peak, gains, read_peak):
+            self._compressing_gain = gains[0]
+
+    def _with_compression(self, trace: Trace) -> Trace:
+        """Once the test has failed, every reading with that gain counts as overloaded."""
+        gains = self.gains_for_attenuator_test()
+        if gains is None or gains[0] != self._compressing_gain:
+            return trace
+        text = "a strong signal read higher with less gain, so the input is compressed"
+        return replace(trace, overload=True, notes=(*trace.notes, note("input-compressed", text)))
+
     def _measure(self, take: Callable[[Any], list[Trace]], request: Request) -> list[Trace]:
         able = self.capabilities
         if is_search(request):
@@ -278,42 +322,3 @@ def _as_final(trace: Trace, request: FinalRequest) -> Trace:
         text = f"a dwell of {request.dwell_s:g} s was lengthened to {request.time_s:g} s, for the meter to settle"
         notes += (note("dwell-lengthened", text),)
     return replace(trace, final=True, notes=notes, name=f"{trace.detector} {format_frequency(request.frequency_hz)}")
-
-
-def _join(traces: Sequence[Trace]) -> Trace:
-    """The segments of a sweep as one trace. A setting that differs among them is given at its worst."""
-    first = traces[0]
-    if len(traces) == 1:
-        return first
-    if len({(trace.unit, trace.factors_applied) for trace in traces}) > 1:
-        raise InstrumentError("changed its unit or its transducer factors between segments", file=first.source)
-
-    def each(name: str) -> Any:
-        values = np.concatenate([np.broadcast_to(getattr(trace, name), trace.level.shape) for trace in traces])
-        return values[0] if np.all(values == values[0]) else values
-
-    def combined(name: str, combine: Callable[[list[float]], float]) -> float | None:
-        values = [getattr(trace, name) for trace in traces]
-        return None if None in values else combine(values)
-
-    frequency_hz = np.concatenate([trace.frequency_hz for trace in traces])
-    overload = each("overload")
-    if any(trace.overload is None for trace in traces):
-        overload = np.asarray(overload, dtype=bool) if np.any(overload) else None
-    keys = dict.fromkeys(key for trace in traces for key in trace.settings)
-    settings = {key: ", ".join(dict.fromkeys(t.settings[key] for t in traces if key in t.settings)) for key in keys}
-    return replace(
-        first,
-        frequency_hz=frequency_hz,
-        level=np.concatenate([trace.level for trace in traces]),
-        name=f"{first.detector} {format_band(frequency_hz[0], frequency_hz[-1])}",
-        bandwidth_hz=None if any(trace.bandwidth_hz is None for trace in traces) else each("bandwidth_hz"),
-        overload=overload,
-        scan_kind=first.scan_kind if all(trace.scan_kind == first.scan_kind for trace in traces) else None,
-        video_bandwidth_hz=combined("video_bandwidth_hz", min),
-        measuring_time_s=combined("measuring_time_s", min),
-        sweep_time_s=combined("sweep_time_s", sum),
-        attenuation_db=combined("attenuation_db", min),
-        settings={**settings, "segments": str(len(traces))},
-        notes=tuple(dict.fromkeys(found for trace in traces for found in trace.notes)),
-    )

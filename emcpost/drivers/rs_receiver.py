@@ -2,22 +2,24 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepRequest, is_search
+from emcpost.drivers.receiver import Capabilities, FinalRequest, Request, SweepRequest, is_search, span_hz
 from emcpost.drivers.rs_common import RohdeSchwarz
+from emcpost.drivers.rs_export import export_trace, exported_frequencies_hz, notch_filters_on
+from emcpost.drivers.rs_state import RECEIVER_STATE
 from emcpost.drivers.scpi import Setting, between, word
 from emcpost.drivers.scpi_receiver import frequency_setting, time_setting
-from emcpost.findings import Finding, caution, note
+from emcpost.findings import Finding, blocks, caution, note
 from emcpost.trace import Trace
 from emcpost.units import FloatArray, format_frequency
 
 # In the order of the ESU's reply to TRAC? SING.
 _WORDS = {"peak": "POS", "quasi-peak": "QPE", "average": "CAV", "rms-average": "CRMS"}
-_TRACES = 3  # the ESU has no more
+_TRACES = 3  # in one scan; the ESU has no more
 _MAX_POINTS = 100_001
 _MOST_RANGES = 10
 _CISPR_BANDWIDTHS_HZ = (200.0, 9e3, 120e3)
@@ -25,58 +27,48 @@ _CISPR_BANDWIDTHS_HZ = (200.0, 9e3, 120e3)
 _RETUNE_S = 1e-3
 _BANDWIDTHS_AT_ONCE = 200
 _TRANSDUCER_BREAK = "STAT:QUES:TRAN:COND?"
-_EXPORT_FILE = "emcpost.dat"
+_CHANGEOVER_BIT = 1 << 14  # the lower bits only tell which part of a transducer set has been reached
+_OF_A_RANGE = ("STAR", "STOP", "STEP", "BAND:RES", "TIME")
+_OF_ITS_INPUT = ("INP:TYPE", "INP:ATT:AUTO", "INP:GAIN:STAT")
+_NOTCHES_FROM_HZ = 1e9  # they are for radio bands above this
+_NOTCHES_UNREAD = caution(
+    "notch-filters-unread", "the ESW's notch filters could not be read", "Check on its screen that they are off."
+)
 _LINEAR_AVERAGE = caution(
     "linear-average", "the average is a linear one, without CISPR's meter time constant, and reads slow pulses low"
 )
 
 
 class RsReceiver(RohdeSchwarz):
-    """Scans always use range 1 of the scan table alone, which they overwrite."""
+    """Scans use range 1 of the scan table alone. The table is put back at the end."""
 
     models = "ESRP|ESR|ESW|ESU|ESCI|ESPI"
     _words: Mapping[str, str] = _WORDS
-    _pulse_filters = True
-    _bargraph_header = False  # DET<t> is refused
+    state = RECEIVER_STATE
+    _idle: Mapping[int, list[Setting]]  # what keeps each spare trace out of a scan
+    _notches: Sequence[Finding] = ()  # known after an ESW's first scan that they could touch
 
     def prepare(self) -> Capabilities:
         self.enter_mode(Setting("INST:SEL", "REC"))
-        self._remember_ranges()
+        self._read_scan_table()
+        self.find_amn_high_pass()
+        for number in self._trace_numbers:
+            self.keeper.remember(f"DET{number}", f"DISP:WIND:TRAC{number}:MODE")
+        self.take_over()
         self.scpi.apply(*self.input_settings(None), *self.input_settings(None, "SCAN1:"))
-        self.require_if_known(
-            Setting("BAND:TYPE", "PULS"),
-            Setting("SWE:COUN", 1),
-            Setting("TRIG:SOUR", "IMM"),
-            Setting("FREQ:OFFS", 0.0),
-            Setting("INP:IMP", 50),
-        )
-        self.zero_offset("DISP:WIND:TRAC:Y:RLEV:OFFS", "reference level offset")
-        self._pulse_filters = "BAND:TYPE" in self.standing
-        self._choose_detector_header()
-        words = {name: text for name, text in _WORDS.items() if self.scpi.takes(self._detector(1, text))}
-        quick_average = self.scpi.takes(self._detector(1, "AVER"))
+        words = {name: text for name, text in _WORDS.items() if self.scpi.takes(_detector(1, text))}
+        quick_average = self.scpi.takes(_detector(1, "AVER"))
         if "average" not in words and quick_average:
             words["average"] = "AVER"
         self._words = {name: words[name] for name in _WORDS if name in words}
-        self.scpi.apply(self._detector(1, "POS"))
-        for number in range(2, _TRACES + 1):
-            # A quasi-peak trace that was left on would tie the bandwidth to the band.
-            self.scpi.accepts(f"DISP:WIND:TRAC{number}:MODE BLAN")
+        self.scpi.apply(_detector(1, "POS"))
+        self._idle = {number: self._find_idle_setting(number) for number in self._trace_numbers[1:]}
         time_domain = self.scpi.takes(Setting("FREQ:MODE", "TDOM"))
         self.scpi.apply(Setting("FREQ:MODE", "SCAN"))
-        kin = ["the ESR's and ESU's commands"] if re.match("ESW|ESCI|ESPI", self.identity.model.upper()) else []
-        self.note_unconfirmed(
-            *kin,
-            f"{'DET1:REC' if self._bargraph_header else 'DET<t>'} as a scan's detector",
-            "SCAN:RANG:COUN and :AUTO OFF",
-            "the level offset",
-            "the list of active transducers",
-            "that a brief overload is latched",
-        )
         return Capabilities(
             tuple(self._words),
             _MAX_POINTS,
-            simultaneous_detectors=1 if self._bargraph_header else _TRACES,
+            simultaneous_detectors=_TRACES,
             cispr_filters=True,
             time_domain=time_domain,
             reports_overload=True,
@@ -84,13 +76,14 @@ class RsReceiver(RohdeSchwarz):
             lines=self.amn_lines(),
         )
 
-    def switch_line(self, line: str) -> None:
-        super().switch_line(line)
-        text = "the AMN's line was switched by INP:LISN:PHAS, which is confirmed only for the FSW"
-        self.note(note("commands-unconfirmed", text))
-
     def read_factors(self) -> bool | None:
         return True if self.probe_bool("CORR:TSET?") else super().read_factors()
+
+    def measurement_notes(self, request: Request) -> list[Finding]:
+        found = super().measurement_notes(request)
+        if self.identity.model.upper().startswith("ESW") and span_hz(request)[1] > _NOTCHES_FROM_HZ:
+            found += self._notches or [_NOTCHES_UNREAD]
+        return found
 
     def sweep_time_s(self, request: SweepRequest) -> float:
         if not request.time_domain:
@@ -115,15 +108,16 @@ class RsReceiver(RohdeSchwarz):
         for number, detector in enumerate(request.detectors, 1):
             settings += [
                 Setting(f"DISP:WIND:TRAC{number}:MODE", "WRIT"),
-                self._detector(number, self._word(request, detector)),
+                _detector(number, self._word(request, detector)),
             ]
+        settings += [each for number, idle in self._idle.items() if number > len(request.detectors) for each in idle]
         settings.append(_bandwidth("SCAN1:BAND:RES", request))
         if not request.time_domain:
             step_hz = request.spacing_hz
             settings += [Setting("SWE:SPAC", "LIN"), Setting("SCAN1:STEP", step_hz, between(step_hz / 20, step_hz + 1))]
         settings.append(time_setting("SCAN1:TIME", request.point_time_s))
         unit = self.read_unit()
-        replies = self.scpi.apply(*settings)
+        replies = self.configure(request, *settings)
         bandwidth_hz, dwell_s = float(replies["SCAN1:BAND:RES"]), float(replies["SCAN1:TIME"])
         step_hz = self.scpi.query_number("SCAN1:STEP?")
 
@@ -138,12 +132,8 @@ class RsReceiver(RohdeSchwarz):
         self.check_fresh(levels[0], (request.start_hz, request.stop_hz))
 
         frequency_hz, notes = self._axis(request, step_hz, bandwidth_hz, levels[0].size)
-        read = {
-            **self.input_as_read(replies, "SCAN1:"),
-            "scan": "time domain" if request.time_domain else "stepped",
-            "step": format_frequency(frequency_hz[1] - frequency_hz[0]),
-            "dwell": f"{dwell_s:g} s",
-        }
+        if self.identity.model.upper().startswith("ESW") and request.stop_hz > _NOTCHES_FROM_HZ and not self._notches:
+            self._notches = self._read_notch_filters()
         return self._traces(
             request,
             frequency_hz,
@@ -152,14 +142,15 @@ class RsReceiver(RohdeSchwarz):
             bandwidth_hz,
             notes,
             overload=overload,
-            settings=read,
+            settings=self.input_as_read(replies, "SCAN1:"),
             scan_kind="time-domain" if request.time_domain else "stepped",
             measuring_time_s=dwell_s,
         )
 
     def take_final(self, request: FinalRequest) -> list[Trace]:
         unit = self.read_unit()
-        replies = self.scpi.apply(
+        replies = self.configure(
+            request,
             Setting("INP:ATT:AUTO", False),
             *self.input_settings(request),
             *self.standing.values(),
@@ -175,8 +166,7 @@ class RsReceiver(RohdeSchwarz):
             if reading is None:
                 raise self.error(f"does not take the detectors {', '.join(ordered)} at one frequency")
             level_by_detector, overload, read = reading
-            dwell_s = float(read["SWE:TIME"])
-            settings = {**self.input_as_read(replies), "dwell": f"{dwell_s:g} s"}
+            dwell_s, settings = float(read["SWE:TIME"]), self.input_as_read(replies)
             known = {"overload": overload, "settings": settings, "measuring_time_s": dwell_s}
             part = FinalRequest(request.frequency_hz, request.bandwidth_hz, tuple(level_by_detector))
             levels = [np.array([level]) for level in level_by_detector.values()]
@@ -185,31 +175,12 @@ class RsReceiver(RohdeSchwarz):
                 traces[trace.detector] = trace
         return [traces[detector] for detector in request.detectors]
 
-    def _choose_detector_header(self) -> None:
-        """Laboratories' scripts set DET1:REC before a scan. It is used only for trace 1, and if it reads back."""
-        self._bargraph_header = False
-        if not self.scpi.accepts("DET1 POS") and self.knows(Setting("DET1:REC", "POS")):
-            self._bargraph_header = True
-            self.note(
-                caution(
-                    "scan-detector-unproven",
-                    f"the {self.identity.model} refused DET1, so the scan's detector was set by DET1:REC, "
-                    "which may govern only the bargraph",
-                    "Check trace 1's detector on its screen.",
-                )
-            )
-
-    def _detector(self, number: int, name: str) -> Setting:
-        if not self._bargraph_header:
-            return Setting(f"DET{number}", name)
-        return Setting(f"DET{number}:REC", name, lambda reply: word(reply).startswith(name) and "," not in reply)
-
     def _word(self, request: Request, detector: str) -> str:
         return "AVER" if is_search(request) else self._words[detector]
 
     def _refuse_transducer_break(self) -> None:
         # Going on with INIT2:CONM would measure the rest through the wrong transducer.
-        if self.scpi.query_number(_TRANSDUCER_BREAK):
+        if int(self.scpi.query_number(_TRANSDUCER_BREAK)) & _CHANGEOVER_BIT:
             self.abort()
             cure = "Switch its transducer set off, and give the factors in the set-up's chain."
             raise self.error("halted its scan at a transducer break", cure)
@@ -237,14 +208,41 @@ class RsReceiver(RohdeSchwarz):
             return None
         return dict(zip(detectors, level.tolist(), strict=True)), overload, read
 
-    def _remember_ranges(self) -> None:
+    @property
+    def _trace_numbers(self) -> range:
+        return range(1, 1 + (6 if re.match("ESR|ESW", self.identity.model.upper()) else _TRACES))
+
+    def _find_idle_setting(self, number: int) -> list[Setting]:
+        """A spare trace with a weighting detector would slow a scan, and tie its bandwidth to the band."""
+        for setting in (Setting(f"DISP:WIND:TRAC{number}:MODE", "BLAN"), _detector(number, "POS")):
+            if self.scpi.takes(setting):
+                return [setting]
+        return []
+
+    def _read_scan_table(self) -> None:
         """Range 1 is about to stand in for them all, so it takes the highest attenuation of any."""
-        count = self.probe("SCAN:RANG:COUN?")
-        for number in range(
-            1, 1 + (_MOST_RANGES if count is None else int(self.scpi.number(count, "SCAN:RANG:COUN?")))
-        ):
+        reply = self.probe("SCAN:RANG:COUN?")
+        numbers = range(1, 1 + (_MOST_RANGES if reply is None else int(self.scpi.number(reply, "SCAN:RANG:COUN?"))))
+        self.keeper.remember("SCAN:RANG:COUN")
+        for number in numbers:
             replies = [self.probe(f"SCAN{number}:{header}?") for header in (self.attenuation, self.preamplifier)]
             self.remember_input(*([reply] if reply is not None else [] for reply in replies))
+            # The input of range 1 stays as safe as it is about to be made.
+            kept = (*_OF_A_RANGE, *(_OF_ITS_INPUT if number > 1 else ()))
+            self.keeper.remember(*(f"SCAN{number}:{header}" for header in kept))
+        others = {f"range {number}": f"SCAN{number}:INP:TYPE" for number in numbers[1:]}
+        self.find_rf_inputs({"the meters": "INP:TYPE", "range 1": "SCAN1:INP:TYPE"}, others)
+
+    def _read_notch_filters(self) -> list[Finding]:
+        """No command for them is known, but an export names them."""
+        numbers = notch_filters_on(export_trace(self.scpi))
+        if numbers is None:
+            return [_NOTCHES_UNREAD]
+        if not numbers:
+            return [note("notch-filters-off", "the ESW's notch filters were off")]
+        text = f"the ESW's notch filter {' and '.join(numbers)} is on, and hides its band"
+        cure = "Switch it off. If it is meant to keep a radio's carrier out, waive this finding."
+        return [blocks("notch-filter-on", text, cure)]
 
     def _input_of_range(self, request: SweepRequest) -> list[Setting]:
         self.input_settings(None)
@@ -264,7 +262,7 @@ class RsReceiver(RohdeSchwarz):
             text = "a time-domain step of a quarter of the bandwidth is inferred from the number of points"
             return frequency_hz, [note("frequencies-inferred", text)]
         if (frequency_hz := self._exported_axis(request, count)) is not None:
-            text = "the frequencies come from the receiver's file export, whose commands are unconfirmed"
+            text = "the frequencies come from the receiver's file export"
             return frequency_hz, [note("frequencies-exported", text)]
         raise self.error(
             f"sent {count} levels of unknown frequencies: they do not fit a step of {format_frequency(step_hz)}",
@@ -272,11 +270,7 @@ class RsReceiver(RohdeSchwarz):
         )
 
     def _exported_axis(self, request: SweepRequest, count: int) -> FloatArray | None:
-        if not (self.scpi.accepts("FORM:DEXP:DSEP POIN") and self.scpi.accepts(f"MMEM:STOR1:TRAC 1,'{_EXPORT_FILE}'")):
-            return None
-        export = self.scpi.query_block(f"MMEM:DATA? '{_EXPORT_FILE}'").decode("latin-1")
-        values = export.partition("Values;")[2]
-        frequency_hz = np.array(re.findall(r"^([\d.]+(?:[eE]\+?\d+)?);", values.partition("\n")[2], re.M), dtype=float)
+        frequency_hz = exported_frequencies_hz(export_trace(self.scpi))
         if frequency_hz.size != count or count < 2 or np.any(np.diff(frequency_hz) <= 0):
             return None
         ends_hz = [request.start_hz, request.stop_hz]
@@ -292,8 +286,8 @@ class RsReceiver(RohdeSchwarz):
         notes: list[Finding],
         **known: Any,
     ) -> list[Trace]:
-        notes = notes + self.coupling_notes(frequency_hz[0])
-        if not self._pulse_filters and bandwidth_hz not in _CISPR_BANDWIDTHS_HZ:
+        notes = notes + self.measurement_notes(request)
+        if "BAND:TYPE" not in self.keeper.held and bandwidth_hz not in _CISPR_BANDWIDTHS_HZ:
             text = f"the {format_frequency(bandwidth_hz)} filter could not be confirmed to be a 6 dB one"
             notes.append(caution("filter-unconfirmed", text))
         factors_applied = self.factors_applied(unit)
@@ -311,6 +305,10 @@ class RsReceiver(RohdeSchwarz):
             )
             for detector, level in zip(request.detectors, levels, strict=True)
         ]
+
+
+def _detector(trace: int, name: str) -> Setting:
+    return Setting(f"DET{trace}", name)
 
 
 def _bandwidth(header: str, request: Request) -> Setting:

@@ -3,7 +3,7 @@
 import math
 import re
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -50,7 +50,7 @@ class Setting:
     def command(self) -> str:
         if isinstance(self.value, bool):
             return f"{self.header} {'ON' if self.value else 'OFF'}"
-        return f"{self.header} {self.value if isinstance(self.value, str) else format(self.value, '.13g')}"
+        return f"{self.header} {self.value if isinstance(self.value, str) else format(self.value, '.13g')}".strip()
 
     def took(self, reply: str) -> bool:
         try:
@@ -220,22 +220,25 @@ class Scpi:
         self._known.clear()
         self._unknown.clear()
 
-    def apply(self, *settings: Setting) -> dict[str, str]:
+    def apply(self, *settings: Setting, held: Collection[Setting] = ()) -> dict[str, str]:
         """Sends the settings and reads each back. Returns the replies by header.
 
-        A second pass settles what depends on order, such as a start above the old stop.
+        A second pass settles what depends on order, such as a start above the old stop. Settings that are `held`
+        should be right already: they are read, and sent only if they are wrong or have no query.
         """
-        checked = [setting for setting in settings if setting.query]
+        sent = [*(setting for setting in held if not setting.query), *settings]
+        checked = [setting for setting in (*held, *settings) if setting.query]
         for _ in range(2):
-            self.write(*(setting.command for setting in settings))
+            self.write(*(setting.command for setting in sent))
             # Before any read-back: the query of an unknown header would go unanswered.
-            if self.errors() and (problem := self._first_refusal(settings)):
+            if self.errors() and (problem := self._first_refusal(sent)):
                 continue
             replies = self.query_each(*(setting.query for setting in checked))
             wrong = [(s, reply) for s, reply in zip(checked, replies, strict=True) if not s.took(reply)]
             if not wrong:
                 return {setting.header: reply for setting, reply in zip(checked, replies, strict=True)}
             problem = "; ".join(f"was sent {s.command} but reads back {reply[:40]}" for s, reply in wrong[:3])
+            sent = [*(setting for setting, _ in wrong if setting in held), *sent]
         raise SettingError(
             problem,
             cure="Check that this model and its options allow that setting. `emcpost doctor` writes a transcript.",

@@ -1,4 +1,4 @@
-"""What the SCPI drivers share: guarding the input, clearing what the last user left, and reading levels."""
+"""What the SCPI drivers share: guarding the input, keeping the table of state, and reading levels."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,16 +7,20 @@ from typing import ClassVar
 import numpy as np
 
 from emcpost.drivers.blocks import are_levels, proven_levels
+from emcpost.drivers.compression import InputGain, gains_to_compare
 from emcpost.drivers.identity import Identity
-from emcpost.drivers.receiver import Receiver, Request
+from emcpost.drivers.receiver import Receiver, Request, span_hz
 from emcpost.drivers.scpi import Scpi, Setting, between, parse_bool, word
+from emcpost.drivers.state import RF_INPUT, of_model
+from emcpost.drivers.state_keeper import StateKeeper
 from emcpost.drivers.transport import LinkError, Transport
-from emcpost.findings import Finding, caution, note
+from emcpost.findings import Finding, blocks, name_some
 from emcpost.units import FloatArray, find_level_unit
 
 # A reading in any other unit has been through a transducer factor.
 _INPUT_UNITS = ("dBm", "dBuV", "dBmV", "dBV")
 _AC_COUPLED_FROM_HZ = 10e6
+_NAME_THE_INPUT = "Name the RF input that the cable is on under [live], as in input = 1. For doctor, add --input 1."
 _BUG_REPORT = "`emcpost doctor` writes a transcript for a bug report."
 
 
@@ -27,14 +31,19 @@ class ScpiReceiver(Receiver):
     attenuation: ClassVar[str]  # the headers
     preamplifier: ClassVar[str]
     unit_setting: ClassVar[Setting]
+    input_words: ClassVar[tuple[str, ...]] = ()  # of RF inputs 1 and 2
+    has_coupling: ClassVar[bool] = False  # a choice of AC or DC
 
     def __init__(self, transport: Transport, identity: Identity) -> None:
         super().__init__(transport, identity)
         self.scpi = Scpi(transport, compound=self.compound)
         self.standing: dict[str, Setting] = {}  # sent and read back before every measurement
-        self._known: dict[str, bool] = {}  # of the settings that it may lack
+        self.keeper = StateKeeper(self.scpi, self.probe)
         self._preamplifier_on = True
         self._has_preamplifier = True
+        self._input_headers: list[str] = []  # that choose the RF input of a measurement
+        self._input_by_place: dict[str, int] = {}  # as found
+        self._named_input: int | None = None
         self._last: tuple[FloatArray, tuple[float, float] | None] = (np.zeros(0), None)
 
     def probe(self, query: str) -> str | None:
@@ -49,45 +58,50 @@ class ScpiReceiver(Receiver):
     def require(self, *settings: Setting) -> None:
         self.standing.update({setting.header: setting for setting in settings})
 
-    def require_if_known(self, *settings: Setting) -> None:
-        """A setting that the instrument knows must then hold. Only one that it refuses outright is let go."""
-        self._known |= {setting.header: self.knows(setting) for setting in settings}
-        self.require(*(setting for setting in settings if self._known[setting.header]))
-
     def knows(self, setting: Setting) -> bool:
-        """Sends the setting. Its query is tried only if the command itself raised no error."""
-        return self.scpi.accepts(setting.command) and (not setting.query or self.probe(setting.query) is not None)
+        """Sends the setting. Its query is tried only if the command itself raised no error, so none goes unanswered."""
+        return self.scpi.accepts(setting.command) and self.scpi.probe(setting.query) is not None
 
-    def zero_offset(self, header: str, what: str) -> None:
-        reply = self.probe(f"{header}?")
-        if reply is None:
-            self.note(
-                note(
-                    "state-unread",
-                    f"the {self.identity.model}'s {what} could not be read",
-                    "Check on its screen that it is 0 dB.",
-                )
-            )
-            return
-        if offset_db := self.scpi.number(reply, f"{header}?"):
-            self.note(
-                caution(
-                    "level-offset-cleared",
-                    f"the {self.identity.model}'s {what} of {offset_db:g} dB was set to 0",
-                    "Put the part that it stood for in the set-up's chain.",
-                )
-            )
-        self.require(Setting(header, 0.0))
+    def take_over(self) -> None:
+        """Goes through the family's table of state."""
+        states = of_model(self.state, self.identity.model)
+        self.keeper.take_over(states)
+        if not self._input_by_place and any(state.what == RF_INPUT for state in states):
+            self.keeper.unread[RF_INPUT] = None
+        for finding in self.keeper.findings(states, self.identity.model):
+            self.note(finding)
 
-    def note_unconfirmed(self, *commands: str) -> None:
-        """To be called after `require_if_known`, whose settings it adds."""
-        taken, refused = ([name for name, known in self._known.items() if known is state] for state in (True, False))
-        if taken:
-            commands += (f"{', '.join(taken)}, which clear what was left set",)
-        if refused:
-            commands += (f"that nothing was left set under {', '.join(refused)}, which it refused",)
-        text = f"these levels rest on what is not confirmed for the {self.identity.model}: {'; '.join(commands)}"
-        self.note(note("commands-unconfirmed", text))
+    def put_back(self) -> None:
+        if refused := self.keeper.put_back():
+            raise self.error(f"did not take back {name_some(refused)}", "Set them by hand.")
+
+    def configure(self, request: Request, *settings: Setting) -> dict[str, str]:
+        """Applies a measurement's settings, and checks all that is held. Returns the replies by header."""
+        if self._named_input is None and len(set(self._input_by_place.values())) > 1:
+            places = name_some([f"{place} on {number}" for place, number in self._input_by_place.items()])
+            raise self.error(f"is set to more than one RF input: {places}", _NAME_THE_INPUT)
+        return self.scpi.apply(*settings, held=self.keeper.held.values())
+
+    def find_rf_inputs(self, used: Mapping[str, str], unused: Mapping[str, str] | None = None) -> None:
+        """Takes the headers that choose an RF input, by what each governs. Those `unused` only show the user's aim."""
+        for place, header in {**used, **(unused or {})}.items():
+            if (reply := self.probe(f"{header}?")) is None:
+                continue
+            if word(reply) not in self.input_words:
+                raise self.error(f"is set to the unknown RF input {reply!r}", "Choose input 1 or 2 on the instrument.")
+            self._input_by_place[place] = self.input_words.index(word(reply)) + 1
+            if place in used:
+                self._input_headers.append(header)
+                self.keeper.remember(header)
+                self.keeper.hold(_input_setting(header, word(reply)))
+
+    def select_input(self, number: int) -> None:
+        if not self._input_headers or not 1 <= number <= len(self.input_words):
+            return super().select_input(number)
+        settings = [_input_setting(header, self.input_words[number - 1]) for header in self._input_headers]
+        self.retried(lambda: self.scpi.apply(held=settings))
+        self.keeper.hold(*settings)
+        self._named_input = number
 
     def enter_mode(self, *commands: Setting | str) -> None:
         """Each mode has its own attenuation and preamplifier, so the safer of the two modes' is kept."""
@@ -136,8 +150,15 @@ class ScpiReceiver(Receiver):
         """For a trace's settings. What was asked for holds from here on, now that it has taken."""
         self.attenuation_db = float(replies[prefix + self.attenuation])
         self._preamplifier_on = parse_bool(replies.get(prefix + self.preamplifier, "0"))
-        preamplifier = ("on" if self._preamplifier_on else "off") if self._has_preamplifier else "none found"
-        return {"attenuation": f"{self.attenuation_db:g} dB", "preamplifier": preamplifier}
+        read = {"preamplifier": ("on" if self._preamplifier_on else "off") if self._has_preamplifier else "none found"}
+        if self._input_by_place:
+            read["RF input"] = str(self._named_input or max(self._input_by_place.values()))
+        return read
+
+    def gains_for_attenuator_test(self) -> tuple[InputGain, InputGain] | None:
+        if self.capabilities.reports_overload:
+            return None
+        return gains_to_compare(self.attenuation_db or 0.0, preamplifier_on=self._preamplifier_on)
 
     def read_unit(self) -> str:
         """The unit of the levels. One that a transducer has set is left alone."""
@@ -159,17 +180,22 @@ class ScpiReceiver(Receiver):
         """Whether the instrument adds a transducer factor or a correction table."""
         return None
 
-    def coupling_notes(self, start_hz: float) -> list[Finding]:
-        # Switching to DC could cost the mixer, so that is left to the user.
-        if start_hz < _AC_COUPLED_FROM_HZ and word(self.probe("INP:COUP?") or "") == "AC":
-            return [
-                caution(
-                    "input-ac-coupled",
-                    "the input is AC coupled, and may read low below 10 MHz",
-                    "Check the lowest frequency for AC coupling in its data sheet.",
-                )
-            ]
-        return []
+    def measurement_notes(self, request: Request) -> list[Finding]:
+        """What may keep the signal from the mixer, and is the user's to change."""
+        found = []
+        # Input 1 is the preset. Another may be this bench's, or may have been left by the last user.
+        if self._named_input is None and (number := max(self._input_by_place.values(), default=1)) > 1:
+            text = f"the instrument listened to RF input {number}, and the set-up does not say that the signal is there"
+            found.append(blocks("rf-input-unnamed", text, _NAME_THE_INPUT))
+        # Switching to DC could cost the mixer.
+        is_low = span_hz(request)[0] < _AC_COUPLED_FROM_HZ
+        if is_low and self.has_coupling and word(self.probe("INP:COUP?") or "") == "AC":
+            cure = (
+                "Make sure that no DC reaches the input, and switch it to DC coupling. "
+                "If its data sheet specifies AC coupling at these frequencies, waive this finding."
+            )
+            found.append(blocks("input-ac-coupled", "the input is AC coupled, and may read low below 10 MHz", cure))
+        return found
 
     def read_levels(self, query: str) -> FloatArray:
         """32-bit levels in a byte order that the data themselves prove, or else text."""
@@ -187,12 +213,12 @@ class ScpiReceiver(Receiver):
             raise self.scpi.garbled(query, "numbers that cannot be levels in dB")
         return level
 
-    def check_fresh(self, level: FloatArray, span_hz: tuple[float, float]) -> None:
+    def check_fresh(self, level: FloatArray, ends_hz: tuple[float, float]) -> None:
         """Noise never repeats, so the last trace over again means that no sweep ran."""
-        (last_level, last_span_hz), self._last = self._last, (level, span_hz)
-        replayed = self.identity.simulated and span_hz == last_span_hz  # a simulator may be serving a saved scan
+        (last_level, last_ends_hz), self._last = self._last, (level, ends_hz)
+        replayed = self.identity.simulated and ends_hz == last_ends_hz  # a simulator may be serving a saved scan
         if np.array_equal(level, last_level) and np.ptp(level) > 0 and not replayed:
-            self._last = (level, last_span_hz)
+            self._last = (level, last_ends_hz)
             raise LinkError("sent its last trace again, so it did not sweep", file=self.transport.address)
 
     def bound_s(self, expected_s: float) -> float:
@@ -212,6 +238,11 @@ def frequency_setting(header: str, frequency_hz: float) -> Setting:
 def time_setting(header: str, time_s: float) -> Setting:
     """A time may be rounded or lengthened, but a shorter one would miss pulses."""
     return Setting(header, time_s, between(0.9 * time_s))
+
+
+def _input_setting(header: str, name: str) -> Setting:
+    # One input's word may begin with another's.
+    return Setting(header, name, lambda reply: word(reply) == name)
 
 
 def _find_unit(reply: str) -> str | None:

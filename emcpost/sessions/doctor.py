@@ -13,6 +13,7 @@ import numpy as np
 
 import emcpost
 from emcpost.drivers.catalogue import identify
+from emcpost.drivers.driver import Driver
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.positioner.registry import POSITIONERS
 from emcpost.drivers.receiver import FinalRequest, Receiver, SweepRequest
@@ -44,6 +45,7 @@ class DoctorStep:
 class Diagnosis:
     address: str
     on_step: Callable[[DoctorStep], object] | None = None
+    rf_input: int | None = None
     identity: Identity | None = None
     driver: str | None = None
     steps: list[DoctorStep] = field(default_factory=list)
@@ -97,9 +99,10 @@ def diagnose(
     visa_library: str | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
     on_step: Callable[[DoctorStep], object] | None = None,
+    rf_input: int | None = None,
 ) -> Diagnosis:
     """An instrument's failure, and Ctrl-C, end up in the steps. Only a bad argument raises."""
-    diagnosis = Diagnosis(address, on_step)
+    diagnosis = Diagnosis(address, on_step, rf_input)
     try:
         listener = diagnosis.exchanges.append
         with VisaTransport(address, visa_library=visa_library, timeout_s=timeout_s, on_exchange=listener) as transport:
@@ -141,7 +144,15 @@ def _examine(diagnosis: Diagnosis, transport: Transport) -> None:
     if diagnosis.attempt("identify", ask_identity) and diagnosis.identity is not None:
         diagnosis.attempt("choose a driver", partial(choose_driver, diagnosis.identity))
     for instrument, examine in chosen:
-        examine(diagnosis, instrument)
+        try:
+            examine(diagnosis, instrument)
+        finally:
+            diagnosis.attempt("put its settings back", partial(_put_back, instrument))
+
+
+def _put_back(instrument: Driver) -> str:
+    instrument.put_back()
+    return "done"
 
 
 def _examine_receiver(diagnosis: Diagnosis, receiver: Receiver) -> None:
@@ -159,6 +170,12 @@ def _examine_receiver(diagnosis: Diagnosis, receiver: Receiver) -> None:
         receiver.select_line(line)
         return "read back"
 
+    def choose_input(number: int) -> str:
+        receiver.select_input(number)
+        return str(number)
+
+    if diagnosis.rf_input is not None:
+        diagnosis.attempt("RF input", partial(choose_input, diagnosis.rf_input))
     for name, request in _receiver_requests(receiver):
         diagnosis.attempt(name, partial(measure, request))
     if not receiver.capabilities.lines:
@@ -186,6 +203,7 @@ def _examine_positioner(diagnosis: Diagnosis, transport: Transport) -> None:
 def _receiver_requests(receiver: Receiver) -> Iterator[tuple[str, SweepRequest | FinalRequest]]:
     """Narrow spans that every family covers, so that the whole takes seconds."""
     able = receiver.capabilities
+    yield "sweep at 200 Hz", SweepRequest(100e3, 104e3, 200.0)
     yield "sweep at 9 kHz", SweepRequest(1e6, 2e6, 9e3)
     yield "sweep at 120 kHz", SweepRequest(30e6, 40e6, 120e3)
     if able.time_domain:

@@ -42,6 +42,7 @@ class LiveSection(Section):
     attenuation: Decibels | None = None
     max_attenuation: Decibels = 50.0
     preamplifier: StrictBool | None = None
+    input: Annotated[StrictInt, Field(ge=1)] | None = None
     ambient: StrictBool = False
     switch_lines: StrictBool | None = None
     prompt_for_parts: StrictBool = True

@@ -1,5 +1,7 @@
 """Each driver against replies written by hand, for what a real instrument might do and no simulator does."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -41,7 +43,10 @@ def test_a_scan_in_either_byte_order_ends_on_the_stop(esr, block, dtype):
     assert trace.frequency_hz.tolist() == [1e6, 1.004e6, 1.008e6, 1.01e6]
     assert trace.level == pytest.approx(LEVELS)
     assert (trace.unit, trace.overload, trace.factors_applied, trace.simulated) == ("dBuV", False, False, False)
-    assert (trace.notes[0].code, trace.notes[0].level) == ("commands-unconfirmed", "note")
+    assert {(found.code, found.level) for found in trace.notes} == {
+        ("state-unread", "note"),
+        ("commands-unconfirmed", "note"),
+    }
 
 
 def test_levels_that_fit_both_byte_orders_are_read_again_as_text(esr, block):
@@ -111,6 +116,23 @@ def test_finals_are_right_wherever_the_cispr_average_falls_in_the_reply(esr, ord
     ]
 
 
+def test_an_unknown_unit_gives_no_level(esr):
+    with pytest.raises(InstrumentError, match="unit of its levels"):
+        esr(refused=["CALC:UNIT"])[0].sweep(SCAN)
+
+
+def test_only_a_changeover_of_transducers_stops_a_scan(esr):
+    polls = iter(["0", "32"])
+    receiver, _ = esr({"STAT:QUES:TRAN:COND": "3"}, {"*STB?": lambda state: next(polls)})
+    assert receiver.sweep(SCAN)[0].level == pytest.approx(LEVELS)
+
+
+def test_a_spare_trace_that_cannot_be_blanked_gets_the_peak_detector(esr):
+    receiver, parrot = esr({"DET5": "QPE"}, refused=["DISP:WIND:TRAC5:MODE BLAN"])
+    receiver.sweep(SCAN)
+    assert parrot.state["DET5"] == "POS"
+
+
 def test_a_receiver_may_not_shorten_the_dwell(esr):
     with pytest.raises(InstrumentError, match="SWE:TIME 1 but reads back 0.01"):
         esr(replies={"SWE:TIME?": "0.01"})[0].final(FinalRequest(1e6, 9e3))
@@ -122,7 +144,9 @@ def test_a_linear_average_stands_in_with_a_note(esr):
 
 
 @pytest.fixture
-def rigol(parroted, block):
+def rigol(parroted, block, monkeypatch):
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
+
     def make(level_dbm=-60.5, replies=(), **more):
         state = {
             "SENS:POW:RF:ATT": "10",
@@ -131,6 +155,8 @@ def rigol(parroted, block):
             "SENS:SWE:TIME": "0.01",
             "DISP:WIN:TRAC:Y:SCAL:RLEV": "-20",
             "DISP:WIN:TRAC:Y:SCAL:RLEV:OFFS": "20",
+            **{"INIT:CONT": "1", "TRAC1:MODE": "WRIT", "TRIG:SEQ:SOUR": "IMM", "INP:IMP": "50"},
+            **{"SENS:FREQ:OFFS": "0", "SENS:CORR:CSET:ALL:STAT": "0"},
         }
         replies = {"TRAC:DATA? TRACE1": block([level_dbm] * 601), **dict(replies)}
         return parroted("Rigol Technologies,DSA815,DSA8A1,00.01.19.00.02", state, replies, **more)
@@ -143,10 +169,19 @@ def test_only_confirmed_queries_reach_the_rigol_socket(rigol):
     (trace,) = receiver.sweep(SCAN)
     headers = """SYST:ERR *OPC INIT:CONT UNIT:POW TRAC1:MODE SENS:FREQ:STAR SENS:FREQ:STOP SENS:BAND:RES SENS:BAND:VID
         SENS:POW:RF:ATT SENS:POW:RF:GAIN:STAT DISP:WIN:TRAC:Y:SCAL:RLEV SENS:DET SENS:SWE:TIME FORM:TRAC:DATA
-        TRAC:DATA"""
+        TRAC:DATA DISP:WIN:TRAC:Y:SCAL:RLEV:OFFS SENS:CORR:CSET:ALL:STAT SENS:FREQ:OFFS INP:IMP TRIG:SEQ:SOUR
+        SENS:BAND:EMIF:STAT"""
     assert {command.partition("?")[0] for command in parrot.commands if "?" in command} <= set(headers.split())
-    assert (trace.overload, trace.factors_applied) == (None, None)
+    assert (trace.overload, trace.factors_applied) == (None, False)
     assert parrot.state["DISP:WIN:TRAC:Y:SCAL:RLEV:OFFS"] == "0"
+
+
+def test_a_rigol_that_answers_at_once_is_asked_until_its_sweep_ends(rigol):
+    answers = [";0", "0", "1"]
+    receiver, parrot = rigol(replies={"*OPC?": lambda state: answers.pop(0)})
+    receiver.sweep(SCAN)
+    last = parrot.commands.index("TRAC:DATA? TRACE1")
+    assert parrot.commands[last - 4 : last] == ["INIT:IMM", "*OPC?", "*OPC?", "*OPC?"]
 
 
 def test_an_offset_is_zeroed_aloud(rigol):
@@ -183,7 +218,8 @@ def test_keysight_pairs_keep_every_hertz(parroted, block):
         receiver.sweep(SweepRequest(999e6 + 1, 1e9 + 1, 120e3, preamplifier=True))
 
 
-def test_a_siglent_without_an_error_queue_still_measures(parroted):
+def test_a_siglent_without_an_error_queue_still_measures(parroted, monkeypatch):
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
     state = {"POW:ATT": "20", "POW:GAIN": "0", "UNIT:POW": "DBM", "SWE:TIME": "0", "DISP:WIND:TRAC:Y:RLEV": "0"}
     receiver, parrot = parroted("Siglent Technologies,SSA3021X,1,1", state, {"TRAC:DATA? 1": "-70.5," * 751 + "\0"})
     receiver.transport.answer = lambda message: None if message == "SYST:ERR?" else parrot(message)
@@ -192,32 +228,35 @@ def test_a_siglent_without_an_error_queue_still_measures(parroted):
     assert trace.notes[0].code == "no-error-queue"
 
 
-def test_a_tinysa_transcript(scripted):
-    def line(command, reply=b""):
-        return command, command.encode() + b"\r\n" + reply + b"ch> "
+def test_a_tinysa_is_sampled_until_the_time_is_up_by_the_clock(answering, monkeypatch):
+    clock, values = SimpleNamespace(now_s=0.0), {"attenuate": "  12", "zero": "174dBm", "rbw": "10kHz"}
 
-    hold = [line("attenuate", b"usage: attenuate 0..31|auto\r\n  12\r\n"), line("attenuate 12")]
-    sweep_time = line("sweeptime", b"usage: sweeptime 0.003..60\r\n 462ms\r\n")
-    link = scripted(
-        *[*hold, hold[0]] * 2,
-        *map(line, ["calc off", "ext_gain 0", "rbw 10", "sweeptime 0.450"]),
-        line("zero", b"usage: zero {level}\r\n174dBm\r\n"),
-        sweep_time,
-        line("scanraw 1000000 1013500 3", b"{x\r\nx}\nx\x00\x0c}"),
-        line("rbw", b"usage: rbw 0.2..850|auto\r\n10kHz\r\n"),
-        sweep_time,
-        kind="serial",
-    )
-    receiver = TinySa(link, parse_version(["tinySA4_v1.4-143"]))
-    (trace,) = receiver.sweep(SweepRequest(1e6, 1.009e6, 9e3))
-    assert trace.frequency_hz.tolist() == [1e6, 1.0045e6, 1.009e6]
-    assert trace.level.tolist() == [0x0A0D / 32 - 174, 0x0A7D / 32 - 174, 0x0C00 / 32 - 174]
-    assert (trace.unit, trace.bandwidth_hz, trace.overload) == ("dBm", 10e3, None)
-    with pytest.raises(InstrumentError, match="only from 100 kHz"):
-        receiver.sweep(SweepRequest(9e3, 10e3, 200))
+    def answer(command):
+        name, *arguments = command.split()
+        reply = f"usage: {name}\r\n{values[name]}\r\n".encode() if name in values and not arguments else b""
+        if name == "scanraw":
+            clock.now_s += 0.001
+            first = b"x\r\n" if clock.now_s < 0.0015 else b"x\x00\x01"  # a pulse, caught only once
+            reply = b"{" + first + b"x}\n" * (int(arguments[2]) - 2) + b"x\x00\x0c}"
+        return command.encode() + b"\r\n" + reply + b"ch> "
+
+    monkeypatch.setattr("emcpost.drivers.tinysa.time", SimpleNamespace(monotonic=lambda: clock.now_s))
+    link = answering(answer, "serial")
+    with TinySa(link, parse_version(["tinySA4_v1.4-143"])) as receiver:
+        (trace,) = receiver.sweep(SweepRequest(1e6, 1.009e6, 9e3, dwell_s=0.0005))
+        assert trace.frequency_hz.tolist() == [1e6, 1.0045e6, 1.009e6]
+        assert trace.level.tolist() == [0x0A0D / 32 - 174, 0x0A7D / 32 - 174, 0x0C00 / 32 - 174]
+        assert (trace.unit, trace.bandwidth_hz, trace.overload) == ("dBm", 10e3, None)
+        clock.now_s = 0.0
+        (trace,) = receiver.final(FinalRequest(1e6, 9e3, ("peak",), dwell_s=0.01))
+        assert trace.measuring_time_s == pytest.approx(clock.now_s) == pytest.approx(0.0095, abs=0.00051)
+        with pytest.raises(InstrumentError, match="only from 100 kHz"):
+            receiver.sweep(SweepRequest(9e3, 10e3, 200))
+    assert link.sent.index("attenuate 13") < link.sent.index("attenuate 12")
+    assert link.sent[-1] == "resume"
 
 
 def test_a_detector_that_cannot_be_read_back_gives_no_level(esr):
-    receiver, _ = esr(refused=["DET1 ", "DET1?", "DET1:REC?"])
+    receiver, _ = esr(refused=["DET1 ", "DET1?"])
     with pytest.raises(InstrumentError, match="refused DET1 POS"):
         receiver.sweep(SCAN)

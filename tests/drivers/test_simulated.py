@@ -34,7 +34,17 @@ LINKED = [
     pytest.param("tinysa", "pty", marks=POSIX),
     ("tinysa", "socket"),
 ]
-VARIANTS = ["rs-esrp", "rs-esw", "rs-esu", "rs-fsv", "rs-fpl", "keysight-mxe", "keysight-pxe"]
+VARIANTS = [
+    "rs-esrp",
+    "rs-esw",
+    "rs-esu",
+    "rs-fsv",
+    "rs-fpl",
+    "keysight-mxe",
+    "keysight-pxe",
+    "rigol-dsa832",
+    "siglent-plus",
+]
 
 
 @pytest.fixture
@@ -124,7 +134,7 @@ def test_a_wide_span_has_every_harmonic_in_its_place(bench, model):
     assert np.abs(loud_hz - 48e6 * np.rint(loud_hz / 48e6)).max() < 60e3
 
 
-@pytest.mark.parametrize("model", ["rs-fsw", "rigol-dsa800", "siglent-ssa3000x"])
+@pytest.mark.parametrize("model", ["rs-fsw", "keysight-xseries", "rigol-dsa800", "siglent-ssa3000x"])
 def test_without_the_option_there_is_only_peak_behind_a_3_db_filter(bench, model):
     _, receiver = bench(model, emi_option=False)
     (trace,) = receiver.sweep(SWEEP)
@@ -132,22 +142,17 @@ def test_without_the_option_there_is_only_peak_behind_a_3_db_filter(bench, model
     assert cautions(trace) == {"filter-3-db"}
 
 
-def test_no_level_is_given_if_an_unconfirmed_command_turns_out_wrong(bench):
-    with pytest.raises(InstrumentError, match="unit of its levels"):
-        bench("keysight-xseries", confirmed_only=True)[1].sweep(SWEEP)
-
-
-def test_a_receiver_that_refuses_det1_gets_the_bargraphs_header_and_says_so(bench):
-    served, receiver = bench("rs-esr", ["DET1:REC NEG"], confirmed_only=True)
-    for trace in receiver.sweep(SweepRequest(3.49e6, 3.51e6, 9e3, ("peak", "quasi-peak"))):
-        assert trace.level.max() == pytest.approx(served.scene.input_level(PULSES_HZ, trace.detector, "L"), abs=0.3)
-        assert "scan-detector-unproven" in cautions(trace)
+@pytest.mark.parametrize("model", ["rs-esr", "rs-fsv", "keysight-xseries", "siglent-ssa3000x"])
+def test_the_confirmed_commands_are_enough_to_measure(bench, model):
+    (trace,) = bench(model, confirmed_only=True, emi_option=model != "rs-fsv")[1].sweep(SWEEP)
+    assert_tone(trace)
+    assert "commands-unconfirmed" in {found.code for found in trace.notes}
 
 
 def test_only_a_real_siglents_sweep_time_is_waited_out(bench, monkeypatch):
     _, receiver = bench("siglent-ssa3000x")
     slept = []
-    monkeypatch.setattr("emcpost.drivers.siglent.time", SimpleNamespace(monotonic=lambda: 0.0, sleep=slept.append))
+    monkeypatch.setattr("emcpost.drivers.analyser.time", SimpleNamespace(monotonic=lambda: 0.0, sleep=slept.append))
     receiver.final(FinalRequest(TONE_HZ, 9e3, dwell_s=5.0))
     assert not slept
     receiver.identity = replace(receiver.identity, simulated=False)

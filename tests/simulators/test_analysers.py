@@ -75,11 +75,19 @@ def test_keysight_corrections_each_shift_the_level(session):
     assert max(keysight.query_ascii_values("CORR:CSET1 OFF" + read)) + 2 == TONE_DBM
 
 
-@pytest.mark.parametrize("options", [{"confirmed_only": True}, {"emi_option": False}])
-def test_keysight_can_refuse_cispr_by_hand(session, options):
+@pytest.mark.parametrize(
+    ("options", "errors"), [({"confirmed_only": True}, [-113]), ({"emi_option": False}, [-113, -224])]
+)
+def test_keysight_can_refuse_cispr_by_hand(session, options, errors):
     keysight = session("keysight-xseries", **options)
     keysight.write("EMC:STAN CISP;:DET:TRAC1 QPE")
-    assert list(iter(keysight.error, 0)) == [-113, -224]
+    assert list(iter(keysight.error, 0)) == errors
+
+
+def test_keysight_renames_its_filters_at_6_db_and_takes_narrow_ones_by_fft(session):
+    keysight = session("keysight-xseries")
+    assert keysight.query("BAND:TYPE DB6;:BAND 9 kHz;BAND?;:BAND 10 kHz;BAND?") == "8730;9570"
+    assert keysight.query("BAND:TYPE DB3;:BAND 200;:SWE:TIME 5;TIME?;TYPE?;TYPE SWE;TIME?") == "0.012;FFT;5"
 
 
 def test_rigol_rounds_clamps_and_ignores_without_an_error(session):
@@ -115,7 +123,7 @@ def test_one_unanswered_query_kills_rigols_raw_port_until_a_power_cycle(session,
 def test_siglent_text_has_a_trailing_comma_and_a_quick_automatic_sweep_time(session):
     siglent = session("siglent-ssa3000x")
     assert siglent.query("*IDN?").endswith("\0")
-    *level, rest = siglent.query(f"{AROUND_1_MHZ};:BWID 100;:INIT:IMM;:TRAC:DATA? 1").split(",")
+    *level, rest = siglent.query(f"{AROUND_1_MHZ};:BWID 100;:SWE:MODE SWE;:INIT:IMM;:TRAC:DATA? 1").split(",")
     assert (len(level), rest, float(level[375])) == (751, "", TONE_DBM)
     assert siglent.sim.busy_s > 10
     assert siglent.query(":FORM?;:SWE:TIME?;TIME 7.5;TIME?") == "ASCii;0.001;7.5"

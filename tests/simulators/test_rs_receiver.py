@@ -63,11 +63,16 @@ def test_only_an_active_trace_can_be_read_and_the_esu_has_three(session):
     assert list(iter(esu.error, 0)) == [-221, -114, -113]
 
 
-@pytest.mark.parametrize("command", ["DET1 QPE", "TRAC:X? TRACE1", "INP:LISN ENV216", "CORR:TRAN:ACT?"])
+@pytest.mark.parametrize("command", ["TRIG:SOUR IMM", "TRAC:X? TRACE1", "INP:LISN ENV216", "CORR:TRAN:ACT?"])
 def test_unconfirmed_commands_can_be_refused(session, command):
     esr = session("rs-esr", confirmed_only=True)
     esr.write(command)
     assert esr.error() == -113
+
+
+def test_a_cispr_detector_ties_the_bandwidth_to_the_band_until_it_is_uncoupled(session):
+    esr = session("rs-esr")
+    assert esr.query("FREQ:CENT 30 MHz;:DET:REC QPE;:BAND 120 kHz;BAND?;:BAND:AUTO OFF;:BAND?") == "9000;120000"
 
 
 def test_the_lisn_switches_the_line_only_when_one_is_chosen(session):
@@ -115,7 +120,7 @@ def test_the_scan_feed_has_the_documented_layout(session):
 
 def test_a_scan_halts_at_a_transducer_break_until_it_is_continued(session):
     esr = session("rs-esr", faults=["transducer-break"])
-    assert esr.query(f"{NARROW};:INIT2;*OPC;*ESR?;:STAT:QUES:TRAN:COND?") == "0;1"
+    assert esr.query(f"{NARROW};:INIT2;*OPC;*ESR?;:STAT:QUES:TRAN:COND?") == f"0;{1 | 1 << 14}"
     assert len(esr.query_ascii_values("TRAC? TRACE1")) == 2
     assert len(esr.query_ascii_values("INIT2:CONM;*WAI;:TRAC? TRACE1")) == 5
 

@@ -71,7 +71,7 @@ class Log:
     def finish(self, result: Result, day: date) -> None:
         writer = self._opened()
         writer.add_exchanges(self.exchanges)
-        self.exchanges.clear()
+        self.exchanges = []  # a new list: the record is now sealed, and the receiver still talks as it closes
         writer.finish(result, day)
 
     def close(self) -> None:

@@ -94,6 +94,8 @@ def run_scan(
         operator = Operator(steps, setup, receiver, on_prompt)
         if setup.sections.live.time_domain and not receiver.capabilities.time_domain:
             raise receiver.error("has no time-domain scan", "Leave out time_domain under [live].")
+        if setup.sections.live.input is not None:
+            receiver.select_input(setup.sections.live.input)
         log.begin(receiver.transport.address, receiver.identity)
         sweeper = Sweeper(receiver, setup, log, on_progress)
         _measure(steps, sweeper, operator)

@@ -2,13 +2,14 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from emcpost.simulators.receivers.base import DETECTORS, SimulatedScpiReceiver, combine, ladder, nearest
+from emcpost.simulators.leftovers import Leftover
+from emcpost.simulators.receivers.base import DETECTORS, RARELY, SimulatedScpiReceiver, combine, ladder, nearest
 from emcpost.simulators.scenes.scene import Look
 from emcpost.simulators.scpi.syntax import ScpiError
 from emcpost.simulators.scpi.values import BOOLEAN, Number
@@ -17,6 +18,8 @@ from emcpost.units import FloatArray
 BANDWIDTH = "[SENSe<n>:]BANDwidth|BWIDth"
 _BOTTOM_DBUV = -100.0  # where a first sweep has not been yet
 _FASTEST_SWEEP_S = 1e-3
+_FFT_S = 0.012  # typical
+MATHEMATICS_DB = -20.0  # what trace mathematics or a normalisation stands for
 
 
 class SimulatedAnalyser(SimulatedScpiReceiver):
@@ -39,6 +42,7 @@ class SimulatedAnalyser(SimulatedScpiReceiver):
 
         self._forget()
         self.declare("corrections", False)
+        self.declare("axis", "LIN")
         self.define_span(0.0, self.frequency.high)
         self.setting(
             "[SENSe<n>:]FREQuency:CENTer",
@@ -89,8 +93,19 @@ class SimulatedAnalyser(SimulatedScpiReceiver):
     @property
     def haste_loss_db(self) -> float:
         """How low a sine wave reads because the sweep is too fast for the Gaussian filter."""
+        if self.is_fft:
+            return 0.0
         rate = 4 * math.log(2) / math.pi * self.span_hz / (self.coupled("sweep time") * self._six_db_hz**2)
         return 5 * math.log10(1 + rate**2)
+
+    @property
+    def is_fft(self) -> bool:
+        """Then it takes its own time, whatever sweep time was set."""
+        return False
+
+    @property
+    def sweep_time_s(self) -> float:
+        return _FFT_S if self.is_fft else self.coupled("sweep time")
 
     @property
     @abstractmethod
@@ -106,7 +121,22 @@ class SimulatedAnalyser(SimulatedScpiReceiver):
         return nearest(value_hz, ladder((1, 3), 1, 100e6))
 
     def reported_sweep_time_s(self) -> float:
-        return self.coupled("sweep time")
+        return self.sweep_time_s
+
+    def dwell_s(self, in_view_s: float) -> float:
+        """How long the detector gets at a frequency that the sweep has in view for so long."""
+        return in_view_s
+
+    def leftovers(self) -> Iterator[Leftover]:
+        yield from super().leftovers()
+        yield Leftover("FREQ:SPAN 0", chance=0.2)
+        yield Leftover("BWID 100 Hz", "BWID 1 MHz")
+        yield Leftover("BWID:VID 10 Hz", "BWID:VID 300 Hz")
+        yield Leftover("SWE:TIME 1 ms", "SWE:TIME 100 s")
+        yield Leftover(self._switch_a_correction_on, chance=RARELY)
+
+    def _switch_a_correction_on(self) -> None:
+        self.transducer_db, self["corrections"] = self.transducer_db or 12.0, True
 
     def detector(self, trace: int) -> str:
         return self["detector", trace]
@@ -133,26 +163,29 @@ class SimulatedAnalyser(SimulatedScpiReceiver):
     def define_correction_switch(self) -> None:
         """Rigol's and Siglent's one switch for all their correction tables."""
         pattern, left_on = "[SENSe:]CORRection:CSET:ALL[:STATe]", bool(self.transducer_db)
-        self.setting(pattern, "corrections", BOOLEAN, left_on, survives_reset=True, confirmed=False)
+        self.setting(pattern, "corrections", BOOLEAN, left_on, survives_reset=True)
 
     def correction_db(self) -> float:
         return super().correction_db() + self.transducer_db * self["corrections"]
 
     def sweep(self, *, restart: bool, count: int = 1) -> None:
-        duration_s = self.coupled("sweep time")
-        points_hz = np.linspace(self["start"], self["stop"], self["points"])
+        duration_s = self.sweep_time_s
+        spaced = np.geomspace if self["axis"] == "LOG" and self["start"] > 0 else np.linspace
+        points_hz = spaced(self["start"], self["stop"], self["points"])
         six_db_hz = self._six_db_hz
         # A frequency is in view while the sweep crosses its bin or the filter, whichever is wider.
         in_view = max(1 / points_hz.size, six_db_hz / self.span_hz) if self.span_hz else 1.0
         look = Look(
             self.at_input_hz(points_hz),
             six_db_hz,
-            duration_s * min(1.0, in_view),
+            self.dwell_s(duration_s * min(1.0, in_view)),
             swept=True,
             loss_db=self.haste_loss_db,
         )
         traces = [trace for trace in self.trace_numbers if self["trace mode", trace] != "BLAN"]
         detectors = {trace: DETECTORS[self.detector(trace)] for trace in traces}
+        if self.coupled("video") <= self.bandwidth_hz / 10:  # so narrow a video filter leaves only the mean
+            detectors = dict.fromkeys(traces, "average")
         settings = (self["start"], self["stop"], points_hz.size, six_db_hz, detectors)
         self._before = dict(self._traces)
         if restart or settings != self._swept_with:
@@ -163,7 +196,12 @@ class SimulatedAnalyser(SimulatedScpiReceiver):
         shift_db = self.correction_db()
         for _ in range(count):
             readings = self.front_end.measure(
-                look, ["peak", *detectors.values()], self.coupled("attenuation"), self["preamplifier"], overload=forced
+                look,
+                ["peak", *detectors.values()],
+                self.coupled("attenuation"),
+                self["preamplifier"],
+                overload=forced,
+                path_loss_db=self.path_loss_db(look.frequency_hz),
             )
             self._sweeps += 1
             overloaded |= bool(readings.overload.any())
@@ -171,7 +209,7 @@ class SimulatedAnalyser(SimulatedScpiReceiver):
             for trace, detector in detectors.items():
                 new = readings.level_dbuv[detector] + shift_db
                 self._traces[trace] = combine(self["trace mode", trace], self._traces.get(trace), new, self._sweeps)
-        self.clock.start(duration_s * count)
+        self.start_clock(duration_s * count)
         self.report_overload(overloaded, highest_dbuv)
 
     def trace(self, trace: int) -> FloatArray:
@@ -180,7 +218,8 @@ class SimulatedAnalyser(SimulatedScpiReceiver):
             raise ScpiError(-221)
         if not self.clock.running and (self["continuous"] or not self.frequency_hz.size):
             self.sweep(restart=False)
-            self.clock.wait()
+            if self["trigger"] == "IMM":
+                self.clock.wait()
         level = self._traces.get(trace, np.full(self.frequency_hz.shape, _BOTTOM_DBUV))
         before = self._before.get(trace, level[:0])
         stale = before if before.shape == level.shape else _BOTTOM_DBUV

@@ -1,18 +1,22 @@
 """What the SCPI receivers and analysers share: the scene at the input, the level unit, the span and the traces."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from emcpost.errors import InputError
-from emcpost.simulators.receivers.front_end import FrontEnd
+from emcpost.simulators.leftovers import Leftover
+from emcpost.simulators.receivers.front_end import NO_SIGNAL_DB, FrontEnd
 from emcpost.simulators.scenes.catalogue import ScanLike, SceneLike, choose_scene
 from emcpost.simulators.scpi.instrument import ScpiInstrument
 from emcpost.simulators.scpi.values import BOOLEAN, Choice, Number, ValueKind
 from emcpost.units import DBM_TO_DBUV, FloatArray
 
 CISPR_BANDWIDTHS_HZ = (200.0, 9e3, 120e3, 1e6)
+RARELY = 0.04  # the chance of a leftover that a driver can only refuse
+_AC_CORNER_HZ = 1e6  # typical, not from a data sheet
+_75_OHM_DB = 1.76  # 10 log(75 / 50)
 _FROM_DBUV = {"DBUV": 0.0, "DBMV": -60.0, "DBM": -DBM_TO_DBUV}
 _DETECTOR_WORDS = {
     "peak": "POS APE",
@@ -63,6 +67,7 @@ class SimulatedScpiReceiver(ScpiInstrument):
     fault_kinds = (*ScpiInstrument.fault_kinds, "overload")
     noise_figure_db = 10.0
     preselector = False
+    has_two_inputs = False
 
     def __init__(
         self,
@@ -75,22 +80,70 @@ class SimulatedScpiReceiver(ScpiInstrument):
         confirmed_only: bool = False,
         emi_option: bool = True,
         transducer_db: float = 0.0,
+        rf_input: int = 1,
     ) -> None:
+        if rf_input != 1 and not (rf_input == 2 and self.has_two_inputs):
+            raise InputError(f"this model has no RF input {rf_input}")
         super().__init__(identity, confirmed_only=confirmed_only)
         self.front_end = FrontEnd(choose_scene(scene, scan), seed, self.noise_figure_db, preselector=self.preselector)
         self.emi_option = emi_option
         self.transducer_db = check_transducer(transducer_db)
         self.frequency = Number("Hz", 0, max_frequency_hz)
         self.declare("offset", 0.0)
-        shift = Number("Hz", -max_frequency_hz, max_frequency_hz)
-        self.setting("[SENSe<n>:]FREQuency:OFFSet", "frequency offset", shift, 0.0, confirmed=False)
+        self.declare("coupling", "DC")
+        self.rf_input = rf_input  # where the cable is
+        self._diversions: dict[str, Any] = {}  # by name, the one value that lets the signal through
+        self._shifts: dict[str, tuple[Any, float]] = {}  # by name, the neutral value and what any other adds in dB
 
     def describe(self) -> list[str]:
         return self.front_end.describe()
 
     def correction_db(self) -> float:
         """What the instrument itself adds to every level."""
-        return self["offset"]
+        return self["offset"] + sum(db for name, (neutral, db) in self._shifts.items() if self[name] != neutral)
+
+    def path_loss_db(self, frequency_hz: FloatArray) -> FloatArray:
+        """What the instrument's own state takes from the signal, without correcting for it."""
+        is_diverted = any(self[name] != value for name, value in self._diversions.items())
+        loss_db = np.full(frequency_hz.shape, NO_SIGNAL_DB * is_diverted)
+        if self["coupling"] == "AC":
+            loss_db += 10 * np.log10(1 + (_AC_CORNER_HZ / np.maximum(frequency_hz, 1.0)) ** 2)
+        return loss_db
+
+    def start_clock(self, duration_s: float) -> None:
+        """No trigger ever comes."""
+        self.clock.start(duration_s)
+        if self["trigger"] != "IMM":
+            self.clock.hold(at=0.0)
+
+    def leftovers(self) -> Iterator[Leftover]:
+        yield Leftover("FREQ:OFFS 20 kHz", "FREQ:OFFS -3 MHz")
+        yield Leftover("TRIG:SOUR EXT", "TRIG:SOUR VID")
+        yield Leftover("UNIT:POW DBM", "UNIT:POW DBMV", "UNIT:POW DBUV")
+        yield Leftover("FREQ:STAR 2 MHz;STOP 3 MHz", "FREQ:STAR 400 MHz;STOP 1 GHz")
+        yield Leftover("INIT:CONT OFF")
+        yield Leftover("NO:SUCH:COMMAND")
+
+    def define_diversion(self, pattern: str, name: str, kind: ValueKind, value: Any, *, confirmed: bool = True) -> None:
+        """A setting that keeps the signal from the detector, unless it has this value."""
+        self.setting(pattern, name, kind, value, confirmed=confirmed)
+        self._diversions[name] = value
+
+    def define_shift(
+        self, pattern: str, name: str, kind: ValueKind, neutral: Any, shift_db: float, *, confirmed: bool = True
+    ) -> None:
+        """A setting that moves every level, unless it is `neutral`."""
+        self.setting(pattern, name, kind, neutral, confirmed=confirmed)
+        self._shifts[name] = neutral, shift_db
+
+    def define_common_state(self, impedance: str, ohms: str = "", *, confirmed: bool) -> None:
+        """The frequency offset, the trigger and the input impedance. `ohms` is what comes before its 50 or 75."""
+        shift = Number("Hz", -self.frequency.high, self.frequency.high)
+        self.setting("[SENSe<n>:]FREQuency:OFFSet", "frequency offset", shift, 0.0, confirmed=confirmed)
+        sources = Choice("IMMediate EXTernal VIDeo")
+        self.setting("TRIGger<n>[:SEQuence]:SOURce", "trigger", sources, "IMM", confirmed=confirmed)
+        choices = Choice(f"{ohms}50 {ohms}75")
+        self.define_shift(impedance, "impedance", choices, f"{ohms}50", _75_OHM_DB, confirmed=confirmed)
 
     def at_input_hz(self, shown_hz: FloatArray) -> FloatArray:
         """The frequency offset moves only the figures on the axis."""

@@ -19,6 +19,7 @@ THERMAL_NOISE_DBUV = -174.0 + DBM_TO_DBUV  # in 1 Hz
 MIXER_LIMIT_DBUV = -10.0 + DBM_TO_DBUV  # where the gain has fallen by 1 dB and the overload flag is set
 PREAMPLIFIER_GAIN_DB = 20.0
 _PREAMPLIFIER_NOISE_FIGURE_DB = 3.0
+NO_SIGNAL_DB = 200.0  # the loss where the instrument listens elsewhere
 _FORCED_OVERLOAD_DB = 10.0
 _QUASI_PEAK_NOISE = 10**0.5  # over the rms noise power
 
@@ -58,9 +59,16 @@ class FrontEnd:
         return max(10.0, 10.0 * math.ceil(excess_db / 10))
 
     def measure(
-        self, look: Look, detectors: Iterable[str], attenuation_db: float, preamplifier: bool, *, overload: bool = False
+        self,
+        look: Look,
+        detectors: Iterable[str],
+        attenuation_db: float,
+        preamplifier: bool,
+        *,
+        overload: bool = False,
+        path_loss_db: FloatArray | float = 0.0,
     ) -> Readings:
-        """`overload` drives the mixer too hard, whatever the scene holds."""
+        """`overload` drives the mixer too hard, whatever the scene holds. `path_loss_db` is never corrected."""
         wanted = set(detectors)
         basic = (wanted - {"normal"}) | {"peak"} | ({"sample"} if "normal" in wanted else set())
         if isinstance(self.scene, Recording):
@@ -75,7 +83,8 @@ class FrontEnd:
                 self.position = self.mechanics.polarisation if self.antenna_turns else self.position
             signal = scene.signal_power(look, basic, self.position, self.product_on, self._random)
             noise = self._noise_power(look, attenuation_db, preamplifier)
-            levels = {name: 10 * np.log10(signal[name] * self.connected + noise[name]) for name in basic}
+            passed = self.connected * 10 ** (-path_loss_db / 10)
+            levels = {name: 10 * np.log10(signal[name] * passed + noise[name]) for name in basic}
             drive_dbuv = levels["peak"]
             if self.connected and not self._preselector:
                 drive_dbuv = np.maximum(drive_dbuv, self.strongest_dbuv)

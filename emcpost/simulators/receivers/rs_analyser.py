@@ -1,11 +1,13 @@
 """R&S FSW, FSV and FPL in spectrum mode."""
 
+from collections.abc import Iterator
 from typing import Any
 
+from emcpost.simulators.leftovers import Leftover
 from emcpost.simulators.receivers import rs_common
-from emcpost.simulators.receivers.analyser import BANDWIDTH, SimulatedAnalyser
+from emcpost.simulators.receivers.analyser import BANDWIDTH, MATHEMATICS_DB, SimulatedAnalyser
 from emcpost.simulators.receivers.base import CISPR_BANDWIDTHS_HZ, ladder, nearest
-from emcpost.simulators.receivers.rs_common import IF_OVERLOAD, RF_OVERLOAD, RsInstrument
+from emcpost.simulators.receivers.rs_common import IF_OVERLOAD, RF_OVERLOAD, WINDOW, RsInstrument
 from emcpost.simulators.scpi.instrument import Call
 from emcpost.simulators.scpi.syntax import ScpiError
 from emcpost.simulators.scpi.values import BOOLEAN, Choice, Number, integer
@@ -32,7 +34,6 @@ class SimulatedRsAnalyser(RsInstrument, SimulatedAnalyser):
         self.command("INSTrument:LIST", query=lambda call: "'SANALYZER','Spectrum'")
         points = (101, 100_001) if documented else (101, 32_001)
         self.setting("[SENSe<n>:]SWEep[:WINDow<n>]:POINts", "points", integer(*points), 1001 if documented else 691)
-        self.setting("[SENSe<n>:]SWEep:COUNt", "count", integer(0, 1000), 0)
         self.define_coupled("INPut<n>:ATTenuation", "attenuation", Number("dB", 0, 75, round), lambda: 10.0)
         self.setting("INPut<n>:GAIN:STATe", "preamplifier", BOOLEAN, False)
         self.action("INPut<n>:ATTenuation:PROTection:RESet", self._reconnect_input)
@@ -44,6 +45,40 @@ class SimulatedRsAnalyser(RsInstrument, SimulatedAnalyser):
         self.action("INITiate<n>:CONMeas", lambda: self.sweep(restart=False, count=max(1, self["count"])))
         self.command("TRACe<n>[:DATA]", query=lambda call: self.numbers(self._named(call)), fault_target=True)
         self.command("TRACe<n>[:DATA]:X", query=self._read_frequencies, confirmed=documented)
+        self._define_state(is_fsw=product.startswith("FSW"))
+
+    def _define_state(self, *, is_fsw: bool) -> None:
+        sense = "[SENSe<n>:]"
+        scales = Choice("LINear LOGarithmic")
+        self.setting(f"{WINDOW}:TRACe<n>:X:SPACing", "axis", scales, "LIN")
+        self.setting(f"{WINDOW}:TRACe<n>:Y:SPACing", "level axis", scales, "LOG", confirmed=is_fsw)
+        self.setting(f"{sense}SWEep:TYPE", "sweep type", Choice("AUTO SWEep FFT"), "AUTO", confirmed=is_fsw)
+        self.setting(f"{sense}POWer:NCORrection", "noise cancellation", BOOLEAN, False, confirmed=is_fsw)
+        self.setting("SYSTem:SEQuencer", "sequencer", BOOLEAN, False, confirmed=is_fsw)
+        self.command(f"{sense}SWEep:DURation", query=lambda call: f"{self.sweep_time_s:g}", confirmed=is_fsw)
+        measurements = Choice("AUTO LIST ESPectrum")
+        self.define_diversion(f"{sense}SWEep:MODE", "measurement", measurements, "AUTO", confirmed=is_fsw)
+        self.define_diversion("INPut<n>:SELect", "source", Choice("RF FIQ"), "RF", confirmed=is_fsw)
+        for pattern, name in ((f"{sense}MIXer[:STATe]", "mixer"), (f"{sense}SWEep:EGATe", "gate")):
+            self.define_diversion(pattern, name, BOOLEAN, False, confirmed=is_fsw)
+        for pattern, name in (("CALCulate<n>:MATH:STATe", "mathematics"), (f"{sense}CORRection[:STATe]", "normalised")):
+            self.define_shift(pattern, name, BOOLEAN, False, MATHEMATICS_DB, confirmed=is_fsw)
+
+    def leftovers(self) -> Iterator[Leftover]:
+        yield from super().leftovers()
+        for command in ("DISP:TRAC:X:SPAC LOG", "DISP:TRAC:Y:SPAC LIN", "SWE:TYPE FFT", "BAND:TYPE PULS"):
+            yield Leftover(command)
+        for command in ("SWE:MODE LIST", "INP:SEL FIQ", "MIX ON", "SWE:EGAT ON", "CALC:MATH:STAT ON", "CORR ON"):
+            yield Leftover(command, chance=0.2)
+        yield Leftover("DISP:TRAC:Y:RLEV -70 DBM")
+        yield Leftover("SWE:POIN 101", "SWE:POIN 20001")
+
+    @property
+    def is_fft(self) -> bool:
+        return self["sweep type"] == "FFT" and self.span_hz > 0
+
+    def _switch_a_correction_on(self) -> None:
+        self._switch_a_transducer_on()
 
     @property
     def has_6_db_filter(self) -> bool:

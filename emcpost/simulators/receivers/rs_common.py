@@ -1,8 +1,12 @@
 """What R&S receivers and analysers share: identity, data formats, transducer factors, LISN control and overload."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from emcpost.simulators.receivers.base import SimulatedScpiReceiver, first_trace_only
+import numpy as np
+
+from emcpost.simulators.leftovers import Leftover
+from emcpost.simulators.receivers.base import RARELY, SimulatedScpiReceiver, first_trace_only
 from emcpost.simulators.scpi.instrument import Call
 from emcpost.simulators.scpi.syntax import ScpiError
 from emcpost.simulators.scpi.values import BOOLEAN, QUOTED, Choice, Number, as_text, block, integer
@@ -13,6 +17,7 @@ WINDOW = "DISPlay[:WINDow<n>][:SUBWindow<n>]"
 TRACE_MODES = Choice("WRITe MAXHold MINHold AVERage VIEW BLANk")
 _FOUR_LINE = ("ENV432", "ENV4200", "ESH2Z5", "AMN6500", "FOUR")
 _MAX_FACTORS = 100
+_HIGH_PASS_LOSS_DB = 40.0  # typical, not from a data sheet
 
 
 def identity(product: str) -> str:
@@ -50,6 +55,11 @@ class RsInstrument(SimulatedScpiReceiver):
             read=lambda number: self["trace mode", number] != "BLAN",
             confirmed=is_fsw,
         )
+        self.define_common_state("INPut<n>:IMPedance", confirmed=is_fsw)
+        self.setting("INPut<n>:COUPling", "coupling", Choice("AC DC"), "DC", confirmed=is_fsw)
+        self.setting("[SENSe<n>:]SWEep:COUNt", "count", integer(0, 1000), 0)
+        signals = Choice("RF CALibration")
+        self.define_diversion("DIAGnostic:SERVice:INPut[:SELect]", "signal", signals, "RF", confirmed=is_fsw)
         self._define_transducers(is_fsw)
         self._define_lisn(is_fsw)
 
@@ -61,6 +71,32 @@ class RsInstrument(SimulatedScpiReceiver):
 
     def correction_db(self) -> float:
         return super().correction_db() + self.transducer_db * self._factors.get("SIM_FACTOR", False)
+
+    def path_loss_db(self, frequency_hz: FloatArray) -> FloatArray:
+        is_filtered = self["high pass"] and self["lisn"] in ("ENV216", "AMN6500")
+        return super().path_loss_db(frequency_hz) + _HIGH_PASS_LOSS_DB * is_filtered * np.less(frequency_hz, 150e3)
+
+    def leftovers(self) -> Iterator[Leftover]:
+        yield from super().leftovers()
+        yield Leftover("DISP:TRAC:Y:RLEV:OFFS -20", "DISP:TRAC:Y:RLEV:OFFS 6.5")
+        yield Leftover("INP:IMP 75")
+        yield Leftover("INP:ATT 0", "INP:ATT 20", "INP:ATT:AUTO ON")
+        yield Leftover("INP:GAIN:STAT ON")
+        yield Leftover("DIAG:SERV:INP CAL")
+        yield Leftover("SWE:COUN 20")
+        yield Leftover("FORM REAL,32")
+        yield Leftover(*(f"DISP:TRAC1:MODE {mode}" for mode in ("MINH", "AVER", "VIEW", "BLAN")))
+        yield Leftover("DET1 NEG", "DET1 AVER", "DET1 QPE")
+        yield Leftover(*(f"DISP:TRAC{n}:MODE WRIT;:DET{n} QPE" for n in self.trace_numbers[1:]))
+        yield Leftover(self._switch_the_amn_high_pass_on)
+        yield Leftover("INP:COUP AC", chance=RARELY)
+        yield Leftover(self._switch_a_transducer_on, chance=RARELY)
+
+    def _switch_the_amn_high_pass_on(self) -> None:
+        self["lisn"], self["high pass"] = "ENV216", True
+
+    def _switch_a_transducer_on(self) -> None:
+        self.transducer_db, self._factors["SIM_FACTOR"] = self.transducer_db or 12.0, True
 
     def numbers(self, values: FloatArray) -> str | bytes:
         """Always little-endian: these instruments have no FORMat:BORDer."""

@@ -1,15 +1,24 @@
 """R&S ESR, ESRP, ESW and ESU in receiver mode. ``INIT1`` measures at one frequency and ``INIT2`` runs the scan."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from emcpost.simulators.leftovers import Leftover
 from emcpost.simulators.receivers import rs_common
-from emcpost.simulators.receivers.base import CISPR_BANDWIDTHS_HZ, DETECTORS, combine, in_steps_of, ladder, nearest
-from emcpost.simulators.receivers.front_end import Readings
+from emcpost.simulators.receivers.base import (
+    CISPR_BANDWIDTHS_HZ,
+    DETECTORS,
+    RARELY,
+    combine,
+    in_steps_of,
+    ladder,
+    nearest,
+)
+from emcpost.simulators.receivers.front_end import NO_SIGNAL_DB, Readings
 from emcpost.simulators.receivers.rs_common import RF_OVERLOAD, UNDERLOAD, RsInstrument
 from emcpost.simulators.receivers.rs_scan import Scan, ScanRange, scan_points
 from emcpost.simulators.scenes.scene import Look
@@ -28,6 +37,10 @@ _DWELL = Number("s", 10e-6, 100)
 _FFT_SPAN_HZ = 30e6  # what a time-domain scan takes in at once
 _MAX_FILES = 16
 _HELD_OVERLOAD = 8  # the ESU only
+_CISPR_DETECTORS = {"QPE", "CAV", "CRMS"}
+_FIRST_SUBRANGE, _CHANGEOVER = 1, 1 << 14  # of STATus:QUEStionable:TRANsducer
+_NOTCHES_HZ = ((2400e6, 2483.5e6), (5725e6, 5875e6))  # the ESW's; taken to be these two ISM bands
+_NOTCH_LOSS_DB = 30.0  # typical
 
 
 class SimulatedRsReceiver(RsInstrument):
@@ -36,6 +49,8 @@ class SimulatedRsReceiver(RsInstrument):
     preselector = True
 
     def __init__(self, product: str, **options: Any) -> None:
+        self.has_two_inputs = not product.startswith("ESRP")
+        self.notches = [False, False] if product.startswith("ESW") else []  # front-panel switches
         super().__init__(rs_common.identity(product), rs_common.max_frequency_hz(product), **options)
         self._product = product
         self._is_esu = product.startswith("ESU")
@@ -51,6 +66,30 @@ class SimulatedRsReceiver(RsInstrument):
         self._define_scan_table()
         self._define_scanning(traces)
         self._define_read_out(traces)
+
+    def leftovers(self) -> Iterator[Leftover]:
+        yield from super().leftovers()
+        yield Leftover("SCAN:RANG:COUN 1", "SCAN:RANG:COUN 4")
+        yield Leftover("SCAN1:STAR 9 kHz;STOP 150 kHz;STEP 80 Hz;BAND:RES 200 Hz", "SCAN1:STEP 1 MHz;TIME 10 us")
+        yield Leftover("SCAN1:INP:ATT 0", "SCAN2:INP:ATT 20", "SCAN1:INP:ATT:AUTO ON")
+        yield Leftover("SCAN1:INP:GAIN:STAT ON", "SCAN1:INP:GAIN:AUTO ON")
+        yield Leftover("FREQ:MODE TDOM", "FREQ:MODE CW", "SWE:SPAC LOG")
+        yield Leftover("DET:REC NEG,AVER", "DET:REC QPE;:SWE:TIME 1 ms")
+        for command in ("BAND:TYPE NORM", "INIT2:CONT ON", "INST SAN", "BAND:AUTO OFF;:BAND 1 MHz"):
+            yield Leftover(command)
+        yield Leftover(*(f"{place}INP:TYPE INPUT2" for place in ("", "SCAN1:", "SCAN2:")), chance=2 * RARELY)
+        yield Leftover("INP:TYPE INPUT2;:SCAN1:INP:TYPE INPUT2;:SCAN2:INP:TYPE INPUT2", chance=RARELY)
+        if self.notches:
+            yield Leftover(self._switch_a_notch_filter_on, chance=0.2)
+
+    def _switch_a_notch_filter_on(self) -> None:
+        self.notches[0] = True
+
+    def path_loss_db(self, frequency_hz: FloatArray) -> FloatArray:
+        loss_db = super().path_loss_db(frequency_hz)
+        for is_on, (low_hz, high_hz) in zip(self.notches, _NOTCHES_HZ, strict=False):
+            loss_db += _NOTCH_LOSS_DB * is_on * ((frequency_hz >= low_hz) & (frequency_hz <= high_hz))
+        return loss_db
 
     def reset(self) -> None:
         super().reset()
@@ -68,11 +107,12 @@ class SimulatedRsReceiver(RsInstrument):
     def _define_single_frequency(self, traces: int) -> None:
         sense = "[SENSe<n>:]"
         self.setting(f"{sense}FREQuency:CENTer", "centre", self.frequency, 100e6)
-        self.setting(f"{sense}BANDwidth|BWIDth[:RESolution]", "bandwidth", _BANDWIDTH, 120e3, fault_target=True)
-        self.setting(f"{sense}BANDwidth|BWIDth[:RESolution]:AUTO", "bandwidth auto", BOOLEAN, False, confirmed=False)
-        self.setting(
-            f"{sense}BANDwidth|BWIDth[:RESolution]:TYPE", "filter", Choice("NORMal PULSe", CISP="PULS"), "PULS"
-        )
+        resolution = f"{sense}BANDwidth|BWIDth[:RESolution]"
+        self.setting(resolution, "bandwidth", _BANDWIDTH, 120e3, read=self._meter_bandwidth_hz, fault_target=True)
+        self.setting(f"{resolution}:AUTO", "bandwidth auto", BOOLEAN, True)
+        self.setting(f"{sense}BANDwidth|BWIDth:VIDeo", "video", Number("Hz", 1, 10e6), 10e6, confirmed=False)
+        self.setting("DISPlay:BARGraph:TCOupling[:STATe]", "meters follow traces", BOOLEAN, False)
+        self.setting(f"{resolution}:TYPE", "filter", Choice("NORMal PULSe", CISP="PULS"), "PULS")
         self.setting(f"{sense}SWEep:TIME", "dwell", _DWELL, 0.1)
         self._define_input("INPut<n>", "")
         self.setting("INPut<n>:ATTenuation:PROTection[:STATe]", "protection", BOOLEAN, False)
@@ -98,6 +138,18 @@ class SimulatedRsReceiver(RsInstrument):
         )
         self.setting(f"{root}:GAIN:STATe", f"{prefix}preamplifier", BOOLEAN, False)
         self.setting(f"{root}:GAIN:AUTO", f"{prefix}preamplifier auto", BOOLEAN, False)
+        self.declare(f"{prefix}input", "INPUT1")
+        if self.has_two_inputs:
+            self.setting(f"{root}:TYPE", f"{prefix}input", Choice("INPUT1 INPUT2"), "INPUT1")
+
+    def _meter_bandwidth_hz(self) -> float:
+        return self._coupled_bandwidth_hz(self["bandwidth"], self["centre"], self["bargraph"])
+
+    def _coupled_bandwidth_hz(self, set_hz: float, frequency_hz: float, detectors: Iterable[str]) -> float:
+        """Under a CISPR detector it follows the frequency, until BAND:AUTO OFF. 30 MHz itself is in band B."""
+        if not (self["bandwidth auto"] and _CISPR_DETECTORS.intersection(detectors)):
+            return set_hz
+        return CISPR_BANDWIDTHS_HZ[(frequency_hz >= 150e3) + (frequency_hz > 30e6) + (frequency_hz > 1e9)]
 
     def _attenuation_db(self, prefix: str, *suffixes: int) -> float:
         return max(self.coupled(f"{prefix}attenuation", *suffixes), 10.0 * self["protection"])
@@ -105,8 +157,6 @@ class SimulatedRsReceiver(RsInstrument):
     def _set_bargraph(self, call: Call) -> None:
         words = call.values(*[_DETECTOR] * max(1, len(call.arguments)))
         self["bargraph"] = tuple(word for word in (_ESU_ORDER if self._is_esu else _ESR_ORDER) if word in words)
-        if self.confirmed_only:  # without DET<t>, this must be how laboratories' scripts choose the scan's detector
-            self["detector", call.suffix] = words[0]
 
     def _define_scan_table(self) -> None:
         def band_b_then_c(first: float, others: float) -> Any:
@@ -136,7 +186,7 @@ class SimulatedRsReceiver(RsInstrument):
 
     def _define_scanning(self, traces: int) -> None:
         detector = f"[SENSe<n>:][WINDow<n>:]DETector<1-{traces}>"
-        self.setting(f"{detector}[:FUNCtion]", "detector", _DETECTOR, _peak_then("POS", "AVER"), confirmed=False)
+        self.setting(f"{detector}[:FUNCtion]", "detector", _DETECTOR, _peak_then("POS", "AVER"))
         self.setting(f"{detector}:FMEasurement", "final detector", _DETECTOR, _peak_then("QPE", "AVER"))
         self.setting("INITiate<1-2>:CONTinuous", "continuous", BOOLEAN, lambda window: window == 1)
         self.command("INITiate<1-2>[:IMMediate]", self._initiate)
@@ -155,6 +205,8 @@ class SimulatedRsReceiver(RsInstrument):
         self.command("TRACe<n>[:DATA]", query=self._read, fault_target=True)
         if not self._is_esu:
             self.command("TRACe<n>[:DATA]:X", query=self._read_frequencies, confirmed=False)
+        points = "[SENSe<n>:]SWEep:POINts"
+        self.command(points, query=lambda call: self._last_scan().frequency_hz.size, confirmed=False)
         self.setting("FORMat:DEXPort:DSEParator", "decimal mark", Choice("POINt COMMa"), "POIN")
         self.command("MMEMory:STORe<n>:TRACe", self._store_file)
         self.command("MMEMory:DATA", query=lambda call: block(self._file(call)), fault_target=True)
@@ -164,7 +216,10 @@ class SimulatedRsReceiver(RsInstrument):
         six_db_hz = setup.bandwidth_hz * (1 if self["filter"] == "PULS" else math.sqrt(2))
         look = Look(self.at_input_hz(points_hz), six_db_hz, setup.dwell_s)
         detectors = [DETECTORS[word] for word in words]
-        readings = self.front_end.measure(look, detectors, setup.attenuation_db, setup.preamplifier, overload=overload)
+        loss_db = self.path_loss_db(look.frequency_hz) + NO_SIGNAL_DB * (setup.rf_input != self.rf_input)
+        readings = self.front_end.measure(
+            look, detectors, setup.attenuation_db, setup.preamplifier, overload=overload, path_loss_db=loss_db
+        )
         levels = {word: readings.level_dbuv[DETECTORS[word]] + self.correction_db() for word in words}
         return Readings(levels, readings.overload)
 
@@ -172,8 +227,8 @@ class SimulatedRsReceiver(RsInstrument):
         self.clock.abort()
         self._scan_done = self._fraction_scanned()
         self._scanning = scanning
-        self.clock.start(duration_s)
-        self._break.set_condition(0)
+        self.start_clock(duration_s)
+        self._break.set_condition(_FIRST_SUBRANGE * self["factor set"])
         # Not an overload, which a client must tell apart. The 30 dB that it takes are a guess.
         self.power.set_condition(UNDERLOAD * (attenuation_db >= self.front_end.safe_attenuation_db() + 30))
         self.power.set_condition(0)
@@ -186,7 +241,16 @@ class SimulatedRsReceiver(RsInstrument):
             raise ScpiError(-221)
         centre_hz, attenuation_db = self["centre"], self._attenuation_db("")
         setup = ScanRange(
-            0, centre_hz, centre_hz, 0, self["bandwidth"], self["dwell"], attenuation_db, False, self["preamplifier"]
+            0,
+            centre_hz,
+            centre_hz,
+            0,
+            self._meter_bandwidth_hz(),
+            self["dwell"],
+            attenuation_db,
+            False,
+            self["preamplifier"],
+            int(self["input"][-1]),
         )
         readings = self._measure(np.array([centre_hz]), setup, self["bargraph"], bool(self.faults.take("overload")))
         self._start(self["dwell"], attenuation_db, scanning=False)
@@ -196,16 +260,19 @@ class SimulatedRsReceiver(RsInstrument):
             self._held[word] = max(self._held.get(word, (-math.inf, 0.0)), (level, centre_hz))
 
     def _range(self, number: int) -> ScanRange:
+        middle_hz = (self["range start", number] + self["range stop", number]) / 2
+        detectors = [self["detector", trace] for trace in self.active_traces()]
         return ScanRange(
             number,
             self["range start", number],
             self["range stop", number],
             self._step_hz(number),
-            self["range bandwidth", number],
+            self._coupled_bandwidth_hz(self["range bandwidth", number], middle_hz, detectors),
             self["range dwell", number],
             self._attenuation_db("range ", number),
             self["range attenuation auto", number],
             self["range preamplifier", number],
+            int(self["range input", number][-1]),
         )
 
     def _initiate(self, call: Call) -> None:
@@ -252,7 +319,7 @@ class SimulatedRsReceiver(RsInstrument):
             self.power.set_condition(_HELD_OVERLOAD * held)
         if self.faults.take("transducer-break"):
             self.clock.hold(at=0.5)
-            self._break.set_condition(1)
+            self._break.set_condition(_FIRST_SUBRANGE | _CHANGEOVER)
 
     def _continue(self) -> None:
         self._break.set_condition(0)
@@ -337,6 +404,7 @@ class SimulatedRsReceiver(RsInstrument):
             mode=self["trace mode", trace],
             factors=self.active_factors(),
             comma=self["decimal mark"] == "COMM",
+            notches=self.notches,
         )
 
     def _file(self, call: Call) -> bytes:

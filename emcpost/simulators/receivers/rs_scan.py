@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +39,7 @@ class ScanRange:
     attenuation_db: float
     auto_range: bool
     preamplifier: bool
+    rf_input: int
 
 
 def scan_points(
@@ -102,7 +103,16 @@ class Scan:
         return np.sort(np.concatenate([part[np.argsort(-level[part])[:each]] for part in parts]))
 
     def export(
-        self, trace: int, level: FloatArray, *, product: str, unit: str, mode: str, factors: list[str], comma: bool
+        self,
+        trace: int,
+        level: FloatArray,
+        *,
+        product: str,
+        unit: str,
+        mode: str,
+        factors: list[str],
+        comma: bool,
+        notches: Sequence[bool],
     ) -> bytes:
         """The ASCII trace export: ``key;value;unit`` lines, then the points."""
 
@@ -112,6 +122,7 @@ class Scan:
         lines = [f"Type;{product};", "Version;1.00;", "Mode;Receiver;"]
         lines += [decimal(f"Start;{self.frequency_hz[0]:f};Hz"), decimal(f"Stop;{self.frequency_hz[-1]:f};Hz")]
         lines += ["x-Axis;LIN;", "Scan Count;1;", f"Transducer;{';'.join(factors)};"]
+        lines += [f"Notch Filter {number};{'On' if on else 'Off'};" for number, on in enumerate(notches, 1)]
         for part in self.ranges:
             lines += [
                 f"Scan {part.number}:",

@@ -1,12 +1,14 @@
 """tinySA and tinySA Ultra."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from emcpost.simulators.leftovers import Leftover
 from emcpost.simulators.receivers.base import check_transducer, combine
-from emcpost.simulators.receivers.front_end import FrontEnd
+from emcpost.simulators.receivers.front_end import NO_SIGNAL_DB, FrontEnd
 from emcpost.simulators.scenes.catalogue import ScanLike, SceneLike, choose_scene
 from emcpost.simulators.scenes.scene import Look
 from emcpost.simulators.scpi.values import as_text
@@ -17,6 +19,9 @@ _CALCULATIONS = {"off": "WRIT", "minh": "MINH", "maxh": "MAXH", "maxd": "MAXH", 
 _CALCULATIONS |= dict.fromkeys(("aver4", "aver16", "aver"), "AVER")
 _UNITS_FROM_DBM = {"dBm": 0.0, "dBmV": DBM_TO_DBUV - 60, "dBuV": DBM_TO_DBUV}
 _MAX_RAW_POINTS = 1_000_000
+# The Ultra's firmware waits this long for each filter to settle before it takes a sample.
+_FILTERS_HZ = (300, 1e3, 3e3, 10e3, 30e3, 100e3, 300e3)
+_SAMPLE_TIMES_S = (18.7e-3, 4e-3, 1.6e-3, 0.9e-3, 0.4e-3, 0.3e-3, 0.15e-3)
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,9 @@ class SimulatedTinySa(ShellInstrument):
         self.setting("zero", "{level}", self._set_zero, lambda: f"{self._zero_db}dBm")
         self.setting("ext_gain", "-100.0..+100.0", self._set_gain)
         self.setting("calc", "[{trace#}] " + "|".join(_CALCULATIONS), self._set_calculation, self._show_calculation)
-        self.setting("spur", "off|on", lambda word: _one_of(word, "off", "on", "auto"))
+        self.setting("spur", "off|on", lambda word: setattr(self, "_spur", _one_of(word, "off", "on", "auto")))
+        self.setting("repeat", "1..1000", lambda word: setattr(self, "_repeat", int(parse_number(word, 1, 1000))))
+        self.setting("trigger", "auto|normal|single", lambda word: _one_of(word, "auto", "normal", "single"))
         if product == "tinySA4":
             self.setting("lna", "off|on", lambda word: setattr(self, "_lna", _one_of(word, "off", "on") == "on"))
             self.setting("ultra", "off|on", lambda word: _one_of(word, "off", "on"))
@@ -86,13 +93,27 @@ class SimulatedTinySa(ShellInstrument):
     def describe(self) -> list[str]:
         return self.front_end.describe()
 
+    def leftovers(self) -> Iterator[Leftover]:
+        yield Leftover("mode low output", "mode high input")
+        yield Leftover("ext_gain 20", "ext_gain -6.5")
+        yield Leftover("calc minh", "calc aver16", "calc quasi")
+        yield Leftover("attenuate 0", "attenuate 12")
+        yield Leftover("rbw 3", "rbw 600")
+        for command in ("repeat 100", "spur on", "lna on", "zero 150", "trace dBuV", "sweeptime 30", "pause"):
+            yield Leftover(command)
+
     def power_cycle(self) -> None:
+        self._mode = ["low", "input"]
+        self._zero_db = self._hardware.zero_db
+        self._gain_db = -self._transducer_db
+        self._reset_settings()
+
+    def _reset_settings(self) -> None:
+        self._repeat, self._spur = 1, "auto"
         self._bandwidth_hz: float | None = None
         self._attenuation_db: float | None = None
         self._actual_hz = self._hardware.bandwidths_khz[-1] * 1e3
         self._sweep_time_s, self._actual_s = 0.0, 0.1
-        self._zero_db = self._hardware.zero_db
-        self._gain_db = -self._transducer_db
         self._unit = "dBm"
         self._paused = self._lna = False
         self._set_calculation("off")
@@ -109,10 +130,15 @@ class SimulatedTinySa(ShellInstrument):
             self._bandwidth_hz = self._actual_hz = self._filter_hz(parse_number(word, *self._hardware.usage_khz) * 1e3)
 
     def _set_attenuation(self, word: str) -> None:
-        self._attenuation_db = None if word == "auto" else min(max(int(parse_number(word)), 0), 31)
+        if word == "auto":
+            self._attenuation_db = None
+        elif (wanted_db := int(parse_number(word))) != self._attenuation():  # the same value leaves it automatic
+            self._attenuation_db = min(max(wanted_db, 0), 31)
 
     def _attenuation(self) -> float:
-        automatic_db = min(31.0, self.front_end.safe_attenuation_db(self._lna) - 10)
+        if self._lna:
+            return 0.0  # the LNA's path has no attenuator
+        automatic_db = min(31.0, self.front_end.safe_attenuation_db() - 10)
         return automatic_db if self._attenuation_db is None else self._attenuation_db
 
     def _set_sweep_time(self, word: str) -> None:
@@ -135,8 +161,12 @@ class SimulatedTinySa(ShellInstrument):
         return self._calculation.upper()
 
     def _set_mode(self, arguments: list[str]) -> None:
-        if arguments not in (["input"], ["low", "input"], ["high", "input"]):
+        mode = ["low", *arguments] if len(arguments) == 1 else arguments
+        if len(mode) != 2 or mode[0] not in ("low", "high") or mode[1] not in ("input", "output"):
             raise Usage
+        if mode != self._mode:
+            self._mode = mode
+            self._reset_settings()
 
     def _set_unit(self, arguments: list[str]) -> list[str]:
         if not arguments:
@@ -157,16 +187,24 @@ class SimulatedTinySa(ShellInstrument):
         )
 
     def _sweep_dbm(self, points_hz: FloatArray, step_hz: float) -> FloatArray:
-        """The firmware takes sub-steps between points that are far apart, and keeps the peak."""
+        """One sample a point, and sub-steps between points that are far apart. `sweeptime` adds no dwell."""
         self._actual_hz = self._bandwidth_hz or self._filter_hz(2 * step_hz)
-        looks = points_hz.size * max(1.0, 2 * step_hz / self._actual_hz)
-        self._actual_s = max(self._sweep_time_s, looks * (1e-4 + 3 / self._actual_hz))
-        look = Look(points_hz, self._actual_hz * math.sqrt(2), self._actual_s / points_hz.size, swept=True)
-        forced = bool(self.faults.take("overload"))
-        readings = self.front_end.measure(look, ["peak"], self._attenuation(), self._lna, overload=forced)
-        self.clock.start(self._actual_s)
+        point_s = max(1.0, 2 * step_hz / self._actual_hz) * np.interp(self._actual_hz, _FILTERS_HZ, _SAMPLE_TIMES_S)
+        self._actual_s = self._sweep_time_s or points_hz.size * point_s
+        look = Look(points_hz, self._actual_hz * math.sqrt(2), point_s, swept=True)
+        # Repeats are averaged, and spur removal keeps the lower of two samples: either loses pulses.
+        detector = "average" if self._repeat > 1 or self._spur == "on" else "peak"
+        readings = self.front_end.measure(
+            look,
+            [detector],
+            self._attenuation(),
+            self._lna,
+            overload=bool(self.faults.take("overload")),
+            path_loss_db=NO_SIGNAL_DB * (self._mode != ["low", "input"]),
+        )
+        self.clock.start(points_hz.size * point_s)
         self.clock.wait()
-        return readings.level_dbuv["peak"] - DBM_TO_DBUV - self._gain_db
+        return readings.level_dbuv[detector] - DBM_TO_DBUV - self._gain_db
 
     def _scan(self, arguments: list[str]) -> list[str]:
         start_hz, stop_hz, points = self._span(arguments, self._hardware.max_points)
