@@ -94,7 +94,7 @@ def test_a_shipped_scene_over_its_whole_range(rig, tmp_path, name, verdict):
 def test_a_time_domain_scan(rig):
     bench = rig(Tone(frequency_hz=BETWEEN_HZ, level=46.5), live="time_domain = true")
     assert bench.scan().worst["level"] == pytest.approx(46.5, abs=0.2)
-    assert bench.sweeps("prescan")[0].judged[0].settings["scan"] == "time domain"
+    assert bench.sweeps("prescan")[0].judged[0].scan_kind == "time-domain"
     with pytest.raises(InstrumentError, match="has no time-domain scan"):
         rig(model="rs-fsw", live="time_domain = true").scan()
 
