@@ -137,6 +137,11 @@ class Trace:
     def is_swept(self) -> bool:
         return self.scan_kind == "swept"
 
+    @property
+    def is_stepped(self) -> bool:
+        """A time-domain scan counts as stepped: it too has a filter at each point, and none between."""
+        return self.scan_kind in ("stepped", "time-domain")
+
     def restated(self, **changes: Any) -> "Trace":
         """A copy with values that are already checked, which spares a long trace the checks."""
         changed = copy.copy(self)

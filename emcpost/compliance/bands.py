@@ -1,7 +1,7 @@
 """The CISPR frequency bands and their measuring bandwidths."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 
 import numpy as np
@@ -16,14 +16,22 @@ class Band:
     start_hz: float
     stop_hz: float
     bandwidth_hz: float
+    meter_s: float  # the time constant of the quasi-peak meter
+    lone_pulse_db: float  # how far quasi-peak reads under peak on a single pulse
 
 
 @cache
 def cispr_bands() -> tuple[Band, ...]:
     return tuple(
-        Band(row["band"], float(row["start_hz"]), float(row["stop_hz"]), float(row["bandwidth_hz"]))
+        Band(row["band"], *(float(row[each.name]) for each in fields(Band)[1:]))
         for row in read_package_table("emcpost.compliance", "bands.csv")
     )
+
+
+def band_at(frequency_hz: float) -> Band:
+    """The lower band where two meet. The end bands hold beyond their ends."""
+    bands = cispr_bands()
+    return next((band for band in bands if frequency_hz <= band.stop_hz), bands[-1])
 
 
 def cispr_bandwidth_hz(frequency_hz: FloatArray, *, wider_at_edges: bool = False) -> FloatArray:
@@ -40,11 +48,11 @@ def cispr_bandwidth_hz(frequency_hz: FloatArray, *, wider_at_edges: bool = False
     return np.repeat([band.bandwidth_hz for band in bands], counts)
 
 
-def merged_hz(bands_hz: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
-    """In rising order, with those that touch or overlap made one."""
+def merged_hz(bands_hz: Iterable[tuple[float, float]], apart_share: float = 0.0) -> list[tuple[float, float]]:
+    """In rising order. Those that touch, or lie within that share of their frequency of each other, are made one."""
     merged: list[tuple[float, float]] = []
     for start_hz, stop_hz in sorted(bands_hz):
-        if merged and start_hz <= merged[-1][1]:
+        if merged and start_hz <= merged[-1][1] * (1 + apart_share):
             merged[-1] = (merged[-1][0], max(stop_hz, merged[-1][1]))
         else:
             merged.append((start_hz, stop_hz))

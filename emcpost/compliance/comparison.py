@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from emcpost.compliance.bins import limits_in_bins
 from emcpost.compliance.detectors import can_prove_fail, can_prove_pass
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import Series
-from emcpost.positions import position_key
 from emcpost.units import BoolArray, FloatArray
 
 STATUSES = ("inconclusive", "pass", "fail", "superseded")
@@ -35,8 +35,8 @@ class Comparison:
 
     @property
     def group(self) -> tuple[str, str]:
-        """The position and the limit. Only readings that share both can speak for each other."""
-        return position_key(self.series.position), self.limit_detector
+        """The position and the limit."""
+        return self.series.place.key, self.limit_detector
 
     @cached_property
     def has_limit(self) -> BoolArray:
@@ -44,8 +44,10 @@ class Comparison:
 
     @property
     def needs_final(self) -> BoolArray:
-        """Sound readings above the limit of a lower detector."""
-        return (self.status == INCONCLUSIVE) & self.series.sound & self.can_pass & (self.margin_db < 0)
+        """Sound readings that are too high to prove the limit met, and do not prove it exceeded."""
+        low_by_db = self.series.low_by_db
+        too_high = self.margin_db < (0.0 if low_by_db is None else low_by_db)
+        return (self.status == INCONCLUSIVE) & self.series.sound & self.can_pass & too_high
 
     def supersede(self, points: BoolArray) -> None:
         self.outranked |= points
@@ -54,9 +56,9 @@ class Comparison:
 
 def compare(series: Series, limit: Limit) -> list[Comparison]:
     """Each limit that applies somewhere in the series."""
-    comparisons = []
+    comparisons, low_by_db = [], series.low_by_db
     for limit_detector in limit.detectors:
-        level = limit.level(limit_detector, series.frequency_hz)
+        level, to_fail = limits_in_bins(series, limit, limit_detector)
         margin_db = series.reading + series.correction_db
         margin_db += series.penalty_db
         np.subtract(level, margin_db, out=margin_db)
@@ -68,9 +70,14 @@ def compare(series: Series, limit: Limit) -> list[Comparison]:
         status = np.zeros(level.shape, dtype=np.int8)
         comparison = Comparison(series, limit_detector, level, margin_db, status, np.zeros(level.shape, dtype=bool))
         if comparison.can_pass:
-            status += series.sound & (margin_db >= 0)  # PASS is 1
+            status += series.sound & (margin_db >= (0.0 if low_by_db is None else low_by_db))  # PASS is 1
         if can_prove_fail(series.detector, limit_detector):
-            status[above & series.can_fail] = FAIL
+            failed = np.flatnonzero(above & series.can_fail)
+            failed = failed[series.judged[failed] > to_fail[failed] + ZERO_MARGIN_DB] if failed.size else failed
+            status[failed] = FAIL
+            # The row of a fail shows the limit that is proven exceeded.
+            margin_db[failed] += to_fail[failed] - level[failed]
+            level[failed] = to_fail[failed]
         status[~comparison.has_limit] = NO_ROW
         if comparison.has_limit.any():
             comparisons.append(comparison)

@@ -15,6 +15,7 @@ def unproven_hz(
 ) -> list[tuple[float, float]]:
     """The bands in which `detector` has a limit, and no sweep is there that could prove it met."""
     sweeps = [each for each in series if each.is_sweep and can_prove_pass(each.detector, detector)]
+    sweeps = [each for each in sweeps if not each.spare.all()]
     return [band_hz for span_hz in limit.spans_hz(range_hz, detector) for band_hz in uncovered_hz(sweeps, span_hz)]
 
 

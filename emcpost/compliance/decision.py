@@ -62,14 +62,14 @@ def decide(series: Sequence[Series], limit: Limit, range_hz: tuple[float, float]
 def _set_aside_idle_rows(
     comparisons: Iterable[Comparison], series: Sequence[Series], limit: Limit, range_hz: tuple[float, float]
 ) -> None:
-    """A reading that could only have proved a fail leaves its limit to the sweeps that can prove a pass.
+    """A spare reading, or one that could only have proved a fail, leaves its limit to the sweeps that can prove a pass.
 
     Any position's sweep will do here, since each position's coverage is checked by itself.
     """
     for idle in comparisons:
-        if idle.can_pass:
+        if idle.can_pass and not idle.series.spare.any():
             continue
-        frequency_hz, covered = idle.series.frequency_hz, idle.series.sound.copy()
+        frequency_hz, covered = idle.series.frequency_hz, idle.series.spare | (idle.series.sound & (not idle.can_pass))
         for start_hz, stop_hz in unproven_hz(series, limit, idle.limit_detector, range_hz):
             covered[frequency_hz.searchsorted(start_hz) : frequency_hz.searchsorted(stop_hz, "right")] = False
         idle.supersede(covered & (idle.status == INCONCLUSIVE))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emcpost.compliance.comparison import FAIL, INCONCLUSIVE, PASS, Comparison
-from emcpost.compliance.reach import NEW_EMISSION_RISE_DB, count_before, reach_hz
+from emcpost.compliance.reach import NEW_EMISSION_RISE_DB, count_before, count_until_rise, reach_hz, unbroken_path
 from emcpost.compliance.series import BLOCK, Series
 from emcpost.units import BoolArray, FloatArray, IndexArray
 
@@ -176,7 +176,17 @@ def _settled_with(top: Point) -> IndexArray:
     def is_beyond(away_hz: FloatArray, rise_db: FloatArray, far_hz: FloatArray) -> BoolArray:
         return (rise_db >= NEW_EMISSION_RISE_DB) | (away_hz > far_hz)
 
-    return _stretch(top, top.series.linked, is_beyond)
+    series, envelope = top.series, top.series.envelope
+    points = _stretch(top, series.linked, is_beyond)
+    if envelope is None or envelope.stands_out[top.index]:
+        return points
+    far_hz = float(reach_hz(series.frequency_hz[top.index], series.bandwidth_hz[top.index], top.step_hz))
+    first, stop = series.frequency_hz.searchsorted([top.frequency_hz - far_hz, top.frequency_hz + far_hz])
+    for path in (np.arange(top.index + 1, stop), np.arange(first, top.index)[::-1]):
+        path = unbroken_path(series, path, top.frequency_hz, far_hz, series.swept)
+        path = path[: count_until_rise(envelope.level[path], envelope.level[top.index])]
+        points = np.append(points, path[~envelope.stands_out[path]])
+    return points
 
 
 def _stretch(top: Point, joined: BoolArray, ends: Ends) -> IndexArray:

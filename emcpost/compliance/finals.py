@@ -4,21 +4,24 @@
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from emcpost.compliance.bands import merged_hz
 from emcpost.compliance.comparison import FAIL, SUPERSEDED, Comparison
 from emcpost.compliance.detectors import is_above
-from emcpost.compliance.reach import NO_FINAL, VARIATION_DB, FinalReadings, settled_by, tune
+from emcpost.compliance.reach import NO_FINAL, VARIATION_DB, FinalReadings, highest_near, settled_by, tune
 from emcpost.compliance.series import Series
 from emcpost.trace import CISPR_DETECTORS
-from emcpost.units import FloatArray
+from emcpost.units import BoolArray, FloatArray
 
 SKIRT_BANDWIDTHS = 2.0  # the skirts of a strong, narrow emission end within this
+_PIECES_APART = 0.05
 _LONGEST_LIST = 500  # of final readings that are not marked as such
 
 # The peak that was read together with a final reading, by file and frequency.
@@ -27,62 +30,111 @@ Peaks = Mapping[tuple[str, float], float]
 
 def settle(comparisons: Sequence[Comparison]) -> bool:
     """Supersedes what final readings settle. Returns whether some were held back because their prescan is unknown."""
+    usable = [each for each in comparisons if each.can_pass]
     groups: dict[tuple[str, str], list[Comparison]] = {}
-    for comparison in comparisons:
-        if comparison.can_pass:
-            groups.setdefault(comparison.group, []).append(comparison)
-    held_back = [_settle_group(peers) for peers in groups.values()]
+    for comparison in usable:
+        groups.setdefault((comparison.series.place.name, comparison.limit_detector), []).append(comparison)
+    every_series = list(dict.fromkeys(each.series for each in comparisons))
+    held_back = [_settle_group(peers, every_series) for peers in groups.values() if len(peers) > 1]
     return any(held_back)
 
 
-def _settle_group(peers: Sequence[Comparison]) -> bool:
+def _settle_group(peers: Sequence[Comparison], every_series: Sequence[Series]) -> bool:
+    """`peers` are of one line or polarisation, against one limit."""
     pooled = cache(partial(_pool, _peaks_of_finals([each.series for each in peers])))
     held_back = False
     for prescan, detector in product(peers, CISPR_DETECTORS):
-        if not is_above(prescan.series.detector, detector):
-            continue
-        finals = [other for other in peers if other.series.detector == detector]
-        rivals = [other.series for other in peers if finals and _are_rivals(prescan.series, other.series)]
-        own = tuple(final for final in finals if not rivals or _one_file(final.series, prescan.series))
-        if own:
-            prescan.supersede(settled_by(prescan, pooled(own)) != NO_FINAL)
+        finals = [each for each in peers if each.series.detector == detector and _may_settle(each, prescan)]
+        rivals_of = {final: _rivals(prescan.series, final.series, peers) for final in finals}
+        own = tuple(final for final in finals if not rivals_of[final] or final.series.is_in_file_of(prescan.series))
         shared = [
-            pooled((final,))
+            final
             for final in finals
-            if final not in own and not any(_one_file(final.series, rival) for rival in rivals)
+            if final not in own and not any(final.series.is_in_file_of(rival) for rival in rivals_of[final])
         ]
+        if not (own or shared):
+            continue
+        settled = np.zeros(prescan.status.shape, dtype=bool)
+        if own:
+            readings = _with_peaks_of_all_lines(pooled(own), every_series) if prescan.series.is_shared else pooled(own)
+            settled |= settled_by(prescan, readings) != NO_FINAL
         if shared:
-            held_back |= _settle_among_rivals(prescan, shared, rivals)
+            enough, some = _settled_among_rivals(prescan, [(pooled((each,)), rivals_of[each]) for each in shared])
+            settled |= enough
+            held_back |= bool(np.any(prescan.needs_final & some & ~settled))
+        prescan.supersede(settled & prescan.needs_final if detector == prescan.series.detector else settled)
     return held_back
 
 
-def _settle_among_rivals(prescan: Comparison, lists: Sequence[FinalReadings], rivals: Sequence[Series]) -> bool:
+def _may_settle(final: Comparison, prescan: Comparison) -> bool:
+    one, other = final.series, prescan.series
+    if not one.place.speaks_for(other.place):
+        return False
+    if one.detector != other.detector:
+        return is_above(other.detector, one.detector)
+    # With the same detector, a closer look can settle only what the prescan's own steps or shortfall leave open.
+    is_closer = not one.is_sweep or (other.has_bins and not one.has_bins)
+    return other.is_sweep and is_closer and bool(prescan.needs_final.any())
+
+
+def _rivals(prescan: Series, final: Series, peers: Sequence[Comparison]) -> list[Series]:
+    """The other prescans that the final readings could be of, and which may be of another line or mode."""
+
+    def is_rival(other: Series) -> bool:
+        # The peak column of a list of finals is no prescan.
+        alike = (other.detector, other.is_sweep) == (prescan.detector, prescan.is_sweep)
+        if other is prescan or other is final or not alike or other.spare.all():
+            return False
+        if not final.place.speaks_for(other.place):
+            return False
+        if not prescan.place.name or other.place.mode != prescan.place.mode:
+            return True
+        return other.place == prescan.place and other.is_sweep and not other.is_in_file_of(prescan)
+
+    return [each.series for each in peers if is_rival(each.series)]
+
+
+def _settled_among_rivals(
+    prescan: Comparison, lists: Sequence[tuple[FinalReadings, Sequence[Series]]]
+) -> tuple[BoolArray, BoolArray]:
     """Settles a point only if there are as many lists for it as prescans that those lists could belong to.
 
     Two unlabelled prescans and one list: the list may be of the other prescan, so it settles neither. With a second
-    list, one of the two must be this prescan's. Returns whether a point stays open only for want of more lists.
+    list, one of the two must be this prescan's. Returns the points with enough lists, and those with any.
     """
     lists_found = np.zeros(prescan.status.shape, dtype=int)
     lists_needed = np.ones_like(lists_found)
-    for finals in lists:
+    for finals, rivals in lists:
         final_of_point = settled_by(prescan, finals)
         settled = final_of_point != NO_FINAL
-        # A final reading cannot be of a prescan that lies far under it.
-        could_own = [tune(rival, finals).top >= finals.judged - VARIATION_DB for rival in rivals]
-        possible_owners = 1 + np.sum(could_own, axis=0)
+        possible_owners = 1 + np.sum([_could_own(rival, prescan.series, finals) for rival in rivals], axis=0)
         lists_found += settled
         lists_needed[settled] = np.maximum(lists_needed[settled], possible_owners[final_of_point[settled]])
-    prescan.supersede(lists_found >= lists_needed)
-    return bool(np.any(prescan.needs_final & (lists_found > 0)))
+    return lists_found >= lists_needed, lists_found > 0
 
 
-def _are_rivals(one: Series, other: Series) -> bool:
-    """Two prescans that may be of different lines. The peak column of a list of finals is no prescan."""
-    return not one.position and one is not other and (one.detector, one.is_sweep) == (other.detector, other.is_sweep)
+def _could_own(rival: Series, prescan: Series, finals: FinalReadings) -> BoolArray:
+    """For each final reading, whether it may be of the rival rather than of the prescan."""
+    rival_top = tune(rival, finals).top
+    # A final reading cannot be of a prescan that lies far under it.
+    could_own = rival_top >= finals.least_peak - VARIATION_DB
+    if not (prescan.place.name and rival.place == prescan.place):
+        return could_own
+    # Under one label, two scans that agree are one measurement, and a final reading at the higher one holds for both.
+    top = tune(prescan, finals).top
+    agree = (rival_top <= top + VARIATION_DB) & (top <= rival_top + VARIATION_DB)
+    met_the_higher = finals.least_peak >= np.maximum(rival_top, top) - VARIATION_DB
+    return could_own & ~agree & ~met_the_higher
 
 
-def _one_file(final: Series, prescan: Series) -> bool:
-    return "" not in final.sources and final.sources <= prescan.sources
+def _with_peaks_of_all_lines(finals: FinalReadings, every_series: Sequence[Series]) -> FinalReadings:
+    """A prescan of several lines holds their maximum, so the emission has faded only if it is low on all of them."""
+    peak = finals.peak
+    for other in every_series:
+        if other.detector == "peak" and not other.is_sweep:
+            beside = highest_near(other.frequency_hz, other.judged, finals.frequency_hz, finals.bandwidth_hz)
+            peak = np.maximum(peak, beside)
+    return replace(finals, peak=peak)
 
 
 def _peaks_of_finals(peers: Sequence[Series]) -> Peaks:
@@ -117,12 +169,19 @@ def _pool(peaks: Peaks, finals: tuple[Comparison, ...]) -> FinalReadings:
     judged = np.concatenate([each.judged for each in series])
     order = np.lexsort((judged, frequency_hz))
     order = order[np.concatenate([each.sound for each in series])[order]]
+
+    def pooled(arrays: Iterable[Any]) -> Any:
+        return np.concatenate(list(arrays))[order]
+
     return FinalReadings(
+        series[0].detector,
         frequency_hz[order],
-        np.concatenate([each.bandwidth_hz for each in series])[order],
+        pooled(each.bandwidth_hz for each in series),
         judged[order],
-        np.concatenate([each.status == FAIL for each in finals])[order],
-        np.concatenate([_peak_beside(each, peaks) for each in series])[order],
+        pooled(each.limit for each in finals),
+        pooled(each.status == FAIL for each in finals),
+        pooled(_peak_beside(each, peaks) for each in series),
+        pooled(np.full(each.frequency_hz.shape, not each.is_sweep) for each in series),
     )
 
 
@@ -131,13 +190,13 @@ def inferred_bands_hz(comparisons: Sequence[Comparison]) -> list[tuple[float, fl
     bands_hz = set()
     for prescan in comparisons:
         series = prescan.series
-        settled = prescan.status == SUPERSEDED
+        settled = (prescan.status == SUPERSEDED) & (prescan.margin_db < 0) & series.sound
         if not (prescan.can_pass and series.is_sweep and settled.any()):
             continue
         lower = [
             each.series.frequency_hz
             for each in comparisons
-            if each.can_pass and each.group == prescan.group and is_above(series.detector, each.series.detector)
+            if each.can_pass and each.limit_detector == prescan.limit_detector and _may_settle(each, prescan)
         ]
         read_hz = np.sort(np.concatenate([np.empty(0), *lower]))
         near_hz = SKIRT_BANDWIDTHS * series.bandwidth_hz[settled]
@@ -147,4 +206,5 @@ def inferred_bands_hz(comparisons: Sequence[Comparison]) -> list[tuple[float, fl
         for start, stop in np.flatnonzero(np.diff(settled, prepend=False, append=False)).reshape(-1, 2):
             if stop - start > 1 and unseen[start:stop].any():
                 bands_hz.add((float(series.frequency_hz[start]), float(series.frequency_hz[stop - 1])))
-    return merged_hz(bands_hz)
+    # Scatter cuts one broad emission into pieces, which are named as one.
+    return merged_hz(bands_hz, _PIECES_APART)

@@ -3,21 +3,18 @@
 from collections.abc import Iterable
 from datetime import date
 
-from emcpost.compliance.decision import decide
-from emcpost.compliance.faults import Fault
-from emcpost.compliance.series import join_sub_bands
+from emcpost.compliance.decision import Decision, decide
+from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.errors import InputError
 from emcpost.evaluation.checks import CHECKS
-from emcpost.evaluation.evidence import Evidence
+from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.evaluation.excess import cautions_on_rows, open_excesses, proven_excess
-from emcpost.evaluation.readings import completed, corrected, in_range
+from emcpost.evaluation.readings import completed, corrected_series, in_range
 from emcpost.evaluation.result import Result
-from emcpost.evaluation.verdict import CheckAnswer
-from emcpost.findings import caution
+from emcpost.evaluation.verdict import CheckAnswer, with_waiver
 from emcpost.setup.as_measured import as_measured
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
-from emcpost.units import format_band
 
 
 def evaluate(traces: Trace | Iterable[Trace], setup: Setup) -> Result:
@@ -75,42 +72,39 @@ def evaluate_on(today: date, traces: Trace | Iterable[Trace], setup: Setup) -> R
 
 
 def _gather(given: tuple[Trace, ...], setup: Setup, today: date) -> Evidence:
-    range_hz = setup.measurement.range_hz
-    inside, left_out = [], []
-    for trace in completed(given, setup):
-        if cut := in_range(trace, range_hz):
-            inside.append(cut)
-        else:
-            text = f"has no point from {format_band(*range_hz)}, and is left out"
-            left_out.append(caution("scan-outside-range", text, "Check its frequency unit.").about(trace.name))
-    setup = as_measured(setup, inside)
-    pieces, from_chain = corrected(inside, setup)
-    return Evidence(
-        setup,
-        given,
-        tuple(join_sub_bands(piece for piece in pieces if not piece.traces[0].ambient)),
-        tuple(join_sub_bands(piece for piece in pieces if piece.traces[0].ambient)),
-        (*setup.findings, *from_chain, *left_out),
-        today,
-    )
+    named = completed(given, setup)
+    inside = [in_range(trace, setup.measurement.range_hz) for trace in named]
+    setup = as_measured(setup, [trace for trace in inside if trace])
+    series, findings = corrected_series(named, inside, setup)
+    product = tuple(each for each in series if not each.traces[0].ambient)
+    ambient = tuple(each for each in series if each.traces[0].ambient)
+    return Evidence(setup, given, product, ambient, (*setup.findings, *findings), today)
 
 
 def judge(evidence: Evidence) -> Result:
     """The checks come first, so that a reading which they doubt can neither pass nor settle another."""
-    answers = [CheckAnswer("", finding) for finding in evidence.bench_findings]
-    faults = []
+    setup = evidence.setup
+    # What the bench finds that blocks is told by the check of fit.
+    answers = [CheckAnswer("", finding) for finding in evidence.bench_findings if finding.level != "blocks"]
     for check in sorted(CHECKS, key=lambda check: check.stage):
         for answer in check.run(evidence):
-            answers.append(CheckAnswer(check.id, answer))
-            if isinstance(answer, Fault) and answer.effect == "no-pass":
-                faults.append(answer)
-            elif isinstance(answer, Fault):
-                answer.series.distrust(answer.points, also_too_high=answer.effect == "wrong")
-    setup = evidence.setup
-    decision = decide(evidence.series, setup.limit, setup.measurement.range_hz).without_pass(faults)
+            answers.append(with_waiver(check.id, answer, setup.sections.waive))
+            if isinstance(answer, Fault | Shortfall) and not answers[-1].waived_for:
+                answer.apply()
+    faults = [each.answer for each in answers if isinstance(each.answer, Fault) and not each.waived_for]
+    decision = decide(evidence.series, setup.limit, setup.measurement.range_hz)
     answers = [
-        *(CheckAnswer("", finding) for finding in proven_excess(decision)),
-        *answers,
+        *(CheckAnswer("", finding) for finding in proven_excess(decision, setup)),
+        *(each for each in answers if each.waived_for or _is_told(each.answer, decision)),
         *(CheckAnswer("coverage", finding) for finding in [*open_excesses(decision), *cautions_on_rows(decision)]),
     ]
+    decision = decision.without_pass([fault for fault in faults if fault.effect == "no-pass"])
     return Result(setup, evidence.traces, evidence.series, evidence.ambient, decision, tuple(answers))
+
+
+def _is_told(answer: Answer, decision: Decision) -> bool:
+    """A shortfall is told only if it leaves a reading open that would have passed."""
+    if not isinstance(answer, Shortfall):
+        return True
+    own = [each for each in decision.comparisons if each.series is answer.series]
+    return any((each.needs_final & (each.margin_db >= 0))[answer.points].any() for each in own)

@@ -7,9 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from emcpost.compliance.faults import Effect, Fault
+from emcpost.compliance.faults import Effect, Fault, Shortfall
 from emcpost.compliance.series import Series
 from emcpost.findings import Finding
+from emcpost.positions import Position
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 from emcpost.units import BoolArray, format_band
@@ -29,6 +30,20 @@ class Evidence:
     def pieces(self) -> Iterator[tuple[Series, Trace, slice]]:
         """Each trace of the product, with its series and its points in that series."""
         return ((series, trace, points) for series in self.series for trace, points in series.pieces())
+
+    def prescans_of(self, series: Series, detector: str) -> list[Series]:
+        """The sweeps with that detector that the readings of `series` may belong to."""
+        place = series.place
+
+        def may_belong(other: Position) -> bool:
+            same_mode = place.mode in ("", other.mode) or not other.mode
+            return same_mode and (not (place.name and other.name) or place.name == other.name)
+
+        sweeps = [each for each in self.series if each.detector == detector and each.is_sweep and each is not series]
+        sweeps = [each for each in sweeps if may_belong(each.place) and not each.can_miss_peaks]
+        if series.is_sweep:
+            return [each for each in sweeps if series.is_in_file_of(each)] or sweeps
+        return sweeps
 
     def from_bench(self, code: str) -> list[Finding]:
         return [finding for finding in self.bench_findings if finding.code == code]
@@ -60,7 +75,7 @@ class Basis:
     text: str
 
 
-Answer = Basis | Finding | Fault
+Answer = Basis | Finding | Fault | Shortfall
 
 # When the engineer should act on a check's findings. There is no use in measuring more with a wrong set-up.
 MEND_SETUP, REPEAT_SCAN, MEASURE_MORE = range(3)

@@ -1,6 +1,6 @@
 """What the rows say once they are decided: a proven excess, and those that still need a final reading."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -8,12 +8,15 @@ from emcpost.compliance.comparison import FAIL, INCONCLUSIVE
 from emcpost.compliance.decision import Decision
 from emcpost.compliance.emissions import Point
 from emcpost.compliance.finals import inferred_bands_hz
-from emcpost.compliance.series import SLACK, step_loss_db
+from emcpost.compliance.series import SLACK
 from emcpost.findings import Finding, blocks, caution, name_some
+from emcpost.setup.loaded import Setup
 from emcpost.units import format_band, format_db, format_frequency
 
+_MOST_FINALS_ASKED = 12
 
-def proven_excess(decision: Decision) -> Iterator[Finding]:
+
+def proven_excess(decision: Decision, setup: Setup) -> Iterator[Finding]:
     if decision.has(FAIL) and (worst := decision.worst):
         penalty_db = worst.series.penalty_db[worst.index]
         text = (
@@ -21,26 +24,57 @@ def proven_excess(decision: Decision) -> Iterator[Finding]:
             f"exceeds the {worst.comparison.limit_detector} limit by {format_db(-worst.margin_db)} dB"
         )
         text += f", with a penalty of {format_db(penalty_db)} dB for uncertainty" if penalty_db else ""
-        yield blocks("limit-exceeded", text).about(worst.series.position or "")
+        yield blocks("limit-exceeded", text).about(worst.series.label)
+        if (
+            setup.rule.name == "cispr"
+            and worst.margin_db + penalty_db >= 0
+            and "CFR" in setup.limit.stated.get("standard", "")
+        ):
+            text = "the level itself meets the limit; only CISPR's penalty exceeds it, and the FCC's limits have none"
+            yield caution("fails-by-penalty", text, 'If your customer agrees, set rule = "simple".')
+
+
+def by_group(points: Iterable[Point]) -> dict[tuple[str, str], list[Point]]:
+    groups: dict[tuple[str, str], list[Point]] = {}
+    for point in points:
+        groups.setdefault(point.group, []).append(point)
+    return groups
+
+
+def band_to_sweep_hz(points: Sequence[Point]) -> tuple[float, float] | None:
+    """Where the open points of one position and limit are so many that one sweep is the shorter way."""
+    if len(points) <= _MOST_FINALS_ASKED:
+        return None
+    comparisons = dict.fromkeys(point.comparison for point in points)
+    open_hz = np.concatenate([each.series.frequency_hz[each.needs_final] for each in comparisons])
+    beyond_hz = max(point.step_hz for point in points)
+    start_hz, stop_hz = np.clip([open_hz.min() - beyond_hz, open_hz.max() + beyond_hz], *points[0].series.range_hz)
+    return float(start_hz), float(stop_hz)
 
 
 def open_excesses(decision: Decision) -> Iterator[Finding]:
-    by_group: dict[tuple[str, str], list[Point]] = {}
-    for point in decision.open_points:
-        by_group.setdefault(point.group, []).append(point)
-    if by_group and _finals_lack_a_position(decision):
+    groups = by_group(decision.open_points)
+    if groups and _finals_lack_a_position(decision):
         yield blocks(
             "finals-unlabelled",
             "it is not known which scan the final readings belong to",
-            "Give each file its line or polarisation, as in L=scan.dat L=finals.csv.",
+            "Give each file its line or polarisation, and its mode or angle if these differ: L,idle=scan.dat "
+            "L,idle=finals.csv.",
         )
-    for (_, detector), points in by_group.items():
-        where = name_some([format_frequency(point.frequency_hz) for point in points])
-        yield blocks(
-            "final-needed",
-            f"{points[0].series.detector} readings at {where} do not prove the {detector} limit met",
-            f"Measure {detector} there.{_search_advice(points)}",
-        ).about(points[0].series.position or "")
+    for (_, detector), points in groups.items():
+        read, label = points[0].series.detector, points[0].series.label
+        if band_hz := band_to_sweep_hz(points):
+            yield blocks(
+                "sweep-needed",
+                f"{read} readings from {format_band(*band_hz)} do not prove the {detector} limit met, and would need "
+                f"{len(points)} final readings",
+                f"Take one sweep with the {detector} detector there, with steps of half the bandwidth.",
+            ).about(label)
+        else:
+            where = name_some([format_frequency(point.frequency_hz) for point in points], _MOST_FINALS_ASKED)
+            text = f"{detector} is still to be read at {where}"
+            cure = "The prescan cannot decide there. Take final readings, or one sweep with that detector."
+            yield blocks("final-needed", text, cure + _search_advice(decision.open_points)).about(label)
     if tried_hz := [point.frequency_hz for point in decision.open_points if _was_tried(point, decision)]:
         yield blocks(
             "final-missed",
@@ -57,23 +91,13 @@ def unexplained_rows(decision: Decision) -> Iterator[Finding]:
 
 
 def cautions_on_rows(decision: Decision) -> Iterator[Finding]:
-    if inferred := name_some([format_band(*band_hz) for band_hz in inferred_bands_hz(decision.comparisons)]):
+    if inferred := name_some([format_band(*band_hz) for band_hz in inferred_bands_hz(decision.comparisons)], 3):
         yield caution(
             "broad-emission",
             f"the broad emission from {inferred} is settled by single final readings, which can miss a steady signal "
             "hidden in it",
             "To rule that out, sweep it with the limit's detector.",
         )
-    worst = decision.worst
-    if worst and worst.margin_db >= 0 and not worst.series.trace_at(worst.index).is_swept:
-        bandwidth_hz = worst.series.bandwidth_hz[worst.index]
-        if worst.margin_db < step_loss_db(min(worst.step_hz, bandwidth_hz), bandwidth_hz):
-            yield caution(
-                "near-miss",
-                f"the margin at {format_frequency(worst.frequency_hz)} is less than a stepped scan can lose between "
-                "two points",
-                "Tune to the maximum there and read it again.",
-            )
 
 
 def _finals_lack_a_position(decision: Decision) -> bool:
@@ -88,7 +112,10 @@ def _was_tried(point: Point, decision: Decision) -> bool:
     return any(
         np.any(np.abs(each.series.frequency_hz - point.frequency_hz) <= near_hz)
         for each in decision.comparisons
-        if each.series.detector == each.limit_detector and not each.series.is_sweep and each.group == point.group
+        if each.series.detector == each.limit_detector
+        and not each.series.is_sweep
+        and each.group == point.group
+        and each.series.sound.any()
     )
 
 

@@ -7,14 +7,52 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from emcpost.compliance.bands import cispr_bandwidth_hz
-from emcpost.compliance.series import Series
+from emcpost.compliance.bands import band_at, cispr_bandwidth_hz
+from emcpost.compliance.series import SLACK, Series, is_long_trace, join_sub_bands
 from emcpost.errors import InputError
-from emcpost.findings import Finding
+from emcpost.findings import Finding, caution
+from emcpost.positions import split_positions
 from emcpost.setup.loaded import BenchResponse, Setup
 from emcpost.trace import Trace
 from emcpost.uncertainty.methods import u_cispr_bands
 from emcpost.units import LEVEL_UNITS, FloatArray, format_band
+
+_ENOUGH_POINTS = 1000  # to tell a long trace
+
+
+def corrected_series(
+    named: Sequence[Trace], inside: Sequence[Trace | None], setup: Setup
+) -> tuple[list[Series], list[Finding]]:
+    """The traces as series, one for each position that a trace holds, with their sub-bands joined.
+
+    `named` is from `completed`, and `inside` is each of those from `in_range`.
+    """
+    range_hz = setup.measurement.range_hz
+    cuts, wholes, findings = [], [], []
+    for whole, cut in zip(named, inside, strict=True):
+        if cut is None:
+            text = f"has no point from {format_band(*range_hz)}, and is left out"
+            findings.append(caution("scan-outside-range", text, "Check its frequency unit.").about(whole.name))
+            continue
+        positions = split_positions(whole.position)
+        for position in positions:
+            cuts.append(cut.restated(position=position, name=f"{position}: {cut.name}") if positions[1:] else cut)
+            wholes.append(whole)
+    pieces, from_chain = corrected(cuts, setup)
+    for piece, whole in zip(pieces, wholes, strict=True):
+        piece.is_shared = piece.position != whole.position
+        piece.from_long_trace = is_long_trace(np.sort(whole.frequency_hz[:_ENOUGH_POINTS]), range_hz[0])
+    series = [
+        each
+        for ambient in (False, True)
+        for each in join_sub_bands(piece for piece in pieces if piece.traces[0].ambient == ambient)
+    ]
+    whole_by_name = {cut.name: whole for cut, whole in zip(cuts, wholes, strict=True)}
+    for each in (each for each in series if each.has_bins):
+        for end in (0, -1):
+            # A bin that only reaches into the range may hold a signal from outside it.
+            each.can_fail[end] &= each.frequency_hz[end] in whole_by_name[each.traces[end].name].frequency_hz
+    return series, [*from_chain, *findings]
 
 
 def completed(traces: Sequence[Trace], setup: Setup) -> list[Trace]:
@@ -40,6 +78,7 @@ def completed(traces: Sequence[Trace], setup: Setup) -> list[Trace]:
                 bandwidth_hz=keys.bandwidth if trace.bandwidth_hz is None else trace.bandwidth_hz,
                 overload=keys.overload if trace.overload is None else trace.overload,
                 factors_applied=keys.factors_applied if trace.factors_applied is None else trace.factors_applied,
+                scan_kind=trace.scan_kind or (None if trace.final else keys.kind),
                 measured_on=trace.measured_on or keys.date,
             )
         )
@@ -50,7 +89,7 @@ def _name(trace: Trace, number: int) -> str:
     file = PureWindowsPath(trace.source).name  # which splits at either kind of slash
     name = trace.name if file in trace.name else f"{file} {trace.name}".strip()
     name = name or f"scan {number}"
-    return f"{trace.position}: {name}" if trace.position else name
+    return ": ".join(filter(None, [trace.position, trace.mode, name]))
 
 
 def in_range(trace: Trace, range_hz: tuple[float, float]) -> Trace | None:
@@ -58,7 +97,29 @@ def in_range(trace: Trace, range_hz: tuple[float, float]) -> Trace | None:
     if not np.all(trace.frequency_hz[1:] > trace.frequency_hz[:-1]):
         trace = _sorted(trace)
     span = slice(trace.frequency_hz.searchsorted(range_hz[0]), trace.frequency_hz.searchsorted(range_hz[1], "right"))
-    return trace.taken(span) if span.start < span.stop else None
+    if span.start == span.stop:
+        return None
+    below = _bin_reaches(trace, int(span.start) - 1, +1, range_hz[0])
+    above = _bin_reaches(trace, int(span.stop), -1, range_hz[1])
+    cut = trace.taken(slice(span.start - below, span.stop + above))
+    return cut.restated(frequency_hz=np.clip(cut.frequency_hz, *range_hz)) if below or above else cut
+
+
+def _bin_reaches(trace: Trace, outside: int, inwards: int, end_hz: float) -> bool:
+    """Whether the bin of the first point outside the range reaches into it. That point then stands at the end."""
+    points = outside + inwards * np.arange(3)
+    if (
+        trace.detector != "peak"
+        or trace.final
+        or trace.is_stepped
+        or points.min() < 0
+        or points.max() >= trace.level.size
+    ):
+        return False
+    step_hz, next_step_hz = np.abs(np.diff(trace.frequency_hz[points]))
+    bandwidth_hz = band_at(end_hz + inwards).bandwidth_hz if trace.bandwidth_hz is None else np.max(trace.bandwidth_hz)
+    is_a_bin = SLACK * bandwidth_hz < step_hz < 1.5 * next_step_hz and (trace.is_swept or trace.level.size >= 100)
+    return bool(is_a_bin and abs(end_hz - trace.frequency_hz[outside]) < step_hz / 2)
 
 
 def _sorted(trace: Trace) -> Trace:

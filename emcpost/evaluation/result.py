@@ -17,14 +17,15 @@ from emcpost.compliance.emissions import Point
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.series import Series
 from emcpost.evaluation.checks import CHECKS
+from emcpost.evaluation.checks.scope import covered_positions
 from emcpost.evaluation.evidence import Answer
-from emcpost.evaluation.excess import unexplained_rows
-from emcpost.evaluation.verdict import CheckAnswer, CheckResult, check_result, verdict_of
+from emcpost.evaluation.excess import band_to_sweep_hz, by_group, unexplained_rows
+from emcpost.evaluation.verdict import CheckAnswer, CheckResult, check_result, unused_waivers, verdict_of, with_waiver
 from emcpost.findings import Finding, caution, name_some, told_once
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 from emcpost.uncertainty.conformity import conformity_probability
-from emcpost.units import format_frequency
+from emcpost.units import format_band, format_frequency
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,13 +68,13 @@ class Result:
 
         `without` names the codes of cautions that the caller has ruled out. What blocks is never dropped.
         """
-        added = [CheckAnswer(check, answer) for answer in answers]
+        added = [with_waiver(check, answer, self.setup.sections.waive) for answer in answers]
         kept = [
             entry
             for entry in self.answers
             if not (entry.finding and entry.finding.code in without and entry.finding.level != "blocks")
         ]
-        faults = [entry.answer for entry in added if isinstance(entry.answer, Fault)]
+        faults = [entry.answer for entry in added if isinstance(entry.answer, Fault) and not entry.waived_for]
         return replace(self, decision=self.decision.without_pass(faults), answers=(*kept, *added))
 
     @cached_property
@@ -81,6 +82,7 @@ class Result:
         """One for each code: what blocks a PASS, in the order in which to act; then the cautions; then the notes."""
         found = [caution("simulated", "these are simulated data, not a measurement of a real product")] * self.simulated
         found += [entry.finding for entry in self.answers if entry.finding]
+        found += unused_waivers(self.answers, self.setup.sections.waive)
         if self.ambient and (marked := [row["frequency_hz"] for row in self.emissions if row["ambient"]]):
             where = name_some([format_frequency(frequency_hz) for frequency_hz in dict.fromkeys(marked)])
             found.append(caution("ambient", f"there are ambient signals at {where}; they are never subtracted"))
@@ -99,11 +101,26 @@ class Result:
     @property
     def headline(self) -> str:
         """The verdict in capitals, with what a PASS covers."""
-        return self.verdict.upper()
+        if self.verdict != "pass":
+            return self.verdict.upper()
+        excluded = name_some([format_band(*each.range) for each in self.setup.sections.exclude], 3)
+        covered = " ".join(filter(None, ["PASS", covered_positions(self.series, self.setup)]))
+        return covered + (f", except {excluded}" if excluded else "") + (", with waivers" if self.waivers else "")
+
+    @cached_property
+    def waivers(self) -> list[dict[str, str]]:
+        """What would have blocked a PASS, each with the laboratory's reason. The report lists them as deviations."""
+        waived = told_once(entry.finding for entry in self.answers if entry.waived_for and entry.finding)
+        reasons = self.setup.sections.waive
+        return [{"code": each.code, "text": each.to_dict()["text"], "reason": reasons[each.code]} for each in waived]
 
     @property
     def reasons(self) -> list[str]:
-        return self._told("blocks") or ["every limit is met over the whole range"]
+        covered = covered_positions(self.series, self.setup)
+        but = ", but for the excluded bands" if self.setup.sections.exclude else ""
+        return self._told("blocks") or [
+            " ".join(filter(None, ["every limit is met over the whole range", covered])) + but
+        ]
 
     @property
     def warnings(self) -> list[str]:
@@ -143,10 +160,25 @@ class Result:
             {
                 "frequency_hz": point.frequency_hz,
                 "position": point.series.position,
+                "mode": point.series.traces[0].mode,
                 "detector": point.comparison.limit_detector,
                 "margin_db": point.margin_db,
             }
             for point in self.decision.open_points
+        ]
+
+    @cached_property
+    def sweeps(self) -> list[dict[str, Any]]:
+        """Sweeps with a limit's own detector, each of which would replace more than a dozen of `remeasure`."""
+        return [
+            {
+                "range_hz": list(band_hz),
+                "position": points[0].series.position,
+                "mode": points[0].series.traces[0].mode,
+                "detector": detector,
+            }
+            for (_, detector), points in by_group(self.decision.open_points).items()
+            if (band_hz := band_to_sweep_hz(points))
         ]
 
     @cached_property
@@ -175,6 +207,9 @@ class Result:
             "worst": self.worst,
             "emissions": self.emissions,
             "remeasure": self.remeasure,
+            "sweeps": self.sweeps,
+            "waivers": self.waivers,
+            "excluded": [{"range_hz": list(each.range), "reason": each.reason} for each in setup.sections.exclude],
             "method": setup.measurement.method,
             "edition": setup.measurement.edition,
             "limit": setup.limit.name,

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from difflib import get_close_matches
 from glob import glob
 from pathlib import Path
 from typing import Any
 
 from emcpost.errors import InputError
 from emcpost.formats.scans import read_scan
-from emcpost.positions import position_key
+from emcpost.positions import KNOWN_NAMES, is_within, parse_position, position_key, split_positions
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace, find_detector
 
@@ -17,7 +18,7 @@ _NAMES_OF_LINES = {"pos", "positive", "neg", "negative", "norm", "normal"}
 
 
 def read_scans(arguments: Iterable[str], setup: Setup) -> list[Trace]:
-    """Each argument is a file, or ``LABELS=FILE``: a position, a detector, ``final`` or ``ambient``, between commas."""
+    """Each argument is a file, or ``LABELS=FILE``: a position, mode or detector, ``final`` or ``ambient``."""
     keys = setup.sections.scan
     traces: list[Trace] = []
     for labels, path in (each for argument in arguments for each in _labels_and_paths(argument)):
@@ -51,21 +52,52 @@ def _labels_and_paths(argument: str) -> list[tuple[str, str]]:
 
 
 def _placing(trace: Trace) -> tuple[str, bool]:
-    return position_key(trace.position), trace.ambient
+    return parse_position(trace.position, trace.mode).key, trace.ambient
 
 
 def _labelled(trace: Trace, labels: str) -> Trace:
     changes: dict[str, Any] = {}
+    places = []
     for label in filter(None, map(str.strip, labels.split(","))):
-        if label.lower() in ("final", "ambient"):
-            changes[label.lower()] = True
-            continue
-        detector = None if label.lower() in _NAMES_OF_LINES else find_detector(label)
-        key, value = ("detector", detector) if detector else ("position", label)
-        known = changes.get(key) or getattr(trace, key)
-        if known and known.casefold() != value.casefold():
-            raise InputError(
-                f"is labelled {label!r}, but its {key} is {known!r}", cure="Leave the label out.", file=trace.source
-            )
-        changes[key] = value
+        # A mistyped "ambient" must not make a scan with the product off pass for a position of its own.
+        if flags := get_close_matches(label.lower(), ("final", "ambient"), n=1, cutoff=0.8):
+            changes[flags[0]] = True
+        elif label.lower().startswith("mode:"):
+            changes["mode"] = _agreed(trace, changes, "mode", label, label[len("mode:") :].strip())
+        elif label.lower() not in _NAMES_OF_LINES and (detector := find_detector(label)):
+            changes["detector"] = _agreed(trace, changes, "detector", label, detector)
+        else:
+            places.append(label)
+    # Beside a line or polarisation, any other word is the operating mode.
+    for label in sorted(places, key=lambda label: not _is_known(label)):
+        position = changes.get("position") or trace.position
+        if _is_known(position) and not _is_known(label):
+            changes["mode"] = _agreed(trace, changes, "mode", label, label)
+        else:
+            changes["position"] = _narrower(label, position, trace)
     return replace(trace, **changes) if changes else trace
+
+
+def _is_known(position: str | None) -> bool:
+    return parse_position(split_positions(position)[0]).name in KNOWN_NAMES
+
+
+def _narrower(label: str, position: str | None, trace: Trace) -> str:
+    """A label may spell the file's own position otherwise, add an angle to it, or name it among others."""
+    if not position or is_within(label, position) or position_key(label) == position_key(position):
+        return label
+    if is_within(position, label):
+        return position
+    raise _contradiction(trace, label, "position", position)
+
+
+def _agreed(trace: Trace, changes: dict[str, Any], key: str, label: str, value: str) -> str:
+    known = changes.get(key) or getattr(trace, key)
+    if known and known.casefold() != value.casefold():
+        raise _contradiction(trace, label, key, known)
+    return value
+
+
+def _contradiction(trace: Trace, label: str, key: str, known: str) -> InputError:
+    cause = f"is labelled {label!r}, but its {key} is {known!r}"
+    return InputError(cause, cure="Check the file, or leave the label out.", file=trace.source)

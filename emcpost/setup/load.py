@@ -19,6 +19,7 @@ from emcpost.formats.toml import read_toml
 from emcpost.setup.budget.build import build_budget
 from emcpost.setup.budget.stated import refuse_budget_beside, stated_budget
 from emcpost.setup.chain.build import build_chain
+from emcpost.setup.exclusions import without_bands
 from emcpost.setup.limits import (
     as_asked_for,
     derivation_findings,
@@ -109,6 +110,8 @@ def _build(table: Mapping[str, Any], source: InputFile | None, files: SetupFiles
         *chain.findings,
         *budget.findings,
     )
+    with faults_of("exclude"):
+        limit = without_bands(limit, sections.exclude, range_hz)
     return Setup(name, measurement, limit, rule, chain, budget, sections, source, files, findings)
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, StrictBool
 
 from emcpost.errors import InputError
+from emcpost.positions import split_positions
 from emcpost.setup.section import (
     Band,
     Frequency,
@@ -19,11 +20,15 @@ from emcpost.setup.section import (
     number_or_table,
     one_of,
 )
-from emcpost.trace import parse_detector
+from emcpost.trace import SCAN_KINDS, parse_detector
 from emcpost.units import parse_level_unit
 
 Detector = Annotated[str, AfterValidator(parse_detector)]
 LevelUnit = Annotated[str, AfterValidator(parse_level_unit)]
+
+
+def _one_by_one(positions: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(each for position in positions for each in split_positions(position) if each)
 
 
 class LimitSection(TableKeys):
@@ -57,7 +62,8 @@ class MeasurementSection(Section):
     distance: Annotated[Length, Field(gt=0)] | None = None
     scale_limit: StrictBool = False
     range: Band | None = None
-    positions: tuple[Text, ...] = ()
+    positions: Annotated[tuple[Text, ...], AfterValidator(_one_by_one)] = ()
+    modes: tuple[Text, ...] = ()
     rule: Annotated[str, one_of("cispr", "simple", "guarded")] = "cispr"
     coverage_factor: Annotated[Number, Field(gt=0)] | None = None
     u_lab: Annotated[str | float | TableSection, PlainValidator(_u_lab)] = "per-frequency"
@@ -69,6 +75,7 @@ class ScanSection(TableKeys):
     detector: Detector | None = None
     unit: LevelUnit | None = None
     bandwidth: Annotated[Frequency, Field(gt=0)] | None = None
+    kind: Annotated[str, one_of(*SCAN_KINDS)] | None = None
     overload: StrictBool | None = None
     factors_applied: StrictBool | None = None
     simulated: StrictBool = False

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError
 from emcpost.errors import EmcpostError, InputError
 from emcpost.setup.budget.build import BudgetSection
 from emcpost.setup.chain.build import MismatchSection, PartSection, ReceiverSection
+from emcpost.setup.exclusions import ExcludeSection, Waivers
 from emcpost.setup.live import LiveSection
 from emcpost.setup.measurement import MeasurementSection, ScanSection
 from emcpost.setup.report import ReportSection
@@ -31,6 +32,8 @@ _PLAIN_WORDS = {
 class Sections(Section):
     measurement: MeasurementSection
     scan: ScanSection = Field(default_factory=ScanSection)
+    exclude: tuple[ExcludeSection, ...] = ()
+    waive: Waivers = Field(default_factory=dict)
     chain: tuple[PartSection, ...] = ()
     receiver: ReceiverSection = Field(default_factory=ReceiverSection)
     mismatch: MismatchSection = Field(default_factory=MismatchSection)
@@ -57,7 +60,7 @@ def validate(model: type[AnySection], table: Mapping[str, Any], name: str, text:
         cause, cure = ("needs two values" if isinstance(last, int) else f"{last!r} is missing"), ""
     else:
         cause = _PLAIN_WORDS.get(fault["type"]) or re.sub("^(Input|Value error,) ", "", fault["msg"])
-        cure = "Write each part as [[chain]], with two brackets." if path == ["chain"] else ""
+        cure = f"Write each as [[{path[0]}]], with two brackets." if path in (["chain"], ["exclude"]) else ""
     raise key_error(path, cause, cure, name, text)
 
 

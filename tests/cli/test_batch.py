@@ -17,7 +17,7 @@ def folder(tmp_path, monkeypatch):
         (tmp_path / f"{name}.toml").write_text(SETUP.format(f"{name}.csv"))
     (tmp_path / "2025").mkdir()
     for name, reading in (("a.csv", 27), ("2025/=b.csv", 29), ("c.csv", 31)):
-        rows = "".join(f"{mhz},{reading if mhz == 100 else 10}\n" for mhz in range(30, 1001))
+        rows = "".join(f"{tenths / 10},{reading if tenths == 1000 else 10}\n" for tenths in range(300, 10001))
         (tmp_path / name).write_text("Frequency (MHz),Quasi-peak (dBuV)\n" + rows)
     return tmp_path
 

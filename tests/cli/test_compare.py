@@ -17,7 +17,7 @@ def made(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs")
     (folder / "bench.toml").write_text(SETUP)
     for name, reading in (("old.csv", 35), ("new.csv", 27)):
-        rows = "".join(f"{mhz},{reading if mhz == 100 else 10}\n" for mhz in range(30, 1001))
+        rows = "".join(f"{tenths / 10},{reading if tenths == 1000 else 10}\n" for tenths in range(300, 10001))
         (folder / name).write_text("Frequency (MHz),Quasi-peak (dBuV)\n" + rows)
     arguments = [f"+={folder / 'old.csv'}", "--setup", str(folder / "bench.toml"), "--out", str(folder / "old")]
     assert run(["evaluate", *arguments]) == 1

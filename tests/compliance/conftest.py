@@ -23,7 +23,12 @@ def readings():
             assert set(levels or ()) <= set(mhz)
             levels = [(levels or {}).get(each, 20.0) for each in mhz]
         frequency_hz, ones = np.round(np.array(mhz) * 1e6), np.ones(len(mhz))
-        trace = Trace(frequency_hz, ones * levels - 10, detector=detector, **{"unit": "dBuV", "name": "scan", **stated})
+        trace = Trace(
+            frequency_hz,
+            ones * levels - 10,
+            detector=detector,
+            **{"unit": "dBuV", "name": "scan", **({} if stated.get("final") else {"scan_kind": "swept"}), **stated},
+        )
         return Series(
             traces=(trace,),
             counts=(ones.size,),
@@ -49,6 +54,12 @@ def listed(readings):
         return readings(detector, levels, sorted(levels), final=True, **stated)
 
     return make
+
+
+@pytest.fixture
+def no_envelope(monkeypatch):
+    """Leaves only the walk down an emission's skirt, for the tests that follow it point by point."""
+    monkeypatch.setattr("emcpost.compliance.series.find_envelope", lambda *arguments: None)
 
 
 class Judged:

@@ -134,17 +134,17 @@ class TestCoverage:
     @pytest.mark.parametrize(
         ("second_starts_hz", "verdict"), [(200e6, "pass"), (201e6, "pass"), (202e6, "inconclusive")]
     )
-    @pytest.mark.parametrize("second_detector", ["peak", "quasi-peak"])
-    def test_sub_bands_may_be_one_step_apart(self, radiated, sweep, second_starts_hz, second_detector, verdict):
+    def test_sub_bands_may_be_one_step_apart(self, radiated, sweep, second_starts_hz, verdict):
         low = sweep(band_hz=(30e6, 200e6))
-        high = sweep(second_detector, band_hz=(second_starts_hz, 1e9), step_hz=1e6)
+        high = sweep(band_hz=(second_starts_hz, 1e9), step_hz=1e6)
         assert evaluate([low, high], radiated()).verdict == verdict
 
     @pytest.mark.parametrize("spacing", [np.linspace, np.geomspace])
-    @pytest.mark.parametrize(("detector", "fewest"), [("peak", 41), ("quasi-peak", 91)])
-    def test_a_few_points_are_no_sweep(self, radiated, spacing, detector, fewest):
+    @pytest.mark.parametrize(("kind", "fewest"), [("swept", 41), (None, 100)])
+    def test_a_few_points_are_no_sweep(self, radiated, spacing, kind, fewest):
         def verdict(points):
-            return evaluate([Trace(spacing(30e6, 1e9, points), np.zeros(points), "dBuV", detector)], radiated()).verdict
+            trace = Trace(spacing(30e6, 1e9, points), np.zeros(points), "dBuV", "peak", scan_kind=kind)
+            return evaluate([trace], radiated()).verdict
 
         assert [verdict(points) for points in (2, 12, fewest - 1, fewest)] == ["inconclusive"] * 3 + ["pass"]
 
@@ -155,7 +155,7 @@ class TestCoverage:
     @pytest.mark.parametrize(("start", "verdict"), [("75 kHz", "pass"), ("74 kHz", "inconclusive")])
     def test_one_step_never_stands_for_more_than_an_octave(self, conducted, sweep, start, verdict):
         setup = conducted(measurement={"limit": "cispr15-mains", "range": [start, "30 MHz"]})
-        assert evaluate([sweep(band_hz=(150e3, 30e6), step_hz=150e3)], setup).verdict == verdict
+        assert evaluate([sweep(band_hz=(150e3, 30e6), step_hz=150e3, scan_kind="swept")], setup).verdict == verdict
 
     def test_final_readings_cover_nothing_however_many(self, radiated, sweep):
         assert evaluate([sweep("quasi-peak", final=True)], radiated()).verdict == "inconclusive"
@@ -223,7 +223,7 @@ class TestUnsoundReadings:
         assert "at 100 MHz" in said(result)
 
     # Thermal noise in 120 kHz is -16.2 dBuV, and the antenna adds 10 dB.
-    @pytest.mark.parametrize(("floor", "verdict"), [(-16.1, "pass"), (-16.3, "inconclusive")])
+    @pytest.mark.parametrize(("floor", "verdict"), [(-12.1, "pass"), (-12.3, "inconclusive")])
     def test_readings_far_under_thermal_noise(self, radiated, sweep, floor, verdict):
         result = evaluate([sweep(floor=floor)], radiated())
         assert (result.verdict, "under-thermal-noise" in told(result)) == (verdict, verdict != "pass")

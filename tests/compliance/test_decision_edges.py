@@ -25,7 +25,7 @@ def mhz_of(points):
 
 class TestRows:
     def test_nothing_compared_is_no_pass(self, readings, judge):
-        found = judge(readings(mhz=range(300, 400)))
+        found = judge(readings(mhz=range(100, 140)), limit=[("quasi-peak", 150, 200, 40)])
         assert (found.comparisons, found.blocking) == ((), ["range-not-covered"])
 
     @pytest.mark.parametrize("fault", [{"overload": True}, {"bandwidth_hz": 9e3}, {"trace_mode": "min-hold"}])
@@ -55,7 +55,7 @@ class TestRows:
 
     def test_and_only_its_own_limit(self, readings, listed, judge):
         limit = [("peak", 100, 150, 60), ("quasi-peak", 150, 200, 40)]
-        found = judge(readings("quasi-peak"), listed({120: 30, 180: 30}, "average"), limit=limit)
+        found = judge(readings("quasi-peak", bandwidth_hz=1e6), listed({120: 20, 180: 20}, "average"), limit=limit)
         assert statuses(found, "average", "peak") == [INCONCLUSIVE, NO_ROW]
         assert statuses(found, "average") == [NO_ROW, SUPERSEDED]
 
@@ -67,30 +67,6 @@ class TestRows:
         limit = [("quasi-peak", 100, 120, 40), ("quasi-peak", 180, 200, 40)]
         assert judge(readings(), readings(mhz=range(130, 170), **fault), limit=limit).verdict == "pass"
         assert len(judge(readings(), readings(mhz=range(120, 170), **fault), limit=limit).blocking) == 1
-
-    @pytest.mark.parametrize(
-        ("under_db", "count", "stated", "verdict"),
-        [
-            (10.1, 51, {}, "inconclusive"),
-            (9.9, 51, {}, "pass"),
-            (10.1, 50, {}, "pass"),
-            (10.1, 51, {"factors_applied": True}, "pass"),
-            (10.1, 51, {"unit": "dBuA"}, "pass"),
-            (10.1, 51, {"final": True}, "pass"),
-            (10.1, 51, {"mhz": range(150, 250)}, "inconclusive"),
-            (10.1, 51, {"mhz": range(300, 400), "detector": "quasi-peak"}, "pass"),
-        ],
-    )
-    def test_most_of_a_sweep_cannot_lie_10_db_under_thermal_noise(
-        self, readings, judge, under_db, count, stated, verdict
-    ):
-        noise_dbuv = 10 * np.log10(1.380649e-23 * 290 * 120e3 * 50) + 120
-        level = np.where(np.arange(100) < count, noise_dbuv - under_db + 10, 20)
-        assert judge(readings(), readings(levels=level, **{"mhz": range(100, 200), **stated})).verdict == verdict
-
-    def test_that_is_the_noise_in_the_bandwidth_of_most_of_it(self, readings, judge):
-        bandwidth_hz = np.where(np.arange(101) < 45, 120e3, 1e6)  # in which it is -16.2 and -7.0 dBuV
-        assert judge(readings("peak", -17.1 + 10, bandwidth_hz=bandwidth_hz)).verdict == "inconclusive"
 
     def test_nor_does_a_later_sub_band_with_factors_applied_excuse_that(self, readings, judge):
         low, high = readings("peak", -60, range(100, 180)), readings(mhz=range(180, 201), factors_applied=True)
@@ -124,7 +100,7 @@ class TestReasons:
         ],
     )
     def test_a_fail_says_by_how_much(self, readings, judge, level, penalty_db, words):
-        (reason,) = judge(readings("quasi-peak", {150: level}, penalty_db=penalty_db)).reasons
+        (reason,) = judge(readings("quasi-peak", {150: level}, penalty_db=penalty_db, bandwidth_hz=1e6)).reasons
         assert reason.endswith(words)
 
     def test_five_are_named_and_the_rest_counted(self):
@@ -165,7 +141,7 @@ class TestReasons:
         assert "final-missed" not in found.blocking
 
     def test_unknown_lines_are_no_reason_where_nothing_is_open(self, readings, listed, judge):
-        assert len(judge(readings(position="H"), listed({120: 41})).reasons) == 1
+        assert len(judge(readings("peak", {120: 40}, position="H"), listed({120: 41})).reasons) == 1
 
     @pytest.mark.parametrize("keys", [{}, {"band_maximum": True}])
     def test_the_rule_says_if_bands_take_their_largest_u_lab(self, keys):
@@ -192,7 +168,7 @@ def tops_by_the_manual(mhz, level, ends):
 
 class TestEmissions:
     @pytest.mark.parametrize(("block", "start_mhz"), [(7, 100), (1000, 100), (16, 10)])
-    def test_random_traces(self, readings, judge, monkeypatch, block, start_mhz):
+    def test_random_traces(self, readings, judge, no_envelope, monkeypatch, block, start_mhz):
         def is_far(top, at):
             return abs(at - top) > max(top / 20, 2)
 

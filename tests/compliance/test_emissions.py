@@ -82,7 +82,11 @@ def test_the_deciding_row_of_a_fail_is_the_proven_one(radiated, sweep, finals):
 def test_an_ambient_signal_is_marked_and_never_subtracted(radiated, sweep, ambient_level, marked):
     traces = [sweep("quasi-peak", {100e6: 45.0}), sweep("peak", {100e6: ambient_level, 200e6: 80.0}, ambient=True)]
     result = evaluate(traces, radiated())
-    assert (result.verdict, result.worst["level"], result.worst["ambient"]) == ("fail", 45.0, marked)
+    assert (result.verdict, result.worst["level"], result.worst["ambient"]) == (
+        "inconclusive" if marked else "fail",
+        45.0,
+        marked,
+    )
     assert result.points["level"].max() == 45.0
 
 

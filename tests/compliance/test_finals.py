@@ -33,7 +33,9 @@ def test_an_open_peak_names_its_frequency(radiated, sweep):
     result = evaluate([shaped(sweep(), line(100, 55))], radiated())
     assert result.verdict == "inconclusive"
     assert (codes(result)[0], len(result.reasons)) == ("final-needed", 1)
-    assert result.remeasure == [{"frequency_hz": 100e6, "position": None, "detector": "quasi-peak", "margin_db": -15.0}]
+    assert result.remeasure == [
+        {"frequency_hz": 100e6, "position": None, "mode": None, "detector": "quasi-peak", "margin_db": -15.0}
+    ]
 
 
 @pytest.mark.parametrize(("level", "verdict"), [(40.0, "pass"), (40.01, "fail"), (32.0, "pass")])
@@ -66,9 +68,10 @@ def test_it_must_be_tuned_to_within_a_quarter_of_the_bandwidth(radiated, sweep, 
 
 
 @pytest.mark.parametrize(
-    ("off_hz", "verdict"), [(500e3, "pass"), (-500e3, "pass"), (510e3, "inconclusive"), (-510e3, "inconclusive")]
+    ("off_hz", "verdict"),
+    [(500e3, "pass"), (-500e3, "pass"), (980e3, "pass"), (1e6, "inconclusive"), (-1e6, "inconclusive")],
 )
-def test_or_to_within_half_a_coarse_step(radiated, sweep, finals, off_hz, verdict):
+def test_or_to_within_one_coarse_step(radiated, sweep, finals, off_hz, verdict):
     traces = [sweep("peak", {100e6: 45.0}, step_hz=1e6), finals("quasi-peak", {100e6 + off_hz: 35.0})]
     assert evaluate(traces, radiated()).verdict == verdict
 
@@ -99,7 +102,7 @@ def test_a_line_on_a_broad_emission_is_another_emission(radiated, sweep, finals,
 )
 def test_one_reading_reaches_5_percent(radiated, sweep, finals, band_mhz, verdict):
     assert (
-        evaluate([shaped(sweep(), plateau(*band_mhz, 45)), finals("quasi-peak", {100e6: 30.0})], radiated()).verdict
+        evaluate([shaped(sweep(), plateau(*band_mhz, 45)), finals("quasi-peak", {100e6: 40.0})], radiated()).verdict
         == verdict
     )
 
@@ -107,12 +110,12 @@ def test_one_reading_reaches_5_percent(radiated, sweep, finals, band_mhz, verdic
 @pytest.mark.parametrize(("stop_mhz", "verdict"), [(0.225, "pass"), (0.2275, "inconclusive")])
 def test_or_three_bandwidths(conducted, sweep, finals, stop_mhz, verdict):
     prescan = shaped(sweep(**MAINS), plateau(0.2, stop_mhz, 70))
-    assert evaluate([prescan, finals("quasi-peak", {200e3: 30.0})], conducted()).verdict == verdict
+    assert evaluate([prescan, finals("quasi-peak", {200e3: 52.0})], conducted()).verdict == verdict
 
 
 @pytest.mark.parametrize(("stop_mhz", "verdict"), [(50, "pass"), (55, "inconclusive")])
 def test_or_two_steps(radiated, sweep, finals, stop_mhz, verdict):
-    prescan = shaped(sweep(step_hz=5e6, floor=39.0), plateau(40, stop_mhz, 45))
+    prescan = shaped(sweep(step_hz=5e6, floor=39.0, scan_kind="swept"), plateau(40, stop_mhz, 45))
     assert evaluate([prescan, finals("quasi-peak", {40e6: 30.0})], radiated()).verdict == verdict
 
 

@@ -48,10 +48,10 @@ def test_a_step_of_one_bandwidth_may_have_been_rounded_up(readings):
 
 @pytest.mark.parametrize(
     ("detector", "points", "swept"),
-    [("peak", 41, True), ("peak", 40, False), ("average", 91, True), ("average", 90, False)],
+    [("peak", 41, True), ("peak", 40, False), ("average", 1001, False)],
 )
 @pytest.mark.parametrize(("spacing", "start_mhz"), [(np.linspace, 30), (np.geomspace, 30), (np.linspace, 0)])
-def test_a_coarse_sweep_needs_40_steps_or_90(readings, spacing, start_mhz, detector, points, swept):
+def test_a_coarse_sweep_needs_40_steps_of_the_peak_detector(readings, spacing, start_mhz, detector, points, swept):
     assert readings(detector, mhz=spacing(start_mhz, 1000, points), range_mhz=(start_mhz, 1000)).swept.all() == swept
 
 
@@ -177,7 +177,12 @@ class TestJoining:
 
     @pytest.mark.parametrize(
         ("detector", "final", "mhz", "count"),
-        [("peak", False, [0], 1), ("peak", True, [0], 2), ("average", False, [0], 2), ("average", False, range(9), 1)],
+        [
+            ("peak", False, [0], 1),
+            ("peak", True, [0], 2),
+            ("average", False, [0], 2),
+            ("average", False, np.arange(9) / 10, 1),
+        ],
     )
     def test_lists_of_final_readings_stay_apart(self, readings, detector, final, mhz, count):
         pieces = [readings(detector, mhz=np.add(mhz, start), final=final) for start in (100, 150)]

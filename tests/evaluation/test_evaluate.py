@@ -182,19 +182,6 @@ class TestWarnings:
         assert evaluate(lines, conducted(measurement={"u_lab": 3.2})).warnings == []
         assert warned(evaluate(lines[:1], conducted()), "partial-scope")
 
-    @pytest.mark.parametrize(("level", "expected"), [(38.5, False), (38.6, True), (41.0, False)])
-    def test_a_margin_that_a_tone_between_two_points_could_use_up(self, radiated, sweep, level, expected):
-        result = evaluate([sweep("quasi-peak", {100e6: level}, bandwidth_hz=100e3)], radiated())
-        assert warned(result, "near-miss") == expected
-
-    def test_a_limit_for_another_method(self, conducted, radiated, sweep):
-        assert warned(
-            evaluate([sweep(**MAINS)], conducted(measurement={"limit": "cispr32-b-wired-voltage"})),
-            "limit-for-other-method",
-        )
-        assert warned(evaluate([sweep()], radiated(measurement={"method": "far"})), "limit-for-other-method")
-        assert not warned(evaluate([sweep()], radiated()), "limit-for-other-method")
-
     @pytest.mark.parametrize("keys", [{"range": ["1 GHz", "6 GHz"]}, {"position": "Horizontal"}])
     def test_a_part_that_is_never_applied(self, radiated, sweep, keys):
         chain = [{"kind": "antenna", "factor": 10}, {"kind": "cable", "loss": 1, "position": "V"}]

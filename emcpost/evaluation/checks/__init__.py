@@ -4,6 +4,6 @@ from importlib import import_module
 
 from emcpost.evaluation.evidence import Check
 
-_MODULES = ("coverage", "settings", "physics", "scope", "fit")
+_MODULES = ("coverage", "settings", "physics", "consistency", "fit", "scope", "uncertainty")
 
 CHECKS: list[Check] = [import_module(f"{__name__}.{name}").CHECK for name in _MODULES]

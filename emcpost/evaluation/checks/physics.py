@@ -1,27 +1,138 @@
-"""Can the figures be true?"""
+"""Can the figures be true? Nothing is quieter than thermal noise, and no quasi-peak lower than a lone pulse gives."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from emcpost.compliance.bands import band_at, cispr_bandwidth_hz
+from emcpost.compliance.faults import Fault
+from emcpost.compliance.reach import VARIATION_DB, highest_near, tuned_within_hz
+from emcpost.compliance.series import Series
 from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evidence
-from emcpost.findings import blocks
+from emcpost.evaluation.plausible import least_factor_db, transducer_factor_db
+from emcpost.findings import blocks, caution
+from emcpost.trace import Trace
 from emcpost.uncertainty.evidence import noise_floor_db
-from emcpost.units import LEVEL_UNITS
+from emcpost.units import LEVEL_UNITS, FloatArray, IndexArray
 
-_UNDER_NOISE_DB = 10.0  # more than averaging in dB, or an error of the instrument, can explain
+# A 6 dB bandwidth passes 1.2 dB less noise than its width, averaging in dB reads 2.5 dB low (IEC TR 61000-1-6), and
+# the instrument may be off by 2 dB. A single reading scatters more.
+_SWEEP_UNDER_NOISE_DB = 6.0
+_READING_UNDER_NOISE_DB = 10.0
+# A sweep is looked at in stretches, since a wrong part may serve only some of the range.
+_STRETCHES, _LEAST_POINTS_IN_STRETCH, _SAMPLES_IN_STRETCH = 16, 25, 51
+_PULSE_TOLERANCE_DB = 2.0
 
 
 def _check(evidence: Evidence) -> Iterator[Answer]:
     for series, trace, points in evidence.pieces():
-        if not series.is_sweep or trace.factors_applied or LEVEL_UNITS[str(trace.unit)][0] != "dBuV":
-            continue
-        reading = series.reading[points]
-        least_dbuv = noise_floor_db(0.0, series.bandwidth_hz[points][reading.size // 2], 0.0) - _UNDER_NOISE_DB
-        if 2 * np.count_nonzero(reading < least_dbuv) > reading.size:
-            finding = blocks("under-thermal-noise", "the readings are far under thermal noise", "Are they in dBm?")
-            yield from evidence.at_points(finding, series, points)
-    yield Basis("shown", "no sweep lies under thermal noise")
+        yield from _thermal_noise(series, trace, points, evidence)
+    for series in evidence.series:
+        yield from _zeros(series)
+        if series.detector == "quasi-peak":
+            yield from _lone_pulse(series, evidence)
+    yield Basis("shown", "no reading is under thermal noise, or further under its peak than a lone pulse gives")
+
+
+def _thermal_noise(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Fault]:
+    count = points.stop - points.start
+    too_low = np.zeros(series.frequency_hz.shape, dtype=bool)
+    if series.is_sweep or count > _STRETCHES * _SAMPLES_IN_STRETCH:
+        stretches = min(max(count // _LEAST_POINTS_IN_STRETCH, 1), _STRETCHES)
+        edges = np.linspace(points.start, points.stop, stretches + 1).astype(np.intp)
+        samples = np.linspace(edges[:-1], edges[1:] - 1, _SAMPLES_IN_STRETCH, axis=1).round().astype(np.intp)
+        under_db = np.median(_under_noise_db(series, trace, samples.ravel(), evidence).reshape(samples.shape), axis=1)
+        for stretch in np.flatnonzero(under_db > _SWEEP_UNDER_NOISE_DB):
+            too_low[edges[stretch] : edges[stretch + 1]] = True
+    else:
+        under_db = _under_noise_db(series, trace, np.arange(points.start, points.stop), evidence)
+        too_low[points] = under_db > _READING_UNDER_NOISE_DB
+    if too_low.any():
+        finding = blocks(
+            "under-thermal-noise",
+            f"readings are up to {under_db.max():.0f} dB under thermal noise, which cannot be,",
+            "Check that the unit is not dBm, and that each gain in the chain is fitted, has power and is counted once.",
+        )
+        yield from evidence.at_points(finding, series, too_low)
+
+
+def _under_noise_db(series: Series, trace: Trace, points: IndexArray, evidence: Evidence) -> FloatArray:
+    """How far each reading is under the noise of a 50 ohm resistor, at the transducer's output or at the receiver."""
+    frequency_hz, reading = series.frequency_hz[points], series.reading[points]
+    factor_db = transducer_factor_db(evidence.setup.chain, frequency_hz, series.position)
+    # Where the instrument added the factor, or none is named, take the smallest that any transducer could have.
+    factor_db = np.where(np.isnan(factor_db), least_factor_db(evidence.setup.limit.unit, frequency_hz), factor_db)
+    voltage_dbuv = reading + series.correction_db[points] - factor_db
+    if not trace.factors_applied and LEVEL_UNITS[str(trace.unit)][0] == "dBuV":
+        voltage_dbuv = np.minimum(voltage_dbuv, reading)
+    noise_dbuv = noise_floor_db(0.0, 1.0, 0.0) + 10 * np.log10(series.bandwidth_hz[points])
+    return np.where(series.missing[points], 0.0, noise_dbuv - voltage_dbuv)
+
+
+def _zeros(series: Series) -> Iterator[Fault]:
+    """People and programs write 0 for "not measured". Such a reading is left out, so its peak stays open."""
+    if series.is_sweep or series.detector == "peak":
+        return
+    zero = np.concatenate([trace.level == 0 for trace in series.traces])
+    if zero.any():
+        text = "a final reading of exactly 0 is taken for one that was not measured"
+        finding = caution("reading-zero", text, "Measure it. If it really was 0, write 0.01.")
+        yield Fault(finding.about(series.name), series, zero, "spare")
+
+
+def _lone_pulse(series: Series, evidence: Evidence) -> Iterator[Fault]:
+    """However seldom a pulse comes, the quasi-peak meter shows a certain share of it (CISPR 16-1-1)."""
+    depths_db = [_too_deep_db(series, peak, evidence) for peak in evidence.prescans_of(series, "peak")]
+    if not depths_db:
+        return
+    # A reading with no position may be of any prescan, so it is impossible only if it is so for all of them.
+    too_deep_db = np.fmax.reduce(depths_db) if series.place.name else np.fmin.reduce(depths_db)
+    points = np.flatnonzero(series.sound & (too_deep_db > VARIATION_DB + _PULSE_TOLERANCE_DB))
+    if not points.size:
+        return
+    # A low peak beside it shows an emission that had faded, which settles nothing but is not impossible.
+    at_hz, level = series.frequency_hz[points], series.level[points]
+    for own in evidence.series:
+        if own.detector == "peak" and not own.is_sweep and own.place == series.place and series.is_in_file_of(own):
+            own_peak = highest_near(own.frequency_hz, own.level, at_hz, np.ones(at_hz.shape))
+            explained = np.isfinite(own_peak) & (own_peak - level <= _lone_pulse_db(at_hz) + _PULSE_TOLERANCE_DB)
+            points, at_hz, level = points[~explained], at_hz[~explained], level[~explained]
+    if not points.size:
+        return
+    finding = blocks(
+        "quasi-peak-too-low",
+        f"quasi-peak is further under its peak than the {_lone_pulse_db(at_hz)[0]:.0f} dB that a lone pulse gives",
+        "Check that these are levels and not margins, and their unit. If they are, read the emission again.",
+    )
+    if series.is_sweep:
+        # Two sweeps often differ by a click. The peak there stays open if it is over a limit.
+        yield Fault(caution(finding.code, finding.text, finding.cure).about(series.name), series, points, "spare")
+    else:
+        yield from evidence.at_points(finding, series, points)
+
+
+def _too_deep_db(series: Series, prescan: Series, evidence: Evidence) -> FloatArray:
+    """By how much each quasi-peak reading is further under the prescan than a pulse can be; NaN where it has none."""
+    at_hz, bandwidth_hz = series.frequency_hz, series.bandwidth_hz
+    near_hz = tuned_within_hz(prescan, at_hz, bandwidth_hz)
+    peak = highest_near(prescan.frequency_hz, np.where(prescan.can_fail, prescan.level, -np.inf), at_hz, near_hz)
+    # A prescan of several lines holds their maximum, so it is enough that one line's reading agrees with it.
+    level = series.level
+    for other in evidence.series if prescan.is_shared else ():
+        if other.detector == "quasi-peak" and other is not series and other.place.mode == series.place.mode:
+            level = np.fmax(level, highest_near(other.frequency_hz, other.level, at_hz, near_hz))
+    # A pulse reads higher in proportion to the bandwidth.
+    wider = np.interp(at_hz, prescan.frequency_hz, prescan.bandwidth_hz) / cispr_bandwidth_hz(at_hz)
+    depth_db = peak - level - _lone_pulse_db(at_hz) - 20 * np.log10(np.maximum(wider, 1.0))
+    return np.where(np.isfinite(peak), depth_db, math.nan)
+
+
+def _lone_pulse_db(frequency_hz: FloatArray) -> FloatArray:
+    """For sorted frequencies. On the edge between two bands, the one that allows more."""
+    bandwidth_hz = cispr_bandwidth_hz(frequency_hz, wider_at_edges=True)
+    _, first, place = np.unique(bandwidth_hz, return_index=True, return_inverse=True)
+    return np.array([band_at(np.nextafter(frequency_hz[index], np.inf)).lone_pulse_db for index in first])[place]
 
 
 CHECK = Check("physics", "Can the figures be true?", REPEAT_SCAN, _check)

@@ -140,7 +140,7 @@ def test_a_short_table_or_a_missing_u_cispr_is_refused_before_connecting(rig, tm
     short = rig(chain='[[chain]]\nkind = "amn"\nfactor = "amn.csv"')
     own_budget = '[[chain]]\nkind = "antenna"\nfactor = 1\n[budget.rows.x]\nplus_minus = 1\ndistribution = "normal-k2"'
     high = rig(text=TWO_ANTENNAS.split("range")[0].replace("b-3m", "b-1-6ghz") + own_budget)
-    for bench, message in ((short, "amn.csv"), (high, "no U_cispr")):
+    for bench, message in ((short, "amn.csv"), (high, "cispr")):
         with pytest.raises(InputError, match=message):
             bench.scan()
         assert bench.served.commands == []
@@ -176,7 +176,7 @@ def test_the_ambient_is_marked_and_never_subtracted(rig):
         ("Switch the product OFF.", False),
         ("Switch the product ON.", True),
     ]
-    assert (result.verdict, result.worst["ambient"]) == ("fail", True)
+    assert (result.verdict, result.worst["ambient"]) == ("inconclusive", True)
     assert result.worst["level"] == pytest.approx(48.0, abs=0.2)
     assert not any(row["ambient"] for row in result.emissions if abs(row["frequency_hz"] - 1.45e6) < 9e3)
     assert [trace.ambient for trace in replay(bench.path).traces].count(True) == 1

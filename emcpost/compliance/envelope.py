@@ -1,0 +1,42 @@
+"""The smooth course of a prescan, and the points that stand out of its scatter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from emcpost.units import BoolArray, FloatArray
+
+# A block is several times as wide as a narrow signal, so that such a signal cannot lift its median.
+_LEAST_BLOCK_POINTS = 15
+_BLOCK_BANDWIDTHS = 8
+_BLOCKS_IN_SCATTER = 9
+_DEVIATION_PER_MEDIAN = 1.4826  # of a normal distribution
+# One point in 4000 of normal scatter lies this many standard deviations above its mean.
+_STANDS_OUT_DEVIATIONS = 3.5
+_STANDS_OUT_DB = (3.0, 6.0)  # at least, and at most
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    level: FloatArray
+    stands_out: BoolArray  # a narrow signal of its own, or too unlike its neighbours to be spoken for
+
+
+def find_envelope(level: FloatArray, points_per_bandwidth: float) -> Envelope | None:
+    """None if the sweep is too short to have one."""
+    width = max(_LEAST_BLOCK_POINTS, round(_BLOCK_BANDWIDTHS * points_per_bandwidth))
+    blocks = level.size // width
+    if blocks < 2:
+        return None
+    level = np.nan_to_num(level, posinf=0.0, neginf=0.0)
+    index, middles = np.arange(level.size), width * np.arange(blocks) + (width - 1) / 2
+
+    def block_medians(values: FloatArray) -> FloatArray:
+        return np.median(values[: blocks * width].reshape(blocks, width), axis=1)
+
+    smooth = np.interp(index, middles, block_medians(level))
+    deviation_db = _DEVIATION_PER_MEDIAN * block_medians(np.abs(level - smooth))
+    padded = np.pad(deviation_db, _BLOCKS_IN_SCATTER // 2, mode="reflect")
+    scatter_db = np.median(np.lib.stride_tricks.sliding_window_view(padded, _BLOCKS_IN_SCATTER), axis=1)
+    allowed_db = np.clip(_STANDS_OUT_DEVIATIONS * scatter_db, *_STANDS_OUT_DB)
+    return Envelope(smooth, level - smooth >= np.interp(index, middles, allowed_db))

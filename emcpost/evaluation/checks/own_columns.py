@@ -1,0 +1,90 @@
+"""Part of the check of consistency: a file's own distance, factor, level, limit and margin against emcpost's."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from emcpost.compliance.faults import Effect, Fault
+from emcpost.compliance.series import Series
+from emcpost.evaluation.evidence import Answer, Evidence
+from emcpost.findings import blocks, caution
+from emcpost.trace import Trace
+from emcpost.units import FloatArray, format_frequency
+
+_ROUNDING_DB = 0.55  # laboratories print limits such as 43.52 as 43.5 or 44
+_MOST_LOWER_DB = 1.0  # two tables of one bench differ by less, through interpolation and mismatch
+_SAME_DISTANCE_SHARE = 0.05
+
+
+def against_own_columns(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
+    yield from _distance(series, trace, points, evidence)
+    if all(each is None for each in (trace.own_factor_db, trace.own_level, trace.own_limit, trace.own_margin_db)):
+        return
+    limit = evidence.setup.limit
+    our_limits = {detector: limit.level(detector, trace.frequency_hz) for detector in limit.detectors}
+    yield from _level(series, trace, points, evidence)
+    if trace.own_limit is not None:
+        yield from _limit(series, trace, points, our_limits, evidence)
+    elif trace.own_margin_db is not None:
+        margins_db = np.abs(np.array(list(our_limits.values())) - series.level[points])
+        differs = np.fmin.reduce(np.abs(margins_db - np.abs(trace.own_margin_db))) > _ROUNDING_DB
+        if differs.any():
+            text = f"its own margin at {format_frequency(trace.frequency_hz[differs][0])} is not emcpost's"
+            yield caution("own-margin-differs", text, "Check the limit and the chain.").about(trace.name)
+
+
+def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Fault]:
+    stated_m, wanted_m = trace.distance_m, evidence.setup.measurement.distance_m
+    if stated_m and wanted_m and not math.isclose(stated_m, wanted_m, rel_tol=_SAME_DISTANCE_SHARE):
+        finding = blocks(
+            "distance-differs",
+            f"it was measured at {stated_m:g} m, but the limit is for {wanted_m:g} m",
+            "Use the limit for the distance of the measurement.",
+        )
+        effect: Effect = "too-low" if stated_m > wanted_m else "wrong"
+        yield Fault(finding.about(trace.name), series, points, effect)
+
+
+def _own_level(series: Series, trace: Trace, points: slice) -> FloatArray:
+    """The level as the file has it, from whichever columns it has. NaN where it does not say."""
+    if trace.own_level is not None:
+        return trace.own_level
+    if trace.own_factor_db is not None:
+        return series.reading[points] + trace.own_factor_db
+    if trace.own_limit is None or trace.own_margin_db is None:
+        return np.full(trace.level.shape, np.nan)
+    # Laboratories give a margin either sign, so take the one with which the table agrees best.
+    either = [trace.own_limit - trace.own_margin_db, trace.own_limit + trace.own_margin_db]
+    return min(either, key=lambda level: float(np.nansum(np.abs(level - series.level[points]))))
+
+
+def _level(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
+    lower_db = np.nan_to_num(_own_level(series, trace, points) - series.level[points])
+    lower_db[series.missing[points]] = 0.0
+    cure = "Check the chain, and which of its parts have applied = true."
+    if lower_db.max() > _MOST_LOWER_DB:
+        text = f"the file's own figures give a level up to {lower_db.max():.1f} dB higher than emcpost's"
+        too_low = points.start + np.flatnonzero(lower_db > _MOST_LOWER_DB)
+        yield from evidence.at_points(blocks("own-level-differs", text, cure), series, too_low)
+    elif (apart_db := np.abs(lower_db).max()) > _ROUNDING_DB:
+        text = f"the file's own figures give a level that differs from emcpost's by up to {apart_db:.1f} dB"
+        yield caution("own-level-differs", text, cure).about(trace.name)
+
+
+def _limit(
+    series: Series, trace: Trace, points: slice, our_limits: dict[str, FloatArray], evidence: Evidence
+) -> Iterator[Answer]:
+    """A table may be judged again under another limit. That blocks only where it turns the table's fail into a pass."""
+    assert trace.own_limit is not None
+    apart_db = np.fmin.reduce(np.abs(np.array(list(our_limits.values())) - trace.own_limit))
+    level, ours = series.level[points], our_limits.get(series.detector, np.nan)
+    turned = (level > trace.own_limit) & (level <= ours) & (ours - trace.own_limit > _ROUNDING_DB)
+    cure = "Check the class, the port and the distance of the limit in the set-up."
+    if turned.any():
+        finding = blocks("own-limit-differs", "a reading meets the set-up's limit, but not its own file's,", cure)
+        yield from evidence.at_points(finding, series, points.start + np.flatnonzero(turned), "no-pass")
+    elif (differs := np.flatnonzero(apart_db > _ROUNDING_DB)).size:
+        at = format_frequency(trace.frequency_hz[differs[0]])
+        text = f"its own limit at {at} is {trace.own_limit[differs[0]]:.1f}, which is not the set-up's"
+        yield caution("own-limit-differs", text, cure).about(trace.name)
