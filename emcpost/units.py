@@ -49,7 +49,12 @@ def find_level_unit(text: str) -> str | None:
 def parse_level_unit(text: str) -> str:
     unit = find_level_unit(text)
     if unit is None:
-        raise InputError(f"{text!r} is not a level unit", cure=suggest(text, LEVEL_UNITS))
+        # The nearest name to uV/m is dBuV/m, which would take 100 uV/m for 100 dB.
+        linear = (
+            "For figures in a linear unit, write it in the file's heading, such as (uV/m): they are then converted."
+        )
+        is_linear = re.fullmatch(r"[munµμ]?[vaw](/m)?|.*(volt|amp|watt).*", text.strip("()[] "), re.IGNORECASE)
+        raise InputError(f"{text!r} is not a level unit", cure=linear if is_linear else suggest(text, LEVEL_UNITS))
     return unit
 
 

@@ -19,10 +19,12 @@ def command(
     json: JsonOption = False,
 ) -> None:
     """Show what is understood of a scan, table or network."""
+    from emcpost.formats.choices import AS_FLAG, choices_worded
     from emcpost.sessions.inspect import inspect_file
     from emcpost.units import format_frequency
 
-    found = inspect_file(file, frequency_unit=frequency_unit, column=column, sheet=sheet)
+    with choices_worded(AS_FLAG):
+        found = inspect_file(file, frequency_unit=frequency_unit, column=column, sheet=sheet)
     if json:
         say_json(asdict(found))
         return

@@ -15,12 +15,6 @@ _SUSPECT_GAIN_DB = 0.5
 # A clamp's insertion loss is near 17 dB and its factor near 0 dB.
 _CLAMP_DIVIDE_DB = 10.0
 
-_UNIT_CURES = {
-    "dBi": "That is the antenna's gain. Give its antenna factor, in dB/m.",
-    "dBohm": "That is a transfer impedance, which is subtracted: give it as `transfer_impedance` of a current probe.",
-    "dBS": "That is a transfer admittance, which is added: give it as `factor` of a current probe.",
-    "dB/m": "That is an antenna factor: give it as `factor` of an antenna.",
-}
 _PASSIVE_REFUSALS = {
     "loss": ("`loss` is mostly negative", "A loss is positive. If these are S21 figures, give them as `gain`."),
     "gain": (
@@ -45,18 +39,6 @@ _PREAMPLIFIER_REFUSALS = {
     "network": ("the preamplifier's S21 is mostly a loss", "Check that it had power, and that port 1 is its input."),
     "factor": ("the preamplifier's `factor` is mostly positive", "That is its gain: give it as `gain`."),
 }
-
-
-def check_unit(kind: PartKind, key: str, unit: str | None, file: str) -> None:
-    """Refuses a table whose own unit contradicts its use."""
-    allowed = {"factor": kind.factor_units, "transfer_impedance": ("dBohm",)}.get(key, ())
-    # An analyser labels a correction with the unit of the result.
-    if unit not in (None, "dB", *allowed) and not (unit == kind.unit == "dBuV"):
-        raise InputError(
-            f"is in {unit}, which is not the unit of `{key}` for the kind {kind.name}",
-            cure=_UNIT_CURES.get(unit or "", "Check that this is the right file, and the right `column`."),
-            file=file,
-        )
 
 
 def check_sign(label: str, kind: PartKind, key: str, given_db: Curve, range_hz: tuple[float, float]) -> list[Finding]:

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from emcpost.errors import InputError
+from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.scans import read_scan
 from emcpost.positions import KNOWN_NAMES, is_within, parse_position, position_key, split_positions
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace, find_detector
 
+_UNDER_SCAN = Wording("Under [scan] in the set-up, write", closing="`emcpost evaluate` also takes it as --{flag}.")
 # Instruments spell detectors so, but people mean the lines of a DC supply.
 _NAMES_OF_LINES = {"pos", "positive", "neg", "negative", "norm", "normal"}
 
@@ -22,13 +24,14 @@ def read_scans(arguments: Iterable[str], setup: Setup) -> list[Trace]:
     keys = setup.sections.scan
     traces: list[Trace] = []
     for labels, path in (each for argument in arguments for each in _labels_and_paths(argument)):
-        read = read_scan(
-            path,
-            frequency_unit=keys.frequency_unit,
-            column=keys.column,
-            sheet=keys.sheet,
-            range_hz=setup.measurement.range_hz,
-        )
+        with choices_worded(_UNDER_SCAN):
+            read = read_scan(
+                path,
+                frequency_unit=keys.frequency_unit,
+                column=keys.column,
+                sheet=keys.sheet,
+                range_hz=setup.measurement.range_hz,
+            )
         labelled = [_labelled(trace, labels) for trace in read]
         for other in traces:
             if other.source_sha256 == read[0].source_sha256 and _placing(other) not in map(_placing, labelled):

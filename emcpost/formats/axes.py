@@ -1,14 +1,15 @@
 """A column's cells as hertz or as decibels."""
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
-from emcpost.errors import InputError
 from emcpost.findings import Finding, caution, note
+from emcpost.formats.choices import Choice, Request, UnclearFile
 from emcpost.formats.data import Interpolation
 from emcpost.formats.document import ROW_CURE, ParsedDocument
-from emcpost.formats.tables import Field, HeadedTable
+from emcpost.formats.fields import Field
+from emcpost.formats.tables import HeadedTable
 from emcpost.formats.unit_names import conversion_of, find_unit, in_decibels
 from emcpost.units import (
     FREQUENCY_UNITS,
@@ -23,17 +24,7 @@ from emcpost.units import (
 # 30 GHz must stay outside, or no conducted scan in Hz could be told from one in kHz.
 PLAUSIBLE_TOP_HZ = (150e3, 26.5e9)
 POSSIBLE_TOP_HZ = 330e9
-_FREQUENCY_CURE = "State it with the key `frequency_unit` or the flag --frequency-unit."
 _LEVEL_BOUND_DB = 500.0  # beyond it are instruments' marks for no value: -893.01, -2147.48, 9.91e37
-
-
-@dataclass(frozen=True)
-class Request:
-    """What the caller adds to what the file says."""
-
-    frequency_unit: str | None = None
-    column: int | str | None = None
-    range_hz: tuple[float, float] | None = None
 
 
 def frequencies_hz(table: HeadedTable, field: Field, request: Request) -> tuple[FloatArray, list[Finding]]:
@@ -48,6 +39,7 @@ def frequencies_hz(table: HeadedTable, field: Field, request: Request) -> tuple[
     if written and not stated:
         cause = f"its first axis is in {written[:40]!r}, which is not a frequency unit"
         raise table.error(cause, None, "Give the frequencies in Hz, kHz, MHz or GHz, and name that unit in the file.")
+    stated = stated or _unit_of_stated_range(table)
     notes = []
     if stated and asked not in (None, stated):
         text = f"the file says {stated}, so the frequency unit {asked} that was asked for was not used"
@@ -80,8 +72,18 @@ def _scale_of_each(table: HeadedTable, field: Field, default: str | None) -> Flo
             raise table.error(f"{word!r} is not a frequency unit", (words == word).argmax())
         scale[words == word] = FREQUENCY_UNITS[unit]
     if np.isnan(scale).any():
-        raise table.error("this frequency has no unit, though others have", np.isnan(scale).argmax(), _FREQUENCY_CURE)
+        raise table.error("this frequency has no unit, though others have", np.isnan(scale).argmax(), "Add its unit.")
     return scale
+
+
+def _unit_of_stated_range(table: HeadedTable) -> str | None:
+    """The unit in which the rows start or stop where the settings above them say."""
+    for setting, written in zip(("start", "stop"), table.frequency_span, strict=True):
+        stated_hz = table.header.hertz(setting) if "hz" in table.header[setting].lower() else None
+        for unit, scale in FREQUENCY_UNITS.items():
+            if stated_hz and math.isclose(written * scale, stated_hz, rel_tol=0.05):
+                return unit
+    return None
 
 
 def _infer_unit(table: HeadedTable, range_hz: tuple[float, float] | None) -> str:
@@ -103,10 +105,13 @@ def _infer_unit(table: HeadedTable, range_hz: tuple[float, float] | None) -> str
         fits = covering or meeting or fits
     if len(fits) == 1:
         return fits[0]
-    readings = [format_band(low * FREQUENCY_UNITS[unit], high * FREQUENCY_UNITS[unit]) for unit in fits]
-    doubt = "could be " + " or ".join(readings) if fits else "is no usual EMC range in any unit"
+    doubt = "fits more than one" if fits else "is no usual EMC range in any unit"
+    choices = [
+        Choice(unit, format_band(low * FREQUENCY_UNITS[unit], high * FREQUENCY_UNITS[unit]))
+        for unit in fits or FREQUENCY_UNITS
+    ]
     cause = f"the frequency unit is not stated, and {low:g} to {high:g} {doubt}"
-    raise InputError(cause, cure=_FREQUENCY_CURE, file=table.document.name)
+    raise UnclearFile(cause, key="frequency_unit", choices=choices, file=table.document.name)
 
 
 def stated_unit(table: HeadedTable, field: Field) -> str | None:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from emcpost.errors import InputError
-from emcpost.formats.numerals import find_decimal_mark, looks_numeric, parse_number, split_number
+from emcpost.formats.numerals import SPREADSHEET_ERROR, find_decimal_mark, looks_numeric, parse_number, split_number
+from emcpost.formats.other_formats import refuse_other_text
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import File, decode_text
 from emcpost.formats.workbook import is_workbook, sheet_text
@@ -16,10 +17,16 @@ __all__ = ["COMMENT", "MAX_COLUMNS", "MAX_ROWS", "Grid", "load_grid", "parse_num
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 1000
 MAX_LINE_CHARACTERS = 100_000
-COMMENT = re.compile(r"""\s*"?(?:#(?![A-Z/0]+[!?]|N/A)|!|//|%)+\s*""")
+# A row that starts with a spreadsheet's error value is a damaged row, and so is "#####" before further numbers.
+_DAMAGED = (
+    rf"""(?=#[^#])(?:{SPREADSHEET_ERROR})(?:["\s,;|]|$)"""
+    r"""|#{2,}"? *[,;\t|](?:[^\d]{0,40}\d|\W*##)|#{4,} +[-+]?\d[-+\d.,\s]*$"""
+)
+COMMENT = re.compile(rf"""\s*"?(?!{_DAMAGED})(?:#|!|//|%)+\s*""")
 
 _SAMPLE_CHARACTERS = 40_000
 _COMMA_THEN_BLANKS = re.compile(r"\d+,(?: +-?\d+\.\d+(?:e[-+]?\d+)?){2,} *")
+_MARKED_ROW = re.compile(r"^#(?=\d+ *[,;\t|])", re.MULTILINE)
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
 _RUN_TOGETHER = re.compile(r"[-+\d.,;|\t eE]*\d[;|\t ]+[-+]?\d[-+\d.,;|\t eE]*")
@@ -80,6 +87,8 @@ def load_grid(file: File, sheet: str | int | None = None) -> Grid:
         raise InputError(f"has more than {MAX_ROWS // 10**6} million rows", cure="Split it up.", file=source.name)
     if not text or text.isspace():
         raise InputError("is empty", file=source.name)
+    refuse_other_text(text, source.name)
+    text = _without_row_marks(text)
     if declared := _SEP_LINE.match(text):
         text = text[declared.end() :]
     sample = _sample(text)
@@ -92,6 +101,13 @@ def read_rows(file: File, *, sheet: str | int | None = None) -> list[tuple[int, 
     """The line number and the trimmed cells of each row that is not empty. Numbers come with a decimal point."""
     grid = load_grid(file, sheet)
     return [(line, [with_point(cell, grid.decimal) for cell in cells]) for line, _, cells in grid.rows()]
+
+
+def _without_row_marks(text: str) -> str:
+    """Rows numbered "#1", "#2" are no comments, if the file has no other row that starts with a number."""
+    if _MARKED_ROW.search(text, 0, _SAMPLE_CHARACTERS) and not re.search(r'^[ "]*[-+.]?\d', text, re.MULTILINE):
+        return _MARKED_ROW.sub("", text)
+    return text
 
 
 def with_point(cell: str, decimal: str) -> str:

@@ -17,10 +17,11 @@ class FactorTable:
     name: str
     frequency_hz: FloatArray
     value_db: FloatArray
-    unit: str | None = None  # as the file labels it, in ASCII: "dB", "dB/m", "dBuV/m", "dBohm", "dBS", "dBS/m", "dBi"
+    unit: str | None = None  # in ASCII, after any conversion: "dB", "dB/m", "dBuV/m", "dBohm", "dBS", "dBS/m", "dBi"
     interpolation: Interpolation | None = None
     uncertainty_db: FloatArray | None = None  # expanded, k = 2
     notes: tuple[Finding, ...] = ()
+    quantity: str = ""  # what the file says that it holds, such as "loss" or "antenna factor"
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,9 @@ from emcpost.formats.headings import parse_heading
 from emcpost.formats.numerals import (
     CUT_IN_LAST_ROW,
     is_grouped,
+    is_length,
     is_missing,
+    is_spreadsheet_error,
     last_number_is_cut,
     looks_numeric,
     split_number,
@@ -30,10 +32,11 @@ from emcpost.units import FloatArray
 MAX_CELLS = 200_000_000
 MAX_TEXT_ROWS = 100_000
 ROW_CURE = "Correct the row, or put # before it."
+_ERROR_VALUE_CURE = "In the spreadsheet, widen the column or mend the formula, and save the file again."
 CUT_SHORT = "Export or copy the file again."
 
 _END_OF_RUN = re.compile(r'\n(?=[^0-9])(?![ "]*[-+.]?(?:[0-9]|\Z))')
-_MISTYPED = re.compile(r"[-+.,]?\d.*|\D+\d*[.,]\d+|\D+\d{3,}|\W+\d*|#[A-Z/0]+[!?]|(?i:nan|inf|#?n/a)")
+_MISTYPED = re.compile(r"[-+.,]?\d.*|\D+\d*[.,]\d+|\D+\d{3,}|\W+\d*|(?i:nan|inf|n/a)")
 _SUMMARY = re.compile(r"total|sum|max|min|mean|av|count|points|values|marker|peak", re.IGNORECASE)
 _ONLY_DIGITS = re.compile(r"[-+]?\d[-+\d.,;|\t eE]*[;|\t ,][-+\d.,;|\t eE]*")
 _DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b.*")
@@ -129,6 +132,8 @@ def _refuse_damaged(document: ParsedDocument, block: Block, neighbours: list[Tex
         cells = row.filled
         if row.comment or _DATE.fullmatch(cells[0]):
             continue
+        if is_spreadsheet_error(cells[0]) and len(cells) > 1:
+            raise document.error(f"{cells[0]!r} stands where a number should", row.line, _ERROR_VALUE_CURE)
         alike = width <= len(cells) <= len(block.columns) and any(map(looks_numeric, cells))
         if _ONLY_DIGITS.fullmatch(row.text.strip()[:200]) or (alike and _MISTYPED.fullmatch(cells[0][:200])):
             raise document.stray_row(row)
@@ -310,6 +315,8 @@ def _opens_block(row: TextRow, frequency_at: int | None, delimiter: str) -> bool
         return looks_numeric(cells[0]) or sum(map(looks_numeric, cells)) > 1
     if not cells or not looks_numeric(cells[0]):
         return False
+    if not row.cells[0] and all(map(is_length, cells)):
+        return False  # a second row of headings: "3 m", "10 m"
     values = [cell for cell in cells[1:] if not find_unit(cell)]
     if delimiter == " ":
         values = values[:1]  # a title such as "3115 horn at 1 m" has numbers too

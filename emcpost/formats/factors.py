@@ -1,25 +1,47 @@
 """Tables of antenna factor, loss or gain. The sign is left as the file has it: only the set-up knows what it means."""
 
 import re
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution, note
-from emcpost.formats.axes import Request, frequencies_hz, stated_interpolation, stated_unit
+from emcpost.formats.axes import converted, frequencies_hz, stated_interpolation
+from emcpost.formats.choices import Request, UnclearFile, read_or_offer
 from emcpost.formats.data import FactorTable
 from emcpost.formats.document import ROW_CURE, ParsedDocument, load_document
+from emcpost.formats.factor_columns import FactorColumn, Use, describe, with_magnitudes
+from emcpost.formats.fields import Field
+from emcpost.formats.headings import find_position
 from emcpost.formats.scan_formats import keysight_fieldfox
+from emcpost.formats.selection import Chosen, block_choices, choose, column_choices, which_column
 from emcpost.formats.source import load_file
-from emcpost.formats.tables import COLUMN_CURE, Field, HeadedTable, check_count, choose, find_tables
+from emcpost.formats.tables import HeadedTable, band_edges, check_count, find_tables
 from emcpost.formats.text import File
 from emcpost.formats.touchstone import is_touchstone
+from emcpost.formats.unit_names import conversion_of, in_decibels
 from emcpost.units import FloatArray, format_frequency
 
-_NOT_DB_WORDS = ("real", "imag", "re", "im", "lin", "linear", "ohm", "ohms", "%", "deg", "vswr")
 _LARGEST_DB = 500.0
+_KEYSIGHT = "Keysight correction"
+_MPYLAB = "mpylab DAT"
+_MOST_BLOCKS_COMPARED = 100
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    """The rows of one block, or of one of the parts that a certificate sets side by side."""
+
+    column: FactorColumn
+    unit: str | None
+    lines: FloatArray
+    frequency_hz: FloatArray
+    value_db: FloatArray
+    uncertainty_db: FloatArray
 
 
 def read_factor_table(
@@ -29,134 +51,210 @@ def read_factor_table(
     column: int | str | None = None,
     sheet: str | int | None = None,
     range_hz: tuple[float, float] | None = None,
+    use: Use | None = None,
 ) -> FactorTable:
+    """A linear unit is converted to decibels. With `use`, only a column that suits it is read, or offered."""
     source = load_file(file)
     if is_touchstone(source):
-        raise InputError("is a Touchstone file, not a table", cure="Give it as the part's `network`.", file=source.name)
-    return factor_table(load_document(source, sheet), Request(frequency_unit, column, range_hz))
+        raise InputError("is a Touchstone file, not a table", cure="Give it as `network`.", file=source.name)
+    document_of = cache(partial(load_document, source))
+    request = Request(frequency_unit, column, range_hz, sheet)
+    return read_or_offer(lambda asked: factor_table(document_of(asked.sheet), asked, use), request)
 
 
 def factor_format(document: ParsedDocument) -> str | None:
     """The name of a layout that is only ever used for factors."""
     if document.has_row("Amplitude Correction") and document.has_row("Antenna Unit|Frequency Unit"):
-        return "Keysight correction"
+        return _KEYSIGHT
     if document.has_row("FUNIT:.*"):
-        return "mpylab DAT"
+        return _MPYLAB
     if keysight_fieldfox.is_fieldfox(document):
         return keysight_fieldfox.NAME
     cells = {cell.lower() for row in document.rows[:300] for cell in row.cells}
-    return "VNA trace" if "formatted data" in cells or document.has_row(r"BEGIN CH\d.*") else None
+    is_vna = "formatted data" in cells or document.has_row(r"BEGIN CH\d.*")
+    return "VNA trace" if is_vna or any(re.search(r"trc\d+_s\d\d", cell) for cell in cells) else None
 
 
-def factor_table(document: ParsedDocument, request: Request) -> FactorTable:
+def factor_table(document: ParsedDocument, request: Request, use: Use | None = None) -> FactorTable:
     tables = (keysight_fieldfox.tables_of if keysight_fieldfox.is_fieldfox(document) else find_tables)(document)
     check_count(tables)
-    if request.column is None:
-        tables = [table for table in tables if not all(map(_is_reflection, table.values))] or tables
-    chosen = [(table, []) for table in tables] if request.column is None else choose(tables, request.column)
-    pieces: list[list[NDArray[Any]]] = []
-    units, notes = set(), [*document.notes]
-    columns = [whole.about(field) for whole, asked in chosen for field in _value_fields(whole, asked, notes)]
-    for table, axis, field in columns:
-        frequency_hz, frequency_notes = frequencies_hz(table, axis, request)
-        units.add(_unit(table, field))
-        notes += [*table.notes, *frequency_notes]
-        pieces.append([table.lines, frequency_hz, _values_db(table, field), _uncertainty_db(table, field, notes)])
-    if len(units) > 1:
-        raise document.error("has blocks in different units", cure="Keep one table to a file.")
-    lines, frequency_hz, value_db, uncertainty_db = np.concatenate(pieces, axis=1)
+    tables = [part for table in tables for part in _by_position(with_magnitudes(table))]
+    notes = [*document.notes]
+    columns = _columns(tables, choose(tables, request.column), use, notes)
+    pieces = [_piece(column, request, use, notes) for column in columns]
+    _refuse_rival_blocks(pieces)
+    if len({piece.unit for piece in pieces}) > 1:
+        choices = block_choices(column.table for column in columns)
+        raise UnclearFile("has blocks in different units", choices=choices, file=document.name)
+    frequency_hz, value_db, uncertainty_db = _each_frequency_once(document, pieces)
+    stated = ~np.isnan(uncertainty_db)
+    if stated.any() and not stated.all():
+        text = "some rows state no uncertainty; they were given the largest in the table"
+        notes.append(note("table-uncertainty", text))
+    return FactorTable(
+        document.name,
+        frequency_hz,
+        value_db,
+        unit=pieces[0].unit,
+        interpolation=stated_interpolation(columns[0].table.header["interpolation"], document),
+        uncertainty_db=np.where(stated, uncertainty_db, uncertainty_db[stated].max()) if stated.any() else None,
+        notes=tuple(dict.fromkeys(notes)),
+        quantity=columns[0].quantity,
+    )
+
+
+def _by_position(table: HeadedTable) -> Iterator[HeadedTable]:
+    """A column that names each row's line or polarisation makes a block of each."""
+    for field in table.holding("position"):
+        if len(field.column.vocabulary) > 1 and all(map(find_position, field.column.vocabulary)):
+            for part in table.split_by(field, "position"):
+                yield replace(part, names=(part.header["position"], *table.names, "rows"))
+            return
+    yield table
+
+
+def _columns(tables: list[HeadedTable], chosen: Chosen, use: Use | None, notes: list[Finding]) -> list[FactorColumn]:
+    """One of each block; or several of one heading, where a long table is set out side by side."""
+    is_correction_file = factor_format(tables[0].document) == _KEYSIGHT
+    taken: list[FactorColumn] = []
+    refused: list[tuple[FactorColumn, InputError]] = []
+    for table, asked in chosen:
+        usable = []
+        for field in asked or _candidates(table, use, notes):
+            column = describe(table, field, is_correction_file=is_correction_file)
+            objection = column.objection(use)
+            if not objection and column.quantity == "reflection" and not asked:
+                objection = table.error(f"{field.label} is a reflection, not a factor, loss or gain")
+            if objection:
+                refused.append((column, objection))
+            else:
+                usable.append(column)
+        taken += _the_one_meant(table, usable)
+    if not taken:
+        if not refused:
+            raise tables[0].error("has no column of values in dB", 0)
+        others = [choice for table in tables for choice in column_choices(table, table.values)]
+        first = refused[0][1]
+        raise UnclearFile(first.cause, choices=[*others, *block_choices(tables)], advice=first.cure, file=first.file)
+    for column, objection in refused:
+        text = f"{objection.cause}, so it was not read"
+        could_be_meant = column.unit and not in_decibels(column.unit) and column.quantity in ("", taken[0].quantity)
+        notes.append(caution("column-not-read", text) if could_be_meant else note("column-chosen", text))
+    return taken
+
+
+def _candidates(table: HeadedTable, use: Use | None, notes: list[Finding]) -> list[Field]:
+    """The columns that may be meant where `column` names none."""
+    uncertainties = [field for field in table.values if field.quantity == "uncertainty"]
+    if use and "uncertainty" in use.quantities and uncertainties:
+        return uncertainties
+    if _bounds(table):
+        return table.values[:1]
+    if len(uncertainties) == len(table.values) == 1 and not use:
+        notes.append(
+            caution("uncertainty-column-as-values", f"the values are from {uncertainties[0].label}, the only column")
+        )
+        return uncertainties
+    fields = [field for field in table.values if field.quantity not in ("uncertainty", "other", "bandwidth")]
+    # A network analyser fills the second half of a scalar trace with zeros.
+    is_filler = [
+        not field.column.numbers.any() and (not field.quantity or field.heading.has("formatted")) for field in fields
+    ]
+    return [field for field, filler in zip(fields, is_filler, strict=True) if not filler] or fields[:1] or table.values
+
+
+def _the_one_meant(table: HeadedTable, columns: list[FactorColumn]) -> list[FactorColumn]:
+    if any(column.quantity == "antenna factor" for column in columns):
+        columns = [column for column in columns if column.quantity != "antenna gain"]
+    fields = [column.field for column in columns]
+    side_by_side = len({table.about(field)[1].number for field in fields}) == len(fields)
+    if not side_by_side or len({field.heading.text for field in fields}) > 1:
+        raise which_column(table, fields, "the values")
+    return columns
+
+
+def _piece(column: FactorColumn, request: Request, use: Use | None, notes: list[Finding]) -> _Piece:
+    column.table.check_settings()
+    edges = band_edges(column.table)
+    if edges and not np.array_equal(edges[0].column.numbers, edges[1].column.numbers):
+        raise column.table.error(
+            "has a band in each row", 0, "Give one frequency a row: each band's start, then its stop."
+        )
+    table, axis, field = _without_empty_ends(column, notes).about(column.field)
+    frequency_hz, frequency_notes = frequencies_hz(table, axis, request)
+    value_db, unit = table.numbers(field), column.unit
+    if unit:
+        value_db, unit, unit_notes = converted(table, field, value_db, unit)
+        notes += unit_notes
+    if (bad := ~(np.abs(value_db) <= _LARGEST_DB)).any():
+        written = field.column.numbers[bad.argmax()]
+        cause = (
+            f"{field.label} has no value"
+            if np.isnan(written)
+            else f"{written:g} in {field.label} is not a value in {column.unit or 'dB'}"
+        )
+        raise table.error(cause, bad.argmax(), ROW_CURE)
+    if use and column.quantity == "uncertainty":
+        value_db = value_db * _to_k_2(field)
+    notes += [*table.notes, *frequency_notes]
+    uncertainty_db = _uncertainty_db(table, field, column.unit, notes)
+    return _Piece(column, unit, table.lines.astype(float), frequency_hz, value_db, uncertainty_db)
+
+
+def _without_empty_ends(column: FactorColumn, notes: list[Finding]) -> HeadedTable:
+    """A column may start later or end sooner than those beside it. A hole inside it stays, to be refused."""
+    table, field = column.table, column.field
+    given = ~np.isnan(table.numbers(field))
+    inside = np.maximum.accumulate(given) & np.maximum.accumulate(given[::-1])[::-1]
+    others = [~np.isnan(other.column.numbers) for other in table.values if other.quantity != "uncertainty"]
+    left_out = ~inside & np.any(others, axis=0)
+    if not left_out.any() or len(table.holding("frequency")) > 1:
+        return table
+    lines = table.lines[inside]
+    notes.append(note("column-shorter", f"{field.label} has values from line {lines[0]} to line {lines[-1]} only"))
+    return table.take(~left_out)
+
+
+def _refuse_rival_blocks(pieces: list[_Piece]) -> None:
+    """Pages follow one another in frequency. Blocks over the same frequencies are of different things."""
+    for one, other in combinations(pieces[:_MOST_BLOCKS_COMPARED], 2):
+        start_hz = max(one.frequency_hz.min(), other.frequency_hz.min())
+        stop_hz = min(one.frequency_hz.max(), other.frequency_hz.max())
+        overlap = start_hz < stop_hz or np.array_equal(one.frequency_hz, other.frequency_hz)
+        if overlap and one.column.table is not other.column.table and not np.array_equal(one.value_db, other.value_db):
+            tables = [piece.column.table for piece in pieces]
+            choices = block_choices(tables, one.column.field if len(tables[0].values) > 1 else None)
+            cause = "has several blocks over the same frequencies, and it is not clear which is meant"
+            raise UnclearFile(cause, choices=choices, file=tables[0].document.name)
+
+
+def _each_frequency_once(document: ParsedDocument, pieces: list[_Piece]) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Rising frequencies, with their values and their largest uncertainties."""
+    lines, frequency_hz, value_db, uncertainty_db = np.concatenate(
+        [[piece.lines, piece.frequency_hz, piece.value_db, piece.uncertainty_db] for piece in pieces], axis=1
+    )
     _, keep, inverse = np.unique(frequency_hz, return_index=True, return_inverse=True)
     differs = value_db != value_db[keep[inverse]]
     if differs.any():
         row = differs.argmax()
         first = keep[inverse[row]]
         cause = f"{format_frequency(frequency_hz[row])} has {value_db[row]:g} dB here"
-        cure = (
-            "Keep one of the rows." if len(columns) == 1 else "Give the title or the column of one table as `column`."
+        raise document.error(
+            f"{cause} and {value_db[first]:g} dB on line {lines[first]:.0f}", lines[row], "Keep one of the rows."
         )
-        raise document.error(f"{cause} and {value_db[first]:g} dB on line {lines[first]:.0f}", lines[row], cure)
     largest_db = np.full(keep.size, np.nan)
     np.fmax.at(largest_db, inverse, uncertainty_db)
-    stated = ~np.isnan(largest_db)
-    if stated.any() and not stated.all():
-        notes.append(
-            note("table-uncertainty", "some rows state no uncertainty; they were given the largest in the table")
-        )
-    return FactorTable(
-        document.name,
-        frequency_hz[keep],
-        value_db[keep],
-        unit=units.pop(),
-        interpolation=stated_interpolation(tables[0].header["interpolation"], document),
-        uncertainty_db=np.where(stated, largest_db, largest_db[stated].max()) if stated.any() else None,
-        notes=tuple(dict.fromkeys(notes)),
-    )
-
-
-def _value_fields(table: HeadedTable, asked: list[Field], notes: list[Finding]) -> list[Field]:
-    """One column; or several of one heading, where a long table is set out side by side."""
-    fields = asked
-    if not fields:
-        if _bounds(table):
-            return table.values[:1]
-        fields = [
-            field
-            for field in table.values
-            if field.quantity not in ("uncertainty", "other", "position", "bandwidth", "phase")
-        ]
-        if fields and all(map(_is_reflection, fields)):
-            raise table.error(f"{fields[0].label} is a reflection, not a factor, loss or gain", None, COLUMN_CURE)
-        fields = [field for field in fields if not _is_reflection(field)]
-        if len(table.values) == 1 and table.values[0].quantity == "uncertainty":
-            fields = table.values
-            notes.append(
-                caution("uncertainty-column-as-values", f"the values are from {fields[0].label}, the only column")
-            )
-        # A network analyser fills the second half of a scalar trace with zeros.
-        fields = [field for field in fields if np.nanmax(np.abs(field.column.numbers))] or fields[:1]
-        factors = [field for field in fields if field.heading.unit not in ("dBi", "dBd")]
-        if len(fields) > len(factors) == 1 and factors[0].heading.unit == "dB/m":
-            notes.append(
-                note("column-chosen", f"the antenna factor in {factors[0].label} was read, not the gain beside it")
-            )
-            fields = factors
-    if not fields:
-        raise table.error("has no column of values in dB", 0)
-    side_by_side = len({table.about(field)[1].number for field in fields}) == len(fields)
-    if not side_by_side or len({field.heading.text for field in fields}) > 1:
-        raise table.ambiguity(fields, "the values")
-    return fields
-
-
-def _is_reflection(field: Field) -> bool:
-    return field.quantity == "reflection"
-
-
-def _unit(table: HeadedTable, field: Field) -> str | None:
-    unit = stated_unit(table, field)
-    if not unit.startswith("dB") if unit else field.heading.has(*_NOT_DB_WORDS):
-        raise table.error(f"{field.label} is not in dB", None, "Give the table in dB.")
-    return unit
-
-
-def _values_db(table: HeadedTable, field: Field) -> FloatArray:
-    values = table.numbers(field)
-    bad = ~(np.abs(values) <= _LARGEST_DB)
-    if bad.any():
-        value = values[bad.argmax()]
-        cause = f"{field.label} has no value" if np.isnan(value) else f"{value:g} in {field.label} is not in dB"
-        raise table.error(cause, bad.argmax(), ROW_CURE)
-    return values
+    return frequency_hz[keep], value_db[keep], largest_db
 
 
 def _bounds(table: HeadedTable) -> tuple[FloatArray, FloatArray] | None:
     """mpylab gives a lower and an upper bound after each value."""
-    if len(table.values) != 3 or factor_format(table.document) != "mpylab DAT":
+    if len(table.values) != 3 or factor_format(table.document) != _MPYLAB:
         return None
     return table.numbers(table.values[1]), table.numbers(table.values[2])
 
 
-def _uncertainty_db(table: HeadedTable, field: Field, notes: list[Finding]) -> FloatArray:
+def _uncertainty_db(table: HeadedTable, field: Field, unit: str | None, notes: list[Finding]) -> FloatArray:
     """Expanded, k = 2; NaN where none is stated."""
     if (bounds := _bounds(table)) and field is table.values[0]:
         notes.append(
@@ -171,14 +269,20 @@ def _uncertainty_db(table: HeadedTable, field: Field, notes: list[Finding]) -> F
         stated = [other for other in stated if field.number < other.number < min(others, default=np.inf)] or stated
     expanded = [np.full(table.lines.size, np.nan)]
     for other in stated:
-        if other.heading.has("deg", "°", "phase") or (other.heading.has("%") and not other.heading.has("95")):
-            notes.append(
-                caution("table-uncertainty-not-read", f"the uncertainty in {other.label} is not in dB and was not read")
-            )
+        # With no unit of its own it is in that of the values.
+        conversion = conversion_of(other.heading.unit or unit or "dB")
+        in_per_cent = other.heading.has("%") and not other.heading.has("95")
+        if not conversion or conversion.per_decade_db or in_per_cent or other.heading.has("deg", "°", "phase"):
+            text = f"the uncertainty in {other.label} is not in dB and was not read"
+            notes.append(caution("table-uncertainty-not-read", text))
             continue
-        factor = re.search(r"\bk ?= ?([1-9](?:[.,]\d+)?)", other.heading.text, re.IGNORECASE)
-        k = float(factor[1].replace(",", ".")) if factor else 1.0 if other.heading.has("standard", "std") else 2.0
-        if not factor and not other.heading.has("standard", "std", "expanded"):
+        if not other.heading.has("k", "standard", "std", "expanded"):
             notes.append(note("table-uncertainty", f"the uncertainty in {other.label} was taken as expanded (k = 2)"))
-        expanded.append(np.abs(table.numbers(other)) * 2 / k)
+        expanded.append(np.abs(table.numbers(other)) * _to_k_2(other))
     return np.asarray(np.fmax.reduce(expanded))
+
+
+def _to_k_2(uncertainty: Field) -> float:
+    heading = uncertainty.heading
+    factor = re.search(r"\bk ?= ?([1-9](?:[.,]\d+)?)", heading.text, re.IGNORECASE)
+    return 2 / (float(factor[1].replace(",", ".")) if factor else 1.0 if heading.has("standard", "std") else 2.0)

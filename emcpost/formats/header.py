@@ -9,7 +9,7 @@ from datetime import date
 from functools import lru_cache
 from typing import Any
 
-from emcpost.findings import Finding, caution
+from emcpost.findings import Finding, blocks, caution
 from emcpost.formats.cells import with_point
 from emcpost.formats.document import TextRow
 from emcpost.formats.headings import find_position, find_trace_mode, parse_heading
@@ -40,11 +40,19 @@ _SPELLINGS = {
     "External gain": "externalgain extgain",
     "Frequency offset": "freqoffset frequencyoffset",
     "Trace math": "tracemath",
-    "Transducer": "transducer transducers primarytransducer correction corrections amplitudecorrection",
+    "Transducer": "transducer transducers primarytransducer correction corrections amplitudecorrection "
+    "applycorrections applycorrection",
     "Second transducer": "secondarytransducer",
     "Distance": "distance testdistance measurementdistance measuringdistance measdistance antennadistance distancem",
     "Operating mode": "operatingmode operationmode testmode eutmode modeofoperation eutoperatingmode",
     "mode": "mode",
+    "offset": "offset xoffset amplitudeoffset magnitudeoffset limitoffset",
+    "y offset": "yoffset",
+    "multiplier": "multiplier scalefactor scalingfactor",
+    "amplitude interpolation": "amplitudeinterpolation",
+    "trace name": "tracename",
+    "parameter": "meastype sparameter parameter",
+    "format": "format traceformat displayformat",
     "average type": "averagetype",
     "impedance": "impedance inputimpedance rfinput",
     "overload": "overload ovld",
@@ -64,9 +72,12 @@ _UNIT_IN_PROSE = re.compile(r"\b(freq\w*|level|amplitude|values?|factor)\s*(?:in
 # "120,000,Hz" and "120 000 Hz" come apart where that mark also separates the cells.
 _THOUSANDS_APART = re.compile(r"^\d{1,3}(?: 000)+(?= ?Hz|$)", re.IGNORECASE)
 _OFF = re.compile(r"off|no|none|false|0|disabled|not applied", re.IGNORECASE)
-_FIGURE = re.compile(r"\+?((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?((?!auto|man)[a-z%]+|)", re.IGNORECASE)
+_FIGURE = re.compile(
+    r"\+?((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?((?!auto|man|coupled|cispr|emi|gauss)[a-z%]+|)", re.IGNORECASE
+)
 _HERTZ = {"": 1.0, "k": 1e3, "m": 1e6} | {unit.lower(): scale for unit, scale in FREQUENCY_UNITS.items()}
-SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6}
+SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "min": 60.0}
+SECONDS |= dict.fromkeys(("secs", "second", "seconds"), 1.0)
 METRES = {"": 1.0, "cm": 0.01, "ft": 0.3048} | dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
 # A plain "Mode" is the instrument's if it has one of these words, and else the product's.
 _INSTRUMENT_MODE = re.compile(r"receiver|analy[sz]|spectrum|swe[ep]|scan|^(?:sa|emi|emc|normal)$|hold|peak|aver", re.I)
@@ -123,7 +134,7 @@ class Header:
     def hertz(self, setting: str) -> float | None:
         """A bare number is hertz."""
         number = self.number(setting)
-        prefix = re.match(r"[-+\d.eE]+ ?([kmg])(?:hz|\b)", self[setting], re.IGNORECASE)
+        prefix = re.match(r"[-+\d.eE]+ ?([kmg])(?:hz|\b)", units_in_ascii(self[setting]), re.IGNORECASE)
         scale = 1000.0 ** ("kmg".index(prefix[1].lower()) + 1) if prefix else 1.0
         return None if number is None else round(number * scale, 4)
 
@@ -203,6 +214,15 @@ class Header:
         return min(values) if len(values) == len(figures) and min(values) < math.inf else None
 
     @property
+    def not_understood(self) -> str | None:
+        """A setting that decides something, and whose figure is in a unit that it cannot have."""
+        for setting, scales in (("RBW", _HERTZ), ("VBW", _HERTZ), ("Measuring time", SECONDS), ("Distance", METRES)):
+            figure = _FIGURE.match(units_in_ascii(self[setting]))
+            if figure and figure[2].lower() not in scales and "rbw" not in self[setting].lower():  # "3 x RBW"
+                return setting
+        return None
+
+    @property
     def distance_m(self) -> float | None:
         return self.least("Distance", METRES) or None
 
@@ -220,7 +240,6 @@ class Header:
             "measuring_time_s": self.least("Measuring time", SECONDS) or None,
             "sweep_time_s": self.least("Sweep time", SECONDS) or None,
             "attenuation_db": self.least("Attenuation", {"": 1.0, "db": 1.0}),
-            "distance_m": self.distance_m,
             "mode": self["Operating mode"] or None,
         }
 
@@ -237,11 +256,8 @@ class Header:
             notes.append(caution("thousands-separator", text))
         if self.is_on("Trace math"):
             text = f"the trace is the result of trace math ({self['Trace math']}), not a plain reading"
-            notes.append(caution("trace-math", text))
-        if self["Detector"] and self.detector is None:
-            text = f"the detector {self['Detector']!r} is not one that emcpost knows"
-            notes.append(caution("detector-not-understood", text))
-        elif self.detector == "sample" and "av" in self["Detector"].lower():
+            notes.append(blocks("trace-math", text, "Switch trace math off, and measure again."))
+        if self.detector == "sample" and "av" in self["Detector"].lower():
             text = "the detector averaged dB values, which reads lower than CISPR's average; it counts as sample"
             notes.append(caution("log-average", text))
         return notes
@@ -255,10 +271,12 @@ def _unit_in_key(key: str) -> str | None:
 
 def _is_level_unit(key: str, text: str) -> bool:
     """A plain "Unit" may name the unit under test. Under any other key, an unknown unit is kept, to be refused."""
-    if text.lower() == "none" or find_unit(text) in FREQUENCY_UNITS:
+    if text.lower() in ("none", "off", "") or find_unit(text) in FREQUENCY_UNITS:
         return False
     plain = re.fullmatch(r"\W*units?\W*", key, re.IGNORECASE)
-    return not plain or bool(find_unit(text) or re.search(r"^db|%|/\S*hz|ratio$", text, re.IGNORECASE))
+    return not plain or bool(
+        find_unit(text) or re.search(r"^db|%|/\S*hz|ratio$|^(?:deg|rad|lin|np$|neper|counts)", text, re.IGNORECASE)
+    )
 
 
 def is_setting(row: TextRow) -> bool:

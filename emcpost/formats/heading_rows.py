@@ -1,12 +1,13 @@
 """Tells the rows of headings above a block of numbers from its titles and settings."""
 
 import re
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from emcpost.formats.document import Block, TextRow
 from emcpost.formats.header import is_setting, setting_of
-from emcpost.formats.headings import find_position, parse_heading
-from emcpost.formats.numerals import looks_numeric
+from emcpost.formats.headings import Heading, find_position, parse_heading
+from emcpost.formats.numerals import is_length, looks_numeric
+from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.unit_names import find_unit
 from emcpost.units import FREQUENCY_UNITS
 
@@ -30,6 +31,8 @@ def find_headings(block: Block, delimiter: str) -> tuple[list[str], list[TextRow
         used.insert(0, first - 1)
         if not only_units:
             cells[first - 1] = _spread(cells[first - 1], len(cells[first]))
+    for upper, lower in pairwise(at for at in used if at >= first):
+        cells[upper] = _spread_over(cells[upper], cells[lower])
     headings = [" ".join(filter(None, parts)) for parts in zip_longest(*(cells[at] for at in used), fillvalue="")]
     lines = {rows[at].line for at in used}
     return headings, [row for row in block.above if row.line not in lines]
@@ -56,7 +59,7 @@ def _heading_cells(row: TextRow, block: Block, delimiter: str) -> list[str]:
 
 def _is_worded(cells: list[str]) -> bool:
     """Whether a row can be headings. A few of many may look like numbers: "3 m", "-6 dB"."""
-    numbers = sum(map(looks_numeric, cells))
+    numbers = sum(looks_numeric(cell) and not is_length(cell) for cell in cells)
     return len(cells) > 1 and 2 * numbers < sum(map(bool, cells)) - 3 * bool(numbers)
 
 
@@ -78,11 +81,17 @@ def _names_frequency(cell: str) -> bool:
 
 
 def _labels_only(cells: list[str]) -> bool:
+    """Whether a row says something of the columns under its cells, and is not a title that happens to lie there."""
     headings = [parse_heading(cell) for cell in cells[1:] if cell]
-    said = all(
-        heading.detector or heading.position or heading.quantity in ("limit", "position") for heading in headings
-    )
-    return bool(headings) and said and (not cells[0] or len(headings) > 1)
+    labels = [heading for heading in headings if heading.detector or heading.position or _is_group(heading)]
+    if not cells[0]:
+        return bool(labels)
+    return len(labels) == len(headings) > 1
+
+
+def _is_group(heading: Heading) -> bool:
+    is_short = len(heading.words) <= 3 and heading.quantity in ("level", "margin", "reflection", *CORRECTIONS)
+    return is_short or heading.quantity in ("limit", "position")
 
 
 def _qualifies(cells: list[str]) -> bool:
@@ -95,6 +104,15 @@ def _spread(cells: list[str], width: int) -> list[str]:
     spread = [""]
     for cell, _ in zip_longest(cells[1:width], range(1, width), fillvalue=""):
         spread.append(cell or spread[-1])
+    return spread
+
+
+def _spread_over(upper: list[str], lower: list[str]) -> list[str]:
+    """Likewise where the row below shows how far it reaches: "Limit" over "QP" and "AV"."""
+    spread = [*upper, *[""] * (len(lower) - len(upper))]
+    for at in range(1, len(lower)):
+        if not spread[at] and lower[at] and lower[at - 1] and not _names_frequency(spread[at - 1]):
+            spread[at] = spread[at - 1]
     return spread
 
 

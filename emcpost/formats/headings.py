@@ -115,7 +115,8 @@ def parse_heading(text: str) -> Heading:
     rest = re.sub(r"\b\d{2,3} ?V\b", " ", rest).replace("+/-", "±")  # a mains voltage is not a polarisation
     rest = re.sub(r"(?i)\bline ?([123])\b", r"L\1", rest)
     words = _words(re.sub(r"(?i)\bpre[- ]?amp\w*", "preamp", rest))
-    odd = _odd_unit(rest) if unit in (None, "dB") else ""
+    is_open = unit is None or (unit == "dB" and re.search(r"(?i)db ?[(\[]", text))  # as in "dB(furlong)"
+    odd = _odd_unit(rest) if is_open else ""
     if _LIKE_A_UNIT.search(odd):
         unit, odd = f"{unit or ''} {odd}".strip(), ""
     joined = "".join(words)
@@ -139,7 +140,13 @@ def _odd_unit(rest: str) -> str:
         text = match[match.lastindex or 0].strip()
         words = _words(text)
         known = [word.rstrip("0123456789") in _REMARKS or {word, word.rstrip("0123456789")} & _KNOWN for word in words]
-        if not text or "=" in text or re.match(r"[-+@ ]*\d(?!/)", text) or _detector(words) or (words and all(known)):
+        if (
+            not text
+            or re.search("(?i)=|s/n", text)
+            or re.match(r"[-+@ ]*\d(?!/)", text)
+            or _detector(words)
+            or (words and all(known))
+        ):
             continue
         in_brackets = match.lastindex == 1 and match[0] != rest.strip()  # "[AF]" is a name
         if _LIKE_A_UNIT.search(text) or (in_brackets and " " not in text):

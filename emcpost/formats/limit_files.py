@@ -2,19 +2,26 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise
+from functools import cache, partial
+from itertools import islice, pairwise, permutations
 
 import numpy as np
 
 from emcpost.errors import InputError
-from emcpost.findings import Finding
-from emcpost.formats.axes import Request, frequencies_hz, levels_db, stated_interpolation
+from emcpost.findings import Finding, caution, name_some
+from emcpost.formats import keysight_limits
+from emcpost.formats.axes import frequencies_hz, levels_db, stated_interpolation
 from emcpost.formats.cells import Grid, load_grid, parse_number, with_point
+from emcpost.formats.choices import Request, UnclearFile, read_or_offer
 from emcpost.formats.data import Interpolation, LimitSegment, LimitTable
 from emcpost.formats.document import ParsedDocument, scan_grid
+from emcpost.formats.fields import Field
 from emcpost.formats.limit_ranges import with_ranges_split
-from emcpost.formats.scan_formats.traces import split_by
-from emcpost.formats.tables import Field, HeadedTable, check_count, choose, find_tables
+from emcpost.formats.quantities import CORRECTIONS
+from emcpost.formats.scan_formats.row_settings import stated_distance_m
+from emcpost.formats.selection import choose, column_choices, which_column
+from emcpost.formats.source import load_file
+from emcpost.formats.tables import STOP_WORDS, HeadedTable, band_edges, check_count, find_tables
 from emcpost.formats.text import File
 from emcpost.trace import parse_detector
 from emcpost.units import FloatArray, format_frequency, parse_level_unit
@@ -22,7 +29,7 @@ from emcpost.units import FloatArray, format_frequency, parse_level_unit
 MAX_LIMIT_ROWS = 100_000
 _SEGMENT_NUMBERS = ("start_hz", "stop_hz", "start_level", "stop_level")
 _STATED_COLUMNS = ("standard", "edition", "class", "port", "distance_m")
-_STOP_WORDS = ("stop", "end", "to", "max", "upper", "high")
+_OTHER_LINE = re.compile(r"[\w ]{0,20}(?:type|mode|control)\W+(lower|relative)", re.IGNORECASE)
 _STATED_LINE = re.compile(r'\s*"?#\s*(\w+)\s*:\s*(.*)')
 
 _Points = tuple[HeadedTable, FloatArray, FloatArray]
@@ -37,15 +44,20 @@ def read_limit_table(
     range_hz: tuple[float, float] | None = None,
 ) -> LimitTable:
     """The detector, the unit and the interpolation are None where the file does not state them."""
-    return limit_table(load_grid(file, sheet), Request(frequency_unit, column, range_hz))
+    grid_of = cache(partial(load_grid, load_file(file)))
+    request = Request(frequency_unit, column, range_hz, sheet)
+    return read_or_offer(lambda asked: limit_table(grid_of(asked.sheet), asked), request)
 
 
 def is_segment_form(grid: Grid) -> bool:
     return any(_is_segment_heading(cells) for _, _, cells in islice(grid.rows(), 200))
 
 
-def is_rs_limit(document: ParsedDocument) -> bool:
-    return any(row.filled == ["Type", "RS_LimitLineDefinition"] for row in document.rows[:20])
+def limit_format(document: ParsedDocument) -> str | None:
+    """The name of a layout that is only ever used for limits."""
+    if any(row.filled == ["Type", "RS_LimitLineDefinition"] for row in document.rows[:20]):
+        return "R&S limit line"
+    return keysight_limits.NAME if keysight_limits.recognises(document) else None
 
 
 def limit_table(grid: Grid, request: Request) -> LimitTable:
@@ -59,13 +71,16 @@ def limit_table(grid: Grid, request: Request) -> LimitTable:
     if is_segment_form(grid):
         pairs = list(_segment_rows(grid, stated))
     else:
-        pairs = list(_drawn_rows(scan_grid(with_ranges_split(grid) or grid), request, notes))
+        document = scan_grid(with_ranges_split(grid) or grid)
+        pairs = list(_drawn_rows(document, request, notes))
+        if "distance_m" not in stated and (distance_m := _distance_m(document)):
+            stated["distance_m"] = distance_m
     units = {unit for _, unit in pairs}
     if not pairs:
         raise InputError("holds no limit line", cure="A line needs at least two frequencies.", file=grid.source.name)
     if len(units - {None}) > 1:
         cause = f"has limits in {' and '.join(sorted(filter(None, units)))}"
-        raise InputError(cause, cure="Keep one unit to a file, or choose a `column`.", file=grid.source.name)
+        raise InputError(cause, cure="Keep one unit to a file.", file=grid.source.name)
     return LimitTable(
         grid.source.name,
         tuple(segment for segment, _ in pairs),
@@ -128,21 +143,22 @@ def _segment(row: dict[str, str], document: ParsedDocument) -> LimitSegment:
 def _drawn_rows(
     document: ParsedDocument, request: Request, notes: list[Finding]
 ) -> Iterator[tuple[LimitSegment, str | None]]:
-    for row in document.rows if is_rs_limit(document) else []:
-        if row.cells[0].endswith("Mode") and row.filled[-1] in ("RELATIVE", "LOWER"):
-            raise document.error(
-                f"is a {row.filled[-1].lower()} limit line", row.line, "Export an absolute, upper one."
-            )
+    for row in document.rows:
+        if other := _OTHER_LINE.fullmatch(" ".join(row.filled)):
+            raise document.error(f"is a {other[1].lower()} limit line", row.line, "Export an absolute, upper one.")
+    if keysight_limits.recognises(document):
+        yield from keysight_limits.segments(document, request, notes)
+        return
     tables = find_tables(document)
     check_count(tables)
     interpolation = stated_interpolation(tables[0].header["interpolation"], document)
     notes += document.notes
     corners: dict[tuple[str | None, str | None], list[_Points]] = {}
-    for table, field in _limit_columns(tables, request):
+    for table, field in _limit_columns(tables, request, notes):
         detector = field.heading.detector or table.header.detector
         if table.header["Detector"] and not detector:
             raise table.error(f"{table.header['Detector']!r} is not a detector", 0)
-        if edges := _band_edges(table):
+        if edges := band_edges(table):
             yield from _bands(table, edges, field, request, notes, detector, interpolation)
             continue
         table, axis, field = table.about(field)
@@ -156,19 +172,11 @@ def _drawn_rows(
                 yield LimitSegment(detector, start_hz, stop_hz, start_level, stop_level, interpolation), unit
 
 
-def _band_edges(table: HeadedTable) -> list[Field]:
-    """The start and stop columns of a table that has one band a row."""
-    axes = table.holding("frequency")
-    adjacent = len(axes) == 2 and not any(axes[0].number < field.number < axes[1].number for field in table.values)
-    alike = adjacent and axes[0].heading.unit == axes[1].heading.unit  # else one frequency in two units
-    return axes if alike or (len(axes) == 2 and axes[1].heading.has(*_STOP_WORDS)) else []
-
-
 def _stop_column(table: HeadedTable, start: Field) -> Field | None:
     """The "QP stop" that goes with a "QP start"."""
-    if not (_band_edges(table) and start.heading.has("start", "from")):
+    if not (band_edges(table) and start.heading.has("start", "from")):
         return None
-    later = [field for field in table.values if field.number > start.number and field.heading.has(*_STOP_WORDS)]
+    later = [field for field in table.values if field.number > start.number and field.heading.has(*STOP_WORDS)]
     return next((field for field in later if field.heading.detector == start.heading.detector), None)
 
 
@@ -193,24 +201,73 @@ def _bands(
         yield LimitSegment(detector, low_hz, high_hz, first, last, interpolation), unit
 
 
-def _limit_columns(tables: list[HeadedTable], request: Request) -> Iterator[tuple[HeadedTable, Field]]:
-    chosen = [(table, []) for table in tables] if request.column is None else choose(tables, request.column)
-    for table, fields in chosen:
-        if not fields:
-            fields = [field for field in table.values if field.quantity in ("limit", "level", "")]
-            # Beside a column headed "Limit", a level with no detector of its own is a reading.
-            limits = [field for field in fields if field.quantity == "limit"]
-            taken = {field.heading.detector for field in limits}
-            if limits and None not in taken:
-                fields = [field for field in fields if field in limits or field.heading.detector not in (None, *taken)]
+def _limit_columns(
+    tables: list[HeadedTable], request: Request, notes: list[Finding]
+) -> Iterator[tuple[HeadedTable, Field]]:
+    chosen = choose(tables, request.column)
+    if request.column is None:
+        _refuse_columns_with_no_number(tables)
+    for table, asked in chosen:
+        table.check_settings()
+        for field in asked:
+            if field.quantity in (*CORRECTIONS, "margin", "uncertainty", "reflection", "phase"):
+                choices = column_choices(table, _likely_limits(table.values))
+                cause = f"{field.label} holds the {field.quantity}, not a limit"
+                raise UnclearFile(cause, choices=choices, file=table.document.name)
+        fields = asked or _likely_limits(table.values)
         stops = [_stop_column(table, field) for field in fields]
         fields = [field for field in fields if field not in stops]
         detectors = [field.heading.detector for field in fields]
         if len(fields) > 1 and (None in detectors or len(set(detectors)) < len(fields)):
-            raise table.ambiguity(fields, "the limit, or for which detector")
+            raise which_column(table, fields, "the limit, or for which detector")
+        notes += _empty_cells(table, fields)
         named = [field for field in table.holding("detector") if field.column.vocabulary]
-        for part in split_by(table, named[0], "Detector") if named else [table]:
-            yield from ((part, part.fields[table.fields.index(field)]) for field in fields)
+        for part in table.split_by(named[0], "Detector") if named else [table]:
+            yield from ((part, part.field_like(field)) for field in fields)
+
+
+def _likely_limits(fields: list[Field]) -> list[Field]:
+    fields = [field for field in fields if field.quantity in ("limit", "level", "")]
+    # Beside a column headed "Limit", a level with no detector of its own is a reading.
+    limits = [field for field in fields if field.quantity == "limit"]
+    taken = {field.heading.detector for field in limits}
+    if not limits or None in taken:
+        return fields
+    return [field for field in fields if field in limits or field.heading.detector not in (None, *taken)]
+
+
+def _refuse_columns_with_no_number(tables: list[HeadedTable]) -> None:
+    """Without its average line, a limit would pass what the standard fails."""
+    drawn = {field.heading.detector for table in tables for field in _likely_limits(table.values)}
+    for table in tables:
+        for field in _likely_limits(table.fields):
+            detector = field.heading.detector
+            if field.column.has_numbers or not (detector or field.quantity == "limit"):
+                continue
+            table.numbers(field)  # names the cell, if there is text in it
+            if detector is None or detector not in drawn:
+                cure = "Fill it in. If there is no such limit, delete the column with its heading."
+                raise table.error(f"{field.label} has no number", 0, cure)
+
+
+def _empty_cells(table: HeadedTable, fields: list[Field]) -> Iterator[Finding]:
+    """Where one of two lines that run together elsewhere is missing. Lines that take turns are no slip."""
+    for field, other in permutations(fields if len(table.holding("frequency")) == 1 or band_edges(table) else [], 2):
+        given, beside = ~np.isnan(field.column.numbers), ~np.isnan(other.column.numbers)
+        if (given & beside).any() and (missing := beside & ~given).any():
+            lines = name_some([str(line) for line in table.lines[missing]])
+            text = f"{field.label} is empty on line {lines}, so no {field.heading.detector} limit holds there"
+            yield caution("limit-incomplete", text, "Fill it in, unless the standard sets none there.")
+
+
+def _distance_m(document: ParsedDocument) -> list[str]:
+    """As a setting above the table or a column of it states."""
+    if keysight_limits.recognises(document):
+        return []
+    distances_m = {stated_distance_m(table) for table in find_tables(document)} - {None}
+    if len(distances_m) > 1:
+        raise document.error("has limits for more than one distance", cure="Keep one distance to a file.")
+    return [f"{distance_m:g}" for distance_m in distances_m]
 
 
 def _in_order(document: ParsedDocument, pieces: Iterable[_Points]) -> list[tuple[float, float]]:

@@ -20,7 +20,9 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[. '’][0-9]{3})+(?:,[0-9]*)?"),
 }
 _EITHER = re.compile(r"\+?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_MISSING = re.compile(r"[-–—. ]*|[-+]?(?:nan|inf|infinity)|#?n/?a|n\.a\.|null|none", re.IGNORECASE)
+_MISSING = re.compile(r"[-–—. ]*|[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|null|none", re.IGNORECASE)
+# What a spreadsheet shows for a formula that failed, in any of its languages, or for a number too wide for its column.
+SPREADSHEET_ERROR = r"#{2,}|#[^\s#,;|\"!?]{2,12}[!?]|#N/?[AVDB]|#Н/Д|Err:\d{3}"
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "‑": "-"}) | FULL_WIDTH
 
 
@@ -30,6 +32,15 @@ def parse_number(cell: str) -> float | None:
     if _PLAIN.fullmatch(cell) and math.isfinite(value := float(cell)):
         return value
     return None
+
+
+def is_spreadsheet_error(cell: str) -> bool:
+    return re.fullmatch(SPREADSHEET_ERROR, cell) is not None
+
+
+def is_length(cell: str) -> bool:
+    """ "3 m", which heads a column far more often than it means 3 MHz."""
+    return re.fullmatch(r"\d+(?:[.,]\d+)? ?m", cell) is not None
 
 
 def is_missing(cell: str) -> bool:

@@ -2,14 +2,18 @@
 
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 
 from emcpost.errors import InputError
-from emcpost.formats.axes import Request
+from emcpost.formats.choices import Request, read_or_offer
 from emcpost.formats.document import CUT_SHORT, ParsedDocument, load_document
-from emcpost.formats.limit_files import is_rs_limit
+from emcpost.formats.factors import factor_format
+from emcpost.formats.limit_files import limit_format
 from emcpost.formats.scan_formats import (
+    anritsu,
     keysight_esa,
     keysight_fieldfox,
+    keysight_n934x,
     keysight_n9340,
     keysight_signal_list,
     keysight_x,
@@ -36,7 +40,9 @@ FORMATS = (
     keysight_esa,
     keysight_fieldfox,
     keysight_n9340,
+    keysight_n934x,
     tek_signalvu,
+    anritsu,
     rigol,
     siglent,
     receiver_report,
@@ -44,7 +50,17 @@ FORMATS = (
     plain,
 )
 # Exports of spectrum analysers, which sweep unless the file says otherwise. A tinySA steps, and SignalVu transforms.
-_ANALYSERS = (rs_fsh, keysight_x, keysight_esa, keysight_fieldfox, keysight_n9340, rigol, siglent)
+_ANALYSERS = (
+    rs_fsh,
+    keysight_x,
+    keysight_esa,
+    keysight_fieldfox,
+    keysight_n9340,
+    keysight_n934x,
+    anritsu,
+    rigol,
+    siglent,
+)
 
 
 def read_scan(
@@ -80,7 +96,9 @@ def read_scan(
     # The digest takes half as long as the reading, and hashlib lets both run at once.
     with ThreadPoolExecutor(1) as pool:
         digest = pool.submit(lambda: source.sha256)
-        traces = scan_traces(load_document(source, sheet), Request(frequency_unit, column, range_hz))
+        document_of = cache(partial(load_document, source))
+        request = Request(frequency_unit, column, range_hz, sheet)
+        traces = read_or_offer(lambda asked: scan_traces(document_of(asked.sheet), asked), request)
     return [trace.restated(source_sha256=digest.result()) for trace in traces]
 
 
@@ -90,13 +108,11 @@ def scan_format(document: ParsedDocument) -> str:
 
 def scan_traces(document: ParsedDocument, request: Request) -> list[Trace]:
     module = next(module for module in FORMATS if module.recognises(document))
-    if module is not plain and not document.blocks:
+    if module not in (plain, anritsu) and not document.blocks:
         raise document.error(f"has the header of {module.NAME} but no rows of numbers", cure=CUT_SHORT)
-    if document.has_row("Amplitude Correction") and document.has_row("Antenna Unit"):
-        raise document.error("is a correction table, not a scan", cure="It goes in the set-up, as a part's `factor`.")
-    if module is plain and keysight_fieldfox.is_fieldfox(document):
-        raise document.error("is a network analyser's trace in dB, not a scan", cure="It goes in a part of the set-up.")
-    if is_rs_limit(document):
+    if module is plain and (name := factor_format(document)):
+        raise document.error(f"is a table of factors ({name}), not a scan", cure="It goes in a part of the set-up.")
+    if limit_format(document):
         raise document.error("is a limit line, not a scan", cure="It goes in the set-up, as the `limit`.")
     traces: list[Trace] = module.read(document, request)
     if not traces:

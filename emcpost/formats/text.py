@@ -7,6 +7,7 @@ from os import PathLike
 import numpy as np
 
 from emcpost.errors import InputError
+from emcpost.formats.other_formats import refuse_binary
 from emcpost.formats.source import InputFile, load_file
 
 File = InputFile | str | PathLike[str]
@@ -18,17 +19,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NOT_TEXT = (
-    (re.compile(rb"PK\x03\x04"), "a workbook or a ZIP archive", "Unpack it, or save it as text."),
-    (re.compile(rb"\xd0\xcf\x11\xe0"), "an old or password-protected Office file", "Save it as .xlsx or CSV."),
-    (re.compile(rb"%PDF"), "a PDF document", "Copy its table into a CSV file."),
-    (re.compile(rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ"), "compressed", "Unpack it first."),
-    (re.compile(rb"\x89PNG|\xff\xd8\xff"), "a picture", "Export the trace as ASCII or CSV."),
-    (re.compile(rb"\x80[\x02-\x05]"), "a Python pickle, which emcpost never opens", "Export the data as text."),
-)
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1b-\x1f]")
 # The word for frequency shows the code page.
 _FREQUENCY_IN = {"gb18030": "频率", "cp950": "頻率", "cp932": "周波数", "cp949": "주파수", "cp1251": "астота"}
+_CYRILLIC_UNITS = re.compile("кГц|МГц|дБмк".encode("cp1251"))
 # The micro sign of the DOS, Greek, Chinese, Korean and Japanese code pages.
 _FOREIGN_MICRO = re.compile(rb"(dB ?\(?)(?:\xe6|\xec|\xa6\xcc|\xa5\xec|\xa3\x67|\x83\xca)(?=[VA])")
 # Some analysers end every field with a NUL. A run of them, or one inside a number, is a piece of the file gone.
@@ -52,11 +46,18 @@ def decode_text(file: File) -> str:
     return text
 
 
+def is_unicode(source: InputFile) -> bool:
+    """Whether the file itself shows which letters it holds. With a code page they are a guess."""
+    try:
+        source.data.decode(_wide_encoding(source.data) or "utf-8")
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def _decode(source: InputFile) -> str:
     data = source.data
-    for signature, what, cure in _NOT_TEXT:
-        if signature.match(data):
-            raise InputError(f"is {what}", cure=cure, file=source.name)
+    refuse_binary(data, source.name)
     if encoding := _wide_encoding(data):
         try:
             return data.decode(encoding)
@@ -71,6 +72,8 @@ def _decode(source: InputFile) -> str:
         for code_page, word in _FREQUENCY_IN.items():
             if word.encode(code_page) in data[:_PIECE]:
                 return data.decode(code_page, errors="replace")
+        if _CYRILLIC_UNITS.search(data, 0, _PIECE):
+            return data.decode("cp1251", errors="replace")
         data = _FOREIGN_MICRO.sub(b"\\1\xb5", data.removeprefix(codecs.BOM_UTF8))
     # Numbers and units are ASCII in every code page, so a wrong guess can only spoil a name.
     return data.decode("cp1252", errors="replace")

@@ -5,8 +5,9 @@ import tomllib
 from typing import Any
 
 from emcpost.errors import InputError
-from emcpost.formats.source import load_file
-from emcpost.formats.text import File, decode_text
+from emcpost.findings import Finding, caution
+from emcpost.formats.source import InputFile, load_file
+from emcpost.formats.text import File, decode_text, is_unicode
 
 _MAX_BYTES = 10**6
 
@@ -52,6 +53,18 @@ def read_toml(file: File) -> dict[str, Any]:
         if cause.startswith("Cannot"):
             cure = "A key or a [section] may be given only once."
         raise InputError(f"{typed[:80]!r} is not valid TOML: {cause}", cure=cure, file=source.name, line=line) from None
+
+
+def code_page_findings(source: InputFile) -> list[Finding]:
+    """Names from a set-up go into the report, where a wrong guess at the code page would garble them."""
+    if is_unicode(source):
+        return []
+    texts = (token[0] for token in _TOKEN.finditer(decode_text(source)) if not token[0].startswith("#"))
+    doubtful = [text for text in texts if re.search(r"[^\0-\x7f]", text.strip("“„”‘’−–\xa0").replace("µ", ""))]
+    if not doubtful:
+        return []
+    text = f"it is saved in a code page that it does not name, so {doubtful[0][:60]} may have the wrong letters"
+    return [caution("code-page", text, "Save the set-up as UTF-8.").about(source.name)]
 
 
 def _mend(token: re.Match[str]) -> str:

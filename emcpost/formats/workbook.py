@@ -1,100 +1,126 @@
-"""One sheet of an XLSX workbook as tab-separated text, so that it is read like any other table."""
+"""One sheet of a workbook as tab-separated text, so that it is read like any other table."""
 
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from datetime import date
 from itertools import islice
-from typing import Any
 
-from emcpost.errors import InputError, suggest
+from emcpost.errors import InputError
+from emcpost.formats.choices import Choice, UnclearFile
+from emcpost.formats.sheets import MAX_ROWS, Sheet, Values, ods_sheets, xls_sheets, xlsx_sheets
 from emcpost.formats.source import InputFile
 
 MAX_UNPACKED_BYTES = 500 * 10**6
-MAX_SHEET_ROWS = 2**20  # Excel's own
 MAX_SHEET_CELLS = 10**8
 
-_UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>|</c>)')
+_SAVE = "Save the table as .xlsx or CSV."
+# Other archives, by a name in them or in the older Office container: what each is, and the cure.
+_OTHERS = (
+    ("xl/workbook.bin", "a binary workbook (XLSB)", _SAVE),
+    ("Index/Document.iwa", "an Apple Numbers document", _SAVE),
+    ("word/document.xml", "a Word document", "Copy its table into a CSV file."),
+    ("WordDocument", "a Word document", "Copy its table into a CSV file."),
+    ("EncryptedPackage", "protected by a password", "Save it without one."),
+)
 
 
 def is_workbook(source: InputFile) -> bool:
-    return source.data.startswith(b"PK\x03\x04")
+    return workbook_format(source) is not None
+
+
+def workbook_format(source: InputFile) -> str | None:
+    if source.data.startswith(b"\xd0\xcf\x11\xe0"):
+        return "XLS"
+    if not source.data.startswith(b"PK\x03\x04"):
+        return None
+    return (
+        "ODS" if b"opendocument.spreadsheet" in source.data[:200] or b"content.xml" in source.data[-4096:] else "XLSX"
+    )
 
 
 def sheet_text(source: InputFile, sheet: str | int | None) -> str:
     """Line n is row n. `sheet` is a name, or else a number from 1."""
-    import openpyxl
-
     try:
-        uncalculated = _check_archive(source)
         with warnings.catch_warnings(), ExitStack() as stack:
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-
-            def load(data_only: bool) -> Any:
-                book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=data_only)
-                stack.callback(book.close)
-                for page in book.worksheets:
-                    page.reset_dimensions()  # some programs state them wrongly, and rows would be lost
-                return book
-
-            page = _choose_sheet(load(True), sheet, source.name)
-            rows = page.iter_rows(values_only=True)
-            if uncalculated:
-                rows = map(_mark_formulas, rows, load(False)[page.title].iter_rows(values_only=True))
-            return _as_text(rows, source.name)
+            chosen = _choose_sheet(_sheets(source, stack), sheet, source.name)
+            return _as_text(_with_merged_cells(chosen), source.name)
     except InputError:
         raise
-    except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each have their own
-        cause = f"is a damaged workbook, or is cut short ({type(error).__name__})"
+    except Exception as error:  # zipfile, zlib, the XML parser, openpyxl and xlrd each have their own
+        cause = f"is a damaged workbook, is cut short or has a password ({type(error).__name__})"
         raise InputError(cause, cure="Open it in a spreadsheet and save it again.", file=source.name) from None
 
 
-def _check_archive(source: InputFile) -> bool:
-    """Whether it has formulas that no spreadsheet has calculated, which would pass for empty cells."""
-    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-        # zipfile never unpacks more than the size that an entry declares.
-        if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-            cause = f"unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB"
-            raise InputError(cause, cure="Save the sheet as CSV.", file=source.name)
-        if "xl/workbook.xml" not in archive.namelist():
-            cure = "Unpack it, or save it as .xlsx or CSV."
-            raise InputError("is a ZIP archive but not an XLSX workbook", cure=cure, file=source.name)
-        sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
-        return any(b"</f>" in xml and _UNCALCULATED.search(xml) for xml in map(archive.read, sheets))
+def _sheets(source: InputFile, stack: ExitStack) -> list[Sheet]:
+    if workbook_format(source) == "XLS":
+        if "Workbook".encode("utf-16-le") not in source.data:
+            _refuse_others([name for name, *_ in _OTHERS if name.encode("utf-16-le") in source.data], source.name)
+        return xls_sheets(source.data)
+    archive = stack.enter_context(zipfile.ZipFile(io.BytesIO(source.data)))
+    # zipfile never unpacks more than the size that an entry declares.
+    if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+        cause = f"unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB"
+        raise InputError(cause, cure="Save the sheet as CSV.", file=source.name)
+    names = archive.namelist()
+    if "xl/workbook.xml" in names:
+        return xlsx_sheets(archive, source.data, stack)
+    if "content.xml" in names and (sheets := ods_sheets(archive)):
+        return sheets
+    _refuse_others(names, source.name)
+    raise InputError(
+        "is a ZIP archive but not a workbook", cure="Unpack it, or export the data as CSV.", file=source.name
+    )
 
 
-def _mark_formulas(values: tuple[object, ...], formulas: tuple[object, ...]) -> tuple[object, ...]:
-    pairs = zip(values, formulas, strict=True)
-    return tuple("formula with no saved value" if value is None and formula else value for value, formula in pairs)
+def _refuse_others(names: list[str], file: str) -> None:
+    for name, what, cure in _OTHERS:
+        if name in names:
+            raise InputError(f"is {what}", cure=cure, file=file)
 
 
-def _choose_sheet(book: Any, sheet: str | int | None, file: str) -> Any:
-    pages = book.worksheets
-    if sheet is not None:
-        wanted = str(sheet).strip().lower()
-        for page in pages:
-            if page.title.strip().lower() == wanted:
-                return page
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(pages):
-            return pages[int(wanted) - 1]
-        raise InputError(f"has no sheet {sheet!r}", cure=suggest(str(sheet), [page.title for page in pages]), file=file)
-    tables = [page for page in pages if _holds_numbers(page)] if len(pages) > 1 else pages
-    if len(tables) > 1:
-        raise InputError(
-            "has numbers on several sheets: " + ", ".join(repr(page.title) for page in tables),
-            cure="Choose one with the key `sheet` or the flag --sheet.",
-            file=file,
-        )
-    return (tables or pages)[0]
+def _choose_sheet(sheets: list[Sheet], asked: str | int | None, file: str) -> Sheet:
+    if asked is None:
+        tables = [sheet for sheet in sheets if _holds_numbers(sheet)] if len(sheets) > 1 else sheets
+        if len(tables) < 2:
+            return (tables or sheets)[0]
+        cause = "has numbers on several sheets"
+    else:
+        wanted = str(asked).strip().lower()
+        for sheet in sheets:
+            if sheet.title.strip().lower() == wanted:
+                return sheet
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(sheets):
+            return sheets[int(wanted) - 1]
+        tables, cause = sheets, f"has no sheet {asked!r}"
+    raise UnclearFile(cause, key="sheet", choices=[Choice(sheet.title) for sheet in tables], file=file)
 
 
-def _holds_numbers(page: Any) -> bool:
+def _holds_numbers(sheet: Sheet) -> bool:
     """Whether some row has two numbers. A cover sheet has one to a row at most."""
-    rows = islice(page.iter_rows(values_only=True), MAX_SHEET_ROWS)
-    return any(sum(map(_count_numbers, row)) > 1 for row in rows)
+    return any(sum(map(_count_numbers, row)) > 1 for row in islice(sheet.rows(), MAX_ROWS))
+
+
+def _with_merged_cells(sheet: Sheet) -> Iterator[Values]:
+    """A cell merged down several rows of numbers, such as a line's name, belongs to each of them."""
+    carried: dict[int, tuple[object, int]] = {}  # by column: the value, and the row after its last
+    for number, row in enumerate(sheet.rows()):
+        if not sheet.heights:
+            yield row
+            continue
+        carried = {column: merged for column, merged in carried.items() if number < merged[1]}
+        filled = [*row, *[None] * (max(carried, default=-1) + 1 - len(row))]
+        if any(map(_count_numbers, row)):
+            for column, (value, _) in carried.items():
+                filled[column] = value
+            for column, value in enumerate(row):
+                if (number, column) in sheet.heights:
+                    carried[column] = value, number + sheet.heights[number, column]
+        yield tuple(filled)
 
 
 def _count_numbers(value: object) -> int:
@@ -104,12 +130,12 @@ def _count_numbers(value: object) -> int:
     return type(value) in (int, float)
 
 
-def _as_text(sheet: Iterable[tuple[object, ...]], file: str) -> str:
+def _as_text(sheet: Iterable[Values], file: str) -> str:
     rows: list[str] = []
     cells = 0
     for row in sheet:
         cells += len(row)
-        if cells > MAX_SHEET_CELLS or len(rows) > MAX_SHEET_ROWS:
+        if cells > MAX_SHEET_CELLS or len(rows) > MAX_ROWS:
             raise InputError("has a sheet that is too large", cure="Save the table alone as CSV.", file=file)
         rows.append("\t".join(map(_cell_text, row)).rstrip("\t"))
     if not any("\t" in row for row in rows):

@@ -1,29 +1,35 @@
 """What emcpost understands of one file, whichever kind it is."""
 
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from emcpost.findings import Finding
-from emcpost.formats.axes import Request
 from emcpost.formats.cells import load_grid
+from emcpost.formats.choices import Request, read_or_offer
 from emcpost.formats.data import FactorTable, LimitTable, NetworkFile
 from emcpost.formats.document import ParsedDocument, scan_grid
 from emcpost.formats.factors import factor_format, factor_table
 from emcpost.formats.headings import parse_heading
-from emcpost.formats.limit_files import is_rs_limit, is_segment_form, limit_table
+from emcpost.formats.limit_files import is_segment_form, limit_format, limit_table
 from emcpost.formats.limit_ranges import with_ranges_split
+from emcpost.formats.numerals import looks_numeric
 from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.scan_formats import plain
 from emcpost.formats.scans import scan_format, scan_traces
-from emcpost.formats.source import load_file
-from emcpost.formats.tables import choose, find_tables
+from emcpost.formats.selection import choose
+from emcpost.formats.source import InputFile, load_file
+from emcpost.formats.tables import find_tables
 from emcpost.formats.text import File
 from emcpost.formats.touchstone import is_touchstone, read_network
-from emcpost.formats.workbook import is_workbook
+from emcpost.formats.workbook import workbook_format
 from emcpost.trace import Trace
 from emcpost.units import FloatArray, format_band, parse_frequency_unit
+
+_MOST_SETTINGS = 500
 
 
 @dataclass(frozen=True)
@@ -53,11 +59,29 @@ def inspect_file(
     file: File, *, frequency_unit: str | None = None, column: int | str | None = None, sheet: str | None = None
 ) -> Inspection:
     source = load_file(file)
-    request = Request(frequency_unit and parse_frequency_unit(frequency_unit), column)
     if is_touchstone(source):
         return _of_network(read_network(source))
-    grid = load_grid(source, sheet)
-    general = "XLSX" if is_workbook(source) else plain.NAME
+    request = Request(frequency_unit and parse_frequency_unit(frequency_unit), column, sheet=sheet)
+    return read_or_offer(partial(_of_table, source), request)
+
+
+def first_rows(file: File, *, sheet: str | int | None = None, count: int = 20) -> list[tuple[int, list[str]]]:
+    """The line number and the cells of the first rows that are not empty, to show beside an `UnclearFile`'s choices.
+
+    Where many settings come first, the rows start just above the numbers. Column n of a choice is cell n - 1.
+
+    >>> first_rows(InputFile("af.csv", b"MHz;H;V\\n30;18,5;17\\n"))
+    [(1, ['MHz', 'H', 'V']), (2, ['30', '18,5', '17'])]
+    """
+    rows = [(line, cells) for line, _, cells in islice(load_grid(file, sheet).rows(), _MOST_SETTINGS + count)]
+    numbers_at = next((at for at, (_, cells) in enumerate(rows) if sum(map(looks_numeric, cells)) > 1), 0)
+    start = max(numbers_at - count // 2, 0)
+    return rows[start : start + count]
+
+
+def _of_table(source: InputFile, request: Request) -> Inspection:
+    grid = load_grid(source, request.sheet)
+    general = workbook_format(source) or plain.NAME
     if is_segment_form(grid):
         return _of_limit("limit segments", limit_table(grid, request))
     if with_ranges_split(grid):
@@ -65,20 +89,17 @@ def inspect_file(
     document = scan_grid(grid)
     if (name := scan_format(document)) != plain.NAME:
         return _of_scan(name, "scan", scan_traces(document, request))
-    if is_rs_limit(document):
-        return _of_limit("R&S limit line", limit_table(grid, request))
-    kind = "factor" if factor_format(document) else _kind(document, column)
+    kind = "limit" if limit_format(document) else "factor" if factor_format(document) else _kind(document, request)
     if kind == "factor":
         return _of_factor(factor_format(document) or general, factor_table(document, request))
     if kind == "limit":
-        return _of_limit(general, limit_table(grid, request))
+        return _of_limit(limit_format(document) or general, limit_table(grid, request))
     return _of_scan(general, kind, scan_traces(document, request))
 
 
-def _kind(document: ParsedDocument, column: int | str | None) -> str:
+def _kind(document: ParsedDocument, request: Request) -> str:
     """Only a guess from the headings. In a set-up, the key that names a file says what it is."""
-    tables = find_tables(document)
-    table, fields = (tables[0], []) if column is None else choose(tables, column)[0]
+    table, fields = choose(find_tables(document), request.column)[0]
     headings = [field.heading for field in fields or table.values]
     quantities = {heading.quantity for heading in headings}
     title = parse_heading(table.title)
@@ -88,7 +109,8 @@ def _kind(document: ParsedDocument, column: int | str | None) -> str:
         return "scan"
     if "limit" in quantities:
         return "limit"
-    return "factor" if quantities & set(CORRECTIONS) or any(heading.unit for heading in headings) else "table"
+    is_factor = quantities & {*CORRECTIONS, "reflection"} or any(heading.unit for heading in headings)
+    return "factor" if is_factor else "table"
 
 
 def _curve(
@@ -117,6 +139,8 @@ def _details(trace: Trace) -> dict[str, Any]:
         "RBW": None if bandwidth_hz is None else format_band(float(np.min(bandwidth_hz)), float(np.max(bandwidth_hz))),
         "Trace mode": trace.trace_mode,
         "Position": trace.position,
+        "Operating mode": trace.mode,
+        "Distance": trace.distance_m and f"{trace.distance_m:g} m",
         "Factors already applied": {True: "yes", False: "no", None: None}[trace.factors_applied],
         "Final readings": trace.final and "yes",
         "Ambient": trace.ambient and "yes",
@@ -128,6 +152,7 @@ def _details(trace: Trace) -> dict[str, Any]:
 def _of_factor(name: str, table: FactorTable) -> Inspection:
     uncertainty = table.uncertainty_db is not None and f"up to {table.uncertainty_db.max():.3g} dB (k = 2)"
     details = {
+        "Quantity": table.quantity,
         "Lowest value": f"{table.value_db.min():.2f}",
         "Interpolation": table.interpolation,
         "Uncertainty": uncertainty,

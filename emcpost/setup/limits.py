@@ -9,6 +9,7 @@ from typing import Any
 from emcpost.compliance.limit_names import as_in_ids, en_number
 from emcpost.compliance.limits import Limit, built_in_limit, limit_from_table, limit_ids
 from emcpost.findings import Finding, caution, note
+from emcpost.formats.choices import AS_FLAG, choices_worded
 from emcpost.formats.data import LimitSegment
 from emcpost.formats.limit_files import read_limit_table
 from emcpost.formats.source import InputFile, load_file
@@ -41,6 +42,7 @@ def limit_in_file(
     return limit_from_table(table, detector=detector, unit=unit, interpolation=interpolation)
 
 
+@choices_worded(AS_FLAG)
 def find_limit(
     name: str,
     *,

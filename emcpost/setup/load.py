@@ -13,9 +13,10 @@ from emcpost.compliance.rules import Rule
 from emcpost.correction.kinds import MAGNETIC_FIELD
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution
+from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import decode_text
-from emcpost.formats.toml import read_toml
+from emcpost.formats.toml import code_page_findings, read_toml
 from emcpost.setup.budget.build import build_budget
 from emcpost.setup.budget.stated import refuse_budget_beside, stated_budget
 from emcpost.setup.chain.build import build_chain
@@ -105,6 +106,7 @@ def _build(table: Mapping[str, Any], source: InputFile | None, files: SetupFiles
     with faults_of("report"):
         sections.report.read_files(files)
     findings = (
+        *(code_page_findings(source) if source else ()),
         *_limit_findings(limit, measurement),
         *_unused_parts(sections, measurement),
         *chain.findings,
@@ -123,7 +125,8 @@ def _load_limit(section: MeasurementSection, files: SetupFiles) -> Limit:
         # A record keeps the figures under the name that the set-up gives, which may be an EN number.
         file = files.read(keys.file, lambda: built_in_limit_file(keys.file))
         return as_asked_for(shipped_limit(InputFile(as_in_ids(file.name), file.data)), keys.file)
-    return limit_in_file(files.read(keys.file), range_hz=section.range, **keys.model_dump(exclude={"file"}))
+    with choices_worded(Wording('In limit = { file = "..." } of the set-up, add')):
+        return limit_in_file(files.read(keys.file), range_hz=section.range, **keys.model_dump(exclude={"file"}))
 
 
 def _fit_limit(limit: Limit, section: MeasurementSection, method: Method) -> Limit:

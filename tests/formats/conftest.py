@@ -2,6 +2,7 @@
 
 import pytest
 
+from emcpost.formats.choices import UnclearFile
 from emcpost.formats.source import InputFile
 
 LAYOUTS = {
@@ -299,6 +300,18 @@ def layout(saved):
         return saved(text)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def offered():
+    """The values that a reader offers for a file that is unclear."""
+
+    def values(read, file, **keys):
+        with pytest.raises(UnclearFile) as unclear:
+            read(file, **keys)
+        return [choice.value for choice in unclear.value.choices]
+
+    return values
 
 
 @pytest.fixture(params=LAYOUTS)

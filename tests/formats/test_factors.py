@@ -63,10 +63,9 @@ def test_an_uncertainty_column_is_expanded_to_k_2(saved, heading, expected):
     assert table.uncertainty_db.tolist() == [expected, expected]
 
 
-def test_several_columns_need_a_choice_which_brings_its_own_uncertainty(saved):
+def test_several_columns_need_a_choice_which_brings_its_own_uncertainty(saved, offered):
     file = saved("f (MHz),AF H,U,AF V,U\n30,10,0.5,11,0.75\n")
-    with pytest.raises(InputError, match="`column`"):
-        read_factor_table(file)
+    assert offered(read_factor_table, file) == [2, 4]
     table = read_factor_table(file, column="AF V")
     assert (rows(table), table.uncertainty_db.tolist()) == ([(30e6, 11)], [0.75])
 
@@ -76,10 +75,9 @@ def test_a_column_that_cannot_be_the_factor_is_passed_over(saved, headings):
     assert rows(read_factor_table(saved(f"Freq(Hz),{headings}\n30000000,2,11\n"))) == [(30e6, 11)]
 
 
-def test_a_block_is_chosen_by_its_title(saved):
+def test_a_block_is_chosen_by_its_title(saved, offered):
     file = saved("Horizontal\nMHz,dB\n30,10\n100,12\nVertical\nMHz,dB\n30,11\n100,13\n")
-    with pytest.raises(InputError, match="title"):
-        read_factor_table(file)
+    assert offered(read_factor_table, file) == ["Horizontal", "Vertical"]
     assert rows(read_factor_table(file, column="vertical")) == [(30e6, 11), (100e6, 13)]
 
 
@@ -107,4 +105,4 @@ def test_refusals(saved, text, message):
 def test_fieldfox_transmission_is_chosen_over_reflection(saved):
     block = "! DATA Freq,{}\n! FREQ UNIT Hz\n! DATA UNIT dB\nBEGIN\n30000,{}\nEND\n"
     table = read_factor_table(saved("! FILETYPE CSV\n" + block.format("S11", -35) + block.format("S21", -0.5)))
-    assert (*table.frequency_hz, *table.value_db, table.unit, table.notes) == (30e3, -0.5, "dB", ())
+    assert (*table.frequency_hz, *table.value_db, table.unit, table.quantity) == (30e3, -0.5, "dB", "transmission")

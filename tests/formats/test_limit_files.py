@@ -80,7 +80,7 @@ def test_faults_in_segments(layout, changes, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("MHz,Class A,Class B\n30,50,40\n230,50,40\n", "`column`"),
+        ("MHz,Class A,Class B\n30,50,40\n230,50,40\n", "column=2"),
         ("MHz,QP\n30,40\n", "at least two frequencies"),
         ("MHz,QP,AV\n1,60,50\n5,60,\n30,60,50\n", "line 3: the limit has no value here"),
         ("MHz,QP\n230,47\n30,40\n230,40\n1000,47\n", "step at 230 MHz could go either way"),

@@ -160,7 +160,7 @@ def test_column_picks_one_trace(layout, name, column, expected):
 
 def test_a_tinysa_file_of_several_traces_needs_a_column(layout):
     file = layout("tinysa", " \n", " -90.000000\n")
-    with pytest.raises(InputError, match="`column`"):
+    with pytest.raises(InputError, match="column=2"):
         read_scan(file)
     (trace,) = read_scan(file, column=2)
     assert (trace.frequency_hz.tolist(), trace.level.tolist(), trace.notes) == ([1e6, 2e6], [-80.5, -70.25], ())
@@ -175,7 +175,7 @@ def test_dbm_at_75_ohm_is_converted_there(layout):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        (["correction"], "correction table, not a scan"),
+        (["correction"], "not a scan"),
         (["touchstone"], "network, not a scan"),
         (["n9340", "PSD Mode\0,OFF", "PSD Mode\0,ON"], "density"),
         (["rs", "y-Unit;dBµV", "y-Unit;dBm/Hz"], "dBm/Hz"),

@@ -112,10 +112,9 @@ def test_positions(saved, text, positions):
         "f (MHz),Level (dBuV),Average (dBuV)\n",
     ],
 )
-def test_one_of_several_unnamed_columns_is_never_picked(saved, headings):
+def test_one_of_several_unnamed_columns_is_never_picked(saved, offered, headings):
     file = saved(headings + "0.15,50,30\n30,51,31\n")
-    with pytest.raises(InputError, match=r"(?s)column 2.*column 3.*`column`.*--column"):
-        read_scan(file)
+    assert offered(read_scan, file) == [2, 3]
     assert [trace.level.tolist() for trace in read_scan(file, column=3)] == [[30, 31]]
 
 
@@ -126,9 +125,8 @@ def test_column_by_number_heading_or_detector(saved, column):
 
 
 @pytest.mark.parametrize("column", [0, 1, 9, "Avg"])
-def test_a_wrong_column_lists_those_there_are(saved, column):
-    with pytest.raises(InputError, match=r"it has column 2 \('Peak'\)"):
-        read_scan(saved("f (MHz),Peak\n1,50\n"), column=column)
+def test_a_wrong_column_lists_those_there_are(saved, offered, column):
+    assert offered(read_scan, saved("f (MHz),Peak,Margin\n1,50,6\n"), column=column) == [2]
 
 
 def test_an_unknown_column_beside_named_detectors_is_reported(saved):
@@ -244,10 +242,9 @@ def test_an_unstated_frequency_unit_that_fits_one_way(saved, first, last, range_
 
 
 @pytest.mark.parametrize(("first", "last", "range_hz"), [(30, 1000, None), (1, 6, None), (9000, 150000, (150e3, 30e6))])
-def test_an_unstated_frequency_unit_that_fits_two_ways(saved, first, last, range_hz):
+def test_an_unstated_frequency_unit_that_fits_two_ways(saved, offered, first, last, range_hz):
     file = saved(f"{first},40.5\n{last},41.5\n")
-    with pytest.raises(InputError, match=r"(?s)could be .* or .*`frequency_unit`.*--frequency-unit"):
-        read_scan(file, range_hz=range_hz)
+    assert len(offered(read_scan, file, range_hz=range_hz)) == 2
     assert read_scan(file, frequency_unit="khz")[0].frequency_hz[0] == first * 1e3
 
 

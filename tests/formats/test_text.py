@@ -27,7 +27,7 @@ def test_encodings_and_line_ends(saved, encoding, line_end):
     ("data", "message"),
     [
         (b"%PDF-1.7", "PDF"),
-        (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
+        (b"\xd0\xcf\x11\xe0", "Office"),
         (bytes(range(256)), "not a text file"),
         (b"1,2\n3,4\x00\x005,6\n", "line 2: is damaged"),
         ("1,2".encode("utf-16")[:-1], "cut short"),
@@ -89,10 +89,9 @@ def test_workbooks(sheets):
     assert (trace.frequency_hz.tolist(), trace.level.tolist(), trace.unit) == ([1.125e6, 30e6], [40.5, 41], "dBuV")
 
 
-def test_one_of_several_sheets_is_never_picked():
+def test_one_of_several_sheets_is_never_picked(offered):
     file = workbook(L=TABLE, N=[TABLE[0], [2, 50]])
-    with pytest.raises(InputError, match=r"(?s)'L', 'N'.*`sheet`.*--sheet"):
-        read_scan(file)
+    assert offered(read_scan, file) == ["L", "N"]
     assert [read_scan(file, sheet=sheet)[0].level.tolist() for sheet in ("n", "2", 2)] == [[50]] * 3
     with pytest.raises(InputError, match="no sheet 'PE'"):
         read_scan(file, sheet="PE")
@@ -110,7 +109,7 @@ def test_broken_and_oversized_workbooks(monkeypatch):
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
         archive.writestr("scan.csv", "1,2")
-    with pytest.raises(InputError, match="not an XLSX workbook"):
+    with pytest.raises(InputError, match="not a workbook"):
         read_scan(InputFile("a.zip", stream.getvalue()))
     monkeypatch.setattr("emcpost.formats.workbook.MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to more than"):

@@ -3,11 +3,12 @@
 import re
 from dataclasses import replace
 
-from emcpost.formats.axes import Request
+from emcpost.formats.choices import Request
 from emcpost.formats.document import CUT_SHORT, ParsedDocument, TextRow
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import traces_of
-from emcpost.formats.tables import HeadedTable, choose
+from emcpost.formats.selection import choose
+from emcpost.formats.tables import HeadedTable
 from emcpost.trace import Trace
 
 NAME = "Keysight FieldFox"
@@ -60,7 +61,7 @@ def tables_of(document: ParsedDocument) -> list[HeadedTable]:
 
 def read(document: ParsedDocument, request: Request) -> list[Trace]:
     tables = tables_of(document)
-    chosen = [(table, []) for table in tables] if request.column is None else choose(tables, request.column)
+    chosen = choose(tables, request.column)
     return [trace for table, fields in chosen for trace in traces_of(table, fields or table.values, request)]
 
 

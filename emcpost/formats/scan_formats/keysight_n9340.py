@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from emcpost.formats.axes import Request
+from emcpost.formats.choices import Request
 from emcpost.formats.document import ParsedDocument, TextRow
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import all_traces, check_stop
@@ -30,7 +30,10 @@ def read(document: ParsedDocument, request: Request) -> list[Trace]:
             header |= {"unit": unit[1].strip()}
     if any(pair.cells[0].lower() == "psd mode" and pair.cells[1].lower() == "on" for pair in pairs):
         raise document.error("holds a power density, not levels", cure="Measure again with PSD mode off.")
-    tables = [replace(table, header=header) for table in find_tables(document)]
+    # The table of markers comes before the line "Trace Data".
+    first_line = next(row.line for row in document.rows if row.cells[0].lower().startswith("trace data:"))
+    of_traces = replace(document, blocks=[block for block in document.blocks if block.lines[0] > first_line])
+    tables = [replace(table, header=header) for table in find_tables(of_traces)]
     traces = [trace for table in tables for trace in all_traces(table, request)]
     check_stop(tables[-1], traces, header.hertz("stop"))
     return traces

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from emcpost.formats.axes import Request
+from emcpost.formats.choices import Request
 from emcpost.formats.document import ParsedDocument
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import traces_of
-from emcpost.formats.tables import HeadedTable, check_count, choose
+from emcpost.formats.selection import choose
+from emcpost.formats.tables import HeadedTable, check_count
 from emcpost.trace import Trace
 
 NAME = "Keysight X-series"

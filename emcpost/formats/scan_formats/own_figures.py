@@ -7,8 +7,9 @@ from itertools import pairwise, permutations, product
 import numpy as np
 
 from emcpost.findings import Finding, blocks, caution, note
+from emcpost.formats.fields import Field
 from emcpost.formats.quantities import CORRECTIONS
-from emcpost.formats.tables import Field, HeadedTable
+from emcpost.formats.tables import HeadedTable
 from emcpost.formats.unit_names import conversion_of
 from emcpost.units import LEVEL_UNITS, FloatArray
 

@@ -2,14 +2,16 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from emcpost.formats.axes import Request
+from emcpost.formats.choices import Request, UnclearFile
 from emcpost.formats.document import ParsedDocument
 from emcpost.formats.headings import parse_heading
-from emcpost.formats.scan_formats.traces import LONGEST_LIST, level_fields, traces_of
-from emcpost.formats.tables import COLUMN_CURE, Field, HeadedTable, check_count, choose, find_tables
+from emcpost.formats.scan_formats.traces import LONGEST_LIST, level_fields, may_be_level, traces_of
+from emcpost.formats.selection import choose, column_choices, which_column
+from emcpost.formats.tables import HeadedTable, check_count, find_tables
 from emcpost.trace import Trace, find_detector
 
 NAME = "table"
@@ -29,6 +31,8 @@ def recognises(document: ParsedDocument) -> bool:
 
 def read(document: ParsedDocument, request: Request) -> list[Trace]:
     tables = find_tables(document)
+    for table in tables:
+        table.check_settings()
     return read_tables(
         [replace(t, header=t.header | {"Operating mode": t.header.product_mode}) for t in tables], request
     )
@@ -37,23 +41,24 @@ def read(document: ParsedDocument, request: Request) -> list[Trace]:
 def read_tables(tables: list[HeadedTable], request: Request, *, final: bool = False) -> list[Trace]:
     if not any(map(_is_final, tables)):
         check_count(tables)
-    chosen: list[tuple[HeadedTable, list[Field]]]
-    if request.column is None:
-        chosen = [(table, []) for table in tables if not _is_limit(table)]
-    else:
-        chosen = choose(tables, request.column)
+    chosen = choose(
+        [table for table in tables if not _is_limit(table)] if request.column is None else tables, request.column
+    )
     runs: dict[tuple[object, ...], list[list[Trace]]] = {}
     for table, fields in chosen:
         if not fields:
             fields, notes = level_fields(table)
             table = replace(table, notes=(*table.notes, *notes))
         elif len({(field.heading.detector, field.heading.position) for field in fields}) < len(fields):
-            raise table.ambiguity(fields, repr(request.column))
+            raise which_column(table, fields, repr(request.column))
         for trace in traces_of(table, fields, request, final=final or _is_final(table)):
             _add(runs.setdefault(_identity(trace), []), trace, table.title if len(tables) > 1 else "")
     if not runs and request.column is None and not any(level_fields(table)[0] for table, _ in chosen):
         labels = ", ".join(field.label for field in tables[0].values) or "only frequencies"
-        raise tables[0].error(f"has no column of measured levels; it has {labels}", None, COLUMN_CURE)
+        advice = "A column of levels has a heading such as Peak (dBuV)."
+        choices = column_choices(tables[0], [field for field in tables[0].values if may_be_level(field)])
+        cause = f"has no column of measured levels; it has {labels}"
+        raise UnclearFile(cause, choices=choices, advice=advice, file=tables[0].document.name)
     return [_joined(pieces) for alike in runs.values() for pieces in alike]
 
 

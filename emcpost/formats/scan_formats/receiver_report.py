@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from emcpost.formats.axes import Request
+from emcpost.formats.choices import Request
 from emcpost.formats.document import ParsedDocument
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.plain import read_tables

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from emcpost.formats.axes import Request
+from emcpost.formats.choices import Request
 from emcpost.formats.document import ParsedDocument
 from emcpost.formats.scan_formats.traces import all_traces
 from emcpost.formats.tables import find_tables

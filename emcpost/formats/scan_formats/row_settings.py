@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from emcpost.formats.document import ColumnCells
-from emcpost.formats.header import METRES, SECONDS, setting_of
-from emcpost.formats.tables import Field, HeadedTable
+from emcpost.formats.fields import Field
+from emcpost.formats.header import METRES, SECONDS
+from emcpost.formats.tables import HeadedTable
 from emcpost.formats.unit_names import find_unit
 from emcpost.units import FREQUENCY_UNITS, BoolArray, FloatArray, find_frequency_unit
 
@@ -20,29 +21,42 @@ _AT_DISTANCE = re.compile(r"(?:@|\bat\b|\bdistance\b:?) ?(\d+(?:[.,]\d+)?) ?m(?:
 
 def stated_in_columns(table: HeadedTable, level: Field) -> dict[str, Any]:
     """Under their names in `Trace`."""
-    stated: dict[str, Any] = {}
-    for field in table.values:
-        heading, numbers = field.heading, field.column.numbers
-        if field.quantity != "other" or not np.nanmax(numbers) > 0:
-            continue
-        setting = setting_of(re.sub(r"\s+(?:c?m|m?s)$", "", heading.text))
-        unit = next(iter(field.column.vocabulary), heading.words[-1] if heading.words else "").lower()
-        if setting == "Measuring time" and unit in SECONDS:
+    stated: dict[str, Any] = {"distance_m": stated_distance_m(table, level.heading.text)}
+    for field in _settings(table):
+        heading, numbers, unit = field.heading, field.column.numbers, _unit(field)
+        if heading.has("time") and heading.has("meas", "measuring", "measurement", "dwell") and unit in SECONDS:
             stated["measuring_time_s"] = numbers[numbers > 0].min() * SECONDS[unit]
-        elif setting == "Distance":
-            if np.nanmin(numbers) != np.nanmax(numbers):
-                cure = "Keep one distance to a file."
-                raise table.error(f"{field.label} has more than one distance", np.nanargmax(numbers), cure)
-            stated["distance_m"] = np.nanmax(numbers) * METRES.get(unit, 1.0)
         elif heading.has("height") and unit in METRES and not np.isnan(numbers).any():
             stated["height_m"] = numbers * METRES[unit]
         elif heading.has("azimuth", "turntable", "table", "degree") and not np.isnan(numbers).any():
             stated["azimuth_deg"] = numbers
-    # A column's own heading comes first: it may hold levels that were worked out for another distance.
-    titled = None if table.header.distance_m or "distance_m" in stated else _AT_DISTANCE.search(table.title)
-    if match := _AT_DISTANCE.search(level.heading.text) or titled:
-        stated["distance_m"] = float(match[1].replace(",", "."))
     return stated
+
+
+def stated_distance_m(table: HeadedTable, heading: str = "") -> float | None:
+    """A column's own heading comes first: it may hold levels that were worked out for another distance."""
+    if match := _AT_DISTANCE.search(heading):
+        return float(match[1].replace(",", ".")) or None
+    for field in _settings(table):
+        numbers = field.column.numbers
+        if field.heading.has("distance") and not field.heading.has("factor", "correction"):
+            if np.nanmin(numbers) != np.nanmax(numbers):
+                cure = "Keep one distance to a file."
+                raise table.error(f"{field.label} has more than one distance", np.nanargmax(numbers), cure)
+            return float(np.nanmax(numbers)) * METRES.get(_unit(field), 1.0)
+    return table.header.distance_m or (
+        stated_distance_m(table, table.title) if _AT_DISTANCE.search(table.title) else None
+    )
+
+
+def _settings(table: HeadedTable) -> list[Field]:
+    others = [field for field in table.values if field.quantity == "other" and field.heading.unit != "dB"]
+    return [field for field in others if np.nanmax(field.column.numbers) > 0]
+
+
+def _unit(field: Field) -> str:
+    """Beside the numbers, else the heading's last word."""
+    return next(iter(field.column.vocabulary), field.heading.words[-1] if field.heading.words else "").lower()
 
 
 def without_overload_marks(field: Field) -> tuple[Field, BoolArray | None]:

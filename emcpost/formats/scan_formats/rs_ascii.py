@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from emcpost.formats.axes import Request
+from emcpost.formats.choices import Request
 from emcpost.formats.document import CUT_SHORT, Block, ParsedDocument, TextRow
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import pick, traces_of

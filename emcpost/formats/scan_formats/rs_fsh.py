@@ -1,6 +1,6 @@
 """Rohde & Schwarz FSH handheld analysers: ``key;value;unit`` lines, then ``Freq. [Hz];Magnitude [dBuV]``."""
 
-from emcpost.formats.axes import Request
+from emcpost.formats.choices import Request
 from emcpost.formats.document import ParsedDocument
 from emcpost.formats.scan_formats.plain import read_tables
 from emcpost.formats.scan_formats.traces import check_stop

@@ -5,7 +5,7 @@ Traces follow one another, or stand side by side with two columns each.
 
 from dataclasses import replace
 
-from emcpost.formats.axes import Request
+from emcpost.formats.choices import Request
 from emcpost.formats.document import CUT_SHORT, Block, ParsedDocument, TextRow
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import pick, traces_of
@@ -16,7 +16,11 @@ NAME = "Siglent SSA3000X"
 
 
 def recognises(document: ParsedDocument) -> bool:
-    return document.has_row("Machine Mod(?:ule|el)") and document.has_row("Trace Name")
+    return (
+        document.has_row("Machine Mod(?:ule|el)")
+        and document.has_row("Trace Name")
+        and not document.has_row("Meas Type")
+    )
 
 
 def read(document: ParsedDocument, request: Request) -> list[Trace]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from emcpost.formats.axes import Request
+from emcpost.formats.choices import Request
 from emcpost.formats.document import CUT_SHORT, ParsedDocument, TextRow
 from emcpost.formats.header import Header
 from emcpost.formats.scan_formats.traces import check_stop, pick, traces_of

@@ -6,7 +6,7 @@ It has no heading. The levels are in whichever unit the display was set to, so t
 import re
 from dataclasses import replace
 
-from emcpost.formats.axes import Request
+from emcpost.formats.choices import Request
 from emcpost.formats.document import ParsedDocument
 from emcpost.formats.scan_formats.plain import read_tables
 from emcpost.formats.tables import find_tables

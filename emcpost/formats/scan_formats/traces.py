@@ -1,17 +1,19 @@
 """A table's level columns as traces. Every scan format ends here."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from emcpost.findings import Finding, blocks, caution, note
-from emcpost.formats.axes import Request, frequencies_hz, levels_db, stated_unit
+from emcpost.formats.axes import frequencies_hz, levels_db, stated_unit
+from emcpost.formats.choices import Choice, Request, UnclearFile
 from emcpost.formats.document import CUT_SHORT, ColumnCells, ParsedDocument
+from emcpost.formats.fields import Field
 from emcpost.formats.header import Header
 from emcpost.formats.headings import find_position, parse_heading
+from emcpost.formats.numerals import is_spreadsheet_error
 from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.scan_formats.own_figures import own_corrections, own_limit_and_margin, row_sums
 from emcpost.formats.scan_formats.row_settings import (
@@ -20,7 +22,8 @@ from emcpost.formats.scan_formats.row_settings import (
     stated_in_columns,
     without_overload_marks,
 )
-from emcpost.formats.tables import COLUMN_CURE, Field, HeadedTable, choose
+from emcpost.formats.selection import choose, column_choices, which_column
+from emcpost.formats.tables import HeadedTable
 from emcpost.formats.unit_names import find_unit, in_decibels
 from emcpost.trace import CISPR_DETECTORS, Trace, find_detector
 from emcpost.units import LEVEL_UNITS, FloatArray, format_frequency
@@ -35,7 +38,8 @@ _CISPR_WORDS = ("c", "cispr", "emi", "cav", "cavg", "caverage", "eavg")
 def level_fields(table: HeadedTable) -> tuple[list[Field], list[Finding]]:
     """Every column of levels, or an error if one could be mistaken for another; and what was passed over."""
     for field in table.holding("level"):
-        if not field.column.has_numbers and field.heading.detector:
+        has_errors = any(map(is_spreadsheet_error, field.column.vocabulary[:_MAX_GROUPS]))
+        if not field.column.has_numbers and (field.heading.detector or has_errors):
             table.numbers(without_overload_marks(field)[0])
     fields = [field for field in table.values if field.quantity in ("level", "")]
     measured = [field for field in fields if not _is_filler(field.column.numbers)] or fields[:1]
@@ -64,7 +68,7 @@ def level_fields(table: HeadedTable) -> tuple[list[Field], list[Finding]]:
         measured = [field for field in measured if field not in unknown]
     kinds = [_kind(field) for field in measured]
     if len(measured) > 1 and (len(set(kinds)) < len(kinds) or kinds.count((None, None, None, False)) > _ambient(kinds)):
-        raise table.ambiguity(measured, "the level, or with which detector")
+        raise which_column(table, measured, "the level, or with which detector")
     return measured, notes
 
 
@@ -109,28 +113,31 @@ def _is_filler(numbers: FloatArray) -> bool:
 def traces_of(table: HeadedTable, fields: list[Field], request: Request, *, final: bool = False) -> list[Trace]:
     """One trace for each of these columns, and for each line, polarisation or detector that a column of text names."""
     traces = []
+    if setting := table.header.not_understood:
+        cure = "Write it as a number and a usual unit, such as 9 kHz, 20 ms or 3 m."
+        raise table.error(f"states the {setting} {table.header[setting][:40]!r}, which is not understood", None, cure)
     for field in fields:
-        _refuse_other_quantity(table, field)
+        if not may_be_level(field):
+            choices = column_choices(table, [*filter(may_be_level, table.values)])
+            cause = f"{field.label} holds the {field.quantity}, not a measured level"
+            raise UnclearFile(cause, choices=choices, file=table.document.name)
     for part in _groups(table):
         for field in fields:
-            own = next(other for other in part.fields if other.number == field.number)
-            if trace := _trace(part, own, request, final):
+            if trace := _trace(part, part.field_like(field), request, final):
                 traces.append(trace)
     return traces
 
 
-def _refuse_other_quantity(table: HeadedTable, field: Field) -> None:
+def may_be_level(field: Field) -> bool:
     """Not even `column` makes a level of a margin. "Cable 2 (dBuV)" is a level, for all that it names a correction."""
-    is_correction = field.quantity in CORRECTIONS and in_decibels(field.heading.unit) not in LEVEL_UNITS
-    if is_correction or field.quantity in ("margin", "limit", "uncertainty", "reflection", "phase", "bandwidth"):
-        cure = "Choose a column of measured levels, or correct its heading."
-        raise table.error(f"{field.label} holds the {field.quantity}, not a measured level", None, cure)
+    if field.quantity in CORRECTIONS:
+        return in_decibels(field.heading.unit) in LEVEL_UNITS
+    return field.quantity not in ("margin", "limit", "uncertainty", "reflection", "phase", "bandwidth")
 
 
 def all_traces(table: HeadedTable, request: Request) -> list[Trace]:
     """For an instrument's own export, in which every column of values is a trace."""
-    fields = table.values if request.column is None else choose([table], request.column)[0][1]
-    return traces_of(table, fields or table.values, request)
+    return traces_of(table, choose([table], request.column)[0][1] or table.values, request)
 
 
 def pick(document: ParsedDocument, traces: list[Trace], column: int | str | None) -> list[Trace]:
@@ -145,8 +152,8 @@ def pick(document: ParsedDocument, traces: list[Trace], column: int | str | None
         or (trace.detector and trace.detector == find_detector(wanted))
     ]
     if not picked:
-        names = ", ".join(f"{n} ({trace.name!r}, {trace.detector})" for n, trace in enumerate(traces, 1))
-        raise document.error(f"has no trace {column!r}; it has {names}", cure=COLUMN_CURE)
+        choices = [Choice(n, f"{trace.name!r} {trace.detector or ''}".strip()) for n, trace in enumerate(traces, 1)]
+        raise UnclearFile(f"has no trace {column!r}", choices=choices, file=document.name)
     return picked
 
 
@@ -158,16 +165,6 @@ def check_stop(table: HeadedTable, traces: list[Trace], stop_hz: float | None) -
         if stop_hz and stop_hz - last_hz > half_step_hz + 1:
             cause = f"the sweep goes to {format_frequency(stop_hz)} but the rows stop at {format_frequency(last_hz)}"
             raise table.error(f"{cause}: the file is cut short", -1, CUT_SHORT)
-
-
-def split_by(table: HeadedTable, field: Field, setting: str) -> Iterator[HeadedTable]:
-    """One table for each word in a column of text, with that word as a setting."""
-    words = field.column.words
-    assert words is not None
-    if len(field.column.vocabulary) > _MAX_GROUPS:
-        raise table.error(f"{field.label} has more than {_MAX_GROUPS} different entries")
-    for word in dict.fromkeys(words.tolist()):
-        yield replace(table.take(words == word), header=table.header | {setting: word})
 
 
 def _groups(table: HeadedTable) -> list[HeadedTable]:
@@ -186,7 +183,7 @@ def _groups(table: HeadedTable) -> list[HeadedTable]:
             setting = "Operating mode"
         else:
             continue
-        parts = [piece for part in parts for piece in split_by(part, part.fields[at], setting)]
+        parts = [piece for part in parts for piece in part.split_by(part.fields[at], setting)]
     return parts
 
 
@@ -243,6 +240,9 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
     if stated_unit(table, field) == "dB":
         notes.append(_in_plain_db(field, level))
     detector, trace_mode = _detector_and_mode(table, field, notes)
+    if header["Detector"] and not detector:
+        text = f"the detector {header['Detector'][:40]!r} is not one that emcpost knows"
+        notes.append(blocks("detector-not-understood", text, "Write peak, quasi-peak, average or rms-average for it."))
     more: dict[str, Any] = header.trace_fields | own_limit_and_margin(table, field) | stated_in_columns(table, field)
     trace = Trace(
         frequency_hz,

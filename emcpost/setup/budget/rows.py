@@ -10,6 +10,7 @@ from emcpost.correction.curves import Curve
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution
 from emcpost.formats.cells import read_rows
+from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.data import FactorTable
 from emcpost.setup.budget.keys import MIDPOINT, NoiseSection, RowSection
 from emcpost.setup.section import SetupFiles, TableSection, notes_about
@@ -18,6 +19,8 @@ from emcpost.uncertainty import evidence, type_a
 from emcpost.uncertainty.figures import figure
 from emcpost.uncertainty.rows import Row, Values
 from emcpost.units import FloatArray, format_band, format_frequency
+
+_BESIDE_FILE = Wording('In { file = "..." } of this row of the budget, add')
 
 
 @dataclass(frozen=True)
@@ -158,6 +161,7 @@ class RowReader:
         self.findings += notes_about(value.file, table.notes)
         return self.tables[-1]
 
+    @choices_worded(_BESIDE_FILE)
     def _table(self, keys: TableSection, is_width: bool) -> FactorTable:
         from emcpost.formats.factors import read_factor_table
 
@@ -208,6 +212,7 @@ class RowReader:
         origin = f"{'mean' if self.keys.of_mean else 'scatter'} of {count} repeats (IEC TR 61000-1-6, 5.3.2)"
         return RowLimits(u_db, u_db, "normal-k1", origin, "A")
 
+    @choices_worded(_BESIDE_FILE)
     def _repeated_scans(self, scans: list[TableSection]) -> tuple[Curve, int]:
         """The scatter at each frequency; with several detectors, that of the one which scatters most."""
         from emcpost.formats.scans import read_scan

@@ -13,12 +13,15 @@ from emcpost.correction.networks import AnalyserUncertainty, SParameters, make_s
 from emcpost.correction.parameters import Parameter
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution
+from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.data import FactorTable, NetworkFile
+from emcpost.formats.factor_columns import Use
 from emcpost.formats.factors import read_factor_table
 from emcpost.formats.source import InputFile
 from emcpost.formats.text import decode_text
-from emcpost.formats.touchstone import is_touchstone, read_network
+from emcpost.formats.touchstone import read_network
 from emcpost.setup.chain.sections import MismatchSection
+from emcpost.setup.chain.table_uses import UNCERTAINTY
 from emcpost.setup.section import SetupFiles, TableKeys, notes_about
 
 _MAX_REFLECTION = 1.1  # an analyser's errors can take a full reflection a little over 1
@@ -33,13 +36,18 @@ class ChainFiles:
     findings: list[Finding] = field(default_factory=list)
     simulated: bool = False
 
-    def table(self, name: str, keys: TableKeys, range_hz: tuple[float, float]) -> FactorTable:
+    def table(self, name: str, keys: TableKeys, range_hz: tuple[float, float], use: Use) -> FactorTable:
         file = self.files.read(name)
-        if is_touchstone(file):
-            raise InputError("is a Touchstone file, not a table", cure="Give it as `network`.", file=name)
-        table = read_factor_table(
-            file, frequency_unit=keys.frequency_unit, column=keys.column, sheet=keys.sheet, range_hz=range_hz
-        )
+        place = 'In uncertainty = { file = "..." } of this part' if use is UNCERTAINTY else "In this [[chain]] part"
+        with choices_worded(Wording(f"{place} of the set-up, write")):
+            table = read_factor_table(
+                file,
+                frequency_unit=keys.frequency_unit,
+                column=keys.column,
+                sheet=keys.sheet,
+                range_hz=range_hz,
+                use=use,
+            )
         self.findings += notes_about(name, table.notes)
         stated = _stated_in_table(file)
         self._note_measurement(name, stated)

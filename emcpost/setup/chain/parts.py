@@ -26,6 +26,7 @@ from emcpost.formats.data import FactorTable, Interpolation
 from emcpost.setup.chain.files import ChainFiles
 from emcpost.setup.chain.impedance import impedance_row
 from emcpost.setup.chain.sections import PartSection, UncertaintyTable
+from emcpost.setup.chain.table_uses import UNCERTAINTY, use_of
 
 
 def assumed_reflection(assumptions: Assumptions, quantity: str) -> Parameter:
@@ -109,8 +110,7 @@ class PartBuilder:
             return _Value(replace(loss_db, interpolation=interpolation), None, uncertainty_db, sweep)
         if key is None or isinstance(given, float):
             return _Value(Curve.constant(given, f"the {self.label}"))
-        table = self.files.table(given, self.section, self.range_hz)
-        guards.check_unit(self.kind, key, table.unit, table.name)
+        table = self.files.table(given, self.section, self.range_hz, use_of(self.kind, key))
         curve = self._curve(table, self.section.interpolation or table.interpolation)
         if key == "gain" and self.kind.divides_voltage:
             text = f"{table.name} is taken as the division factor of the {self.label}, with its sign turned"
@@ -158,7 +158,7 @@ class PartBuilder:
         inherited = {"frequency_unit": given.frequency_unit or self.section.frequency_unit}
         if given.file is None:
             inherited["sheet"] = given.sheet or self.section.sheet
-        table = self.files.table(name, given.model_copy(update=inherited), self.range_hz)
+        table = self.files.table(name, given.model_copy(update=inherited), self.range_hz, UNCERTAINTY)
         if table.value_db.min() < 0:
             raise InputError("holds a negative uncertainty", cure="Check `column` of `uncertainty`.", file=name)
         return self._curve(table, self.section.interpolation or table.interpolation)
