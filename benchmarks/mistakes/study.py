@@ -1,0 +1,116 @@
+"""Runs of the study, and what is counted of them."""
+
+import tempfile
+import zlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.mistakes.benches import draw_job
+from benchmarks.mistakes.job import Job
+from benchmarks.mistakes.kinds import MISTAKES
+from benchmarks.mistakes.laboratory import Round, carry_out, spreadsheet_passes
+from benchmarks.mistakes.products import worst_of
+
+SOUND, FAILING = "sound", "failing"  # the two cases with no mistake
+SOUND_MARGIN_DB = 6.0
+EXCESS_DB = (0.5, 8.0)  # of a failing product
+_MOST_DRAWS = 2000
+
+
+@dataclass(frozen=True)
+class Run:
+    case: str  # SOUND, FAILING, a mistake's name, or two names with a "+"
+    seed: int
+    test: str
+    family: str
+    prescan: str
+    true_margin_db: float
+    verdict: str  # emcpost's last; "refused"; or "partial" for a PASS whose headline leaves the failure out
+    rounds: int
+    hidden: bool  # a plain comparison of the first final readings with the limit passes the product
+    traces: tuple[bool, ...]  # whether each mistake left one
+    codes: tuple[str, ...]  # of what blocked in the first round
+
+
+def draw(case: str, seed: int) -> Job | None:
+    """The first job of this seed in which the case's mistakes can be made; None if they exclude each other."""
+    mistakes = [MISTAKES[name] for name in names_in(case)]
+    for attempt in range(_MOST_DRAWS):
+        random = np.random.default_rng([zlib.crc32(case.encode()), seed, attempt])
+        job = draw_job(random, SOUND_MARGIN_DB if case == SOUND else -random.uniform(*EXCESS_DB))
+        if all(mistake.suits(job) for mistake in mistakes):
+            return job
+    return None
+
+
+def names_in(case: str) -> list[str]:
+    return [] if case in (SOUND, FAILING) else case.split("+")
+
+
+def play(case: str, seed: int, folder: Path, only: str | None = None) -> tuple[Job, list[Round]] | None:
+    """Leaves each round's files in the folder. With `only`, the same job has just that one of its mistakes."""
+    if (job := draw(case, seed)) is None:
+        return None
+    for name in [only] if only else names_in(case):
+        MISTAKES[name].spoil(job)
+    return job, carry_out(job, folder)
+
+
+def run(case: str, seed: int, only: str | None = None) -> Run | None:
+    with tempfile.TemporaryDirectory() as folder:
+        if (played := play(case, seed, Path(folder), only)) is None:
+            return None
+    job, rounds = played
+    first, last = rounds[0], rounds[-1]
+    return Run(
+        case,
+        seed,
+        job.test.name,
+        job.product.family,
+        ("swept " if job.prescan.swept else "stepped ") + ", ".join(job.prescan.detectors),
+        job.product.worst.margin_db,
+        "partial" if _passes_a_part(job, last) else last.result["verdict"],
+        len(rounds),
+        spreadsheet_passes(job, first.sheets),
+        tuple(MISTAKES[name].left_a_trace(job, last.sheets) for name in names_in(case)),
+        _blocking_codes(first.result),
+    )
+
+
+def _passes_a_part(job: Job, last: Round) -> bool:
+    """Such a PASS is true: it says what it covers, and the failure lies elsewhere."""
+    result = last.result
+    if result["verdict"] != "pass" or result["headline"] == "PASS":
+        return False
+    covered = replace(job.test, range_hz=tuple(result["range_hz"]))
+    given = {sheet.position for sheet in last.sheets}
+    return job.product.worst.margin_db < 0 <= min(worst_of(job.product.sources, covered, at).margin_db for at in given)
+
+
+def _blocking_codes(result: dict[str, Any]) -> tuple[str, ...]:
+    return tuple(finding["code"] for finding in result.get("findings", []) if finding["level"] == "blocks")
+
+
+def is_missed(one: Run) -> bool:
+    """A false PASS that the data gave away. In a pair, not one that the traceless mistake brings about alone."""
+    if one.verdict != "pass" or not any(one.traces):
+        return False
+    traceless = [name for name, trace in zip(names_in(one.case), one.traces, strict=True) if not trace]
+    return not any(run(one.case, one.seed, only=name).verdict == "pass" for name in traceless)
+
+
+def run_seeds(case: str, count: int) -> list[Run]:
+    return [one for seed in range(count) if (one := run(case, seed))]
+
+
+def run_pairs(count: int) -> list[Run]:
+    random = np.random.default_rng(0)
+    runs: list[Run] = []
+    while len(runs) < count:
+        case = "+".join(random.choice(list(MISTAKES), 2, replace=False))
+        if one := run(case, len(runs)):
+            runs.append(one)
+    return runs
