@@ -69,7 +69,7 @@ def command(
 
     if positioner_fault and positioner is None:
         raise InputError("--positioner-fault needs a positioner", cure="Name one with --positioner.")
-    if positioner is not None and scene is None and scan is None:
+    if positioner is not None and scene is None and scan is None and connect is None:
         scene = "chamber-pass"
 
     def write_files() -> list[str]:

@@ -93,6 +93,9 @@ class Simulator:
     def _couple(self, positioner: "str | Simulator", time_scale: float) -> "Simulator":
         if isinstance(positioner, str):
             positioner = self._running.enter_context(Simulator(positioner, time_scale=time_scale))
+        if hasattr(self.instrument, "bench"):
+            self.bench.put_on_mast(positioner.mechanics)
+            return positioner
         if not isinstance(self.scene, Scene) or not {"H", "V"} <= set(self.scene.positions):
             raise InputError("a positioner needs a scene with the positions H and V", cure="Try chamber-pass.")
         self._front_end.mechanics = positioner.mechanics

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from emcpost.errors import InputError, suggest
 from emcpost.simulators.vna import parts
 from emcpost.simulators.vna.parts import Complex, SimulatedPart, delayed, matrices
+from emcpost.simulators.vna.site import SimulatedSite
 from emcpost.units import FloatArray
 
 _NOISE = 2e-4  # of each real number, at 1 kHz and -10 dBm
@@ -27,6 +28,8 @@ class VnaBench:
             "amn": parts.Amn(),
             "damaged-amn": parts.Amn(inductance_h=25e-6),
             "amn-output": parts.AmnOutput(),
+            "site": SimulatedSite(),
+            "poor-site": SimulatedSite(wall_reflection=0.8, wall_m=1.0),
             "short": parts.Standard(-1.0, 18e-12),
             "open": parts.Standard(1.0, 21e-12),
             "load": parts.Standard(0.003),
@@ -42,6 +45,12 @@ class VnaBench:
         if port not in (1, 2):
             raise InputError(f"the simulated analyser has no port {port}")
         self.connected, self.port = self._known(part), port
+
+    def put_on_mast(self, mechanics: object) -> None:
+        """The receiving antenna of each site goes where that simulated mast takes it."""
+        for part in self.parts.values():
+            if isinstance(part, SimulatedSite):
+                part.mast = mechanics
 
     def truth(self, part: str, frequency_hz: ArrayLike) -> Complex:
         """The part's true S-parameters, one matrix a frequency."""

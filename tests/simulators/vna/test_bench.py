@@ -19,7 +19,9 @@ def test_the_cable_is_scikit_rfs_line_between_two_capacitors():
     assert VnaBench().truth("cable", FREQUENCY_HZ) == pytest.approx(expected.s, abs=1e-7)
 
 
-@pytest.mark.parametrize("part", [part for part in VnaBench().parts if part != "preamplifier"])
+@pytest.mark.parametrize(
+    "part", [part for part in VnaBench().parts if part not in ("preamplifier", "site", "poor-site")]
+)
 def test_every_part_is_passive_and_reciprocal(part):
     s = VnaBench().truth(part, np.geomspace(9e3, 6e9, 400))
     assert np.linalg.svd(s, compute_uv=False).max() <= 1 + 1e-9
