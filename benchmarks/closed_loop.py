@@ -5,12 +5,17 @@
 Half are radiated and half conducted. The mismatch, and the effect of the AMN's impedance, come from a circuit with
 random phases that is solved here. Every other error is drawn from its row of the 2003 or 2018 budget, between the
 row's own limits. Each is evaluated as assumed (losses alone) and as measured (networks, with an analyser's errors).
+
+A radiated bench is evaluated once more with a measured site. That site has a wall of random reflection, passes the
+4 dB of its validation, and is measured with antennas whose factors are in error. The emission's site error is then not
+drawn from the budget: it is what the same wall does to a source that stands near the validation's, but not on it.
 """
 
 import argparse
+import tempfile
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +25,11 @@ import pandas as pd
 import skrf
 
 import emcpost
+from emcpost.correction.curves import Curve
 from emcpost.formats.touchstone import read_network
+from emcpost.sessions.site.result import validate_site
+from emcpost.sessions.site.theory import Geometry
+from emcpost.simulators.vna.site import SimulatedSite
 from emcpost.uncertainty.templates import load_template
 
 RULES = {
@@ -31,6 +40,10 @@ RULES = {
 }
 SPREAD_DB = 6.0  # true levels lie evenly within this of the limit
 ANALYSER = {"uncertainty_reflection": 0.01, "uncertainty_s21_db": 0.1, "uncertainty_s21_deg": 1.0}  # k = 2
+WALL_REFLECTION = 0.6  # the most that is drawn
+WALL_M = (1.5, 4.0)
+VALIDATION_HZ = np.geomspace(200e6, 1e9, 41)  # the band of a log-periodic antenna
+VALIDATION_FACTOR_DB = 1.0  # the uncertainty of each of the two antenna factors, k = 2
 MEASURED_TWO_PORTS = ("attenuator_6db_db.s2p", "cable_16db_pads_rs_zvl_ma.s2p")
 
 
@@ -74,9 +87,9 @@ def in_disc(rng: np.random.Generator, radius: float) -> complex:
     return complex(radius * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random()))
 
 
-def draw_error_db(rng: np.random.Generator, template: str) -> float:
-    """The true level less the corrected reading, from the rows that the circuit does not supply."""
-    total_db = 0.0
+def draw_errors_db(rng: np.random.Generator, template: str) -> dict[str, float]:
+    """The true level less the corrected reading, from each row that the circuit does not supply."""
+    errors_db = {}
     for row in load_template(template).rows:
         if row.symbol not in ("dM", "dZ"):
             shape = {
@@ -85,8 +98,28 @@ def draw_error_db(rng: np.random.Generator, template: str) -> float:
                 "rectangular": rng.uniform(-1, 1),
                 "triangular": rng.triangular(-1, 0, 1),
             }[row.distribution]
-            total_db += (row.plus_db - row.minus_db) / 2 + shape * (row.plus_db + row.minus_db) / 2
-    return float(total_db)
+            errors_db[row.symbol] = (row.plus_db - row.minus_db) / 2 + shape * (row.plus_db + row.minus_db) / 2
+    return errors_db
+
+
+def draw_site(rng: np.random.Generator, frequency_hz: float, table: Path) -> float:
+    """Validates a random site and writes its table. Returns by how much it lowers a horizontal emission's reading."""
+    heights_m = np.linspace(1, 4, 61)
+
+    def max_hold_db(site: SimulatedSite, polarisation: str, points_hz: np.ndarray) -> np.ndarray:
+        return 20 * np.log10(np.abs(site.transmission(points_hz[:, None], heights_m, polarisation)).max(axis=1))
+
+    while True:
+        site = SimulatedSite(wall_reflection=rng.uniform(0, WALL_REFLECTION), wall_m=rng.uniform(*WALL_M))
+        readings = {each: Curve(each, VALIDATION_HZ, max_hold_db(site, each, VALIDATION_HZ)) for each in "HV"}
+        factors = map(Curve.constant, rng.normal(site.antenna_factor_db, VALIDATION_FACTOR_DB / 2, 2))
+        validation = validate_site(Curve.constant(0.0), readings, list(factors), Geometry(3.0))
+        if validation.status == "pass":
+            break
+    validation.write(table)
+    product = replace(site, source_height_m=rng.uniform(0.8, 1.2), wall_m=site.wall_m + rng.uniform(-0.5, 0.5))
+    perfect, at_hz = replace(product, wall_reflection=0.0), np.array([frequency_hz])
+    return float((max_hold_db(perfect, "H", at_hz) - max_hold_db(product, "H", at_hz))[0])
 
 
 @cache
@@ -127,6 +160,11 @@ def draw_amn(rng: np.random.Generator, frequency_hz: float) -> tuple[complex, fl
 
 
 def run_bench(seed: int, folder: Path | None = None) -> list[dict[str, Any]]:
+    with tempfile.TemporaryDirectory() as scratch:
+        return evaluate_bench(seed, folder, Path(scratch, "site.csv"))
+
+
+def evaluate_bench(seed: int, folder: Path | None, site_table: Path) -> list[dict[str, Any]]:
     rng = np.random.default_rng(seed)
     kind = list(SITES)[seed % 2]
     site = SITES[kind]
@@ -145,11 +183,14 @@ def run_bench(seed: int, folder: Path | None = None) -> list[dict[str, Any]]:
     s = draw_two_port(rng, centre_hz, folder if kind == "radiated" else None)
     amn_reflection, amn_db = draw_amn(rng, centre_hz) if kind == "conducted" else (None, 0.0)
     truth = site.limit + rng.uniform(-SPREAD_DB, SPREAD_DB)
-    reading = truth - draw_error_db(rng, site.template) - 10.0 + transfer_db(source, s, receiver) + amn_db
-    traces = [
-        emcpost.Trace(frequency_hz, [reading - 6, reading, reading - 6], "dBuV", "quasi-peak"),
-        emcpost.Trace(frequency_hz, [reading - 30] * 3, "dBuV", "average"),
-    ][: 2 if kind == "conducted" else 1]
+    errors_db = draw_errors_db(rng, site.template)
+    reading = truth - sum(errors_db.values()) - 10.0 + transfer_db(source, s, receiver) + amn_db
+
+    def traces(level: float) -> list[emcpost.Trace]:
+        return [
+            emcpost.Trace(frequency_hz, [level - 6, level, level - 6], "dBuV", "quasi-peak"),
+            emcpost.Trace(frequency_hz, [level - 30] * 3, "dBuV", "average"),
+        ][: 2 if kind == "conducted" else 1]
 
     # The error of |S21| is the budget's row ac, which is drawn above.
     turn = np.exp(1j * np.radians(rng.normal(0, ANALYSER["uncertainty_s21_deg"] / 2)))
@@ -168,14 +209,18 @@ def run_bench(seed: int, folder: Path | None = None) -> list[dict[str, Any]]:
         "measured": measured,
         "measured, complex": measured | {"mismatch": ANALYSER | {"method": "complex"}},
     }
+    readings = dict.fromkeys(benches, reading)
+    if kind == "radiated":
+        readings["measured, with site"] = reading + errors_db["dSA"] - draw_site(rng, centre_hz, site_table)
+        own_site = {"rows": {"dSA": {"nsa_deviation": str(site_table)}}}
+        benches["measured, with site"] = measured | {"budget": site.budget | own_site}
     rows = []
     for bench, sections in benches.items():
         row = {"site": kind, "bench": bench, "complies": truth <= site.limit}
         for rule, keys in RULES.items():
             measurement = site.measurement | keys | {"range": frequency_hz[[0, -1]].tolist()}
-            result = emcpost.evaluate(
-                traces, emcpost.load_setup(sections | {"measurement": measurement, "budget": site.budget})
-            )
+            setup = emcpost.load_setup({"measurement": measurement, "budget": site.budget} | sections)
+            result = emcpost.evaluate(traces(readings[bench]), setup)
             row[rule] = result.verdict
         points = result.points
         point = points[(points["frequency_hz"] == centre_hz) & (points["detector"] == "quasi-peak")].iloc[0]

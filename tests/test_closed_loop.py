@@ -15,6 +15,8 @@ def test_u_lab_holds_the_truth_and_a_guard_band_holds_off_false_passes(study):
     # Of 50 benches with 95 % coverage, fewer than 43 hold the truth once in 300 studies.
     assert coverage["held_percent"].min() >= 86
     assert (coverage["narrower_percent"].drop("assumed", level="bench") > 0).all()
+    narrower = coverage.loc["radiated", "narrower_percent"]
+    assert narrower["measured, with site"] > narrower["measured"] + 5
     false_pass, false_fail = (rates.xs(kind, axis=1, level=1).mean() for kind in ("false pass", "false fail"))
     assert (
         false_pass["guarded 2"] <= min(2.5, false_pass["guarded 1.64"]) <= false_pass["cispr"] <= false_pass["simple"]

@@ -84,6 +84,7 @@ def evaluate(
     Exit codes: 0 pass, 1 fail, 3 inconclusive, 2 error.
     """
     from emcpost.errors import InputError
+    from emcpost.report.network_files import check_outputs
     from emcpost.sessions.site.readings import evaluate_site
     from emcpost.units import parse_frequency_hz
 
@@ -94,7 +95,7 @@ def evaluate(
             raise InputError("has no polarisation", cure=f"Write H={reading} or V={reading}.", file=reading)
         site.setdefault(position.strip(), []).append(file)
     inputs = [direct, transmit_factor, receive_factor, *(file for files in site.values() for file in files)]
-    shared.check_outputs(_outputs(out), [*map(Path, inputs)], overwrite=force)
+    check_outputs(_outputs(out), [*map(Path, inputs)], overwrite=force)
     result = evaluate_site(
         _number_or_file(direct),
         site,
@@ -149,6 +150,7 @@ def measure(
     """
     from emcpost.drivers.positioner import open_positioner
     from emcpost.drivers.vna import open_vna
+    from emcpost.report.network_files import check_outputs
     from emcpost.sessions.site.measure import measure_site, reading_file
     from emcpost.sessions.site.theory import parse_polarisation
     from emcpost.units import parse_frequency_hz, parse_length_m
@@ -157,7 +159,7 @@ def measure(
     polarisations = list(dict.fromkeys(map(parse_polarisation, polarisation or "HV")))
     kept = [reading_file(out, name) for name in [*["direct"] * (direct is None), *polarisations]]
     inputs = [Path(each) for each in (direct, transmit_factor, receive_factor) if each]
-    shared.check_outputs([*_outputs(out), *kept], inputs, overwrite=force)
+    check_outputs([*_outputs(out), *kept], inputs, overwrite=force)
     link: dict[str, Any] = {"visa_library": visa_library, "timeout_s": timeout}
     with ExitStack() as connected:
         analyser = connected.enter_context(open_vna(vna, **link))

@@ -1,6 +1,6 @@
 """What ``cable``, ``preamplifier``, ``reflection`` and ``amn`` share: their options, their prompts and their output."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -62,6 +62,7 @@ def characterise(part: str, given: dict[str, Any], measure: Callable[..., Any]) 
     from dataclasses import fields
 
     from emcpost.errors import InputError
+    from emcpost.report.network_files import check_outputs, write_characterisation
     from emcpost.sessions.vna import Options
     from emcpost.sessions.vna.result import output_files
     from emcpost.units import parse_frequency_hz
@@ -80,7 +81,9 @@ def characterise(part: str, given: dict[str, Any], measure: Callable[..., Any]) 
     else:
         result = measure(given["file"], *range_hz, options)
 
-    files = _write(result, out, table, force)
+    files = write_characterisation(result, out, table, overwrite=force)
+    if table is not None and table not in files:
+        say(f"{table} is not written, because a table cannot say that it is not calibrated.", stderr=True)
     if given["keep_calibration"] is not None:
         files.append(given["keep_calibration"])
     setup = result.setup_text(out) if out and result.status != "fail" and result.uncertainty else None
@@ -89,22 +92,6 @@ def characterise(part: str, given: dict[str, Any], measure: Callable[..., Any]) 
     else:
         _show(result, files, setup)
     raise typer.Exit(EXIT_CODES[result.status])
-
-
-def check_outputs(written: Sequence[Path | None], read: Sequence[Path | None], *, overwrite: bool) -> None:
-    """Before anything is measured: each file can be written, and none is replaced unasked or while it is needed."""
-    from emcpost.errors import InputError
-    from emcpost.formats.output import check_writable, refuse_existing
-
-    taken = {path.resolve() for path in read if path is not None}
-    for path in filter(None, written):
-        if path.is_dir() or path.resolve() in taken:
-            cause = "is a folder" if path.is_dir() else "is named twice, and would be overwritten"
-            raise InputError(cause, cure="Choose another name.", file=str(path))
-        if not overwrite:
-            refuse_existing(path)
-        check_writable(path.parent)
-        taken.add(path.resolve())
 
 
 def ask(prompt: Any) -> None:
@@ -128,23 +115,6 @@ def _measure_live(
         # A preamplifier may be connected already, and must never get more power than its own rule allows.
         vna.configure(power_dbm=None if part == "preamplifier" else given["power"], bandwidth_hz=bandwidth_hz)
         return measure(vna, *range_hz, options, on_prompt=ask if can_prompt() else None)
-
-
-def _write(result: Any, out: Path | None, table: Path | None, force: bool) -> list[Path]:
-    from emcpost.formats.output import together
-    from emcpost.report.figure import save_figure
-    from emcpost.report.network_plot import plot_characterisation
-
-    files = []
-    with together():
-        if out is not None:
-            files = [*result.write(out, overwrite=force), out.with_suffix(".png")]
-            save_figure(plot_characterisation(result), files[-1], overwrite=force)
-        if table is not None and result.uncertainty:
-            files.append(result.write_table(table, overwrite=force))
-        elif table is not None:
-            say(f"{table} is not written, because a table cannot say that it is not calibrated.", stderr=True)
-    return files
 
 
 def _show(result: Any, files: list[Path], setup: str | None) -> None:
