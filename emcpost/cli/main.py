@@ -17,7 +17,7 @@ from emcpost.errors import EmcpostError
 # Each command is a module of this package with a function, or a Typer group, named `command`.
 GROUPS = {
     "Start here": ("demo", "init"),
-    "Judge saved scans": ("evaluate", "inspect", "compare", "batch", "replay"),
+    "Judge saved scans": ("evaluate", "inspect", "compare", "batch", "replay", "report"),
     "Measure": ("scan", "doctor", "simulate"),
     "Check the bench": ("cable", "preamplifier", "reflection", "amn", "site"),
     "Limits and uncertainty": ("limits", "budget"),

@@ -228,7 +228,7 @@ class Result:
 
     def _row(self, point: Point) -> dict[str, Any]:
         series, comparison = point.series, point.comparison
-        row: dict[str, Any] = {name: _number(value) for name, value in _figures(comparison, point.index).items()}
+        row: dict[str, Any] = {name: _number(value) for name, value in row_figures(comparison, point.index).items()}
         row.update(
             scan=series.trace_at(point.index).name,
             detector=series.detector,
@@ -253,7 +253,7 @@ class Result:
         return conformity_probability(budget, row["limit"] - row["level"])
 
 
-def _figures(comparison: Comparison, points: Any) -> dict[str, Any]:
+def row_figures(comparison: Comparison, points: Any) -> dict[str, Any]:
     series = comparison.series
     names = ("frequency_hz", "reading", "correction_db", "u_lab_db", "u_cispr_db", "penalty_db")
     figures = {name: getattr(series, name)[points] for name in names}
@@ -269,7 +269,7 @@ def _columns(comparison: Comparison) -> dict[str, Any]:
     counts = np.array([np.count_nonzero(rows[points]) for _, points in series.pieces()])
     # Copying is quicker than selecting, and the frame must share nothing with the traces.
     whole = rows.all()
-    figures = _figures(comparison, slice(None) if whole else rows)
+    figures = row_figures(comparison, slice(None) if whole else rows)
     columns = {name: values if values.flags.owndata else values.copy() for name, values in figures.items()}
     columns.update(
         scan=pd.Index([trace.name for trace in series.traces]).array.repeat(counts),

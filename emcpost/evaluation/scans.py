@@ -44,14 +44,18 @@ def read_scans(arguments: Iterable[str], setup: Setup) -> list[Trace]:
     return traces
 
 
+def matching_files(path: str) -> list[str]:
+    """Windows shells leave wildcards to the program. Only * and ? are such: "Job [2]" is a folder's name."""
+    pattern = path.replace("[", "[[]")
+    matches = [] if Path(path).exists() else sorted(glob(pattern))  # noqa: PTH207 - Path.glob is never absolute
+    return matches or [path]
+
+
 def _labels_and_paths(argument: str) -> list[tuple[str, str]]:
-    """Windows shells leave wildcards to the program."""
     labels, _, path = argument.partition("=")
     if not path or Path(argument).exists():
         labels, path = "", argument
-    pattern = path.replace("[", "[[]")  # only * and ? are wildcards: "Job [2]" is a folder's name
-    matches = [] if Path(path).exists() else sorted(glob(pattern))  # noqa: PTH207 - Path.glob is never absolute
-    return [(labels, match) for match in matches or [path]]
+    return [(labels, match) for match in matching_files(path)]
 
 
 def _placing(trace: Trace) -> tuple[str, bool]:

@@ -1,7 +1,8 @@
-"""The colours of the plots, the PDF and the workbook. The page has its own in data/report.css."""
+"""The colours of the plots, the PDF, the Word file and the workbook. The page has its own in data/report.css."""
 
 STATUS_COLOURS = {"pass": "#1b7837", "fail": "#c1121f", "inconclusive": "#a85400"}
 STATUS_TINTS = {"pass": "#edf6ef", "fail": "#fbeeef", "inconclusive": "#fcf3e6"}
+CAUTION_TINT = "#fff8e3"
 SIMULATED_COLOUR = "#6a3d9a"
 
 INK, SOFT, RULE, WASH, ACCENT = "#1c2530", "#5a6572", "#d5dae0", "#f3f5f7", "#17406b"

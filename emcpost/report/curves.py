@@ -12,8 +12,10 @@ from emcpost.compliance.comparison import NO_ROW, Comparison
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import Series
 from emcpost.evaluation.result import Result
+from emcpost.report.by_position import PositionResult
 from emcpost.report.colours import FINAL_COLOUR, LIMIT_COLOUR, TRACE_COLOURS
 from emcpost.report.figure import thin
+from emcpost.trace import DETECTORS
 from emcpost.units import FloatArray
 
 _LEAST_COLUMNS = 300
@@ -55,30 +57,36 @@ class Spectrum:
     marks: Sequence[Mapping[str, Any]] = field(repr=False)  # number, frequency_hz, level, status
 
 
-def result_spectrum(result: Result, columns: int) -> Spectrum:
-    """`columns` are shared by all the series; each keeps a few points."""
+def position_spectrum(result: Result, part: PositionResult, columns: int) -> Spectrum:
+    """`columns` are shared by all the series of the result; each keeps a few points."""
     range_hz, limit = result.setup.measurement.range_hz, result.setup.limit
-    sweeps = [series for series in result.series if series.swept.any()]
+    sweeps = [series for series in part.series if series.is_sweep]
     size = sum(series.frequency_hz.size for series in (*result.series, *result.ambient))
+    points = [point for emission in part.emissions for point in emission.by_limit.values()]
     curves = [
-        series_curve(series, (), "faint", "Ambient (product off)", "#9a9a9a", columns / size)
-        for series in result.ambient
+        series_curve(series, (), "faint", "Ambient (product off)", "#9a9a9a", columns / size) for series in part.ambient
     ]
     colours = cycle(TRACE_COLOURS)
-    for series in result.series:
-        if series.swept.any():
+    # The highest detector lies at the back, and has the same colour in every plot.
+    for series in sorted(part.series, key=lambda series: DETECTORS.index(series.detector)):
+        if series.is_sweep:
             look = "sweep", _sweep_label(series, sweeps), next(colours)
         else:
             look = "final", f"Final, {series.detector}", FINAL_COLOUR
-        listed = [point.index for point in result.decision.emissions if point.series is series]
+        listed = [point.index for point in points if point.series is series]
         curves.append(series_curve(series, result.decision.comparisons, *look, columns / size, listed))
     for detector in limit.detectors:
         frequency_hz, level = limit_line(limit, detector, range_hz)
         if frequency_hz.size:
             curves.append(PlotCurve("limit", f"Limit, {detector}", LIMIT_COLOUR, detector, frequency_hz, level))
     marks = [
-        {"number": number, **{key: row[key] for key in ("frequency_hz", "level", "status")}}
-        for number, row in enumerate(result.emissions, 1)
+        {
+            "number": number,
+            "frequency_hz": emission.top.frequency_hz,
+            "level": float(emission.top.series.level[emission.top.index]),
+            "status": emission.status,
+        }
+        for number, emission in enumerate(part.emissions, 1)
     ]
     return Spectrum(range_hz, result.unit, curves, marks)
 
@@ -125,7 +133,8 @@ def series_curve(
 def _sweep_label(series: Series, sweeps: Sequence[Series]) -> str:
     """As short as tells it from the others."""
     alike = [each for each in sweeps if (each.position, each.detector) == (series.position, series.detector)]
-    name = series.name if len(alike) > 1 else series.position
+    several_positions = len({each.position for each in sweeps}) > 1
+    name = series.name if len(alike) > 1 else series.position if several_positions else ""
     return f"{name}, {series.detector}" if name else series.detector.capitalize()
 
 

@@ -1,9 +1,10 @@
-"""What a report says, apart from how it looks. The page, the PDF and the workbook all print this and nothing else."""
+"""What a report says, apart from how it looks. Every format prints this and nothing else."""
 
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby, pairwise
 from typing import Any
 
 SIMULATED = "SIMULATED DATA"
@@ -31,6 +32,7 @@ class Column:
     heading: str
     unit: str = ""
     numeric: bool = False
+    group: str = ""  # a heading over the neighbouring columns that share it
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,24 @@ class Table:
         return self.rows[: self.most_printed]
 
     @property
+    def heads(self) -> list[Cell]:
+        return [Cell(column.heading, detail=column.unit) for column in self.columns]
+
+    @property
+    def indented(self) -> list[bool]:
+        """Text that follows a figure would touch it, since the one is set to the left and the other to the right."""
+        return [False, *(before.numeric and not column.numeric for before, column in pairwise(self.columns))]
+
+    @property
+    def groups(self) -> list[tuple[str, int]]:
+        """The row above the headings, as texts and how many columns each spans. Empty if there is no such row."""
+        spans = [(group, len(list(run))) for group, run in groupby(column.group for column in self.columns)]
+        return spans if any(group for group, _ in spans) else []
+
+    @property
     def left_out(self) -> str:
         count = len(self.rows) - len(self.printed)
-        return f"The other {count} rows are in report.xlsx." if count else ""
+        return f"The other {count} rows are in the workbook of this test." if count else ""
 
 
 @dataclass(frozen=True)
@@ -104,9 +121,28 @@ class Facts:
 
 @dataclass(frozen=True)
 class Picture:
-    png: bytes = field(repr=False)
-    description: str
+    image: bytes = field(repr=False)  # PNG, or JPEG for a photograph
+    description: str  # for a reader who cannot see it
     viewer: Mapping[str, Any] | None = field(default=None, repr=False)  # what the page's script zooms into
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Photos:
+    """Two abreast."""
+
+    pictures: Sequence[Picture]
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2  # a chapter's own heading is of level 1
+
+
+@dataclass(frozen=True)
+class Contents:
+    chapters: Sequence[tuple[str, str]]  # the name and the heading of each
 
 
 @dataclass(frozen=True)
@@ -114,7 +150,7 @@ class Signatures:
     names: Sequence[tuple[str, str]]  # the role, and who has it if that is known
 
 
-Block = Banner | Text | Remarks | Facts | Table | Picture | Signatures
+Block = Banner | Text | Remarks | Facts | Table | Picture | Photos | Heading | Contents | Signatures
 
 
 @dataclass(frozen=True)
@@ -123,6 +159,12 @@ class Chapter:
     heading: str
     blocks: Sequence[Block]
     budget: BudgetFigures | None = None
+    new_page: bool = False
+
+    def as_section(self, heading: str = "") -> list[Block]:
+        """Its blocks as a part of another chapter, under its own heading or another."""
+        lower = [Heading(each.text, each.level + 1) if isinstance(each, Heading) else each for each in self.blocks]
+        return [Heading(heading or self.heading), *lower]
 
 
 @dataclass(frozen=True)
@@ -134,6 +176,10 @@ class Document:
     chapters: Sequence[Chapter]
     laboratory: str = ""
     logo: bytes = field(default=b"", repr=False)  # PNG
+
+    @property
+    def has_cover(self) -> bool:
+        return self.chapters[0].name == "cover"
 
     @property
     def running_line(self) -> str:

@@ -1,7 +1,7 @@
 """What every plot shares: its look, a logarithmic frequency axis, thinning, and saving."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -86,19 +86,33 @@ def thin(frequency_hz: FloatArray, level: FloatArray, columns: int = 2000) -> np
 def png_bytes(figure: Any, fonts: Fonts, dpi: int = 160) -> bytes:
     """A picture of a report. Drawn once, where `savefig` draws twice; and opaque, which spares the PDF a mask."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
     from PIL import Image
-    from PIL.PngImagePlugin import PngInfo
 
     fonts.fit_figure(figure)
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
-    _lay_out(figure, canvas.get_renderer())
+    if isinstance(figure.get_layout_engine(), ConstrainedLayoutEngine):  # else the axes have their places
+        _lay_out(figure, canvas.get_renderer())
     canvas.draw()
+    return _png(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+
+
+def stacked(pngs: Sequence[bytes]) -> bytes:
+    """Pictures of one width, one below the other."""
+    from PIL import Image
+
+    if len(pngs) == 1:
+        return pngs[0]
+    return _png(Image.fromarray(np.concatenate([np.asarray(Image.open(io.BytesIO(png))) for png in pngs])))
+
+
+def _png(image: Any) -> bytes:
+    from PIL.PngImagePlugin import PngInfo
+
     stream, made_by = io.BytesIO(), PngInfo()
     made_by.add_text("Software", MAKER)
-    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(
-        stream, "PNG", compress_level=3, pnginfo=made_by
-    )
+    image.save(stream, "PNG", compress_level=3, pnginfo=made_by)
     return stream.getvalue()
 
 

@@ -43,6 +43,12 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()
             raise InputError(cause, cure="Choose another folder, or give --force to replace it.", file=str(path))
 
 
+def refuse_other_kind(path: Path, cause: str, overwrite: bool) -> None:
+    """The reports of a test and of a product have the same names, and one folder must not mix them."""
+    if not overwrite and path.is_file() and is_own(path):
+        raise InputError(cause, cure="Choose another folder, or give --force.", file=str(path.parent))
+
+
 def input_paths(setup: Setup, traces: Iterable[Trace] = ()) -> list[Path]:
     paths = [Path(source) for source in dict.fromkeys(trace.source for trace in traces) if source]
     if not setup.files.from_record:

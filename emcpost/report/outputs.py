@@ -11,12 +11,12 @@ from emcpost.evaluation.result import RESULT_FILES, Result
 from emcpost.report.content.change import change_document
 from emcpost.report.content.report import report_document
 from emcpost.report.document import Document, Picture
-from emcpost.report.figure import pretty_unit
-from emcpost.report.folder import Content, check_folder, input_paths, marked_zip, write_together
+from emcpost.report.figure import pretty_unit, stacked
+from emcpost.report.folder import Content, check_folder, input_paths, marked_zip, refuse_other_kind, write_together
 from emcpost.report.fonts import Fonts
 from emcpost.report.page import html_page
 from emcpost.report.pdf import pdf_bytes
-from emcpost.report.points import csv_chunks
+from emcpost.report.points import csv_chunks, every_row
 from emcpost.report.workbook import workbook_bytes
 from emcpost.sessions.compare.change import Change
 
@@ -63,6 +63,7 @@ def write_outputs(
         write_outputs(result, Path("line-report"))
     """
     check_folder(folder, RESULT_FILES, input_paths(result.setup, result.traces), overwrite=overwrite)
+    refuse_other_kind(folder / "report.docx", "holds the report of a product", overwrite)
     keys, files, summary = result.setup.sections.report, result.setup.files, result.to_dict()
     fonts = Fonts(keys.own_font(files))
     document = report_document(result, fonts)
@@ -70,12 +71,13 @@ def write_outputs(
     if template and files.from_record and not record_template:
         template = None
         notices.append("the record's own page template was not used. If you trust it, give --record-template")
+    rows = every_row(result)
     contents: dict[str, Content] = {
-        "points.csv": csv_chunks(result.points),
-        "plot.png": _first_picture(document),
+        "points.csv": csv_chunks(rows),
+        "plot.png": _plot(document, "emissions"),
         "report.html": html_page(document, template, {"report": keys.texts, "result": summary}),
         "report.pdf": pdf_bytes(document, fonts),
-        "report.xlsx": marked_zip(workbook_bytes(document, result.points, pretty_unit(result.unit))),
+        "report.xlsx": marked_zip(workbook_bytes(document, rows, pretty_unit(result.unit))),
         "result.json": _json_bytes(summary),  # last, since it marks the folder as whole
     }
     write_together(folder, contents)
@@ -90,7 +92,7 @@ def write_change(change: Change, folder: Path, notify: Notify | None = None, *, 
     fonts = Fonts(change.after.font or change.before.font)
     document = change_document(change, fonts)
     contents = {
-        "compare.png": _first_picture(document),
+        "compare.png": _plot(document, "summary"),
         "compare.html": html_page(document),
         "compare.pdf": pdf_bytes(document, fonts),
         "compare.json": _json_bytes(change.to_dict()),
@@ -106,5 +108,7 @@ def _json_bytes(summary: Mapping[str, Any]) -> bytes:
     return (json.dumps(summary, indent=2, allow_nan=False) + "\n").encode()
 
 
-def _first_picture(document: Document) -> bytes:
-    return next(block.png for block in document.chapters[0].blocks if isinstance(block, Picture))
+def _plot(document: Document, name: str) -> bytes:
+    """The pictures of one chapter."""
+    (chapter,) = (each for each in document.chapters if each.name == name)
+    return stacked([block.image for block in chapter.blocks if isinstance(block, Picture)])

@@ -4,33 +4,29 @@ import io
 from typing import Any
 
 import emcpost
-from emcpost.report.colours import ACCENT, RULE, SIMULATED_COLOUR, SOFT, STATUS_COLOURS, STATUS_TINTS, WASH
+from emcpost.report.colours import ACCENT, RULE, SIMULATED_COLOUR, SOFT
 from emcpost.report.document import (
     END,
     SIMULATED,
-    Banner,
     Block,
     Chapter,
     Document,
-    Facts,
+    Heading,
+    Photos,
     Picture,
-    Remark,
-    Remarks,
-    Signatures,
-    Table,
-    Text,
     plain,
 )
 from emcpost.report.folder import MAKER
 from emcpost.report.fonts import MISSING, Fonts, base_face
+from emcpost.report.pdf_blocks import ALL, flowables, image
 from emcpost.report.pdf_text import BODY_PT, TABLE_PT, Typesetter
 
 _PAGE_PT = (595.28, 841.89)
 _SIDE_PT, _TOP_PT, _BOTTOM_PT = 42.0, 46.0, 52.0
 _WIDTH_PT = _PAGE_PT[0] - 2 * _SIDE_PT
 _LOGO_PT = (110.0, 42.0)
-_KEPT_WHOLE_PT = 260.0  # a chapter up to this tall is not broken over two pages
-_ALL = (0, 0), (-1, -1)
+_KEPT_WHOLE_PT = 260.0  # a section up to this tall is not broken over two pages
+_KEPT_WITH_A_PICTURE_PT = 640.0
 
 
 def pdf_bytes(document: Document, fonts: Fonts) -> bytes:
@@ -39,18 +35,30 @@ def pdf_bytes(document: Document, fonts: Fonts) -> bytes:
     from reportlab.platypus import BaseDocTemplate, Frame, PageTemplate
 
     setter = Typesetter(fonts, _WIDTH_PT)
-    story = [_header(document, setter)]
+    story = _cover_head(document, setter) if document.has_cover else [_header(document, setter)]
     for chapter in document.chapters:
         last = _ending(setter) if chapter is document.chapters[-1] else []
         story += _chapter(chapter, setter, last)
+    first_pages: dict[str, int] = {}
+
+    class Booked(BaseDocTemplate):
+        def afterFlowable(self, flowable: Any) -> None:
+            if chapter := getattr(flowable, "chapter", None):
+                first_pages[chapter.name] = self.page
+                self.canv.bookmarkPage(chapter.name)
+                self.canv.addOutlineEntry(plain(chapter.heading), chapter.name)
 
     class Numbered(Canvas):
         def save(self) -> None:
-            """Each page has called for its foot by name; only now is the number of pages known."""
+            """The feet and the contents have called for their page numbers by name. Only now are they known."""
             pages = self.getPageNumber() - 1
             for page in range(1, pages + 1):
                 self.beginForm(f"foot{page}")
                 _draw_foot(self, document, setter, f"Page {page} of {pages}")
+                self.endForm()
+            for name, page in first_pages.items():
+                self.beginForm(f"page-of-{name}", -50, -5)
+                setter.draw(self, -setter.measure_pt(str(page), BODY_PT), 0, str(page), BODY_PT)
                 self.endForm()
             super().save()
 
@@ -61,7 +69,7 @@ def pdf_bytes(document: Document, fonts: Fonts) -> bytes:
 
     stream = io.BytesIO()
     frame = Frame(_SIDE_PT, _BOTTOM_PT, _WIDTH_PT, _PAGE_PT[1] - _TOP_PT - _BOTTOM_PT, 0, 0, 0, 0)
-    template = BaseDocTemplate(
+    template = Booked(
         stream,
         pagesize=_PAGE_PT,
         pageTemplates=[PageTemplate(frames=[frame], onPageEnd=decorate)],
@@ -109,14 +117,14 @@ def _header(document: Document, setter: Typesetter) -> Any:
     cells.append([setter.paragraph(name, 8, bold=True, alignment=2), setter.paragraph(address, 7, SOFT, alignment=2)])
     widths_pt = [170.0 if name else 10.0]
     if document.logo:
-        cells.append(logo := _image(document.logo, *_LOGO_PT))
+        cells.append(logo := image(document.logo, *_LOGO_PT))
         widths_pt.append(logo.drawWidth + 10)
     commands = [
-        ("VALIGN", *_ALL, "MIDDLE"),
+        ("VALIGN", *ALL, "MIDDLE"),
         ("ALIGN", (-1, 0), (-1, 0), "RIGHT"),
         ("LEFTPADDING", (0, 0), (0, 0), 0),
-        ("BOTTOMPADDING", *_ALL, 6),
-        ("LINEBELOW", *_ALL, 1.4, ACCENT),
+        ("BOTTOMPADDING", *ALL, 6),
+        ("LINEBELOW", *ALL, 1.4, ACCENT),
     ]
     return setter.grid([cells], [_WIDTH_PT - sum(widths_pt), *widths_pt], *commands)
 
@@ -128,106 +136,56 @@ def _ending(setter: Typesetter) -> list[Any]:
     return [rule, setter.paragraph(END, BODY_PT, SOFT, True, alignment=1)]
 
 
+def _cover_head(document: Document, setter: Typesetter) -> list[Any]:
+    from reportlab.platypus import HRFlowable, Spacer
+
+    name, _, address = document.laboratory.strip().partition("\n")
+    laboratory = [setter.paragraph(name, 11, bold=True), setter.paragraph(address, BODY_PT, SOFT)]
+    logo = image(document.logo, 170, 70) if document.logo else ""
+    commands = ("ALIGN", (1, 0), (1, 0), "RIGHT"), ("LEFTPADDING", *ALL, 0), ("RIGHTPADDING", *ALL, 0)
+    return [
+        setter.grid([[laboratory, logo]], [_WIDTH_PT - 180, 180], *commands),
+        Spacer(0, 120),
+        setter.paragraph(document.title, 26, ACCENT, True),
+        setter.paragraph(document.identifier, 13, SOFT, spaceBefore=4),
+        HRFlowable("100%", 1.4, color=ACCENT, spaceBefore=10, spaceAfter=24),
+    ]
+
+
 def _chapter(chapter: Chapter, setter: Typesetter, last: list[Any]) -> list[Any]:
+    from reportlab.platypus import PageBreak
+
+    story: list[Any] = [PageBreak()] if chapter.new_page else []
+    headings: list[Any] = []
+    if chapter.heading:
+        headings.append(setter.paragraph(chapter.heading, 12.5, ACCENT, True, spaceBefore=14, spaceAfter=4))
+        headings[0].chapter = chapter
+    blocks: list[Block] = []
+    for block in chapter.blocks:
+        if isinstance(block, Heading) and blocks:
+            story += _section(headings, blocks, setter, [])
+            headings, blocks = [], []
+        if isinstance(block, Heading):
+            headings += flowables(block, setter)
+        else:
+            blocks.append(block)
+    return story + _section(headings, blocks, setter, last)
+
+
+def _section(headings: list[Any], blocks: list[Block], setter: Typesetter, last: list[Any]) -> list[Any]:
+    """A short section stays on one page, and so does a plot with its table. No heading ends a page."""
     from reportlab.platypus import CondPageBreak, KeepTogether
 
-    flowables = [flowable for block in chapter.blocks for flowable in _block(block, setter)]
+    body = [flowable for block in blocks for flowable in flowables(block, setter)]
     if last and setter.fonts.lacks_characters:
         note = f"{MISSING} stands for a character that no font was found for. The HTML report has the text in full."
-        flowables.append(setter.paragraph(note, TABLE_PT, SOFT))
-    flowables += last
-    if not chapter.heading:
-        return flowables
-    heading = setter.paragraph(chapter.heading, 11.5, ACCENT, True, spaceBefore=14, spaceAfter=4)
-    heights_pt = [flowable.wrap(_WIDTH_PT, 1e6)[1] for flowable in flowables]
-    if sum(heights_pt) <= _KEPT_WHOLE_PT or any(isinstance(block, Picture) for block in chapter.blocks):
-        return [KeepTogether([heading, *flowables])]
-    return [CondPageBreak(150), heading, *flowables]
-
-
-def _block(block: Block, setter: Typesetter) -> list[Any]:
-    match block:
-        case Banner():
-            return [_banner(block, setter)]
-        case Remarks([]):
-            return []
-        case Remarks(items, "caution"):
-            commands = ("BACKGROUND", *_ALL, "#fff8e3"), ("LINEBEFORE", *_ALL, 2, "#d89b00"), ("LEFTPADDING", *_ALL, 7)
-            return [setter.grid([[_remark(item, setter)] for item in items], [_WIDTH_PT], *commands)]
-        case Text(text, "note"):
-            return [setter.paragraph(text, TABLE_PT, SOFT, spaceBefore=2)]
-        case Text(text):
-            return [setter.paragraph(text, spaceAfter=4)]
-        case Remarks(items):
-            return [setter.paragraph(str(item), 8, bullet="•", leftIndent=10, spaceAfter=2.5) for item in items]
-        case Facts(pairs):
-            return [_facts(block, setter)] if pairs else []
-        case Table():
-            return [
-                setter.table(block),
-                *([setter.paragraph(block.left_out, TABLE_PT, SOFT)] if block.left_out else []),
-            ]
-        case Picture(png):
-            return [_image(png, _WIDTH_PT, _PAGE_PT[1] / 2)]
-        case Signatures():
-            return [_signatures(block, setter)]
-
-
-def _remark(remark: Remark, setter: Typesetter) -> list[Any]:
-    cure = [setter.paragraph(remark.cure, 7.5, SOFT, leftIndent=8)] if remark.cure else []
-    return [setter.paragraph(remark.text, 8, spaceBefore=1.5), *cure]
-
-
-def _banner(banner: Banner, setter: Typesetter) -> Any:
-    colour, word = STATUS_COLOURS[banner.verdict], banner.verdict.upper()
-    verdict = [setter.paragraph(banner.label, 8, "#ffffff", alignment=1)] if banner.label else []
-    size_pt = 18 if len(word) < 6 else 11.5
-    verdict.append(setter.paragraph(word, size_pt, "#ffffff", True, alignment=1))
-    why = [setter.paragraph(banner.headline, 9, bold=True, spaceAfter=2)]
-    why += [line for reason in banner.reasons for line in _remark(reason, setter)]
-    commands = [
-        ("BACKGROUND", (0, 0), (0, -1), colour),
-        ("BACKGROUND", (1, 0), (1, -1), STATUS_TINTS[banner.verdict]),
-        ("BOX", *_ALL, 0.7, colour),
-        ("VALIGN", *_ALL, "MIDDLE"),
-        *((side, *_ALL, 7) for side in ("TOPPADDING", "BOTTOMPADDING", "LEFTPADDING", "RIGHTPADDING")),
-    ]
-    return setter.grid([[verdict, why]], [116, _WIDTH_PT - 116], *commands)
-
-
-def _facts(facts: Facts, setter: Typesetter) -> Any:
-    if not facts.across:
-        rows = [[setter.paragraph(name, 8, SOFT), setter.paragraph(value, 8)] for name, value in facts.pairs]
-        commands = ("LINEBELOW", *_ALL, 0.4, WASH), ("LEFTPADDING", (0, 0), (0, -1), 0)
-        return setter.grid(rows, [130, _WIDTH_PT - 130], *commands)
-    cells: list[Any] = [[setter.paragraph(name, 6.5, SOFT), setter.paragraph(value, 8)] for name, value in facts.pairs]
-    needs_pt = [max(setter.measure_pt(name, 6.5), setter.measure_pt(value, 8)) + 11 for name, value in facts.pairs]
-    if sum(needs_pt) <= _WIDTH_PT:
-        widths_pt = [need_pt + (_WIDTH_PT - sum(needs_pt)) / len(cells) for need_pt in needs_pt]
-    else:
-        widths_pt = [_WIDTH_PT / 3] * 3
-    cells += [""] * (-len(cells) % len(widths_pt))
-    rows = [cells[start : start + len(widths_pt)] for start in range(0, len(cells), len(widths_pt))]
-    return setter.grid(rows, widths_pt, ("LEFTPADDING", *_ALL, 0), ("RIGHTPADDING", *_ALL, 10))
-
-
-def _signatures(signatures: Signatures, setter: Typesetter) -> Any:
-    above: list[Any] = []
-    below: list[Any] = []
-    for role, name in signatures.names:
-        above += [[setter.paragraph(role, bold=True), setter.paragraph(name or "\xa0")], ""]
-        below += [setter.paragraph("Signature and date", TABLE_PT, SOFT), ""]
-    widths_pt = [_WIDTH_PT / len(signatures.names) - 24, 24] * len(signatures.names)
-    lines = [("LINEBELOW", (x, 0), (x, 0), 0.6, SOFT) for x in range(0, len(above), 2)]
-    return setter.grid(
-        [above, below], widths_pt, ("BOTTOMPADDING", (0, 0), (-1, 0), 34), ("LEFTPADDING", *_ALL, 0), *lines
-    )
-
-
-def _image(png: bytes, most_width_pt: float, most_height_pt: float) -> Any:
-    from reportlab.platypus import Image
-
-    image = Image(io.BytesIO(png))
-    scale = min(most_width_pt / image.imageWidth, most_height_pt / image.imageHeight)
-    image.drawWidth, image.drawHeight = scale * image.imageWidth, scale * image.imageHeight
-    return image
+        body.append(setter.paragraph(note, TABLE_PT, SOFT))
+    body += last
+    if not headings:
+        return body
+    height_pt = sum(flowable.wrap(_WIDTH_PT, 1e6)[1] for flowable in body)
+    has_picture = any(isinstance(block, Picture) for block in blocks)
+    if height_pt <= _KEPT_WHOLE_PT or (has_picture and height_pt <= _KEPT_WITH_A_PICTURE_PT):
+        return [KeepTogether([*headings, *body])]
+    starts_with_picture = isinstance(blocks[0], Picture | Photos)
+    return [CondPageBreak(340 if starts_with_picture else 150), *headings, *body]

@@ -71,28 +71,37 @@ class Typesetter:
         return grid
 
     def table(self, table: Table) -> Any:
-        heads = [Cell(column.heading, detail=column.unit) for column in table.columns]
-        # Text that follows a figure would touch it, since the one is set to the left and the other to the right.
-        numeric = [column.numeric for column in table.columns]
-        indented = [x for x in range(1, len(heads)) if numeric[x - 1] and not numeric[x]]
-        widths_pt = self._widths_pt(heads, table.printed, self.width_pt - _INDENT_PT * len(indented))
+        heads, widths_pt = table.heads, self.widths_pt(table)
+        head = 1 if table.groups else 0  # the row of the headings
         commands: list[Any] = [
             ("TEXTCOLOR", (0, 0), (-1, -1), INK),
-            ("BACKGROUND", (0, 0), (-1, 0), WASH),
-            ("LINEBELOW", (0, 0), (-1, 0), 0.6, SOFT),
-            ("LINEBELOW", (0, 1), (-1, -1), 0.3, RULE),
+            ("BACKGROUND", (0, 0), (-1, head), WASH),
+            ("LINEBELOW", (0, head), (-1, head), 0.6, SOFT),
+            ("LINEBELOW", (0, head + 1), (-1, -1), 0.3, RULE),
             *(("ALIGN", (x, 0), (x, -1), "RIGHT") for x, column in enumerate(table.columns) if column.numeric),
-            *(("LEFTPADDING", (x, 0), (x, -1), _CELL_PAD_PT + _INDENT_PT) for x in indented),
+            *(
+                ("LEFTPADDING", (x, 0), (x, -1), _CELL_PAD_PT + _INDENT_PT)
+                for x, is_so in enumerate(table.indented)
+                if is_so
+            ),
         ]
         rows = [
             [
-                self._cell(cell, width_pt, column.numeric, bold=row is heads or bool(cell.status))
-                for cell, width_pt, column in zip(row, widths_pt, table.columns, strict=True)
+                self._cell(
+                    cell, width_pt - _INDENT_PT * indented, column.numeric, bold=row is heads or bool(cell.status)
+                )
+                for cell, width_pt, column, indented in zip(row, widths_pt, table.columns, table.indented, strict=True)
             ]
             for row in (heads, *table.printed)
         ]
-        widths_pt = [width_pt + _INDENT_PT * (x in indented) for x, width_pt in enumerate(widths_pt)]
-        return self.grid(rows, widths_pt, *commands, repeatRows=1)
+        above: list[Any] = []
+        for group, span in table.groups:
+            first, last = (len(above), 0), (len(above) + span - 1, 0)
+            above += [self.paragraph(group, TABLE_PT, bold=True, alignment=1), *[""] * (span - 1)]
+            if group:
+                commands += [("SPAN", first, last), ("LINEBEFORE", first, (first[0], -1), 0.3, RULE)]
+                commands += [("LINEAFTER", last, (last[0], -1), 0.3, RULE)]
+        return self.grid([above, *rows] if above else rows, widths_pt, *commands, repeatRows=head + 1)
 
     def _cell(self, cell: Cell, width_pt: float, numeric: bool, bold: bool) -> Any:
         simple = cell.text.isascii() and cell.text.isprintable() and not (bold or cell.detail)
@@ -102,7 +111,7 @@ class Typesetter:
         text = self.paragraph(cell.text, TABLE_PT, STATUS_COLOURS.get(cell.status, INK), bold, alignment=alignment)
         return [text, self.paragraph(cell.detail, SMALL_PT, SOFT, alignment=alignment)] if cell.detail else text
 
-    def _widths_pt(self, heads: Sequence[Cell], rows: Sequence[Sequence[Cell]], left_pt: float) -> list[float]:
+    def widths_pt(self, table: Table) -> list[float]:
         """Each column as wide as its widest cell. Where that is too much, the widest columns wrap."""
 
         def need_pt(cell: Cell, bold: bool) -> float:
@@ -110,8 +119,10 @@ class Typesetter:
             return max(text_pt, self.measure_pt(cell.detail, SMALL_PT)) + 2 * _CELL_PAD_PT + 0.5
 
         needs_pt = [
-            max([need_pt(head, True), *(need_pt(row[x], False) for row in rows)]) for x, head in enumerate(heads)
+            max([need_pt(head, True), *(need_pt(row[x], False) for row in table.printed)]) + _INDENT_PT * indented
+            for x, (head, indented) in enumerate(zip(table.heads, table.indented, strict=True))
         ]
+        left_pt = self.width_pt
         for done, need in enumerate(sorted(needs_pt)):
             if need > (most_pt := left_pt / (len(needs_pt) - done)):
                 return [min(each, most_pt) for each in needs_pt]

@@ -1,59 +1,89 @@
 """The rows of a result as CSV and as worksheet XML, a column at a time: cell by cell, a million would take minutes."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Mapping
 from html import escape
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic_core import to_json
 
+from emcpost.compliance.comparison import FAIL, NO_ROW, STATUSES, Comparison
+from emcpost.evaluation.result import COLUMNS, Result, row_figures
 from emcpost.formats.output import csv_cell
 from emcpost.report.document import plain
+from emcpost.units import FloatArray, IndexArray
 
-if TYPE_CHECKING:
-    import pandas as pd
+TEXT_COLUMNS = ("scan", "detector", "limit_detector", "status")
+_ROWS_AT_ONCE = 20_000
+_DECIMALS = 10  # a margin that is not zero is larger than this
+_DECIMALS_OF_A_HERTZ = 3
 
-_ROWS_AT_ONCE = 50_000
-
-
-def csv_chunks(points: "pd.DataFrame") -> Iterator[bytes]:
-    yield (",".join(points.columns) + "\n").encode()
-    for rows in _rows(points, "%.12g", csv_cell, ""):
-        yield ("\n".join(map(",".join, rows)) + "\n").encode(errors="replace")
+Selection = list[tuple[Comparison, IndexArray]]  # the points of each comparison that get a row
 
 
-def sheet_chunks(points: "pd.DataFrame", first_row: int) -> Iterator[bytes]:
-    """Rows of SpreadsheetML, numbered from `first_row`. An inline string is never a formula."""
-
-    def inline(text: str) -> str:
-        return f'<c t="inlineStr"><is><t>{escape(plain(text), quote=False)}</t></is></c>'
-
-    for index, rows in enumerate(_rows(points, "<c><v>%.12g</v></c>", inline, "<c/>")):
-        numbered = enumerate(map("".join, rows), first_row + index * _ROWS_AT_ONCE)
-        yield "".join(map('<row r="%d">%s</row>'.__mod__, numbered)).encode()
+def every_row(result: Result) -> Selection:
+    return [(each, np.flatnonzero(each.status != NO_ROW)) for each in result.decision.comparisons]
 
 
-def worst_of_each_run(points: "pd.DataFrame", most: int) -> "pd.DataFrame":
-    """At most `most` rows: of each run of neighbours the one with the smallest margin, a proven fail before any."""
-    if len(points) <= most:
-        return points
-    run = -(-len(points) // most)
-    margin_db = points["margin_db"].to_numpy()
-    rank = np.where(points["status"] == "fail", margin_db - 1e6, np.nan_to_num(margin_db, nan=np.inf))
-    runs = np.pad(rank, (0, -rank.size % run), constant_values=np.inf).reshape(-1, run)
-    return points.iloc[runs.argmin(axis=1) + run * np.arange(len(runs))]
+def count_of(rows: Selection) -> int:
+    return sum(points.size for _, points in rows)
 
 
-def _rows(points: "pd.DataFrame", number: str, text: Callable[[str], str], empty: str) -> Iterator[Any]:
-    import pandas as pd
+def worst_of_each_run(rows: Selection, most: int) -> Selection:
+    """About `most` rows: of each run of neighbours the one with the smallest margin, a proven fail before any."""
+    run = math.ceil(count_of(rows) / most)
+    if run <= 1:
+        return rows
+    kept = []
+    for comparison, points in rows:
+        margin_db = np.nan_to_num(comparison.margin_db[points], nan=np.inf)
+        rank = np.where(comparison.status[points] == FAIL, margin_db - 1e6, margin_db)
+        own_run = run if comparison.series.is_sweep else 1  # final readings are no neighbours
+        runs = np.pad(rank, (0, -rank.size % own_run), constant_values=np.inf).reshape(-1, own_run)
+        kept.append((comparison, points[runs.argmin(axis=1) + own_run * np.arange(len(runs))]))
+    return kept
 
-    for start in range(0, len(points), _ROWS_AT_ONCE):
-        columns = []
-        for _, column in points.iloc[start : start + _ROWS_AT_ONCE].items():
-            if column.dtype.kind == "f":
-                codes, values = pd.factorize(column.where(np.isfinite(column)))
-                cells = ((number + "\n") * len(values) % tuple(values.tolist())).split("\n")[:-1]
-            else:
-                codes, values = pd.factorize(column)
-                cells = [text(value) for value in values]
-            columns.append(np.array([*cells, empty], dtype=object)[codes].tolist())  # a missing value has the code -1
-        yield zip(*columns, strict=True)
+
+def csv_chunks(rows: Selection) -> Iterator[bytes]:
+    yield (",".join(COLUMNS) + "\n").encode()
+    for cells in _cells(rows, csv_cell):
+        yield b"\n".join(map(b",".join, zip(*cells, strict=True))) + b"\n"
+
+
+def sheet_chunks(rows: Selection, first_row: int, styles: Mapping[str, int]) -> Iterator[bytes]:
+    """Rows of SpreadsheetML, numbered from `first_row`. `styles` has the number of each figure's format."""
+    # An inline string is never a formula.
+    patterns = [
+        '<c t="inlineStr"><is><t>%b</t></is></c>' if name in TEXT_COLUMNS else f'<c s="{styles[name]}"><v>%b</v></c>'
+        for name in COLUMNS
+    ]
+    pattern = f'<row r="%d">{"".join(patterns)}</row>'.encode()
+    for cells in _cells(rows, lambda text: escape(plain(text), quote=False)):
+        numbers = range(first_row, first_row := first_row + len(cells[0]))
+        yield b"".join(map(pattern.__mod__, zip(numbers, *cells, strict=True))).replace(b"<v></v>", b"")
+
+
+def _cells(rows: Selection, written: Callable[[str], str]) -> Iterator[list[list[bytes]]]:
+    """Some thousand rows at a time, as one list of cells for each column. `written` makes users' text safe."""
+    statuses = np.array([status.encode() for status in STATUSES], dtype=object)
+    for comparison, points in rows:
+        for trace, span in comparison.series.pieces():
+            texts = {"scan": trace.name, "detector": str(trace.detector), "limit_detector": comparison.limit_detector}
+            first, stop = points.searchsorted([span.start, span.stop])
+            for start in range(first, stop, _ROWS_AT_ONCE):
+                some = points[start : min(start + _ROWS_AT_ONCE, stop)]
+                cells = {name: [written(text).encode()] * some.size for name, text in texts.items()}
+                cells["status"] = statuses[comparison.status[some]].tolist()
+                for name, values in row_figures(comparison, some).items():
+                    cells[name] = _figures(values, _DECIMALS_OF_A_HERTZ if name == "frequency_hz" else _DECIMALS)
+                yield [cells[name] for name in COLUMNS]
+
+
+def _figures(values: FloatArray, decimals: int) -> list[bytes]:
+    """A missing figure is an empty cell. A JSON writer prints numbers several times as quickly as Python does."""
+    if values.size > 1 and np.array_equal(values[1:], values[:-1], equal_nan=True):
+        return _figures(values[:1], decimals) * values.size
+    with np.errstate(over="ignore"):
+        rounded = np.where(np.abs(values) < 1e15, values.round(decimals), values) + 0.0  # zero takes the sign from -0
+    text = to_json(np.where(np.isfinite(rounded), rounded, np.nan).tolist(), inf_nan_mode="null")
+    return (text[1:-1] + b",").replace(b".0,", b",").replace(b"null", b"").split(b",")[:-1]

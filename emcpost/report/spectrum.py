@@ -6,34 +6,53 @@ from typing import Any
 import numpy as np
 
 from emcpost.evaluation.result import Result
-from emcpost.report.colours import SIMULATED_COLOUR, STATUS_COLOURS
-from emcpost.report.curves import PlotCurve, Spectrum, result_spectrum
+from emcpost.report.by_position import PositionResult
+from emcpost.report.colours import INK, SIMULATED_COLOUR, STATUS_COLOURS
+from emcpost.report.curves import PlotCurve, Spectrum, position_spectrum
 from emcpost.report.document import SIMULATED
-from emcpost.report.figure import LIMIT_DASHES, frequency_axis, literal, new_figure, pretty_unit
-from emcpost.units import format_frequency, format_margin
+from emcpost.report.figure import LIMIT_DASHES, frequency_axis, literal, new_figure, png_bytes, pretty_unit
+from emcpost.report.fonts import Fonts
+from emcpost.units import format_margin
 
 PICTURE_COLUMNS = 8000
-_SIZE_IN = (9.6, 5.4)
+_SIZE_IN, _POSITION_SIZE_IN = (9.6, 5.4), (9.6, 4.0)
 MOST_SHOWN_DB = 130.0
 _FINAL_MARKERS = {"peak": "^", "quasi-peak": "D", "average": "s"}
-_NUMBERED = 12
+_NUMBERED = 25
 _NUMBER_OFFSETS_PT = ((0, 10), (12, 0), (-12, 0))
-_AXES_PT = np.array([630.0, 300.0])  # near enough, before the layout is known
+_MARGINS_PT = np.array([62.0, 90.0])  # round the axes: near enough, before the layout is known
 _MOST_SWEEPS_IN_LEGEND = 12
 
 
-def spectrum_figure(result: Result, size_in: tuple[float, float] = _SIZE_IN) -> Any:
-    worst = result.worst
-    margin = ""
-    if worst and worst["margin_db"] is not None:
-        margin = f": margin {format_margin(worst['margin_db'])} dB at {format_frequency(worst['frequency_hz'])}"
-    about = f"{result.setup.limit.name[-45:]}, rule {result.setup.rule.name}"
-    figure = draw_spectrum(result_spectrum(result, PICTURE_COLUMNS), result.simulated, size_in)
-    add_titles(figure, result.headline + margin, result.verdict, about)
-    return figure
+def position_pictures(result: Result, parts: Sequence[PositionResult], fonts: Fonts) -> list[bytes]:
+    """All on one scale of levels, so that they can be held against each other."""
+    spectra = [position_spectrum(result, part, PICTURE_COLUMNS) for part in parts]
+    levels = _shown_levels(spectra)
+    about = f"{result.headline[:40]}: {result.setup.limit.name[-36:]}, rule {result.setup.rule.name}"
+    pictures = []
+    for part, spectrum in zip(parts, spectra, strict=True):
+        figure = draw_spectrum(spectrum, result.simulated, _POSITION_SIZE_IN, levels)
+        margin = f": worst margin {format_margin(part.worst.margin_db)} dB" if part.worst else ""
+        add_titles(figure, part.title[:44] + margin, INK, about)
+        pictures.append(png_bytes(figure, fonts))
+    return pictures
 
 
-def draw_spectrum(spectrum: Spectrum, simulated: bool, size_in: tuple[float, float] = _SIZE_IN) -> Any:
+def _shown_levels(spectra: Sequence[Spectrum]) -> tuple[float, float]:
+    """The foot and the top of the axis, with room for the numbers above the highest emission."""
+    levels = np.concatenate([[], *(curve.level for spectrum in spectra for curve in spectrum.curves)])
+    levels = levels[np.isfinite(levels)]
+    low, high = (levels.min(), levels.max()) if levels.size else (0.0, 60.0)
+    low = max(low, high - MOST_SHOWN_DB)
+    return low - 3.0, high + max(6.0, 0.12 * (high - low))
+
+
+def draw_spectrum(
+    spectrum: Spectrum,
+    simulated: bool,
+    size_in: tuple[float, float] = _SIZE_IN,
+    levels: tuple[float, float] | None = None,
+) -> Any:
     figure, (axes,) = new_figure(size_in=size_in)
     finals: dict[str, list[PlotCurve]] = {}
     for curve in spectrum.curves:
@@ -47,8 +66,7 @@ def draw_spectrum(spectrum: Spectrum, simulated: bool, size_in: tuple[float, flo
     for curves in finals.values():
         _draw_finals(axes, curves)
     frequency_axis(axes, *spectrum.range_hz)
-    low, high = axes.get_ylim()
-    axes.set_ylim(max(low, high - MOST_SHOWN_DB), high + max(3.0, 0.04 * (high - low)))
+    axes.set_ylim(levels or _shown_levels([spectrum]))
     _mark_emissions(axes, spectrum.marks)
     axes.set_ylabel(f"Level, {pretty_unit(spectrum.unit)}")
     _add_legend(figure, axes, spectrum)
@@ -57,9 +75,9 @@ def draw_spectrum(spectrum: Spectrum, simulated: bool, size_in: tuple[float, flo
     return figure
 
 
-def add_titles(figure: Any, title: str, verdict: str, about: str) -> None:
+def add_titles(figure: Any, title: str, colour: str, about: str) -> None:
     axes = figure.axes[0]
-    axes.set_title(literal(title), loc="left", color=STATUS_COLOURS[verdict], weight="bold", fontsize=11, y=1)
+    axes.set_title(literal(title), loc="left", color=colour, weight="bold", fontsize=10, y=1)
     axes.set_title(literal(about), loc="right", fontsize=8.5, y=1)
 
 
@@ -111,10 +129,11 @@ def _mark_emissions(axes: Any, marks: Sequence[Mapping[str, Any]]) -> None:
             axes.plot(*zip(*places, strict=True), "o", label=f"Emission, {status}", **style)
     # A number goes above its mark, or else beside it, or else is left to the table.
     places = [(axes.transScale + axes.transLimits).transform((mark["frequency_hz"], mark["level"])) for mark in marks]
-    taken_pt = [place * _AXES_PT for place in places]
+    axes_pt = 72 * axes.figure.get_size_inches() - _MARGINS_PT
+    taken_pt = [place * axes_pt for place in places]
     for mark, place in zip(marks[:_NUMBERED], places, strict=False):
         for offset_pt in _NUMBER_OFFSETS_PT:
-            at_pt = place * _AXES_PT + offset_pt
+            at_pt = place * axes_pt + offset_pt
             if not np.all(np.abs(np.array(taken_pt) - at_pt) < (10.5, 9), axis=1).any():
                 taken_pt.append(at_pt)
                 axes.annotate(

@@ -11,6 +11,11 @@ from emcpost.setup.section import Section, SetupFiles, Text
 _TRUETYPE_MARKS = (b"\x00\x01\x00\x00", b"true", b"ttcf")
 
 
+class Photo(Section):
+    file: str
+    caption: Text = ""
+
+
 class ReportSection(Section):
     title: Text = ""
     number: Text = ""
@@ -21,6 +26,7 @@ class ReportSection(Section):
     item: Text = ""
     item_condition: Text = ""
     sampling: Text = ""
+    operating_mode: Text = ""
     conditions: Text = ""
     deviations: Text = ""
     external: Text = ""
@@ -32,31 +38,35 @@ class ReportSection(Section):
     logo: str = ""
     template: str = ""
     font: str = ""
+    photos: tuple[Photo, ...] = ()
 
     def read_files(self, files: SetupFiles) -> None:
         """Reads every file that the section names, so that a record keeps it and a fault shows before a long scan."""
-        for name, check in ((self.logo, _check_logo), (self.template, _check_template), (self.font, _check_font)):
+        for name, check in ((self.logo, check_picture), (self.template, _check_template), (self.font, _check_font)):
             if name:
                 check(files.read(name))
+        for photo in self.photos:
+            check_picture(files.read(photo.file))
 
     @property
     def texts(self) -> dict[str, str]:
         """The texts and dates by key, empty where not given."""
-        return {key: str(value or "") for key, value in self if key not in ("logo", "template", "font")}
+        return {key: str(value or "") for key, value in self if key not in ("logo", "template", "font", "photos")}
 
     def own_font(self, files: SetupFiles) -> InputFile | None:
         return files.read(self.font) if self.font else None
 
 
-def _check_logo(file: InputFile) -> None:
+def check_picture(file: InputFile) -> None:
     from PIL import Image
 
     try:
         with Image.open(io.BytesIO(file.data), formats=("PNG", "JPEG")) as image:
+            image.draft(None, (1, 1))  # a photograph is checked in a fraction of the time
             image.load()
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         raise InputError(
-            "is not a PNG or JPEG picture that can be read", cure="Save the logo as PNG.", file=file.name
+            "is not a PNG or JPEG picture that can be read", cure="Save it as PNG or JPEG.", file=file.name
         ) from None
 
 

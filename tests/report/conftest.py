@@ -1,11 +1,14 @@
 import io
 import json
 import re
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from html.parser import HTMLParser
 from pathlib import Path
+from unittest.mock import MagicMock
 
+import docx
 import openpyxl
 import pypdf
 import pytest
@@ -14,8 +17,13 @@ from PIL import Image
 import emcpost
 from emcpost.findings import note
 from emcpost.report.outputs import write_outputs
+from emcpost.simulators import Simulator
 
-FIGURES = {"summary": "spectrum_figure", "uncertainty": "uncertainty_figure", "bench": "correction_figure"}
+FIGURES = {
+    "spectrum": "draw_spectrum",
+    "content.uncertainty": "uncertainty_figure",
+    "content.bench": "correction_figure",
+}
 
 
 class Page(HTMLParser):
@@ -83,6 +91,14 @@ class Written:
         """With the values that the formulas are stored with."""
         return openpyxl.load_workbook(self.folder / "report.xlsx", data_only=True)
 
+    @cached_property
+    def word(self):
+        return docx.Document(self.folder / "report.docx")
+
+    @cached_property
+    def word_rows(self):
+        return [[squeezed(cell.text) for cell in row.cells] for table in self.word.tables for row in table.rows]
+
     def formulas(self):
         """A fresh copy, which a test may change."""
         return openpyxl.load_workbook(self.folder / "report.xlsx")
@@ -90,10 +106,14 @@ class Written:
     @cached_property
     def texts(self):
         """What a reader sees of each format."""
+        texts = {"html": squeezed(self.page.text), "pdf": " ".join(self.pdf_pages)}
+        if (self.folder / "report.docx").exists():
+            paragraphs = self.word.element.body.xpath(".//w:p")
+            return {**texts, "docx": squeezed(" ".join(paragraph.text for paragraph in paragraphs))}
         book = openpyxl.load_workbook(io.BytesIO((self.folder / "report.xlsx").read_bytes()), read_only=True)
         rows = [row for sheet in book if sheet.title != "Points" for row in sheet.values]
         cells = [cell for row in rows for cell in row if isinstance(cell, str)]
-        return {"html": squeezed(self.page.text), "pdf": " ".join(self.pdf_pages), "xlsx": squeezed(" ".join(cells))}
+        return {**texts, "xlsx": squeezed(" ".join(cells))}
 
     def not_on_the_first_page(self):
         """The codes of what blocks, and of the cautions, whose text or cure is missing there."""
@@ -106,27 +126,69 @@ class Written:
         return [(kind, phrase) for kind, text in self.texts.items() for phrase in phrases if phrase not in text]
 
 
+@contextmanager
+def blank_plots(pictures=None):
+    """Plots take most of the time, so they are blank unless `pictures` is "drawn". With "built" they are put together
+    and not rendered."""
+    blank = io.BytesIO()
+    Image.new("RGB", (16, 7), "white").save(blank, "PNG")
+    with pytest.MonkeyPatch.context() as patch:
+        for module, figure in FIGURES.items():
+            if pictures != "drawn":
+                patch.setattr(f"emcpost.report.{module}.png_bytes", lambda *_: blank.getvalue())
+            if pictures is None:
+                patch.setattr(f"emcpost.report.{module}.{figure}", lambda *_: MagicMock())
+        yield
+
+
 @pytest.fixture(scope="session")
 def write(tmp_path_factory):
-    """Evaluates and writes. Plots take most of the time, so they are blank unless `pictures` is "drawn".
-
-    With "built" they are put together and not rendered.
-    """
-    blank = io.BytesIO()
-    Image.new("RGB", (16, 9), "white").save(blank, "PNG")
+    """Evaluates and writes."""
 
     def call(traces, setup, *, pictures=None, folder=None):
         written = Written(folder or tmp_path_factory.mktemp("report"), [])
-        with pytest.MonkeyPatch.context() as patch:
-            for module, figure in FIGURES.items():
-                if pictures != "drawn":
-                    patch.setattr(f"emcpost.report.content.{module}.png_bytes", lambda *_: blank.getvalue())
-                if pictures is None:
-                    patch.setattr(f"emcpost.report.content.{module}.{figure}", lambda *_: None)
+        with blank_plots(pictures):
             write_outputs(emcpost.evaluate(traces, setup), written.folder, written.notices.extend)
         return written
 
     return call
+
+
+@pytest.fixture
+def joined(cli, tmp_path):
+    """Runs `emcpost report`. Gives the outcome, with --json, and what was written."""
+
+    def call(*arguments, pictures=None):
+        with blank_plots(pictures):
+            return cli("report", *arguments, "--out", tmp_path / "all", "--json"), Written(tmp_path / "all", [])
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def records(tmp_path_factory):
+    """A product's three tests, measured with a simulated receiver. The radiated one fails."""
+    folder = tmp_path_factory.mktemp("product")
+    Image.new("RGB", (400, 300), "grey").save(folder / "bench.jpg")
+    tests = {
+        "load": ("conducted-pass", "full load", '["L", "N"]'),
+        "idle": ("conducted-quiet", "idle", '["L", "N"]'),
+        "field": ("radiated-fail", "full load", '["H", "V"]'),
+    }
+    for name, (scene, mode, positions) in tests.items():
+        with Simulator("rs-esr", scene=scene) as receiver:
+            receiver.scene.write_bench(folder / name)
+            setup = folder / name / "setup.toml"
+            text = re.sub(r"(?m)^positions.*", "", setup.read_text())
+            text = text.replace("[measurement]", f"[measurement]\npositions = {positions}")
+            photos = f'photos = [{{ file = "../bench.jpg", caption = "The bench for {name}" }}]'
+            setup.write_text(f'{text}\n[report]\nitem = "PS-65"\noperating_mode = "{mode}"\n{photos}\n')
+
+            def switch(prompt, receiver=receiver):
+                receiver.position = prompt.position
+
+            emcpost.run_scan(setup, receiver.address, folder / f"{name}.emc", on_prompt=switch)
+    return {name: folder / f"{name}.emc" for name in tests}
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,8 @@
 """The page, the PDF, the workbook, the CSV and the JSON say the same."""
 
+import json
+import re
+
 import pandas as pd
 import pytest
 from PIL import Image
@@ -17,7 +20,7 @@ def test_every_file_is_written_and_nothing_else(failed):
 
 def test_the_emissions_agree(failed):
     emissions = failed.json["emissions"]
-    shown = failed.page.rows["emissions"][1:]
+    shown = failed.page.rows["readings"][1:]
     stored = [row for row in failed.book["Emissions"].values if isinstance(row[0], int)]
     assert len(emissions) >= 4
     for row, texts, cells in zip(emissions, shown, stored, strict=True):
@@ -69,6 +72,19 @@ def test_every_check_is_printed(failed):
     assert shown == [(check["id"], check["status"]) for check in failed.json["checks"]] != []
 
 
+def test_each_polarisation_has_its_own_plot_and_table(failed):
+    plots = [json.loads(data) for data in re.findall(r'class="plot-data">(.*?)</script>', failed.html)]
+    tops = [max(curve["level"]) for plot in plots for curve in plot["curves"] if curve["kind"] == "sweep"]
+    assert tops == [49.5, 44]
+    assert [row[0] for row in failed.page.rows["emissions"]].count("No.") == 2
+    assert Image.open(failed.folder / "plot.png").size == (1536, 2 * 640)
+
+
+def test_the_points_have_number_formats(failed):
+    row = next(failed.book["Points"].iter_rows(min_row=4))
+    assert [row[index].number_format for index in (1, 3, 5)] == ["#,##0", "0.00", "0.00"]
+
+
 def test_what_is_open_is_listed(failed):
     assert failed.page.rows["remeasure"][1:] == [["H", "quasi-peak", "300.000\xa0(-2.50)"]]
     assert not failed.lacking("H quasi-peak 300.000 (-2.50)")
@@ -81,7 +97,7 @@ def test_a_fail_by_a_hair_does_not_read_as_zero(failed):
 
 
 def test_ambient_signals_and_lower_bounds_are_marked(failed):
-    rows = {row[1]: row for row in failed.page.rows["emissions"][1:]}
+    rows = {row[1]: row for row in failed.page.rows["readings"][1:]}
     assert rows["700.000"][13] == "pass ambient"
     assert rows["700.000"][12].startswith("≥ ")  # a peak reading against the quasi-peak limit
     assert float(rows["100.000"][12]) == pytest.approx(50, abs=0.11)

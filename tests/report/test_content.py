@@ -1,9 +1,12 @@
 """What must be visible, and results with little or very much in them."""
 
+import base64
+import io
 from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import emcpost
 
@@ -27,7 +30,7 @@ def test_a_draft_with_a_derived_limit_and_an_open_budget(write, radiated, coarse
     assert not written.lacking("at least")
     assert written.not_on_the_first_page() == []
     assert all("(DRAFT)" in text for text in written.pdf_pages)
-    assert written.page.rows["emissions"][1][9].startswith("≥ ")
+    assert written.page.rows["readings"][1][9].startswith("≥ ")
     assert any("not evaluated" in row for row in written.page.rows["budget"])
 
 
@@ -81,3 +84,67 @@ def test_long_texts_run_over_the_pages(write, radiated, coarse):
     traces = [coarse(band_hz=(30e6, 35e6), position=f"turntable at {angle} degrees") for angle in range(6, 360, 12)]
     written = write(traces, radiated(report=report), pictures="built")
     assert not written.lacking("line 149", "End of report")
+
+
+def test_quasi_peak_and_average_stand_side_by_side(write, conducted, sweep, finals):
+    """At 1 MHz the limits are 56 and 46 dBuV, and at 10 MHz 60 and 50. The network adds 10 dB."""
+    scan = {"band_hz": (150e3, 30e6), "step_hz": 5e3}
+    traces = [
+        sweep("peak", {1e6: 58, 10e6: 44}, position="L", **scan),
+        finals("quasi-peak", {1e6: 54}, position="L", final=True),
+        finals("average", {1.001e6: 47}, position="L", final=True),
+        sweep("peak", {1e6: 41}, position="N", **scan),
+    ]
+    written = write(traces, conducted())
+    rows = [" ".join(row[1:]) for row in written.page.rows["emissions"]]
+    assert "1.0010 10.00 44.00 54.00 56.00 +2.00 37.00 47.00 46.00 -1.00 fail" in rows
+    assert "10.0000 10.00 PK 34.00 44.00 60.00 +16.00 PK 34.00 44.00 50.00 +6.00 pass" in rows
+    assert "1.0000 10.00 PK 31.00 41.00 56.00 +15.00 PK 31.00 41.00 46.00 +5.00 pass" in rows
+    assert all(text.index("Line L") < text.index("Line N") for text in map(written.texts.get, ("html", "pdf")))
+
+
+def test_an_open_average_is_not_hidden_by_a_quasi_peak_that_passes(write, conducted, sweep, finals):
+    traces = [sweep("peak", {1e6: 58}, band_hz=(150e3, 30e6), step_hz=5e3), finals("quasi-peak", {1e6: 54}, final=True)]
+    (row,) = (row for row in write(traces, conducted()).page.rows["emissions"] if row[1] == "1.0000")
+    assert (row[6], row[-2], row[-1]) == ("+2.00", "-8.00", "inconclusive")
+
+
+def test_modes_and_places_in_the_chamber(write, radiated, coarse, finals):
+    traces = [
+        coarse("peak", {100e6: 42}, position="H", mode="idle"),
+        finals("quasi-peak", {100e6: 38}, position="H", mode="idle", final=True, azimuth_deg=135, height_m=2.5),
+        coarse("peak", {300e6: 36}, position="H", mode="printing"),
+    ]
+    written = write(traces, radiated())
+    assert ["100.000", "135", "2.50"] in [row[1:4] for row in written.page.rows["emissions"]]
+    assert all(f"Horizontal polarisation, mode {mode}" in written.texts["pdf"] for mode in ("idle", "printing"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "receiver", "shown"),
+    [
+        ({"instrument": "Maker,RX-7,1234,1.0"}, {}, ["Maker RX-7", "1234"]),
+        ({"Instrument": "RX-7", "Serial number": "MY45"}, {"model": "Maker RX 7"}, ["Maker RX 7", "MY45"]),
+        ({"instrument": "Maker,RX-7,1234,1.0"}, {"serial": "999"}, ["Maker RX-7", "999 the instrument says 1234"]),
+    ],
+)
+def test_the_receiver_names_itself(write, radiated, coarse, settings, receiver, shown):
+    written = write([coarse(settings=settings)], radiated(receiver=receiver))
+    assert written.page.rows["equipment"][1][:3] == ["Receiver", *shown]
+
+
+def test_web_addresses_are_in_the_annex_and_the_signatures_are_not_last(write, radiated, coarse):
+    text = write([coarse()], radiated()).texts["pdf"]
+    assert text.index("Signature and date") < text.index("Annex A") < text.index("https://")
+
+
+def test_a_photograph_is_upright_and_tells_nothing_of_the_camera(write, radiated, coarse, tmp_path):
+    notes = Image.Exif()
+    notes[0x0112], notes[0x010F] = 6, "The camera's maker"  # 6: lying on its side
+    Image.new("RGB", (4000, 2000)).save(tmp_path / "bench.jpg", exif=notes)
+    photos = [{"file": str(tmp_path / "bench.jpg"), "caption": "From the front"}]
+    written = write([coarse()], radiated(report={"photos": photos}))
+    (source,) = (each["src"] for tag, each in written.page.tags if tag == "img" and each["alt"] == "From the front")
+    data = base64.b64decode(source.partition(",")[2])
+    assert (Image.open(io.BytesIO(data)).size, b"maker" in data) == ((700, 1400), False)
+    assert "From the front" in written.texts["pdf"]

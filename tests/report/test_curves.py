@@ -1,9 +1,15 @@
 import numpy as np
 
 import emcpost
-from emcpost.report.curves import limit_line, result_spectrum
+from emcpost.report.by_position import results_by_position
+from emcpost.report.curves import limit_line, position_spectrum
 from emcpost.report.spectrum import PICTURE_COLUMNS
 from emcpost.report.viewer import VIEWER_COLUMNS, viewer_data
+
+
+def spectrum_of(result, columns):
+    (part,) = results_by_position(result)
+    return position_spectrum(result, part, columns)
 
 
 def test_thinning_a_million_points_loses_no_peak(radiated):
@@ -18,7 +24,7 @@ def test_thinning_a_million_points_loses_no_peak(radiated):
     result = emcpost.evaluate(emcpost.Trace(frequency_hz, level - 10, "dBuV", "quasi-peak"), radiated())
     result.decision.emissions.clear()  # being listed must not be what saves a peak
     for columns in (PICTURE_COLUMNS, VIEWER_COLUMNS):
-        curve = result_spectrum(result, columns).curves[0]
+        curve = spectrum_of(result, columns).curves[0]
         assert curve.thinned
         assert curve.level.size < 4 * columns
         assert np.isin(frequency_hz[[*peaks, step, step + 1]], curve.frequency_hz).all()
@@ -26,7 +32,7 @@ def test_thinning_a_million_points_loses_no_peak(radiated):
 
 def test_no_line_is_drawn_across_a_hole_or_a_missing_reading(radiated, coarse):
     traces = [coarse(band_hz=(30e6, 200e6), levels={100e6: np.nan}), coarse(band_hz=(400e6, 1e9))]
-    spectrum = result_spectrum(emcpost.evaluate(traces, radiated()), PICTURE_COLUMNS)
+    spectrum = spectrum_of(emcpost.evaluate(traces, radiated()), PICTURE_COLUMNS)
     curve = viewer_data(spectrum, simulated=False)["curves"][0]
     assert [hz for hz, level in zip(curve["f"], curve["level"], strict=True) if level is None] == [100e6, 400e6]
     assert curve["f"] == sorted(curve["f"])

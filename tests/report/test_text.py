@@ -54,7 +54,7 @@ def test_markup_and_formulas_stay_text(write, radiated, coarse):
     written = write(traces, radiated(report=report, chain=chain), pictures="drawn")
     assert not written.lacking(MARKUP, FORMULA, "<r>a</r>", "a??b")
     tags = [tag for tag, _ in written.page.tags]
-    assert (tags.count("script"), tags.count("img"), tags.count("b")) == (2, 3, 0)
+    assert (tags.count("script"), tags.count("img"), tags.count("b")) == (3, 4, 0)
     with_formulas = {sheet.title for sheet in written.formulas() for row in sheet for c in row if c.data_type == "f"}
     assert with_formulas <= {"Budget", "Largest budget"}
     with (written.folder / "points.csv").open(encoding="utf-8", newline="") as stream:
@@ -113,7 +113,7 @@ def test_the_logo_and_the_template(write, radiated, coarse, tmp_path, font):
     written = write([coarse(simulated=True)], setup)
     assert all(words in written.texts["html"] for words in ("<i>A & B: pass", "SIMULATED DATA", "End of report"))
     assert written.page.rows.keys() == {"emissions"}
-    assert [each["alt"] for tag, each in written.page.tags if tag == "img"] == ["Logo"]
+    assert [each["alt"] for tag, each in written.page.tags if tag == "img"][:1] == ["Logo"]
     policies = [each["http-equiv"] for tag, each in written.page.tags if tag == "meta" and "http-equiv" in each]
     assert policies == ["Content-Security-Policy"]
 

@@ -1,3 +1,4 @@
+import io
 import math
 import re
 
@@ -5,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from emcpost.report.points import csv_chunks, worst_of_each_run
+import emcpost
+from emcpost.report.points import csv_chunks, every_row, worst_of_each_run
 
 ROWS = {
     "dSA": {"plus_minus": 3.0, "distribution": "triangular"},
@@ -80,11 +82,24 @@ def test_too_many_points_are_thinned_and_the_sheet_says_so(write, radiated, coar
     assert pd.read_csv(written.folder / "points.csv")["frequency_hz"].tolist() == list(np.arange(30, 1001) * 1e6)
 
 
-def test_a_proven_fail_is_kept_before_a_peak_that_looks_worse():
-    points = pd.DataFrame({"margin_db": [-9, -1, np.nan, 3, 2], "status": ["inconclusive", "fail", "", "pass", "pass"]})
-    assert worst_of_each_run(points, 3).index.tolist() == [1, 3, 4]
+def test_a_proven_fail_is_kept_before_an_overloaded_reading_that_looks_worse(radiated, coarse):
+    overload = np.arange(30, 1001) == 100
+    result = emcpost.evaluate(coarse("quasi-peak", {100e6: 49, 101e6: 41}, overload=overload), radiated())
+    ((comparison, points),) = worst_of_each_run(every_row(result), 10)
+    assert comparison.series.frequency_hz[points[0]] == 101e6
 
 
-def test_the_csv_quotes_text_and_leaves_no_figure_empty():
-    points = pd.DataFrame({"scan": ['a,"b"', "nan", "-x"], "level": [1 / 3, np.nan, -np.inf]})
-    assert b"".join(csv_chunks(points)) == b'scan,level\n"a,""b""",0.333333333333\nnan,\n\'-x,\n'
+def test_the_csv_holds_what_the_table_of_points_holds(conducted, sweep, finals, monkeypatch):
+    monkeypatch.setattr("emcpost.report.points._ROWS_AT_ONCE", 100)
+    levels = {1e6: 10 + 1 / 3, 2e6: np.nan, 3e6: -np.inf, 4e6: 1e300, 4.5e6: 46 + 2e-7}
+    traces = [
+        sweep("peak", levels, band_hz=(150e3, 10e6), name='a,"b"'),
+        sweep("peak", band_hz=(10e6, 30e6), name="nan"),
+        finals("average", {1e6: 5}, final=True, name="f"),
+    ]
+    result = emcpost.evaluate(traces, conducted())
+    data = b"".join(csv_chunks(every_row(result)))
+    written = pd.read_csv(io.BytesIO(data), keep_default_na=False, na_values=[""])
+    expected = result.points.replace([np.inf, -np.inf], np.nan)
+    pd.testing.assert_frame_equal(written, expected, check_dtype=False, atol=1e-9, rtol=1e-12)
+    assert b",1000000,peak,0.3333333333,10,10.3333333333,quasi-peak,56," in data

@@ -1,26 +1,31 @@
 """The chapters on the bench: its corrections and its equipment."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from pathlib import PureWindowsPath
 
+from emcpost.drivers.identity import parse_idn
 from emcpost.evaluation.result import Result
 from emcpost.report.bench_plots import correction_figure
-from emcpost.report.document import Cell, Chapter, Column, Picture, Table, Text
+from emcpost.report.document import Cell, Chapter, Column, Picture, Table
 from emcpost.report.figure import png_bytes
 from emcpost.report.fonts import Fonts
 from emcpost.report.numbers import NO_FIGURE
 from emcpost.setup.chain.build import PartSection
 from emcpost.setup.section import Equipment
+from emcpost.trace import Trace
 from emcpost.units import format_band
+
+_ABBREVIATIONS = ("amn", "aan", "cdne", "llas", "cvp")
 
 
 def _days(result: Result) -> list[date | None]:
     return [trace.measured_on or result.setup.sections.scan.date for trace in result.traces]
 
 
-def days_of_test(result: Result) -> str:
+def days_of_test(results: Iterable[Result]) -> str:
     """Empty if no scan has a date."""
-    days = _days(result)
+    days = [day for result in results for day in _days(result)]
     known = sorted(set(filter(None, days)))
     text = f"{known[0]} to {known[-1]}" if len(known) > 1 else "".join(map(str, known))
     return text + (" (some scans are undated)" if known and None in days else "")
@@ -29,29 +34,58 @@ def days_of_test(result: Result) -> str:
 def corrections_chapter(result: Result, fonts: Fonts) -> Chapter | None:
     if not result.series:
         return None
-    picture = Picture(png_bytes(correction_figure(result), fonts), "What each part adds to a reading")
     caption = "What each part of the chain adds to a reading, at the measured frequencies. A gain is negative."
-    return Chapter("corrections", "Corrections", [picture, Text(caption, "note")])
+    picture = Picture(png_bytes(correction_figure(result), fonts), "What each part adds to a reading", caption=caption)
+    return Chapter("corrections", "Corrections", [picture])
 
 
-def equipment_chapter(result: Result) -> Chapter:
+def equipment_chapter(tests: Mapping[str, Result]) -> Chapter:
+    """`tests` are by their numbers. A part that served in several is listed once."""
+    used_in: dict[tuple[Cell, ...], list[str]] = {}
+    for number, result in tests.items():
+        for row in _equipment_rows(result):
+            used_in.setdefault(row, []).append(number)
+    headings = ["Part", "Model", "Serial number", "Calibration due", "Correction"]
+    if len(tests) == 1:
+        return Chapter("equipment", "Equipment", [Table(list(map(Column, headings)), list(used_in))])
+    rows = [[*row, Cell(", ".join(dict.fromkeys(numbers)))] for row, numbers in used_in.items()]
+    return Chapter("equipment", "Equipment", [Table(list(map(Column, [*headings, "Tests"])), rows)])
+
+
+def _equipment_rows(result: Result) -> Iterator[tuple[Cell, ...]]:
     sections = result.setup.sections
     last_day = max(filter(None, _days(result)), default=None)
-    columns = [Column(heading) for heading in ("Part", "Model", "Serial number", "Calibration due", "Correction")]
 
-    def row(kind: str, equipment: Equipment, correction: str) -> list[Cell]:
+    def row(kind: str, equipment: Equipment, model: Cell, serial: Cell, correction: str) -> tuple[Cell, ...]:
         due = equipment.calibration_due
         overdue = due and last_day and due < last_day
-        return [
-            Cell(kind, detail=equipment.name),
-            Cell(equipment.model or NO_FIGURE),
-            Cell(equipment.serial or NO_FIGURE),
-            Cell(f"{due}, overdue", status="fail") if overdue else Cell(str(due or NO_FIGURE)),
-            Cell(correction),
-        ]
+        calibration = Cell(f"{due}, overdue", status="fail") if overdue else Cell(str(due or NO_FIGURE))
+        return Cell(kind, detail=equipment.name), model, serial, calibration, Cell(correction)
 
-    rows = [row(part.kind, part, _correction(part)) for part in sections.chain]
-    return Chapter("equipment", "Equipment", [Table(columns, [*rows, row("receiver", sections.receiver, NO_FIGURE)])])
+    receiver = sections.receiver
+    for model, serial in dict.fromkeys(filter(any, map(_instrument, result.traces))) or [("", "")]:
+        yield row("Receiver", receiver, _stated(receiver.model, model), _stated(receiver.serial, serial), NO_FIGURE)
+    for part in sections.chain:
+        kind = part.kind.upper() if part.kind in _ABBREVIATIONS else part.kind.replace("-", " ").capitalize()
+        yield row(kind, part, _stated(part.model), _stated(part.serial), _correction(part))
+
+
+def _instrument(trace: Trace) -> tuple[str, str]:
+    """The model and the serial number, as the instrument or its file gave them."""
+    told = {key.casefold(): str(value) for key, value in trace.settings.items()}
+    text = told.get("instrument", "")
+    if text.count(",") >= 3:  # a reply to *IDN?
+        identity = parse_idn(text)
+        return f"{identity.maker} {identity.model}", identity.serial
+    return text, told.get("serial number", "")
+
+
+def _stated(in_setup: str, by_instrument: str = "") -> Cell:
+    """The set-up may describe another receiver than the one that measured, so a difference is shown."""
+    one, other = ("".join(filter(str.isalnum, text.casefold())) for text in (in_setup, by_instrument))
+    differs = one not in other and other not in one
+    detail = f"the instrument says {by_instrument}" if differs else ""
+    return Cell(in_setup or by_instrument or NO_FIGURE, detail=detail)
 
 
 def _correction(part: PartSection) -> str:
@@ -59,9 +93,10 @@ def _correction(part: PartSection) -> str:
     if key := part.value_key:
         value = getattr(part, key)
         if isinstance(value, float):
-            words.append(f"{key.replace('_', ' ')} {value:g} dB")
+            words.append(f"{key.replace('_', ' ')} of {value:g} dB")
         else:
-            words.append(f"{key.replace('_', ' ')} {PureWindowsPath(value).name if isinstance(value, str) else ''}")
+            file = f" from {PureWindowsPath(value).name}" if isinstance(value, str) else ""
+            words.append(key.replace("_", " ") + file)
     words += ["applied by the instrument"] if part.applied else []
     words += [format_band(*part.range)] if part.range else []
     return ", ".join([*words, *([f"at {part.position}"] if part.position else [])])

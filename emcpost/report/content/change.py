@@ -7,8 +7,8 @@ from itertools import cycle
 import numpy as np
 
 from emcpost.compliance.comparison import Comparison
-from emcpost.report.colours import FINAL_COLOUR, LIMIT_COLOUR, TRACE_COLOURS
-from emcpost.report.content.report import digest
+from emcpost.report.colours import FINAL_COLOUR, LIMIT_COLOUR, STATUS_COLOURS, TRACE_COLOURS
+from emcpost.report.content.particulars import digest
 from emcpost.report.content.words import detector_key, remarks, sentence, short_detector, worst_margin
 from emcpost.report.curves import PlotCurve, Spectrum, series_curve
 from emcpost.report.document import (
@@ -42,7 +42,7 @@ def change_document(change: Change, fonts: Fonts) -> Document:
     figure = draw_spectrum(_spectrum(change, PICTURE_COLUMNS), change.simulated)
     rules = " → ".join(dict.fromkeys(run.summary["rule"] for run in runs.values()))
     about = f"{change.before.name[-22:]} → {change.after.name[-22:]}, rule {rules}"
-    add_titles(figure, verdicts, change.after.summary["verdict"], about)
+    add_titles(figure, verdicts, STATUS_COLOURS[change.after.summary["verdict"]], about)
     picture = Picture(
         png_bytes(figure, fonts),
         "The corrected levels of both runs and the limits against frequency",

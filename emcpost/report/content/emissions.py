@@ -1,10 +1,10 @@
-"""The chapters on the emissions, and on those that are still open."""
+"""The listed emissions in full, and the readings that are still to be taken."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from emcpost.evaluation.result import Result
-from emcpost.report.content.words import detector_key, short_detector
+from emcpost.report.content.words import detector_key, position_word, reading_unit, short_detector
 from emcpost.report.document import Cell, Chapter, Column, Table, Text
 from emcpost.report.figure import pretty_unit
 from emcpost.report.numbers import (
@@ -15,23 +15,23 @@ from emcpost.report.numbers import (
     signed_cell,
     uncertainty_cell,
 )
-from emcpost.units import LEVEL_UNITS, format_margin
+from emcpost.units import format_margin
 
 _TO_REMEASURE_A_ROW, _MOST_PRINTED_ROWS = 50, 24
 
 
-def emissions_chapter(result: Result, lower_bound: bool, position_heading: str) -> Chapter:
+def readings_chapter(result: Result) -> Chapter | None:
+    """Every figure of the listed emissions, as result.json has them."""
     emissions = result.emissions
     if not emissions:
-        return Chapter("emissions", "Emissions", [Text("No reading could be held against the limit.")])
-    unit = pretty_unit(result.unit)
-    read_in = {LEVEL_UNITS[str(trace.unit)][0] for series in result.series for trace in series.traces}
+        return None
+    unit, lower_bound = pretty_unit(result.unit), result.setup.u_lab_is_lower_bound
     columns = [
-        Column("No.", numeric=True),
+        Column("Rank", numeric=True),
         Column("Frequency", "MHz", True),
-        Column(position_heading),
+        Column(position_word(result).replace("Polarisation", "Pol.")),
         Column("Det."),
-        Column("Reading", " or ".join(map(pretty_unit, sorted(read_in))), True),
+        Column("Reading", reading_unit(result), True),
         Column("Corr.", "dB", True),
         Column("Level", unit, True),
         Column("Limit", unit, True),
@@ -44,7 +44,7 @@ def emissions_chapter(result: Result, lower_bound: bool, position_heading: str) 
         [
             Cell(str(number), number),
             megahertz_cell(row["frequency_hz"]),
-            Cell(row["position"] or NO_FIGURE),
+            Cell(row["position"] or NO_FIGURE, detail=row["mode"] or ""),
             Cell(short_detector(row["detector"])),
             *(level_cell(row[key]) for key in ("reading", "correction_db", "level", "limit")),
             Cell(short_detector(row["limit_detector"])),
@@ -57,14 +57,15 @@ def emissions_chapter(result: Result, lower_bound: bool, position_heading: str) 
         for number, row in enumerate(emissions, 1)
     ]
     notes = " ".join(_emission_notes(emissions, lower_bound))
-    return Chapter("emissions", "Emissions", [Table(columns, rows), Text(notes, "note")])
+    return Chapter(
+        "readings", "Emissions by margin, with their uncertainty", [Table(columns, rows), Text(notes, "note")]
+    )
 
 
 def _emission_notes(emissions: Sequence[Mapping[str, Any]], lower_bound: bool) -> Iterator[str]:
     yield (
         detector_key([row[key] for row in emissions for key in ("detector", "limit_detector")])
-        + "Level = reading + correction. Margin = limit - (level + penalty), worked out before rounding; "
-        "zero or more complies. P is the probability of conformity: that the true level is under the limit. "
+        + "P is the probability of conformity: that the true level is under the limit. "
         "It informs, and does not decide."
     )
     if any(row["detector"] != row["limit_detector"] and row["probability"] is not None for row in emissions):
@@ -73,18 +74,16 @@ def _emission_notes(emissions: Sequence[Mapping[str, Any]], lower_bound: bool) -
         yield "A reading that may be too low, or that has no budget, has no P."
     if lower_bound:
         yield "U_lab is a lower bound (≥), so P may be nearer to 50 % than shown, and any penalty larger."
-    if any(row["ambient"] for row in emissions):
-        yield "Ambient: a signal was there with the product off too. Nothing is subtracted."
 
 
-def remeasure_chapter(result: Result, position_heading: str) -> Chapter | None:
+def remeasure_chapter(result: Result) -> Chapter | None:
     if not result.remeasure:
         return None
     by_line: dict[tuple[str, str], list[str]] = {}
     for row in sorted(result.remeasure, key=lambda row: row["frequency_hz"]):
         entry = f"{megahertz_cell(row['frequency_hz']).text}\xa0({format_margin(row['margin_db'])})"
         by_line.setdefault((row["position"] or NO_FIGURE, row["detector"]), []).append(entry)
-    columns = [Column(position_heading), Column("Detector to use"), Column("Frequency", "MHz (margin so far, dB)")]
+    columns = [Column(position_word(result)), Column("Detector to use"), Column("Frequency", "MHz (margin so far, dB)")]
     rows = [
         [*map(Cell, line), Cell(", ".join(entries[start : start + _TO_REMEASURE_A_ROW]))]
         for line, entries in sorted(by_line.items())

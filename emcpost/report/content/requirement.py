@@ -1,6 +1,6 @@
 """The chapters on what was required: the statement of conformity with its rule, and the limit with its origin."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
 
@@ -12,6 +12,7 @@ from emcpost.positions import position_key
 from emcpost.report.document import Block, Cell, Chapter, Column, Facts, Table, Text
 from emcpost.report.figure import pretty_unit
 from emcpost.report.numbers import level_cell, megahertz_cell
+from emcpost.sessions.product.plan import modes_of
 from emcpost.setup.limits import (
     segments_within,
     sources_of,
@@ -40,7 +41,11 @@ def limit_title(limit: Limit) -> str:
     return f"{title_of(limit)} ({name})"
 
 
-def decision_chapter(result: Result) -> Chapter:
+def range_text(result: Result) -> str:
+    return format_band(*result.setup.measurement.range_hz)
+
+
+def decision_chapter(result: Result, more_facts: Sequence[tuple[str, str]] = ()) -> Chapter:
     setup, measurement = result.setup, result.setup.measurement
     method = get_method(measurement.method, measurement.edition)
     bands = name_some([format_band(*span_hz) for span_hz in setup.limit.spans_hz(measurement.range_hz)])
@@ -51,16 +56,16 @@ def decision_chapter(result: Result) -> Chapter:
     detectors = [each for each in setup.limit.detectors if setup.limit.spans_hz(measurement.range_hz, each)]
     pairs = [
         ("Limit", f"{limit_title(setup.limit)}: {', '.join(detectors)}"),
-        ("Method", f"{method.description} ({method.id})"),
+        ("Method", f"{method.description} ({method.id}), with CISPR 16-4-2:{measurement.edition}"),
         ("Distance", f"{measurement.distance_m:g} m" if measurement.distance_m else ""),
         (
             "Polarisations measured" if method.radiated else "Lines measured",
             name_some(list(positions.values()), _NAMED_POSITIONS) or "not named in the scans",
         ),
+        ("Modes measured", ", ".join(modes_of(result))),
         ("Decision rule", f"{setup.rule.name}: {setup.rule.description}"),
-        ("Edition", f"CISPR 16-4-2:{measurement.edition}"),
     ]
-    return Chapter("decision", "Statement of conformity", [Text(statement), Facts(pairs)])
+    return Chapter("decision", "Statement of conformity", [Text(statement), Facts([*pairs, *more_facts])])
 
 
 def checks_chapter(result: Result) -> Chapter:

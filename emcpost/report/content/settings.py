@@ -6,8 +6,8 @@ import numpy as np
 
 from emcpost.evaluation.result import Result
 from emcpost.findings import name_some
-from emcpost.report.content.words import short_detector
-from emcpost.report.document import Cell, Chapter, Column, Facts, Table
+from emcpost.report.content.words import remarks, short_detector
+from emcpost.report.document import Cell, Chapter, Column, Facts, Remarks, Table
 from emcpost.report.numbers import NO_FIGURE
 from emcpost.trace import Trace
 from emcpost.units import format_band, format_frequency
@@ -72,7 +72,15 @@ def settings_chapter(result: Result) -> Chapter | None:
     return Chapter("settings", "Instrument settings", [Table(columns, rows, _MOST_PRINTED_ROWS)])
 
 
-def other_settings(result: Result) -> Facts:
+def notes_chapter(result: Result) -> Chapter | None:
+    notes, settings = remarks(result.findings, "note"), _other_settings(result)
+    if not (notes or settings.pairs):
+        return None
+    # A laboratory's template knows this chapter by the name "warnings".
+    return Chapter("warnings", "Notes on how it was measured", [Remarks(notes), settings])
+
+
+def _other_settings(result: Result) -> Facts:
     """In the words of the file or the driver. They decide nothing."""
     values: dict[str, list[str]] = {}
     for trace in result.traces:

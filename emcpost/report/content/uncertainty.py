@@ -49,49 +49,55 @@ class _Place:
         return format_frequency(self.series.frequency_hz[self.index]) + position
 
 
-def is_lower_bound(result: Result) -> bool:
-    """Whether a row is not evaluated anywhere in the range."""
-    setup = result.setup
-    firsts_hz = {series.position: series.frequency_hz[:1] for series in result.series}
-    return any(
-        setup.budget.at(first_hz, setup.chain.at(first_hz, position).rows, position).is_lower_bound
-        for position, first_hz in firsts_hz.items()
-    )
-
-
 def _largest(result: Result) -> _Place | None:
     known = [series for series in result.series if np.isfinite(series.u_lab_db).any()]
     places = [_Place(series, int(np.nanargmax(series.u_lab_db))) for series in known]
     return max(places, key=lambda place: (place.u_lab_db, place.series.frequency_hz.size), default=None)
 
 
-def uncertainty_chapter(result: Result, fonts: Fonts, lower_bound: bool) -> Chapter:
+def largest_u_lab(result: Result) -> str:
+    if result.u_lab_max_db is None:
+        return "not evaluated"
+    bound = "at least " if result.setup.u_lab_is_lower_bound else ""
+    stated = ", as stated by the laboratory" if result.setup.u_lab_basis == "stated" else ""
+    return f"{bound}{uncertainty_text(result.u_lab_max_db)} dB{stated}"
+
+
+def against_u_cispr(result: Result) -> str:
+    excesses_db = [np.fmax.reduce(series.u_lab_db - series.u_cispr_db) for series in result.series]
+    excess_db = np.fmax.reduce([np.nan, *excesses_db])
+    if result.u_lab_max_db is None:
+        return NO_FIGURE
+    if np.isnan(excess_db):
+        return f"CISPR 16-4-2:{result.setup.measurement.edition} gives no U_cispr here"
+    if excess_db > 0:
+        return f"U_lab exceeds U_cispr by up to {uncertainty_text(excess_db)} dB"
+    return f"{'the evaluated part of ' if result.setup.u_lab_is_lower_bound else ''}U_lab nowhere exceeds U_cispr"
+
+
+def uncertainty_chapter(result: Result, fonts: Fonts) -> Chapter:
     heading, largest = "Measurement uncertainty", _largest(result)
     if largest is None:
         return Chapter("uncertainty", heading, [Text("No budget covers the frequencies that were measured.")])
     measurement, position = result.setup.measurement, largest.series.position
     method = get_method(measurement.method, measurement.edition)
-    excess_db = np.fmax.reduce([np.fmax.reduce(series.u_lab_db - series.u_cispr_db) for series in result.series])
-    if np.isnan(excess_db):
-        against = f"CISPR 16-4-2:{measurement.edition} gives no U_cispr here"
-    elif excess_db > 0:
-        against = f"U_lab exceeds U_cispr by up to {uncertainty_text(excess_db)} dB"
-    else:
-        against = f"{'the evaluated part of ' if lower_bound else ''}U_lab nowhere exceeds U_cispr"
     pairs = [
         ("Measurand", result.setup.budget.measurand or method.measurand),
         ("Model of the method", method.model),
-        ("Largest U_lab", f"{'at least ' if lower_bound else ''}{uncertainty_text(largest.u_lab_db)} dB"),
-        ("Against U_cispr", against),
+        ("Largest U_lab", largest_u_lab(result)),
+        ("Against U_cispr", against_u_cispr(result)),
     ]
+    if result.setup.u_lab_basis == "stated":
+        return Chapter("uncertainty", heading, [Facts(pairs)])
     caption = "Above, the expanded uncertainty at the measured frequencies. Below, the largest rows of the budget"
     caption += f" ({position})." if position else "."
     if result.setup.rule.band_maximum:
         caption += " The verdict takes each band's largest U_lab; a budget is that of its own frequency."
     if any(np.isnan(series.u_lab_db).any() for series in result.series):
         caption += " Where the curve is missing, no budget covers the frequency."
-    picture = Picture(png_bytes(uncertainty_figure(result, position), fonts), "U_lab and U_cispr against frequency")
-    return Chapter("uncertainty", heading, [Facts(pairs), picture, Text(caption, "note")])
+    png = png_bytes(uncertainty_figure(result, position), fonts)
+    picture = Picture(png, "U_lab and U_cispr against frequency", caption=caption)
+    return Chapter("uncertainty", heading, [Facts(pairs), picture])
 
 
 def budget_chapters(result: Result) -> list[Chapter]:

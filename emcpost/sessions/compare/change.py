@@ -191,13 +191,13 @@ def _readings(run: Run, emission: Reading, by_position: bool) -> dict[str, Readi
         other_line = by_position and position_key(series.position) != position_key(emission["position"])
         if other_line or comparison.limit_detector != emission["limit_detector"]:
             continue
-        point = _worst_near(comparison, emission["frequency_hz"])
+        point = worst_near(comparison, emission["frequency_hz"])
         if point and (series.detector not in worst or point.margin_db < worst[series.detector].margin_db):
             worst[series.detector] = point
     return {detector: _reading(worst[detector]) for detector in sorted(worst)}
 
 
-def _worst_near(comparison: Comparison, at_hz: float) -> Point | None:
+def worst_near(comparison: Comparison, at_hz: float) -> Point | None:
     """Within a CISPR bandwidth, or within a step of a coarser sweep, since no two runs peak at quite the same point."""
     series = comparison.series
     frequency_hz = series.frequency_hz

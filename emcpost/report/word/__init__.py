@@ -1,0 +1,1 @@
+"""A document as a Word file, in the plain layout or in a laboratory's own."""

@@ -1,0 +1,1 @@
+"""Several tests of one product, judged as a whole."""

@@ -1,0 +1,201 @@
+"""The tests of one product, and the verdict on the whole."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import emcpost
+from emcpost.evaluation.result import SCHEMA, Result
+from emcpost.evaluation.verdict import verdict_of
+from emcpost.findings import Finding, blocks, caution, name_some, told_once
+from emcpost.sessions.product.plan import DueTest, Plan, assign, load_plan, modes_of, unmet
+from emcpost.sessions.replay import replay
+from emcpost.setup.report import ReportSection
+from emcpost.setup.section import SetupFiles
+from emcpost.uncertainty.methods import get_method
+
+
+@dataclass(frozen=True, eq=False)
+class ProductTest:
+    number: int
+    path: Path
+    result: Result
+    due: tuple[DueTest, ...]  # what it answers in the plan
+
+    @property
+    def name(self) -> str:
+        measurement = self.result.setup.measurement
+        description = get_method(measurement.method, measurement.edition).description
+        return "; ".join(test.name for test in self.due) or description[0].upper() + description[1:]
+
+    @property
+    def label(self) -> str:
+        return f"Test {self.number} ({self.path.name})"
+
+    @property
+    def mode(self) -> str:
+        """As the scans name it, or else the set-up, or else the plan. Empty if none does."""
+        stated = ", ".join(modes_of(self.result)) or self.result.setup.sections.report.operating_mode
+        return stated or ", ".join(test.mode for test in self.due if test.mode)
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    tests: tuple[ProductTest, ...]
+    missing: tuple[DueTest, ...]
+    plan: Plan
+    more_findings: tuple[Finding, ...] = ()
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """Of the whole, with the cautions of each test, since whoever signs the whole must know them."""
+        found = [*self._of_verdicts(), *map(self._not_found, self.missing), *self._of_likeness(), *self.more_findings]
+        return told_once([*found, *self._cautions_of_tests()])
+
+    @property
+    def verdict(self) -> str:
+        return verdict_of(self.findings)
+
+    @property
+    def headline(self) -> str:
+        scoped = self.verdict == "pass" and any(test.result.headline != "PASS" for test in self.tests)
+        return "PASS within each test's scope" if scoped else self.verdict.upper()
+
+    @property
+    def simulated(self) -> bool:
+        return any(test.result.simulated for test in self.tests)
+
+    @cached_property
+    def texts(self) -> dict[str, str]:
+        """The texts of ``[report]``: the plan's, or else each different one that the records hold."""
+        texts = {}
+        for key, planned in self.plan.report.texts.items():
+            recorded = self._recorded(key)
+            # Where the records do not agree on these, they speak of their own reports and not of this one.
+            if key in ("title", "number", "replaces", "issued") and len(recorded) > 1:
+                recorded = []
+            texts[key] = planned.strip() or "\n".join(recorded)
+        return texts
+
+    @property
+    def report_sections(self) -> list[tuple[ReportSection, SetupFiles]]:
+        """Each ``[report]`` with its files, the plan's first."""
+        setups = [test.result.setup for test in self.tests]
+        return [(self.plan.report, self.plan.files), *((setup.sections.report, setup.files) for setup in setups)]
+
+    @property
+    def input_paths(self) -> list[Path]:
+        return [*(test.path for test in self.tests), *map(self.plan.files.path, self.plan.files.used)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``emcpost report --json`` prints."""
+        reasons = [str(finding) for finding in self.findings if finding.level == "blocks"]
+        plan_files = [self.plan.source, *self.plan.files.used.values()]
+        return {
+            "schema": SCHEMA,
+            "verdict": self.verdict,
+            "headline": self.headline,
+            "reasons": reasons or ["every test passes"],
+            "warnings": [str(finding) for finding in self.findings if finding.level == "caution"],
+            "findings": [finding.to_dict() for finding in self.findings],
+            "tests": [
+                {"name": test.name, "record": test.path.name, "mode": test.mode or None, **test.result.to_dict()}
+                for test in self.tests
+            ],
+            "missing": [test.name for test in self.missing],
+            "simulated": self.simulated,
+            "inputs": [{"name": PureWindowsPath(file.name).name, "sha256": file.sha256} for file in plan_files if file],
+            "version": emcpost.__version__,
+        }
+
+    def _recorded(self, key: str) -> list[str]:
+        """Texts that differ only in letter case or in spaces are the same."""
+        distinct: dict[str, str] = {}
+        for test in self.tests:
+            if text := test.result.setup.sections.report.texts[key].strip():
+                distinct.setdefault(_plain_words(text), text)
+        return list(distinct.values())
+
+    def _of_verdicts(self) -> Iterator[Finding]:
+        for test in self.tests:
+            result = test.result
+            if result.verdict == "fail":
+                yield blocks("limit-exceeded", f"{test.label} fails")
+            elif result.verdict != "pass":
+                yield blocks("test-inconclusive", f"{test.label} is inconclusive", "Its chapter says what to do.")
+            elif result.headline != "PASS":
+                yield caution("test-scope", f"{test.label} is a {result.headline}")
+
+    def _cautions_of_tests(self) -> Iterator[Finding]:
+        for test in self.tests:
+            for finding in test.result.findings:
+                if finding.level == "caution" and finding.code != "simulated":
+                    yield Finding(
+                        finding.code, "caution", finding.to_dict()["text"], finding.cure, f"Test {test.number}"
+                    )
+
+    def _not_found(self, due: DueTest) -> Finding:
+        """Where a record nearly answers it, the key that is in the way is named."""
+        offers = [(test, mode) for test in self.tests if not test.due for mode in modes_of(test.result) or [""]]
+        faults = [(test, unmet(due, test.path, test.result, mode)) for test, mode in offers]
+        near = [f"{test.path.name} differs in `{keys[0]}`" for test, keys in faults if len(keys) == 1]
+        hint = f" ({name_some(near, 2)})" if near else ""
+        text = f"no record answers the test {due.name!r} of the plan{hint}"
+        return blocks("test-missing", text, "Add its record, or correct the plan.")
+
+    def _of_likeness(self) -> Iterator[Finding]:
+        simulated = [test.label for test in self.tests if test.result.simulated]
+        if len(simulated) == len(self.tests):
+            yield caution("simulated", "these are simulated data, not a measurement of a real product")
+        elif simulated:
+            text = f"simulated data stand among real measurements: {name_some(simulated)}"
+            yield caution("simulated-among-real", text, "Leave them out, or measure those tests.")
+        for key in ("item", "customer", "laboratory"):
+            stated = {_plain_words(text): text for text in (self.plan.report.texts[key], *self._recorded(key)) if text}
+            if len(stated) > 1:
+                text = f"the {key} is not the same throughout: {name_some([repr(each) for each in stated.values()])}"
+                cure = "Check that the records belong together."
+                yield (
+                    caution("items-differ", text, cure) if key == "item" else caution("particulars-differ", text, cure)
+                )
+        for one, other in combinations(self.tests, 2):
+            if _plain_words(one.mode) != _plain_words(other.mode) and _readings(one.result) == _readings(other.result):
+                text = f"{one.label} and {other.label} are of different modes, but hold the same readings"
+                yield blocks("same-readings", text, "Give each mode its own record.")
+
+
+def join_records(paths: Sequence[Path], plan_path: Path | None = None) -> Product:
+    """Replays each record. The tests come in the order of the plan, and then in the order given."""
+    plan = load_plan(plan_path)
+    records: list[tuple[Path, Result]] = []
+    repeated = []
+    for path in paths:
+        result = replay(path)
+        twin = next((first for first, other in records if _same_test(other, result)), None)
+        if twin:
+            repeated.append(caution("record-repeated", f"{path.name} is the same as {twin.name}, and counts once"))
+        else:
+            records.append((path, result))
+    answers = assign(plan.tests, records)
+    order = dict.fromkeys([*(answers[number] for number in sorted(answers)), *range(len(records))])
+    tests = []
+    for index in order:
+        due = tuple(test for number, test in enumerate(plan.tests) if answers.get(number) == index)
+        tests.append(ProductTest(len(tests) + 1, *records[index], due))
+    missing = tuple(test for number, test in enumerate(plan.tests) if number not in answers)
+    return Product(tuple(tests), missing, plan, tuple(repeated))
+
+
+def _same_test(one: Result, other: Result) -> bool:
+    return _readings(one) == _readings(other) and one.to_dict() == other.to_dict()
+
+
+def _readings(result: Result) -> set[bytes]:
+    return {trace.level.tobytes() for trace in result.traces}
+
+
+def _plain_words(text: str) -> str:
+    return " ".join(text.casefold().split())
