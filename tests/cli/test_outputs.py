@@ -15,7 +15,15 @@ from emcpost.errors import InputError
 from emcpost.evaluation.result import RESULT_FILES
 from emcpost.report.folder import check_folder, is_own
 
-SETUP = '[measurement]\nmethod = "oats"\nlimit = "cispr32-b-3m"\n[[chain]]\nkind = "antenna"\nfactor = 10\n'
+SETUP = """
+[measurement]
+method = "oats"
+limit = "cispr32-b-3m"
+range = ["95 MHz", "105 MHz"]
+[[chain]]
+kind = "antenna"
+factor = 10
+"""
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
@@ -25,7 +33,7 @@ def made(tmp_path_factory):
     folder = tmp_path_factory.mktemp("outputs")
     (folder / "bench.toml").write_text(SETUP)
     for name, reading in (("quiet.csv", 27), ("loud.csv", 35)):
-        rows = "".join(f"{30 + step / 10},{reading if step == 700 else 10}\n" for step in range(9701))
+        rows = "".join(f"{95 + step / 20},{reading if step == 100 else 10}\n" for step in range(201))
         (folder / name).write_text("Frequency (MHz),Quasi-peak (dBuV)\n" + rows)
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)

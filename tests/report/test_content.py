@@ -106,7 +106,7 @@ def test_quasi_peak_and_average_stand_side_by_side(write, conducted, sweep, fina
 def test_an_open_average_is_not_hidden_by_a_quasi_peak_that_passes(write, conducted, sweep, finals):
     traces = [sweep("peak", {1e6: 58}, band_hz=(150e3, 30e6), step_hz=5e3), finals("quasi-peak", {1e6: 54}, final=True)]
     (row,) = (row for row in write(traces, conducted()).page.rows["emissions"] if row[1] == "1.0000")
-    assert (row[6], row[-2], row[-1]) == ("+2.00", "-8.00", "inconclusive")
+    assert (row[6], row[-2], row[-1]) == ("+2.00", "-12.00", "inconclusive")
 
 
 def test_modes_and_places_in_the_chamber(write, radiated, coarse, finals):

@@ -144,7 +144,7 @@ def tests_table(product: Product) -> Table:
                 Cell(test.name, detail="simulated" * result.simulated),
                 Cell(test.mode or NO_FIGURE),
                 Cell(PureWindowsPath(result.setup.limit.name).name, detail=range_text(result)),
-                signed_cell(worst and worst["margin_db"], worst["status"] if worst else ""),
+                signed_cell(worst["margin_db"], worst["status"]) if worst else Cell(NO_FIGURE),
                 where,
                 Cell(result.headline, status=result.verdict),
             ]

@@ -181,7 +181,7 @@ def join_records(paths: Sequence[Path], plan_path: Path | None = None) -> Produc
             records.append((path, result))
     answers = assign(plan.tests, records)
     order = dict.fromkeys([*(answers[number] for number in sorted(answers)), *range(len(records))])
-    tests = []
+    tests: list[ProductTest] = []
     for index in order:
         due = tuple(test for number, test in enumerate(plan.tests) if answers.get(number) == index)
         tests.append(ProductTest(len(tests) + 1, *records[index], due))
