@@ -20,7 +20,7 @@ def write(case: str, seed: int, folder: Path) -> None:
     if (played := play(case, seed, folder)) is None:
         raise SystemExit("These mistakes exclude each other.")
     job, rounds = played
-    print(f"True: {job.product.family}, {job.product.worst}")
+    print(f"True: {job.family}, {job.product.worst}")
     for number, each in enumerate(rounds, 1):
         print(f"Round {number}: {each.result['verdict']}", *each.result["reasons"], sep="\n  ")
         print("  emcpost evaluate", *each.arguments, "--setup", each.folder / "bench.toml")

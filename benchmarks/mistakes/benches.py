@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.mistakes.job import Job, Part, Stage
-from benchmarks.mistakes.products import FAMILIES, draw_product
+from benchmarks.mistakes.products import FAMILIES, longest_period_s
 from benchmarks.mistakes.requirements import REQUIREMENTS, Requirement
 from emcpost.units import FloatArray
 
@@ -55,7 +55,7 @@ def draw_job(random: Generator, margin_db: float) -> Job:
     swept = random.random() < (0.8 if test.name == "above 1 GHz" else 0.5)
     with_preamplifier = not conducted and (swept or test.name != "radiated" or random.random() < 0.5)
     chain = _chain(test, with_preamplifier, random)
-    product = draw_product(test, choose(random, *FAMILIES), margin_db, random)
+    family = choose(random, *FAMILIES)
 
     start_hz, stop_hz = test.range_hz
     if swept:
@@ -66,8 +66,7 @@ def draw_job(random: Generator, margin_db: float) -> Job:
         points_hz = np.append(np.arange(start_hz, stop_hz - 1, step_hz), stop_hz)
         layout = choose(random, "rs-receiver", "rs-receiver", "software", "plain")
     # A sound laboratory watches each point for as long as the slowest pulses need.
-    slowest_hz = min(source.repetition_hz or np.inf for source in product.sources)
-    dwell_s = max(choose(random, 0.001, 0.01, 0.02), 1 / slowest_hz)
+    dwell_s = max(choose(random, 0.01, 0.02), longest_period_s(family))
     both = "average" in test.detectors and not swept and random.random() < 0.5
     # A receiver with no preamplifier before it uses its own, and no attenuation.
     bare = not conducted and not with_preamplifier
@@ -102,7 +101,8 @@ def draw_job(random: Generator, margin_db: float) -> Job:
         measurement |= {"range": list(test.range_hz), "rule": "simple"}
     return Job(
         test,
-        product,
+        family,
+        margin_db,
         random,
         points_hz,
         prescan,

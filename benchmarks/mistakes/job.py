@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.mistakes.products import Product
+from benchmarks.mistakes.products import Product, draw_product
 from benchmarks.mistakes.requirements import Requirement
 from emcpost.units import FloatArray
 
@@ -80,7 +81,8 @@ class Sheet:
 @dataclass
 class Job:
     test: Requirement
-    product: Product
+    family: str  # of the emission that sets the margin
+    true_margin_db: float
     random: Generator
     points_hz: FloatArray  # of the prescan
     prescan: Stage
@@ -98,6 +100,11 @@ class Job:
     states_unit: bool = True
     prints_level: bool = True  # a table of corrected readings has a column for the sum
     handovers: list[Callable[[list[Sheet]], list[Sheet]]] = field(default_factory=list)  # which files emcpost gets
+
+    @cached_property
+    def product(self) -> Product:
+        """Drawn when first needed: most jobs are found not to suit a mistake before that."""
+        return draw_product(self.test, self.family, self.true_margin_db, self.random.spawn(1)[0])
 
     @property
     def stages(self) -> tuple[Stage, Stage]:

@@ -52,7 +52,6 @@ class Worst:
 
 @dataclass(frozen=True)
 class Product:
-    family: str  # of the emission that sets the margin
     sources: tuple[Source, ...]  # at the worst azimuth and height
     in_prescan: tuple[Source, ...]  # as a prescan's few azimuths and heights show them
     scatter_db: float  # from one pulse to the next
@@ -140,18 +139,24 @@ def tone_at_a_step(test: Requirement, random: Generator) -> list[Source]:
 
 
 BACKGROUND = (clock, switching_supply, pulsed_hump, noisy_hump, spread_clock)
-FAMILIES = (*BACKGROUND, slow_pulses, bursts, tone_on_a_hump, tone_beside_pulses, tone_at_a_step)
+FAMILIES = {
+    make.__name__: make
+    for make in (*BACKGROUND, slow_pulses, bursts, tone_on_a_hump, tone_beside_pulses, tone_at_a_step)
+}
 
 
-def draw_product(
-    test: Requirement, family: Callable[..., list[Source]], margin_db: float, random: Generator
-) -> Product:
+def longest_period_s(family: str) -> float:
+    """Of the pulses that such a product can have."""
+    return {"slow_pulses": 0.5, "bursts": 0.5, "tone_beside_pulses": 0.1}.get(family, 0.01)
+
+
+def draw_product(test: Requirement, family: str, margin_db: float, random: Generator) -> Product:
     """One emission of this family sets the margin, and one to three others lie 3 to 20 dB further down."""
     louder = int(random.integers(2))
     sources: list[Source] = []
     in_prescan_db: list[float] = []
     others = [(BACKGROUND[random.integers(len(BACKGROUND))], random.uniform(3, 20)) for _ in range(3)]
-    for make, further_db in [(family, 0.0), *others[: random.integers(1, 4)]]:
+    for make, further_db in [(FAMILIES[family], 0.0), *others[: random.integers(1, 4)]]:
         quieter = test.positions[louder if random.random() < 0.25 else 1 - louder]
         offsets_db = {quieter: -random.uniform(0, 6 if test.name == "conducted" else 12)}
         for source in _with_margin(make(test, random), test, further_db):
@@ -161,7 +166,7 @@ def draw_product(
     sources = _raised(sources, worst.margin_db - margin_db)
     seen = [replace(source, level=source.level + db) for source, db in zip(sources, in_prescan_db, strict=True)]
     scatter_db = random.uniform(0, 1.5)
-    return Product(family.__name__, tuple(sources), tuple(seen), scatter_db, replace(worst, margin_db=margin_db))
+    return Product(tuple(sources), tuple(seen), scatter_db, replace(worst, margin_db=margin_db))
 
 
 def _raised(sources: Iterable[Source], by_db: float) -> list[Source]:

@@ -17,7 +17,7 @@ from benchmarks.mistakes.products import worst_of
 SOUND, FAILING = "sound", "failing"  # the two cases with no mistake
 SOUND_MARGIN_DB = 6.0
 EXCESS_DB = (0.5, 8.0)  # of a failing product
-_MOST_DRAWS = 2000
+_MOST_DRAWS = 400
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,9 @@ def run(case: str, seed: int, only: str | None = None) -> Run | None:
         case,
         seed,
         job.test.name,
-        job.product.family,
+        job.family,
         ("swept " if job.prescan.swept else "stepped ") + ", ".join(job.prescan.detectors),
-        job.product.worst.margin_db,
+        job.true_margin_db,
         "partial" if _passes_a_part(job, last) else last.result["verdict"],
         len(rounds),
         spreadsheet_passes(job, first.sheets),
@@ -87,7 +87,7 @@ def _passes_a_part(job: Job, last: Round) -> bool:
         return False
     covered = replace(job.test, range_hz=tuple(result["range_hz"]))
     given = {sheet.position for sheet in last.sheets}
-    return job.product.worst.margin_db < 0 <= min(worst_of(job.product.sources, covered, at).margin_db for at in given)
+    return job.true_margin_db < 0 <= min(worst_of(job.product.sources, covered, at).margin_db for at in given)
 
 
 def _blocking_codes(result: dict[str, Any]) -> tuple[str, ...]:

@@ -89,7 +89,7 @@ def finals_saved_as(*layouts: str) -> Condition:
 
 
 def fails_by(*families: str) -> Condition:
-    return lambda job: job.product.family in families
+    return lambda job: job.family in families
 
 
 def fails_high_up(job: Job) -> bool:
