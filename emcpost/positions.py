@@ -43,7 +43,7 @@ def parse_position(text: str | None, mode: str | None = None) -> Position:
     """
     plain = " ".join((text or "").casefold().split())
     mode_words = (mode or "").casefold().split()
-    spaced = re.sub(r"\b(?:l|line|phase)[ _-]?([123])\b", r"l\1", plain.replace("_", " "))
+    spaced = re.sub(r"\b(?:l|line|phase)[ _-]?([123])\b", r"l\1", re.sub("[_,;()]", " ", plain))
     spaced = re.sub(r"\b(h|hor|horizontal|v|ver|vert|vertical)-?(?=\d)", r"\1 ", spaced)
     words = re.sub(r"(?<=[^\W\d])-(?=\w)", " ", spaced).split()
     for name, spellings in _SPELLINGS.items():

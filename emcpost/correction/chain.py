@@ -35,7 +35,6 @@ class Chain:
     assumptions: Assumptions
     computes_mismatch: bool = False  # otherwise the budget's own mismatch rows stand
     findings: tuple[Finding, ...] = ()
-    simulated: bool = False  # some file says that it is
     _benches: dict[tuple[bool, ...], ChainAtPosition] = field(default_factory=dict, init=False, repr=False)
 
     @property

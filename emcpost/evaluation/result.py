@@ -135,7 +135,7 @@ class Result:
 
     @property
     def simulated(self) -> bool:
-        declared = self.setup.sections.scan.simulated or self.setup.chain.simulated
+        declared = self.setup.sections.scan.simulated or self.setup.simulated
         return declared or any(trace.simulated for trace in self.traces)
 
     @cached_property

@@ -12,6 +12,7 @@ from emcpost.units import FREQUENCY_UNITS, find_frequency_unit, format_band, par
 
 _START = re.compile(r"(?:f(?:req\w*)?\W*)?(?:start|from|min)", re.IGNORECASE)
 _STOP = re.compile(r"(?:f(?:req\w*)?\W*)?(?:stop|to\b|end|max)", re.IGNORECASE)
+_NOT_EXPANDED_DB = re.compile(r"%(?<!95%)(?<!95 %)|standard|combined|\bk *= *1(?![.,]9)", re.IGNORECASE)
 _FORM = "A table of bands has the columns Start (MHz), Stop (MHz) and U_lab (dB)."
 
 
@@ -68,8 +69,8 @@ def _figure_column(headings: list[str], column: int | str | None) -> int:
         choices = [at for at in choices if "db" in headings[at].lower()]
     if len(choices) != 1:
         raise InputError("it is not clear which column holds U_lab", cure="Write u_lab = { file = ..., column = 3 }.")
-    if "%" in headings[choices[0]]:
-        raise InputError("U_lab must be in dB", cure=_FORM)
+    if _NOT_EXPANDED_DB.search(headings[choices[0]]):
+        raise InputError(f"{headings[choices[0]]!r} is not an expanded uncertainty (k = 2) in dB", cure=_FORM)
     return choices[0]
 
 

@@ -40,7 +40,7 @@ def budget_figure(source: BudgetSource, curve: BudgetCurve, cases: Sequence[What
     axes.set_ylabel("Expanded uncertainty (k = 2), dB")
     axes.set_title(literal(source.name), loc="left", weight="bold")
     if source.setup:
-        simulated = ", SIMULATED DATA" if source.setup.chain.simulated else ""
+        simulated = ", SIMULATED DATA" if source.setup.simulated else ""
         axes.set_title(f"rule {source.setup.rule.name}{simulated}", loc="right", fontsize=9)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure

@@ -46,6 +46,11 @@ class Setup:
     findings: tuple[Finding, ...] = field(repr=False)
 
     @property
+    def simulated(self) -> bool:
+        """Whether a file of the chain or the budget says that it is."""
+        return any(finding.code == "simulated" for finding in self.findings)
+
+    @property
     def u_lab_basis(self) -> Literal["example", "own", "stated", "unknown"]:
         """Whether U_lab is mostly the standard's example, the laboratory's own budget, or a figure that it states."""
         return self.budget.basis if self.budget.spans else "unknown"

@@ -131,12 +131,12 @@ def test_a_band_left_without_a_cable_is_warned_of(build):
 def test_positions(build):
     lines = {"kind": "amn", "factor": 10, "position": "L"}, {"kind": "amn", "factor": 10.4, "position": "N"}
     chain = build(*lines, {"kind": "cable", "loss": 1}, method="amn")
-    assert [chain.at([1e6], position).correction_db[0] for position in ("l", "N", "n 2")] == [11, 11.4, 11.4]
-    for position in (None, "L1"):
+    assert [chain.at([1e6], position).correction_db[0] for position in ("L1", "Neutral", "n 2")] == [11, 11.4, 11.4]
+    for position in (None, "L2", "L+N"):
         with pytest.raises(InputError, match="position 'L' or 'N'"):
             chain.at([1e6], position)
-    with pytest.raises(InputError, match="no transducer for the position 'Neutral'"):
-        build(*lines, {"kind": "cable", "loss": 1, "position": "Neutral"}, method="amn")
+    with pytest.raises(InputError, match="no transducer for the position 'PE'"):
+        build(*lines, {"kind": "cable", "loss": 1, "position": "PE"}, method="amn")
 
 
 def test_an_applied_part_counts_for_mismatch_and_uncertainty_only(build):

@@ -66,9 +66,9 @@ def test_an_amns_s22_can_only_raise_the_assumed_reflection(build, networks, s22,
 
 def test_a_simulated_file_is_flagged(build, networks):
     line = networks.two_port(ENDS_HZ, 0.01, 0.9, 0.01)
-    assert not build(ANTENNA, {"kind": "cable", "network": networks.save(line, simulated="false")}).simulated
+    assert not build(ANTENNA, {"kind": "cable", "network": networks.save(line, simulated="false")}).findings
     chain = build(ANTENNA, {"kind": "cable", "network": networks.save(line, simulated="true")})
-    assert chain.simulated
+
     assert chain.findings[0].code == "simulated"
 
 

@@ -50,6 +50,7 @@ def test_a_stated_figure_is_the_whole_of_u_lab(load, u_lab):
         ("Frequency (MHz),U_lab (dB)\n0.1,3\n10.1,4\n30,4\n", [3.09, 3.99, 4]),
         ("Start (kHz);Stop (MHz);U (dB)\n150;10;±3,2\n10000;30;2,8\n", [3.2, 3.2, 2.8]),
         ("Test,U (dB),Stop (MHz),Start (MHz)\nmains,3.2,30,0.15\n", [3.2, 3.2, 3.2]),
+        ("Frequency (MHz),Standard uncertainty (dB)\n0.1,2\n30,2\n", [4, 4, 4]),
         ("From,To,U_lab\n150 kHz,10 MHz,3.2 dB\n", [3.2, 3.2, np.nan]),
     ],
 )
@@ -69,6 +70,7 @@ def test_a_table_over_frequency_or_of_bands(load, text, expected_db):
         (4, "", {"rows": {"dZ": {"plus_minus": 1}}}, "rows.dZ"),
         ("u.csv", "Frequency (MHz),U (dB)\n0.1,0\n30,3\n", {}, "0 dB"),
         ("u.csv", "Start (MHz),Stop (MHz),U (dB)\n0.1,20,3\n10,30,2\n", {}, "two figures"),
+        ("u.csv", "Start (MHz),Stop (MHz),u (k = 1)\n0.1,30,2\n", {}, "expanded"),
         ("u.csv", "Start,Stop,U (dB)\n0.1,30,3\n", {}, "unit"),
         ("u.csv", "Start (MHz),Stop (MHz),H,V\n0.1,30,3,4\n", {}, "column"),
         ("u.csv", "Start (MHz),Stop (MHz),U (dB)\n30,1000,5\n", {}, "no U_lab"),
@@ -162,3 +164,10 @@ def test_a_hybrid_antenna_takes_the_larger_of_each_row(radiated):
     # Table A.7 of 2003 at 3 m, with the balance and the height variation of table A.5.
     expected = changed(5.1751, 0.1 / 3**0.5, np.hypot(0.9, 0.3) / 3**0.5)
     assert [setup.budget_at(at_hz, "V").u_lab_db for at_hz in (50e6, 500e6)] == [expected, expected]
+
+
+def test_a_site_table_tells_how_it_was_measured(radiated, tmp_path):
+    path = tmp_path / "site.csv"
+    path.write_text("# simulated: yes\n# checks: inconclusive\nFrequency (MHz),Deviation (dB)\n30,1\n1000,-2\n")
+    setup = radiated(budget={"rows": {"dSA": {"nsa_deviation": str(path)}}})
+    assert setup.simulated and "part-failed-checks" in codes(setup)

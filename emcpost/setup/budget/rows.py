@@ -13,6 +13,7 @@ from emcpost.formats.cells import read_rows
 from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.data import FactorTable
 from emcpost.setup.budget.keys import MIDPOINT, NoiseSection, RowSection
+from emcpost.setup.measured_files import measurement_findings, stated_in_table
 from emcpost.setup.section import SetupFiles, TableSection, notes_about
 from emcpost.trace import Trace
 from emcpost.uncertainty import evidence, type_a
@@ -159,6 +160,7 @@ class RowReader:
             values_db, self._implied = table.uncertainty_db, "normal-k2"
         self.tables.append(Curve(value.file, table.frequency_hz, values_db, table.interpolation or "linear"))
         self.findings += notes_about(value.file, table.notes)
+        self.findings += measurement_findings(value.file, stated_in_table(self.files.read(value.file)))
         return self.tables[-1]
 
     @choices_worded(_BESIDE_FILE)

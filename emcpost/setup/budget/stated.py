@@ -2,13 +2,16 @@
 
 from emcpost.correction.curves import Curve
 from emcpost.errors import InputError
+from emcpost.findings import Finding
+from emcpost.formats.factors import read_factor_table
 from emcpost.formats.u_lab_bands import read_u_lab_bands
-from emcpost.setup.budget.bases import no_budget_findings
+from emcpost.setup.budget.bases import BandHz, no_budget_findings
 from emcpost.setup.budget.keys import BudgetSection, RowSection
-from emcpost.setup.budget.own_row import build_own_row
 from emcpost.setup.budget.plan import Base, BudgetPlan, BudgetSpan
+from emcpost.setup.budget.rows import OwnRow, RowLimits
+from emcpost.setup.chain.table_uses import UNCERTAINTY
 from emcpost.setup.measurement import Measurement
-from emcpost.setup.section import KeyRefused, SetupFiles, TableSection
+from emcpost.setup.section import KeyRefused, SetupFiles, TableSection, notes_about
 from emcpost.uncertainty.methods import get_method
 from emcpost.units import format_band
 
@@ -18,22 +21,17 @@ _NAME = "U_lab as the laboratory states it"
 def stated_budget(u_lab: float | TableSection, measurement: Measurement, files: SetupFiles) -> BudgetPlan:
     """A budget of one row, normal with k = 2. Where a table has no figure, U_lab is unknown."""
     start_hz, stop_hz = measurement.range_hz
-    if not isinstance(u_lab, TableSection):
-        figures: list[tuple[tuple[float, float] | None, float | TableSection]] = [(measurement.range_hz, u_lab)]
-    elif bands := read_u_lab_bands(files.read(u_lab.file), u_lab.sheet, u_lab.column, u_lab.frequency_unit):
-        figures = [((band.start_hz, band.stop_hz), band.u_lab_db) for band in bands]
+    if isinstance(u_lab, TableSection):
+        origin = u_lab.file
+        figures, findings = _from_file(u_lab, files, measurement.range_hz)
     else:
-        figures = [(None, u_lab)]
-
-    origin = u_lab.file if isinstance(u_lab, TableSection) else "u_lab in the set-up"
-    spans, findings = [], []
-    for band_hz, figure in figures:
-        keys = RowSection(plus_minus=figure, distribution="normal-k2", quantity="all input quantities", origin=origin)
-        row, row_findings = build_own_row("U_lab", keys, (), measurement, files)
-        findings += row_findings
-        low_hz, high_hz = band_hz or _extent_hz(row.tables[0])
-        if low_hz < stop_hz and start_hz < high_hz:
-            spans.append(BudgetSpan(low_hz, high_hz, (Base(_NAME, ()),), (row,), may_amplify=False))
+        origin = "u_lab in the set-up"
+        figures, findings = {measurement.range_hz: u_lab}, []
+    spans = [
+        BudgetSpan(low_hz, high_hz, (Base(_NAME, ()),), (_row(figure, origin),), may_amplify=False)
+        for (low_hz, high_hz), figure in figures.items()
+        if low_hz < stop_hz and start_hz < high_hz
+    ]
     if not spans:
         raise InputError(f"states no U_lab from {format_band(start_hz, stop_hz)}", file=origin)
     covered_hz = [(span.start_hz, span.stop_hz) for span in spans]
@@ -51,10 +49,32 @@ def stated_budget(u_lab: float | TableSection, measurement: Measurement, files: 
     )
 
 
-def _extent_hz(table: Curve) -> tuple[float, float]:
-    if table.value.min() <= 0:
-        raise InputError("holds a U_lab of 0 dB, which no measurement has", file=table.name)
-    return float(table.frequency_hz[0]), float(table.frequency_hz[-1])
+def _from_file(
+    keys: TableSection, files: SetupFiles, range_hz: BandHz
+) -> tuple[dict[BandHz, float | Curve], list[Finding]]:
+    """The figure of each band, or one curve."""
+    file = files.read(keys.file)
+    if bands := read_u_lab_bands(file, keys.sheet, keys.column, keys.frequency_unit):
+        return {(band.start_hz, band.stop_hz): band.u_lab_db for band in bands}, []
+    table = read_factor_table(file, range_hz=range_hz, use=UNCERTAINTY, **keys.model_dump(exclude={"file"}))
+    if table.value_db.min() <= 0:
+        raise InputError("holds a U_lab of 0 dB or less, which no measurement has", file=keys.file)
+    curve = Curve(keys.file, table.frequency_hz, table.value_db, table.interpolation or "linear")
+    extent_hz = float(table.frequency_hz[0]), float(table.frequency_hz[-1])
+    return {extent_hz: curve}, notes_about(keys.file, table.notes)
+
+
+def _row(u_lab_db: float | Curve, origin: str) -> OwnRow:
+    return OwnRow(
+        symbol="U_lab",
+        keys=RowSection(distribution="normal-k2"),
+        limits=RowLimits(u_lab_db, u_lab_db, origin=origin),
+        distribution="normal-k2",
+        quantity="all input quantities",
+        correction=None,
+        tables=(u_lab_db,) if isinstance(u_lab_db, Curve) else (),
+        only_replaces=False,
+    )
 
 
 def refuse_budget_beside(section: BudgetSection) -> None:

@@ -55,7 +55,6 @@ def build_chain(
         assumptions,
         computes_mismatch=mismatch.method != "bounds" or any(each is not None for each in given),
         findings=tuple(dict.fromkeys(findings)),
-        simulated=reader.simulated,
     )
     # Now, so that a fault of the set-up shows before a scan is taken.
     for position in (*chain.positions, *measurement.positions) or (None,):

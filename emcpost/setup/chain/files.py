@@ -1,7 +1,6 @@
 """Reads the tables and networks that the chain names, and keeps what their readers had to say."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,21 +11,18 @@ from emcpost.correction.curves import Curve, needed_rows
 from emcpost.correction.networks import AnalyserUncertainty, SParameters, make_sweep
 from emcpost.correction.parameters import Parameter
 from emcpost.errors import InputError
-from emcpost.findings import Finding, caution
+from emcpost.findings import Finding
 from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.data import FactorTable, NetworkFile
 from emcpost.formats.factor_columns import Use
 from emcpost.formats.factors import read_factor_table
-from emcpost.formats.source import InputFile
-from emcpost.formats.text import decode_text
 from emcpost.formats.touchstone import read_network
 from emcpost.setup.chain.sections import MismatchSection
 from emcpost.setup.chain.table_uses import UNCERTAINTY
+from emcpost.setup.measured_files import has_assumed_errors, measurement_findings, stated_in_table
 from emcpost.setup.section import SetupFiles, TableKeys, notes_about
 
 _MAX_REFLECTION = 1.1  # an analyser's errors can take a full reflection a little over 1
-# A spreadsheet that saves the table again may add quotes and empty cells.
-_STATED = re.compile(r'^"?# *(\w+): *(.*?)[",;\s]*$', re.MULTILINE)
 
 
 @dataclass
@@ -34,7 +30,6 @@ class ChainFiles:
     files: SetupFiles
     mismatch: MismatchSection
     findings: list[Finding] = field(default_factory=list)
-    simulated: bool = False
 
     def table(self, name: str, keys: TableKeys, range_hz: tuple[float, float], use: Use) -> FactorTable:
         file = self.files.read(name)
@@ -49,8 +44,8 @@ class ChainFiles:
                 use=use,
             )
         self.findings += notes_about(name, table.notes)
-        stated = _stated_in_table(file)
-        self._note_measurement(name, stated)
+        stated = stated_in_table(file)
+        self.findings += measurement_findings(name, stated)
         return table if table.uncertainty_db is None else replace(table, name=_origin(table.name, stated))
 
     def sweep(
@@ -68,7 +63,7 @@ class ChainFiles:
                 file=file.name,
             )
         self.findings += notes_about(file.name, file.notes)
-        self._note_measurement(file.name, file.stated)
+        self.findings += measurement_findings(file.name, file.stated)
         keys = ("reflection", "s21_db", "s21_deg")
         stated = {key: stated_figure(file.stated, f"uncertainty_{key}", file.name) for key in keys}
         uncertainty = AnalyserUncertainty(
@@ -98,38 +93,10 @@ class ChainFiles:
             )
         return sweep.reflection()
 
-    def _note_measurement(self, name: str, stated: Mapping[str, str]) -> None:
-        """The lines that `emcpost cable` and `emcpost amn` store in a file, as findings."""
-        found = []
-        if stated.get("simulated", "no").strip().lower() not in ("no", "false", "0"):
-            self.simulated = True
-            found.append(caution("simulated", "it comes from a simulated analyser, not from a measurement"))
-        if stated.get("calibration") == "unknown":
-            found.append(caution("vna-calibration-unknown", "the analyser did not tell whether it was calibrated"))
-        if stated.get("checks", "pass") != "pass":
-            text = f"it did not pass its checks when it was measured ({stated['checks']})"
-            found.append(caution("part-failed-checks", text))
-        assumed = "the analyser's residual errors are emcpost's assumption" if _is_assumed(stated) else ""
-        if caveats := stated.get("caveats", assumed):
-            found.append(caution("part-caveats", f"it was measured with caveats: {'; '.join(caveats.split(' | '))}"))
-        self.findings += notes_about(name, found)
-
-
-def _stated_in_table(file: InputFile) -> dict[str, str]:
-    """The ``# key: value`` lines that `emcpost amn` writes."""
-    try:
-        return {key: " ".join(value.split()) for key, value in _STATED.findall(decode_text(file))}
-    except InputError:  # a workbook
-        return {}
-
 
 def _origin(name: str, stated: Mapping[str, str]) -> str:
     """The budget's rows name their origin by this."""
-    return f"{name} (residual errors assumed by emcpost)" if _is_assumed(stated) else name
-
-
-def _is_assumed(stated: Mapping[str, str]) -> bool:
-    return "(assumed)" in stated.get("residual_errors", "")
+    return f"{name} (residual errors assumed by emcpost)" if has_assumed_errors(stated) else name
 
 
 def stated_figure(stated: Mapping[str, str], key: str, file: str) -> float | None:
