@@ -3,11 +3,11 @@
 import numpy as np
 
 from emcpost.compliance.limits import Limit
-from emcpost.compliance.series import Series, step_loss_db
+from emcpost.compliance.series import SLACK, Series, step_loss_db
 from emcpost.units import FloatArray, IndexArray
 
-# A top that stands this far above the points beside it is a narrow signal, which takes the shape of the filter.
-_NARROW_DROP_DB = 6.0
+# A narrow signal takes the shape of the filter, which is 6 dB down at half a bandwidth. Noise fills in a little.
+_NARROW_DROP_DB = 5.4
 _NOISE_DB = 3.0
 
 
@@ -35,6 +35,12 @@ def limits_in_bins(series: Series, limit: Limit, detector: str) -> tuple[FloatAr
         holding = points[high_hz.searchsorted(edge_hz) : low_hz.searchsorted(edge_hz, "right")]
         lowest[holding] = np.fmin(lowest[holding], at_edge)
     return lowest, highest
+
+
+def points_within(series: Series, limit: Limit, margin_db: float) -> IndexArray:
+    """The points that are nearer than this to the lowest limit in their bin, or above it."""
+    lowest = np.fmin.reduce([limits_in_bins(series, limit, detector)[0] for detector in limit.detectors])
+    return np.flatnonzero(series.judged > lowest - margin_db)
 
 
 def _beside_a_step(series: Series, edges_hz: FloatArray, at_point: FloatArray) -> IndexArray:
@@ -69,8 +75,9 @@ def lost_between_points_db(series: Series, points: IndexArray) -> FloatArray:
     midway_db = step_loss_db(step_hz, series.bandwidth_hz[top])
     one_step_off_db = 4 * midway_db
     over_second_db = reading[top] - reading[top + way]
-    drop_db = reading[top] - np.maximum(reading[top - way], reading[top + 2 * way])
-    is_narrow_top = (over_second_db >= 0) & (drop_db >= np.minimum(_NARROW_DROP_DB, 0.9 * one_step_off_db))
+    half_bandwidth = np.ceil(series.bandwidth_hz[top] / 2 / np.maximum(step_hz, 1.0) / SLACK).astype(np.intp)
+    skirts = np.clip([top - way * half_bandwidth, top + way * (1 + half_bandwidth)], 0, reading.size - 1)
+    is_narrow_top = (over_second_db >= 0) & (reading[top] - reading[skirts].max(axis=0) >= _NARROW_DROP_DB)
     is_narrow_top &= (step_hz > 0) & ~series.binned[top] & series.swept[np.minimum(top, top + way)]
     # 1 where the signal is midway between the two points, 0 where it is on the top one.
     off_tune = np.clip(1 - over_second_db / np.where(is_narrow_top, one_step_off_db, 1.0), 0, 1)

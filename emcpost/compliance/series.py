@@ -125,11 +125,6 @@ class Series:
     def has_limit(self, limit: Limit) -> BoolArray:
         return np.any([~np.isnan(limit.level(each, self.frequency_hz)) for each in limit.detectors], axis=0)
 
-    def points_within(self, limit: Limit, margin_db: float) -> IndexArray:
-        """The points that are nearer than this to their lowest limit, or above it."""
-        lowest = np.fmin.reduce([limit.level(each, self.frequency_hz) for each in limit.detectors])
-        return np.flatnonzero(self.judged > lowest - margin_db)
-
     def is_in_file_of(self, other: "Series") -> bool:
         return "" not in self.sources and self.sources <= other.sources
 

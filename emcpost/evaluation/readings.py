@@ -174,7 +174,7 @@ def _series(trace: Trace, bench: BenchResponse, setup: Setup) -> Series:
     if np.isnan(penalty_db.max()):
         penalty_db = _refuse_where_limited(frequency_hz, penalty_db, bench, setup)
     offset_db = LEVEL_UNITS[str(trace.unit)][1]
-    bandwidth_hz = cispr_bandwidth_hz(frequency_hz) if trace.bandwidth_hz is None else trace.bandwidth_hz
+    bandwidth_hz = _usual_bandwidth_hz(frequency_hz) if trace.bandwidth_hz is None else trace.bandwidth_hz
     return Series(
         (trace,),
         (frequency_hz.size,),
@@ -188,6 +188,13 @@ def _series(trace: Trace, bench: BenchResponse, setup: Setup) -> Series:
         np.broadcast_to(bandwidth_hz, frequency_hz.shape),
         np.full(frequency_hz.shape, False if trace.overload is None else trace.overload),
     )
+
+
+def _usual_bandwidth_hz(frequency_hz: FloatArray) -> FloatArray:
+    """CISPR's. A point on the edge between two bands has that of the band into which the scan goes on."""
+    bandwidth_hz = cispr_bandwidth_hz(frequency_hz, wider_at_edges=True)
+    last_hz = band_at(frequency_hz[-1]).bandwidth_hz
+    return bandwidth_hz if bandwidth_hz[-1] == last_hz else np.append(bandwidth_hz[:-1], last_hz)
 
 
 def _refuse_where_limited(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from emcpost.compliance.bins import lost_between_points_db
+from emcpost.compliance.bins import lost_between_points_db, points_within
 from emcpost.compliance.coverage import unproven_hz
 from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.compliance.series import SLACK, Series, step_loss_db
@@ -99,7 +99,7 @@ def _between_points(series: Series, evidence: Evidence) -> Iterator[Shortfall]:
     most_db = step_loss_db(min(series.widest_step_hz, bandwidth_hz), bandwidth_hz)
     if most_db < _NEGLIGIBLE_DB:
         return
-    points = series.points_within(evidence.setup.limit, most_db)
+    points = points_within(series, evidence.setup.limit, most_db)
     lost_db = lost_between_points_db(series, points)
     if lost_db.any():
         finding = blocks(
