@@ -1,6 +1,10 @@
 """``emcpost scan``"""
 
+import signal
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -10,7 +14,7 @@ from emcpost.cli.console import JsonOption, can_prompt, printable, say, wait_for
 from emcpost.cli.verdict import SetupOption, conclude
 
 if TYPE_CHECKING:
-    from emcpost.sessions.live.operator import Progress, Prompt
+    from emcpost.sessions.live.hooks import Estimate, Progress, Prompt
     from emcpost.setup.loaded import Setup
 
 
@@ -18,6 +22,15 @@ def command(
     setup: SetupOption,
     receiver: Annotated[str, typer.Option(metavar="VISA", help="Such as TCPIP::192.0.2.7::INSTR.")],
     out: Annotated[Path, typer.Option(metavar="RUN.emc", help="The record. The report goes into the folder RUN.")],
+    positioner: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="VISA", help='A mast and turntable, to maximise each emission; or "manual". May be repeated.'
+        ),
+    ] = None,
+    allow_motion: Annotated[
+        bool, typer.Option("--allow-motion", help="Start the motors without asking. The chamber must be empty.")
+    ] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Finish the interrupted run in that record.")] = False,
     force: Annotated[
         bool, typer.Option("--force", help="Replace the record and its report; with --resume, only the report.")
@@ -33,7 +46,7 @@ def command(
     from emcpost.evaluation.result import RESULT_FILES
     from emcpost.report.folder import remove_together
     from emcpost.sessions.live.scan import run_scan
-    from emcpost.sessions.record.writer import check_recordable
+    from emcpost.sessions.record.writer import RecordTakenOver, check_recordable
     from emcpost.setup.load import load_setup
 
     bench = load_setup(setup)
@@ -52,25 +65,39 @@ def command(
 
     display = _Display()
     try:
-        with display:
+        with display, _terminate_as_interrupt():
             result = run_scan(
                 bench,
                 receiver,
                 out,
+                positioner=positioner,
+                allow_motion=allow_motion,
                 resume=resume,
                 overwrite=force,
                 visa_library=visa_library,
                 timeout_s=timeout,
                 on_prompt=display.ask if can_prompt() else None,
+                on_estimate=display.tell_time,
                 on_progress=display.show,
                 on_record=start_recording,
             )
-    except (KeyboardInterrupt, typer.Abort, EmcpostError):
-        if recording and display.has_begun and out.exists():
+    except (KeyboardInterrupt, typer.Abort, EmcpostError) as error:
+        if recording and not isinstance(error, RecordTakenOver) and display.has_begun and out.exists():
             say(f"Every finished sweep is in {out}. To go on, give the same command with --resume.", stderr=True)
         raise
     say(f"The record is {out}", stderr=True)
     conclude(result, folder, as_json, force=force)
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """So that the motors are stopped also when the process is told to end, or its terminal is closed."""
+    with ExitStack() as handlers:
+        for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ():
+            number = getattr(signal, name, None)
+            if number and signal.getsignal(number) == signal.SIG_DFL:
+                handlers.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
+        yield
 
 
 def _check_folder(folder: Path, setup: "Setup", *, may_replace: bool) -> None:
@@ -106,11 +133,22 @@ class _Display:
         """Of two scans that start on one record, the loser never does."""
         return self._shown is not None
 
+    def tell_time(self, estimate: "Estimate") -> None:
+        say(
+            f"Warning: {estimate.text}" if estimate.is_long else estimate.text,
+            style="yellow" * estimate.is_long,
+            stderr=True,
+        )
+        if estimate.is_long and can_prompt():
+            wait_for_enter("Press Ctrl-C if that is not meant.")
+
     def show(self, progress: "Progress") -> None:
         from rich.text import Text
 
+        # The places of one turn of the table share a line.
+        if self._shown is None or self._shown[0].text != progress.text:
+            self._console.print(Text(printable(f"{_clock(progress.left_s)} left  {progress.text}")))
         self._shown = progress, time.monotonic()
-        self._console.print(Text(printable(f"{_clock(progress.left_s)} left  {progress.text}")))
         if self._console.is_terminal:
             self._live.start()
 
@@ -122,15 +160,19 @@ class _Display:
         from rich.progress_bar import ProgressBar
         from rich.table import Table
 
+        from emcpost.drivers.positioner import Place
+
         row = Table.grid(padding=(0, 2))
         if self._shown is not None:
             progress, since = self._shown
             gone_s = min(time.monotonic() - since, progress.sweep_s)
             bar = ProgressBar(progress.done_s + progress.left_s, progress.done_s + gone_s, width=40)
-            row.add_row(f"{_clock(progress.left_s - gone_s)} left", bar)
+            row.add_row(
+                f"{_clock(progress.left_s - gone_s)} left", bar, str(Place(progress.azimuth_deg, progress.height_m))
+            )
         return row
 
 
 def _clock(time_s: float) -> str:
     minutes, seconds = divmod(round(time_s), 60)
-    return f"{minutes:3d}:{seconds:02d}"
+    return f"{minutes:3d}:{seconds:02d}" if minutes < 60 else f"{minutes // 60} h {minutes % 60:02d} min"

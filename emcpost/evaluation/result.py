@@ -59,6 +59,8 @@ class Result:
     ambient: tuple[Series, ...]
     decision: Decision
     answers: tuple[CheckAnswer, ...]  # all that the checks, the bench and a live run had to say
+    # Of a scan with a positioner: for each emission, the raw readings at the places that were searched.
+    maximisations: tuple[tuple[Trace, ...], ...] = ()
 
     def __repr__(self) -> str:
         return f"<Result {self.verdict}: {self.reasons[0]}>"

@@ -10,7 +10,7 @@ from emcpost.errors import EmcpostError, InputError
 from emcpost.setup.budget.build import BudgetSection
 from emcpost.setup.chain.build import MismatchSection, PartSection, ReceiverSection
 from emcpost.setup.exclusions import ExcludeSection, Waivers
-from emcpost.setup.live import LiveSection
+from emcpost.setup.live import LiveSection, PositionerSection
 from emcpost.setup.measurement import MeasurementSection, ScanSection
 from emcpost.setup.report import ReportSection
 from emcpost.setup.section import KeyRefused, Section
@@ -39,6 +39,7 @@ class Sections(Section):
     mismatch: MismatchSection = Field(default_factory=MismatchSection)
     budget: BudgetSection = Field(default_factory=BudgetSection)
     live: LiveSection = Field(default_factory=LiveSection)
+    positioner: PositionerSection = Field(default_factory=PositionerSection)
     report: ReportSection = Field(default_factory=ReportSection)
 
 

@@ -6,20 +6,26 @@ What comes next always follows from the sweeps in the log, so a resumed run goes
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 from emcpost.compliance.reach import VARIATION_DB
 from emcpost.compliance.series import SLACK
-from emcpost.drivers.receiver import FinalRequest, SweepRequest
+from emcpost.drivers.positioner import Place
+from emcpost.drivers.receiver import FinalRequest, Request, SweepRequest
 from emcpost.evaluation.evaluate import evaluate_on
 from emcpost.evaluation.result import Result
 from emcpost.findings import Finding, caution, name_some, note
-from emcpost.positions import position_key
+from emcpost.sessions.live.chamber.loss import grid_loss
+from emcpost.sessions.live.chamber.maximise import Maximisation
+from emcpost.sessions.live.chamber.passes import pattern_at
+from emcpost.sessions.live.jobs import Job, highest_reading, judge_all, judge_none, place_at, top_index
 from emcpost.sessions.live.plan import Step, dwell_s, time_row
+from emcpost.sessions.live.review import Changes, recorded_changes
 from emcpost.sessions.live.search import search_request
-from emcpost.sessions.live.suspects import highest_reading, top_index
-from emcpost.sessions.live.sweeper import Job, Sweeper, judge_all, judge_none
+from emcpost.sessions.live.sweeper import Sweeper
 from emcpost.sessions.live.targets import Target, find_targets
 from emcpost.sessions.record.contents import RecordedSweep, judged_traces
+from emcpost.trace import Trace
 from emcpost.units import format_frequency
 
 # An eighth of the bandwidth leaves a sine wave 0.1 dB down at worst, behind a Gaussian filter.
@@ -34,44 +40,46 @@ class Finals:
     def __init__(self, sweeper: Sweeper, step: Step) -> None:
         self._sweeper, self._step, self._setup = sweeper, step, sweeper.setup
         self._able = sweeper.receiver.capabilities
+        self._grid = sweeper.grid(step)
 
     def evaluate(self) -> Result:
         """This position alone, which is all that its final readings depend on but for a band's largest U_lab."""
-        key = position_key(self._step.position)
-        traces = [each for each in judged_traces(self._sweeper.log.sweeps) if position_key(each.position) == key]
-        return evaluate_on(date.today(), [each for each in traces if not each.ambient], self._setup)
+        traces = [trace for trace in judged_traces(self._sweeper.sweeps_at(self._step)) if not trace.ambient]
+        return evaluate_on(date.today(), traces, self._setup)
 
     def pending(self, result: Result) -> list[Target]:
         """The targets with a reading still to take, as far as the cap allows. Half is kept for those that matter."""
         begun = {sweep.target_hz for sweep in self._own("retune") + self._own("final")}
         most = self._setup.sections.live.max_finals
         pending = []
-        for target in self._targets(result):
+        for target in self.targets(result):
             has_room = target.frequency_hz in begun or len(begun) < (most if target.is_needed else most // 2)
-            if has_room and self._next_job(target, second_try=True):
+            if (has_room or target.is_added) and self._next_job(target, second_try=True):
                 begun.add(target.frequency_hz)
                 pending.append(target)
         return pending
 
     def take(self, targets: list[Target]) -> None:
         sweeper = self._sweeper
+        if self._grid:  # so that the table goes round once
+            targets = sorted(targets, key=lambda target: (target.place and target.place.azimuth_deg) or 0.0)
         times_s = [self._expected_s(target) for target in targets]
         for number, target in enumerate(targets):
-            sweeper.queued_s = sum(times_s[number:])
+            sweeper.reporter.queued_s = sum(times_s[number:])
             # Only an evaluation can tell that the readings so far did not settle it.
             second_try = self._next_job(target, second_try=False) is None
             while job := self._next_job(target, second_try=second_try):
                 sweeper.take(self._step, job)
                 self._remark_on_rise(target)
-        sweeper.queued_s = 0.0
+        sweeper.reporter.queued_s = 0.0
 
     def remarks(self, result: Result) -> Iterator[Finding]:
         """Why what is still open stayed so."""
-        left = [target for target in self._targets(result) if target.is_open]
+        left = [target for target in self.targets(result) if target.is_open]
         if any(self._next_job(target, second_try=True) for target in left):
             text = f"final readings stopped at {self._setup.sections.live.max_finals} emissions"
             cure = "Raise max_finals under [live], or lower the noise."
-            yield caution("max-finals-reached", text, cure).about(self._step.position or "")
+            yield caution("max-finals-reached", text, cure).about(self._step.label)
         last = {target: sweeps[-1] for target in left if (sweeps := self._of(target))}
         if gone := [format_frequency(each.frequency_hz) for each in last if each.has_faded(last[each].traces)]:
             yield caution(
@@ -79,10 +87,11 @@ class Finals:
                 f"the peak at {name_some(gone)} was more than {VARIATION_DB:g} dB lower when it was measured again, "
                 "so that reading settles nothing",
                 "If it comes and goes, lengthen watch_dwell under [live].",
-            ).about(self._step.position or "")
+            ).about(self._step.label)
 
-    def _targets(self, result: Result) -> list[Target]:
-        return find_targets(result, self._sweeper.sweeps_at(self._step), self._step, self._able.detectors)
+    def targets(self, result: Result) -> list[Target]:
+        changes = recorded_changes(self._sweeper.log, self._step) or Changes()
+        return find_targets(result, self._sweeper.sweeps_at(self._step), self._step, self._able.detectors, changes)
 
     def _next_job(self, target: Target, *, second_try: bool) -> Job | None:
         """None when nothing is left to try. `second_try` says that the readings so far did not settle it."""
@@ -96,30 +105,36 @@ class Finals:
         return self._next_for_emission(target, second_try)
 
     def _next_for_emission(self, target: Target, second_try: bool) -> Job | None:
-        """Retune, take a final reading at the top, and watch for the emission if it has faded."""
-        tuned_hz, rise_db = [target.frequency_hz], 0.0
+        """Retune, maximise if there is a positioner, take a final reading, and watch for it if it has faded."""
+        # `found` has the highest reading so far and its place. That is what the final reading must find again.
+        found, tuned_hz = target, [target.frequency_hz]
         if target.swept:
             retune = self._retune(target)
             if not (retuned := self._taken(retune)):
                 return retune
             tuned_hz = [] if target.has_faded(retuned.traces) else _tuned_hz(target, retuned)
-            rise_db = max(0.0, target.excess_db(retuned.unjudged[0]))
+            found = replace(found, reading=max(found.reading, highest_reading(retuned.traces[0])))
+        if self._grid and tuned_hz:
+            if not (maximised := self._maximised_near(tuned_hz[0], target, "peak")):
+                return self._peak_maximisation(found, tuned_hz[0])
+            found = replace(found, reading=max(found.reading, highest_reading(maximised)), place=_top_place(maximised))
         if not target.detectors:
             return None
 
-        # The final reading will speak for the retuned top too, so that is what it must find again.
-        target = replace(target, reading=target.reading + rise_db)
         # Only a peak taken with the final reading shows that the emission was there. An analyser needs a pass for it.
         peak_is_free = len(target.detectors) < self._able.simultaneous_detectors
-        with_peak = peak_is_free or not target.swept or rise_db > VARIATION_DB
+        has_risen = found.reading > target.reading + VARIATION_DB
+        with_peak = peak_is_free or has_risen or not target.swept or self._grid is not None
         if tuned_hz and second_try and target.is_open:
             tuned_hz.append(target.frequency_hz)
         for frequency_hz in tuned_hz:
-            if not self._has_final_at(frequency_hz, target):
-                return self._final(target, frequency_hz, "final_dwell", with_peak)
+            final = self._final(found, frequency_hz, "final_dwell", with_peak)
+            if not self._has_final_like(final):
+                return final
 
-        if target.is_open and self._has_faded(target):
-            return self._unless_taken(self._final(target, target.frequency_hz, "watch_dwell", with_peak=True))
+        finals = [sweep for sweep in self._of(target) if sweep.purpose == "final"]
+        if target.is_open and (not tuned_hz or any(found.has_faded(sweep.traces) for sweep in finals)):
+            return self._unless_taken(self._final(found, target.frequency_hz, "watch_dwell", with_peak=True))
         return None
 
     def _next_for_near_miss(self, target: Target) -> Job | None:
@@ -142,11 +157,16 @@ class Finals:
     def _next_for_steady_signal(self, target: Target) -> Job | None:
         """Retune with the search's detector, since the peak detector sees only the pulses; then read the top."""
         request = search_request(self._retune_request(target), target.detectors, self._able)
-        search = Job("search", request, judge_none, target.frequency_hz)
+        search = Job("search", request, judge_none, target.frequency_hz, target.place)
         if not (searched := self._taken(search)):
             return search
-        trace = searched.traces[0]
-        final = self._final(target, trace.frequency_hz[top_index(trace)], "final_dwell", with_peak=True)
+        top_hz = float(searched.traces[0].frequency_hz[top_index(searched.traces[0])])
+        if self._grid:
+            if not (maximised := self._maximised_near(top_hz, target, request.detectors[0])):
+                one_point = FinalRequest(top_hz, request.bandwidth_hz, request.detectors)
+                return self._maximisation(target, top_hz, request if request.search else one_point)
+            target = replace(target, place=_top_place(maximised))
+        final = self._final(target, top_hz, "final_dwell", with_peak=True)
         return self._unless_taken(replace(final, to_judge=judge_all))
 
     def _taken(self, job: Job) -> RecordedSweep | None:
@@ -160,7 +180,7 @@ class Finals:
         if slowly:
             watch_s = dwell_s(self._setup, "watch_dwell")
             request = replace(request, dwell_s=max(watch_s / request.points, target.stretch.dwell_s))
-        return Job("retune", request, target.judged_of_retune, target.frequency_hz)
+        return Job("retune", request, partial(target.judged_top, how="retuned"), target.frequency_hz, target.place)
 
     def _retune_request(self, target: Target) -> SweepRequest:
         stretch, at_hz = target.stretch, target.frequency_hz
@@ -175,7 +195,41 @@ class Finals:
             ("peak", *target.detectors) if with_peak else target.detectors,
             dwell_s=dwell_s(self._setup, dwell),
         )
-        return Job("final", request, target.judged_of_final, target.frequency_hz)
+        return Job("final", request, target.judged_of_final, target.frequency_hz, target.place)
+
+    def _peak_maximisation(self, target: Target, frequency_hz: float) -> Job:
+        stretch = target.stretch
+        request = FinalRequest(
+            self._tunable(frequency_hz, target), stretch.bandwidth_hz, ("peak",), dwell_s=stretch.dwell_s
+        )
+        job = self._maximisation(target, frequency_hz, request)
+        # A prescan that catches only some pulses does not show where the lobes are.
+        pattern = pattern_at(self._sweeper.prescans(self._step), target.frequency_hz) if job.grid.catches_pulses else ()
+        return replace(job, to_judge=partial(target.judged_top, how="maximised"), pattern=tuple(pattern))
+
+    def _maximisation(self, target: Target, frequency_hz: float, request: Request) -> Maximisation:
+        assert self._grid is not None
+        return Maximisation(
+            "maximise",
+            request,
+            judge_none,
+            target.frequency_hz,
+            target.place or Place(),
+            frequency_hz=frequency_hz,
+            grid=self._grid,
+            loss=grid_loss(self._grid, self._step.position, self._setup),
+            distance_m=self._setup.measurement.distance_m or 0.0,
+            is_needed=target.is_needed,
+        )
+
+    def _maximised_near(self, frequency_hz: float, target: Target, detector: str) -> Trace | None:
+        """The readings of a maximisation of this emission."""
+        for sweep in self._own("maximise"):
+            readings = sweep.traces[0]
+            is_near = abs(readings.frequency_hz[0] - frequency_hz) <= target.stretch.bandwidth_hz / 2
+            if readings.detector == detector and (is_near or sweep.target_hz == target.frequency_hz):
+                return readings
+        return None
 
     def _tunable(self, frequency_hz: float, target: Target) -> float:
         return self._inside(min(max(round(frequency_hz), target.stretch.start_hz), target.stretch.stop_hz))
@@ -190,11 +244,11 @@ class Finals:
         sweeps = self._sweeper.sweeps(self._step, purpose)
         return [each for each in sweeps if start_hz <= each.traces[0].frequency_hz[0] <= stop_hz]
 
-    def _has_final_at(self, frequency_hz: float, target: Target) -> bool:
-        wanted = self._tunable(frequency_hz, target), target.stretch.bandwidth_hz
-        return any(
-            (each.request["frequency_hz"], each.request["bandwidth_hz"]) == wanted for each in self._own("final")
-        )
+    def _has_final_like(self, job: Job) -> bool:
+        """Whatever its detectors and its dwell."""
+        stated = job.stated
+        same = ("frequency_hz", "bandwidth_hz", "place")
+        return any(all(each.request.get(key) == stated.get(key) for key in same) for each in self._own("final"))
 
     def _of(self, target: Target) -> list[RecordedSweep]:
         """Those taken for it; for a retuned top, also the final reading that was taken at it."""
@@ -205,27 +259,31 @@ class Finals:
             if each.target_hz == target.frequency_hz or each.request.get("frequency_hz") == at_hz
         ]
 
-    def _has_faded(self, target: Target) -> bool:
-        return any(target.has_faded(sweep.traces) for sweep in self._of(target))
-
     def _expected_s(self, target: Target) -> float:
         jobs = [self._retune(target)] if target.swept else []
         if target.detectors and target.suspicion != "between":
             jobs.append(self._final(target, target.frequency_hz, "final_dwell", with_peak=False))
-        return sum(self._sweeper.receiver.expected_time_s(job.request) for job in jobs)
+        if self._grid and target.suspicion != "between":
+            jobs.append(self._peak_maximisation(target, target.frequency_hz))
+        return sum(job.expected_s(self._sweeper.receiver) for job in jobs)
 
     def _remark_on_rise(self, target: Target) -> None:
         log = self._sweeper.log
-        if target.suspicion not in ("lost", "steady") and any(
-            target.excess_db(trace) > VARIATION_DB for trace in log.sweeps[-1].traces
-        ):
+        last = log.sweeps[-1]
+        # At another place a higher reading is no surprise.
+        is_comparable = target.suspicion not in ("lost", "steady") and (not self._grid or last.purpose == "retune")
+        if is_comparable and any(target.excess_db(trace) > VARIATION_DB for trace in last.traces):
             risen = caution(
                 "emission-rose",
                 f"the emission at {format_frequency(target.frequency_hz)} read more than {VARIATION_DB:g} dB above "
                 "the prescan when it was measured again; that reading is judged, but the prescan may be low elsewhere",
                 "Lengthen dwell under [live].",
             )
-            log.remark(risen.about(self._step.position or ""))
+            log.remark(risen.about(self._step.label))
+
+
+def _top_place(readings: Trace) -> Place | None:
+    return place_at(readings, top_index(readings))
 
 
 def _tuned_hz(target: Target, retune: RecordedSweep) -> list[float]:

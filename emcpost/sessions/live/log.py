@@ -11,10 +11,12 @@ from emcpost.errors import InputError
 from emcpost.evaluation.result import Result
 from emcpost.findings import Finding, caution
 from emcpost.formats.output import together
-from emcpost.sessions.record.contents import RecordedSweep, changed_files
+from emcpost.sessions.record.contents import Event, RecordedSweep, changed_files
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.record.writer import RecordWriter, check_recordable, create_record
 from emcpost.setup.loaded import Setup
+
+_LONGEST_KEPT_REPLY_BYTES = 4096  # of a grid, whose hundreds of whole sweeps would fill 50 MB
 
 
 class Log:
@@ -31,11 +33,15 @@ class Log:
         self._earlier = read_record(path) if resume else None
         self._writer: RecordWriter | None = None
         self._address = self._instrument = ""
-        self.exchanges: list[Exchange] = []  # those that are not yet in the record
+        self._has_grid = False
+        self._exchanges: list[Exchange] = []  # those that are not yet in the record
         self.sweeps: list[RecordedSweep] = list(self._earlier.sweeps) if self._earlier else []
         self.remarks: list[Finding] = list(self._earlier.remarks) if self._earlier else []
+        self.events: list[Event] = list(self._earlier.events) if self._earlier else []
         if self._earlier and self._earlier.outcome:
-            raise self._not_resumable("the run is finished", "`emcpost replay` gives its result.")
+            raise self._not_resumable(
+                "the run is finished", "`emcpost replay` gives its result, and with --out its report."
+            )
         if self._earlier and (changed := changed_files(self._earlier, setup)):
             cure = "Finish it with the set-up as it was; `emcpost replay --setup` then judges it under another."
             raise self._not_resumable(f"{', '.join(changed)} changed since the run began", cure)
@@ -45,11 +51,25 @@ class Log:
         """Traces of one source are of one measurement, so it is the record's first name and not an address."""
         return self.sweeps[0].traces[0].source if self.sweeps else self._path.name
 
-    def begin(self, address: str, identity: Identity) -> None:
-        self._address, self._instrument = address, identity.text
+    def check_positioner(self, *, is_given: bool) -> None:
+        self._has_grid = is_given
+        prescans = [sweep for sweep in self.sweeps if sweep.purpose in ("ambient", "prescan")]
+        if prescans and ("grid" in prescans[0].request) != is_given:
+            cause = f"the run began {'without' if is_given else 'with'} a positioner"
+            raise self._not_resumable(cause, f"{'Leave out' if is_given else 'Give'} --positioner.")
+
+    def check_instrument(self, identity: Identity) -> None:
         if self._earlier and (first := self._earlier.sittings[0].instrument) != identity.text:
             cause = f"the run began with {first!r}, and this is {identity.text!r}"
             raise self._not_resumable(cause, "Connect that instrument, or start a new run.")
+
+    def keep_exchange(self, exchange: Exchange) -> None:
+        if self._has_grid and len(exchange.data) > _LONGEST_KEPT_REPLY_BYTES:
+            exchange = Exchange("event", f"{exchange.kind} {exchange.text}".encode(), exchange.time)
+        self._exchanges.append(exchange)
+
+    def begin(self, address: str, identity: Identity) -> None:
+        self._address, self._instrument = address, identity.text
         # A record that is to be replaced stays until there is a sweep to put in its place.
         if self._earlier or not (self._overwrite and self._path.exists()):
             self._opened()
@@ -58,8 +78,8 @@ class Log:
             self.remark(caution("scan-resumed", text, "Check that the bench and the product stayed the same."))
 
     def add(self, sweep: RecordedSweep, replaces: RecordedSweep | None) -> None:
-        self._opened().add_sweep(sweep, replaces, self.exchanges)
-        self.exchanges.clear()
+        self._opened().add_sweep(sweep, replaces, self._exchanges)
+        self._exchanges.clear()
         self.sweeps.append(sweep)
 
     def remark(self, finding: Finding) -> None:
@@ -68,10 +88,14 @@ class Log:
             self._opened().add_remark(finding)
             self.remarks.append(finding)
 
+    def add_event(self, event: Event) -> None:
+        self._opened().add_event(event)
+        self.events.append(event)
+
     def finish(self, result: Result, day: date) -> None:
         writer = self._opened()
-        writer.add_exchanges(self.exchanges)
-        self.exchanges = []  # a new list: the record is now sealed, and the receiver still talks as it closes
+        writer.add_exchanges(self._exchanges)
+        self._exchanges.clear()
         writer.finish(result, day)
 
     def close(self) -> None:
@@ -80,8 +104,8 @@ class Log:
         try:
             # What led up to an error is worth keeping, but failing to keep it must not hide that error.
             with suppress(InputError):
-                if self.exchanges:
-                    self._writer.add_exchanges(self.exchanges)
+                if self._exchanges:
+                    self._writer.add_exchanges(self._exchanges)
         finally:
             self._writer.close()
 

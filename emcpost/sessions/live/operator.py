@@ -1,10 +1,12 @@
 """What the person at the bench is asked and told."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from emcpost.drivers.receiver import Receiver
 from emcpost.errors import InputError
+from emcpost.positions import find_polarisation, parse_position
+from emcpost.sessions.live.chamber.chamber import LEAVE_THE_CHAMBER, Chamber
+from emcpost.sessions.live.hooks import Prompt
 from emcpost.sessions.live.plan import Step
 from emcpost.setup.loaded import Setup
 from emcpost.units import format_band
@@ -13,39 +15,25 @@ from emcpost.units import format_band
 _SAME_LINE = {"L1": "L"}
 
 
-@dataclass(frozen=True)
-class Prompt:
-    """How the bench must be when the callback returns. To stop the scan, the callback raises."""
-
-    text: str
-    position: str | None  # None where there is none, or the instrument switches it
-    product_on: bool
-
-
-@dataclass(frozen=True)
-class Progress:
-    """A sweep is about to start. The times are estimates, without the final readings that are not yet known."""
-
-    text: str
-    purpose: str  # check, ambient, prescan, retune or final
-    sweep_s: float
-    done_s: float
-    left_s: float  # this sweep included
-
-
-OnPrompt = Callable[[Prompt], object]
-OnProgress = Callable[[Progress], object]
-
-
 class Operator:
     """Brings the bench into the state of a step, through the instrument where it can and else through a person."""
 
-    def __init__(self, steps: Sequence[Step], setup: Setup, receiver: Receiver, on_prompt: OnPrompt | None) -> None:
-        self._receiver = receiver
+    def __init__(
+        self,
+        steps: Sequence[Step],
+        setup: Setup,
+        receiver: Receiver,
+        chamber: Chamber | None,
+        on_prompt: Callable[[Prompt], object] | None,
+    ) -> None:
+        self._receiver, self._chamber = receiver, chamber
         self._on_prompt = on_prompt
         self._has_ambient = any(step.ambient for step in steps)
         self._radiated = setup.measurement.distance_m is not None
         self._lines = _switched_lines(steps, setup, receiver)
+        if chamber and (angled := next((step for step in steps if parse_position(step.position).angle), None)):
+            cause = f"the position {angled.position!r} has an angle of its own, but the positioner turns the table"
+            raise InputError(cause, cure='Write positions = ["H", "V"].', file=setup.name)
         self._last: Step | None = None
         if on_prompt is None and len({self._by_hand(step) for step in steps}) > 1:
             raise self._needs_a_person(steps, setup)
@@ -62,22 +50,36 @@ class Operator:
         position = self._by_hand(step)[0]
         if position is not None and (last is None or last.position != position or tasks):
             tasks.append(f"{'set the position' if self._radiated else 'select the line or position'} {position}")
+        if step.mode and (last is None or last.mode != step.mode):
+            tasks.append(f"put the product in the mode {step.mode}")
         if self._has_ambient and (last is None or last.ambient != step.ambient):
             tasks.append(f"switch the product {'OFF' if step.ambient else 'ON'}")
         if tasks and self._on_prompt is not None:
             text = "; ".join(tasks)
-            self._on_prompt(Prompt(f"{text[0].upper()}{text[1:]}.", position, not step.ambient))
+            motion = bool(self._chamber and self._chamber.has_motors)
+            text = f"{text[0].upper()}{text[1:]}." + f" {LEAVE_THE_CHAMBER}" * motion
+            self._on_prompt(Prompt(text, position, not step.ambient, motion, mode=step.mode))
+        if self._chamber and (polarisation := self._set_by_mast(step)):
+            self._chamber.positioner.polarise(polarisation)
         if self._lines:
             self._receiver.select_line(self._lines[str(step.position)])
 
-    def _by_hand(self, step: Step) -> tuple[str | None, tuple[float, float], bool]:
-        return None if self._lines else step.position, step.range_hz, step.ambient
+    def _by_hand(self, step: Step) -> tuple[str | None, tuple[float, float], bool, str | None]:
+        # A position such as "H idle" asks for more than a mast can do.
+        is_automatic = self._lines or (self._set_by_mast(step) and not parse_position(step.position).mode)
+        return None if is_automatic else step.position, step.range_hz, step.ambient, step.mode
+
+    def _set_by_mast(self, step: Step) -> str:
+        """The polarisation, if a motor turns the antenna to it."""
+        return find_polarisation(step.position) if self._chamber and self._chamber.turns_antenna else ""
 
     def _needs_a_person(self, steps: Sequence[Step], setup: Setup) -> InputError:
         positions = dict.fromkeys(str(self._by_hand(step)[0]) for step in steps)
         if len(positions) > 1:
             task = f"change between the positions {', '.join(positions)}"
             other = "choose the AMN on the receiver so that it switches the lines, or name one position a run"
+        elif len({step.mode for step in steps if not step.ambient}) > 1:
+            task, other = "change the product's operating mode", "name one of `modes` a run"
         elif self._has_ambient:
             task, other = "switch the product off and on", "leave out ambient = true"
         else:

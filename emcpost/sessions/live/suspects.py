@@ -11,17 +11,19 @@ import numpy as np
 from emcpost.compliance.comparison import PASS, SUPERSEDED, Comparison, compare
 from emcpost.compliance.emissions import Point
 from emcpost.compliance.finals import SKIRT_BANDWIDTHS
-from emcpost.compliance.reach import VARIATION_DB, highest_in
+from emcpost.compliance.reach import VARIATION_DB, highest_near
 from emcpost.compliance.series import SLACK
 from emcpost.evaluation.readings import completed, corrected, in_range
 from emcpost.evaluation.result import Result
-from emcpost.positions import position_key
-from emcpost.sessions.record.contents import RecordedSweep
+from emcpost.sessions.live.jobs import highest_reading, place_at, top_index
+from emcpost.sessions.record.contents import RecordedSweep, standing
 from emcpost.trace import Trace
-from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, IndexArray
+from emcpost.units import BoolArray, IndexArray
 
 # A steady signal this far under a limit can still lift the pulses on top of it over that limit.
 _STEADY_MARGIN_DB = 10.0
+# In a chamber the search is one turn at one height. At its own best height a signal can be this much higher.
+_OTHER_HEIGHT_DB = 20.0
 _ROUNDING_HZ = 2.0
 
 
@@ -37,11 +39,11 @@ class BroadEmission:
 def near_misses(sweeps: Sequence[RecordedSweep], result: Result) -> list[Point]:
     """Maxima of a stepped prescan that pass by less than it can lose between two points, until they are retuned."""
     retuned: dict[tuple[str, float | None], float] = {}
-    for sweep in _standing(sweeps, "retune"):
-        key = position_key(sweep.position), sweep.target_hz
+    for sweep in standing(sweeps, "retune"):
+        key = sweep.key, sweep.target_hz
         retuned[key] = max(retuned.get(key, -np.inf), highest_reading(sweep.traces[0]))
     points = []
-    for each in _prescans(result):
+    for each in peak_prescans(result):
         series = each.series
         # A swept analyser's peak detector holds what lies between its points.
         if all(trace.is_swept for trace in series.traces):
@@ -51,22 +53,23 @@ def near_misses(sweeps: Sequence[RecordedSweep], result: Result) -> list[Point]:
     return _worst_first(
         point
         for point in points
-        if retuned.get((position_key(point.series.position), point.frequency_hz), -np.inf)
+        if retuned.get((point.series.place.key, point.frequency_hz), -np.inf)
         < point.series.reading[point.index] - VARIATION_DB
     )
 
 
 def lost_emissions(sweeps: Sequence[RecordedSweep], result: Result) -> list[Point]:
     """What was over a limit in a sweep that was replaced for an overload, and is in no reading that is judged."""
-    replaced = [each for each in sweeps if each.replaced_by and each.purpose in ("prescan", "retune", "final")]
+    replaced = [each for each in sweeps if each.replaced_by and each.purpose in ("prescan", "retune", "final", "sweep")]
+    traces = [trace for each in replaced for trace in (each.judged if each.purpose == "prescan" else each.traces)]
     points = []
-    for each in _compared([trace for sweep in replaced for trace in sweep.traces], result):
+    for each in _compared(traces, result):
         series, over = each.series, np.flatnonzero(each.margin_db < 0)
         near_hz = SLACK * np.maximum(series.bandwidth_hz, series.wider_step_hz)[over] / 2
         again = np.full(over.size, -np.inf)
         for other in result.series:
-            if (position_key(other.position), other.detector) == (position_key(series.position), series.detector):
-                found = _highest_near(other.frequency_hz, other.reading, series.frequency_hz[over], near_hz)
+            if (other.place.key, other.detector) == (series.place.key, series.detector):
+                found = highest_near(other.frequency_hz, other.reading, series.frequency_hz[over], near_hz)
                 again = np.fmax(again, found)
         lost = over[again < series.reading[over] - VARIATION_DB]
         points += [_top(each, run) for run in _groups(lost, np.diff(lost) > 1)]
@@ -76,17 +79,22 @@ def lost_emissions(sweeps: Sequence[RecordedSweep], result: Result) -> list[Poin
 def broad_emissions(sweeps: Sequence[RecordedSweep], result: Result) -> list[BroadEmission]:
     """Those that are still to be searched for steady signals, the widest first."""
     found = []
-    for prescan in _prescans(result):
-        own = [each for each in sweeps if position_key(each.position) == position_key(prescan.series.position)]
-        finals_hz = np.sort([sweep.traces[0].frequency_hz[0] for sweep in _standing(own, "final")])
-        for points in _settled_emissions(prescan, _standing(own, "search")):
+    for prescan in peak_prescans(result):
+        own = [each for each in sweeps if each.key == prescan.series.place.key]
+        finals_hz = np.sort([sweep.traces[0].frequency_hz[0] for sweep in standing(own, "final")])
+        for points in _settled_emissions(prescan, [*standing(own, "search"), *_detector_sweeps(own, prescan)]):
             frequency_hz = prescan.series.frequency_hz[points]
             skirt_hz = SKIRT_BANDWIDTHS * prescan.series.bandwidth_hz[points]
             is_wide = frequency_hz[-1] - frequency_hz[0] > 2 * skirt_hz[0]
-            has_final_near = np.isfinite(_highest_near(finals_hz, finals_hz, frequency_hz, skirt_hz))
+            has_final_near = np.isfinite(highest_near(finals_hz, finals_hz, frequency_hz, skirt_hz))
             if is_wide or not has_final_near.all():
                 found.append(BroadEmission(_top(prescan, points), float(frequency_hz[0]), float(frequency_hz[-1])))
     return sorted(found, key=lambda emission: emission.stop_hz - emission.start_hz, reverse=True)
+
+
+def _detector_sweeps(sweeps: Sequence[RecordedSweep], prescan: Comparison) -> list[RecordedSweep]:
+    """Those with the limit's own detector, which miss no steady signal."""
+    return [each for each in standing(sweeps, "sweep") if prescan.limit_detector in (t.detector for t in each.judged)]
 
 
 def _settled_emissions(prescan: Comparison, searches: Sequence[RecordedSweep]) -> list[IndexArray]:
@@ -103,40 +111,27 @@ def _settled_emissions(prescan: Comparison, searches: Sequence[RecordedSweep]) -
 
 def steady_signals(sweeps: Sequence[RecordedSweep], result: Result) -> list[Point]:
     """The maxima of the searches that could matter to a limit, until each has its final reading."""
-    searches = [sweep.traces[0] for sweep in _standing(sweeps, "search") if sweep.target_hz is None]
-    finals = {(each.traces[0].position, each.traces[0].frequency_hz[0]) for each in _standing(sweeps, "final")}
+    searches = [sweep.traces[0] for sweep in standing(sweeps, "search") if sweep.target_hz is None]
+    finals = {(each.key, each.traces[0].frequency_hz[0]) for each in standing(sweeps, "final")}
     read = set()
-    for sweep in _standing(sweeps, "search"):
+    for sweep in standing(sweeps, "search"):
         trace = sweep.traces[0]
         top_hz = trace.frequency_hz[top_index(trace)]
-        if any(position == trace.position and abs(at_hz - top_hz) <= _ROUNDING_HZ for position, at_hz in finals):
-            read.add((position_key(trace.position), sweep.target_hz))
+        if any(key == sweep.key and abs(at_hz - top_hz) <= _ROUNDING_HZ for key, at_hz in finals):
+            read.add((sweep.key, sweep.target_hz))
     points = []
     for each in _compared(searches, result):
         series = each.series
-        tops = np.flatnonzero(_is_top(each) & (each.margin_db < _STEADY_MARGIN_DB + series.step_loss_db))
+        near_db = _STEADY_MARGIN_DB + (_OTHER_HEIGHT_DB if place_at(series.traces[0], 0) else 0.0)
+        tops = np.flatnonzero(_is_top(each) & (each.margin_db < near_db + series.step_loss_db))
         skirt_hz = SKIRT_BANDWIDTHS * series.bandwidth_hz[tops]
-        floor = -_highest_near(series.frequency_hz, -series.reading, series.frequency_hz[tops], skirt_hz)
+        floor = -highest_near(series.frequency_hz, -series.reading, series.frequency_hz[tops], skirt_hz)
         matters = (series.reading[tops] > floor + VARIATION_DB) | (each.margin_db < series.step_loss_db)[tops]
         points += [Point(each, index) for index in tops[matters].tolist()]
-    return _worst_first(
-        point for point in points if (position_key(point.series.position), point.frequency_hz) not in read
-    )
+    return _worst_first(point for point in points if (point.series.place.key, point.frequency_hz) not in read)
 
 
-def highest_reading(trace: Trace) -> float:
-    return float(trace.level[top_index(trace)]) + LEVEL_UNITS[str(trace.unit)][1]
-
-
-def top_index(trace: Trace) -> int:
-    return int(np.nan_to_num(trace.level, nan=-np.inf).argmax())
-
-
-def _standing(sweeps: Sequence[RecordedSweep], purpose: str) -> list[RecordedSweep]:
-    return [sweep for sweep in sweeps if sweep.purpose == purpose and sweep.replaced_by is None]
-
-
-def _prescans(result: Result) -> list[Comparison]:
+def peak_prescans(result: Result) -> list[Comparison]:
     return [each for each in result.decision.comparisons if each.series.detector == "peak" and each.series.is_sweep]
 
 
@@ -154,11 +149,6 @@ def _top(comparison: Comparison, points: IndexArray) -> Point:
 def _is_top(comparison: Comparison) -> BoolArray:
     margin_db = np.pad(np.nan_to_num(comparison.margin_db, nan=np.inf), 1, constant_values=np.inf)
     return (margin_db[1:-1] < margin_db[:-2]) & (margin_db[1:-1] <= margin_db[2:])
-
-
-def _highest_near(grid_hz: FloatArray, level: FloatArray, at_hz: FloatArray, near_hz: FloatArray) -> FloatArray:
-    """The highest level within `near_hz` of each frequency; -inf where there is none."""
-    return highest_in(level, grid_hz.searchsorted(at_hz - near_hz), grid_hz.searchsorted(at_hz + near_hz, "right"))
 
 
 def _groups(indices: IndexArray, breaks: BoolArray) -> list[IndexArray]:

@@ -1,66 +1,37 @@
-"""Takes sweeps: guards the attenuation, repeats what was overloaded, and hands each one to the log."""
+"""Takes sweeps: goes to their place, guards the attenuation, repeats what was overloaded, and hands each to the log."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
 
+from emcpost.drivers.positioner import Place
 from emcpost.drivers.receiver import FinalRequest, Receiver, Request
 from emcpost.errors import InputError, InstrumentError
 from emcpost.findings import caution, note
-from emcpost.positions import position_key
+from emcpost.sessions.live.chamber.chamber import Chamber
+from emcpost.sessions.live.chamber.grid import Grid, recorded_grid
+from emcpost.sessions.live.hooks import Hooks
+from emcpost.sessions.live.jobs import Job
 from emcpost.sessions.live.log import Log
-from emcpost.sessions.live.operator import OnProgress, Progress
 from emcpost.sessions.live.plan import Step, describe
+from emcpost.sessions.live.progress import Reporter
 from emcpost.sessions.record.contents import RecordedSweep
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
-from emcpost.units import LEVEL_UNITS, format_band, format_frequency
+from emcpost.units import LEVEL_UNITS
 
 _ATTENUATION_STEP_DB = 10.0
-_INPUT_SETTINGS = ("attenuation_db", "preamplifier")
 
 
-def judge_all(traces: list[Trace]) -> list[Trace]:
-    return traces
-
-
-def judge_none(traces: list[Trace]) -> list[Trace]:
-    return []
-
-
-@dataclass(frozen=True)
-class Job:
-    """A request to the receiver, and what it is for."""
-
-    purpose: str
-    request: Request
-    to_judge: Callable[[list[Trace]], list[Trace]] = judge_all  # the other traces are only kept
-    target_hz: float | None = None
-
-    @property
-    def stated(self) -> dict[str, Any]:
-        """The request as a record keeps it. The input's settings are the sweeper's, and are in each trace."""
-        stated = {**asdict(self.request), "detectors": list(self.request.detectors)}
-        return {key: value for key, value in stated.items() if key not in _INPUT_SETTINGS}
-
-    @property
-    def frequencies(self) -> str:
-        if isinstance(self.request, FinalRequest):
-            return format_frequency(self.request.frequency_hz)
-        return format_band(self.request.start_hz, self.request.stop_hz)
+class _AttenuationRefused(InstrumentError):
+    pass
 
 
 class Sweeper:
     """The receiver, with what it has measured so far."""
 
-    def __init__(self, receiver: Receiver, setup: Setup, log: Log, on_progress: OnProgress | None) -> None:
-        self.receiver = receiver
-        self.setup = setup
-        self.log = log
-        self.planned_s = 0.0  # of the prescans still to come
-        self.queued_s = 0.0  # of the final readings that are known to come
-        self._on_progress = on_progress
-        self._done_s = 0.0
+    def __init__(self, receiver: Receiver, chamber: Chamber | None, setup: Setup, log: Log, hooks: Hooks) -> None:
+        self.receiver, self.chamber, self.setup, self.log, self.hooks = receiver, chamber, setup, log, hooks
+        self.reporter = Reporter(hooks, setup)
         live = setup.sections.live
         used_db = [sweep.attenuation_db for sweep in log.sweeps]
         self._least_db = max((each for each in (live.attenuation, *used_db) if each is not None), default=None)
@@ -72,8 +43,16 @@ class Sweeper:
 
     def sweeps_at(self, step: Step) -> list[RecordedSweep]:
         """All of the step's position."""
-        key = position_key(step.position)
-        return [sweep for sweep in self.log.sweeps if position_key(sweep.position) == key]
+        return [sweep for sweep in self.log.sweeps if sweep.key == step.key]
+
+    def prescans(self, step: Step) -> list[RecordedSweep]:
+        first = step.stretches[0]
+        middle_hz = (first.start_hz + first.stop_hz) / 2
+        return [sweep for sweep in self._unreplaced(step, step.purpose) if sweep.holds(middle_hz)]
+
+    def grid(self, step: Step) -> Grid | None:
+        """That on which the step's prescan was begun; None before that, and without a positioner."""
+        return recorded_grid(self.prescans(step))
 
     def taken(self, step: Step, job: Job) -> RecordedSweep | None:
         """What the job brought back; None if it is still to be done."""
@@ -106,7 +85,7 @@ class Sweeper:
         self.log.remark(note("attenuation-raised", text))
         try:
             repeated = self._measure(step, job, sweep)
-        except InstrumentError as error:
+        except _AttenuationRefused as error:
             # The overloaded sweep stays in the verdict. If the link is at fault, the next sweep says so.
             text = f"the attenuation could not be raised to {self._least_db:g} dB: {error.cause}"
             self.log.remark(caution("attenuation-refused", text))
@@ -117,20 +96,43 @@ class Sweeper:
         return repeated
 
     def _measure(self, step: Step, job: Job, replaces: RecordedSweep | None = None) -> RecordedSweep:
-        receiver = self.receiver
-        request = replace(
-            job.request, attenuation_db=self._attenuation_db(), preamplifier=self.setup.sections.live.preamplifier
-        )
-        self._announce(step, job, repeated=replaces is not None)
-        read = receiver.final(request) if isinstance(request, FinalRequest) else receiver.sweep(request)
-        traces = [each.restated(position=step.position, ambient=step.ambient, source=self.log.source) for each in read]
-        for trace in traces:
-            self._check_factors(trace)
+        text = ": ".join(filter(None, [describe(step), job.text]))
+        text += f", again at {self._least_db:g} dB of attenuation" if replaces else ""
+        self.reporter.begin(text, job.purpose, job.expected_s(self.receiver), is_repeat=replaces is not None)
+        traces = job.run(lambda request, place: self._read(step, request, place, is_repeat=replaces is not None))
         judged = tuple(job.to_judge(traces))
         unjudged = tuple(trace for trace in traces if trace not in judged)
-        sweep = RecordedSweep(job.purpose, judged, unjudged, job.stated, job.target_hz, receiver.attenuation_db)
+        sweep = RecordedSweep(job.purpose, judged, unjudged, job.stated, job.target_hz, self.receiver.attenuation_db)
         self.log.add(sweep, replaces)
         return sweep
+
+    def _read(self, step: Step, request: Request, asked: Place | None, *, is_repeat: bool) -> list[Trace]:
+        receiver, chamber = self.receiver, self.chamber
+        self.hooks.control.wait_to_sweep()
+        place = chamber.move(asked) if chamber and asked else Place()
+        self.reporter.before_sweep(receiver.expected_time_s(request), place)
+        preamplifier = self.setup.sections.live.preamplifier
+        request = replace(request, attenuation_db=self._attenuation_db(), preamplifier=preamplifier)
+        try:
+            read = receiver.final(request) if isinstance(request, FinalRequest) else receiver.sweep(request)
+        except InstrumentError as error:
+            raise (_AttenuationRefused(error.cause) if is_repeat else error) from None
+        traces = [
+            trace.restated(
+                position=step.position,
+                mode=step.mode,
+                ambient=step.ambient,
+                source=self.log.source,
+                azimuth_deg=place.azimuth_deg,
+                height_m=place.height_m,
+                simulated=trace.simulated or bool(chamber and chamber.positioner.simulated),
+            )
+            for trace in read
+        ]
+        for trace in traces:
+            self._check_factors(trace)
+        self.reporter.after_sweep(traces, place)
+        return traces
 
     def _attenuation_db(self) -> float | None:
         """None leaves it as the instrument has it. Only the set-up's own figure may lower it."""
@@ -144,16 +146,3 @@ class Sweeper:
             self.setup.chain.check_reading(unit, trace.factors_applied, self.setup.limit.unit)
         except InputError as error:
             raise InputError(error.cause, cure=error.cure, file=self.receiver.transport.address) from None
-
-    def _announce(self, step: Step, job: Job, *, repeated: bool) -> None:
-        sweep_s = self.receiver.expected_time_s(job.request)
-        if not repeated and job.purpose in ("ambient", "prescan"):
-            self.planned_s = max(self.planned_s - sweep_s, 0.0)
-        elif not repeated:
-            self.queued_s = max(self.queued_s - sweep_s, 0.0)
-        if self._on_progress is not None:
-            text = ": ".join(filter(None, [describe(step), f"{job.purpose} {job.frequencies}"]))
-            text += f", again at {self._least_db:g} dB of attenuation" if repeated else ""
-            left_s = sweep_s + self.planned_s + self.queued_s
-            self._on_progress(Progress(text, job.purpose, sweep_s, self._done_s, left_s))
-        self._done_s += sweep_s

@@ -1,6 +1,6 @@
 """The peak readings that get a closer look, and how what is then read is held against them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,20 +10,23 @@ from emcpost.compliance.detectors import can_prove_fail, is_above
 from emcpost.compliance.emissions import Point
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.reach import VARIATION_DB
+from emcpost.drivers.positioner import Place
 from emcpost.evaluation.result import Result
-from emcpost.positions import position_key
 from emcpost.sessions.live import suspects
+from emcpost.sessions.live.chamber.reduction import grid_prescans, unmaximised
+from emcpost.sessions.live.jobs import highest_reading, top_index
 from emcpost.sessions.live.plan import Step, Stretch
-from emcpost.sessions.live.suspects import highest_reading, top_index
+from emcpost.sessions.live.review import Changes
 from emcpost.sessions.record.contents import RecordedSweep
 from emcpost.trace import Trace
 from emcpost.units import format_frequency
 
-Suspicion = Literal["lost", "between", "steady"]
+Suspicion = Literal["lost", "between", "steady", "unmaximised"]
 _SUSPECTS: dict[Suspicion, Callable[[Sequence[RecordedSweep], Result], list[Point]]] = {
     "lost": suspects.lost_emissions,
     "between": suspects.near_misses,
     "steady": suspects.steady_signals,
+    "unmaximised": unmaximised,
 }
 
 
@@ -37,7 +40,9 @@ class Target:
     is_open: bool  # the verdict waits for it
     detectors: tuple[str, ...]  # for its final reading; none if the instrument has none that would help
     limits: tuple[tuple[str, float], ...]  # each limit here, as a reading before correction
+    place: Place | None  # of the table and the mast when it was read
     suspicion: Suspicion | None = None  # why it cannot pass as it was read
+    is_added: bool = False  # by the operator
 
     @property
     def is_needed(self) -> bool:
@@ -52,13 +57,13 @@ class Target:
         """Whether a peak trace among these shows that the emission was no longer there."""
         return any(each.detector == "peak" and not self.excess_db(each) >= -VARIATION_DB for each in traces)
 
-    def judged_of_retune(self, traces: list[Trace]) -> list[Trace]:
-        """The top of the sweep, as a single reading, if it says more than the prescan."""
-        (trace,) = traces
+    def judged_top(self, traces: list[Trace], how: str) -> list[Trace]:
+        """The top of a retuning or a maximisation, as a single reading, if it says more than what is known."""
+        trace = traces[0]
         if not (self.excess_db(trace) > 0 or _overloaded(trace)):
             return []
         top = trace.taken([top_index(trace)])
-        name = f"retuned peak {format_frequency(top.frequency_hz[0])}"
+        name = f"{how} peak {format_frequency(top.frequency_hz[0])}"
         return [replace(top, final=True, name=name, overload=_overloaded(trace) or top.overload)]
 
     def judged_of_final(self, traces: list[Trace]) -> list[Trace]:
@@ -85,33 +90,68 @@ def _overloaded(trace: Trace) -> bool:
     return trace.overload is not None and bool(np.any(trace.overload))
 
 
-def find_targets(result: Result, sweeps: Sequence[RecordedSweep], step: Step, able: Sequence[str]) -> list[Target]:
-    """What is open and the detectors in `able` can settle, worst first; suspects; listed peaks near a limit."""
-    margin_db = result.setup.sections.live.margin
-    listed = [point for point in result.decision.emissions if point.margin_db <= margin_db]
-    targets: dict[tuple[float, Stretch], Target] = {}
-    for points, is_open in ((result.decision.open_points, True), (listed, False)):
+def find_targets(
+    result: Result, sweeps: Sequence[RecordedSweep], step: Step, able: Sequence[str], changes: Changes
+) -> list[Target]:
+    """What is open and the detectors in `able` can settle, worst first; suspects; and what is only for the report."""
+
+    def targets(points: Iterable[Point], *, is_open: bool = False) -> Iterator[Target]:
         for point in points:
-            if point.series.detector != "peak" or not point.series.sound[point.index]:
-                continue
-            stretch = stretch_of(point, step, result.setup.limit)
-            if stretch is None or (point.frequency_hz, stretch) in targets:
-                continue
-            target = _target(point, stretch, is_open, able, result)
-            if target.detectors or not is_open:
-                targets[point.frequency_hz, stretch] = target
+            if stretch := stretch_of(point, step, result.setup.limit):
+                yield _target(point, stretch, is_open, able, result)
+
+    opened = [each for each in targets(_open_peaks(result), is_open=True) if each.detectors]
     suspected = [
-        replace(_target(point, stretch, False, able, result), suspicion=suspicion)
+        replace(target, suspicion=suspicion)
         for suspicion, find in _SUSPECTS.items()
-        for point in find(sweeps, result)
-        if (stretch := stretch_of(point, step, result.setup.limit))
+        for target in targets(find(sweeps, result))
     ]
-    return sorted([*suspected, *targets.values()], key=lambda target: not target.is_open)
+    added = [replace(target, is_added=True) for target in targets(_prescan_points(changes.added_hz, result))]
+    reported = targets(_sound_peaks(_near_the_limit(sweeps, result)))
+
+    # Whether it is open, unmaximised or only to be reported, an emission is measured in the same way.
+    distinct: dict[object, Target] = {}
+    for target in (*opened, *suspected, *added, *reported):
+        way = None if target.suspicion == "unmaximised" else target.suspicion
+        if not changes.drops(target.frequency_hz, target.bandwidth_hz):
+            distinct.setdefault((target.frequency_hz, target.stretch, way), target)
+    return list(distinct.values())
+
+
+def _sound_peaks(points: Iterable[Point]) -> list[Point]:
+    return [point for point in points if point.series.detector == "peak" and point.series.sound[point.index]]
+
+
+def _open_peaks(result: Result) -> Iterator[Point]:
+    """What a sweep with a lower detector leaves open between its points is measured from the prescan's peak there."""
+    for point in result.decision.open_points:
+        if point.series.detector == "peak":
+            yield from _sound_peaks([point])
+        elif point.series.is_sweep:
+            yield from (each for each in _prescan_points([point.frequency_hz], result) if each.group == point.group)
+
+
+def _near_the_limit(sweeps: Sequence[RecordedSweep], result: Result) -> list[Point]:
+    """Over a grid the margin is wider, by what the grid can miss."""
+    margin_db = result.setup.sections.live.margin
+    if prescans := list(grid_prescans(sweeps, result)):
+        points = [point for prescan in prescans for point in prescan.near_the_limit(margin_db)]
+        return sorted(points, key=lambda point: point.margin_db)
+    return [point for point in result.decision.emissions if point.margin_db <= margin_db]
+
+
+def _prescan_points(frequencies_hz: Sequence[float], result: Result) -> Iterator[Point]:
+    for prescan in suspects.peak_prescans(result):
+        for frequency_hz in frequencies_hz:
+            apart_hz = np.abs(prescan.series.frequency_hz - frequency_hz)
+            nearest = int(apart_hz.argmin())
+            if apart_hz[nearest] <= prescan.series.wider_step_hz[nearest] and prescan.has_limit[nearest]:
+                yield Point(prescan, nearest)
 
 
 def stretch_of(point: Point, step: Step, limit: Limit) -> Stretch | None:
     series = point.series
-    if position_key(series.position) != position_key(step.position):
+    if series.place.key != step.key:
         return None
     # A frequency on an edge belongs to two stretches; the sweep that read it lay in one.
     middle_hz = float(series.trace_at(point.index).frequency_hz[[0, -1]].mean())
@@ -145,7 +185,13 @@ def _target(point: Point, stretch: Stretch, is_open: bool, able: Sequence[str], 
         is_open,
         tuple(dict.fromkeys(_detectors(wanted, usable))),
         tuple(limits.items()),
+        place_of(point),
     )
+
+
+def place_of(point: Point) -> Place | None:
+    place = Place(*(point.series.stated_at(name, point.index) for name in ("azimuth_deg", "height_m")))
+    return None if place == Place() else place
 
 
 def _detectors(limit_detectors: Sequence[str], usable: Sequence[str]) -> Iterator[str]:

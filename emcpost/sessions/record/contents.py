@@ -13,7 +13,9 @@ from emcpost.errors import InputError
 from emcpost.evaluation.result import Result
 from emcpost.findings import Finding
 from emcpost.formats.source import InputFile
+from emcpost.positions import parse_position
 from emcpost.sessions.record import format_1
+from emcpost.sessions.record.max_hold import max_hold
 from emcpost.sessions.record.schema import Row
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
@@ -29,7 +31,7 @@ _FLOAT64 = np.dtype("<f8")
 class RecordedSweep:
     """What one request brought back, or the traces of saved scans."""
 
-    purpose: str  # check, ambient, prescan, retune, search, final or saved
+    purpose: str  # check, ambient, prescan, retune, maximise, search, sweep, final or saved
     judged: tuple[Trace, ...]
     unjudged: tuple[Trace, ...] = ()
     request: Mapping[str, Any] = field(default_factory=dict)
@@ -43,9 +45,13 @@ class RecordedSweep:
         return self.unjudged + self.judged
 
     @property
-    def position(self) -> str | None:
-        """Of a live sweep, whose traces all have the same."""
-        return self.traces[0].position
+    def key(self) -> str:
+        """Of a live sweep's position and operating mode, which all its traces share."""
+        return parse_position(self.traces[0].position, self.traces[0].mode).key
+
+    def holds(self, frequency_hz: float) -> bool:
+        """Whether it is inside one of the judged traces."""
+        return any(each.frequency_hz[0] <= frequency_hz <= each.frequency_hz[-1] for each in self.judged)
 
     @property
     def overloaded(self) -> bool:
@@ -100,8 +106,19 @@ def changed_files(record: Record, setup: Setup) -> list[str]:
     return [name for name, file in setup.files.used.items() if name not in stored or stored[name].data != file.data]
 
 
+def standing(sweeps: Iterable[RecordedSweep], purpose: str) -> list[RecordedSweep]:
+    """Those of one purpose that no repeat has replaced."""
+    return [sweep for sweep in sweeps if sweep.purpose == purpose and sweep.replaced_by is None]
+
+
 def judged_traces(sweeps: Iterable[RecordedSweep]) -> list[Trace]:
-    return [trace for sweep in sweeps if sweep.replaced_by is None for trace in sweep.judged]
+    """What goes into the evaluation. All the passes over a grid become one maximum for each position and sub-band."""
+    groups: dict[object, list[Trace]] = {}
+    for sweep in (sweep for sweep in sweeps if sweep.replaced_by is None):
+        for number, trace in enumerate(sweep.judged):
+            of_grid = sweep.purpose, sweep.key, sweep.request.get("start_hz"), number
+            groups.setdefault(of_grid if "grid" in sweep.request else object(), []).append(trace)
+    return [max_hold(traces) if len(traces) > 1 else traces[0] for traces in groups.values()]
 
 
 def trace_row(trace: Trace) -> Row:

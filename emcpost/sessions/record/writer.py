@@ -20,6 +20,13 @@ from emcpost.sessions.record.contents import Event, RecordedSweep, means, trace_
 from emcpost.sessions.record.schema import Row
 from emcpost.setup.loaded import Setup
 
+# A program that reads the record keeps a commit waiting. A replay takes seconds; a person may need longer.
+_WAIT_FOR_READER_S = 120.0
+
+
+class RecordTakenOver(InputError):
+    """Another emcpost has resumed or replaced the record that this one was writing."""
+
 
 def check_recordable(path: Path, setup: Setup, *, overwrite: bool) -> None:
     """Everything that would keep a record from being made, without touching one that exists."""
@@ -65,7 +72,7 @@ class RecordWriter:
     def __init__(self, path: Path, *, name: str = "") -> None:
         self._name = name or str(path)
         with self._errors():
-            self._db = sqlite3.connect(path, isolation_level=None)
+            self._db = sqlite3.connect(path, timeout=_WAIT_FOR_READER_S, isolation_level=None)
             self._db.row_factory = sqlite3.Row
         try:
             with self._transaction():
@@ -155,8 +162,10 @@ class RecordWriter:
         self._append("details", {"owner": owner, "owner_id": owner_id, "document": document, "arrays": arrays})
 
     def _append_exchanges(self, exchanges: Sequence[Exchange]) -> None:
-        for each in exchanges:
-            self._append("transcript", {"time": each.time.isoformat(), "kind": each.kind, "data": bytes(each.data)})
+        for row_id, each in enumerate(exchanges, self._last_id("transcript") + 1):
+            self._put(
+                "transcript", row_id, {"time": each.time.isoformat(), "kind": each.kind, "data": bytes(each.data)}
+            )
 
     def _last_id(self, table: str) -> int:
         return int(self._db.execute(f"SELECT coalesce(max(id), 0) FROM {table}").fetchone()[0])
@@ -175,7 +184,9 @@ class RecordWriter:
     def _own_transaction(self) -> Iterator[None]:
         with self._transaction():
             if self._last_id("sittings") != self._sitting:
-                raise InputError("another emcpost has taken this run over", cure="Run one at a time.", file=self._name)
+                raise RecordTakenOver(
+                    "another emcpost has resumed this run", cure="Run one at a time.", file=self._name
+                )
             if self._last_id("result"):
                 raise InputError("the run is finished, so nothing can be added to its record", file=self._name)
             yield
@@ -191,7 +202,16 @@ class RecordWriter:
         try:
             yield
         except sqlite3.Error as error:
-            cure = "Check the free space and the permissions, and close it in any other program."
+            name = getattr(error, "sqlite_errorname", "")
+            if name == "SQLITE_READONLY_DBMOVED":
+                cause = "was replaced or removed during this scan, so its sweeps are lost"
+                raise RecordTakenOver(cause, cure="Give each scan a record of its own.", file=self._name) from None
+            if name == "SQLITE_BUSY":
+                cause = f"another program has held it open for {_WAIT_FOR_READER_S:g} s, so it cannot be written"
+                raise InputError(
+                    cause, cure="Close it there. To look at a running scan, open a copy.", file=self._name
+                ) from None
+            cure = "Check the free space and the permissions."
             raise InputError(f"cannot be written: {error}", cure=cure, file=self._name) from None
 
 

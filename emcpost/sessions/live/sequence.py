@@ -1,0 +1,169 @@
+"""The order of a live measurement: each step's prescan, its final readings, and then what the whole leaves open."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from emcpost.drivers.receiver import Receiver, SweepRequest
+from emcpost.evaluation.evaluate import evaluate_on
+from emcpost.evaluation.result import Result
+from emcpost.findings import Finding, note
+from emcpost.sessions.live.chamber.chamber import Chamber
+from emcpost.sessions.live.chamber.passes import grid_passes
+from emcpost.sessions.live.detector_sweep import next_detector_sweep
+from emcpost.sessions.live.finals import Finals, run_remarks
+from emcpost.sessions.live.hooks import Hooks, Review
+from emcpost.sessions.live.jobs import Job, JobInPieces, judge_none
+from emcpost.sessions.live.log import Log
+from emcpost.sessions.live.operator import Operator
+from emcpost.sessions.live.plan import (
+    Step,
+    catches_pulses,
+    dwell_s,
+    grid_requests,
+    plan_remarks,
+    plan_steps,
+    prescan_requests,
+    split_sweep,
+    with_fast_prescan,
+)
+from emcpost.sessions.live.progress import estimate
+from emcpost.sessions.live.qualify import qualified_by_scan
+from emcpost.sessions.live.review import record_changes, recorded_changes
+from emcpost.sessions.live.search import next_search, search_remarks
+from emcpost.sessions.live.sweeper import Sweeper
+from emcpost.sessions.record.contents import judged_traces
+from emcpost.setup.loaded import Setup
+
+_WATCHED_PIECE_S = 4.0
+_USUAL_MAXIMISATION_S = 90.0  # what the simulated chamber takes
+
+
+class ScanSequence:
+    """Making one checks that the instruments can do it. `run` measures."""
+
+    def __init__(self, setup: Setup, receiver: Receiver, chamber: Chamber | None, log: Log, hooks: Hooks) -> None:
+        self._setup, self._receiver, self._chamber, self._log, self._hooks = setup, receiver, chamber, log, hooks
+        self._steps: Sequence[Step] = plan_steps(setup, both_polarisations=bool(chamber and chamber.turns_antenna))
+        if chamber is not None:
+            self._steps = with_fast_prescan(self._steps, setup, receiver)
+        self._operator = Operator(self._steps, setup, receiver, chamber, hooks.on_prompt)
+        if setup.sections.live.time_domain and not receiver.capabilities.time_domain:
+            raise receiver.error("has no time-domain scan", "Leave out time_domain under [live].")
+        if setup.sections.live.input is not None:
+            receiver.select_input(setup.sections.live.input)
+        self._sweeper = Sweeper(receiver, chamber, setup, log, hooks)
+
+    def announce(self) -> str:
+        """Says how long it will take."""
+        prescan_s = sum(job.expected_s(self._receiver) for step in self._steps for job in self._prescan_jobs(step))
+        self._sweeper.reporter.planned_s = prescan_s
+        each_s = 2 * dwell_s(self._setup, "final_dwell") + (_USUAL_MAXIMISATION_S if self._chamber else 0.0)
+        told = estimate(prescan_s, each_s)
+        if self._hooks.on_estimate is not None:
+            self._hooks.on_estimate(told)
+        return told.text
+
+    def run(self) -> tuple[date, Result]:
+        """A step's final readings follow its prescan, so that the bench is set once for both."""
+        self._sweeper.reporter.tell_again(self._log.sweeps)
+        for step in self._steps:
+            self._prescan(step)
+            if not step.ambient:
+                self._review(step)
+                while self._look_closer(step, Finals(self._sweeper, step).evaluate()):
+                    pass
+        day, result = self._settle()
+        for finding in self._closing_remarks(result):
+            self._log.remark(finding)
+        return day, qualified_by_scan(result, self._log.sweeps, self._log.remarks)
+
+    def _prescan(self, step: Step) -> None:
+        if not self._prescan_jobs(step):
+            return
+        self._operator.go_to(step)
+        if all(sweep.purpose == "check" for sweep in self._log.sweeps):
+            self._check_reach(step)
+        # Only now are the mast's limits those of this polarisation.
+        for job in self._prescan_jobs(step):
+            self._sweeper.take(step, job)
+
+    def _prescan_jobs(self, step: Step) -> list[Job]:
+        """Those that are still to be done."""
+        if self._chamber is None:
+            jobs = [self._prescan_job(step, request) for request in prescan_requests(step, self._setup, self._receiver)]
+        else:
+            grid = self._sweeper.grid(step) or self._chamber.grid(
+                step.range_hz[1], catches_pulses=catches_pulses([step])
+            )
+            # Ambient signals do not turn with the table.
+            grid = grid.without_turning() if step.ambient else grid
+            jobs = grid_passes(step.purpose, grid_requests(step, self._setup, self._receiver), grid)
+        return [job for job in jobs if not self._sweeper.taken(step, job)]
+
+    def _prescan_job(self, step: Step, request: SweepRequest) -> Job:
+        if self._hooks.on_sweep is None:
+            return Job(step.purpose, request)
+        return JobInPieces(step.purpose, request, pieces=tuple(split_sweep(request, self._receiver, _WATCHED_PIECE_S)))
+
+    def _check_reach(self, step: Step) -> None:
+        """A moment at each end of the range, so that an instrument that falls short says so now and not in an hour."""
+        stretches = sorted((each for step in self._steps for each in step.stretches), key=lambda each: each.start_hz)
+        first, last = stretches[0], stretches[-1]
+        for request in (
+            last.request(last.stop_hz - last.bandwidth_hz, last.stop_hz),
+            first.request(first.start_hz, first.start_hz + first.bandwidth_hz),
+        ):
+            self._sweeper.take(step, Job("check", request, judge_none))
+        for finding in plan_remarks(self._steps):
+            self._log.remark(finding)
+
+    def _review(self, step: Step) -> None:
+        if self._hooks.on_review is None or recorded_changes(self._log, step) is not None:
+            return
+        finals = Finals(self._sweeper, step)
+        result = finals.evaluate()
+        targets = finals.pending(result)
+        offered_hz = tuple(sorted({target.frequency_hz for target in targets}))
+        needed_hz = tuple(sorted({target.frequency_hz for target in targets if target.is_needed}))
+        chosen_hz = self._hooks.on_review(Review(step.position, result, offered_hz, needed_hz))
+        record_changes(self._log, step, offered_hz, chosen_hz)
+
+    def _look_closer(self, step: Step, result: Result, *, only_needed: bool = False) -> bool:
+        """A sweep in place of many final readings; or one round of them; or the searches.
+
+        Returns whether anything was measured.
+        """
+        finals, count = Finals(self._sweeper, step), len(self._log.sweeps)
+        if sweep := next_detector_sweep(self._sweeper, step, result, finals.targets(result)):
+            self._operator.go_to(step)
+            self._sweeper.take(step, sweep)
+            return True
+        if targets := [each for each in finals.pending(result) if each.is_needed or not only_needed]:
+            self._operator.go_to(step)
+            finals.take(targets)
+        while not targets and (job := next_search(self._sweeper, step, result)):
+            self._operator.go_to(step)
+            self._sweeper.take(step, job)
+        return len(self._log.sweeps) > count
+
+    def _settle(self) -> tuple[date, Result]:
+        """Over every position. One position's U_lab can open a reading of another, which is then revisited."""
+        while True:
+            day = date.today()
+            result = evaluate_on(day, judged_traces(self._log.sweeps), self._setup)
+            measured = [self._look_closer(step, result, only_needed=True) for step in self._steps if not step.ambient]
+            if not any(measured):
+                return day, result
+
+    def _closing_remarks(self, result: Result) -> list[Finding]:
+        remarks = []
+        for step in (step for step in self._steps if not step.ambient):
+            remarks += [*Finals(self._sweeper, step).remarks(result), *search_remarks(self._sweeper, step, result)]
+        if self._operator.switches_lines:
+            text = "the receiver switched the AMN's lines; emcpost cannot see that its control cable is connected"
+            remarks.append(note("lines-switched", text))
+        if self._chamber is not None:
+            positioner = self._chamber.positioner
+            names = dict.fromkeys(controller.identity.text for controller in positioner.controllers)
+            remarks += [*(note("positioner", f"the positioner was {name}") for name in names), *positioner.notes]
+        return [*remarks, *run_remarks(self._sweeper, result)]
