@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from emcpost.drivers.positioner import Place
-from emcpost.drivers.receiver import FinalRequest, Receiver, Request, join_segments
+from emcpost.drivers.receiver import FinalRequest, Receiver, Request
+from emcpost.drivers.segments import join_segments
 from emcpost.trace import Trace
 from emcpost.units import LEVEL_UNITS, format_band, format_frequency
 

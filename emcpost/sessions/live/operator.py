@@ -12,7 +12,7 @@ from emcpost.setup.loaded import Setup
 from emcpost.units import format_band
 
 # Two names for the one phase of a two-line AMN.
-_SAME_LINE = {"L1": "L"}
+_SAME_LINE = {"L": "L1"}
 
 
 class Operator:
@@ -95,7 +95,7 @@ def _switched_lines(steps: Sequence[Step], setup: Setup, receiver: Receiver) -> 
         return {}
     lines = {}
     for step in steps:
-        name = (step.position or "").strip().upper()
+        name = parse_position(step.position).name.upper()
         lines[str(step.position)] = name if name in known else _SAME_LINE.get(name, "")
     if set(lines.values()) <= set(known) and len(set(lines.values())) == len(lines):
         return lines

@@ -99,9 +99,9 @@ def plan_steps(setup: Setup, *, both_polarisations: bool = False) -> list[Step]:
     named = [
         each for listed in setup.measurement.positions or setup.chain.positions for each in split_positions(listed)
     ]
-    positions = list({position_key(each): each for each in named if position_key(each)}.values())
-    positions = positions or (list(POLARISATIONS) if both_polarisations else [])
-    steps = [step for position in positions or [None] for step in _steps_at(position, setup)]
+    distinct = {position_key(each): each for each in named if position_key(each)}
+    positions: Sequence[str | None] = list(distinct.values()) or (POLARISATIONS if both_polarisations else [None])
+    steps = [step for position in positions for step in _steps_at(position, setup)]
     steps.sort(key=lambda step: step.range_hz[0])
     ambient = [replace(step, ambient=True) for step in steps if setup.sections.live.ambient]
     return [

@@ -125,7 +125,7 @@ class ScanSequence:
         targets = finals.pending(result)
         offered_hz = tuple(sorted({target.frequency_hz for target in targets}))
         needed_hz = tuple(sorted({target.frequency_hz for target in targets if target.is_needed}))
-        chosen_hz = self._hooks.on_review(Review(step.position, result, offered_hz, needed_hz))
+        chosen_hz = self._hooks.on_review(Review(step.label or None, result, offered_hz, needed_hz))
         record_changes(self._log, step, offered_hz, chosen_hz)
 
     def _look_closer(self, step: Step, result: Result, *, only_needed: bool = False) -> bool:
