@@ -20,6 +20,9 @@ def command(
         str | None, typer.Option(help="Also serve this mast and turntable, such as ets-emcenter.", metavar="MODEL")
     ] = None,
     scan: Annotated[Path | None, typer.Option(help="Serve this saved scan instead of a scene.")] = None,
+    transcript: Annotated[
+        Path | None, typer.Option(help="Serve a transcript of doctor, or a record, instead of a model.", metavar="FILE")
+    ] = None,
     unit: Annotated[str | None, typer.Option(help="The level unit of a scan that does not state it.")] = None,
     frequency_unit: Annotated[str | None, typer.Option(help="Likewise its frequency unit.")] = None,
     position: Annotated[str | None, typer.Option(help="The line or polarisation that is connected.")] = None,
@@ -60,6 +63,10 @@ def command(
 
     if list_all:
         return _list(as_json)
+    if transcript is not None:
+        if model not in (None, "transcript"):
+            raise InputError("--transcript takes the place of the model", cure=f"Leave out {model}.")
+        model = "transcript"
     if scan is not None and (scene is not None or write_bench is not None):
         raise InputError("--scan cannot be combined with --scene or --write-bench")
     if scan is None and (unit or frequency_unit):
@@ -84,6 +91,7 @@ def command(
     # Only what was asked for is passed on, because not every kind of instrument has every option.
     given: dict[str, Any] = {
         "scene": load_recording(scan, unit=unit, frequency_unit=frequency_unit) if scan else scene,
+        "file": transcript,
         "seed": seed,
         "positioner": positioner,
         "leftovers": leftovers,

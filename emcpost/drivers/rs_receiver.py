@@ -300,7 +300,7 @@ class RsReceiver(RohdeSchwarz):
                 bandwidth_hz=bandwidth_hz,
                 factors_applied=factors_applied,
                 attenuation_db=self.attenuation_db,
-                notes=notes + ([_LINEAR_AVERAGE] if self._word(request, detector) == "AVER" else []),
+                notes=notes + ([_LINEAR_AVERAGE] if not is_search(request) and self._words[detector] == "AVER" else []),
                 **known,
             )
             for detector, level in zip(request.detectors, levels, strict=True)

@@ -173,7 +173,7 @@ class TinySa(Receiver):
         samples = nearest_point.size
         highest, listened_s = np.zeros(points), 0.0
         # The first and the last point have only half a step of samples.
-        while listened_s < 0.9 * dwell_s * max(points - 1, 1):
+        while listened_s < 0.999 * dwell_s * max(points - 1, 1):
             started = time.monotonic()
             counts = self._scan(start_hz, fine_step_hz, samples, self.transport.timeout_s + 3 * samples * sample_s)
             np.maximum.at(highest, nearest_point, counts)

@@ -1,5 +1,6 @@
 """What passed over a link, for a record or a bug report."""
 
+import base64
 import hashlib
 import re
 from collections.abc import Callable
@@ -26,13 +27,30 @@ class Exchange:
     def text(self) -> str:
         data = self.data.rstrip(b"\r\n")
         shown = data[: 24 if _NOT_TEXT.search(data[:_LONGEST_TEXT].rstrip(b"\0")) else _LONGEST_TEXT]
-        text = shown.decode("latin-1").encode("unicode_escape").decode("ascii")
+        text = _escaped(shown)
         if len(shown) == len(data):
             return text
         return f"{text}... ({len(self.data)} bytes, SHA-256 {hashlib.sha256(self.data).hexdigest()[:16]})"
 
     def __str__(self) -> str:
-        return f"{self.time.time().isoformat('milliseconds')} {_MARKS[self.kind]} {self.text}"
+        return f"{self._prefix} {self.text}"
+
+    def lines(self) -> list[str]:
+        """For a transcript that can be served again: a reply that its line does not give exactly follows in Base64."""
+        data = self.data.removesuffix(b"\n")
+        if self.kind == "sent":
+            return [f"{self._prefix} {_escaped(data.rstrip())}"]
+        if self.kind == "event" or (self.text == _escaped(data) and not data.startswith(b"#")):
+            return [str(self)]
+        return [str(self), f"    = {base64.b64encode(self.data).decode('ascii')}"]
+
+    @property
+    def _prefix(self) -> str:
+        return f"{self.time.time().isoformat('milliseconds')} {_MARKS[self.kind]}"
+
+
+def _escaped(data: bytes) -> str:
+    return data.decode("latin-1").encode("unicode_escape").decode("ascii")
 
 
 Listener = Callable[[Exchange], object]

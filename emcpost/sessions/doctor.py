@@ -30,6 +30,7 @@ from emcpost.sessions.vna.doctor import vna_steps
 from emcpost.trace import Trace
 from emcpost.units import format_frequency
 
+_TRANSCRIPT_FORMAT = 2  # format 1 had no mark, and cut long messages short
 _THREE_STATES = {True: "yes", False: "no", None: "unknown"}
 
 
@@ -80,6 +81,7 @@ class Diagnosis:
         lines = [
             f"emcpost {emcpost.__version__} doctor, {datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
             f"Python {platform.python_version()} on {platform.system()}, {packages}",
+            f"Transcript format: {_TRANSCRIPT_FORMAT}",
             f"Address: {self.address}",
             f"Identity: {self.identity or 'unknown'}",
             f"Driver: {self.driver or 'none'}",
@@ -87,8 +89,8 @@ class Diagnosis:
             *(f"{step.status:8}{step.name}: {step.detail} ({step.seconds:.2f} s)" for step in self.steps),
             *(f"{found.level:8}{found}" for found in self.notes),
             "",
-            "Times are UTC. > is sent, < is received, # is an event.",
-            *map(str, self.exchanges),
+            "Times are UTC. > is sent, < is received, # is an event, = is the whole of a reply in Base64.",
+            *(line for exchange in self.exchanges for line in exchange.lines()),
         ]
         return "\n".join(lines) + "\n"
 

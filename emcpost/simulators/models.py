@@ -65,7 +65,13 @@ MODELS: dict[str, Model] = {
 }
 
 
+# Not one of the models: it is whichever instrument its file was taken from.
+_TRANSCRIPT = Model("", "a transcript", "transcript:TranscriptInstrument")
+
+
 def get_model(name: str) -> Model:
+    if name.lower() == "transcript":
+        return _TRANSCRIPT
     if name.lower() not in MODELS:
         raise InputError(f"there is no simulator of {name!r}", cure=suggest(name, MODELS))
     return MODELS[name.lower()]

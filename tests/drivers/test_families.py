@@ -249,7 +249,7 @@ def test_a_tinysa_is_sampled_until_the_time_is_up_by_the_clock(answering, monkey
         assert (trace.unit, trace.bandwidth_hz, trace.overload) == ("dBm", 10e3, None)
         clock.now_s = 0.0
         (trace,) = receiver.final(FinalRequest(1e6, 9e3, ("peak",), dwell_s=0.01))
-        assert trace.measuring_time_s == pytest.approx(clock.now_s) == pytest.approx(0.0095, abs=0.00051)
+        assert trace.measuring_time_s == pytest.approx(clock.now_s) == pytest.approx(0.01)
         with pytest.raises(InstrumentError, match="only from 100 kHz"):
             receiver.sweep(SweepRequest(9e3, 10e3, 200))
     assert link.sent.index("attenuate 13") < link.sent.index("attenuate 12")

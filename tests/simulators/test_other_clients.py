@@ -56,3 +56,41 @@ def test_a_laboratory_loads_the_fixtures_as_a_plugin(tmp_path, monkeypatch):
     )
     done = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, timeout=100)
     assert b"1 passed" in done.stdout
+
+
+def test_qcodes_reads_the_keysight(simulator, tone):
+    keysight = pytest.importorskip("qcodes.instrument_drivers.Keysight", reason="qcodes is in the extra 'clients'")
+    running = simulator("keysight-xseries", link="vxi11", scene=tone(100e6, 60.0))
+    pxa = keysight.KeysightN9030B("pxa", running.address, visalib="@py", timeout=20)
+    try:
+        pxa.sa.setup_swept_sa_sweep(95e6, 105e6, 1001)
+        frequency_hz, level = pxa.sa.freq_axis(), pxa.sa.trace()
+        for name in ("sweep_type", "auto_sweep_type_enabled", "average_type", "preamp"):
+            pxa.sa.parameters[name]()
+    finally:
+        pxa.close()
+    assert (frequency_hz[level.argmax()], level.max()) == pytest.approx((100e6, 60 - 106.99), abs=0.05)
+    assert running.refused == []
+
+
+@pytest.mark.parametrize(("model", "driver"), [("keysight-mxe", "n9038b_mxe.yaml"), ("rs-esw", "esw.yaml")])
+def test_pyemi_reads_a_trace(simulator, tone, monkeypatch, model, driver):
+    pyemi = pytest.importorskip("pyemi", reason="pyemi is in the extra 'clients'")
+    monkeypatch.setenv("PYVISA_LIBRARY", "@py")
+    running = simulator(model, link="vxi11", scene=tone(100e6, 60.0))
+    analyser = pyemi.SpectrumAnalyzer(tcpip=running.address.split("::")[1], driver=driver)
+    try:
+        analyser.resource.timeout = 20_000
+        analyser.start_frequency, analyser.stop_frequency = (90, "MHz"), (110, "MHz")
+        analyser.rbw, analyser.vbw, analyser.amplitude_units = (120, "kHz"), (1, "MHz"), "DBUV"
+        analyser.Trace(1).detector = "POS"
+        if model == "rs-esw":
+            analyser.rf_input = 1
+            analyser.resource.write(analyser.commands["scan"]["start"])
+        else:
+            analyser.resource.write("FORM:BORD SWAP")  # pyemi takes every block for little-endian
+        frequency_hz, level = analyser.Trace(1).dataframe().to_numpy().T
+    finally:
+        analyser.resource.close()
+    assert (frequency_hz[level.argmax()], level.max()) == pytest.approx((100e6, 60), abs=0.05)
+    assert running.refused == []
