@@ -192,7 +192,7 @@ class _Scanner:
                 self._add_text(TextRow(row.line, row.text[mark.end() :], cells, comment=True))
         elif self._is_data(row):
             self._add_data(row)
-        elif any(character.isalnum() for character in row.text):  # else a ruled line
+        elif any(character.isalnum() or character == "#" for character in row.text):  # else a ruled line
             self._add_text(row)
 
     def _is_data(self, row: TextRow) -> bool:

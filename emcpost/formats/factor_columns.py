@@ -88,7 +88,9 @@ def describe(table: HeadedTable, field: Field, *, is_correction_file: bool) -> F
             quantity = "correction"
         elif quantity != "correction":
             quantity = "level" if _is_measured_level(table, heading, unit) else ""
-    elif quantity == "other" and (unit == "dB" or any(word.isdigit() for word in heading.words)):
+    elif (
+        quantity == "other" and not heading.has("impedance") and (unit == "dB" or any(map(str.isdigit, heading.words)))
+    ):
         quantity = ""  # one of several columns for "Height 1 m" or "90 deg"
 
     # A network analyser names its display format. Other files have a "format" too: "CSV", "1".

@@ -129,7 +129,7 @@ def _columns(tables: list[HeadedTable], chosen: Chosen, use: Use | None, notes: 
                 refused.append((column, objection))
             else:
                 usable.append(column)
-        taken += _the_one_meant(table, usable)
+        taken += _the_one_meant(table, usable, tables)
     if not taken:
         if not refused:
             raise tables[0].error("has no column of values in dB", 0)
@@ -163,13 +163,13 @@ def _candidates(table: HeadedTable, use: Use | None, notes: list[Finding]) -> li
     return [field for field, filler in zip(fields, is_filler, strict=True) if not filler] or fields[:1] or table.values
 
 
-def _the_one_meant(table: HeadedTable, columns: list[FactorColumn]) -> list[FactorColumn]:
+def _the_one_meant(table: HeadedTable, columns: list[FactorColumn], blocks: list[HeadedTable]) -> list[FactorColumn]:
     if any(column.quantity == "antenna factor" for column in columns):
         columns = [column for column in columns if column.quantity != "antenna gain"]
     fields = [column.field for column in columns]
     side_by_side = len({table.about(field)[1].number for field in fields}) == len(fields)
     if not side_by_side or len({field.heading.text for field in fields}) > 1:
-        raise which_column(table, fields, "the values")
+        raise which_column(table, fields, "the values", blocks)
     return columns
 
 

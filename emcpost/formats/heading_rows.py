@@ -27,12 +27,16 @@ def find_headings(block: Block, delimiter: str) -> tuple[list[str], list[TextRow
     first = named[-1] if named else len(rows) - 1
     used = [first, *(at for at in range(first + 1, len(rows)) if worded[at] and _qualifies(cells[at]))]
     only_units = all(find_unit(cell) for cell in cells[first] if cell)
-    if first and worded[first - 1] and (_labels_only(cells[first - 1]) or (only_units and any(cells[first - 1][1:]))):
+    names_over_units = only_units and first and any(rows[first - 1].cells[1:]) and any(cells[first - 1][1:])
+    if first and worded[first - 1] and (_labels_only(cells[first - 1]) or names_over_units):
         used.insert(0, first - 1)
         if not only_units:
             cells[first - 1] = _spread(cells[first - 1], len(cells[first]))
     for upper, lower in pairwise(at for at in used if at >= first):
         cells[upper] = _spread_over(cells[upper], cells[lower])
+    for at in used[1:]:
+        if any(find_unit(cell) in FREQUENCY_UNITS for cell in cells[at]):
+            cells[at] = [*map(_as_unit, cells[at])]
     headings = [" ".join(filter(None, parts)) for parts in zip_longest(*(cells[at] for at in used), fillvalue="")]
     lines = {rows[at].line for at in used}
     return headings, [row for row in block.above if row.line not in lines]
@@ -97,6 +101,13 @@ def _is_group(heading: Heading) -> bool:
 def _qualifies(cells: list[str]) -> bool:
     """A row under the names that adds units or detectors to them."""
     return not cells[0] or any(parse_heading(cell).unit for cell in cells) or _labels_only(cells)
+
+
+def _as_unit(cell: str) -> str:
+    """In the row of units, a word that is not known is a unit all the same. Brackets mark it so."""
+    bracketed = parse_heading(f"unit ({cell})")
+    is_plain = re.search(r"(?i)[(\[]|db|hz", cell) or not (bracketed.unit or bracketed.odd_word)
+    return cell if is_plain else f"({cell})"
 
 
 def _spread(cells: list[str], width: int) -> list[str]:

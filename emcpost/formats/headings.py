@@ -114,7 +114,9 @@ def parse_heading(text: str) -> Heading:
     rest, unit = take_unit(in_english(text[:200]))
     rest = re.sub(r"\b\d{2,3} ?V\b", " ", rest).replace("+/-", "±")  # a mains voltage is not a polarisation
     rest = re.sub(r"(?i)\bline ?([123])\b", r"L\1", rest)
-    words = _words(re.sub(r"(?i)\bpre[- ]?amp\w*", "preamp", rest))
+    rest = re.sub(r"(?i)\bpre[- ]?amp\w*", "preamp", rest)
+    rest = re.sub(r"(?i)\bover[- ]?(?:range|load)\b", "overload", rest)
+    words = _words(rest)
     is_open = unit is None or (unit == "dB" and re.search(r"(?i)db ?[(\[]", text))  # as in "dB(furlong)"
     odd = _odd_unit(rest) if is_open else ""
     if _LIKE_A_UNIT.search(odd):

@@ -102,6 +102,7 @@ _SPELT_OUT = re.compile(
     r"[- ]?(volts?|amp[eè]res?|amps|watts?|ohms?|siemens|hertz)\b",
     re.IGNORECASE,
 )
+_INVERSE = r"(?:\^?[-−]1(?!\d)|⁻¹)"
 # In this order. A micro sign that went through a wrong code page is known by the dB before it.
 _RESPELLINGS = tuple(
     (re.compile(old, re.IGNORECASE), new)
@@ -112,7 +113,9 @@ _RESPELLINGS = tuple(
         (r"\bde[cz]ibels?\b", "dB"),
         (r"(?:[ _]|(?<=[va]))(?:per|pro)[ _]?(?=\d|k?m|f[eot]|[vau]|\w?hz)", "/"),
         (r"(?<=/) ?m[eè]t(?:er|re)s?\b|(?<=/) ?metro\b", "m"),
-        (r"[ *]?(m|ohm)(?:\^?[-−]1(?!\d)|⁻¹)", r"/\1"),
+        (rf"ohm{_INVERSE}", "S"),
+        (rf"(db(?:[umn]?[vas])?|(?<![a-z])[umn]?[vas])[ *]?m{_INVERSE}", r"\1/m"),
+        (rf"(?<![a-z])m{_INVERSE}", "1/m"),
         (r"(?<=db)([ _(]*[umn]?[vas]|)_m\b|(?<=db)(u[va])m\b", r"\1\2/m"),
         (r"(?<=db)[ (]+(?:re|rel|ref|above)\.? ?(?:to )?(?:1 ?(?!/))?([^\s)\]]+)\)?", r"(\1)"),
     )
@@ -140,6 +143,6 @@ def _shortened(name: re.Match[str]) -> str:
     alone = (
         len(symbol) == 1
         and name.end() == len(name.string)
-        and not re.search(r"(\d|/|per)$", name.string[: name.start()])
+        and not re.search(r"(\d|/|per) ?$", name.string[: name.start()])
     )
     return f"{blank}({symbol})" if alone else blank + symbol

@@ -106,6 +106,8 @@ def _correction(words: set[str], unit: str | None) -> str:
     is_loss = bool(words & {"loss", "attenuation", "att", "atten", "il"})
     is_gain = bool(words & {"gain", "amplification"})
     of_antenna = bool(words & {"antenna", "ant", "isotropic", "realized", "realised"})
+    if "impedance" in words and words & {"insertion", "input", "output", "port", "lisn", "amn"}:
+        return "other"  # no transfer impedance
     if unit in _CORRECTION_BY_UNIT:
         return _CORRECTION_BY_UNIT[str(unit)]
     if unit in ("dB/m", "dBS/m"):

@@ -33,12 +33,17 @@ def choose(tables: list[HeadedTable], column: int | str | None) -> Chosen:
     return chosen
 
 
-def which_column(table: HeadedTable, fields: list[Field], what: str) -> UnclearFile:
+def which_column(table: HeadedTable, fields: list[Field], what: str, blocks: Iterable[HeadedTable] = ()) -> UnclearFile:
+    """`blocks` are the tables of the file, if only one of them can be read."""
+    numbers = [field.number for field in fields]
+    choices = column_choices(table, fields)
+    for block in blocks:
+        choices += column_choices(block, [field for field in block.values if field.number in numbers])
     advice = ""
     if table.document.grid.delimiter == "," and not fields[-1].heading.text:
         advice = "If the commas are decimal marks too, save the file with semicolons between the columns."
     cause = f"it is not clear which column holds {what}"
-    return UnclearFile(cause, choices=column_choices(table, fields), advice=advice, file=table.document.name)
+    return UnclearFile(cause, choices=choices, advice=advice, file=table.document.name)
 
 
 def block_choices(tables: Iterable[HeadedTable], column: Field | None = None) -> list[Choice]:

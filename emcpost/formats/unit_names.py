@@ -45,19 +45,18 @@ _DIVISOR = rf" ?/ ?(?:\({_PART}[ *.]?{_PART}\)|(?:u?v|ohm)[*.]?m|{_PART})"
 _PRODUCT = rf"(?:{_PART}(?:{_DIVISOR})*|1?(?:{_DIVISOR})+)"
 _IN_DB = rf"db(?:[ _]?[(\[] ?{_PRODUCT} ?[)\]](?:{_DIVISOR})*|[ _]?{_PRODUCT}|[id])?(?![a-z])"
 # Whatever is stuck to a unit in decibels is part of it, known or not: dBc, dB/100m, dBm/Hz, dBohm m.
-_DB = re.compile(rf"(?P<known>{_IN_DB})(?P<more>(?:/| / ?(?=\d|\w?hz)|[*^])[^)\],;]*| m\b)?|(?<![a-z])db\w+", re.I)
+_DB = re.compile(rf"(?P<known>{_IN_DB})(?P<more>(?:/| / ?(?=\w?hz)|[*^])[^)\],;]*| m\b)?|(?<![a-z])db\w+", re.I)
 _HERTZ = re.compile(r"(?:(?<![a-z])|(?<=freq)|(?<=frequency)|(?<=\bf))[kmg]?hz(?![a-z])", re.IGNORECASE)
 _DEGREES = re.compile(r"(?<![\da-z])(?<!\d )(?:°(?! ?[cf]\b)|deg(?:rees?)?\b|rad(?:ians?)?(?=[)\]]))", re.IGNORECASE)
+# In brackets; at the end, after "in" or a mark; or as a word of two letters or more that follows no figure.
 _LINEAR = re.compile(
-    rf"[(\[] ?({_PRODUCT}) ?[)\]]|(?:^|[/_,]|\bin) ?(?!a$)({_PRODUCT})$|(?:^|(?<!\d)\s)(?=\S\S)({_PRODUCT})(?!\S)",
+    rf"[(\[] ?({_PRODUCT}) ?[)\]]|(?:^|[/_,]|\bin) ?(?!a$|/)({_PRODUCT})$"
+    rf"|(?:^|(?<!\d)\s|(?<=s\d\d)\s)(?=[^\s/]\S)({_PRODUCT})(?!\S)",
     re.IGNORECASE,
 )
-# Figures that have been scaled, or are given for a length: "0.1 dB", "mdB", "x 100", "per 100 m".
-_SCALED = re.compile(
-    r"(?<![\d.,])0[.,]0*1 ?db|\b[mc]db|(?:\bx|[×*]) ?(?:10+\b(?! ?probe)|1e)|10\^"
-    r"|/ ?\d+ ?(?:k?m|ft|feet)\b|/ ?(?:km|ft|foot)\b",
-    re.IGNORECASE,
-)
+# Figures that have been scaled, as in "(0.1 dB)", "mdB" and "(uV) x 10"; or that are for a length of cable.
+_SCALED = re.compile(r"(?<![\d.,])0[.,]0*1 ?db|\b[mc]db|(?:[(\[]|db|[munk][vaw]\b).*(?:(?:\bx|[×*]) ?1[0e]|10\^)", re.I)
+_PER_LENGTH = re.compile(r"/ ?(?:\d+ ?)?(?:km|ft|foot|feet)\b|/ ?\d+ ?m(?:et(?:er|re)s?)?\b|(?<=[)\]]) ?/m\b", re.I)
 
 
 @dataclass(frozen=True)
@@ -115,11 +114,14 @@ def find_unit(text: str) -> str | None:
 def take_unit(heading: str) -> tuple[str, str | None]:
     """The rest of a heading, and its unit. An angle's is "deg"."""
     text = units_in_ascii(heading)
-    if _SCALED.search(text):
-        return _DB.sub(" ", text), " ".join(re.findall(r"[(\[](.*)[)\]]", heading)) or heading
+    if scaled := _SCALED.search(text):
+        return _DB.sub(" ", text), text[scaled.start() :]
     # The most telling one, as in "Level +10 dB (dBuV)".
-    if units := [_db_spelling(match) for match in _DB.finditer(text)]:
-        return _DB.sub(" ", text), max(units, key=len)
+    unit = max(map(_db_spelling, _DB.finditer(text)), key=len, default=None)
+    if unit in (None, "dB") and (per_length := _PER_LENGTH.search(text)):
+        unit = "dB" + per_length[0].strip()
+    if unit:
+        return _DB.sub(" ", text), unit
     for found in _HERTZ.finditer(text):
         if not re.search(r"\d ?$", text[: found.start()]):  # "Peak, 9 kHz" gives a setting, not the column's unit
             return _HERTZ.sub(" ", text), find_frequency_unit(found[0])

@@ -9,7 +9,7 @@ import numpy as np
 
 from emcpost.findings import Finding
 from emcpost.formats.cells import load_grid
-from emcpost.formats.choices import Request, read_or_offer
+from emcpost.formats.choices import Request, UnclearFile, read_or_offer
 from emcpost.formats.data import FactorTable, LimitTable, NetworkFile
 from emcpost.formats.document import ParsedDocument, scan_grid
 from emcpost.formats.factors import factor_format, factor_table
@@ -99,7 +99,11 @@ def _of_table(source: InputFile, request: Request) -> Inspection:
 
 def _kind(document: ParsedDocument, request: Request) -> str:
     """Only a guess from the headings. In a set-up, the key that names a file says what it is."""
-    table, fields = choose(find_tables(document), request.column)[0]
+    tables = find_tables(document)
+    try:
+        table, fields = choose(tables, request.column)[0]
+    except UnclearFile:  # the reader of its kind may know that name, and else says what it offers
+        table, fields = tables[0], []
     headings = [field.heading for field in fields or table.values]
     quantities = {heading.quantity for heading in headings}
     title = parse_heading(table.title)

@@ -243,6 +243,82 @@ Frequency  \t   Peak\t    Avg
  0.15      \t  49.25\t  29.50
 30         \t  10.25\t  -1.50
 """,
+    "anritsu": """<ANRITSU>
+MODEL=MS2720T
+UNITS=0.000000
+UI_DATA_POINTS=2.000000
+# Begin TRACE A Data
+P_0=-70.500000 , 0.150000 MHz
+P_1=-69.250000 , 30.000000 MHz
+
+# Data Done
+""",
+    "n934x": """Machine Module,N9344C
+Y Axis Unit,dBuV
+X Axis Units,Hz
+RBW,9000,MAN
+Apply Corrections,OFF
+Antenna Unit,OFF
+Trace Detector,Pos Peak,
+Marker,Mode,X Axis,Amplitude
+1,Normal,150000,41.5
+Trace Data
++1.500000e+05,+4.150e+01,
++3.000000e+07,+3.025e+01,
+""",
+    "rs_vna": "# Version 1.00\n#\nfreq[Hz];re:Trc1_S21;im:Trc1_S21;\n150000;0.06;-0.08;\n30000000;0;0.01;\n",
+    "siglent_vna": """Machine Module,SVA1032X
+Trace Name,Trace A
+Meas Type,S11
+Format,Log Mag
+Trace Data
+Frequency,Formatted Data
+1.5e+05,-30.5
+3.0e+07,-25.5
+Trace Name,Trace B
+Meas Type,S21
+Format,Log Mag
+Trace Data
+Frequency,Formatted Data
+1.5e+05,-20
+3.0e+07,-40
+""",
+    "keysight_limit": """Limit
+"Own"
+A.20.01,N9010B
+Type,Upper
+X Axis Unit,MHz
+Amplitude Unit,dBuV
+Frequency Interpolation,Logarithmic
+Amplitude Interpolation,Logarithmic
+X Control,Fixed
+X Offset,0
+Y Offset,0
+DATA
+0.15,66
+0.5,56
+0.5,1000
+5,1000
+5,60
+30,60
+""",
+    "keysight_lim": """[HEADER]
+Type=Upper
+Frequency Unit=MHz
+Amplitude Unit=dBuV
+Mode=Fixed
+[DATA]
+0.15\t66\t0.5\t56
+5\t60\t30\t60
+""",
+    "finals": """Test mode: idle
+Distance: 3 m
+,Reading,,,Result,,Limit,
+f (MHz),QP,AV,Factor (dB),QP,AV,QP,AV
+1,40,30,10,50,40,56,46
+2.5,41,25,10,51,35,56,46
+""",
+    "sections": "[Tx]\nMHz,Zt (mΩ),U (dB)\n1,100,0.5\n30,200,0.5\n[Rx]\nMHz,Zt (mΩ),U (dB)\n1,10,0.5\n30,20,0.5\n",
     "tinysa": "1000000, -80.500000 \n2000000, -70.250000 \n",
     "table": "No,Frequency (MHz),Line,QP (dBµV),Limit,Margin\n1,0.2,L1,50.5,63.6,13.1\n2,4.5,N,41.5,56,14.5\n",
     "correction": """Amplitude Correction,

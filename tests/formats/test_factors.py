@@ -106,3 +106,72 @@ def test_fieldfox_transmission_is_chosen_over_reflection(saved):
     block = "! DATA Freq,{}\n! FREQ UNIT Hz\n! DATA UNIT dB\nBEGIN\n30000,{}\nEND\n"
     table = read_factor_table(saved("! FILETYPE CSV\n" + block.format("S11", -35) + block.format("S21", -0.5)))
     assert (*table.frequency_hz, *table.value_db, table.unit, table.quantity) == (30e3, -0.5, "dB", "transmission")
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("rs_vna", ()),
+        ("rs_vna", ("re:", "mag:", "im:", "ang:", "0.06", "0.1", ";0;0.01", ";0.01;45")),
+        ("rs_vna", ("re:", "db:", "im:", "ang:", "0.06", "-20", ";0;0.01", ";-40;45")),
+        ("siglent_vna", ()),
+        ("siglent_vna", ("S21\nFormat,Log", "S21\nFormat,Lin", ",-20\n", ",0.1\n", ",-40\n", ",0.01\n")),
+    ],
+)
+def test_the_transmission_in_a_vna_trace(layout, name, changes):
+    table = read_factor_table(layout(name, *changes))
+    assert (table.quantity, table.unit, *table.frequency_hz) == ("transmission", "dB", 150e3, 30e6)
+    assert table.value_db == pytest.approx([-20, -40])
+
+
+@pytest.mark.parametrize("shown", ["Phase", "Smith", "SWR", "Group Delay"])
+def test_other_display_formats_are_refused(layout, shown):
+    with pytest.raises(InputError):
+        read_factor_table(layout("siglent_vna", "Log Mag", shown), column="Trace B")
+
+
+@pytest.mark.parametrize("column", ["Rx", "[Rx]", "block 2", "rx: 2"])
+def test_a_section_is_chosen_by_its_name(layout, column):
+    table = read_factor_table(layout("sections"), column=column)
+    assert (table.value_db[0], table.unit, table.uncertainty_db[0]) == (-40, "dBohm", 0.5)
+
+
+@pytest.mark.parametrize("headings", ["f [MHz],AF [dB/m],\n,3m,10m", "Frequency,AF (dB/m),\nMHz,3 m,10 m"])
+def test_a_second_row_of_headings_and_a_column_that_ends_early(saved, headings):
+    file = saved(f"{headings}\n30,18,17.5\n1000,23,23.5\n2000,,28\n")
+    assert rows(read_factor_table(file, column="3m")) == [(30e6, 18), (1e9, 23)]
+    assert read_factor_table(file, column="10 m").unit == "dB/m"
+
+
+@pytest.mark.parametrize(
+    ("head", "quantity", "value_db"),
+    [
+        ("Transfer impedance in Ω\nMHz,Value", "impedance", 20),
+        ("Antenna gain\nMHz,dB", "antenna gain", 10),
+        ("Preamplifier cable, 5 m\nMHz,dB", "", 10),
+        ("f (MHz),AF dB(pT/µV)", "antenna factor", 8.015),
+    ],
+)
+def test_what_a_table_holds(saved, head, quantity, value_db):
+    table = read_factor_table(saved(f"{head}\n30,10\n100,10\n"))
+    assert (table.quantity, table.value_db[0]) == (quantity, pytest.approx(value_db, abs=0.001))
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "f (MHz),Loss (dB) per 100 m",
+        "f (MHz),Attenuation (dB/m)",
+        "Cable loss in dB/100 ft\nMHz,Value",
+        "f (MHz),Loss (dB) x 100",
+        "f (MHz),S21",
+    ],
+)
+def test_figures_that_are_not_plain_decibels_are_refused(saved, head):
+    with pytest.raises(InputError):
+        read_factor_table(saved(f"{head}\n30,0.7\n100,0.9\n"))
+
+
+def test_a_table_of_bands_is_refused(saved):
+    with pytest.raises(InputError, match="band"):
+        read_factor_table(saved("Start (MHz),Stop (MHz),Loss (dB)\n30,200,1\n200,1000,2\n"))

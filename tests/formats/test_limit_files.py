@@ -98,3 +98,41 @@ def test_rs_limit_line(layout):
     for old, new in (("UPPER", "LOWER"), ("ABSOLUTE", "RELATIVE")):
         with pytest.raises(InputError, match=new.lower()):
             read_limit_table(layout("rs_limit", old, new))
+
+
+@pytest.mark.parametrize("name", ["keysight_limit", "keysight_lim"])
+def test_keysight_limits_keep_their_gap(layout, name):
+    table = read_limit_table(layout(name))
+    assert (lines(table), table.unit) == ([(None, 0.15, 0.5, 66, 56), (None, 5, 30, 60, 60)], "dBuV")
+
+
+def test_a_keysight_y_offset_moves_the_line(layout):
+    table = read_limit_table(layout("keysight_limit", "Y Offset,0", "Y Offset,-6"))
+    assert (lines(table)[0], table.notes[0].code) == ((None, 0.15, 0.5, 60, 50), "limit-offset")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        ("keysight_limit", "Upper", "Lower"),
+        ("keysight_limit", "Fixed", "Relative"),
+        ("keysight_limit", "X Offset,0", "X Offset,10"),
+        ("keysight_limit", "Unit,MHz", "Unit,S"),
+        ("keysight_limit", "Amplitude Interpolation,Logarithmic", "Amplitude Interpolation,Linear"),
+        ("keysight_lim", "Fixed", "Relative"),
+        ("keysight_lim", "Frequency Unit=MHz", "Time Unit=ms"),
+        ("keysight_lim", "\t30\t60", ""),
+    ],
+)
+def test_keysight_limits_of_other_kinds_are_refused(layout, changes):
+    with pytest.raises(InputError):
+        read_limit_table(layout(*changes))
+
+
+def test_the_distance_of_a_limit_as_a_standard_prints_it(saved):
+    text = (
+        "Frequency (MHz),Field strength (microvolts/meter),Measurement distance (meters)\n30-88,100,3\n88-216,150,{}\n"
+    )
+    assert read_limit_table(saved(text.format(3))).stated["distance_m"] == "3"
+    with pytest.raises(InputError, match="distance"):
+        read_limit_table(saved(text.format(10)))

@@ -96,6 +96,7 @@ SPLINTERS = [
     "V",
     "²",
     "0,0\n",
+    *("(", ")", "/", "Ω", "dB/", "#N/A", "#####", "3 m", "Marker", "Limit", "S21", "Phase", "=", "Distance"),
 ]
 
 

@@ -249,3 +249,48 @@ def test_settings_that_decide_something_are_typed(layout, name, changes, expecte
     trace = read_scan(layout(name, *changes))[0]
     times_s = (trace.measuring_time_s, trace.sweep_time_s)
     assert (trace.scan_kind, trace.video_bandwidth_hz, *times_s, trace.attenuation_db) == expected
+
+
+@pytest.mark.parametrize("changes", [(), ("=", ",", " , ", ",", " MHz", ",MHz")])
+def test_anritsu(layout, changes):
+    (trace,) = read_scan(layout("anritsu", *changes))
+    assert (*trace.frequency_hz, *trace.level, trace.unit, trace.scan_kind) == (
+        150e3,
+        30e6,
+        -70.5,
+        -69.25,
+        "dBm",
+        "swept",
+    )
+
+
+@pytest.mark.parametrize(
+    "changes", [("# Data Done", ""), ("UNITS=0", "UNITS=3"), ("POINTS=2", "POINTS=3"), ("-69.25", "x")]
+)
+def test_anritsu_refusals(layout, changes):
+    with pytest.raises(InputError):
+        read_scan(layout("anritsu", *changes))
+
+
+@pytest.mark.parametrize(("switch", "applied"), [("OFF", False), ("ON", True)])
+def test_keysight_n934x_and_its_markers(layout, switch, applied):
+    (trace,) = read_scan(layout("n934x", "Corrections,OFF", f"Corrections,{switch}"))
+    assert (*trace.level, trace.unit, trace.detector, trace.factors_applied) == (41.5, 30.25, "dBuV", "peak", applied)
+
+
+def test_markers_of_an_n9340_are_no_trace(layout):
+    markers = "Marker,Marker Trace,Mode,X Axis,Amplitude\n1,1,Normal,0.3 MHz,42.50dBuV\nTrace Data"
+    assert [trace.level.size for trace in read_scan(layout("n9340", "Trace Data", markers))] == [3]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("Start Frequency: 9.0 kHz\nUnit: dBuV\n9,60\n31,71\n", "utf-8"),
+        ("Частота, кГц\tУровень, дБмкВ\n9\t60\n31\t71\n", "cp1251"),
+        ("f, кГц;U, дБмкВ\n9;60\n31;71\n", "cp1251"),
+    ],
+)
+def test_kilohertz_that_could_pass_for_megahertz(saved, text, encoding):
+    (trace,) = read_scan(saved(text, encoding=encoding))
+    assert (*trace.frequency_hz, trace.unit, trace.notes) == (9e3, 31e3, "dBuV", ())
