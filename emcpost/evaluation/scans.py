@@ -7,13 +7,17 @@ from glob import glob
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from emcpost.errors import InputError
 from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.scans import read_scan
 from emcpost.positions import KNOWN_NAMES, is_within, parse_position, position_key, split_positions
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace, find_detector
+from emcpost.units import parse_frequency_unit, parse_level_unit
 
+_READING_KEYS = ("frequency_unit", "column", "sheet")
 _UNDER_SCAN = Wording("Under [scan] in the set-up, write", closing="`emcpost evaluate` also takes it as --{flag}.")
 # Instruments spell detectors so, but people mean the lines of a DC supply.
 _NAMES_OF_LINES = {"pos", "positive", "neg", "negative", "norm", "normal"}
@@ -21,20 +25,15 @@ _NAMES_OF_LINES = {"pos", "positive", "neg", "negative", "norm", "normal"}
 
 def read_scans(arguments: Iterable[str], setup: Setup) -> list[Trace]:
     """Each argument is a file, or ``LABELS=FILE``: a position, mode or detector, ``final`` or ``ambient``."""
-    keys = setup.sections.scan
     traces: list[Trace] = []
     for labels, path in (each for argument in arguments for each in _labels_and_paths(argument)):
+        own, others = _file_keys(labels)
+        keys = {key: own.get(key, getattr(setup.sections.scan, key)) for key in _READING_KEYS}
         with choices_worded(_UNDER_SCAN):
-            read = read_scan(
-                path,
-                frequency_unit=keys.frequency_unit,
-                column=keys.column,
-                sheet=keys.sheet,
-                range_hz=setup.measurement.range_hz,
-            )
-        labelled = [_labelled(trace, labels) for trace in read]
+            read = read_scan(path, range_hz=setup.measurement.range_hz, **keys)
+        labelled = [_labelled(_with_unit(trace, own.get("unit")), others) for trace in read]
         for other in traces:
-            if other.source_sha256 == read[0].source_sha256 and _placing(other) not in map(_placing, labelled):
+            if _is_copy(other, read[0]) and _placing(other) not in map(_placing, labelled):
                 raise InputError(
                     f"is the same, byte for byte, as {other.source}, so it cannot be of another line or position",
                     cure="Check the names of the files.",
@@ -58,14 +57,39 @@ def _labels_and_paths(argument: str) -> list[tuple[str, str]]:
     return [(labels, match) for match in matching_files(path)]
 
 
+def _file_keys(labels: str) -> tuple[dict[str, Any], list[str]]:
+    """Labels such as ``column:3``, which stand for a key of ``[scan]`` in this file alone; and the other labels."""
+    own: dict[str, Any] = {}
+    others = []
+    for label in filter(None, map(str.strip, labels.split(","))):
+        word, colon, value = (part.strip() for part in label.partition(":"))
+        key = word.lower().replace("-", "_")
+        if not colon or key not in (*_READING_KEYS, "unit"):
+            others.append(label)
+        elif key == "frequency_unit":
+            own[key] = parse_frequency_unit(value)
+        else:
+            own[key] = int(value) if key == "column" and value.isdecimal() else value
+    return own, others
+
+
+def _with_unit(trace: Trace, unit: str | None) -> Trace:
+    return trace if unit is None else trace.restated(unit=_agreed(trace, {}, "unit", unit, parse_level_unit(unit)))
+
+
+def _is_copy(one: Trace, other: Trace) -> bool:
+    """Two columns of one file may well be of two lines."""
+    return one.source_sha256 == other.source_sha256 and np.array_equal(one.level, other.level, equal_nan=True)
+
+
 def _placing(trace: Trace) -> tuple[str, bool]:
     return parse_position(trace.position, trace.mode).key, trace.ambient
 
 
-def _labelled(trace: Trace, labels: str) -> Trace:
+def _labelled(trace: Trace, labels: list[str]) -> Trace:
     changes: dict[str, Any] = {}
     places = []
-    for label in filter(None, map(str.strip, labels.split(","))):
+    for label in labels:
         # A mistyped "ambient" must not make a scan with the product off pass for a position of its own.
         if flags := get_close_matches(label.lower(), ("final", "ambient"), n=1, cutoff=0.8):
             changes[flags[0]] = True

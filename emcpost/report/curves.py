@@ -75,10 +75,7 @@ def position_spectrum(result: Result, part: PositionResult, columns: int) -> Spe
             look = "final", f"Final, {series.detector}", FINAL_COLOUR
         listed = [point.index for point in points if point.series is series]
         curves.append(series_curve(series, result.decision.comparisons, *look, columns / size, listed))
-    for detector in limit.detectors:
-        frequency_hz, level = limit_line(limit, detector, range_hz)
-        if frequency_hz.size:
-            curves.append(PlotCurve("limit", f"Limit, {detector}", LIMIT_COLOUR, detector, frequency_hz, level))
+    curves += limit_curves(limit, range_hz)
     marks = [
         {
             "number": number,
@@ -136,6 +133,15 @@ def _sweep_label(series: Series, sweeps: Sequence[Series]) -> str:
     several_positions = len({each.position for each in sweeps}) > 1
     name = series.name if len(alike) > 1 else series.position if several_positions else ""
     return f"{name}, {series.detector}" if name else series.detector.capitalize()
+
+
+def limit_curves(limit: Limit, range_hz: tuple[float, float]) -> list[PlotCurve]:
+    lines = {detector: limit_line(limit, detector, range_hz) for detector in limit.detectors}
+    return [
+        PlotCurve("limit", f"Limit, {detector}", LIMIT_COLOUR, detector, frequency_hz, level)
+        for detector, (frequency_hz, level) in lines.items()
+        if frequency_hz.size
+    ]
 
 
 def limit_line(limit: Limit, detector: str, range_hz: tuple[float, float]) -> tuple[FloatArray, FloatArray]:

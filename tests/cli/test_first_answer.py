@@ -118,3 +118,11 @@ def test_help_names_every_command_and_cuts_no_line(cli):
     told = cli("--help").out
     assert all(f"\n  {name} " in told for name in COMMANDS)
     assert "...\n" not in (told + cli("limits", "--help").out).replace("[ARGS]...", "")
+
+
+def test_labels_say_it_for_one_file(cli):
+    labels = "peak,frequency-unit:kHz,unit:dBuV"
+    scans = (f"L,{labels},column:3=bare.csv", f"N,{labels},column:2=bare.csv")
+    worst = cli("evaluate", *scans, *FIRST[2:], "--factor", 5, "--column", 9, "--json").json["worst"]
+    assert (worst["position"], worst["level"]) == ("N", 42)
+    assert "dBm" in cli("evaluate", "unit:dBm=scan.csv", *FIRST[2:], "--factor", 5).err

@@ -39,14 +39,14 @@ _EARLIER_COLOURS = ("#9a9a9a", "#c4b49c", "#b3a6cc", "#c9c9c9")
 def change_document(change: Change, fonts: Fonts) -> Document:
     runs = {"Before": change.before, "After": change.after}
     verdicts = f"{change.before.summary['verdict'].upper()} before, {change.after.summary['verdict'].upper()} after"
-    figure = draw_spectrum(_spectrum(change, PICTURE_COLUMNS), change.simulated)
+    figure = draw_spectrum(change_spectrum(change, PICTURE_COLUMNS), change.simulated)
     rules = " → ".join(dict.fromkeys(run.summary["rule"] for run in runs.values()))
     about = f"{change.before.name[-22:]} → {change.after.name[-22:]}, rule {rules}"
     add_titles(figure, verdicts, STATUS_COLOURS[change.after.summary["verdict"]], about)
     picture = Picture(
         png_bytes(figure, fonts),
         "The corrected levels of both runs and the limits against frequency",
-        viewer_data(_spectrum(change, VIEWER_COLUMNS), change.simulated),
+        viewer_data(change_spectrum(change, VIEWER_COLUMNS), change.simulated),
     )
     banners = [
         Banner(
@@ -130,7 +130,7 @@ def _run_chapter(label: str, run: Run) -> Chapter:
     )
 
 
-def _spectrum(change: Change, columns: int) -> Spectrum:
+def change_spectrum(change: Change, columns: int) -> Spectrum:
     before, after = change.before, change.after
     share = columns / max(1, sum(series.frequency_hz.size for series in (*before.series, *after.series)))
     curves = [
