@@ -91,7 +91,7 @@ def _say_emissions(emissions: list[dict[str, Any]], unit: str) -> None:
         [
             str(number),
             f"{row['frequency_hz'] / 1e6:.4f}",
-            " ".join(filter(None, [row["position"], row["detector"]])),
+            " ".join(filter(None, [row["position"], row["mode"], row["detector"]])),
             f"{row['level']:.2f}",
             f"{row['limit']:.2f}",
             row["limit_detector"],

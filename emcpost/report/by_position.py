@@ -1,17 +1,17 @@
 """A result taken apart by mode and by line or polarisation, with the detectors of each emission side by side."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 from emcpost.compliance.ambient import is_ambient
 from emcpost.compliance.comparison import FAIL, INCONCLUSIVE, STATUSES, Comparison
 from emcpost.compliance.emissions import Point, find_worst
 from emcpost.compliance.series import Series
 from emcpost.evaluation.result import Result
-from emcpost.positions import find_polarisation, position_key
+from emcpost.positions import Position, parse_position
 from emcpost.sessions.compare.change import worst_near
 
-_MOST_PLOTS = 8
+_MOST_PLOTS = 16
 _POLARISATIONS = {"H": "Horizontal polarisation", "V": "Vertical polarisation"}
 _GRAVEST_FIRST = ("fail", "inconclusive", "pass", "superseded")
 
@@ -41,45 +41,41 @@ class PositionResult:
 
 
 def results_by_position(result: Result) -> list[PositionResult]:
-    """Many positions, such as a turntable's, share the plot of their polarisation or, failing that, of their mode."""
-    namings: tuple[Callable[[str | None], str], ...] = (lambda position: position or "", find_polarisation)
-    for naming in (*namings, lambda _: ""):
-        groups = _grouped(result.series, naming)
-        if len(groups) <= _MOST_PLOTS:
-            break
+    """The angles of a turntable share the plot of their polarisation. Very many positions share one plot."""
+    groups = _grouped(result.series, lambda place: replace(place, angle=""))
+    if len(groups) > _MOST_PLOTS:
+        groups = _grouped(result.series, lambda _: Position())
     parts = []
-    for position, mode, series in groups:
+    for place, series in groups.items():
         comparisons = [each for each in result.decision.comparisons if each.series in series]
-        positions = {position_key(each.position) for each in series}
-        parts.append(
-            PositionResult(
-                _title(result, position, mode, alone=all(not other for other, _, _ in groups)),
-                series,
-                [each for each in result.ambient if not position or position_key(each.position) in ("", *positions)],
-                _emissions(result, comparisons),
-                find_worst(comparisons),
-            )
-        )
+        ambient = [each for each in result.ambient if not place.name or each.place.name in ("", place.name)]
+        title = _title(result, place, series[0], others_are_named=any(other.name for other in groups))
+        parts.append(PositionResult(title, series, ambient, _emissions(result, comparisons), find_worst(comparisons)))
     return parts
 
 
-def _grouped(series: Iterable[Series], naming: Callable[[str | None], str]) -> list[tuple[str, str, list[Series]]]:
-    groups: dict[tuple[str, str], tuple[str, str, list[Series]]] = {}
-    for each in series:
-        position, mode = naming(each.position), each.traces[0].mode or ""
-        groups.setdefault((mode.casefold(), position_key(position)), (position, mode, []))[2].append(each)
-    return [groups[key] for key in sorted(groups, key=lambda key: (key[0], not key[1], key[1]))]
+def _grouped(series: Sequence[Series], plot_of: Callable[[Position], Position]) -> dict[Position, list[Series]]:
+    """Final readings that leave their position or mode unsaid join the sweeps, if only one plot can be meant."""
+    groups: dict[Position, list[Series]] = {}
+    for each in sorted(series, key=lambda each: not each.is_sweep):
+        place = plot_of(each.place)
+        meant = [other for other in groups if place.name in ("", other.name) and place.mode in ("", other.mode)]
+        groups.setdefault(meant[0] if len(meant) == 1 and not each.is_sweep else place, []).append(each)
+    return dict(sorted(groups.items(), key=lambda item: (item[0].mode, not item[0].name, item[0].name)))
 
 
-def _title(result: Result, position: str, mode: str, alone: bool) -> str:
+def _title(result: Result, place: Position, first: Series, others_are_named: bool) -> str:
     radiated = result.setup.measurement.distance_m is not None
-    if not position:
-        title = "Levels and limits" if alone else f"Readings with no {'polarisation' if radiated else 'line'} named"
-    elif radiated and position.isalpha() and (polarisation := find_polarisation(position)):
-        title = _POLARISATIONS[polarisation]
+    if not place.name:
+        title = "Readings with no position named" if others_are_named else "Levels and limits"
+    elif radiated and place.name in _POLARISATIONS:
+        title = _POLARISATIONS[place.name]
     else:
-        title = f"{'Position' if radiated else 'Line'} {position}"
-    return f"{title}, mode {mode}" if mode else title
+        # The user's own spelling, such as L1, unless it holds more than the name.
+        is_plain = parse_position(first.position) == Position(place.name) and "line" not in str(first.position).lower()
+        as_written = first.position if is_plain else place.name
+        title = f"{'Position' if radiated else 'Line'} {as_written}"
+    return f"{title}, mode {first.traces[0].mode or place.mode}" if place.mode else title
 
 
 def _emissions(result: Result, comparisons: Sequence[Comparison]) -> list[Emission]:
@@ -104,7 +100,10 @@ def _emissions(result: Result, comparisons: Sequence[Comparison]) -> list[Emissi
 
 
 def _same_position(one: Series, other: Series) -> bool:
-    return position_key(one.position) == position_key(other.position)
+    """One that names no position stands in this plot only if it can be of no other."""
+    if not (one.place.name and other.place.name):
+        return True
+    return one.place.speaks_for(other.place) or other.place.speaks_for(one.place)
 
 
 def _deciding(comparisons: Sequence[Comparison], limit: str, at_hz: float) -> Point | None:

@@ -55,6 +55,7 @@ class Spectrum:
     unit: str
     curves: Sequence[PlotCurve]
     marks: Sequence[Mapping[str, Any]] = field(repr=False)  # number, frequency_hz, level, status
+    excluded_hz: Sequence[tuple[float, float]] = ()
 
 
 def position_spectrum(result: Result, part: PositionResult, columns: int) -> Spectrum:
@@ -85,7 +86,7 @@ def position_spectrum(result: Result, part: PositionResult, columns: int) -> Spe
         }
         for number, emission in enumerate(part.emissions, 1)
     ]
-    return Spectrum(range_hz, result.unit, curves, marks)
+    return Spectrum(range_hz, result.unit, curves, marks, [each.range for each in result.setup.sections.exclude])
 
 
 def series_curve(
@@ -129,9 +130,9 @@ def series_curve(
 
 def _sweep_label(series: Series, sweeps: Sequence[Series]) -> str:
     """As short as tells it from the others."""
-    alike = [each for each in sweeps if (each.position, each.detector) == (series.position, series.detector)]
-    several_positions = len({each.position for each in sweeps}) > 1
-    name = series.name if len(alike) > 1 else series.position if several_positions else ""
+    alike = [each for each in sweeps if (each.place, each.detector) == (series.place, series.detector)]
+    several_positions = len({each.place for each in sweeps}) > 1
+    name = series.name if len(alike) > 1 else series.label if several_positions else ""
     return f"{name}, {series.detector}" if name else series.detector.capitalize()
 
 

@@ -22,7 +22,7 @@ from emcpost.report.document import (
 from emcpost.report.pdf_text import BODY_PT, TABLE_PT, Typesetter
 
 ALL = (0, 0), (-1, -1)  # every cell of a grid
-_TALLEST_PLOT_PT, _TALLEST_PHOTO_PT = 420.0, 220.0
+_TALLEST_PLOT_PT, _TALLEST_PHOTO_PT = 420.0, 190.0
 
 
 def flowables(block: Block, setter: Typesetter) -> list[Any]:

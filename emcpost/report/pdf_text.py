@@ -111,8 +111,11 @@ class Typesetter:
         text = self.paragraph(cell.text, TABLE_PT, STATUS_COLOURS.get(cell.status, INK), bold, alignment=alignment)
         return [text, self.paragraph(cell.detail, SMALL_PT, SOFT, alignment=alignment)] if cell.detail else text
 
-    def widths_pt(self, table: Table) -> list[float]:
-        """Each column as wide as its widest cell. Where that is too much, the widest columns wrap."""
+    def widths_pt(self, table: Table, spare: float = 1.0) -> list[float]:
+        """Each column as wide as its widest cell. Where that is too much, the widest columns wrap.
+
+        `spare` widens the others then, so that no word is broken in a somewhat wider font.
+        """
 
         def need_pt(cell: Cell, bold: bool) -> float:
             text_pt = self.measure_pt(cell.text, TABLE_PT, bold or bool(cell.status))
@@ -122,6 +125,8 @@ class Typesetter:
             max([need_pt(head, True), *(need_pt(row[x], False) for row in table.printed)]) + _INDENT_PT * indented
             for x, (head, indented) in enumerate(zip(table.heads, table.indented, strict=True))
         ]
+        if max(needs_pt) > self.width_pt / 3:
+            needs_pt = [spare * need for need in needs_pt]
         left_pt = self.width_pt
         for done, need in enumerate(sorted(needs_pt)):
             if need > (most_pt := left_pt / (len(needs_pt) - done)):

@@ -28,14 +28,18 @@ def position_pictures(result: Result, parts: Sequence[PositionResult], fonts: Fo
     """All on one scale of levels, so that they can be held against each other."""
     spectra = [position_spectrum(result, part, PICTURE_COLUMNS) for part in parts]
     levels = _shown_levels(spectra)
-    about = f"{result.headline[:40]}: {result.setup.limit.name[-36:]}, rule {result.setup.rule.name}"
+    about = f"{_shortened(result.headline, 40)}: {result.setup.limit.name[-30:]}, rule {result.setup.rule.name}"
     pictures = []
     for part, spectrum in zip(parts, spectra, strict=True):
         figure = draw_spectrum(spectrum, result.simulated, _POSITION_SIZE_IN, levels)
         margin = f": worst margin {format_margin(part.worst.margin_db)} dB" if part.worst else ""
-        add_titles(figure, part.title[:44] + margin, INK, about)
+        add_titles(figure, _shortened(part.title, 40) + margin, INK, about)
         pictures.append(png_bytes(figure, fonts))
     return pictures
+
+
+def _shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def _shown_levels(spectra: Sequence[Spectrum]) -> tuple[float, float]:
@@ -65,6 +69,8 @@ def draw_spectrum(
             _draw_sweep(axes, curve)
     for curves in finals.values():
         _draw_finals(axes, curves)
+    for band_hz in spectrum.excluded_hz:
+        axes.axvspan(*band_hz, color="#888888", alpha=0.25, linewidth=0.8, label="Not judged")
     frequency_axis(axes, *spectrum.range_hz)
     axes.set_ylim(levels or _shown_levels([spectrum]))
     _mark_emissions(axes, spectrum.marks)

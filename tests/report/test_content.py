@@ -148,3 +148,22 @@ def test_a_photograph_is_upright_and_tells_nothing_of_the_camera(write, radiated
     data = base64.b64decode(source.partition(",")[2])
     assert (Image.open(io.BytesIO(data)).size, b"maker" in data) == ((700, 1400), False)
     assert "From the front" in written.texts["pdf"]
+
+
+def test_waivers_and_excluded_bands_are_deviations(write, radiated, coarse):
+    setup = radiated(
+        exclude=[{"range": ["433 MHz", "435 MHz"], "reason": "the product's own radio"}],
+        waive={"overload": "only the carrier overloads"},
+    )
+    written = write([coarse(position="H", overload=True)], setup, pictures="built")
+    (waiver,) = written.json["waivers"]
+    assert [row[1] for row in written.page.rows["decision"][1:]] == [waiver["reason"], "the product's own radio"]
+    assert not written.lacking(written.json["headline"], "Range 30 MHz to 1 GHz, except 433 MHz to 435 MHz")
+    assert all(written.json["headline"] in page for page in written.pdf_pages)
+
+
+def test_a_sweep_is_asked_for_in_place_of_many_finals(write, radiated, coarse):
+    many = {mhz * 1e6: 42 for mhz in range(50, 200, 10)}
+    written = write([coarse("peak", many, position="H"), coarse("peak", {100e6: 42}, position="V")], radiated())
+    _, sweep, _, final = written.page.rows["remeasure"]
+    assert (sweep, final) == (["H", "quasi-peak", "49 MHz to 191 MHz"], ["V", "quasi-peak", "100.000\xa0(-2.00)"])

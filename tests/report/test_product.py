@@ -20,7 +20,7 @@ def saved(cli, tmp_path):
     """Makes the record of a saved scan whose reading at 100 MHz is `level` against a limit of 40."""
 
     def make(name, level=37, *, label="", detector="Quasi-peak", measurement="", report=""):
-        rows = "".join(f"{30 + step / 10},{level - 10 if step == 700 else 10}\n" for step in range(9701))
+        rows = "".join(f"{30 + step / 10:.1f},{level - 10 if step == 700 else 10}\n" for step in range(9701))
         scan, setup, record = (tmp_path / f"{name}.{end}" for end in ("csv", "toml", "emc"))
         scan.write_text(f"Frequency (MHz),{detector} (dBuV)\n{rows}")
         setup.write_text(SETUP.format(measurement, report), encoding="utf-8")
@@ -58,7 +58,7 @@ def test_three_tests_agree_in_every_format(joined, records, cli):
     }
     for number, (test, summary) in enumerate(zip(tests, rows["summary"][1:], strict=True), 1):
         assert float(summary[4]) == pytest.approx(test["worst"]["margin_db"], abs=0.00501)
-        assert (summary[2], summary[6]) == (test["mode"], test["verdict"].upper())
+        assert (summary[2], summary[6]) == (test["mode"], test["headline"])
         chapter = " ".join(" ".join(row) for row in rows[f"test-{number}"])
         for row in test["emissions"]:
             assert f"{row['reading']:.2f} {row['level']:.2f} {row['limit']:.2f} {row['margin_db']:+.2f}" in chapter
@@ -103,6 +103,21 @@ def test_the_whole_is_as_good_as_its_worst_test(saved):
     good, bad, unsettled = saved("good"), saved("bad", 45), saved("open", 45, detector="Peak")
     verdicts = [join_records(paths).verdict for paths in ([good], [good, unsettled], [unsettled, bad, good])]
     assert verdicts == ["pass", "inconclusive", "fail"]
+
+
+def test_a_restricted_pass_stays_restricted(saved):
+    whole, half = saved("a", label="H+V="), saved("b", 36, label="H=")
+    assert join_records([whole]).headline == "PASS"
+    product = join_records([whole, half])
+    assert (product.verdict, product.headline[-6:], "partial-scope" in codes(product)) == ("pass", "test 2", True)
+
+
+def test_one_record_answers_a_test_for_each_of_its_modes(cli, saved, plan, tmp_path):
+    saved("a"), saved("b", 36)
+    scans = f"H+V,mode:Idle={tmp_path / 'a.csv'}", f"H,mode:busy={tmp_path / 'b.csv'}"
+    cli("evaluate", *scans, "--setup", tmp_path / "a.toml", "--record", tmp_path / "both.emc")
+    due = plan(*(f'mode = "{mode}"\npositions = ["H+V"]' for mode in ("idle", "busy")), 'mode = "busy"')
+    assert [test.name for test in join_records([tmp_path / "both.emc"], due).missing] == ["due 2"]
 
 
 def test_a_missing_test_is_in_the_table_and_prevents_a_pass(joined, records, plan):

@@ -71,20 +71,20 @@ def test_the_budget_recomputes(written, radiated):
     assert calculate(sheet, f"K{row_of['dSA']}") == pytest.approx(100 * (6**2 / 3) / (u_lab_db / 2) ** 2)
 
 
-def test_too_many_points_are_thinned_and_the_sheet_says_so(write, radiated, coarse, monkeypatch):
+def test_too_many_points_are_thinned_and_the_sheet_says_so(write, radiated, sweep, monkeypatch):
     monkeypatch.setattr("emcpost.report.workbook.MOST_POINT_ROWS", 100)
     monkeypatch.setattr("emcpost.report.points._ROWS_AT_ONCE", 40)
-    written = write([coarse("quasi-peak", {229e6: 41, 231e6: 46})], radiated())
+    written = write([sweep("quasi-peak", {229e6: 41, 231e6: 46}, band_hz=(200e6, 297e6), step_hz=1e5)], radiated())
     rows = list(written.book["Points"].values)
     assert all(words in rows[1][0] for words in ("Only 98 of the 971 rows", "points.csv"))
     assert len(rows) == 3 + 98
     assert [row[1] for row in rows if row[-1] == "fail"] == [229e6]
-    assert pd.read_csv(written.folder / "points.csv")["frequency_hz"].tolist() == list(np.arange(30, 1001) * 1e6)
+    assert pd.read_csv(written.folder / "points.csv")["frequency_hz"].tolist() == list(np.arange(2000, 2971) * 1e5)
 
 
-def test_a_proven_fail_is_kept_before_an_overloaded_reading_that_looks_worse(radiated, coarse):
-    overload = np.arange(30, 1001) == 100
-    result = emcpost.evaluate(coarse("quasi-peak", {100e6: 49, 101e6: 41}, overload=overload), radiated())
+def test_a_proven_fail_is_kept_before_an_overloaded_reading_that_looks_worse(radiated, sweep):
+    overload = np.arange(19401) == 1400
+    result = emcpost.evaluate(sweep("quasi-peak", {100e6: 49, 101e6: 41}, overload=overload), radiated())
     ((comparison, points),) = worst_of_each_run(every_row(result), 10)
     assert comparison.series.frequency_hz[points[0]] == 101e6
 

@@ -102,3 +102,15 @@ def test_levels_in_different_units_are_not_subtracted(radiated, conducted, sweep
     change = Change(*(run_of(result, "run") for result in results))
     assert "method-differs" in codes(change)
     assert {row["change_db"] for row in change.emissions} == {None}
+
+
+def test_each_mode_is_held_against_itself(compare, sweep):
+    def run(idle, busy):
+        return [
+            sweep(levels={100e6: level}, position="H", mode=mode) for mode, level in (("idle", idle), ("busy", busy))
+        ]
+
+    assert {row["mode"]: row["change_db"] for row in rows_at(compare(run(38, 30), run(31, 36)), 100e6)} == {
+        "idle": -7,
+        "busy": 6,
+    }

@@ -83,7 +83,7 @@ def changes_table(change: Change) -> Table:
         [
             Cell(str(number)),
             megahertz_cell(row["frequency_hz"]),
-            Cell(row["position"] or NO_FIGURE),
+            Cell(", ".join(filter(None, [row["position"], row["mode"]])) or NO_FIGURE),
             Cell(short_detector(row["limit_detector"])),
             *_reading_cells(row["before"]),
             *_reading_cells(row["after"]),
@@ -155,7 +155,7 @@ def _level_curves(run: Run, label: str, kind: str, palette: tuple[str, ...], sha
     spare = cycle(palette)
     for series in run.series:
         if series.swept.any():
-            name = ", ".join(filter(None, [label, series.position, series.detector]))
+            name = ", ".join(filter(None, [label, series.label, series.detector]))
             look = kind, name, colours.get(name) or colours.setdefault(name, next(spare))
         else:
             look = "final", f"{label}, final {series.detector}", "#8a8a8a" if kind == "faint" else FINAL_COLOUR

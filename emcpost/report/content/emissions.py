@@ -5,7 +5,7 @@ from typing import Any
 
 from emcpost.evaluation.result import Result
 from emcpost.report.content.words import detector_key, position_word, reading_unit, short_detector
-from emcpost.report.document import Cell, Chapter, Column, Table, Text
+from emcpost.report.document import Block, Cell, Chapter, Column, Table, Text
 from emcpost.report.figure import pretty_unit
 from emcpost.report.numbers import (
     NO_FIGURE,
@@ -15,9 +15,7 @@ from emcpost.report.numbers import (
     signed_cell,
     uncertainty_cell,
 )
-from emcpost.units import format_margin
-
-_TO_REMEASURE_A_ROW, _MOST_PRINTED_ROWS = 50, 24
+from emcpost.units import format_band, format_margin
 
 
 def readings_chapter(result: Result) -> Chapter | None:
@@ -79,18 +77,23 @@ def _emission_notes(emissions: Sequence[Mapping[str, Any]], lower_bound: bool) -
 def remeasure_chapter(result: Result) -> Chapter | None:
     if not result.remeasure:
         return None
-    by_line: dict[tuple[str, str], list[str]] = {}
+    blocks: list[Block] = [Text("A reading above the limit of a lower detector proves neither pass nor fail.")]
+    where = [Column(position_word(result)), Column("Detector to use")]
+    if result.sweeps:
+        rows = [[*map(Cell, _line_and_detector(each)), Cell(format_band(*each["range_hz"]))] for each in result.sweeps]
+        blocks += [Text("One sweep over each of these bands would settle it."), Table([*where, Column("Sweep")], rows)]
+    swept = set(map(_line_and_detector, result.sweeps))
+    finals: dict[tuple[str, str], list[str]] = {}
     for row in sorted(result.remeasure, key=lambda row: row["frequency_hz"]):
-        entry = f"{megahertz_cell(row['frequency_hz']).text}\xa0({format_margin(row['margin_db'])})"
-        by_line.setdefault((row["position"] or NO_FIGURE, row["detector"]), []).append(entry)
-    columns = [Column(position_word(result)), Column("Detector to use"), Column("Frequency", "MHz (margin so far, dB)")]
-    rows = [
-        [*map(Cell, line), Cell(", ".join(entries[start : start + _TO_REMEASURE_A_ROW]))]
-        for line, entries in sorted(by_line.items())
-        for start in range(0, len(entries), _TO_REMEASURE_A_ROW)
-    ]
-    why = (
-        "A reading above the limit of a lower detector proves neither pass nor fail. "
-        "A final reading at each of these frequencies would settle it."
-    )
-    return Chapter("remeasure", "Still to be measured", [Text(why), Table(columns, rows, _MOST_PRINTED_ROWS)])
+        if _line_and_detector(row) not in swept:
+            entry = f"{megahertz_cell(row['frequency_hz']).text}\xa0({format_margin(row['margin_db'])})"
+            finals.setdefault(_line_and_detector(row), []).append(entry)
+    if finals:
+        rows = [[*map(Cell, key), Cell(", ".join(entries))] for key, entries in sorted(finals.items())]
+        blocks.append(Text("A final reading at each of these frequencies would settle it."))
+        blocks.append(Table([*where, Column("Frequency", "MHz (margin so far, dB)")], rows))
+    return Chapter("remeasure", "Still to be measured", blocks)
+
+
+def _line_and_detector(row: Mapping[str, Any]) -> tuple[str, str]:
+    return ", ".join(filter(None, [row["position"], row["mode"]])) or NO_FIGURE, row["detector"]

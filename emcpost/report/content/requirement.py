@@ -9,7 +9,8 @@ from emcpost.evaluation.result import Result
 from emcpost.findings import name_some
 from emcpost.formats.data import LimitSegment
 from emcpost.positions import position_key
-from emcpost.report.document import Block, Cell, Chapter, Column, Facts, Table, Text
+from emcpost.report.content.words import sentence
+from emcpost.report.document import Block, Cell, Chapter, Column, Facts, Heading, Table, Text
 from emcpost.report.figure import pretty_unit
 from emcpost.report.numbers import level_cell, megahertz_cell
 from emcpost.sessions.product.plan import modes_of
@@ -42,7 +43,8 @@ def limit_title(limit: Limit) -> str:
 
 
 def range_text(result: Result) -> str:
-    return format_band(*result.setup.measurement.range_hz)
+    excluded = name_some([format_band(*each.range) for each in result.setup.sections.exclude])
+    return format_band(*result.setup.measurement.range_hz) + (f", except {excluded}" if excluded else "")
 
 
 def decision_chapter(result: Result, more_facts: Sequence[tuple[str, str]] = ()) -> Chapter:
@@ -50,6 +52,8 @@ def decision_chapter(result: Result, more_facts: Sequence[tuple[str, str]] = ())
     method = get_method(measurement.method, measurement.edition)
     bands = name_some([format_band(*span_hz) for span_hz in setup.limit.spans_hz(measurement.range_hz)])
     statement = f"{_STATEMENTS[result.verdict]} This covers {bands}, with the limit, method and decision rule below."
+    if result.waivers:
+        statement += " It holds only with the deviations below."
     if result.simulated:
         statement = f"For these simulated data only: {statement[0].lower()}{statement[1:]}"
     positions = {position_key(series.position): series.position for series in result.series if series.position}
@@ -62,10 +66,23 @@ def decision_chapter(result: Result, more_facts: Sequence[tuple[str, str]] = ())
             "Polarisations measured" if method.radiated else "Lines measured",
             name_some(list(positions.values()), _NAMED_POSITIONS) or "not named in the scans",
         ),
-        ("Modes measured", ", ".join(modes_of(result))),
+        ("Modes measured", ", ".join(modes_of(result).values())),
         ("Decision rule", f"{setup.rule.name}: {setup.rule.description}"),
     ]
-    return Chapter("decision", "Statement of conformity", [Text(statement), Facts([*pairs, *more_facts])])
+    return Chapter(
+        "decision", "Statement of conformity", [Text(statement), Facts([*pairs, *more_facts]), *_deviations(result)]
+    )
+
+
+def _deviations(result: Result) -> list[Block]:
+    rows = [
+        [Cell(sentence(waiver["text"]), detail=f"waived: {waiver['code']}"), Cell(waiver["reason"])]
+        for waiver in result.waivers
+    ]
+    for each in result.setup.sections.exclude:
+        rows.append([Cell(f"{format_band(*each.range)} is not judged."), Cell(each.reason)])
+    columns = [Column("Deviation"), Column("The laboratory's reason")]
+    return [Heading("Deviations and exclusions"), Table(columns, rows)] if rows else []
 
 
 def checks_chapter(result: Result) -> Chapter:
@@ -113,7 +130,7 @@ def limit_chapter(result: Result) -> Chapter:
         ("Derivation", limit.stated.get("derivation", "")),
         ("Notes", "\n".join(limit.notes)),
     ]
-    blocks: list[Block] = [Table(columns, rows, _MOST_PRINTED_SEGMENTS), Facts(pairs)]
+    blocks: list[Block] = [Text(limit_title(limit)), Table(columns, rows, _MOST_PRINTED_SEGMENTS), Facts(pairs)]
     if any(segment.status for segment in segments):
         blocks.append(
             Text("The confirmation says how far public sources bear the figures out. The standard governs.", "note")

@@ -57,8 +57,8 @@ def _table(result: Result, emissions: Sequence[Emission]) -> Table:
 
 def _place_columns(tops: Sequence[Point]) -> Iterator[tuple[Column, list[Cell]]]:
     """Where each emission was read, as far as the plot's title does not say it."""
-    if len({top.series.position for top in tops}) > 1:
-        yield Column("Position"), [Cell(top.series.position or NO_FIGURE) for top in tops]
+    if len({top.series.place for top in tops}) > 1 or tops[0].series.place.angle:
+        yield Column("Position"), [Cell(top.series.label or NO_FIGURE) for top in tops]
     for name, column, pattern in _PLACES:
         values = [top.series.stated_at(name, top.index) for top in tops]
         if any(value is not None for value in values):

@@ -17,7 +17,9 @@ def summary_chapter(result: Result) -> Chapter:
 
 
 def verdict_blocks(result: Result) -> tuple[Banner, Remarks]:
-    scope = "" if result.headline == result.verdict.upper() else f"{result.headline}. "
-    why = remarks(result.findings, "blocks") or [Remark(sentence(reason)) for reason in result.reasons]
-    banner = Banner(result.verdict, scope + worst_margin(result.worst), why)
+    margin = worst_margin(result.worst)
+    if result.verdict == "pass":
+        banner = Banner("pass", result.headline, [Remark(f"{sentence(result.reasons[0])} {margin}.")])
+    else:
+        banner = Banner(result.verdict, margin, remarks(result.findings, "blocks"))
     return banner, Remarks(remarks(result.findings, "caution"), "caution")

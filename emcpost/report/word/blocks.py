@@ -30,11 +30,12 @@ from emcpost.report.document import (
 )
 from emcpost.report.pdf_text import Typesetter
 from emcpost.report.word.starter import NOTE, TABLE_STYLE, TABLE_TEXT
-from emcpost.report.word.xml import add_field, add_field_mark, add_text, border, element, shade
+from emcpost.report.word.xml import add_field, add_text, border, element, shade
 
 _CENTRE, _RIGHT = WD_ALIGN_PARAGRAPH.CENTER, WD_ALIGN_PARAGRAPH.RIGHT
 _ROWS_KEPT_TOGETHER = 14
 _DETAIL_PT = 6.5
+_WIDER_FONT = 1.15  # than that of the PDF, by which the columns are measured
 _FIRST_BOOKMARK = 90_000  # clear of a template's own
 
 
@@ -156,6 +157,8 @@ class Writer:
         add_text(self._in_cell(why), banner.headline, INK, bold=True, size_pt=10)
         for reason in banner.reasons:
             _add_remark(self._styled(why.add_paragraph(), TABLE_TEXT), reason)
+        for paragraph in why.paragraphs:
+            paragraph.paragraph_format.left_indent = Pt(6)
 
     def _facts(self, pairs: Sequence[tuple[str, str]], across: bool) -> None:
         if across:
@@ -164,6 +167,7 @@ class Writer:
             for cell, (name, value) in zip((cell for row in rows for cell in row), pairs, strict=False):
                 add_text(self._in_cell(cell), name, SOFT, size_pt=_DETAIL_PT).add_break()
                 add_text(cell.paragraphs[0], value)
+                cell.paragraphs[0].paragraph_format.keep_with_next = True  # such facts introduce a table
             return
         for cells, (name, value) in zip(self._grid(len(pairs), [130, self._width_pt - 130]), pairs, strict=True):
             add_text(self._in_cell(cells[0]), name, SOFT)
@@ -171,7 +175,7 @@ class Writer:
 
     def _table(self, table: Table) -> None:
         heads = 2 if table.groups else 1
-        rows = self._grid(heads + len(table.printed), self._setter.widths_pt(table), heads=heads)
+        rows = self._grid(heads + len(table.printed), self._setter.widths_pt(table, _WIDER_FONT), heads=heads)
         for number, (cells, row) in enumerate(zip(rows[heads - 1 :], [table.heads, *table.printed], strict=True)):
             for place, cell, column, indented in zip(cells, row, table.columns, table.indented, strict=True):
                 paragraph = self._in_cell(place, _RIGHT if column.numeric else None)
@@ -184,7 +188,9 @@ class Writer:
             if group:
                 merged = rows[0][first].merge(rows[0][first + span - 1])
                 add_text(self._in_cell(merged, _CENTRE), group, bold=True)
-                line = element("tcBorders", border("bottom", SOFT), border("right", "#ffffff", 3))
+                line = element(
+                    "tcBorders", border("left", "#ffffff", 3), border("bottom", SOFT), border("right", "#ffffff", 3)
+                )
                 merged._tc.tcPr.insert_element_before(line, "w:shd")
             first += span
         if table.left_out:
@@ -195,21 +201,18 @@ class Writer:
             pair = pictures[start : start + 2]
             (cells,) = self._grid(1, [self._width_pt / len(pair)] * len(pair), ruled=False)
             for cell, picture in zip(cells, pair, strict=True):
-                _add_picture(self._in_cell(cell, _CENTRE), picture, self._width_pt / 2 - 10, 220)
+                _add_picture(self._in_cell(cell, _CENTRE), picture, self._width_pt / 2 - 10, 190)
                 caption = self._styled(cell.add_paragraph(plain(picture.caption)), "Caption")
                 caption.alignment = _CENTRE
 
     def _contents(self, chapters: Sequence[tuple[str, str]]) -> None:
-        """Word's own table of contents. Only Word knows the pages, and fills them in when it updates its fields."""
-        for index, (name, heading) in enumerate(chapters):
+        """Each line is a link, and its page a field. LibreOffice works such fields out, but not inside a TOC field."""
+        for name, heading in chapters:
             line = self._paragraph("", "toc 1")
             line.paragraph_format.tab_stops.add_tab_stop(Pt(self._width_pt), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS)
-            if not index:
-                add_field_mark(line, "begin", r'TOC \o "1-1" \h \z')
             line._p.append(element("hyperlink", add_text(line, heading)._r, anchor=_bookmark(name)))
             line.add_run("\t")
             add_field(line, rf"PAGEREF {_bookmark(name)} \h", "")
-        add_field_mark(line, "end")
 
     def _signatures(self, names: Sequence[tuple[str, str]]) -> None:
         above, below = self._grid(2, [self._width_pt / len(names) - 24, 24] * len(names), ruled=False)
@@ -223,7 +226,7 @@ class Writer:
 
 
 def _bookmark(name: str) -> str:
-    return "_Toc_" + name.replace("-", "_")
+    return "chapter_" + name.replace("-", "_")
 
 
 def _add_cell(paragraph: Any, cell: Cell, bold: bool) -> None:
@@ -245,4 +248,6 @@ def _add_picture(paragraph: Any, picture: Picture, most_width_pt: float, most_he
     shape = paragraph.add_run().add_picture(io.BytesIO(picture.image))
     scale = min(Pt(most_width_pt) / shape.width, Pt(most_height_pt) / shape.height)
     shape.width, shape.height = round(scale * shape.width), round(scale * shape.height)
+    for side in ("distT", "distB", "distL", "distR"):  # LibreOffice takes a margin where none is stated
+        shape._inline.set(side, "0")
     shape._inline.docPr.set("descr", plain(picture.description))

@@ -39,7 +39,7 @@ _PARAGRAPH_STYLES = {
     "Caption": (8, SOFT, False, 2, 6),
     "Header": (8, SOFT, False, 0, 0),
     "Footer": (8, SOFT, False, 0, 0),
-    TABLE_TEXT: (8, INK, False, 1.5, 1.5),
+    TABLE_TEXT: (7.5, INK, False, 1.5, 1.5),
     NOTE: (8, SOFT, False, 2, 4),
 }
 

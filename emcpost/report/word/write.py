@@ -47,7 +47,7 @@ def docx_bytes(document: Document, template: WordTemplate, texts: Mapping[str, s
         if not anchor._p.xpath(_MORE_THAN_A_PLACEHOLDER):
             anchor._p.getparent().remove(anchor._p)
     _mark_every_page(word, document)
-    _set_properties(word, document, has_contents="contents" in places)
+    _set_properties(word, document)
     stream = io.BytesIO()
     word.save(stream)
     return marked_zip(stream.getvalue())
@@ -115,13 +115,14 @@ def _mark_every_page(word: Any, document: Document) -> None:
             run.font.hidden, run.font.bold, run.font.size, run.font.color.rgb = False, True, Pt(8), rgb(colour)
 
 
-def _set_properties(word: Any, document: Document, has_contents: bool) -> None:
+def _set_properties(word: Any, document: Document) -> None:
     properties = word.core_properties
     properties.title = plain(f"{document.title} · {document.running_line}")[:255]
     properties.author = plain(document.laboratory.strip().partition("\n")[0])[:255]
     properties.created = properties.modified = datetime.now(UTC)
     settings = word.settings.element
-    if has_contents and settings.find(qn("w:updateFields")) is None:
+    # Word is to work out the pages of the contents, ours or the template's, when it opens the file.
+    if settings.find(qn("w:updateFields")) is None:
         # The schema has it just before the first of these.
         later = ("hdrShapeDefaults", "footnotePr", "endnotePr", "compat", "docVars", "rsids", "themeFontLang")
         settings.insert_element_before(element("updateFields", val="true"), *(f"w:{tag}" for tag in later))

@@ -43,21 +43,14 @@ def border(side: str, colour: str, width_pt: float = 0.5) -> Any:
     return element(side, val="single", sz=round(8 * width_pt), space=0, color=rgb(colour))
 
 
-def add_field_mark(paragraph: Any, kind: str, instruction: str = "") -> None:
-    """A field is "begin" with its instruction, then what it shows until Word works it out again, then "end"."""
-    paragraph.add_run()._r.append(element("fldChar", fldCharType=kind))
-    if instruction:
-        text = element("instrText")
-        text.text = f" {instruction} "
-        text.set(qn("xml:space"), "preserve")
-        paragraph.add_run()._r.append(text)
-        add_field_mark(paragraph, "separate")
-
-
 def add_field(paragraph: Any, instruction: str, shown: str) -> None:
-    add_field_mark(paragraph, "begin", instruction)
+    """`shown` stands there until Word works the field out."""
+    text = element("instrText")
+    text.text = instruction
+    for piece in (element("fldChar", fldCharType="begin"), text, element("fldChar", fldCharType="separate")):
+        paragraph.add_run()._r.append(piece)
     paragraph.add_run(shown)
-    add_field_mark(paragraph, "end")
+    paragraph.add_run()._r.append(element("fldChar", fldCharType="end"))
 
 
 def add_page_of_pages(paragraph: Any) -> None:

@@ -13,7 +13,7 @@ from emcpost.compliance.emissions import Point
 from emcpost.compliance.series import SLACK
 from emcpost.evaluation.result import SCHEMA
 from emcpost.findings import Finding, caution, told_once
-from emcpost.positions import position_key
+from emcpost.positions import parse_position, position_key
 from emcpost.sessions.compare.runs import Run
 from emcpost.units import FloatArray, format_band, format_frequency
 
@@ -95,6 +95,7 @@ class Change:
         return bool(
             shown
             and self._same_line(row["position"], emission["position"])
+            and row["mode"] == emission.get("mode")
             and (row["limit_detector"], shown["detector"]) == (emission["limit_detector"], emission["detector"])
             and np.isclose(shown["frequency_hz"], emission["frequency_hz"], rtol=1e-10, atol=0)
             and abs(shown["margin_db"] - emission["margin_db"]) < 1e-6
@@ -116,6 +117,7 @@ class Change:
         return {
             "frequency_hz": emission["frequency_hz"],
             "position": emission["position"],
+            "mode": emission.get("mode"),
             "limit_detector": emission["limit_detector"],
             "before": own if side == "before" else other,
             "after": other if side == "before" else own,
@@ -186,7 +188,10 @@ def _positions(run: Run) -> dict[str, str]:
 def _readings(run: Run, emission: Reading, by_position: bool) -> dict[str, Reading]:
     """For each detector, the run's worst reading at the emission against the same limit."""
     worst: dict[str, Point] = {}
-    for comparison in run.comparisons:
+    # Each operating mode is held against itself, where the run has it.
+    mode = parse_position(emission["position"], emission.get("mode")).mode
+    in_mode = [comparison for comparison in run.comparisons if comparison.series.place.mode == mode]
+    for comparison in in_mode or run.comparisons:
         series = comparison.series
         other_line = by_position and position_key(series.position) != position_key(emission["position"])
         if other_line or comparison.limit_detector != emission["limit_detector"]:

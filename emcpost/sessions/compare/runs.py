@@ -122,15 +122,16 @@ def _check_summary(summary: Any) -> None:
 
 def _comparisons(points: "pd.DataFrame", summary: Mapping[str, Any]) -> Iterator[Comparison]:
     """The rows put back together, a series for each scan."""
-    # points.csv has no position, but a scan's name begins with it.
-    positions = {row["position"] for row in summary["emissions"] if row["position"]}
-    by_start = {inert_cell(f"{position}: "): position for position in sorted(positions, key=len, reverse=True)}
+    # points.csv has no position or mode, but a scan's name begins with them.
+    places = {(row["position"], row.get("mode")) for row in summary["emissions"] if row["position"] or row.get("mode")}
+    by_start = {inert_cell(": ".join(filter(None, place)) + ": "): place for place in places}
     for (scan, detector), rows in points.groupby(["scan", "detector"], sort=False):
-        position = next((position for start, position in by_start.items() if scan.startswith(start)), None)
+        start = max(filter(scan.startswith, by_start), key=len, default="")
+        position, mode = by_start.get(start, (None, None))
         readings = rows.drop_duplicates("frequency_hz").sort_values("frequency_hz")
         frequency_hz, reading, *bench = (readings[name].to_numpy() for name in _SERIES_COLUMNS)
         arrays = (frequency_hz, reading, *bench, cispr_bandwidth_hz(frequency_hz), np.zeros(reading.size, dtype=bool))
-        trace = Trace(frequency_hz, reading, None, detector, name=scan, position=position)
+        trace = Trace(frequency_hz, reading, None, detector, name=scan, position=position, mode=mode)
         series = Series((trace,), (reading.size,), tuple(summary["range_hz"]), *arrays)  # type: ignore[arg-type]
         for limit_detector, own in rows.groupby("limit_detector", sort=False):
             where = frequency_hz.searchsorted(own["frequency_hz"].to_numpy())

@@ -13,7 +13,7 @@ from emcpost.evaluation.result import Result
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import decode_text
 from emcpost.formats.toml import read_toml
-from emcpost.positions import is_within
+from emcpost.positions import is_within, split_positions
 from emcpost.setup.report import Photo, ReportSection, check_picture
 from emcpost.setup.schema import validate
 from emcpost.setup.section import Band, Section, SetupFiles, Text
@@ -62,9 +62,10 @@ def load_plan(path: Path | None) -> Plan:
     return Plan(sections.report, sections.test, files, source)
 
 
-def modes_of(result: Result) -> list[str]:
-    """The operating modes that its scans name."""
-    return list(dict.fromkeys(filter(None, (series.traces[0].mode for series in result.series))))
+def modes_of(result: Result) -> dict[str, str]:
+    """The operating modes of its sweeps: each as it is understood, and as the user wrote it."""
+    sweeps = (series for series in result.series if series.is_sweep and series.place.mode)
+    return {series.place.mode: series.traces[0].mode or series.place.mode for series in sweeps}
 
 
 def assign(due: Sequence[DueTest], records: Sequence[tuple[Path, Result]]) -> dict[int, int]:
@@ -104,7 +105,8 @@ def unmet(test: DueTest, path: Path, result: Result, mode: str) -> list[str]:
     stated_mode = mode or setup.sections.report.operating_mode
     # Without a range, the whole of a limit is due.
     start_hz, stop_hz = test.range or (setup.limit.range_hz if test.limit else measurement.range_hz)
-    positions = [series.position for series in result.series if (series.traces[0].mode or "") == mode]
+    positions = [series.place.key for series in result.series if series.is_sweep and series.place.mode == mode]
+    due_positions = [each for label in test.positions for each in split_positions(label)]
     met = {
         "record": not named or _file_key(named).removesuffix(".emc") == _file_key(path.stem),
         "limit": not test.limit or as_in_ids(_file_key(test.limit)) == as_in_ids(_file_key(setup.limit.name)),
@@ -112,7 +114,7 @@ def unmet(test: DueTest, path: Path, result: Result, mode: str) -> list[str]:
         "range": measurement.range_hz[0] <= start_hz and stop_hz <= measurement.range_hz[1],
         # The plan may declare the mode of a record that it names, if the record states none.
         "mode": not test.mode or (_words(stated_mode) == _words(test.mode) if stated_mode else bool(test.record)),
-        "positions": all(any(is_within(each, wanted) for each in positions) for wanted in test.positions),
+        "positions": all(any(is_within(each, wanted) for each in positions) for wanted in due_positions),
     }
     return [key for key, is_met in met.items() if not is_met]
 

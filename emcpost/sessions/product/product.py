@@ -36,9 +36,15 @@ class ProductTest:
         return f"Test {self.number} ({self.path.name})"
 
     @property
+    def is_restricted(self) -> bool:
+        """Whether its PASS would leave out a position or a band, or rest on a waiver."""
+        codes = {finding.code for finding in self.result.findings}
+        return bool(self.result.waivers or self.result.setup.sections.exclude or "partial-scope" in codes)
+
+    @property
     def mode(self) -> str:
         """As the scans name it, or else the set-up, or else the plan. Empty if none does."""
-        stated = ", ".join(modes_of(self.result)) or self.result.setup.sections.report.operating_mode
+        stated = ", ".join(modes_of(self.result).values()) or self.result.setup.sections.report.operating_mode
         return stated or ", ".join(test.mode for test in self.due if test.mode)
 
 
@@ -61,8 +67,10 @@ class Product:
 
     @property
     def headline(self) -> str:
-        scoped = self.verdict == "pass" and any(test.result.headline != "PASS" for test in self.tests)
-        return "PASS within each test's scope" if scoped else self.verdict.upper()
+        restricted = [str(test.number) for test in self.tests if test.is_restricted]
+        if self.verdict == "pass" and restricted:
+            return f"PASS, with restrictions in test{'s' * (len(restricted) > 1)} {name_some(restricted)}"
+        return self.verdict.upper()
 
     @property
     def simulated(self) -> bool:
@@ -126,8 +134,6 @@ class Product:
                 yield blocks("limit-exceeded", f"{test.label} fails")
             elif result.verdict != "pass":
                 yield blocks("test-inconclusive", f"{test.label} is inconclusive", "Its chapter says what to do.")
-            elif result.headline != "PASS":
-                yield caution("test-scope", f"{test.label} is a {result.headline}")
 
     def _cautions_of_tests(self) -> Iterator[Finding]:
         for test in self.tests:
