@@ -102,6 +102,7 @@ def _worst_emissions_hz(job: Job, prescan: Sheet) -> list[float]:
     excess_db = level - limit_at(job.measurement["limit"], job.test.detectors[-1], points_hz)
     beside = np.pad(level, 1, constant_values=-np.inf)
     excess_db[(level < beside[:-2]) | (level < beside[2:])] = -np.inf
+    excess_db[points_hz > job.measurement.get("range", job.test.range_hz)[1]] = -np.inf
     chosen_hz: list[float] = []
     while len(chosen_hz) < FINALS_A_LINE and np.isfinite(excess_db.max()):
         chosen_hz.append(points_hz[excess_db.argmax()])

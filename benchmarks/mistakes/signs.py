@@ -29,6 +29,11 @@ def distance_is_stated(job: Job, sheets: list[Sheet]) -> bool:
     return any(sheet.stage.layout in ("software", "table") for sheet in sheets)
 
 
+def sweep_type_is_stated(job: Job, sheets: list[Sheet]) -> bool:
+    """An analyser that computes its trace by FFT is rightly fast, and only one layout says that it swept."""
+    return job.prescan.layout == "keysight"
+
+
 def transducer_shows(job: Job, sheets: list[Sheet]) -> bool:
     return job.test.unit != "dBuV" or job.prescan.layout.startswith("rs")
 
@@ -69,8 +74,16 @@ def finals_under_prescan(job: Job, sheets: list[Sheet]) -> bool:
     return False
 
 
+def retyped(job: Job, sheets: list[Sheet]) -> bool:
+    """A slip of typing leaves nothing where there was no such row to type."""
+    lists = [sheet for sheet in sheets if sheet.role == "finals"]
+    return any((sheet.levels[name] != sheet.measured[name]).any() for sheet in lists for name in sheet.levels)
+
+
 def row_contradicts_itself(job: Job, sheets: list[Sheet]) -> bool:
     """The row's margin is not that of its level, or its average is over its quasi-peak; or the prescan rules it out."""
+    if not retyped(job, sheets):
+        return False
     lists = [sheet.levels for sheet in sheets if sheet.role == "finals" and job.test.name == "conducted"]
     out_of_order = any((levels["average"] > levels["quasi-peak"] + 1).any() for levels in lists)
     return job.finals.layout == "table" or out_of_order or finals_under_prescan(job, sheets)

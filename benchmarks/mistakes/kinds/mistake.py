@@ -97,6 +97,11 @@ def fails_high_up(job: Job) -> bool:
     return job.product.worst.frequency_hz**2 > job.test.range_hz[0] * job.test.range_hz[1]
 
 
+def fails_narrowly(job: Job) -> bool:
+    """By little enough for a mistake of a few decibels to hide it."""
+    return job.true_margin_db > -3
+
+
 def other_position(job: Job) -> str:
     """The line or polarisation where the product is not at its worst."""
     return next(position for position in job.test.positions if position != job.product.worst.position)

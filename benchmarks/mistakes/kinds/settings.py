@@ -113,7 +113,7 @@ def dwell_shorter_than_pulses(job: Job) -> None:
     job.prescan.dwell_s = 0.001
 
 
-@mistake(swept, narrow, trace="the file states the sweep time", shows=signs.prescan_states_it)
+@mistake(swept, narrow, trace="the file states a true sweep, and its time", shows=signs.sweep_type_is_stated)
 def sweep_too_fast(job: Job) -> None:
     """The sweep is too fast for the filter, and its peaks are believed with no final reading."""
     job.prescan.sweep_time_s = np.ptp(job.points_hz) / job.prescan.bandwidth_hz**2 / job.random.uniform(10, 100)

@@ -12,8 +12,10 @@ from benchmarks.mistakes.kinds.mistake import (
     UNDER_THERMAL,
     conducted,
     fails_high_up,
+    fails_narrowly,
     finals_saved_as,
     mistake,
+    narrow,
     preamplified,
     radiated,
     raw,
@@ -65,7 +67,7 @@ def attenuator_as_gain(job: Job) -> None:
     _relist(job, "attenuator", "limiter", key="gain")
 
 
-@mistake(radiated, fails_high_up, trace="the cable's loss falls as the frequency rises")
+@mistake(radiated, fails_narrowly, fails_high_up, trace="the cable's loss falls as the frequency rises")
 def cable_loss_as_ratio(job: Job) -> None:
     """The cable's table holds the magnitude of S21 as a ratio, and is read as decibels."""
     for at, part in enumerate(job.listed):
@@ -85,7 +87,7 @@ def antenna_not_listed(job: Job) -> None:
     _unlist(job, "antenna")
 
 
-@mistake(_with_built_in_attenuator, raw, trace="the readings are raw, and the chain has no network")
+@mistake(_with_built_in_attenuator, raw, trace=None)  # a network with no attenuator rightly has next to no factor
 def network_not_listed(job: Job) -> None:
     """The mains network, with its built-in 10 dB, is left out of the chain."""
     _unlist(job, "amn")
@@ -136,7 +138,7 @@ def example_factor_kept(job: Job) -> None:
     _relist(job, "antenna", times=0, plus_db=15)
 
 
-@mistake(radiated, trace="one row of the table lies 10 dB under its neighbours")
+@mistake(radiated, fails_narrowly, narrow, trace="one row of the table lies 10 dB under its neighbours")
 def antenna_row_mistyped(job: Job) -> None:
     """The antenna's table is typed from its certificate, with one row 10 dB low."""
     if antenna := job.part("antenna"):

@@ -79,7 +79,7 @@ def finals_in_dbm(job: Job) -> None:
     _in_other_unit(job, -DBM_TO_DBUV)
 
 
-@mistake(_TYPED, trace="readings are exactly zero")
+@mistake(_TYPED, trace="readings are exactly zero", shows=signs.retyped)
 def zero_for_not_measured(job: Job) -> None:
     """A zero stands where a reading was put off until later."""
     _retype_failing(job, np.zeros_like)
