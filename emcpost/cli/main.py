@@ -19,7 +19,7 @@ GROUPS = {
     "Start here": ("demo", "init"),
     "Judge saved scans": ("evaluate", "inspect", "compare", "batch", "replay", "report"),
     "Measure": ("scan", "doctor", "simulate"),
-    "Check the bench": ("cable", "preamplifier", "reflection", "amn", "site"),
+    "Check the bench": ("verify", "cable", "preamplifier", "reflection", "amn", "site"),
     "Limits and uncertainty": ("limits", "budget"),
 }
 COMMANDS = tuple(name for names in GROUPS.values() for name in names)

@@ -35,6 +35,9 @@ def command(
     fault: Annotated[
         list[str] | None, typer.Option(help="KIND[,always][,on=COMMAND][,skip=N][,delay=TIME]; may be repeated.")
     ] = None,
+    bench_fault: Annotated[
+        str | None, typer.Option(help="One that only `emcpost verify` finds, such as high-pass.", metavar="KIND")
+    ] = None,
     positioner_fault: Annotated[list[str] | None, typer.Option(help="Likewise, of the positioner.")] = None,
     confirmed_only: Annotated[
         bool, typer.Option("--confirmed-only", help="Refuse the commands that no source confirms for this model.")
@@ -95,6 +98,7 @@ def command(
         "seed": seed,
         "positioner": positioner,
         "leftovers": leftovers,
+        "bench_fault": bench_fault,
         "confirmed_only": confirmed_only or None,
         "emi_option": False if no_emi_option else None,
         "transducer_db": transducer_db,

@@ -105,6 +105,7 @@ def _build(table: Mapping[str, Any], source: InputFile | None, files: SetupFiles
         raise key_error(("measurement", "rule"), cause, cure, name, text)
     with faults_of("report"):
         sections.report.read_files(files)
+    sections.verify.logged_checks(files)  # read now, so that a record keeps it
     findings = (
         *(code_page_findings(source) if source else ()),
         *_limit_findings(limit, measurement),

@@ -14,6 +14,7 @@ from emcpost.setup.live import LiveSection, PositionerSection
 from emcpost.setup.measurement import MeasurementSection, ScanSection
 from emcpost.setup.report import ReportSection
 from emcpost.setup.section import KeyRefused, Section
+from emcpost.setup.verify import VerifySection
 
 Path = Sequence[str | int]
 AnySection = TypeVar("AnySection", bound=Section)
@@ -40,6 +41,7 @@ class Sections(Section):
     budget: BudgetSection = Field(default_factory=BudgetSection)
     live: LiveSection = Field(default_factory=LiveSection)
     positioner: PositionerSection = Field(default_factory=PositionerSection)
+    verify: VerifySection = Field(default_factory=VerifySection)
     report: ReportSection = Field(default_factory=ReportSection)
 
 

@@ -10,6 +10,7 @@ from typing import Any, Self
 from emcpost.errors import InputError, suggest
 from emcpost.simulators.faults import Fault, parse_fault
 from emcpost.simulators.models import get_model
+from emcpost.simulators.scenes.bench_faults import with_bench_fault
 from emcpost.simulators.scenes.scene import Scene
 from emcpost.simulators.servers.hislip import HislipServer
 from emcpost.simulators.servers.tcp import SocketServer
@@ -43,6 +44,7 @@ class Simulator:
         position: str | None = None,
         product_on: bool = True,
         leftovers: int | None = None,
+        bench_fault: str | None = None,
         positioner: "str | Simulator | None" = None,
         **options: Any,
     ) -> None:
@@ -63,6 +65,8 @@ class Simulator:
         self.instrument.clock.time_scale = time_scale
         if hasattr(self.instrument, "mechanics"):
             self.mechanics.time_scale = time_scale
+        if bench_fault is not None:
+            self._front_end.scene = with_bench_fault(self.scene, bench_fault)
         if position is not None:
             self.position = position
         if not product_on:

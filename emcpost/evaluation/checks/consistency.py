@@ -12,6 +12,7 @@ from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.compliance.reach import VARIATION_DB, highest_near
 from emcpost.compliance.series import Series
 from emcpost.evaluation.checks.own_columns import against_own_columns
+from emcpost.evaluation.checks.system_check import cite_system_checks
 from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evidence
 from emcpost.findings import blocks, caution
 from emcpost.trace import CISPR_DETECTORS
@@ -39,6 +40,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     for series in evidence.series if evidence.ambient else ():
         yield from _ambient_excess(series, evidence)
     yield Basis("shown", "no scan contradicts another, or its own file")
+    yield from cite_system_checks(evidence)
 
 
 def _above_its_prescan(series: Series, detector: str, evidence: Evidence) -> Iterator[Answer]:

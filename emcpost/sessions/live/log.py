@@ -42,7 +42,10 @@ class Log:
             raise self._not_resumable(
                 "the run is finished", "`emcpost replay` gives its result, and with --out its report."
             )
-        if self._earlier and (changed := changed_files(self._earlier, setup)):
+        changed = changed_files(self._earlier, setup) if self._earlier else []
+        # The log of system checks grows every day, and the record takes it anew.
+        self._renewed = [name for name in changed if name == setup.sections.verify.log]
+        if changed := [name for name in changed if name not in self._renewed]:
             cure = "Finish it with the set-up as it was; `emcpost replay --setup` then judges it under another."
             raise self._not_resumable(f"{', '.join(changed)} changed since the run began", cure)
 
@@ -74,6 +77,7 @@ class Log:
         if self._earlier or not (self._overwrite and self._path.exists()):
             self._opened()
         if self._earlier:
+            self._opened().add_files(("named", name, self._setup.files.used[name]) for name in self._renewed)
             text = "the scan was interrupted and resumed"
             self.remark(caution("scan-resumed", text, "Check that the bench and the product stayed the same."))
 

@@ -1,0 +1,222 @@
+"""The system check, its log, and the scans that cite it."""
+
+import json
+import shutil
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import emcpost
+from emcpost.drivers import open_receiver
+from emcpost.errors import InputError
+from emcpost.sessions.live.scan import run_scan
+from emcpost.sessions.verify import verify
+from emcpost.simulators import Simulator, load_scene
+
+COMBS = {
+    "comb-conducted": {"comb": "200 kHz", "level": "70 dBuV"},
+    "comb-radiated": {"comb": "30 MHz", "level": "70 dBuV/m"},
+}
+FAULTS = {
+    "wrong-input": "verify-no-signal",
+    "high-pass": "verify-level",
+    "missing-preamplifier": "verify-level",
+    "attenuator": "verify-level",
+    "damaged-cable": "verify-level",
+    "frequency-reference": "verify-frequency",
+}
+CONDUCTED = load_scene("comb-conducted")
+# A pass on 2 March 2026, a fail on the 10th and a pass on the 11th.
+FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "system-checks-format-1.json"
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def bench(scene="comb-conducted", more=""):
+    load_scene(scene).write_bench(".", overwrite=True)
+    with Path("setup.toml").open("a", encoding="utf-8") as file:
+        file.write(more)
+    return emcpost.load_setup("setup.toml")
+
+
+@contextmanager
+def connected(model="rs-esr", scene="comb-conducted", **options):
+    with Simulator(model, scene=scene, **options) as served, open_receiver(served.address) as receiver:
+        yield served, receiver
+
+
+def check(setup, model="rs-esr", scene="comb-conducted", fault=None, **keys):
+    with connected(model, scene, bench_fault=fault) as (_, receiver):
+        return verify(setup, receiver, **keys)
+
+
+def comb(**changes):
+    return replace(CONDUCTED, sources=(replace(CONDUCTED.sources[0], **changes),))
+
+
+@pytest.mark.parametrize("scene", COMBS)
+@pytest.mark.parametrize("model", ["rs-esr", "rs-fsw", "keysight-xseries", "rigol-dsa800", "siglent-ssa3000x", "tinysa-ultra"])
+def test_a_sound_bench_passes(model, scene):
+    result = check(bench(scene), model, scene, **COMBS[scene])
+    assert (result.status, result.codes) == ("pass", ())
+    assert max(abs(row.level - 70) for row in result.levels) < 1
+
+
+def test_both_ends_of_each_band_with_each_detector():
+    result = check(bench("comb-radiated"), scene="comb-radiated", **COMBS["comb-radiated"])
+    lines = [("C", 30), ("C", 90), ("C", 300), ("D", 300), ("D", 540), ("D", 990)]
+    detectors = "peak", "quasi-peak", "average"
+    assert [(row.band, row.frequency_hz / 1e6, row.detector) for row in result.levels] == [
+        (*line, detector) for line in lines for detector in detectors
+    ]
+
+
+@pytest.mark.parametrize("scene", COMBS)
+@pytest.mark.parametrize(("fault", "code"), FAULTS.items())
+def test_each_fault_of_the_bench_fails(scene, fault, code):
+    result = check(bench(scene), scene=scene, fault=fault, **COMBS[scene])
+    assert (result.status, code in result.codes) == ("fail", True)
+
+
+def test_the_tolerance_is_the_budget_less_its_pulse_rows():
+    setup = emcpost.load_setup(
+        {"measurement": {"method": "amn", "limit": "cispr32-b-mains"}, "chain": [{"kind": "amn", "factor": 10.0}]}
+    )
+    result = check(setup, uncertainty=0.5, **COMBS["comb-conducted"])
+    u_lab_db, pulse_db = setup.budget_at(200e3).u_lab_db, 2 * 1.5 / np.sqrt(3)
+    assert result.levels[0].tolerance_db == pytest.approx(np.sqrt(u_lab_db**2 - 2 * pulse_db**2 + 0.5**2))
+    amn_ohm = 1 / (1 / 50 + 1 / (2j * np.pi * 200e3 * 50e-6))
+    assert result.levels[0].expected == pytest.approx(70 + 20 * np.log10(abs(2 * amn_ohm / (amn_ohm + 50))))
+
+
+def test_a_generator_in_the_antennas_place():
+    setup, scene = bench("comb-radiated"), load_scene("comb-radiated")
+    on_cable = replace(scene, bench=replace(scene.bench, factor_db=((0.0, 0.0),)))
+    with connected(scene=on_cable) as (served, receiver):
+
+        def tune(text, frequency_hz):
+            tone = replace(scene.sources[0], frequency_hz=frequency_hz or 1e6, harmonics=1)
+            served.instrument.front_end.scene = replace(on_cable, sources=(tone,))
+
+        with pytest.raises(InputError, match="terminal"):
+            verify(setup, receiver, level="-37 dBm")
+        result = verify(setup, receiver, level="-37 dBm", on_prompt=tune)
+    assert (result.status, result.unit) == ("pass", "dBuV")
+    assert sorted({row.frequency_hz / 1e6 for row in result.levels}) == [31, 94, 290, 310, 540, 970]
+    assert max(row.tolerance_db for row in result.levels) < 2
+    assert "verify-without-transducer" in {finding.code for finding in result.findings}
+
+
+@pytest.mark.parametrize("is_scan", [False, True])
+def test_a_reference_file(is_scan):
+    frequency_hz = np.arange(150e3, 30e6, 4e3) if is_scan else np.array([200e3, 1e6, 5e6, 30e6])
+    rows = zip(frequency_hz, np.maximum(CONDUCTED.true_level(frequency_hz), 10), strict=True)
+    text = "Frequency (Hz),Level (dBuV)\n" + "".join(f"{hertz:.0f},{level:.2f}\n" for hertz, level in rows)
+    Path("comb.csv").write_text(text, encoding="utf-8")
+    setup = bench(more='[verify]\nreference = "comb.csv"\n')
+    assert [check(setup, fault=fault).status for fault in (None, "high-pass")] == ["pass", "fail"]
+
+
+@pytest.mark.parametrize(
+    ("level", "keys", "code"),
+    [(15.0, {"level": "17 dBuV"}, "verify-signal-weak"), (70.0, {}, "verify-no-baseline")],
+)
+def test_what_proves_nothing_is_inconclusive(level, keys, code):
+    result = check(bench(), scene=comb(level=level), comb="200 kHz", **keys)
+    assert (result.status, result.codes) == ("inconclusive", (code,))
+
+
+def test_a_band_without_a_line_is_not_proved():
+    result = check(bench("comb-radiated"), scene="comb-radiated", level="70 dBuV/m", frequencies=["60 MHz"])
+    assert (result.status, result.codes) == ("inconclusive", ("verify-band-missed",))
+
+
+def test_drift_counts_from_the_baseline():
+    setup = bench(more='[verify]\ncomb = "200 kHz"\nlog = "checks.json"\n')
+    results = [check(setup, scene=comb(level=level)) for level in (70.0, 69.0, 68.0)]
+    results += [check(setup, scene=comb(level=68.0), level="70 dBuV", comb="200 kHz")]  # another source, so its own
+    assert [result.status for result in results] == ["inconclusive", "pass", "fail", "pass"]
+    assert (results[2].levels[0].drift_db, results[2].levels[0].since_last_db) == pytest.approx((-2, -1), abs=0.05)
+    check(setup, scene=comb(level=68.0), new_baseline=True)
+    assert check(setup, scene=comb(level=68.0)).status == "pass"
+
+
+@pytest.mark.parametrize(
+    ("day", "verdict", "codes"),
+    [
+        (date(2026, 3, 1), "pass", {"system-check-missing"}),
+        (date(2026, 3, 3), "pass", {"system-check", "system-check-failed-later"}),
+        (date(2026, 3, 10), "inconclusive", {"system-check-failed"}),
+        (date(2026, 3, 12), "pass", {"system-check"}),
+        (date(2026, 3, 13), "pass", {"system-check", "system-check-stale"}),
+        (None, "pass", {"system-check", "system-check-stale"}),
+    ],
+)
+def test_a_scan_cites_the_check_of_its_day(conducted, sweep, day, verdict, codes):
+    scan = sweep(band_hz=(150e3, 30e6), step_hz=2.5e3, measured_on=day, simulated=True)
+    result = emcpost.evaluate(scan, conducted(verify={"log": str(FORMAT_1)}))
+    assert result.verdict == verdict
+    assert {finding.code for finding in result.findings if finding.code.startswith("system-check")} == codes
+
+
+def test_a_simulated_check_proves_no_real_bench(conducted, sweep):
+    scan = sweep(band_hz=(150e3, 30e6), step_hz=2.5e3, measured_on=date(2026, 3, 11))
+    result = emcpost.evaluate(scan, conducted(verify={"log": str(FORMAT_1)}))
+    assert "system-check-missing" in {warning.code for warning in result.warnings}
+
+
+def test_a_failed_check_stays_with_a_resumed_scan_and_its_replay(cli):
+    setup = bench(more='[verify]\ncomb = "200 kHz"\nlevel = "70 dBuV"\nlog = "checks.json"\n')
+
+    def interrupt(progress):
+        if progress.done_s:
+            raise KeyboardInterrupt
+
+    with Simulator("rs-esr", scene="conducted-quiet") as served:
+        with pytest.raises(KeyboardInterrupt):
+            run_scan(setup, served.address, "run.emc", on_progress=interrupt)
+        check(setup, fault="attenuator")
+        result = run_scan(setup, served.address, "run.emc", resume=True)
+    Path("checks.json").unlink()
+    replayed = cli("replay", "run.emc", "--json").json
+    assert result.verdict == replayed["verdict"] == "inconclusive"
+    assert [each["code"] for each in replayed["findings"] if each["level"] == "blocks"] == ["system-check-failed"]
+
+
+def test_the_command(cli):
+    bench()
+    line = "verify", "--setup", "setup.toml", "--comb", "200 kHz", "--level", "70 dBuV", "--log", "checks.json"
+    for fault, code in ((None, 0), ("damaged-cable", 1)):
+        with Simulator("rs-esr", scene="comb-conducted", bench_fault=fault) as served:
+            assert cli(*line, "--receiver", served.address).code == code
+            done = cli(*line, "--receiver", served.address, "--json")
+    assert (done.json["status"], done.json["levels"][-1]["drift_db"]) == ("fail", pytest.approx(-8, abs=0.2))
+    assert len(json.loads(Path("checks.json").read_text(encoding="utf-8"))["checks"]) == 4
+
+
+@pytest.mark.parametrize(
+    ("keys", "word"),
+    [
+        ({}, "source"),
+        ({"comb": "200 kHz", "level": "70"}, "unit"),
+        ({"comb": "200 kHz", "level": "70 dBuV/m"}, "measures dBuV"),
+        ({"comb": "10 kHz"}, "close"),
+        ({"comb": "50 MHz"}, "no line"),
+        ({"comb": "200 kHz", "reference": "cable.csv"}, "reference"),
+        ({"comb": "200 kHz", "log": "cable.csv"}, "log"),
+    ],
+)
+def test_a_slip_is_refused_before_anything_is_measured(keys, word):
+    setup = bench()
+    shutil.copy("cable.csv", "before.csv")
+    with connected() as (served, receiver), pytest.raises(InputError, match=word):
+        verify(setup, receiver, **keys)
+    assert not served.busy_s
+    assert Path("cable.csv").read_bytes() == Path("before.csv").read_bytes()
