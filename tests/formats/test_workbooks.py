@@ -59,13 +59,14 @@ def ods(sheets, merged=()):
         return f"<t:table-cell {kind}{span}><x:p>{escape(str(value)).replace(' ', '<x:s/>')}</x:p></t:table-cell>"
 
     padding = '<t:table-cell t:number-columns-repeated="16000"/>'
+
+    def row(number, values):
+        cells = "".join(cell(value, spans.get((number, at), "")) for at, value in enumerate(values))
+        return f"<t:table-row>{cells}{padding}</t:table-row>"
+
+    rest = f'<t:table-row t:number-rows-repeated="1048000">{padding}</t:table-row>'
     tables = "".join(
-        f'<t:table t:name="{title}">'
-        + "".join(
-            f"<t:table-row>{''.join(cell(value, spans.get((n, at), '')) for at, value in enumerate(row))}{padding}</t:table-row>"
-            for n, row in enumerate(rows)
-        )
-        + f'<t:table-row t:number-rows-repeated="1048000">{padding}</t:table-row></t:table>'
+        f'<t:table t:name="{title}">{"".join(row(*each) for each in enumerate(rows))}{rest}</t:table>'
         for title, rows in sheets.items()
     )
     spaces = " ".join(
