@@ -86,6 +86,7 @@ class Trace:
     # What the file prints beside each reading, to be held against emcpost's own figures. NaN for an empty cell.
     own_factor_db: FloatArray | None = None  # the corrections that the file says are still to be added to `level`
     own_level: FloatArray | None = None  # its corrected level, where `level` is the raw reading
+    own_reading: FloatArray | None = None  # its raw reading in dBuV, where `level` is the corrected one
     own_limit: FloatArray | None = None
     own_margin_db: FloatArray | None = None  # with the file's own sign
     measured_on: date | None = None
@@ -120,7 +121,7 @@ class Trace:
         for name in ("azimuth_deg", "height_m"):
             if getattr(self, name) is not None:
                 self._set_one_or_each(name, self._numbers(name))
-        for name in ("own_factor_db", "own_level", "own_limit", "own_margin_db"):
+        for name in ("own_factor_db", "own_level", "own_reading", "own_limit", "own_margin_db"):
             if getattr(self, name) is not None:
                 self._set_one_or_each(name, self._numbers(name))
                 self._set(name, np.broadcast_to(getattr(self, name), level.shape))

@@ -69,6 +69,7 @@ def completed(traces: Sequence[Trace], setup: Setup) -> list[Trace]:
                     file=trace.source or trace.name or f"scan {number}",
                 )
         name = _name(trace, number)
+        trace = _raw_if_needed(trace, setup)
         seen[name] += 1
         result.append(
             trace.restated(
@@ -83,6 +84,16 @@ def completed(traces: Sequence[Trace], setup: Setup) -> list[Trace]:
             )
         )
     return result
+
+
+def _raw_if_needed(trace: Trace, setup: Setup) -> Trace:
+    """A table with both reading and level serves either chain: its reading is used unless the chain is applied."""
+    parts = setup.chain.parts
+    corrects = any(part.kind.is_transducer for part in parts) and not any(part.applied for part in parts)
+    if trace.own_reading is None or np.isnan(trace.own_reading).any() or not corrects:
+        return trace
+    own_level = trace.level + LEVEL_UNITS[str(trace.unit or setup.sections.scan.unit)][1]
+    return trace.restated(level=trace.own_reading, unit="dBuV", factors_applied=False, own_level=own_level)
 
 
 def _name(trace: Trace, number: int) -> str:
