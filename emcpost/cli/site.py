@@ -122,6 +122,9 @@ def measure(
     allow_motion: Annotated[
         bool, typer.Option("--allow-motion", help="Where there is no terminal: the site is clear.")
     ] = False,
+    polarising_time: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0, help="That the mast needs to turn its antenna.")
+    ] = 3.0,
     polarisation: Annotated[
         list[str] | None, typer.Option("--polarisation", "--polarization", metavar="H|V", help="Default: both.")
     ] = None,
@@ -164,6 +167,9 @@ def measure(
     with ExitStack() as connected:
         analyser = connected.enter_context(open_vna(vna, **link))
         analyser.configure(power_dbm=power, bandwidth_hz=None if bandwidth is None else parse_frequency_hz(bandwidth))
+        mast = connected.enter_context(open_positioner(positioner, **link)) if positioner else None
+        if mast is not None:
+            mast.polarising_time_s = polarising_time
         result = measure_site(
             analyser,
             geometry,
@@ -171,7 +177,7 @@ def measure(
             parse_frequency_hz(stop),
             transmit_factor=_number_or_file(transmit_factor),
             receive_factor=_number_or_file(receive_factor),
-            positioner=connected.enter_context(open_positioner(positioner, **link)) if positioner else None,
+            positioner=mast,
             allow_motion=allow_motion,
             polarisations=polarisations,
             direct=None if direct is None else _number_or_file(direct),

@@ -96,9 +96,10 @@ def identify(transport: Transport) -> Identity:
             talker = Shell(transport)
     try:
         return talker.identify()
-    except LinkError:
+    except LinkError as error:
         if transport.kind == "serial":
             with suppress(LinkError):
                 transport.write(b"\n")
                 return Scpi(transport).identify()
+            error.cure += " A NanoVNA V2 or LiteVNA has no driver: save its sweep, and check that with --file."
         raise

@@ -45,6 +45,10 @@ class StateKeeper:
             elif found:
                 self._found.setdefault(header, found)
 
+    def forget(self, header: str) -> None:
+        """It is not to be put back after all."""
+        self._found.pop(header, None)
+
     def put_back(self) -> list[str]:
         """Returns the commands that did not take."""
         found, self._found = self._found, {}

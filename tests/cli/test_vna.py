@@ -126,7 +126,7 @@ def test_doctor(cli, model, driver):
     with Simulator(model) as served:
         done = cli("doctor", served.address, "--json")
     assert (done.code, done.json["driver"]) == (0, driver)
-    assert "calibrated yes" in done.json["steps"][-1]["detail"]
+    assert "calibrated yes" in done.json["steps"][-2]["detail"]
     assert done.json["notes"]
 
 

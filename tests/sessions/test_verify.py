@@ -62,7 +62,9 @@ def comb(**changes):
 
 
 @pytest.mark.parametrize("scene", COMBS)
-@pytest.mark.parametrize("model", ["rs-esr", "rs-fsw", "keysight-xseries", "rigol-dsa800", "siglent-ssa3000x", "tinysa-ultra"])
+@pytest.mark.parametrize(
+    "model", ["rs-esr", "rs-fsw", "keysight-xseries", "rigol-dsa800", "siglent-ssa3000x", "tinysa-ultra"]
+)
 def test_a_sound_bench_passes(model, scene):
     result = check(bench(scene), model, scene, **COMBS[scene])
     assert (result.status, result.codes) == ("pass", ())

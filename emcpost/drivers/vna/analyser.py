@@ -15,7 +15,7 @@ from emcpost.drivers.driver import Driver
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.transport import LinkError, Transport
 from emcpost.errors import InputError, InstrumentError
-from emcpost.findings import caution, note
+from emcpost.findings import note
 from emcpost.units import REFERENCE_OHM, FloatArray, format_band
 
 ComplexArray = NDArray[np.complex128]
@@ -51,6 +51,10 @@ class Segment:
         """The same points, to within a hertz, in pieces whose ends are whole hertz."""
         pieces = np.array_split(self.frequency_hz, math.ceil(self.points / max_points))
         return [Segment(max(math.floor(piece[0]), 1), math.ceil(piece[-1]), piece.size) for piece in pieces]
+
+
+def covers(range_hz: tuple[float, float], segment: Segment) -> bool:
+    return range_hz[0] - 1 <= segment.start_hz and segment.stop_hz <= range_hz[1] + 1
 
 
 @dataclass(frozen=True)
@@ -90,7 +94,7 @@ class Vna(Driver):
     max_points: ClassVar[int] = 1601  # in one sweep; every bench analyser has as many
     frequency_tolerance: ClassVar[float] = 1e-6  # of the frequencies that it reports
     one_path = False  # it measures S11 and S21 only
-    tells_calibration_kind: ClassVar[bool] = False  # it never takes a response calibration for a full one
+    tells_calibration_kind = False  # it never takes a response calibration for a full one
     low_cost: ClassVar[bool] = False  # chooses the residual errors that are assumed of it
 
     def __init__(self, transport: Transport, identity: Identity) -> None:
@@ -98,6 +102,7 @@ class Vna(Driver):
         self.correction = Correction(None, "no sweep has been taken")  # of the last sweep
         self.power_dbm: float | None = None  # as read back
         self.bandwidth_hz: float | None = None
+        self.found_hz: tuple[float, float] | None = None  # the range that it was sweeping
         self._last: ComplexArray | None = None
 
     @abstractmethod
@@ -108,7 +113,7 @@ class Vna(Driver):
         self.retried(self.prepare)
 
     def prepare(self) -> None:
-        """Enters the right mode, without a preset, and reads `power_dbm` and `bandwidth_hz`."""
+        """Enters the right mode, without a preset, and reads `power_dbm`, `bandwidth_hz` and `found_hz`."""
 
     def set_power(self, power_dbm: float) -> None:
         raise self.error("has no source power that can be set in dBm", "Leave the power out.")
@@ -146,8 +151,8 @@ class Vna(Driver):
                 if switched:
                     self.retried(partial(self.switch_correction, True))
             except InstrumentError:  # an analyser refuses where the sweep has left its calibration
-                text = f"the {self.identity.model}'s own correction was switched off, and would not go on again"
-                self.note(caution("vna-correction-left-off", text, "Recall its calibration before it is next used."))
+                text = f"the {self.identity.model}'s own correction would not go on again at these frequencies"
+                self.note(note("vna-correction-left-off", text))
 
     def sweep(self, segments: Segment | Sequence[Segment], ports: tuple[int, ...] = (1, 2)) -> Any:
         """One new sweep of these ports, as an skrf.Network at 50 ohm. A one-path analyser's S12 and S22 are zeros.
@@ -171,10 +176,19 @@ class Vna(Driver):
         s = columns.reshape(len(ports), len(ports), -1).T[keep]
         return skrf.Network(frequency=skrf.Frequency.from_f(frequency_hz, unit="Hz"), s=s, z0=REFERENCE_OHM)
 
-    def note_range_untold(self) -> None:
-        """For an analyser that may keep its correction on outside the calibrated range."""
+    def correction_of_untold_range(self, segment: Segment, detail: str) -> Correction:
+        """For an analyser whose correction is on, and may stay on outside the calibrated range.
+
+        The range that it was found sweeping is the best sign of that one. Its points will not be these.
+        """
+        if self.found_hz and not covers(self.found_hz, segment):
+            found = format_band(*self.found_hz)
+            return Correction(
+                None, f"this sweep leaves the {found} that it was set to, and its calibration may end there"
+            )
         text = f"the {self.identity.model}'s own calibration is good only over its range, which is not read"
         self.note(note("vna-calibration-range-unread", text))
+        return Correction(True, detail, interpolated=True)
 
     def _checked(self, segment: Segment, parameters: tuple[str, ...]) -> Reading:
         def refusal(cause: str) -> LinkError:

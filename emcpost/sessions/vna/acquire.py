@@ -209,7 +209,7 @@ class PartSession:
             "power_dbm": None if vna.power_dbm is None else f"{vna.power_dbm:g}",
             "bandwidth_hz": None if vna.bandwidth_hz is None else f"{vna.bandwidth_hz:g}",
             "residual_errors": errors.stated if calibrated else None,
-            "caveats": caveats([each.text for each in vna.notes], findings),
+            "caveats": caveats([each.text for each in vna.notes if each.code != "state-changed"], findings),
         }
         given = {key: value for key, value in stated.items() if value}
         return Measured(frequency_hz, s, type_a, combined(type_a, left), calibrated, given, (*vna.notes, *findings))

@@ -1,12 +1,14 @@
 """Keysight ENA and Copper Mountain, which speak one dialect."""
 
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from emcpost.simulators.faults import Reply
+from emcpost.simulators.leftovers import Leftover
 from emcpost.simulators.scpi.instrument import Call
 from emcpost.simulators.scpi.syntax import ScpiError
 from emcpost.simulators.scpi.values import BOOLEAN, Choice, Number, integer
-from emcpost.simulators.vna.base import PARAMETER, SENSE, SimulatedScpiVna
+from emcpost.simulators.vna.base import PARAMETER, RARELY, SENSE, SimulatedScpiVna
 
 
 class SimulatedEna(SimulatedScpiVna):
@@ -15,6 +17,7 @@ class SimulatedEna(SimulatedScpiVna):
     clamps = True
     block_digits: ClassVar[int | None] = 6
     no_error = '+0,"No error"'
+    gates_data = False  # a trace's corrected data have been through its gate and mathematics
     identity_form = "Agilent Technologies,{},SIM00002,B.13.10"
 
     def __init__(self, product: str, **options: Any) -> None:
@@ -28,9 +31,10 @@ class SimulatedEna(SimulatedScpiVna):
         self.command("SERVice:CHANnel<n>:TRACe:ACTive", query=lambda call: self["active"])
         self.command(
             "CALCulate<n>[:SELected]:DATA:SDATa",
-            query=lambda call: self.trace(self["shows", self["active"]]),
+            query=lambda call: self.trace(self["shows", self["active"]], gated=self.gates_data and self["gated"]),
             fault_target=True,
         )
+        self.command(f"{SENSE}DATA:CORRdata", query=lambda call: self.trace(call.value(PARAMETER)), fault_target=True)
         self.command(f"{SENSE}FREQuency:DATA", query=lambda call: self.array(self.frequency_hz))
         self.declare("correction type", "SOLT2,1,2,0,0")
         self.command(
@@ -38,12 +42,34 @@ class SimulatedEna(SimulatedScpiVna):
             query=lambda call: self["correction type"] if self.corrected else "NONE,0,0,0,0",
             confirmed=False,
         )
-        self.setting(f"{SENSE}CORRection:EXTension[:STATe]", "extension", BOOLEAN, False, confirmed=False)
-        self.setting(f"{SENSE}CORRection:IMPedance[:INPut][:MAGNitude]", "ohm", Number(), 50.0, confirmed=False)
-        self.setting("CALCulate<n>:FSIMulator:STATe", "fixture", BOOLEAN, False, confirmed=False)
+        self.define_alteration(f"{SENSE}CORRection:EXTension[:STATe]", "extension", BOOLEAN, False, confirmed=False)
+        self.define_alteration(
+            f"{SENSE}CORRection:IMPedance[:INPut][:MAGNitude]", "ohm", Number(), 50.0, confirmed=False
+        )
+        self.define_alteration(f"{SENSE}OFFSet[:STATe]", "frequency offset", BOOLEAN, False, confirmed=False)
+        self.setting("SOURce<n>:POWer:PORT:COUPle", "coupled", BOOLEAN, True)
+        self.setting("SOURce<n>:POWer[:LEVel]:SLOPe:STATe", "slope", BOOLEAN, False)
+        self.setting("TRIGger[:SEQuence]:POINt", "by point", BOOLEAN, False)
+        self.define_alteration("CALCulate<n>:FSIMulator:STATe", "fixture", BOOLEAN, False, confirmed=False)
         self.setting("TRIGger[:SEQuence]:SOURce", "source", Choice("INTernal EXTernal MANual BUS"), "INT")
         self.setting("INITiate<n>:CONTinuous", "continuous", BOOLEAN, True)
         self.action("TRIGger[:SEQuence]:SINGle", self._single)
+
+    def leftovers(self) -> Iterator[Leftover]:
+        yield from self.channel_leftovers()
+        yield Leftover("FORM:DATA REAL32", "TRIG:SOUR MAN", "TRIG:POIN ON", "INIT:CONT OFF", "SENS:SWE:TYPE LOG")
+        yield Leftover("CALC:PAR:COUN 6;:CALC:PAR1:DEF S22;:CALC:PAR5:SEL")
+        yield Leftover("SOUR:POW:PORT:COUP OFF", "SOUR:POW:SLOP:STAT ON")
+        for refused in ("SENS:CORR:EXT ON", "CALC:FSIM:STAT ON", "SENS:OFFS ON", "SENS:CORR:IMP 75"):
+            yield Leftover(refused, chance=RARELY)
+        yield Leftover(self.calibrate_the_response_only, chance=RARELY)
+
+    def calibrate_the_response_only(self) -> None:
+        self["partial"], self["correction type"] = True, "RESPT,2,1,0,0"
+
+    @property
+    def power_error_db(self) -> float:
+        return 10.0 * (self["slope"] or not self["coupled"])
 
     @property
     def free_running(self) -> bool:
@@ -57,7 +83,8 @@ class SimulatedEna(SimulatedScpiVna):
     def _single(self) -> None:
         if self["source"] != "BUS" or not self["continuous"]:
             raise ScpiError(-221)
-        self.trigger()
+        if not self["by point"]:
+            self.trigger()
 
 
 class SimulatedCopperMountain(SimulatedEna):
@@ -65,6 +92,7 @@ class SimulatedCopperMountain(SimulatedEna):
     max_points = 200_001
     block_digits = None
     no_error = '0,"No error"'
+    gates_data = True
     identity_form = "CMT, {}, SIM00003, 25.3.1/2"
 
     def respond(self, message: str, link: str) -> Reply:

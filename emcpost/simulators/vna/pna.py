@@ -1,13 +1,15 @@
 """Keysight PNA."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from emcpost.simulators.leftovers import Leftover
 from emcpost.simulators.scpi.instrument import Call
 from emcpost.simulators.scpi.syntax import ScpiError
-from emcpost.simulators.scpi.values import BOOLEAN, QUOTED, Choice, integer
-from emcpost.simulators.vna.base import PARAMETERS, SENSE, NamedTraces
+from emcpost.simulators.scpi.values import BOOLEAN, QUOTED, Choice, Number, integer
+from emcpost.simulators.vna.base import PARAMETERS, RARELY, SENSE, NamedTraces
 
 
 class SimulatedPna(NamedTraces):
@@ -27,8 +29,20 @@ class SimulatedPna(NamedTraces):
         self.command("CALCulate<n>:X", query=lambda call: self.array(self.frequency_hz))
         self.command("CALCulate<n>:DATA:SNP:PORTs", query=self._snp, fault_target=True)
         self.command("CALCulate<n>:CORRection:INDicator", query=self._indicator)
-        self.setting(f"{SENSE}CORRection:EXTension[:STATe]", "extension", BOOLEAN, False, confirmed=False)
-        self.setting("CALCulate<n>:FSIMulator:STATe", "fixture", BOOLEAN, False, confirmed=False)
+        self.command("CALCulate<n>:CORRection:TYPE", query=self._correction_type)
+        self.setting(f"{SENSE}CORRection:INTerpolate[:STATe]", "interpolation", BOOLEAN, True)
+        self.declare("calibrated spacing", "LIN")
+        self.declare("class", "Standard")
+        self.command(f"{SENSE}CLASs:NAME", query=lambda call: self.quoted(self["class"]))
+        self.define_alteration(f"{SENSE}CORRection:EXTension[:STATe]", "extension", BOOLEAN, False)
+        self.define_alteration("CALCulate<n>:FSIMulator:STATe", "fixture", BOOLEAN, False)
+        self.define_alteration(f"{SENSE}FOM[:STATe]", "frequency offset", BOOLEAN, False)
+        self.define_alteration(f"{SENSE}SWEep:PULSe:MODE", "pulse", Choice("OFF STD PROFILE"), "OFF")
+        self.define_alteration("SENSe:CORRection:IMPedance:INPut:MAGNitude", "ohm", Number(), 50.0)
+        self.define_alteration("SOURce<n>:POWer<1-2>:MODE", "port", Choice("AUTO ON OFF"), "AUTO", by_port=True)
+        self.setting("SOURce<n>:POWer<n>:COUPle", "coupled", BOOLEAN, True)
+        self.setting("SOURce<n>:POWer[:LEVel]:SLOPe:STATe", "slope", BOOLEAN, False)
+        self.setting("TRIGger[:SEQuence]:SCOPe", "scope", Choice("ALL CURRent ACTive"), "ALL")
         self.setting("TRIGger[:SEQuence]:SOURce", "source", Choice("IMMediate EXTernal MANual"), "IMM")
         modes = Choice("HOLD CONTinuous GROups SINGle")
         self.setting(f"{SENSE}SWEep:MODE", "mode", modes, "CONT", store=self._set_mode)
@@ -48,19 +62,54 @@ class SimulatedPna(NamedTraces):
             query=lambda call: self.quoted(",".join(str(n + 1) for n in range(len(self["traces"]))) or "EMPTY"),
         )
 
+    def leftovers(self) -> Iterator[Leftover]:
+        yield from self.channel_leftovers()
+        yield Leftover("FORM REAL,32", "TRIG:SOUR MAN", "TRIG:SCOP ACT", "SENS:SWE:MODE HOLD", "SENS:CORR:INT OFF")
+        yield Leftover("CALC:PAR:EXT 'EMCPOST_S21',S12")
+        yield Leftover("SOUR:POW:COUP OFF", "SOUR:POW:SLOP:STAT ON")
+        for refused in (
+            *("SENS:CORR:EXT ON", "CALC:FSIM:STAT ON", "SENS:FOM ON", "SENS:SWE:PULS:MODE STD"),
+            *("SENS:CORR:IMP:INP:MAGN 75", "SOUR:POW2:MODE ON"),
+        ):
+            yield Leftover(refused, chance=RARELY)
+        yield Leftover(self.calibrate_the_response_only, self.calibrate_in_a_log_sweep, chance=2 * RARELY)
+
+    def calibrate_in_a_log_sweep(self) -> None:
+        self["spacing"] = self["calibrated spacing"] = "LOG"
+
+    def switch_correction(self, on: bool) -> None:
+        if on and not (self.calibrated and self._calibration_fits):
+            raise ScpiError(-221)
+        self["correction"] = on
+
+    def sweep_changed(self) -> None:
+        self["correction"] = self["correction"] and self._calibration_fits
+
+    @property
+    def _calibration_fits(self) -> bool:
+        is_same_type = self["spacing"] == self["calibrated spacing"]
+        return self.is_inside_calibration and is_same_type and (self["interpolation"] or not self.interpolated)
+
+    @property
+    def power_error_db(self) -> float:
+        return 10.0 * (self["slope"] or not self["coupled"])
+
     @property
     def free_running(self) -> bool:
         return self["mode"] == "CONT"
 
     def _set_mode(self, mode: str) -> None:
         self["mode"] = "CONT" if mode == "CONT" else "HOLD"
-        if mode in ("SING", "GRO") and self["source"] == "IMM":
+        if mode in ("SING", "GRO") and self["source"] == "IMM" and self["scope"] != "ACT":
             self.trigger()
 
     def _define(self, call: Call) -> None:
         if call.arguments and call.arguments[0].strip("'\"") in self["traces"]:
             raise ScpiError(-224)
         self.add_trace(call)
+
+    def _correction_type(self, call: Call) -> str:
+        return self.quoted("Response(S21)" if self["partial"] else "Full 2 Port(1,2)")
 
     def _indicator(self, call: Call) -> str:
         return ("INT" if self.interpolated else "MAST") if self.corrected else "NONE"

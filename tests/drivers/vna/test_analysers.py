@@ -75,7 +75,16 @@ def test_the_wait_follows_the_sweep(simulator, model):
     served = simulator(model, time_scale=1)
     with open_vna(served.address) as vna:
         assert_is_the_cable(vna.sweep(SWEEP), served)
-    assert len([text for text in served.commands if any(word in text for word in ("SING", "IMM;*", "scan"))]) == 1
+    assert (
+        len(
+            [
+                text
+                for text in served.commands
+                if any(word in text for word in ("MODE SING", "TRIG:SING", "SINGLE TRUE", "IMM;*", "scan"))
+            ]
+        )
+        == 1
+    )
 
 
 @pytest.mark.parametrize("model", FAMILIES)
@@ -139,9 +148,14 @@ def test_a_range_that_the_analyser_lacks_is_refused(simulator, model):
         ("keysight-pna", {"calibrated_hz": (30e6, 500e6)}, {}, (1, 2), False),
         ("keysight-pna", {"confirmed_only": True}, {}, (1, 2), True),
         ("keysight-ena", {"confirmed_only": True}, {}, (1, 2), None),
-        ("rs-znb", {"confirmed_only": True}, {}, (1, 2), None),
+        ("rs-znl", {"confirmed_only": True}, {}, (1, 2), None),
         ("rs-znb", {}, {"label": "Ca?"}, (1, 2), None),
         ("keysight-ena", {}, {"correction type": "RESPT,2,1,0,0"}, (1, 2), False),
+        ("keysight-ena", {}, {"correction type": "SOLT1,1,0,0,0"}, (1, 2), False),
+        ("keysight-pna", {}, {"partial": True}, (1, 2), False),
+        ("rs-znb", {"calibrated_hz": (30e6, 500e6)}, {}, (1, 2), False),
+        ("librevna", {"calibrated_hz": (30e6, 500e6)}, {}, (1, 2), None),
+        ("nanovna", {"original_firmware": True}, {}, (1, 2), None),
         ("librevna", {}, {"calibration": "OSL_1"}, (1, 2), False),
         ("librevna", {}, {"calibration": "OSL_1"}, (1,), True),
         ("librevna", {}, {"calibration": "ThroughNormalization_12"}, (1, 2), False),
@@ -166,11 +180,14 @@ def test_a_nanovna_with_no_through_is_calibrated_for_reflection_only(simulator):
 @pytest.mark.parametrize(
     ("model", "state", "message"),
     [
-        ("keysight-pna", {"extension": True}, "port extensions on"),
-        ("keysight-ena", {"fixture": True}, "fixture simulator on"),
-        ("copper-mountain", {"ohm": 75.0}, "75 ohm"),
+        ("keysight-pna", {"extension": True}, "port extensions"),
+        ("keysight-ena", {"fixture": True}, "fixture simulator"),
+        ("copper-mountain", {"ohm": 75.0}, "50 ohm"),
         ("keysight-pna", {"unlevelled": True}, "unlevelled"),
-        ("librevna", {"paused": "TRUE"}, "Reset the traces"),
+        ("librevna", {"paused": "TRUE"}, "PAUSED"),
+        ("librevna", {"unlocked": "TRUE"}, "locked"),
+        ("keysight-pna", {"class": "Noise Figure Cold Source"}, "class"),
+        ("rs-znb", {"output": False}, "RF output"),
     ],
 )
 def test_what_would_alter_the_figures_unseen_is_refused(simulator, model, state, message):
@@ -212,6 +229,11 @@ def test_a_receiver_is_not_a_network_analyser(simulator, model):
         ("Agilent Technologies,E5061B,MY1,A.02", "KeysightEna"),
         ("CMT, M5180, 1, 25.3.1/2", "CopperMountain"),
         ("Rohde-Schwarz,ZNBT8-16Port,1,2.70", "RsVna"),
+        ("Keysight Technologies,E5080B,MY1,A.15", "KeysightPna"),
+        ("Keysight Technologies,P5004A,MY1,A.15", "KeysightPna"),
+        ("Rohde&Schwarz,ZVA24-4Port,1,3.60", "RsVna"),
+        ("Rohde-Schwarz,ZND-2Port,1,2.70", "RsVna"),
+        ("Keysight Technologies,N9918A,MY1,A.1", None),
         ("Keysight Technologies,N9030B,MY1,A.1", None),
     ],
 )

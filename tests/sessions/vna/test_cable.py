@@ -160,7 +160,7 @@ def test_a_calibration_that_does_not_reach_the_ends_is_refused(rig):
 
 
 def test_an_unknown_calibration_is_a_warning(rig):
-    result = measure_cable(rig("rs-znb", confirmed_only=True).vna, *BAND_HZ, QUICK)
+    result = measure_cable(rig("rs-znl", confirmed_only=True).vna, *BAND_HZ, QUICK)
     assert (result.status, result.stated["calibration"]) == ("pass", "unknown")
     assert "vna-calibration-unknown" in {warning.code for warning in result.warnings}
 
@@ -272,8 +272,8 @@ def test_a_foreign_previous_file(rig, tmp_path):
 @pytest.mark.parametrize(
     ("model", "given", "words"),
     [
-        ("keysight-ena", {}, ["not confirmed", "only over its range", "emcpost's assumption"]),
-        ("keysight-pna", {f"uncertainty_{key}": 0.05 for key in ("reflection", "s21_db", "s21_deg")}, ["response"]),
+        ("keysight-ena", {}, ["no source confirms", "only over its range", "emcpost's assumption"]),
+        ("rs-znb", {f"uncertainty_{key}": 0.05 for key in ("reflection", "s21_db", "s21_deg")}, ["response"]),
     ],
 )
 def test_the_caveats_of_a_measurement_reach_the_set_up(rig, radiated, tmp_path, model, given, words):
