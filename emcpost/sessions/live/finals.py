@@ -11,6 +11,7 @@ from functools import partial
 from emcpost.compliance.reach import VARIATION_DB
 from emcpost.compliance.series import SLACK
 from emcpost.drivers.positioner import Place
+from emcpost.drivers.positioner.positioner import travel_time_s
 from emcpost.drivers.receiver import FinalRequest, Request, SweepRequest
 from emcpost.evaluation.evaluate import evaluate_on
 from emcpost.evaluation.result import Result
@@ -61,8 +62,8 @@ class Finals:
 
     def take(self, targets: list[Target]) -> None:
         sweeper = self._sweeper
-        if self._grid:  # so that the table goes round once
-            targets = sorted(targets, key=lambda target: (target.place and target.place.azimuth_deg) or 0.0)
+        if self._grid and sweeper.chamber:
+            targets = _by_shortest_way(targets, sweeper.chamber.place)
         times_s = [self._expected_s(target) for target in targets]
         for number, target in enumerate(targets):
             sweeper.reporter.queued_s = sum(times_s[number:])
@@ -280,6 +281,17 @@ class Finals:
                 "Lengthen dwell under [live].",
             )
             log.remark(risen.about(self._step.label))
+
+
+def _by_shortest_way(targets: list[Target], start: Place) -> list[Target]:
+    """Always on to the nearest that is left."""
+    left, ordered = list(targets), []
+    while left:
+        nearest = min(left, key=lambda target: travel_time_s(start, target.place or start))
+        left.remove(nearest)
+        ordered.append(nearest)
+        start = nearest.place or start
+    return ordered
 
 
 def _top_place(readings: Trace) -> Place | None:

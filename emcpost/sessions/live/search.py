@@ -35,8 +35,8 @@ def next_search(sweeper: Sweeper, step: Step, result: Result) -> Job | None:
         request = search_request(peak, [top.comparison.limit_detector], able)
         job, sweeps = Job("search", request, judge_none), 1
         if (grid := sweeper.grid(step)) and (place := place_of(top)):
-            # A steady signal has lobes of its own, so the table turns.
-            places = tuple(Place(azimuth_deg, place.height_m) for azimuth_deg in grid.azimuths_deg) or (place,)
+            # A steady signal has lobes of its own, so the table turns. To find it, every other azimuth will do.
+            places = tuple(Place(azimuth_deg, place.height_m) for azimuth_deg in grid.azimuths_deg[::2]) or (place,)
             job, sweeps = Pass("search", request, judge_none, requests=(request,), places=places), len(places)
         if (able.quick_average or peak.points * sweeps <= room) and not sweeper.taken(step, job):
             return job

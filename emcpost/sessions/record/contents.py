@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from datetime import date
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -118,7 +119,7 @@ def judged_traces(sweeps: Iterable[RecordedSweep]) -> list[Trace]:
         for number, trace in enumerate(sweep.judged):
             of_grid = sweep.purpose, sweep.key, sweep.request.get("start_hz"), number
             groups.setdefault(of_grid if "grid" in sweep.request else object(), []).append(trace)
-    return [max_hold(traces) if len(traces) > 1 else traces[0] for traces in groups.values()]
+    return [reduce(max_hold, traces) for traces in groups.values()]
 
 
 def trace_row(trace: Trace) -> Row:

@@ -1,7 +1,6 @@
 """The maximum of several sweeps, with the place at which each point was highest."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,33 +9,31 @@ from emcpost.errors import InstrumentError
 from emcpost.trace import Trace
 
 
-def max_hold(traces: Sequence[Trace]) -> Trace:
-    """Of sweeps with the same frequencies. A point that is NaN or overloaded in any of them stays so."""
-    first = traces[0]
-    if any(trace.unit != first.unit or not np.array_equal(trace.frequency_hz, first.frequency_hz) for trace in traces):
+def max_hold(held: Trace, new: Trace) -> Trace:
+    """Of two sweeps with the same frequencies. A point that is NaN or overloaded in either stays so."""
+    if new.unit != held.unit or not np.array_equal(new.frequency_hz, held.frequency_hz):
         raise InstrumentError("the receiver changed its unit or its frequencies between two sweeps of one prescan")
-    highest = np.argmax([trace.level for trace in traces], axis=0)
+    is_higher = (new.level > held.level) | np.isnan(new.level)
 
-    def of_highest(name: str) -> Any:
-        if any(getattr(trace, name) is None for trace in traces):
+    def of_higher(of_held: Any, of_new: Any) -> Any:
+        if of_held is None or of_new is None:
             return None
-        values = np.array([np.broadcast_to(getattr(trace, name), first.level.shape) for trace in traces])
-        chosen = values[highest, np.arange(highest.size)]
-        return chosen if name == "level" or np.any(chosen != chosen[0]) else chosen[0]
+        return of_held if np.ndim(of_new) == 0 and np.all(of_held == of_new) else np.where(is_higher, of_new, of_held)
 
-    return replace(
-        first,
-        level=of_highest("level"),
-        azimuth_deg=of_highest("azimuth_deg"),
-        height_m=of_highest("height_m"),
-        overload=any_overload(traces),
-        factors_applied=any(trace.factors_applied for trace in traces) or first.factors_applied,
+    return held.restated(
+        level=np.where(is_higher, new.level, held.level),
+        azimuth_deg=of_higher(held.azimuth_deg, new.azimuth_deg),
+        height_m=of_higher(held.height_m, new.height_m),
+        overload=any_overload([held, new]),
+        factors_applied=new.factors_applied or held.factors_applied,
         trace_mode="max-hold",
-        notes=tuple(dict.fromkeys(found for trace in traces for found in trace.notes)),
+        notes=tuple(dict.fromkeys([*held.notes, *new.notes])),
     )
 
 
 def any_overload(traces: Sequence[Trace]) -> Any:
     """For each point. None if none is known to be overloaded, and one trace does not say."""
     flags = np.any(np.broadcast_arrays(*(False if each.overload is None else each.overload for each in traces)), axis=0)
-    return flags if flags.any() or all(trace.overload is not None for trace in traces) else None
+    if not flags.any() and any(trace.overload is None for trace in traces):
+        return None
+    return flags if flags.ndim else bool(flags)

@@ -46,6 +46,7 @@ class Chamber:
         self._by_motor = [kind for kind in _KINDS if ways[kind] == "motor"]
         self._by_hand = [kind for kind in _KINDS if ways[kind] == "manual"]
         self._set_by_hand: dict[AxisKind, float] = {}
+        self.place = Place()  # where the last move ended
         self.turns_antenna = keys.mast != "manual" and positioner.polarisation() is not None
         if self._by_hand and hooks.on_prompt is None:
             cause = f"someone must move the {' and the '.join(self._by_hand)}, and there is no terminal to ask at"
@@ -90,7 +91,10 @@ class Chamber:
         self._move_by_hand({kind: targets[kind] for kind in self._by_hand if kind in targets})
         motors = {kind: targets[kind] for kind in self._by_motor if kind in targets}
         read = self.positioner.move(Place(motors.get("table"), motors.get("mast"))) if self.has_motors else Place()
-        return Place(self._set_by_hand.get("table", read.azimuth_deg), self._set_by_hand.get("mast", read.height_m))
+        self.place = Place(
+            self._set_by_hand.get("table", read.azimuth_deg), self._set_by_hand.get("mast", read.height_m)
+        )
+        return self.place
 
     def _move_by_hand(self, targets: dict[AxisKind, float]) -> None:
         changed = {kind: target for kind, target in targets.items() if self._set_by_hand.get(kind) != target}

@@ -5,8 +5,9 @@ read back, and needs no meter that keeps up with a moving table.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,9 +22,10 @@ from emcpost.trace import Trace
 from emcpost.units import format_frequency
 
 _UPHILL_DB = 0.03  # less than this is taken for noise
-_WORTH_GOING_DB = 0.2  # the least that another lobe must be able to gain
-_COARSE_GRID_DB = 0.5  # an axis that can lose more than this gets finer steps
-_MOST_LOBES = {True: 6, False: 2}  # where the verdict waits for it, and where only the report does
+_WORTH_GOING_DB = 0.3  # the least that another lobe must be likely to gain
+_LIKELY_SHARE = 0.5  # of the worst that the grid can lose, which needs the worst azimuth and the worst height at once
+_COARSE_GRID_DB = 1.0  # an axis that can lose more than this gets finer steps
+_MOST_LOBES = {True: 5, False: 2}  # where the verdict waits for it, and where only the report does
 _HEIGHT_STEPS_M = (0.1, 0.5)  # the finest and the widest
 _SOURCE_HEIGHT_M = 1.2
 _STEPS_IN_A_LOBE = 4
@@ -72,7 +74,8 @@ class Maximisation(Job):
         if len(self.grid.heights_m) < 2 or (self.pattern and (not is_coarse or "mast" in self.grid.by_hand)):
             return []
         low_m, high_m = self.grid.heights_m[0], self.grid.heights_m[-1]
-        return list(np.linspace(low_m, high_m, math.ceil((high_m - low_m) / self.height_step_m - 1e-9) + 1))
+        steps = math.ceil((high_m - low_m) / self.height_step_m - 1e-9)
+        return [low_m + (high_m - low_m) * number / steps for number in range(steps + 1)]
 
     def turn_azimuths_deg(self) -> list[float]:
         """A whole turn, unless the prescan shows where the lobes are."""
@@ -91,17 +94,18 @@ class _Search:
         job = self._job
         assert job.place is not None
         first = self._inside(job.place)
-        # Retuning has gained this much, at every place alike.
+        # Retuning has gained the same at every place.
         gain_db = self._level(first) - max((level for _, level in job.pattern), default=0.0)
+        gain_db += _LIKELY_SHARE * float(job.loss.total_db(job.frequency_hz))
+        lobes = [(place, level + gain_db) for place, level in _lobes(job.pattern)]
         climbed = [first, self._climb(first)]
-        lobes_left = _MOST_LOBES[job.is_needed] - 1
-        for place, level in _lobes(job.pattern):
-            could_reach = level + gain_db + float(job.loss.total_db(job.frequency_hz))
-            if not lobes_left or could_reach < self._level(self._best()) + _WORTH_GOING_DB:
-                break
-            if not any(self._is_beside(place, other) for other in climbed):
-                climbed += [place, self._climb(self._inside(place))]
-                lobes_left -= 1
+        for visits_left in range(_MOST_LOBES[job.is_needed] - 1, 0, -1):
+            to_beat = self._level(self._best()) + _WORTH_GOING_DB
+            hopeful = [place for place, level in lobes if level > to_beat]
+            hopeful = [place for place in hopeful if not any(self._is_beside(place, other) for other in climbed)]
+            if hopeful:
+                nearest = min(hopeful[:visits_left], key=partial(travel_time_s, climbed[-1]))
+                climbed += [nearest, self._climb(self._inside(nearest))]
         self._turn()
         self._scan_heights()
         self._refine()
@@ -111,7 +115,7 @@ class _Search:
         places = [place_at(each, 0) or Place() for each in readings]
         trace = _at_places(readings[0], places, [each.level[0] for each in readings])
         overload = any_overload(readings)
-        return replace(trace, name=self._job.text, overload=None if overload is None else bool(overload.any()))
+        return replace(trace, name=self._job.text, overload=None if overload is None else bool(np.any(overload)))
 
     def _turn(self) -> None:
         best = self._best()
@@ -183,12 +187,12 @@ class _Search:
         return apart_deg <= 0.7 * self._grid.azimuth_step_deg and apart_m <= 2 * self._job.height_step_m
 
 
-def _lobes(pattern: Iterable[tuple[Place, float]]) -> Iterator[tuple[Place, float]]:
+def _lobes(pattern: Iterable[tuple[Place, float]]) -> list[tuple[Place, float]]:
     """The places that are higher than their neighbours in the order in which they were swept, the highest first."""
     cells = [cell for cell in pattern if not math.isnan(cell[1])]
     levels = np.pad([level for _, level in cells], 1, constant_values=-np.inf)
     is_top = (levels[1:-1] >= levels[:-2]) & (levels[1:-1] >= levels[2:])
-    return iter(sorted((cells[index] for index in np.flatnonzero(is_top)), key=lambda cell: -cell[1]))
+    return sorted((cells[index] for index in np.flatnonzero(is_top)), key=lambda cell: -cell[1])
 
 
 def _from_nearer_end(values: list[float], present: float | None) -> list[float]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -35,7 +35,7 @@ class Pass(Job):
         for place in self.places:
             for request in self.requests:
                 (trace,) = read(request, place)
-                held[request] = max_hold([held[request], trace] if request in held else [trace])
+                held[request] = max_hold(held[request], trace) if request in held else trace
                 coarse += [_subrange_maxima(trace, request)] if self.grid else []
         return [*held.values(), *coarse]
 
@@ -69,7 +69,7 @@ def _subrange_maxima(trace: Trace, request: SweepRequest) -> Trace:
     step_hz = (trace.frequency_hz[-1] - trace.frequency_hz[0]) / max(trace.level.size - 1, 1)
     starts = np.arange(0, trace.level.size, math.ceil(_SUBRANGE_BANDWIDTHS * request.bandwidth_hz / step_hz))
     level = np.fmax.reduceat(trace.level, starts)
-    return replace(trace.taken(starts), level=level, name="subrange maxima", settings={}, notes=())
+    return trace.taken(starts).restated(level=level, name="subrange maxima", settings={}, notes=())
 
 
 def coarse_traces(prescans: Iterable[RecordedSweep], frequency_hz: float) -> list[Trace]:

@@ -25,8 +25,9 @@ _MISSED_PULSES_DB = 3.0
 _NOISE_DB = {True: 3.0, False: 5.0}
 _STANDS_OUT_DB = 6.0  # laboratories' practice, for the emissions that are maximised only for the report
 _FLOOR_SUBRANGES = 5  # to each side
-# A maximisation speaks for the rest of a broad emission this far, as a share of its frequency. Lobes move with it.
-_SAME_LOBES_SHARE = 0.02
+# A maximisation speaks for the rest of a broad emission this far. The rays of a table-top product differ by up to 2 m,
+# so they turn against each other by a third of a radian, and the top of a lobe falls by about 0.1 dB.
+_SAME_LOBES_HZ = 8e6
 _SAME_TOP_DB = 1.0
 
 
@@ -105,7 +106,7 @@ class GridPrescan:
 
     def _extent(self, top: int, way: int) -> int:
         """How many points on one side belong to the emission: up to where the level rises again."""
-        is_near = np.abs(self._frequency_hz[top::way] / self._frequency_hz[top] - 1) <= _SAME_LOBES_SHARE
+        is_near = np.abs(self._frequency_hz[top::way] - self._frequency_hz[top]) <= _SAME_LOBES_HZ
         margin_db = self._margin_db[top::way][is_near]
         is_another = ~(np.maximum.accumulate(margin_db) - margin_db < VARIATION_DB)
         return int(is_another.argmax() if is_another.any() else margin_db.size) - 1
