@@ -2,8 +2,10 @@ import dataclasses
 import hashlib
 import json
 import math
+import os
 import shutil
 import sqlite3
+import threading
 from contextlib import closing
 from datetime import date
 from pathlib import Path
@@ -18,7 +20,7 @@ from emcpost.findings import blocks, note
 from emcpost.sessions.record import details, format_1
 from emcpost.sessions.record.contents import Event, RecordedSweep
 from emcpost.sessions.record.reader import read_record
-from emcpost.sessions.record.writer import RecordWriter, create_record, save_evaluation
+from emcpost.sessions.record.writer import RecordTakenOver, RecordWriter, create_record, save_evaluation
 from emcpost.sessions.replay import replay
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1.emc"
@@ -318,3 +320,27 @@ def test_of_two_writers_the_earlier_is_stopped(unfinished, scan):
         second.add_sitting("here", "this")
         with pytest.raises(InputError, match="another emcpost"):
             first.add_sweep(RecordedSweep("prescan", (scan(),)))
+
+
+def test_a_writer_waits_for_a_reader_and_then_says_who_holds_it(unfinished, scan, monkeypatch):
+    with closing(sqlite3.connect(unfinished, isolation_level=None, check_same_thread=False)) as reader:
+        patient = RecordWriter(unfinished)
+        monkeypatch.setattr("emcpost.sessions.record.writer._WAIT_FOR_READER_S", 0.01)
+        hasty = RecordWriter(unfinished)
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM sweeps").fetchall()
+        with closing(hasty), pytest.raises(InputError, match="another program"):
+            hasty.add_sweep(RecordedSweep("prescan", (scan(),)))
+        threading.Timer(0.1, reader.rollback).start()
+        with closing(patient):
+            patient.add_sweep(RecordedSweep("prescan", (scan(),)))
+    assert len(read_record(unfinished).sweeps) == 2
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows does not let an open file be replaced")
+def test_a_record_that_is_replaced_under_a_scan_is_not_offered_for_resuming(unfinished, setup, scan):
+    with closing(RecordWriter(unfinished)) as writer:
+        create_record(unfinished, setup, overwrite=True, address="there", instrument="that")
+        with pytest.raises(RecordTakenOver):
+            writer.add_sweep(RecordedSweep("prescan", (scan(),)))
+    assert read_record(unfinished).sweeps == ()

@@ -7,6 +7,7 @@ from string import ascii_uppercase
 from emcpost.evaluation.result import Result
 from emcpost.report.content.bench import corrections_chapter, days_of_test, equipment_chapter
 from emcpost.report.content.emissions import readings_chapter, remeasure_chapter
+from emcpost.report.content.maxima import maxima_chapter
 from emcpost.report.content.particulars import (
     authorisation_chapter,
     identifier,
@@ -31,6 +32,7 @@ def results_chapters(result: Result, fonts: Fonts) -> list[Chapter | None]:
     """What was found, and on what the verdict rests. A chapter with nothing to say is None."""
     return [
         results_chapter(result, fonts),
+        maxima_chapter(result, fonts),
         remeasure_chapter(result),
         checks_chapter(result),
         settings_chapter(result),

@@ -85,7 +85,8 @@ class Scene:
     ) -> Any:
         """What a perfect receiver with a perfect transducer would read, in the scene's unit.
 
-        By default in the CISPR bandwidth, and at the worst of the positions, azimuths and heights.
+        By default in the CISPR bandwidth, and at the worst of the positions. In a chamber each source is at its own
+        maximum over azimuth and height.
         """
         points_hz = np.atleast_1d(np.asarray(frequency_hz, dtype=float))
         detector = parse_detector(detector)

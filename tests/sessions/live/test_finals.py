@@ -118,3 +118,24 @@ def test_finals_stop_at_the_cap_and_are_taken_between_evaluations(rig, levels, m
     assert len(evaluations) <= 3
     assert "max-finals-reached" in levels(result)
     assert rig(comb).scan().verdict == "pass"
+
+
+# Over the average limit in peak from 1 to 5 MHz, which is more than a dozen final readings reach.
+BROAD = Pulses(frequency_hz=3e6, width_hz=8e6, level=54.0, repetition_hz=100.0)
+
+
+@pytest.mark.parametrize(("hidden", "verdict"), [((), "pass"), ((Tone(frequency_hz=2.2e6, level=47.0),), "fail")])
+def test_a_broad_emission_gets_one_sweep_with_the_limits_detectors(rig, levels, hidden, verdict):
+    bench = rig(BROAD, *hidden, band=("1 MHz", "5 MHz"), live="margin = 0")
+    result = bench.scan()
+    (sweep,) = bench.sweeps("sweep")
+    assert (result.verdict, {trace.detector for trace in sweep.judged}) == (verdict, {"quasi-peak", "average"})
+    assert len(bench.sweeps("final")) <= 2
+    assert "broad-emission" not in levels(result)
+    assert replay(bench.path).to_dict() == result.to_dict()
+
+
+def test_such_a_sweep_settles_nothing_if_the_emission_has_gone(rig):
+    bench = rig(band=("1 MHz", "5 MHz"), live="max_finals = 1")
+    result = bench.scan(changing(bench, prescan=[BROAD]))
+    assert (result.verdict, bench.sweeps("sweep")[0].judged) == ("inconclusive", ())

@@ -13,6 +13,7 @@ from emcpost.sessions.replay import replay
 from emcpost.simulators.scenes.scene import Scene
 from emcpost.simulators.scenes.sources import Tone
 
+AMN = '[[chain]]\nkind = "amn"\nfactor = 10.0'
 ONLY_ON_N = Tone(frequency_hz=1.45e6, level=50.0, offsets_db={"L": -8.0})
 TWO_ANTENNAS = """
 [measurement]
@@ -186,3 +187,17 @@ def test_a_set_up_without_a_file_cannot_be_recorded(conducted, tmp_path):
 
     with pytest.raises(InputError, match="from a file"):
         run_scan(conducted(), "unused", tmp_path / "run.emc")
+
+
+def test_an_excluded_band_is_not_swept(rig):
+    bench = rig(ONLY_ON_N, chain=AMN + '\n[[exclude]]\nrange = ["1.4 MHz", "1.5 MHz"]\nreason = "the carrier"')
+    assert bench.scan().verdict == "pass"
+    swept_hz = [(sweep.request["start_hz"], sweep.request["stop_hz"]) for sweep in bench.sweeps("prescan")]
+    assert swept_hz == [pytest.approx((1e6, 1.4e6)), pytest.approx((1.5e6, 2e6))]
+
+
+def test_each_operating_mode_is_prompted_and_has_its_own_finals(rig):
+    bench = rig(positions=["N"], measurement='modes = ["idle", "full load"]')
+    result = bench.scan(lambda progress: bench.emit(*[ONLY_ON_N] * (bench.prompts[-1].mode == "full load")))
+    assert [prompt.mode for prompt in bench.prompts] == ["idle", "full load"]
+    assert (result.verdict, result.worst["mode"], result.worst["detector"]) == ("fail", "full load", "average")

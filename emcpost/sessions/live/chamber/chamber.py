@@ -11,15 +11,13 @@ from emcpost.drivers.positioner.positioner import POLARISATIONS
 from emcpost.errors import InputError
 from emcpost.package_data import read_package_table
 from emcpost.sessions.live.chamber.grid import WHOLE_TURN_DEG, Grid, Span, azimuths_over
-from emcpost.sessions.live.chamber.loss import azimuth_loss_db
+from emcpost.sessions.live.chamber.loss import USUAL_AZIMUTH_LOSS_DB, azimuth_loss_db
 from emcpost.sessions.live.hooks import Hooks, Prompt
 from emcpost.setup.loaded import Setup
 
 LEAVE_THE_CHAMBER = "Then leave the chamber, since the motors will start."
 _KINDS: tuple[AxisKind, ...] = ("mast", "table")
-# The default step is the widest of these that loses no more than this.
-_AZIMUTH_STEPS_DEG = (15.0, 10.0, 7.5, 5.0, 3.0, 2.5, 2.0)
-_AZIMUTH_LOSS_DB = 3.5
+_AZIMUTH_STEPS_DEG = (15.0, 10.0, 7.5, 5.0, 3.0, 2.5, 2.0)  # the default is the widest that is fine enough
 _LOOP_ANTENNA_UP_TO_HZ = 30e6
 
 
@@ -146,6 +144,6 @@ class Chamber:
         fine_enough = (
             step_deg
             for step_deg in _AZIMUTH_STEPS_DEG
-            if azimuth_loss_db(frequency_hz, step_deg, self._keys.product_width).max() <= _AZIMUTH_LOSS_DB
+            if azimuth_loss_db(frequency_hz, step_deg, self._keys.product_width).max() <= USUAL_AZIMUTH_LOSS_DB
         )
         return next(fine_enough, _AZIMUTH_STEPS_DEG[-1])

@@ -15,7 +15,7 @@ from emcpost.drivers.positioner import Place
 from emcpost.drivers.positioner.positioner import travel_time_s
 from emcpost.drivers.receiver import Receiver
 from emcpost.sessions.live.chamber.grid import Grid, azimuths_over
-from emcpost.sessions.live.chamber.loss import LIGHT_M_PER_S, GridLoss
+from emcpost.sessions.live.chamber.loss import LIGHT_M_PER_S, USUAL_AZIMUTH_LOSS_DB, GridLoss
 from emcpost.sessions.live.jobs import Job, Read, place_at, top_index
 from emcpost.sessions.record.max_hold import any_overload
 from emcpost.trace import Trace
@@ -79,10 +79,12 @@ class Maximisation(Job):
 
     def turn_azimuths_deg(self) -> list[float]:
         """A whole turn, unless the prescan shows where the lobes are."""
-        if self.pattern or self.grid.azimuth_span_deg is None or not self.grid.azimuth_step_deg:
+        grid, loss_db = self.grid, self.loss.azimuth_db(self.frequency_hz)
+        can_miss_a_lobe = self.is_needed and loss_db > USUAL_AZIMUTH_LOSS_DB and "table" not in grid.by_hand
+        if grid.azimuth_span_deg is None or not grid.azimuth_step_deg or (self.pattern and not can_miss_a_lobe):
             return []
-        is_coarse = self.loss.azimuth_db(self.frequency_hz) > _COARSE_GRID_DB
-        return list(azimuths_over(self.grid.azimuth_span_deg, self.grid.azimuth_step_deg / (2 if is_coarse else 1)))
+        parts = 3 if can_miss_a_lobe else 2 if loss_db > _COARSE_GRID_DB else 1
+        return list(azimuths_over(grid.azimuth_span_deg, max(grid.azimuth_step_deg / parts, 1.0)))
 
 
 class _Search:
@@ -106,8 +108,11 @@ class _Search:
             if hopeful:
                 nearest = min(hopeful[:visits_left], key=partial(travel_time_s, climbed[-1]))
                 climbed += [nearest, self._climb(self._inside(nearest))]
-        self._turn()
         self._scan_heights()
+        before_turning = self._best()
+        self._turn()
+        if self._best() != before_turning:
+            self._scan_heights()
         self._refine()
 
     def as_trace(self) -> Trace:
