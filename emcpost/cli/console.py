@@ -2,9 +2,11 @@
 
 import json
 import re
+import signal
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Annotated, Any
 
 import typer
@@ -102,3 +104,14 @@ def _drop_typed_ahead() -> None:
 
         with suppress(termios.error, OSError):
             termios.tcflush(sys.stdin, termios.TCIFLUSH)
+
+
+@contextmanager
+def terminate_as_interrupt() -> Iterator[None]:
+    """So that the motors are stopped also when the process is told to end, or its terminal is closed."""
+    with ExitStack() as handlers:
+        for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ():
+            number = getattr(signal, name, None)
+            if number and signal.getsignal(number) == signal.SIG_DFL:
+                handlers.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
+        yield

@@ -16,7 +16,7 @@ from emcpost.errors import EmcpostError
 
 # Each command is a module of this package with a function, or a Typer group, named `command`.
 GROUPS = {
-    "Start here": ("demo", "init"),
+    "Start here": ("ui", "demo", "init"),
     "Judge saved scans": ("evaluate", "inspect", "compare", "batch", "replay", "report"),
     "Measure": ("scan", "doctor", "simulate"),
     "Check the bench": ("verify", "cable", "preamplifier", "reflection", "amn", "site"),

@@ -1,16 +1,12 @@
 """``emcpost scan``"""
 
-import signal
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import typer
 
-from emcpost.cli.console import JsonOption, can_prompt, printable, say, wait_for_enter
+from emcpost.cli.console import JsonOption, can_prompt, printable, say, terminate_as_interrupt, wait_for_enter
 from emcpost.cli.verdict import SetupOption, conclude
 
 if TYPE_CHECKING:
@@ -65,7 +61,7 @@ def command(
 
     display = _Display()
     try:
-        with display, _terminate_as_interrupt():
+        with display, terminate_as_interrupt():
             result = run_scan(
                 bench,
                 receiver,
@@ -87,17 +83,6 @@ def command(
         raise
     say(f"The record is {out}", stderr=True)
     conclude(result, folder, as_json, force=force)
-
-
-@contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    """So that the motors are stopped also when the process is told to end, or its terminal is closed."""
-    with ExitStack() as handlers:
-        for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ():
-            number = getattr(signal, name, None)
-            if number and signal.getsignal(number) == signal.SIG_DFL:
-                handlers.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
-        yield
 
 
 def _check_folder(folder: Path, setup: "Setup", *, may_replace: bool) -> None:

@@ -6,10 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from emcpost.compliance.limits import Limit
+from emcpost.correction.kinds import find_kind
+from emcpost.formats.toml import read_toml
 from emcpost.formats.source import InputFile, load_file
-from emcpost.sessions.setup_text import edited
+from emcpost.sessions.setup_text import Change, edited
 from emcpost.sessions.starter import Terms, relative_name
-from emcpost.setup.limits import is_limit_id
+from emcpost.setup.limits import is_limit_id, methods_of_port
 from emcpost.setup.load import load_setup_file
 from emcpost.setup.loaded import Setup
 from emcpost.setup.section import SetupFiles
@@ -17,7 +20,7 @@ from emcpost.setup.section import SetupFiles
 _HEAD = b"# emcpost set-up. Paths are relative to this file.\n"
 
 
-def new_setup_file(name: str, measurement: Mapping[str, Any], chain: Sequence[Mapping[str, Any]]) -> InputFile:
+def _new_setup_file(name: str, measurement: Mapping[str, Any], chain: Sequence[Mapping[str, Any]]) -> InputFile:
     keys = [(("measurement", key), value) for key, value in measurement.items() if value not in (None, [])]
     head = edited(InputFile(name, _HEAD), keys).data + b"\n"
     return edited(InputFile(name, head), [(("chain", index), part) for index, part in enumerate(chain)])
@@ -48,7 +51,7 @@ def quick_setup(
     keys = {**terms.measurement(path.parent), "positions": None, **_given(measurement)}
     # Read from where they were typed, since the set-up's own folder need not exist yet.
     stored = dict(_named_files(named, path.parent))
-    source = _with_scan_keys(new_setup_file(str(path), keys, chain), scan)
+    source = _with_scan_keys(_new_setup_file(str(path), keys, chain), scan)
     return load_setup_file(source, SetupFiles(path.parent, stored))
 
 
@@ -56,6 +59,33 @@ def setup_with_scan_keys(path: Path, scan: Mapping[str, Any]) -> Setup:
     """A set-up file with other keys under ``[scan]``. It gets another name, since it is no longer that file."""
     source = _with_scan_keys(load_file(path), scan)
     return load_setup_file(InputFile(f"{path} with flags", source.data), SetupFiles(path.parent))
+
+
+def with_limit(source: InputFile, terms: Terms, before: Limit | None) -> InputFile:
+    """A set-up, which may be empty, with a new limit in place of `before`.
+
+    A limit for another port or range brings its own method, range, rule and positions. If it needs another kind of
+    transducer, that part is left with no value: a figure is never made up, nor taken over from another kind.
+    """
+    keys = terms.measurement(Path(source.name).parent)
+    keys.pop("distance", None)  # the limit's is the default, and one that the user stated must not change unseen
+    part = {"kind": terms.transducer["kind"]}
+    if not source.data.strip():
+        return _new_setup_file(source.name, keys, [part])
+    if before is not None and _port_and_range(before) == _port_and_range(terms.limit):
+        return edited(source, [(("measurement", "limit"), keys["limit"])])
+    changes: list[Change] = [(("measurement", key), value or None) for key, value in keys.items()]
+    if not terms.method.radiated:
+        changes.append((("measurement", "distance"), None))
+    for index, old in enumerate(read_toml(source).get("chain", ())):
+        kind = find_kind(str(old.get("kind", "cable")))
+        if kind.is_transducer and terms.method.id not in kind.methods:
+            changes.append((("chain", index), part))
+    return edited(source, changes)
+
+
+def _port_and_range(limit: Limit) -> tuple[Any, ...]:
+    return methods_of_port(limit), limit.unit, limit.range_hz
 
 
 def _with_scan_keys(source: InputFile, scan: Mapping[str, Any]) -> InputFile:

@@ -5,6 +5,7 @@ from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import AoT
 
 from emcpost.errors import InputError
 from emcpost.formats.source import InputFile
@@ -50,6 +51,8 @@ def _change(holder: Any, path: KeyPath, value: Any) -> None:
     elif value is None:
         del holder[key]
     elif isinstance(key, int) and not exists:
+        if isinstance(holder, AoT) and holder and not holder[-1].as_string().endswith("\n\n"):
+            holder[-1].add(tomlkit.nl())
         holder.append(value)
     elif isinstance(key, str) and isinstance(value, dict):
         holder[key] = _inline(value)

@@ -1,0 +1,1 @@
+"""The workbench: the front end in a browser. It calls the same workflows as the command line."""
