@@ -82,6 +82,8 @@ class EmCenter(_Ets):
                 continue
             if _KIND.match(kind):
                 axes.append(_EtsAxis(self, prefix, kind))
+            if len({axis.kind for axis in axes}) == 2:
+                break
         if axes:
             self.find_out_if_commands_are_answered(axes[0].prefix)
         return list(axes)
@@ -148,7 +150,7 @@ class _EtsAxis(Axis):
         seek = "SK"
         if self._is_continuous:  # SK would take the shorter way, and wind the product's cables up
             seek = "SKP" if target > self.read_position() else "SKN"
-        self._controller.command(f"{self.prefix}{seek} {target * self._scale:.1f}")
+        self._controller.command(f"{self.prefix}{seek} {round(target * self._scale, 1):g}")
 
     def stop(self) -> None:
         self._controller.command(f"{self.prefix}ST")

@@ -116,7 +116,7 @@ class _RegisterAxis(Axis):
 
     def start(self, target: float) -> None:
         self._choose()
-        self._controller.command(f"LD {target * self._scale:.1f} {self._unit} NP GO")
+        self._controller.command(f"LD {round(target * self._scale, 1):g} {self._unit} NP GO")
 
     def stop(self) -> None:
         self._choose()

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from datetime import date
 
 from emcpost.drivers.receiver import Receiver, SweepRequest
+from emcpost.errors import InputError
 from emcpost.evaluation.evaluate import evaluate_on
 from emcpost.evaluation.result import Result
 from emcpost.findings import Finding, note
 from emcpost.sessions.live.chamber.chamber import Chamber
+from emcpost.sessions.live.chamber.grid import Grid
 from emcpost.sessions.live.chamber.passes import grid_passes
 from emcpost.sessions.live.detector_sweep import next_detector_sweep
 from emcpost.sessions.live.finals import Finals, run_remarks
@@ -77,10 +79,21 @@ class ScanSequence:
             self._log.remark(finding)
         return day, qualified_by_scan(result, self._log.sweeps, self._log.remarks)
 
+    def _go_to(self, step: Step) -> None:
+        self._operator.go_to(step)
+        # With fewer axes or narrower limits, the record would claim places that were never reached.
+        if self._sweeper.grid(step) not in (None, self._chamber and self._grid_now(step, self._chamber)):
+            cause = "cannot be resumed: the positioner's axes or limits are not those that the run began with"
+            raise InputError(cause, cure="Put them back, or start a new run.")
+
+    def _grid_now(self, step: Step, chamber: Chamber) -> Grid:
+        grid = chamber.grid(step.range_hz[1], catches_pulses=catches_pulses([step]))
+        return grid.without_turning() if step.ambient else grid  # ambient signals do not turn with the table
+
     def _prescan(self, step: Step) -> None:
         if not self._prescan_jobs(step):
             return
-        self._operator.go_to(step)
+        self._go_to(step)
         if all(sweep.purpose == "check" for sweep in self._log.sweeps):
             self._check_reach(step)
         # Only now are the mast's limits those of this polarisation.
@@ -92,11 +105,7 @@ class ScanSequence:
         if self._chamber is None:
             jobs = [self._prescan_job(step, request) for request in prescan_requests(step, self._setup, self._receiver)]
         else:
-            grid = self._sweeper.grid(step) or self._chamber.grid(
-                step.range_hz[1], catches_pulses=catches_pulses([step])
-            )
-            # Ambient signals do not turn with the table.
-            grid = grid.without_turning() if step.ambient else grid
+            grid = self._sweeper.grid(step) or self._grid_now(step, self._chamber)
             jobs = grid_passes(step.purpose, grid_requests(step, self._setup, self._receiver), grid)
         return [job for job in jobs if not self._sweeper.taken(step, job)]
 
@@ -135,14 +144,14 @@ class ScanSequence:
         """
         finals, count = Finals(self._sweeper, step), len(self._log.sweeps)
         if sweep := next_detector_sweep(self._sweeper, step, result, finals.targets(result)):
-            self._operator.go_to(step)
+            self._go_to(step)
             self._sweeper.take(step, sweep)
             return True
         if targets := [each for each in finals.pending(result) if each.is_needed or not only_needed]:
-            self._operator.go_to(step)
+            self._go_to(step)
             finals.take(targets)
         while not targets and (job := next_search(self._sweeper, step, result)):
-            self._operator.go_to(step)
+            self._go_to(step)
             self._sweeper.take(step, job)
         return len(self._log.sweeps) > count
 

@@ -186,6 +186,14 @@ def test_in_real_time_a_maturo_gets_its_pause_between_commands(simulator, monkey
     assert waits_s == pytest.approx([0.1] * 4)
 
 
+@pytest.mark.parametrize(("model", "line_end"), [("maturo-ncd", b"\0"), ("ets-emcenter", b"\r")])
+def test_a_controller_that_knows_only_its_own_line_end(simulator, model, line_end):  # noqa: F811
+    served = simulator(model)
+    served.instrument.message_end = served.instrument.reply_end = line_end
+    with open_positioner(served.address, timeout_s=0.7) as positioner:
+        assert positioner.place() == Place(0, 1)
+
+
 def test_a_laboratory_registers_its_own(connect, monkeypatch):
     class Table(Axis):
         kind, angle = "table", 0.0

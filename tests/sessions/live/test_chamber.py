@@ -97,7 +97,7 @@ def test_each_controller_finds_the_maximum_in_the_right_polarisation(chamber, le
     scene = replace(load_scene(name), bench=product().bench)
     at_hz, position = (AT_HZ, "V") if verdict == "fail" else (800e6, "H")
     band = [f"{at_hz - 4e6} Hz", f"{at_hz + 4e6} Hz"]
-    bench = chamber(scene, controller, band=band, keys=COARSE.replace("45", "30").replace("0.4", "0.8"))
+    bench = chamber(scene, controller, band=band, keys="")
     result = bench.run()
     worst = result.worst
     assert (result.verdict, worst["position"], worst["detector"]) == (verdict, position, "quasi-peak")
@@ -105,7 +105,7 @@ def test_each_controller_finds_the_maximum_in_the_right_polarisation(chamber, le
     assert worst["level"] == pytest.approx(there, abs=0.2)
     assert worst["level"] == pytest.approx(scene.true_level(at_hz, "quasi-peak"), abs=0.5)
     assert next(check.status for check in result.checks if check.id == "scope") == "shown"
-    assert "maximum-partly-searched" not in levels(result)
+    assert not {"maximum-partly-searched", "grid-coarse"} & levels(result).keys()
     assert not bench.mechanics.is_moving
     assert emcpost.replay(bench.path).to_dict() == result.to_dict()
 
@@ -117,6 +117,7 @@ def test_an_excess_between_the_places_of_the_grid_is_found_or_else_blocks(chambe
         assert result.worst["margin_db"] > 0  # the grid alone would have passed it
         assert (result.verdict, levels(result)["not-maximised"]) == ("inconclusive", "blocks")
     result = chamber(scene).run()
+    assert levels(result)["grid-coarse"] == "caution"
     assert (result.verdict, result.worst["level"]) == ("fail", pytest.approx(47.6, abs=0.3))
 
     (lobes,) = worst_lobes(result, 4)
@@ -243,6 +244,30 @@ def test_a_fault_leaves_the_motors_stopped_and_no_pass_until_it_is_resumed(chamb
     assert [prompt.motion for prompt in bench.prompts] == [True]  # it asks again
     assert len(read_record(bench.path).sittings) == 2
     assert len(bench.sweeps("prescan")) == 8
+
+
+def test_a_run_is_not_resumed_with_narrower_limits(chamber):
+    bench, control = chamber(), ScanControl()
+    with pytest.raises(ScanStopped):
+        bench.run(lambda progress: progress.height_m == 1.5 and control.stop(), control=control)
+    bench.mechanics.table.limits = (0, 180)
+    with pytest.raises(InputError, match="limits"):
+        bench.run(resume=True)
+
+
+def test_the_ambient_is_scanned_without_turning_and_an_overloaded_turn_is_repeated(chamber):
+    station = Tone(frequency_hz=670e6, level=30.0, ambient=True)
+    bench = chamber(product(30.0, station), live="ambient = true\nmargin = 0", measurement='positions = ["V"]')
+    armed = iter([True])
+    result = bench.run(
+        lambda progress: progress.azimuth_deg == 90 and next(armed, False) and bench.served.inject("overload")
+    )
+    assert (result.verdict, len(bench.sweeps("ambient"))) == ("pass", 1)
+    assert [(sweep.attenuation_db, bool(sweep.replaced_by)) for sweep in bench.sweeps("prescan")] == [
+        (10, True),
+        *[(20, False)] * 4,
+    ]
+    assert [row["frequency_hz"] for row in result.emissions if row["ambient"]][:1] == [pytest.approx(670e6, abs=30e3)]
 
 
 def test_no_new_motion_starts_while_it_is_held_back(chamber):

@@ -11,7 +11,7 @@ from emcpost.drivers.positioner.positioner import POLARISATIONS
 from emcpost.errors import InputError
 from emcpost.package_data import read_package_table
 from emcpost.sessions.live.chamber.grid import WHOLE_TURN_DEG, Grid, Span, azimuths_over
-from emcpost.sessions.live.chamber.loss import USUAL_AZIMUTH_LOSS_DB, azimuth_loss_db
+from emcpost.sessions.live.chamber.loss import USUAL_AXIS_LOSS_DB, azimuth_loss_db
 from emcpost.sessions.live.hooks import Hooks, Prompt
 from emcpost.setup.loaded import Setup
 
@@ -144,6 +144,6 @@ class Chamber:
         fine_enough = (
             step_deg
             for step_deg in _AZIMUTH_STEPS_DEG
-            if azimuth_loss_db(frequency_hz, step_deg, self._keys.product_width).max() <= USUAL_AZIMUTH_LOSS_DB
+            if azimuth_loss_db(frequency_hz, step_deg, self._keys.product_width).max() <= USUAL_AXIS_LOSS_DB
         )
         return next(fine_enough, _AZIMUTH_STEPS_DEG[-1])

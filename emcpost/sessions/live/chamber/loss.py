@@ -15,7 +15,7 @@ from emcpost.setup.loaded import Setup
 from emcpost.units import FloatArray
 
 LIGHT_M_PER_S = 299_792_458.0
-USUAL_AZIMUTH_LOSS_DB = 3.5  # the default step loses no more; 15 degrees loses 2.9 dB at 1 GHz for a width of 1 m
+USUAL_AXIS_LOSS_DB = 3.5  # the default grid loses no more on either axis
 _SOURCE_HEIGHTS_M = (0.8, 1.0, 1.2, 1.5)  # of a product on a table
 _ABSORBERS_FROM_HZ = 1e9  # above it the floor is covered, so the lobes in height get no finer
 _MOST_DB = 20.0
@@ -61,6 +61,9 @@ class GridLoss:
 
     def height_db(self, frequency_hz: float) -> float:
         return float(np.interp(frequency_hz, _FREQUENCIES_HZ, self.in_height_db))
+
+    def is_coarse_at(self, frequency_hz: float) -> bool:
+        return max(self.azimuth_db(frequency_hz), self.height_db(frequency_hz)) > USUAL_AXIS_LOSS_DB
 
     def total_db(self, frequency_hz: FloatArray | float) -> FloatArray:
         return np.asarray(np.interp(frequency_hz, _FREQUENCIES_HZ, self.in_azimuth_db + self.in_height_db))

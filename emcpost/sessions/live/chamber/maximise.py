@@ -15,7 +15,7 @@ from emcpost.drivers.positioner import Place
 from emcpost.drivers.positioner.positioner import travel_time_s
 from emcpost.drivers.receiver import Receiver
 from emcpost.sessions.live.chamber.grid import Grid, azimuths_over
-from emcpost.sessions.live.chamber.loss import LIGHT_M_PER_S, USUAL_AZIMUTH_LOSS_DB, GridLoss
+from emcpost.sessions.live.chamber.loss import LIGHT_M_PER_S, USUAL_AXIS_LOSS_DB, GridLoss
 from emcpost.sessions.live.jobs import Job, Read, place_at, top_index
 from emcpost.sessions.record.max_hold import any_overload
 from emcpost.trace import Trace
@@ -80,7 +80,7 @@ class Maximisation(Job):
     def turn_azimuths_deg(self) -> list[float]:
         """A whole turn, unless the prescan shows where the lobes are."""
         grid, loss_db = self.grid, self.loss.azimuth_db(self.frequency_hz)
-        can_miss_a_lobe = self.is_needed and loss_db > USUAL_AZIMUTH_LOSS_DB and "table" not in grid.by_hand
+        can_miss_a_lobe = self.is_needed and loss_db > USUAL_AXIS_LOSS_DB and "table" not in grid.by_hand
         if grid.azimuth_span_deg is None or not grid.azimuth_step_deg or (self.pattern and not can_miss_a_lobe):
             return []
         parts = 3 if can_miss_a_lobe else 2 if loss_db > _COARSE_GRID_DB else 1
@@ -100,19 +100,19 @@ class _Search:
         gain_db = self._level(first) - max((level for _, level in job.pattern), default=0.0)
         gain_db += _LIKELY_SHARE * float(job.loss.total_db(job.frequency_hz))
         lobes = [(place, level + gain_db) for place, level in _lobes(job.pattern)]
-        climbed = [first, self._climb(first)]
+        climbed = [first, self._climb_lobe(first)]
         for visits_left in range(_MOST_LOBES[job.is_needed] - 1, 0, -1):
             to_beat = self._level(self._best()) + _WORTH_GOING_DB
             hopeful = [place for place, level in lobes if level > to_beat]
             hopeful = [place for place in hopeful if not any(self._is_beside(place, other) for other in climbed)]
             if hopeful:
                 nearest = min(hopeful[:visits_left], key=partial(travel_time_s, climbed[-1]))
-                climbed += [nearest, self._climb(self._inside(nearest))]
-        self._scan_heights()
+                climbed += [nearest, self._climb_lobe(self._inside(nearest))]
+        self._scan_heights(self._best())
         before_turning = self._best()
         self._turn()
         if self._best() != before_turning:
-            self._scan_heights()
+            self._scan_heights(self._best())
         self._refine()
 
     def as_trace(self) -> Trace:
@@ -128,11 +128,16 @@ class _Search:
             Place(each, best.height_m) for each in _from_nearer_end(self._job.turn_azimuths_deg(), best.azimuth_deg)
         )
 
-    def _scan_heights(self) -> None:
-        best = self._best()
-        self._visit(
-            Place(best.azimuth_deg, each) for each in _from_nearer_end(self._job.scan_heights_m(), best.height_m)
-        )
+    def _scan_heights(self, start: Place) -> None:
+        heights_m = _from_nearer_end(self._job.scan_heights_m(), start.height_m)
+        self._visit(Place(start.azimuth_deg, height_m) for height_m in heights_m)
+
+    def _climb_lobe(self, start: Place) -> Place:
+        """Where whole lobes can lie between the prescan's heights, the mast is scanned at each lobe's azimuth."""
+        top = self._climb(start)
+        if self._job.loss.height_db(self._job.frequency_hz) > USUAL_AXIS_LOSS_DB:
+            self._scan_heights(top)
+        return top
 
     def _refine(self) -> None:
         """Half the steps, on each axis that has a motor and whose lobes are narrow."""

@@ -11,7 +11,7 @@ from emcpost.compliance.emissions import Point
 from emcpost.compliance.reach import VARIATION_DB
 from emcpost.evaluation.result import Result
 from emcpost.sessions.live.chamber.grid import Grid, recorded_grid
-from emcpost.sessions.live.chamber.loss import grid_loss
+from emcpost.sessions.live.chamber.loss import GridLoss, grid_loss
 from emcpost.sessions.live.chamber.passes import coarse_traces
 from emcpost.sessions.live.jobs import highest_reading, place_at, top_index
 from emcpost.sessions.record.contents import RecordedSweep, standing
@@ -42,10 +42,17 @@ class GridPrescan:
     setup: Setup
 
     @cached_property
+    def loss(self) -> GridLoss:
+        return grid_loss(self.grid, self.comparison.series.position, self.setup)
+
+    @property
+    def highest_hz(self) -> float:
+        return float(self._frequency_hz[-1])
+
+    @cached_property
     def can_miss_db(self) -> FloatArray:
         """At each point, how far the true maximum may lie above the prescan."""
-        series = self.comparison.series
-        loss = grid_loss(self.grid, series.position, self.setup)
+        series, loss = self.comparison.series, self.loss
         allowance_db = _UNLIKE_MODEL_DB + (0.0 if self.grid.catches_pulses else _MISSED_PULSES_DB)
         # A product that gained more at one frequency than the model allows may do so at any.
         beyond_db = [

@@ -26,6 +26,9 @@ def search_scope(sweeps: Sequence[RecordedSweep], result: Result) -> Iterator[An
         for text in _left_out(grid, result.setup):
             cure = "Search the rest, or make sure that no emission is higher there."
             yield caution("maximum-partly-searched", text, cure).about(label)
+        if prescan.loss.is_coarse_at(prescan.highest_hz):
+            text = "the prescan's grid is so coarse that a narrow lobe can lie between its places and not be found"
+            yield caution("grid-coarse", text, "Take a finer azimuth_step or more heights under [positioner].")
         if (noisy_hz := prescan.noise_near_the_limit_hz()).size:
             band = format_band(noisy_hz[0], noisy_hz[-1])
             text = f"from {band} the noise could hide an emission that exceeds the limit between the prescan's places"
