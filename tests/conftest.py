@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 import emcpost
+from benchmarks.browser import NO_BROWSER, chromium, find_chromium
 from emcpost.cli.main import run
 
 settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
@@ -21,6 +22,15 @@ def samples():
     if not folder or not Path(folder, "manifest.csv").is_file():
         pytest.skip("EMCPOST_SAMPLES does not name the folder of real sample files")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    pytest.importorskip("playwright.sync_api")
+    if not find_chromium():
+        pytest.skip(NO_BROWSER)
+    with chromium() as launched:
+        yield launched
 
 
 @dataclass

@@ -8,8 +8,8 @@ from typing import Any
 
 from emcpost.compliance.limits import Limit
 from emcpost.correction.kinds import find_kind
-from emcpost.formats.toml import read_toml
 from emcpost.formats.source import InputFile, load_file
+from emcpost.formats.toml import read_toml
 from emcpost.sessions.setup_text import Change, edited
 from emcpost.sessions.starter import Terms, relative_name
 from emcpost.setup.limits import is_limit_id, methods_of_port

@@ -98,12 +98,12 @@ def describe_result(result: Result) -> dict[str, Any]:
 def describe_budget(setup: Setup, frequency_hz: float | None) -> dict[str, Any]:
     """As ``emcpost budget --what-if`` prints it, with the curves of its plot."""
     source = BudgetSource(setup.name, setup.budget, setup.measurement.method, setup.measurement.edition, setup)
-    curve, cases = source.curve(frequency_hz), try_attenuators(source, None, None)
+    curve, cases = source.curve(frequency_hz), try_attenuators(source, frequency_hz, None)
     at = [] if frequency_hz is None else ["--at", format_frequency(frequency_hz)]
-    whole = curve if frequency_hz is None else source.curve()
+    whole, padded = (curve, cases) if frequency_hz is None else (source.curve(), try_attenuators(source, None, None))
     lines = {
         "U_lab": (whole.frequency_hz, whole.u_lab_db),
-        **{f"With {case.attenuator_db:g} dB": (case.curve.frequency_hz, case.curve.u_lab_db) for case in cases[1:]},
+        **{f"With {case.attenuator_db:g} dB": (case.curve.frequency_hz, case.curve.u_lab_db) for case in padded[1:]},
         "U_cispr": (whole.frequency_hz, u_cispr_db(setup.measurement.method, source.edition or "", whole.frequency_hz)),
     }
     return _plain(

@@ -1,27 +1,10 @@
 import io
 import math
-import os
-import shutil
 
 import pypdf
 import pytest
 
-QUIET = "--disable-gpu --disable-quic --no-first-run --disable-sync"
-QUIET += " --disable-background-networking --disable-component-update"
-PATIENCE_MS = 120_000
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-    path = os.environ.get("EMCPOST_BROWSER") or next(filter(None, found), None)
-    if not path:
-        pytest.skip("there is no Chromium on PATH, and EMCPOST_BROWSER names none")
-    with api.sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=path, args=QUIET.split(), timeout=PATIENCE_MS)
-        yield launched
-        launched.close()
+from benchmarks.browser import PATIENCE_MS
 
 
 @pytest.fixture

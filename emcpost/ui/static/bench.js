@@ -59,7 +59,7 @@ function WhatIf({ budget }) {
     budget.what_if[0].noise_margin_db !== null && ["Noise margin", (row) => decibels(row.noise_margin_db), "n"],
   ].filter(Boolean);
   return html`<${Table} columns=${columns} rows=${budget.what_if} />
-    <p class="hint">Each figure is in dB, and the worst over frequency. The first row is your bench with its mismatch computed.</p>
+    <p class="hint">Each figure is in dB, and ${kept("budget at", "") ? "at that frequency" : "the worst over frequency"}. The first row is your bench with its mismatch computed.</p>
     <${Legend} curves=${curves} />
     <${Plot} curves=${curves} view_hz=${budget.range_hz} unit="dB" levelRange=${[Math.floor(Math.min(...levels) - 0.3), Math.ceil(Math.max(...levels) + 0.3)]} />`;
 }
