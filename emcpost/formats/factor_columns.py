@@ -60,7 +60,7 @@ class FactorColumn:
             cure = "Multiply the figures by the cable's length, and head the column (dB)."
             return self.table.error(f"{label} is a loss for each length of cable, in {self.unit}", None, cure)
         if self.unit and not in_decibels(self.unit):
-            cure = "Give the figures in dB, and write (dB) in place of that unit."
+            cure = "Convert the figures to dB, and head the column (dB). Linear units such as ohm or 1/m are read too."
             return self.table.error(f"{label} is not in dB, but in {self.unit[:40]!r}", None, cure)
         if self.quantity == "transmission" and not self.unit and np.nanmin(numbers) > 0 and np.nanmax(numbers) <= 1:
             cure = "Write (dB) or (V/V) in its heading."
@@ -120,12 +120,12 @@ def describe(table: HeadedTable, field: Field, *, is_correction_file: bool) -> F
 def with_magnitudes(table: HeadedTable) -> HeadedTable:
     """The real and imaginary parts of an S-parameter become one column of its magnitude."""
     fields = list(table.fields)
-    for at, (real, imaginary) in enumerate(zip(table.fields, table.fields[1:], strict=False)):
-        parts = [[_PARTS_OF_COMPLEX[w] for w in f.heading.words if w in _PARTS_OF_COMPLEX] for f in (real, imaginary)]
-        if parts == [[1], [1j]] and real.quantity == imaginary.quantity == "transmission":
-            magnitude = np.hypot(table.numbers(real), table.numbers(imaginary))
-            heading = replace(real.heading, text=f"{real.heading.text}, {imaginary.heading.text}", unit="V/V")
-            fields[at : at + 2] = [Field(real.number, heading, ColumnCells(magnitude)), imaginary.as_quantity("index")]
+    for at, (one, other) in enumerate(zip(table.fields, table.fields[1:], strict=False)):
+        parts = [[_PARTS_OF_COMPLEX[w] for w in f.heading.words if w in _PARTS_OF_COMPLEX] for f in (one, other)]
+        if parts in ([[1], [1j]], [[1j], [1]]) and one.quantity == other.quantity == "transmission":
+            magnitude = np.hypot(table.numbers(one), table.numbers(other))
+            heading = replace(one.heading, text=f"{one.heading.text}, {other.heading.text}", unit="V/V")
+            fields[at : at + 2] = [Field(one.number, heading, ColumnCells(magnitude)), other.as_quantity("index")]
     return replace(table, fields=fields)
 
 

@@ -133,7 +133,7 @@ def _columns(tables: list[HeadedTable], chosen: Chosen, use: Use | None, notes: 
     if not taken:
         if not refused:
             raise tables[0].error("has no column of values in dB", 0)
-        others = [choice for table in tables for choice in column_choices(table, table.values)]
+        others = [choice for table in tables for choice in column_choices(table, _candidates(table, use, []))]
         first = refused[0][1]
         raise UnclearFile(first.cause, choices=[*others, *block_choices(tables)], advice=first.cure, file=first.file)
     for column, objection in refused:

@@ -200,7 +200,10 @@ class Header:
             return "time-domain"
         if self.hertz("Step") or re.search("step|discrete", self["Scan type"], re.IGNORECASE):
             return "stepped"
-        return "swept" if self["Scan type"].lower() == "swept" else None
+        if self["Scan type"].lower() == "swept" or self["analyser"]:
+            return "swept"
+        only_dwells = self.number("Measuring time") and not (self["Sweep time"] or self["VBW"])
+        return "stepped" if only_dwells else None
 
     def least(self, setting: str, scales: Mapping[str, float]) -> float | None:
         """The least figure of a setting that may list one for each range, as in ``1 ms / 50 ms``.
@@ -224,7 +227,7 @@ class Header:
 
     @property
     def distance_m(self) -> float | None:
-        return self.least("Distance", METRES) or None
+        return self.least("Distance", METRES) or self.number("distance in title")
 
     @property
     def product_mode(self) -> str:
@@ -247,8 +250,12 @@ class Header:
     def notes(self) -> list[Finding]:
         notes = []
         for name in ("Level offset", "External gain", "Frequency offset"):
-            if self.number(name):
-                text = f"the instrument had {name.lower()} set to {_tidy(self[name])}, which is already in the readings"
+            figure = self.number(name) or 0.0
+            text = f"the instrument had {name.lower()} set to {_tidy(self[name])}, which is already in the readings"
+            if (name == "Level offset" and figure < 0) or (name == "External gain" and figure > 0):
+                cure = "It lowers them, which is right only behind a preamplifier: give that part applied = true."
+                notes.append(caution("offset-lowers-readings", text, cure))
+            elif figure:
                 notes.append(caution("instrument-offset", text, "Check that the set-up does not add it again."))
         written, rbw_hz = self["RBW as written"], self.hertz("RBW")
         if rbw_hz and re.match(r"[1-9]\d{0,2}[.,]\d{3}(?![\d.,])", written) and not 1e3 <= rbw_hz < 1e6:

@@ -4,16 +4,12 @@ import re
 from itertools import pairwise, zip_longest
 
 from emcpost.formats.document import Block, TextRow
-from emcpost.formats.header import is_setting, setting_of
-from emcpost.formats.headings import Heading, find_position, parse_heading
+from emcpost.formats.header import is_setting
+from emcpost.formats.headings import Heading, parse_heading
 from emcpost.formats.numerals import is_length, looks_numeric
 from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.unit_names import find_unit
 from emcpost.units import FREQUENCY_UNITS
-
-_TITLE_FILLER = frozenset(
-    {"trace", "detector", "scan", "data", "line", "phase", "polarization", "polarisation", "limit"}
-)
 
 
 def find_headings(block: Block, delimiter: str) -> tuple[list[str], list[TextRow]]:
@@ -125,14 +121,3 @@ def _spread_over(upper: list[str], lower: list[str]) -> list[str]:
         if not spread[at] and lower[at] and lower[at - 1] and not _names_frequency(spread[at - 1]):
             spread[at] = spread[at - 1]
     return spread
-
-
-def title_says(row: TextRow) -> dict[str, str]:
-    """The detector and position in a title such as "Trace 2: Average" or "Line N". Longer prose is not trusted."""
-    heading = parse_heading(" ".join(row.filled))
-    words = [word for word in heading.words if word.rstrip("0123456789") not in ("", *_TITLE_FILLER)]
-    others = [word for word in words if not find_position(word)]
-    if len(others) > 2 or (others and not parse_heading("".join(others)).detector) or setting_of(row.cells[0]):
-        return {"position": heading.position} if heading.position and not others else {}
-    said = {"Detector": heading.detector, "position": heading.position}
-    return {setting: value for setting, value in said.items() if value}

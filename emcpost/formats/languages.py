@@ -103,12 +103,13 @@ _SPELT_OUT = re.compile(
     re.IGNORECASE,
 )
 _INVERSE = r"(?:\^?[-−]1(?!\d)|⁻¹)"
-# In this order. A micro sign that went through a wrong code page is known by the dB before it.
+# In this order. A micro or ohm sign that went through a wrong code page is known by what stands before it.
 _RESPELLINGS = tuple(
     (re.compile(old, re.IGNORECASE), new)
     for old, new in (
         (r"Âµ|Î¼|[µμ]|(?:(?<=db)|(?<=db\())(?:\?+|\ufffd+|ï¿½)(?=[va])", "u"),
-        ("Î©|[\u03a9\u2126]", "ohm"),
+        (r"Î©|[\u03a9\u2126]|(?:(?<=db)|(?<=[(\[])|(?<=[(\[]m))(?-i:Ù|¦¸)", "ohm"),
+        (r"\bd ?b ?(u) ([va])\b|\bd b\b", r"dB\1\2"),
         ("[·⋅]", "*"),
         (r"\bde[cz]ibels?\b", "dB"),
         (r"(?:[ _]|(?<=[va]))(?:per|pro)[ _]?(?=\d|k?m|f[eot]|[vau]|\w?hz)", "/"),

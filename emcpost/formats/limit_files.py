@@ -73,7 +73,7 @@ def limit_table(grid: Grid, request: Request) -> LimitTable:
     else:
         document = scan_grid(with_ranges_split(grid) or grid)
         pairs = list(_drawn_rows(document, request, notes))
-        if "distance_m" not in stated and (distance_m := _distance_m(document)):
+        if "distance_m" not in stated and (distance_m := _distance_m(document, request)):
             stated["distance_m"] = distance_m
     units = {unit for _, unit in pairs}
     if not pairs:
@@ -260,11 +260,12 @@ def _empty_cells(table: HeadedTable, fields: list[Field]) -> Iterator[Finding]:
             yield caution("limit-incomplete", text, "Fill it in, unless the standard sets none there.")
 
 
-def _distance_m(document: ParsedDocument) -> list[str]:
-    """As a setting above the table or a column of it states."""
+def _distance_m(document: ParsedDocument, request: Request) -> list[str]:
+    """As the headings of the limit's columns state it, or else the rest of the table."""
     if keysight_limits.recognises(document):
         return []
-    distances_m = {stated_distance_m(table) for table in find_tables(document)} - {None}
+    columns = _limit_columns(find_tables(document), request, [])
+    distances_m = {stated_distance_m(table, field.heading.text) for table, field in columns} - {None}
     if len(distances_m) > 1:
         raise document.error("has limits for more than one distance", cure="Keep one distance to a file.")
     return [f"{distance_m:g}" for distance_m in distances_m]

@@ -14,9 +14,10 @@ from emcpost.formats.document import CUT_SHORT, ROW_CURE, Block, ParsedDocument,
 from emcpost.formats.fields import Field, make_fields
 from emcpost.formats.frequency_column import infer_frequencies
 from emcpost.formats.header import Header, setting_of
-from emcpost.formats.heading_rows import find_headings, title_says
+from emcpost.formats.heading_rows import find_headings
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.numerals import looks_numeric
+from emcpost.formats.titles import prose_says, title_says
 from emcpost.formats.unit_names import find_unit
 from emcpost.trace import CISPR_DETECTORS
 from emcpost.units import FloatArray
@@ -126,7 +127,8 @@ def find_tables(document: ParsedDocument) -> list[HeadedTable]:
     header, headings, title = Header(), [""], ""
     for block in document.blocks:
         own_headings, rest = find_headings(block, document.grid.delimiter)
-        header |= Header.of(rest, document.grid.decimal)
+        above = tuple(" ".join(row.filled) for row in rest[-_ROWS_OF_TITLE:])
+        header = header | prose_says(above) | Header.of(rest, document.grid.decimal)
         if _is_of_markers(document, block, own_headings):
             notes += (
                 note("markers-not-read", f"the markers from line {block.lines[0]} are no trace, and were not read"),
@@ -143,7 +145,6 @@ def find_tables(document: ParsedDocument) -> list[HeadedTable]:
         elif own_headings:
             title = ""
         headings = own_headings or headings
-        above = tuple(" ".join(row.filled) for row in rest[-_ROWS_OF_TITLE:])
         names = _names(header, title, above, len(tables) + 1) if len(document.blocks) > 1 else ()
         fields = make_fields(document, block, headings)
         tables.append(HeadedTable(document, header, block.lines, fields, title, names, above))

@@ -136,3 +136,8 @@ def test_the_distance_of_a_limit_as_a_standard_prints_it(saved):
     assert read_limit_table(saved(text.format(3))).stated["distance_m"] == "3"
     with pytest.raises(InputError, match="distance"):
         read_limit_table(saved(text.format(10)))
+
+
+def test_a_limits_heading_states_its_distance(saved):
+    file = saved("f (MHz),QP 3 m (dBuV/m),QP 10 m (dBuV/m)\n30,40,30\n230,40,30\n")
+    assert [read_limit_table(file, column=column).stated["distance_m"] for column in (2, 3)] == ["3", "10"]

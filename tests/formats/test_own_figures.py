@@ -50,6 +50,7 @@ def test_the_corrected_level_is_read_with_its_limit_and_margin(saved, headings, 
     (trace,) = read_scan(saved(f"Frequency (MHz),{headings}\n60,{row}\n"))
     assert (trace.detector, *trace.level, trace.factors_applied) == ("quasi-peak", 31, True)
     assert (*trace.own_limit, *abs(trace.own_margin_db), trace.own_factor_db) == (40, 9, None)
+    assert trace.own_reading.tolist() == [50]
 
 
 def test_two_detectors_side_by_side_each_get_their_own_limit(saved):
@@ -102,6 +103,8 @@ def test_margins_are_never_levels(saved):
         "Distance: 10 m\nf (MHz),QP\n30,20\n",
         "Test distance (cm),1000\nf (MHz),QP\n30,20\n",
         "Messentfernung;10 m\nf (MHz);QP\n30;20\n",
+        "Radiated emission 10m SAC, horizontal\nf (MHz),QP\n30,20\n",
+        "3 m chamber\nDistance: 10 m\nf (MHz),QP\n30,20\n",
         "Radiated emissions at 10 m\nf (MHz),QP\n30,20\n",
         "f (MHz),QP,Distance (m)\n30,20,10\n",
         "Distance: 3 m\nf (MHz),QP at 10 m (dBuV/m)\n30,20\n",

@@ -242,6 +242,7 @@ def test_a_spectrogram_or_a_limit_line_is_no_scan(layout):
         ("siglent", ("RBW", "VBW,300.0,Auto\nSweep Time,2352000,Auto\nRBW"), ("swept", 300, None, None, None)),
         ("tek_emc", ("RBW", "VBW Enable,,true,true,\nVideo Bandwidth,,1000,10,Hz,\nRBW"), (None, 10, None, None, None)),
         ("tek_emc", ("RBW", "VBW Enable,,false,,\nVideo Bandwidth,,10,Hz,\nRBW"), (None, None, None, None, None)),
+        ("table", ("No,", "Dwell: 20 ms\nNo,"), ("stepped", None, 0.02, None, None)),
         ("table", ("No,", "Dwell time (ms),20\nVBW: 30 kHz\nNo,"), (None, 30e3, 0.02, None, None)),
     ],
 )

@@ -321,3 +321,50 @@ def test_size_limits(saved, monkeypatch, limit, text, message):
     monkeypatch.setattr(f"emcpost.formats.{limit}", 10)
     with pytest.raises(InputError, match=message):
         read_scan(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("title", "position", "ambient", "distance_m"),
+    [
+        ("Radiated emission, horizontal", "H", False, None),
+        ("# Kettle, full load, neutral conductor", "N", False, None),
+        ("Comment: Störfeldstärke vertikal, 3 m", "V", False, 3),
+        ("Ambient scan, EUT off", None, True, None),
+        ("EUT switched off, vertical, 30 MHz to 1 GHz", "V", True, None),
+        ("Maximum of horizontal and vertical", None, False, None),
+        ("Worst of line and neutral", None, False, None),
+        ("EUT vertical, with a 3 m cable", None, False, None),
+        ("Vertical scale,10", None, False, None),
+        ("Ambient temperature 23 °C", None, False, None),
+        ("Ambient: 23", None, False, None),
+        ("Scan with ambient subtracted", None, False, None),
+    ],
+)
+def test_what_a_title_says(saved, title, position, ambient, distance_m):
+    (trace,) = read_scan(saved(f"{title}\nf (MHz),Peak\n30,40\n"))
+    assert (trace.position, trace.ambient, trace.distance_m) == (position, ambient, distance_m)
+
+
+@pytest.mark.parametrize(
+    ("setting", "code"),
+    [
+        ("Ref offset,-20 dB", "offset-lowers-readings"),
+        ("External gain,20", "offset-lowers-readings"),
+        ("External gain,-10", "instrument-offset"),
+        ("Sweep type,Swept\nSweep time,0.1", "sweep-too-fast"),  # 0.5 * 29 MHz / (9 kHz)^2 is 0.18 s
+        ("Sweep type,Swept\nSweep time,0.2", None),
+        ("Sweep type,FFT\nSweep time,0.1", None),
+    ],
+)
+def test_settings_that_lower_the_readings(saved, setting, code):
+    (trace,) = read_scan(saved(f"RBW,9 kHz\n{setting}\nf (MHz),Peak\n1,40\n30,41\n"))
+    assert [note.code for note in trace.notes] == ([code] if code else [])
+
+
+@pytest.mark.parametrize(
+    ("reference", "last", "clipped"),
+    [("-47 dBm", 60, True), ("60", 60, True), ("-40 dBm", 60, False), ("60", 59, False), ("0", 60, False)],
+)
+def test_a_flat_top_at_the_reference_level_is_an_overload(saved, reference, last, clipped):
+    (trace,) = read_scan(saved(f"Ref level,{reference}\nf (MHz),Peak (dBuV)\n1,40\n2,60\n3,{last}\n"))
+    assert trace.overload.tolist() == [False, True, True] if clipped else trace.overload is None

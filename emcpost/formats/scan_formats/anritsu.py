@@ -60,7 +60,7 @@ def read(document: ParsedDocument, request: Request) -> list[Trace]:
 def _traces(document: ParsedDocument, name: str, rows: list[TextRow], header: Header, request: Request) -> list[Trace]:
     frequencies, units, levels = [], [], []
     for row in rows:
-        point = _POINT.fullmatch(row.text.strip())
+        point = _POINT.fullmatch(row.text.replace('"', "").strip())
         level, frequency = (parse_number(point[1]), parse_number(point[2])) if point else (None, None)
         if point is None or level is None or frequency is None:
             raise document.stray_row(row)

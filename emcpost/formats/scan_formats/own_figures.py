@@ -10,7 +10,7 @@ from emcpost.findings import Finding, blocks, caution, note
 from emcpost.formats.fields import Field
 from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.tables import HeadedTable
-from emcpost.formats.unit_names import conversion_of
+from emcpost.formats.unit_names import conversion_of, in_decibels
 from emcpost.units import LEVEL_UNITS, FloatArray
 
 _NEGATIONS = ("not", "non", "un", "no", "without", "before", "excl", "excluding")
@@ -103,6 +103,7 @@ class OwnFigures:
     notes: tuple[Finding, ...] = ()
     own_factor_db: FloatArray | None = None
     own_level: FloatArray | None = None
+    own_reading: FloatArray | None = None
 
 
 def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFigures:
@@ -111,7 +112,8 @@ def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFi
     for row_sum in sums:
         if row_sum.result is field:
             text = f"{field.label} is {row_sum.reading.label} with the file's corrections added"
-            return OwnFigures(True, (note("file-corrections", text), *_slips(table, row_sum)))
+            notes = (note("file-corrections", text), *_slips(table, row_sum))
+            return OwnFigures(True, notes, own_reading=_reading_dbuv(row_sum.reading, unit))
     for row_sum in sums:
         if row_sum.reading is field and np.nan_to_num(row_sum.added_db()).any():
             lacks = note("file-corrections", f"{field.label} lacks the corrections that are in {row_sum.result.label}")
@@ -133,6 +135,14 @@ def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFi
         text = f"the levels were taken to include the correction in {assumed[0].label}"
         return OwnFigures(True, (caution("corrections-assumed", text),))
     return OwnFigures(False if totals and not _is_raw(field) else table.header.factors_applied)
+
+
+def _reading_dbuv(reading: Field, level_unit: str | None) -> FloatArray | None:
+    """A reading with no unit is in dBuV if the level that it leads to is in dBuV, dBuV/m or dBuA."""
+    if reading.heading.unit is None:
+        return reading.column.numbers if (level_unit or "").startswith("dBu") else None
+    judged_unit, _ = LEVEL_UNITS.get(in_decibels(reading.heading.unit) or "", ("", 0.0))
+    return _as_judged(reading) if judged_unit == "dBuV" else None
 
 
 def _slips(table: HeadedTable, row_sum: RowSum) -> Iterator[Finding]:

@@ -21,7 +21,7 @@ _FINAL = re.compile(
 )
 _ONE_A_POINT = (
     *("frequency_hz", "level", "bandwidth_hz", "overload", "azimuth_deg", "height_m"),
-    *("own_factor_db", "own_level", "own_limit", "own_margin_db"),
+    *("own_factor_db", "own_level", "own_reading", "own_limit", "own_margin_db"),
 )
 
 

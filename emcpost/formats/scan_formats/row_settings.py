@@ -10,13 +10,13 @@ from emcpost.formats.document import ColumnCells
 from emcpost.formats.fields import Field
 from emcpost.formats.header import METRES, SECONDS
 from emcpost.formats.tables import HeadedTable
+from emcpost.formats.titles import distance_in
 from emcpost.formats.unit_names import find_unit
 from emcpost.units import FREQUENCY_UNITS, BoolArray, FloatArray, find_frequency_unit
 
 _OVERLOAD = re.compile(r"(?<!no )(?<!not )\b(?:if ?|rf ?)?(?:ovl\w*|over ?load\w*|over ?range)\b", re.IGNORECASE)
 _NO = re.compile(r"no?|false|off|ok|none", re.IGNORECASE)
 _MAX_UNITS = 100
-_AT_DISTANCE = re.compile(r"(?:@|\bat\b|\bdistance\b:?) ?(\d+(?:[.,]\d+)?) ?m(?:et(?:er|re)s?)?\b(?! height)", re.I)
 
 
 def stated_in_columns(table: HeadedTable, level: Field) -> dict[str, Any]:
@@ -33,10 +33,10 @@ def stated_in_columns(table: HeadedTable, level: Field) -> dict[str, Any]:
     return stated
 
 
-def stated_distance_m(table: HeadedTable, heading: str = "") -> float | None:
+def stated_distance_m(table: HeadedTable, heading: str) -> float | None:
     """A column's own heading comes first: it may hold levels that were worked out for another distance."""
-    if match := _AT_DISTANCE.search(heading):
-        return float(match[1].replace(",", ".")) or None
+    if distance_m := distance_in(heading):
+        return distance_m
     for field in _settings(table):
         numbers = field.column.numbers
         if field.heading.has("distance") and not field.heading.has("factor", "correction"):
@@ -44,9 +44,7 @@ def stated_distance_m(table: HeadedTable, heading: str = "") -> float | None:
                 cure = "Keep one distance to a file."
                 raise table.error(f"{field.label} has more than one distance", np.nanargmax(numbers), cure)
             return float(np.nanmax(numbers)) * METRES.get(_unit(field), 1.0)
-    return table.header.distance_m or (
-        stated_distance_m(table, table.title) if _AT_DISTANCE.search(table.title) else None
-    )
+    return table.header.distance_m
 
 
 def _settings(table: HeadedTable) -> list[Field]:

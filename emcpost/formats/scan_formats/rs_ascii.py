@@ -40,7 +40,7 @@ def read(document: ParsedDocument, request: Request) -> list[Trace]:
     model = next(row for row in document.rows if re.fullmatch(_TYPE, row.cells[0], re.IGNORECASE))
     common = Header({"Instrument": " ".join(model.filled[1:])})
     if any(re.fullmatch("(?i)mode (analy[sz]er|spectrum.*|sa)", " ".join(row.filled)) for row in document.rows[:300]):
-        common |= {"Scan type": "swept"}
+        common |= {"analyser": "yes"}
     ranges: list[Header] = []
     traces: list[Trace] = []
     for at, section in enumerate(sections):

@@ -15,6 +15,7 @@ from emcpost.formats.header import Header
 from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.numerals import is_spreadsheet_error
 from emcpost.formats.quantities import CORRECTIONS
+from emcpost.formats.scan_formats.analyser_faults import with_faults
 from emcpost.formats.scan_formats.own_figures import own_corrections, own_limit_and_margin, row_sums
 from emcpost.formats.scan_formats.row_settings import (
     bandwidth_hz,
@@ -256,8 +257,9 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
         factors_applied=own.factors_applied,
         own_factor_db=own.own_factor_db,
         own_level=own.own_level,
+        own_reading=own.own_reading,
         final=final,
-        ambient=heading.has("ambient") or parse_heading(table.title).words == ("ambient",),
+        ambient=heading.has("ambient") or bool(header["ambient"]),
         trace_mode=trace_mode,
         measured_on=header.measured_on,
         source=table.document.name,
@@ -265,8 +267,10 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
         notes=(*table.document.notes, *table.notes, *notes, *level_notes, *header.notes, *own.notes),
         **more,
     )
+    if not final:
+        return with_faults(trace, header)
     # In a list of final readings, an empty cell is a detector that was not used at that frequency.
-    return trace.taken(~np.isnan(level) | (False if overload is None else overload)) if final else trace
+    return trace.taken(~np.isnan(level) | (False if overload is None else overload))
 
 
 def _in_plain_db(field: Field, level: FloatArray) -> Finding:

@@ -1,0 +1,42 @@
+"""What a trace and the settings saved with it show to have gone wrong in the analyser."""
+
+import numpy as np
+
+from emcpost.findings import blocks
+from emcpost.formats.header import Header
+from emcpost.formats.unit_names import find_unit
+from emcpost.trace import Trace
+from emcpost.units import LEVEL_UNITS, BoolArray
+
+# A swept filter needs about span / RBW² to answer, and reads a narrow signal low if it is given much less.
+_LEAST_SHARE_OF_SWEEP_TIME = 0.5
+# A reference level with no unit may be in dBm beside levels in dBuV, so it counts only just under the highest reading.
+_HEADROOM_DB = 15.0
+
+
+def with_faults(trace: Trace, header: Header) -> Trace:
+    if (clipped := _clipped(trace, header)) is not None:
+        trace = trace.restated(overload=clipped | (False if trace.overload is None else trace.overload))
+    says_swept = header["Scan type"].lower() == "swept"  # an FFT is faster, and rightly so
+    if says_swept and trace.sweep_time_s and trace.bandwidth_hz is not None:
+        needed_s = _LEAST_SHARE_OF_SWEEP_TIME * np.ptp(trace.frequency_hz) / np.max(trace.bandwidth_hz) ** 2
+        if trace.sweep_time_s < needed_s:
+            text = f"a sweep of {trace.sweep_time_s:.3g} s is too fast: the filter needs {needed_s:.3g} s or more"
+            cure = "Set the sweep time to auto, and measure again. Waive this if the analyser corrects for fast sweeps."
+            trace = trace.restated(notes=(*trace.notes, blocks("sweep-too-fast", text, cure)))
+    return trace
+
+
+def _clipped(trace: Trace, header: Header) -> BoolArray | None:
+    """The points of a flat top at or above the reference level."""
+    reference = header.number("Reference level")
+    if reference is None:
+        return None
+    highest = np.nanmax(trace.level)
+    unit = find_unit(header["Reference level"].lstrip("+-.0123456789eE "))
+    if unit in LEVEL_UNITS and trace.unit:
+        reference += LEVEL_UNITS[unit][1] - LEVEL_UNITS[trace.unit][1]
+    elif highest > reference + _HEADROOM_DB:
+        return None
+    top = trace.level == highest
+    return top if highest >= reference - 0.01 and top.sum() > 1 else None

@@ -1,0 +1,102 @@
+"""What the titles and comments above a table say: its detector, position and distance, and whether it is ambient."""
+
+import re
+from collections.abc import Sequence
+
+from emcpost.formats.document import TextRow
+from emcpost.formats.header import setting_of
+from emcpost.formats.headings import find_position, parse_heading
+from emcpost.formats.languages import in_english
+
+_FILLER = frozenset({"trace", "detector", "scan", "data", "line", "phase", "polarization", "polarisation", "limit"})
+_KEY_OF_TITLE = re.compile(r"\W*(?:title|comment|remark|note|description|name|test|measurement|mode)s?\b\W*", re.I)
+_SPELT_OUT = ("horizontal", "vertical", "vertikal", "neutral", "l1", "l2", "l3")
+# Beside these, "vertical" is no polarisation.
+_OTHER_VERTICALS = re.compile(
+    r"scal|axis|\bdiv|resol|offset|plane|orient|mount|stand(?!ard)|(?:eut|dut)\W+(?:is )?(?:ver|hor)"
+)
+_WORDS_OF_AMBIENT = frozenset(
+    [
+        "ambient",
+        "scan",
+        "prescan",
+        "pre",
+        "sweep",
+        "trace",
+        "spectrum",
+        "measurement",
+        "noise",
+        "level",
+        "levels",
+        "radiated",
+        "conducted",
+        "emission",
+        "emissions",
+        "with",
+        "the",
+        "of",
+        "for",
+        "line",
+        "polarisation",
+        "polarization",
+        "peak",
+    ]
+)
+_RANGE_OR_LENGTH = re.compile(r"[\d.,]+ ?(?:m\b|[kmg]?hz)|\bto\b", re.IGNORECASE)
+_FIGURE_IN_METRES = r"(\d+(?:[.,]\d+)?) ?m(?:et(?:er|re)s?)?\b(?! (?:height|high|long|cable|mast))"
+_AT_DISTANCE = re.compile(rf"(?:@|\bat\b|\bdistance\b:?) ?{_FIGURE_IN_METRES}", re.IGNORECASE)
+_ANY_LENGTH = re.compile(rf"(?<![\w.,]){_FIGURE_IN_METRES}")
+_USUAL_DISTANCES_M = {3.0, 5.0, 10.0, 30.0}
+
+
+def title_says(row: TextRow) -> dict[str, str]:
+    """The detector and position in a short title such as "Trace 2: Average" or "Line N"."""
+    heading = parse_heading(" ".join(row.filled))
+    words = [word for word in heading.words if word.rstrip("0123456789") not in ("", *_FILLER)]
+    others = [word for word in words if not find_position(word)]
+    if len(others) > 2 or (others and not parse_heading("".join(others)).detector) or setting_of(row.cells[0]):
+        return {"position": heading.position} if heading.position and not others else {}
+    said = {"Detector": heading.detector, "position": heading.position}
+    return {setting: value for setting, value in said.items() if value}
+
+
+def prose_says(texts: Sequence[str]) -> dict[str, str]:
+    """As settings. Longer text is trusted only where it names one thing, and names it in full."""
+    prose = [*filter(None, map(_prose, texts))]
+    said = {}
+    if prose and not all(text.startswith("page") for text in prose):
+        said["ambient"] = "yes" if any(map(_says_ambient, prose)) else ""
+    words = [word for text in prose if not _OTHER_VERTICALS.search(text) for word in parse_heading(text).words]
+    spelt_out = {find_position(word) for word in words if word in _SPELT_OUT}
+    joined = re.search(
+        r"\b(?:line|phase|[lnhv])\W+(?:and|or)\b|\b(?:and|or)\W+(?:line|phase|[lnhv])\b|[+&/] ?neutral", " ".join(prose)
+    )
+    if len(spelt_out) == 1 and not joined:
+        said["position"] = str(spelt_out.pop())
+    if distance_m := distance_in(" ; ".join(prose)):
+        said["distance in title"] = f"{distance_m:g}"
+    return said
+
+
+def distance_in(text: str) -> float | None:
+    """ "at 4 m" is a distance. A bare "10 m" is one if it is a usual distance, and the only length there."""
+    named = {float(figure.replace(",", ".")) for figure in _AT_DISTANCE.findall(text)}
+    lengths = {float(figure.replace(",", ".")) for figure in _ANY_LENGTH.findall(text)}
+    if not named and lengths <= _USUAL_DISTANCES_M and not re.search("(?i)cable|height", text):
+        named = lengths
+    return named.pop() or None if len(named) == 1 else None
+
+
+def _prose(text: str) -> str:
+    """A title, or what follows "Comment:". Empty for a row such as "Ambient: 23 °C", which tells of something else."""
+    key, *value = re.split("[:=]", in_english(text[:200]).lower(), maxsplit=1)
+    if not value:
+        return "" if setting_of(key.partition(" ")[0]) and re.search(r"^\S+ [-+\d]", key) else key
+    return value[0] if _KEY_OF_TITLE.fullmatch(key) else ""
+
+
+def _says_ambient(text: str) -> bool:
+    """Strictly, for an ambient scan is not judged: "ambient subtracted" and "ambient 23 °C" are not one."""
+    text = re.sub(r"\b(?:eut|dut|product) (?:is )?(?:switched|turned|powered) off", "ambient", text)
+    words = parse_heading(_RANGE_OR_LENGTH.sub(" ", text)).words
+    return "ambient" in words and all(word in _WORDS_OF_AMBIENT or find_position(word) for word in words)
