@@ -186,3 +186,24 @@ def test_the_loser_of_two_scans_is_not_told_to_resume_the_others(bench, cli, mon
     outcome = cli(*COMMAND, bench().address)
     assert (outcome.code, "already exists" in outcome.err, "--resume" in outcome.err) == (2, True, False)
     assert Path("run.emc").read_text() == "the other's"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends SIGTERM")
+def test_a_scan_that_is_told_to_end_stops_the_table(simulator, tmp_path, monkeypatch, cli):  # noqa: F811
+    monkeypatch.chdir(tmp_path)
+    # In real time, and with a first step that takes 15 s.
+    served = simulator("rs-esr", scene="chamber-pass", positioner=simulator("maturo-ncd", time_scale=1))
+    served.scene.write_bench(".")
+    Path("bench.toml").write_text(Path("setup.toml").read_text() + "[positioner]\nazimuth_step = 90\n")
+    command = [*COMMAND, served.address, "--positioner", served.positioner.address]
+    refused = cli(*command)
+    assert (refused.code, "--allow-motion" in refused.err, served.positioner.commands) == (2, True, [])
+    mechanics = served.positioner.mechanics
+    served.positioner.instrument.least_gap_s = 0.0  # a busy computer can deliver two commands at once
+    arguments = [sys.executable, "-m", "emcpost", *command, "--allow-motion", "--timeout", "20"]
+    with subprocess.Popen(arguments, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
+        while child.poll() is None and mechanics.azimuth_deg == 0:
+            time.sleep(0.02)
+        child.terminate()
+        assert (b"--resume" in child.stderr.read(), child.wait()) == (True, 2)
+    assert (mechanics.is_moving, 0 < mechanics.azimuth_deg < 90) == (False, True)

@@ -24,6 +24,7 @@ from emcpost.sessions.record.writer import RecordTakenOver, RecordWriter, create
 from emcpost.sessions.replay import replay
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1.emc"
+FORMAT_2 = FORMAT_1.with_name("format-2.emc")
 DAY = date(2020, 5, 1)
 SETUP = """
 [measurement]
@@ -96,12 +97,29 @@ def test_the_committed_record_of_format_1():
     assert set(record.named_files) == {"cispr32-b-mains", "amn.csv"}
 
 
-def test_the_format_can_be_checked_as_the_manual_says_without_emcpost():
-    with closing(sqlite3.connect(f"{FORMAT_1.as_uri()}?mode=ro", uri=True)) as db:
+def test_the_committed_record_of_format_2():
+    """A simulated chamber with a tone of 38 dBuV/m at 300 degrees and 1 m. It must never be made anew."""
+    result = replay(FORMAT_2)
+    worst = result.worst
+    assert (result.verdict, worst["detector"], worst["azimuth_deg"], worst["height_m"]) == (
+        "pass",
+        "quasi-peak",
+        300,
+        1,
+    )
+    assert (worst["level"], worst["margin_db"]) == pytest.approx((38.0, 2.0), abs=0.05)
+    assert (codes(result)["frequency-added"].level, "figures-differ" in codes(result)) == ("note", False)
+    assert (result.traces[0].scan_kind, result.traces[0].azimuth_deg.shape) == ("time-domain", (68,))
+    assert [event.facts["added_hz"] for event in read_record(FORMAT_2).events] == [[100.5e6]]
+
+
+@pytest.mark.parametrize(("path", "newer"), [(FORMAT_1, ()), (FORMAT_2, ("details", "events"))])
+def test_the_format_can_be_checked_as_the_manual_says_without_emcpost(path, newer):
+    with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as db:
         assert db.execute("PRAGMA application_id").fetchone() == (0x454D4350,)
         assert db.execute("SELECT data FROM transcript WHERE id = 1").fetchone()[0].startswith(b"*")
         checksums = ""
-        for table in ("sittings", "files", "sweeps", "traces", "remarks", "transcript"):
+        for table in ("sittings", "files", "sweeps", "traces", "remarks", "transcript", *newer):
             for *values, checksum in db.execute(f"SELECT * FROM {table} ORDER BY id"):
                 plain = [hashlib.sha256(each).hexdigest() if isinstance(each, bytes) else each for each in values]
                 assert hashlib.sha256(json.dumps(plain, separators=(",", ":")).encode()).hexdigest() == checksum

@@ -9,7 +9,6 @@ from emcpost.simulators.positioners.mechanics import Motor
 
 _SYNTAX, _VALUE, _DEVICE, _POWER = (f"E - {letter}" for letter in "SVDP")
 _ADDRESSES = {"0": "mast", "1": "table"}
-_MATURO_LEAST_GAP_S = 0.05
 
 
 class _SimulatedRegisters(SimulatedController):
@@ -91,11 +90,12 @@ class SimulatedMaturo(_SimulatedRegisters):
     decimals = 0
     other_message_ends = b"\0"
     reply_end = b"\0"
+    least_gap_s = 0.05
     _heard_at = 0.0
 
     def respond(self, message: str, link: str) -> Reply:
         gap_s, self._heard_at = time.monotonic() - self._heard_at, time.monotonic()
-        if gap_s < _MATURO_LEAST_GAP_S * self.mechanics.time_scale:
+        if gap_s < self.least_gap_s * self.mechanics.time_scale:
             self.refused.append(message)
             return Reply()
         return super().respond(message, link)
