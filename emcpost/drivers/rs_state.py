@@ -69,6 +69,6 @@ ANALYSER_STATE: tuple[State, ...] = (
     Held("trace mathematics", Setting("CALC:MATH:STAT", False), source=FSW_DRIVER),
     Held("normalisation", Setting("CORR:STAT", False), source=FSW_DRIVER, optional=True),
     Held("noise cancellation", Setting("POW:NCOR", False), source=FSW_DRIVER, optional=True),
-    *(Held(f"trace {n}", Setting(f"DISP:TRAC{n}:MODE", "BLAN"), source=FSW_DRIVER) for n in range(2, 7)),
+    *(Held(f"trace {n}", Setting(f"DISP:TRAC{n}:MODE", "BLAN"), source=FSW_AND_FPL) for n in range(2, 7)),
     *_OF_BOTH,
 )

@@ -14,7 +14,7 @@ from emcpost.errors import InputError
 _NEWEST_FORMAT = 2
 _SQLITE = b"SQLite format 3\0"
 _LINE = re.compile(r"\d\d:\d\d:\d\d\.\d{3} ([<>#]) ?(.*)")
-_WHOLE = re.compile(r"\s+= ([A-Za-z0-9+/=]+)\s*")
+_WHOLE = re.compile(r"\s+= ([A-Za-z0-9+/=]+)")
 _CUT_SHORT = re.compile(r"\.\.\. \(\d+ bytes, SHA-256 \w+\)$")
 _CURE = "Give a transcript of `emcpost doctor`, or the record of a live scan."
 
@@ -65,13 +65,13 @@ def _of_text(text: str) -> list[Turn]:
     if stated and int(stated[1]) > _NEWEST_FORMAT:
         raise InputError(f"is a transcript of format {stated[1]}, from a newer emcpost", cure="Update emcpost.")
     turns: list[Turn] = []
-    for number, line in enumerate(text.splitlines(), 1):
+    for number, line in enumerate(map(str.rstrip, text.splitlines()), 1):
         try:
             if (whole := _WHOLE.fullmatch(line)) and turns:
                 turns[-1].reply = base64.b64decode(whole[1], validate=True)
             elif found := _LINE.fullmatch(line):
                 _add_line(turns, *found.groups())
-            elif turns and line.strip():
+            elif turns and line:
                 raise ValueError(line)
         except ValueError:
             cure = "Use the file as doctor wrote it: a mail program may break long lines."
@@ -85,7 +85,7 @@ def _add_line(turns: list[Turn], mark: str, text: str) -> None:
     elif mark == "<" and turns:
         # Format 1 kept only the start of a long reply, and that must not be served as all of it.
         reply = None if _CUT_SHORT.search(text) else _unescaped(text)
-        turns[-1].reply = reply if reply is None or reply.rstrip().endswith(b"ch>") else reply + b"\n"
+        turns[-1].reply = reply if reply is None or reply.endswith(b"ch>") else reply + b"\n"
 
 
 def _unescaped(text: str) -> bytes:

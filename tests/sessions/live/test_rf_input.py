@@ -22,7 +22,8 @@ factor = 10.0
     ("on_input_2", "cable", "live", "verdict"),
     [
         (["", "SCAN1:", "SCAN2:"], 1, "", "inconclusive"),  # it hears only noise
-        (["", "SCAN1:", "SCAN2:"], 2, "", "fail"),
+        (["", "SCAN1:", "SCAN2:"], 2, "", "inconclusive"),
+        (["", "SCAN1:", "SCAN2:"], 2, '[waive]\nrf-input-unnamed = "seen on the panel"', "fail"),
         (["", "SCAN1:", "SCAN2:"], 1, "input = 1", "fail"),
         (["SCAN1:"], 2, "input = 2", "fail"),
         (["SCAN1:"], 1, "", None),
@@ -41,4 +42,4 @@ def test_listening_to_the_wrong_input_never_passes(tmp_path, on_input_2, cable, 
         result = run_scan(tmp_path / "setup.toml", esr.address, tmp_path / "run.emc")
     assert result.verdict == verdict
     assert read_record(tmp_path / "run.emc").outcome is not None  # putting back has not broken its seal
-    assert ("rf-input-unnamed" in {found.code for found in result.findings}) == (not live)
+    assert ("rf-input-unnamed" in {found.code for found in result.findings}) == (not live.startswith("input"))
