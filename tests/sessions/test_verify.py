@@ -140,6 +140,14 @@ def test_a_band_without_a_line_is_not_proved():
     assert (result.status, result.codes) == ("inconclusive", ("verify-band-missed",))
 
 
+def test_one_line_proves_only_its_own_frequency(sweep):
+    setup = bench(more='[verify]\nlog = "checks.json"\n')
+    result = check(setup, level="70 dBuV", frequencies=["1 MHz"])
+    assert (result.status, result.range_hz) == ("pass", (1e6, 1e6))
+    scan = sweep(band_hz=(150e3, 30e6), step_hz=2.5e3, measured_on=date.today(), simulated=True)
+    assert "system-check-partial" in {warning.code for warning in emcpost.evaluate(scan, setup).warnings}
+
+
 def test_drift_counts_from_the_baseline():
     setup = bench(more='[verify]\ncomb = "200 kHz"\nlog = "checks.json"\n')
     results = [check(setup, scene=comb(level=level)) for level in (70.0, 69.0, 68.0)]

@@ -54,8 +54,8 @@ def _cited(check: LoggedCheck, day: date | None, evidence: Evidence) -> Iterator
         yield caution("system-check-stale", text)
     elif (age_days := (day - check.at.date()).days) > setup.sections.verify.max_age_days:
         yield caution("system-check-stale", f"{_named(check)} was {age_days} days old at the scan", _VERIFY)
-    start_hz, stop_hz = setup.measurement.range_hz
-    if check.range_hz[0] > start_hz or check.range_hz[1] < stop_hz:
+    judged_hz = setup.limit.spans_hz(setup.measurement.range_hz)
+    if check.range_hz[0] > judged_hz[0][0] or check.range_hz[1] < judged_hz[-1][1]:
         text = f"{_named(check)} covers only {format_band(*check.range_hz)}"
         yield caution("system-check-partial", text, "Keep a log for each bench, and check its whole range.")
 

@@ -1,7 +1,6 @@
 """A site's NSA from saved readings: of a generator and a receiver, or of any network analyser."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -20,10 +19,10 @@ from emcpost.positions import find_polarisation
 from emcpost.sessions.site.result import SiteValidation, validate_site
 from emcpost.sessions.site.theory import Geometry, parse_polarisation
 from emcpost.sessions.vna.options import File
+from emcpost.setup.measured_files import stated_in_table
 from emcpost.units import LEVEL_UNITS, FloatArray, format_band
 
 RATIO = "dB"  # the unit of a network analyser's readings
-_SIMULATED = re.compile(rb"^(# simulated:|! emcpost simulated =) yes", re.MULTILINE)
 
 
 @dataclass
@@ -51,7 +50,6 @@ class SiteFiles:
             self.units["the number given"] = RATIO
             return _constant(given, "a reading")
         source = load_file(given)
-        self.simulated |= _SIMULATED.search(source.data[:4096]) is not None
         frequency_hz, value_db, self.units[source.name], notes = self._columns(source)
         self.findings += [each.about(source.name) for each in notes]
         if not np.isfinite(value_db).all():
@@ -66,19 +64,21 @@ class SiteFiles:
     def _columns(self, source: InputFile) -> tuple[FloatArray, FloatArray, str | None, Sequence[Finding]]:
         if is_touchstone(source):
             file = read_network(source)
+            self.simulated |= file.stated.get("simulated") == "yes"
             if file.network.nports != 2:
                 raise InputError("is not a two-port, so it holds no S21", file=source.name)
             sweep = make_sweep(source.name, file.network, AnalyserUncertainty())
             # Only the ratio of two sweeps of S21 counts, so neither a calibration nor the other parameters do.
             notes = [each for each in file.notes if each.code not in ("network-uncalibrated", "network-placeholder")]
             return sweep.frequency_hz, -sweep.loss_db.value, RATIO, notes
+        self.simulated |= stated_in_table(source).get("simulated") == "yes"
         try:
             trace, *others = read_scan(source, frequency_unit=self.frequency_unit)
         except InputError as as_scan:
             try:
                 table = read_factor_table(source, frequency_unit=self.frequency_unit)
-            except InputError:
-                raise as_scan from None
+            except InputError as as_table:
+                raise (as_table if b"s21" in source.data.lower() else as_scan) from None
             if table.unit != RATIO:
                 raise as_scan from None
             return table.frequency_hz, table.value_db, RATIO, table.notes

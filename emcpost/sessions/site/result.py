@@ -80,7 +80,8 @@ class SiteValidation:
         found = list(self.of_readings)
         for missing in {"H", "V"} - {parse_polarisation(curve.position) for curve in self.curves}:
             text = f"polarisation {missing} is not measured, and a site must hold in both"
-            found.append(blocks("site-polarisation-missing", text, "Measure it too. `nsa_deviation` takes a list."))
+            cure = "Measure it too, and give the readings of both to `emcpost site evaluate`."
+            found.append(blocks("site-polarisation-missing", text, cure))
         found += [each.about(curve.position) for curve in self.curves for each in _sparse(curve.frequency_hz)]
         if self.simulated:
             found.append(caution("simulated", "the site is a simulated one"))

@@ -16,7 +16,7 @@ from emcpost.positions import position_key
 from emcpost.sessions.live.plan import Step, plan_steps
 from emcpost.sessions.verify.measure import detectors_for, measure_line
 from emcpost.sessions.verify.result import Verification
-from emcpost.sessions.verify.source import KnownSource, assumed, coverage_findings
+from emcpost.sessions.verify.source import KnownSource, assumed, checked_hz, coverage_findings
 from emcpost.setup.loaded import Setup
 from emcpost.setup.schema import validate
 from emcpost.setup.verify import SOURCE_KEYS, VerifySection
@@ -89,16 +89,14 @@ def verify(
 
     checks = () if log is None else _read_log(log)  # again, since another bench may share it
     radiates = setup.measurement.distance_m is not None and not source.at_cable
-    range_hz = setup.measurement.range_hz
-    if any(each.code in ("verify-band-missed", "verify-band-end-missed") for each in findings):
-        range_hz = readings[0].line.frequency_hz, readings[-1].line.frequency_hz
+    ends_hz = [end for stretch, own in lines.items() if own for end in checked_hz(stretch, own)]
     result = Verification(
         datetime.now().astimezone(),
         source.text,
         position,
         receiver.identity.text,
         receiver.identity.simulated,
-        range_hz,
+        (min(ends_hz), max(ends_hz)),
         source.unit,
         tuple(readings),
         () if new_baseline else _since_baseline(checks, source.text, position, receiver.identity.simulated),

@@ -125,15 +125,24 @@ class KnownSource:
         return [Line(float(frequency_hz[row]), float(level[row]), step_hz / 2) for row in _peaks(level)]
 
 
+def checked_hz(stretch: Stretch, lines: list[Line]) -> tuple[float, float]:
+    """What these lines prove of the stretch. One that lies near an end stands for that end."""
+    near = (stretch.stop_hz / stretch.start_hz) ** assumed("band_end_share")
+    lowest_hz, highest_hz = lines[0].frequency_hz, lines[-1].frequency_hz
+    return (
+        stretch.start_hz if lowest_hz <= stretch.start_hz * near else lowest_hz,
+        stretch.stop_hz if highest_hz >= stretch.stop_hz / near else highest_hz,
+    )
+
+
 def coverage_findings(stretch: Stretch, lines: list[Line]) -> list[Finding]:
     band = format_band(stretch.start_hz, stretch.stop_hz)
     if not lines:
         cure = "Use a source that has, or narrow `range` in a set-up for this check."
         return [blocks("verify-band-missed", f"the source has no line within {band}", cure)]
-    end = (stretch.stop_hz / stretch.start_hz) ** assumed("band_end_share")
-    lowest_hz, highest_hz = lines[0].frequency_hz, lines[-1].frequency_hz
-    if lowest_hz <= stretch.start_hz * end and highest_hz >= stretch.stop_hz / end:
+    if checked_hz(stretch, lines) == (stretch.start_hz, stretch.stop_hz):
         return []
+    lowest_hz, highest_hz = lines[0].frequency_hz, lines[-1].frequency_hz
     text = f"of {band}, only {format_band(lowest_hz, highest_hz)} is checked"
     return [
         caution("verify-band-end-missed", text, "A filter or a bad cable shows at a band's ends, so add a line there.")
