@@ -4,7 +4,7 @@ import io
 from concurrent.futures import Executor, Future
 from typing import Any
 
-from emcpost.formats.cells import MAX_COLUMNS, Grid
+from emcpost.formats.cells import MAX_COLUMNS, TextGrid
 
 PIECE_CHARACTERS = range(50_000, 4_000_000)
 THREADS = 2  # pandas lets go of the interpreter while it parses
@@ -17,7 +17,7 @@ def piece_end(text: str, start: int) -> int:
 class ReadAhead:
     """Parses the next few pieces of a long run at once. Those past its end are wasted, never used."""
 
-    def __init__(self, grid: Grid, pool: Executor) -> None:
+    def __init__(self, grid: TextGrid, pool: Executor) -> None:
         self._grid = grid
         self._pool = pool
         self._coming: dict[int, Future[Any]] = {}
@@ -32,7 +32,7 @@ class ReadAhead:
         return list(self._coming.pop(start).result())
 
 
-def read_columns(grid: Grid, start: int, stop: int) -> list[Any]:
+def read_columns(grid: TextGrid, start: int, stop: int) -> list[Any]:
     """A pandas Series for each column of this piece of the text; none if its rows must be read one at a time."""
     import pandas as pd
 

@@ -12,7 +12,7 @@ from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import File, decode_text
 from emcpost.formats.workbook import is_workbook, sheet_text
 
-__all__ = ["COMMENT", "MAX_COLUMNS", "MAX_ROWS", "Grid", "load_grid", "parse_number", "read_rows", "split_cells"]
+__all__ = ["COMMENT", "MAX_COLUMNS", "MAX_ROWS", "TextGrid", "load_grid", "parse_number", "read_rows", "split_cells"]
 
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 1000
@@ -34,7 +34,7 @@ _SIGNED_PAIR = re.compile(r"[-+±/ ]*\d+,\d+(?:[-+/ ]+\d+(?:,\d+)?)? ?(?:%|dB)?"
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextGrid:
     """A file's text and its dialect. A delimiter of one space stands for any run of blanks."""
 
     source: InputFile
@@ -79,7 +79,7 @@ class Grid:
         return end
 
 
-def load_grid(file: File, sheet: str | int | None = None) -> Grid:
+def load_grid(file: File, sheet: str | int | None = None) -> TextGrid:
     """`sheet` means nothing to a text file, so that one set-up serves scans of both kinds."""
     source = load_file(file)
     text = sheet_text(source, sheet) if is_workbook(source) else decode_text(source)
@@ -94,7 +94,7 @@ def load_grid(file: File, sheet: str | int | None = None) -> Grid:
     sample = _sample(text)
     delimiter = declared[1] if declared and declared[1] in ",;\t|: " else _find_delimiter(sample)
     rows = [(line, split_cells(row, delimiter)) for line, row in sample]
-    return Grid(source, text, delimiter, find_decimal_mark(rows, delimiter, source.name))
+    return TextGrid(source, text, delimiter, find_decimal_mark(rows, delimiter, source.name))
 
 
 def read_rows(file: File, *, sheet: str | int | None = None) -> list[tuple[int, list[str]]]:

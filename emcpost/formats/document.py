@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution
 from emcpost.formats.bulk import PIECE_CHARACTERS, THREADS, ReadAhead, piece_end, read_columns
-from emcpost.formats.cells import COMMENT, MAX_COLUMNS, Grid, load_grid
+from emcpost.formats.cells import COMMENT, MAX_COLUMNS, TextGrid, load_grid
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.numerals import (
     CUT_IN_LAST_ROW,
@@ -83,7 +83,7 @@ class Block:
 
 @dataclass(eq=False)
 class ParsedDocument:
-    grid: Grid
+    grid: TextGrid
     blocks: list[Block] = field(default_factory=list)
     footer: list[TextRow] = field(default_factory=list)
     notes: list[Finding] = field(default_factory=list)
@@ -113,7 +113,7 @@ def load_document(file: File, sheet: str | int | None = None) -> ParsedDocument:
     return scan_grid(load_grid(file, sheet))
 
 
-def scan_grid(grid: Grid) -> ParsedDocument:
+def scan_grid(grid: TextGrid) -> ParsedDocument:
     document = ParsedDocument(grid)
     with ThreadPoolExecutor(THREADS) as pool:
         _Scanner(document, pool).scan()

@@ -10,7 +10,7 @@ from emcpost.errors import InputError
 from emcpost.formats.axes import stated_unit
 from emcpost.formats.document import ColumnCells
 from emcpost.formats.fields import Field
-from emcpost.formats.headings import Heading, parse_heading
+from emcpost.formats.headings import ColumnHeading, parse_heading
 from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.unit_names import in_decibels
@@ -129,18 +129,18 @@ def with_magnitudes(table: HeadedTable) -> HeadedTable:
     return replace(table, fields=fields)
 
 
-def _title(table: HeadedTable) -> Heading:
+def _title(table: HeadedTable) -> ColumnHeading:
     """The one row above the table that says what it holds. A row of "key: value" tells of something else."""
     titles = [parse_heading(text) for text in table.above if not re.search("[:=].", text)]
     named = [title for title in titles if len(set(_TITLES.findall(" ".join(title.words)))) == 1]
     if len({title.quantity for title in named}) != 1:
-        return Heading()
+        return ColumnHeading()
     unit = named[-1].unit or ""
     is_of_factor = unit.startswith("dB") or in_decibels(unit) not in (None, *LEVEL_UNITS)
     return named[-1] if is_of_factor else replace(named[-1], unit=None)
 
 
-def _is_measured_level(table: HeadedTable, heading: Heading, unit: str | None) -> bool:
+def _is_measured_level(table: HeadedTable, heading: ColumnHeading, unit: str | None) -> bool:
     """As against a factor that is labelled with the unit it leads to, as antenna factors often are."""
     is_scan = bool(heading.detector or heading.trace_mode or table.header["Detector"])
     if in_decibels(unit) not in LEVEL_UNITS:

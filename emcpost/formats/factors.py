@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import combinations
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from emcpost.formats.factor_columns import FactorColumn, Use, describe, with_mag
 from emcpost.formats.fields import Field
 from emcpost.formats.headings import find_position
 from emcpost.formats.scan_formats import keysight_fieldfox
-from emcpost.formats.selection import Chosen, block_choices, choose, column_choices, which_column
+from emcpost.formats.selection import Chosen, block_choices, choose, column_choices, refuse_rival_blocks, which_column
 from emcpost.formats.source import load_file
 from emcpost.formats.tables import HeadedTable, band_edges, check_count, find_tables
 from emcpost.formats.text import File
@@ -29,7 +28,6 @@ from emcpost.units import FloatArray, format_frequency
 _LARGEST_DB = 500.0
 _KEYSIGHT = "Keysight correction"
 _MPYLAB = "mpylab DAT"
-_MOST_BLOCKS_COMPARED = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +80,8 @@ def factor_table(document: ParsedDocument, request: Request, use: Use | None = N
     notes = [*document.notes]
     columns = _columns(tables, choose(tables, request.column), use, notes)
     pieces = [_piece(column, request, use, notes) for column in columns]
-    _refuse_rival_blocks(pieces)
+    blocks = [(piece.column.table, piece.frequency_hz, piece.value_db) for piece in pieces]
+    refuse_rival_blocks(blocks, columns[0].field if len(columns[0].table.values) > 1 else None)
     if len({piece.unit for piece in pieces}) > 1:
         choices = block_choices(column.table for column in columns)
         raise UnclearFile("has blocks in different units", choices=choices, file=document.name)
@@ -108,7 +107,7 @@ def _by_position(table: HeadedTable) -> Iterator[HeadedTable]:
     for field in table.holding("position"):
         if len(field.column.vocabulary) > 1 and all(map(find_position, field.column.vocabulary)):
             for part in table.split_by(field, "position"):
-                yield replace(part, names=(part.header["position"], *table.names, "rows"))
+                yield replace(part, names=(part.header["position"] or "unnamed", *table.names))
             return
     yield table
 
@@ -213,19 +212,6 @@ def _without_empty_ends(column: FactorColumn, notes: list[Finding]) -> HeadedTab
     lines = table.lines[inside]
     notes.append(note("column-shorter", f"{field.label} has values from line {lines[0]} to line {lines[-1]} only"))
     return table.take(~left_out)
-
-
-def _refuse_rival_blocks(pieces: list[_Piece]) -> None:
-    """Pages follow one another in frequency. Blocks over the same frequencies are of different things."""
-    for one, other in combinations(pieces[:_MOST_BLOCKS_COMPARED], 2):
-        start_hz = max(one.frequency_hz.min(), other.frequency_hz.min())
-        stop_hz = min(one.frequency_hz.max(), other.frequency_hz.max())
-        overlap = start_hz < stop_hz or np.array_equal(one.frequency_hz, other.frequency_hz)
-        if overlap and one.column.table is not other.column.table and not np.array_equal(one.value_db, other.value_db):
-            tables = [piece.column.table for piece in pieces]
-            choices = block_choices(tables, one.column.field if len(tables[0].values) > 1 else None)
-            cause = "has several blocks over the same frequencies, and it is not clear which is meant"
-            raise UnclearFile(cause, choices=choices, file=tables[0].document.name)
 
 
 def _each_frequency_once(document: ParsedDocument, pieces: list[_Piece]) -> tuple[FloatArray, FloatArray, FloatArray]:

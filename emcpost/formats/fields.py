@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from emcpost.formats.document import Block, ColumnCells, ParsedDocument
-from emcpost.formats.headings import Heading, find_position, parse_heading
+from emcpost.formats.headings import ColumnHeading, find_position, parse_heading
 from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.unit_names import find_unit
 from emcpost.units import FREQUENCY_UNITS
@@ -20,7 +20,7 @@ class Field:
     """A column with its heading."""
 
     number: int  # from 1, as a spreadsheet counts
-    heading: Heading
+    heading: ColumnHeading
     column: ColumnCells
 
     @property

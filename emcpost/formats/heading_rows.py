@@ -5,7 +5,7 @@ from itertools import pairwise, zip_longest
 
 from emcpost.formats.document import Block, TextRow
 from emcpost.formats.header import is_setting
-from emcpost.formats.headings import Heading, parse_heading
+from emcpost.formats.headings import ColumnHeading, parse_heading
 from emcpost.formats.numerals import is_length, looks_numeric
 from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.unit_names import find_unit
@@ -89,7 +89,7 @@ def _labels_only(cells: list[str]) -> bool:
     return len(labels) == len(headings) > 1
 
 
-def _is_group(heading: Heading) -> bool:
+def _is_group(heading: ColumnHeading) -> bool:
     is_short = len(heading.words) <= 3 and heading.quantity in ("level", "margin", "reflection", *CORRECTIONS)
     return is_short or heading.quantity in ("limit", "position")
 

@@ -82,7 +82,7 @@ _TRACE_MODES = {"maxhold": "max-hold", "minhold": "min-hold", "clrwrite": "clear
 
 
 @dataclass(frozen=True)
-class Heading:
+class ColumnHeading:
     text: str = ""
     quantity: str = ""  # as `quantity_of` gives it
     unit: str | None = None  # in ASCII. It is kept even if it is not a known one, to be refused
@@ -110,7 +110,7 @@ def find_trace_mode(text: str) -> str | None:
 
 
 @lru_cache(maxsize=1024)
-def parse_heading(text: str) -> Heading:
+def parse_heading(text: str) -> ColumnHeading:
     rest, unit = take_unit(in_english(text[:200]))
     rest = re.sub(r"\b\d{2,3} ?V\b", " ", rest).replace("+/-", "±")  # a mains voltage is not a polarisation
     rest = re.sub(r"(?i)\bline ?([123])\b", r"L\1", rest)
@@ -133,7 +133,7 @@ def parse_heading(text: str) -> Heading:
     quantity = quantity_of(words, unit, names_detector=bool(detector or mode), names_position=bool(position))
     if unit == "V" and quantity in CORRECTIONS:
         unit, position = None, "V"  # no correction is in volts
-    return Heading(text, quantity, unit, detector, position, mode, words, "" if unit else odd)
+    return ColumnHeading(text, quantity, unit, detector, position, mode, words, "" if unit else odd)
 
 
 def _odd_unit(rest: str) -> str:

@@ -3,25 +3,25 @@
 import re
 from collections.abc import Iterable, Iterator
 from functools import cache, partial
-from itertools import islice, pairwise, permutations
+from itertools import islice, pairwise
 
 import numpy as np
 
 from emcpost.errors import InputError
-from emcpost.findings import Finding, caution, name_some
+from emcpost.findings import Finding
 from emcpost.formats import keysight_limits
 from emcpost.formats.axes import frequencies_hz, levels_db, stated_interpolation
-from emcpost.formats.cells import Grid, load_grid, parse_number, with_point
-from emcpost.formats.choices import Request, UnclearFile, read_or_offer
+from emcpost.formats.cells import COMMENT, TextGrid, load_grid, parse_number, with_point
+from emcpost.formats.choices import Request, read_or_offer
 from emcpost.formats.data import Interpolation, LimitSegment, LimitTable
 from emcpost.formats.document import ParsedDocument, scan_grid
 from emcpost.formats.fields import Field
+from emcpost.formats.limit_columns import limit_columns, stop_column
 from emcpost.formats.limit_ranges import with_ranges_split
-from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.scan_formats.row_settings import stated_distance_m
-from emcpost.formats.selection import choose, column_choices, which_column
+from emcpost.formats.selection import refuse_rival_blocks
 from emcpost.formats.source import load_file
-from emcpost.formats.tables import STOP_WORDS, HeadedTable, band_edges, check_count, find_tables
+from emcpost.formats.tables import HeadedTable, band_edges, check_count, find_tables
 from emcpost.formats.text import File
 from emcpost.trace import parse_detector
 from emcpost.units import FloatArray, format_frequency, parse_level_unit
@@ -49,7 +49,7 @@ def read_limit_table(
     return read_or_offer(lambda asked: limit_table(grid_of(asked.sheet), asked), request)
 
 
-def is_segment_form(grid: Grid) -> bool:
+def is_segment_form(grid: TextGrid) -> bool:
     return any(_is_segment_heading(cells) for _, _, cells in islice(grid.rows(), 200))
 
 
@@ -60,7 +60,7 @@ def limit_format(document: ParsedDocument) -> str | None:
     return keysight_limits.NAME if keysight_limits.recognises(document) else None
 
 
-def limit_table(grid: Grid, request: Request) -> LimitTable:
+def limit_table(grid: TextGrid, request: Request) -> LimitTable:
     if grid.text.count("\n") > MAX_LIMIT_ROWS:
         raise InputError(f"has more than {MAX_LIMIT_ROWS} rows, too many for a limit", file=grid.source.name)
     stated: dict[str, list[str]] = {}
@@ -98,16 +98,16 @@ def _key(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", cell.lower())
 
 
-def _segment_rows(grid: Grid, stated: dict[str, list[str]]) -> Iterator[tuple[LimitSegment, str | None]]:
+def _segment_rows(grid: TextGrid, stated: dict[str, list[str]]) -> Iterator[tuple[LimitSegment, str | None]]:
     document = ParsedDocument(grid)
     keys: list[str] = []
     shared: dict[str, str] = {}
-    for line, _, cells in grid.rows():
+    for line, text, cells in grid.rows():
         if _is_segment_heading(cells):
             keys = [*map(_key, cells)]
             if twice := [key for key in keys if key and keys.count(key) > 1]:
                 raise document.error(f"the heading {twice[0]!r} is there twice", line)
-        elif keys and not cells[0].startswith("#"):
+        elif keys and not COMMENT.match(text):
             if any(cells[len(keys) :]):
                 raise document.error("the row has more cells than there are headings", line, "Check its commas.")
             row = dict.fromkeys(keys, "") | dict(zip(keys, cells, strict=False))
@@ -154,7 +154,7 @@ def _drawn_rows(
     interpolation = stated_interpolation(tables[0].header["interpolation"], document)
     notes += document.notes
     corners: dict[tuple[str | None, str | None], list[_Points]] = {}
-    for table, field in _limit_columns(tables, request, notes):
+    for table, field in limit_columns(tables, request, notes):
         detector = field.heading.detector or table.header.detector
         if table.header["Detector"] and not detector:
             raise table.error(f"{table.header['Detector']!r} is not a detector", 0)
@@ -167,17 +167,10 @@ def _drawn_rows(
         notes += [*table.notes, *level_notes, *frequency_notes]
         corners.setdefault((detector, unit), []).append((table, frequency_hz, level))
     for (detector, unit), pieces in corners.items():
+        refuse_rival_blocks(pieces)
         for (start_hz, start_level), (stop_hz, stop_level) in pairwise(_in_order(document, pieces)):
             if start_hz < stop_hz:  # else a step
                 yield LimitSegment(detector, start_hz, stop_hz, start_level, stop_level, interpolation), unit
-
-
-def _stop_column(table: HeadedTable, start: Field) -> Field | None:
-    """The "QP stop" that goes with a "QP start"."""
-    if not (band_edges(table) and start.heading.has("start", "from")):
-        return None
-    later = [field for field in table.values if field.number > start.number and field.heading.has(*STOP_WORDS)]
-    return next((field for field in later if field.heading.detector == start.heading.detector), None)
 
 
 def _bands(
@@ -191,7 +184,7 @@ def _bands(
 ) -> Iterator[tuple[LimitSegment, str | None]]:
     (start_hz, frequency_notes), (stop_hz, _) = (frequencies_hz(table, edge, request) for edge in edges)
     (start, unit, level_notes), (stop, *_) = (
-        levels_db(table, end) for end in (field, _stop_column(table, field) or field)
+        levels_db(table, end) for end in (field, stop_column(table, field) or field)
     )
     notes += [*table.notes, *level_notes, *frequency_notes]
     for row in np.flatnonzero(~(np.isnan(start) & np.isnan(stop))):
@@ -201,70 +194,11 @@ def _bands(
         yield LimitSegment(detector, low_hz, high_hz, first, last, interpolation), unit
 
 
-def _limit_columns(
-    tables: list[HeadedTable], request: Request, notes: list[Finding]
-) -> Iterator[tuple[HeadedTable, Field]]:
-    chosen = choose(tables, request.column)
-    if request.column is None:
-        _refuse_columns_with_no_number(tables)
-    for table, asked in chosen:
-        table.check_settings()
-        for field in asked:
-            if field.quantity in (*CORRECTIONS, "margin", "uncertainty", "reflection", "phase"):
-                choices = column_choices(table, _likely_limits(table.values))
-                cause = f"{field.label} holds the {field.quantity}, not a limit"
-                raise UnclearFile(cause, choices=choices, file=table.document.name)
-        fields = asked or _likely_limits(table.values)
-        stops = [_stop_column(table, field) for field in fields]
-        fields = [field for field in fields if field not in stops]
-        detectors = [field.heading.detector for field in fields]
-        if len(fields) > 1 and (None in detectors or len(set(detectors)) < len(fields)):
-            raise which_column(table, fields, "the limit, or for which detector")
-        notes += _empty_cells(table, fields)
-        named = [field for field in table.holding("detector") if field.column.vocabulary]
-        for part in table.split_by(named[0], "Detector") if named else [table]:
-            yield from ((part, part.field_like(field)) for field in fields)
-
-
-def _likely_limits(fields: list[Field]) -> list[Field]:
-    fields = [field for field in fields if field.quantity in ("limit", "level", "")]
-    # Beside a column headed "Limit", a level with no detector of its own is a reading.
-    limits = [field for field in fields if field.quantity == "limit"]
-    taken = {field.heading.detector for field in limits}
-    if not limits or None in taken:
-        return fields
-    return [field for field in fields if field in limits or field.heading.detector not in (None, *taken)]
-
-
-def _refuse_columns_with_no_number(tables: list[HeadedTable]) -> None:
-    """Without its average line, a limit would pass what the standard fails."""
-    drawn = {field.heading.detector for table in tables for field in _likely_limits(table.values)}
-    for table in tables:
-        for field in _likely_limits(table.fields):
-            detector = field.heading.detector
-            if field.column.has_numbers or not (detector or field.quantity == "limit"):
-                continue
-            table.numbers(field)  # names the cell, if there is text in it
-            if detector is None or detector not in drawn:
-                cure = "Fill it in. If there is no such limit, delete the column with its heading."
-                raise table.error(f"{field.label} has no number", 0, cure)
-
-
-def _empty_cells(table: HeadedTable, fields: list[Field]) -> Iterator[Finding]:
-    """Where one of two lines that run together elsewhere is missing. Lines that take turns are no slip."""
-    for field, other in permutations(fields if len(table.holding("frequency")) == 1 or band_edges(table) else [], 2):
-        given, beside = ~np.isnan(field.column.numbers), ~np.isnan(other.column.numbers)
-        if (given & beside).any() and (missing := beside & ~given).any():
-            lines = name_some([str(line) for line in table.lines[missing]])
-            text = f"{field.label} is empty on line {lines}, so no {field.heading.detector} limit holds there"
-            yield caution("limit-incomplete", text, "Fill it in, unless the standard sets none there.")
-
-
 def _distance_m(document: ParsedDocument, request: Request) -> list[str]:
     """As the headings of the limit's columns state it, or else the rest of the table."""
     if keysight_limits.recognises(document):
         return []
-    columns = _limit_columns(find_tables(document), request, [])
+    columns = limit_columns(find_tables(document), request, [])
     distances_m = {stated_distance_m(table, field.heading.text) for table, field in columns} - {None}
     if len(distances_m) > 1:
         raise document.error("has limits for more than one distance", cure="Keep one distance to a file.")

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from emcpost.errors import InputError
-from emcpost.formats.cells import COMMENT, Grid, load_grid, split_cells
+from emcpost.formats.cells import COMMENT, TextGrid, load_grid, split_cells
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.languages import FULL_WIDTH
 from emcpost.formats.numerals import looks_numeric
@@ -19,7 +19,7 @@ _RANGE = re.compile(rf"{_END}(?:-| - | ?(?:[–—~至]|to|bis) ?){_END}\*?", re
 _HEAD_LINES = 60
 
 
-def with_ranges_split(grid: Grid) -> Grid | None:
+def with_ranges_split(grid: TextGrid) -> TextGrid | None:
     """The same table with a start and a stop column for each column; None if its rows do not start with ranges."""
     head = grid.text[:20_000].split("\n")[:_HEAD_LINES]
     for delimiter in ";\t|,":
@@ -40,7 +40,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [] if COMMENT.match(line) else [cell.translate(FULL_WIDTH) for cell in split_cells(line[:2000], delimiter)]
 
 
-def _rewritten(grid: Grid, delimiter: str, heading_at: int, first: int) -> Grid:
+def _rewritten(grid: TextGrid, delimiter: str, heading_at: int, first: int) -> TextGrid:
     lines = grid.text.split("\n")
     rows = [_cells(line, delimiter) for line in lines]
     headings = [" ".join(filter(None, parts)) for parts in zip_longest(*rows[heading_at:first], fillvalue="")]

@@ -27,7 +27,7 @@ _TEXT = (
         "Measure with a calibrated receiver or analyser.",
     ),
     (r"(?i)<!doctype html|<html", "a web page (HTML)", "Open it in a spreadsheet, and save it as .xlsx or CSV."),
-    (r"(?s)<\?xml.{0,400}Excel\.Sheet", "an Excel 2003 XML workbook", "Save it as .xlsx or CSV."),
+    (r"(?s)<\?xml.{0,400}Excel\.WorkbookSheet", "an Excel 2003 XML workbook", "Save it as .xlsx or CSV."),
     (r"<\?xml|<DataFile\b", "an XML file", _EXPORT),
     (r"\{\\rtf", "a word processor's document (RTF)", "Copy its table into a CSV file."),
     (r"""(?:\[\s*)?\{\s*"[^"\n]*"\s*:""", "a JSON file", _EXPORT),

@@ -2,13 +2,19 @@
 
 import re
 from collections.abc import Callable, Iterable
+from itertools import combinations
+
+import numpy as np
 
 from emcpost.formats.choices import Choice, UnclearFile
 from emcpost.formats.fields import Field
-from emcpost.formats.headings import Heading, find_position, parse_heading
+from emcpost.formats.headings import ColumnHeading, find_position, parse_heading
 from emcpost.formats.tables import HeadedTable
+from emcpost.units import FloatArray
 
 Chosen = list[tuple[HeadedTable, list[Field]]]
+
+_MOST_BLOCKS_COMPARED = 100
 
 
 def choose(tables: list[HeadedTable], column: int | str | None) -> Chosen:
@@ -46,6 +52,19 @@ def which_column(table: HeadedTable, fields: list[Field], what: str, blocks: Ite
     return UnclearFile(cause, choices=choices, advice=advice, file=table.document.name)
 
 
+def refuse_rival_blocks(blocks: list[tuple[HeadedTable, FloatArray, FloatArray]], column: Field | None = None) -> None:
+    """Each has its frequencies and values. Pages follow one another; blocks that overlap are of different things."""
+    for (one, one_hz, one_db), (other, other_hz, other_db) in combinations(blocks[:_MOST_BLOCKS_COMPARED], 2):
+        overlap = max(one_hz.min(), other_hz.min()) < min(one_hz.max(), other_hz.max()) or np.array_equal(
+            one_hz, other_hz
+        )
+        if overlap and one.names != other.names and not np.array_equal(one_db, other_db):
+            cause = "has several blocks over the same frequencies, and it is not clear which is meant"
+            raise UnclearFile(
+                cause, choices=block_choices((block[0] for block in blocks), column), file=one.document.name
+            )
+
+
 def block_choices(tables: Iterable[HeadedTable], column: Field | None = None) -> list[Choice]:
     return [
         Choice(_name(table) + (f": {column.number}" if column else ""), f"the rows from line {table.lines[0]}")
@@ -80,7 +99,7 @@ def _named(table: HeadedTable, column: str) -> list[Field]:
     if column.isdecimal():
         return [field for field in table.values if str(field.number) == column]
     wanted = parse_heading(column)
-    tests: tuple[Callable[[Heading], object], ...] = (
+    tests: tuple[Callable[[ColumnHeading], object], ...] = (
         lambda heading: heading.text.lower().split() == wanted.text.lower().split(),
         lambda heading: wanted.words and "".join(heading.words) == "".join(wanted.words),
         lambda heading: wanted.detector and (heading.detector, heading.quantity) == (wanted.detector, wanted.quantity),

@@ -28,13 +28,13 @@ _LIBREOFFICE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcex
 
 
 @dataclass(frozen=True)
-class Sheet:
+class WorkbookSheet:
     title: str
     rows: Callable[[], Iterable[Values]]
     heights: dict[tuple[int, int], int]  # of each merged cell in rows, by its row and column from 0
 
 
-def xlsx_sheets(archive: zipfile.ZipFile, data: bytes, stack: ExitStack) -> list[Sheet]:
+def xlsx_sheets(archive: zipfile.ZipFile, data: bytes, stack: ExitStack) -> list[WorkbookSheet]:
     """They can be read until `stack` is closed."""
     import openpyxl
     from openpyxl.utils import range_boundaries
@@ -59,7 +59,7 @@ def xlsx_sheets(archive: zipfile.ZipFile, data: bytes, stack: ExitStack) -> list
         uncalculated = b"</f>" in xml and bool(_UNCALCULATED.search(xml))
         merged = [range_boundaries(cells.decode()) for cells in _MERGED.findall(xml)]
         heights = {(top - 1, left - 1): bottom - top + 1 for left, top, _, bottom in merged}
-        sheets.append(Sheet(page.title, partial(rows, page.title, uncalculated), heights))
+        sheets.append(WorkbookSheet(page.title, partial(rows, page.title, uncalculated), heights))
     return sheets
 
 
@@ -68,7 +68,7 @@ def _mark_formulas(values: Values, formulas: Values) -> Values:
     return tuple(NO_SAVED_VALUE if value is None and formula else value for value, formula in pairs)
 
 
-def xls_sheets(data: bytes) -> list[Sheet]:
+def xls_sheets(data: bytes) -> list[WorkbookSheet]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
@@ -84,12 +84,14 @@ def xls_sheets(data: bytes) -> list[Sheet]:
         return (tuple(map(value, row)) for row in page.get_rows())
 
     return [
-        Sheet(page.name, partial(rows, page), {(top, left): end - top for top, end, left, _ in page.merged_cells})
+        WorkbookSheet(
+            page.name, partial(rows, page), {(top, left): end - top for top, end, left, _ in page.merged_cells}
+        )
         for page in book.sheets()
     ]
 
 
-def ods_sheets(archive: zipfile.ZipFile) -> list[Sheet]:
+def ods_sheets(archive: zipfile.ZipFile) -> list[WorkbookSheet]:
     from defusedxml.ElementTree import iterparse
 
     sheets = []
@@ -109,7 +111,7 @@ def ods_sheets(archive: zipfile.ZipFile) -> list[Sheet]:
                 row_count += runs[-1][1]
                 element.clear()
             elif element.tag == f"{_TABLE}table":
-                sheets.append(Sheet(element.get(f"{_TABLE}name", ""), partial(_ods_rows, runs), heights))
+                sheets.append(WorkbookSheet(element.get(f"{_TABLE}name", ""), partial(_ods_rows, runs), heights))
                 runs, heights, row_count = [], {}, 0
     return sheets
 

@@ -60,7 +60,7 @@ _PER_LENGTH = re.compile(r"/ ?(?:\d+ ?)?(?:km|ft|foot|feet)\b|/ ?\d+ ?m(?:et(?:e
 
 
 @dataclass(frozen=True)
-class Conversion:
+class UnitConversion:
     unit: str  # the result's: one of LEVEL_UNITS, or dB, dB/m, dBohm, dBS, dBS/m, dBi or dBd
     per_decade_db: float = 0.0  # 20 for a linear amplitude, 10 for a power; 0 if the figures are in dB already
     offset_db: float = 0.0
@@ -73,14 +73,14 @@ class Conversion:
 
 
 @lru_cache(maxsize=256)
-def conversion_of(unit: str | None) -> Conversion | None:
+def conversion_of(unit: str | None) -> UnitConversion | None:
     """For a unit as `find_unit` or `take_unit` spells it; None if it is not one of a level or a factor.
 
     >>> conversion_of("mV/A")
-    Conversion(unit='dBohm', per_decade_db=20.0, offset_db=-60.0)
+    UnitConversion(unit='dBohm', per_decade_db=20.0, offset_db=-60.0)
     """
     if unit in _AS_THEY_ARE.values():
-        return Conversion(str(unit))
+        return UnitConversion(str(unit))
     product = (unit or "").removeprefix("dB")
     if not re.fullmatch(_PRODUCT, product, re.IGNORECASE):
         return None
@@ -92,7 +92,7 @@ def conversion_of(unit: str | None) -> Conversion | None:
         return None
     per_decade_db = 10.0 if "W" in product else 20.0
     offset_db = round(per_decade_db * math.log10(size / working[1]), 9)
-    return Conversion(working[0], per_decade_db if product == unit else 0.0, offset_db)
+    return UnitConversion(working[0], per_decade_db if product == unit else 0.0, offset_db)
 
 
 def in_decibels(unit: str | None) -> str | None:

@@ -11,7 +11,7 @@ from itertools import islice
 
 from emcpost.errors import InputError
 from emcpost.formats.choices import Choice, UnclearFile
-from emcpost.formats.sheets import MAX_ROWS, Sheet, Values, ods_sheets, xls_sheets, xlsx_sheets
+from emcpost.formats.sheets import MAX_ROWS, Values, WorkbookSheet, ods_sheets, xls_sheets, xlsx_sheets
 from emcpost.formats.source import InputFile
 
 MAX_UNPACKED_BYTES = 500 * 10**6
@@ -56,7 +56,7 @@ def sheet_text(source: InputFile, sheet: str | int | None) -> str:
         raise InputError(cause, cure="Open it in a spreadsheet and save it again.", file=source.name) from None
 
 
-def _sheets(source: InputFile, stack: ExitStack) -> list[Sheet]:
+def _sheets(source: InputFile, stack: ExitStack) -> list[WorkbookSheet]:
     if workbook_format(source) == "XLS":
         if "Workbook".encode("utf-16-le") not in source.data:
             _refuse_others([name for name, *_ in _OTHERS if name.encode("utf-16-le") in source.data], source.name)
@@ -83,7 +83,7 @@ def _refuse_others(names: list[str], file: str) -> None:
             raise InputError(f"is {what}", cure=cure, file=file)
 
 
-def _choose_sheet(sheets: list[Sheet], asked: str | int | None, file: str) -> Sheet:
+def _choose_sheet(sheets: list[WorkbookSheet], asked: str | int | None, file: str) -> WorkbookSheet:
     if asked is None:
         tables = [sheet for sheet in sheets if _holds_numbers(sheet)] if len(sheets) > 1 else sheets
         if len(tables) < 2:
@@ -100,12 +100,12 @@ def _choose_sheet(sheets: list[Sheet], asked: str | int | None, file: str) -> Sh
     raise UnclearFile(cause, key="sheet", choices=[Choice(sheet.title) for sheet in tables], file=file)
 
 
-def _holds_numbers(sheet: Sheet) -> bool:
+def _holds_numbers(sheet: WorkbookSheet) -> bool:
     """Whether some row has two numbers. A cover sheet has one to a row at most."""
     return any(sum(map(_count_numbers, row)) > 1 for row in islice(sheet.rows(), MAX_ROWS))
 
 
-def _with_merged_cells(sheet: Sheet) -> Iterator[Values]:
+def _with_merged_cells(sheet: WorkbookSheet) -> Iterator[Values]:
     """A cell merged down several rows of numbers, such as a line's name, belongs to each of them."""
     carried: dict[int, tuple[object, int]] = {}  # by column: the value, and the row after its last
     for number, row in enumerate(sheet.rows()):

@@ -7,6 +7,7 @@ import shlex
 import openpyxl
 import pytest
 
+from emcpost.formats.limit_files import read_limit_table
 from emcpost.sessions.inspect import first_rows
 
 SETUP = (
@@ -138,6 +139,22 @@ def test_a_table_under_the_wrong_key_is_sent_to_the_right_one(
 
     hinted = re.search(r"Give it as `(\w+)`", run(key)["error"])[1]
     assert round(run(hinted)["worst"]["level"]) == level
+
+
+def test_a_hint_keeps_the_lines_of_one_limit_together(saved, offered):
+    file = saved("f (MHz),Class A QP,Class A AV,Class B QP,Class B AV\n0.5,73,60,56,46\n5,73,60,56,46\n")
+    limits = [read_limit_table(file, column=column) for column in offered(read_limit_table, file)]
+    assert [([line.start_level for line in limit.segments], limit.notes) for limit in limits] == [
+        ([73, 60], ()),
+        ([56, 46], ()),
+    ]
+    assert read_limit_table(file, column=4).notes[0].code == "limit-incomplete"
+
+
+def test_limits_in_blocks_are_not_mixed(saved, offered):
+    file = saved("Class A\nMHz,QP\n0.5,73\n30,73\nClass B\nMHz,QP\n1,56\n5,56\n")
+    limits = [read_limit_table(file, column=column) for column in offered(read_limit_table, file)]
+    assert [limit.segments[0].start_level for limit in limits] == [73, 56]
 
 
 def test_a_phase_is_never_offered(cli, folder):

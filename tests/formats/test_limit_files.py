@@ -66,6 +66,7 @@ def test_the_segment_form(layout, changes):
     [
         (("230e6", "20e6"), "line 4: stop_hz must be above"),
         (("40.5", "x"), "line 4: stop_level is 'x'"),
+        (("QP", "#REF!"), "line 4"),
         (("QP", "QQ"), "line 4: 'QQ' is not a detector"),
         (("log", "cubic"), "line 4: 'cubic' is not an interpolation"),
         (("source\n", "source\nQP,dBuV/m,230e6,1e9,47,47,log,10\n"), "more than one limit"),
