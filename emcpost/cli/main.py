@@ -116,4 +116,6 @@ def main() -> None:
         # A Windows code page cannot show every name, and that must not lose a verdict.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    code = run(sys.argv[1:])
+    gc.freeze()  # spares the exit a search of all that was imported
+    sys.exit(code)

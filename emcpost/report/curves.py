@@ -59,10 +59,10 @@ class Spectrum:
 
 
 def position_spectrum(result: Result, part: PositionResult, columns: int) -> Spectrum:
-    """`columns` are shared by all the series of the result; each keeps a few points."""
+    """`columns` are shared by all its series; each keeps a few points."""
     range_hz, limit = result.setup.measurement.range_hz, result.setup.limit
     sweeps = [series for series in part.series if series.is_sweep]
-    size = sum(series.frequency_hz.size for series in (*result.series, *result.ambient))
+    size = sum(series.frequency_hz.size for series in (*part.series, *part.ambient))
     points = [point for emission in part.emissions for point in emission.by_limit.values()]
     curves = [
         series_curve(series, (), "faint", "Ambient (product off)", "#9a9a9a", columns / size) for series in part.ambient

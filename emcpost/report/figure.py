@@ -1,7 +1,6 @@
 """What every plot shares: its look, a logarithmic frequency axis, thinning, and saving."""
 
-import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +8,8 @@ import numpy as np
 
 from emcpost.formats.output import whole_file
 from emcpost.report.document import plain
-from emcpost.report.folder import MAKER
 from emcpost.report.fonts import Fonts
+from emcpost.report.png import encode
 from emcpost.units import FloatArray, format_frequency
 
 LIMIT_DASHES = {"peak": "-.", "quasi-peak": "-", "average": "--", "rms-average": ":"}
@@ -87,7 +86,6 @@ def png_bytes(figure: Any, fonts: Fonts, dpi: int = 160) -> bytes:
     """A picture of a report. Drawn once, where `savefig` draws twice; and opaque, which spares the PDF a mask."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.layout_engine import ConstrainedLayoutEngine
-    from PIL import Image
 
     fonts.fit_figure(figure)
     figure.set_dpi(dpi)
@@ -95,25 +93,7 @@ def png_bytes(figure: Any, fonts: Fonts, dpi: int = 160) -> bytes:
     if isinstance(figure.get_layout_engine(), ConstrainedLayoutEngine):  # else the axes have their places
         _lay_out(figure, canvas.get_renderer())
     canvas.draw()
-    return _png(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
-
-
-def stacked(pngs: Sequence[bytes]) -> bytes:
-    """Pictures of one width, one below the other."""
-    from PIL import Image
-
-    if len(pngs) == 1:
-        return pngs[0]
-    return _png(Image.fromarray(np.concatenate([np.asarray(Image.open(io.BytesIO(png))) for png in pngs])))
-
-
-def _png(image: Any) -> bytes:
-    from PIL.PngImagePlugin import PngInfo
-
-    stream, made_by = io.BytesIO(), PngInfo()
-    made_by.add_text("Software", MAKER)
-    image.save(stream, "PNG", compress_level=3, pnginfo=made_by)
-    return stream.getvalue()
+    return encode(np.asarray(canvas.buffer_rgba())[:, :, :3])
 
 
 def _lay_out(figure: Any, renderer: Any) -> None:

@@ -12,11 +12,14 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import to_json
+
 from emcpost.errors import InputError
 from emcpost.formats.source import InputFile
 from emcpost.formats.text import decode_text
 from emcpost.report.document import END, SIMULATED, Document, plain
 from emcpost.report.folder import sealed_page
+from emcpost.report.png import SIGNATURE
 
 TEMPLATE_TIME_S = 10.0
 # The content security policy does not govern these: they can send the reader elsewhere, or look up a host.
@@ -82,12 +85,12 @@ def _template(name: str) -> Any:
     )
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["data_uri"] = _data_uri
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.policies["json.dumps_function"] = lambda data, **_: to_json(data, inf_nan_mode="null").decode()
     return environment.from_string(_resource(name))
 
 
 def _data_uri(image: bytes) -> str:
-    kind = "png" if image.startswith(b"\x89PNG") else "jpeg"
+    kind = "png" if image.startswith(SIGNATURE) else "jpeg"
     return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
 
 

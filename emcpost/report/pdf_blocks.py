@@ -1,5 +1,6 @@
 """Each kind of block as reportlab flowables."""
 
+import hashlib
 import io
 from collections.abc import Sequence
 from typing import Any
@@ -20,6 +21,7 @@ from emcpost.report.document import (
     Text,
 )
 from emcpost.report.pdf_text import BODY_PT, TABLE_PT, Typesetter
+from emcpost.report.png import Pixels, pixels_of
 
 ALL = (0, 0), (-1, -1)  # every cell of a grid
 _TALLEST_PLOT_PT, _TALLEST_PHOTO_PT = 420.0, 190.0
@@ -144,7 +146,34 @@ def _signatures(signatures: Signatures, setter: Typesetter) -> Any:
 def image(data: bytes, most_width_pt: float, most_height_pt: float) -> Any:
     from reportlab.platypus import Image
 
-    placed = Image(io.BytesIO(data))
+    pixels = pixels_of(data)
+    placed = _plot(pixels) if pixels else Image(io.BytesIO(data))
     scale = min(most_width_pt / placed.imageWidth, most_height_pt / placed.imageHeight)
     placed.drawWidth, placed.drawHeight = scale * placed.imageWidth, scale * placed.imageHeight
     return placed
+
+
+def _plot(pixels: Pixels) -> Any:
+    """Like reportlab's Image, but it puts the packed rows of a PNG into the PDF as they are (ISO 32000-1, 7.4.4.4)."""
+    from reportlab.pdfbase.pdfdoc import PDFDictionary, PDFName, PDFStream
+    from reportlab.platypus import Flowable
+
+    class Plot(Flowable):
+        imageWidth, imageHeight = pixels.width, pixels.height
+
+        def wrap(self, *_: float) -> tuple[float, float]:
+            self.hAlign = "CENTER"
+            return self.drawWidth, self.drawHeight
+
+        def draw(self) -> None:
+            name = "plot" + hashlib.sha256(pixels.packed).hexdigest()[:16]
+            if not self.canv.hasForm(name):
+                names = {"Type": "XObject", "Subtype": "Image", "ColorSpace": "DeviceRGB", "Filter": "FlateDecode"}
+                entries = {key: PDFName(value) for key, value in names.items()}
+                entries |= {"Width": pixels.width, "Height": pixels.height, "BitsPerComponent": 8}
+                entries["DecodeParms"] = PDFDictionary({"Predictor": 15, "Colors": 3, "Columns": pixels.width})
+                self.canv._doc.addForm(name, PDFStream(PDFDictionary(entries), pixels.packed))
+            self.canv.scale(self.drawWidth, self.drawHeight)
+            self.canv.doForm(name)
+
+    return Plot()

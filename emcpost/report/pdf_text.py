@@ -16,11 +16,41 @@ _LEADING = 1.32
 
 
 @cache
+def _colour(code: str) -> Any:
+    """reportlab would read the code again for every cell."""
+    from reportlab.lib.colors import HexColor
+
+    return HexColor(code)
+
+
+@cache
+def _paragraph_class() -> Any:
+    from reportlab.platypus import Paragraph
+
+    class Remembering(Paragraph):
+        """A table asks each of its paragraphs for its size four times."""
+
+        known: tuple[float, tuple[float, float]] | None = None
+
+        def wrap(self, width_pt: float, height_pt: float) -> tuple[float, float]:
+            if self.known is None or self.known[0] != width_pt or not hasattr(self, "blPara"):
+                self.known = width_pt, super().wrap(width_pt, height_pt)
+            return self.known[1]
+
+    return Remembering
+
+
+@cache
 def _style(size_pt: float, colour: str, bold: bool, **more: Any) -> Any:
     from reportlab.lib.styles import ParagraphStyle
 
     font = base_face(bold).name
-    options = {"fontSize": size_pt, "leading": _LEADING * size_pt, "textColor": colour, "bulletFontSize": size_pt}
+    options = {
+        "fontSize": size_pt,
+        "leading": _LEADING * size_pt,
+        "textColor": _colour(colour),
+        "bulletFontSize": size_pt,
+    }
     return ParagraphStyle("text", fontName=font, bulletFontName=font, **options, **more)
 
 
@@ -32,8 +62,6 @@ class Typesetter:
     def paragraph(
         self, text: str, size_pt: float = BODY_PT, colour: str = INK, bold: bool = False, bullet: str = "", **style: Any
     ) -> Any:
-        from reportlab.platypus import Paragraph
-
         base = base_face(bold)
         markup = "".join(
             escape(part, quote=False)
@@ -41,7 +69,7 @@ class Typesetter:
             else f'<font name="{face.name}">{escape(part, quote=False)}</font>'
             for face, part in self.fonts.runs(plain(text).strip(), bold)
         )
-        return Paragraph(markup.replace("\n", "<br/>"), _style(size_pt, colour, bold, **style), bullet or None)
+        return _paragraph_class()(markup.replace("\n", "<br/>"), _style(size_pt, colour, bold, **style), bullet or None)
 
     def measure_pt(self, text: str, size_pt: float, bold: bool = False) -> float:
         from reportlab.pdfbase.pdfmetrics import stringWidth
@@ -74,7 +102,7 @@ class Typesetter:
         heads, widths_pt = table.heads, self.widths_pt(table)
         head = 1 if table.groups else 0  # the row of the headings
         commands: list[Any] = [
-            ("TEXTCOLOR", (0, 0), (-1, -1), INK),
+            ("TEXTCOLOR", (0, 0), (-1, -1), _colour(INK)),
             ("BACKGROUND", (0, 0), (-1, head), WASH),
             ("LINEBELOW", (0, head), (-1, head), 0.6, SOFT),
             ("LINEBELOW", (0, head + 1), (-1, -1), 0.3, RULE),
@@ -85,15 +113,15 @@ class Typesetter:
                 if is_so
             ),
         ]
-        rows = [
-            [
-                self._cell(
-                    cell, width_pt - _INDENT_PT * indented, column.numeric, bold=row is heads or bool(cell.status)
-                )
-                for cell, width_pt, column, indented in zip(row, widths_pt, table.columns, table.indented, strict=True)
-            ]
-            for row in (heads, *table.printed)
-        ]
+        rows: list[list[Any]] = []
+        for y, row in enumerate((heads, *table.printed), head):
+            rows.append([])
+            for x, (cell, indented) in enumerate(zip(row, table.indented, strict=True)):
+                bold = row is heads or bool(cell.status)
+                rows[-1].append(self._cell(cell, widths_pt[x] - _INDENT_PT * indented, table.columns[x].numeric, bold))
+                if bold:
+                    commands.append(("FONTNAME", (x, y), (x, y), base_face(bold=True).name))
+                    commands.append(("TEXTCOLOR", (x, y), (x, y), _colour(STATUS_COLOURS.get(cell.status, INK))))
         above: list[Any] = []
         for group, span in table.groups:
             first, last = (len(above), 0), (len(above) + span - 1, 0)
@@ -104,8 +132,8 @@ class Typesetter:
         return self.grid([above, *rows] if above else rows, widths_pt, *commands, repeatRows=head + 1)
 
     def _cell(self, cell: Cell, width_pt: float, numeric: bool, bold: bool) -> Any:
-        simple = cell.text.isascii() and cell.text.isprintable() and not (bold or cell.detail)
-        if simple and self.measure_pt(cell.text, TABLE_PT) <= width_pt - 2 * _CELL_PAD_PT:
+        simple = cell.text.isprintable() and set(cell.text) <= base_face(bold).characters and not cell.detail
+        if simple and self.measure_pt(cell.text, TABLE_PT, bold) <= width_pt - 2 * _CELL_PAD_PT:
             return cell.text  # many times quicker than a paragraph
         alignment = 2 if numeric else 0
         text = self.paragraph(cell.text, TABLE_PT, STATUS_COLOURS.get(cell.status, INK), bold, alignment=alignment)

@@ -52,11 +52,6 @@ def _curve(curve: PlotCurve) -> dict[str, Any]:
     }
 
 
-def _packed(values: FloatArray) -> float | list[float | None]:
-    """One number where all are alike; null for NaN."""
-    known = np.isfinite(values)
-    if known.all() and np.all(values == values[0]):
-        return float(values[0])
-    cells = values.astype(object)
-    cells[~known] = None
-    return cells.tolist()
+def _packed(values: FloatArray) -> float | list[float]:
+    """One number where all are alike. The page gets null for NaN."""
+    return float(values[0]) if np.isfinite(values[0]) and np.all(values == values[0]) else values.tolist()

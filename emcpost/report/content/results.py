@@ -22,7 +22,7 @@ def results_chapter(result: Result, fonts: Fonts) -> Chapter:
     parts = results_by_position(result) or [PositionResult("Levels and limits", [], [], [], None)]
     blocks: list[Block] = []
     for part, png in zip(parts, position_pictures(result, parts, fonts), strict=True):
-        viewer = viewer_data(position_spectrum(result, part, VIEWER_COLUMNS), result.simulated)
+        viewer = viewer_data(position_spectrum(result, part, VIEWER_COLUMNS // len(parts)), result.simulated)
         blocks += [
             Heading(part.title),
             Picture(png, f"{part.title}: the corrected levels and the limits against frequency", viewer),
