@@ -15,17 +15,13 @@ from emcpost.uncertainty.methods import u_cispr_bands
 from emcpost.units import FloatArray
 
 _COLUMNS = 600
-_SHARE_SAMPLES = 40
-_SHARE_JUMPS = 4
-_LARGEST_ROWS = 5
 _MOST_POSITIONS = 4
 _FEW_POINTS = 40
 _LEGEND = {"loc": "upper left", "bbox_to_anchor": (1.005, 1), "frameon": False, "fontsize": 9, "borderaxespad": 0}
 
 
-def uncertainty_figure(result: Result, position: str | None) -> Any:
-    """U_lab against U_cispr, and below them the shares of the largest rows at `position`."""
-    figure, (axes, below) = new_figure(2, size_in=(9.6, 4.7))
+def uncertainty_figure(result: Result) -> Any:
+    figure, (axes,) = new_figure(size_in=(9.6, 2.6))
     measurement = result.setup.measurement
     for (label, _, frequency_hz, u_lab_db), colour in zip(_by_position(result, "u_lab_db"), cycle(TRACE_COLOURS)):
         _plot(axes, frequency_hz, u_lab_db, color=colour, label=literal(", ".join(filter(None, ["U_lab", label]))))
@@ -37,12 +33,11 @@ def uncertainty_figure(result: Result, position: str | None) -> Any:
     axes.set_ylim(max(0, low - 0.5), high + 0.5)
     axes.set_ylabel("Uncertainty, dB")
     axes.legend(**_LEGEND)
-    _draw_shares(below, result, position)
     return _finished(figure, result)
 
 
 def correction_figure(result: Result) -> Any:
-    figure, (axes,) = new_figure(size_in=(9.6, 3.2))
+    figure, (axes,) = new_figure(size_in=(9.6, 2.8))
     colours = cycle(TRACE_COLOURS)
     drawn: list[tuple[str, FloatArray]] = []
     groups = _by_position(result, "correction_db")
@@ -98,28 +93,3 @@ def _by_position(result: Result, name: str) -> list[tuple[str, str | None, Float
         ("" if len(groups) == 1 else ", ".join(filter(None, positions))[:24], positions[0], frequency_hz, values)
         for positions, frequency_hz, values in groups[:_MOST_POSITIONS]
     ]
-
-
-def _draw_shares(axes: Any, result: Result, position: str | None) -> None:
-    frequency_hz, u_lab_db = _measured([each for each in result.series if each.position == position], "u_lab_db")
-    frequency_hz, u_lab_db = frequency_hz[np.isfinite(u_lab_db)], u_lab_db[np.isfinite(u_lab_db)]
-    even = frequency_hz.searchsorted(
-        np.geomspace(max(frequency_hz[0], 1.0), max(frequency_hz[-1], 1.0), _SHARE_SAMPLES)
-    )
-    jumps = np.argsort(-np.abs(np.diff(u_lab_db)))[:_SHARE_JUMPS]  # where one template hands over to the next
-    picks = np.concatenate([even, jumps, jumps + 1, [0, u_lab_db.argmax()]]).clip(0, frequency_hz.size - 1)
-    samples_hz = frequency_hz[np.unique(picks)]
-    shares: dict[str, FloatArray] = {}
-    for index, sample_hz in enumerate(samples_hz.tolist()):
-        for row, share in result.setup.budget_at(sample_hz, position).ranked():
-            shares.setdefault(row.symbol, np.zeros(samples_hz.size))[index] = 100 * max(share, 0.0)
-    largest = sorted(shares, key=lambda symbol: -shares[symbol].max())[:_LARGEST_ROWS]
-    layers = {literal(symbol[:24]): shares[symbol] for symbol in largest if shares[symbol].any()}
-    layers["all other rows"] = np.maximum(100 - sum(layers.values(), np.zeros(samples_hz.size)), 0)
-    if samples_hz.size == 1:
-        samples_hz, layers = samples_hz * np.array([0.97, 1.03]), {key: each.repeat(2) for key, each in layers.items()}
-    colours = [*TRACE_COLOURS[: len(layers) - 1], "#d9d9d9"]
-    axes.stackplot(samples_hz, *layers.values(), labels=list(layers), colors=colours, alpha=0.85, linewidth=0)
-    axes.set_ylim(0, 100)
-    axes.set_ylabel("Share of variance, %")
-    axes.legend(reverse=True, **_LEGEND)

@@ -84,21 +84,24 @@ def thin(frequency_hz: FloatArray, level: FloatArray, columns: int = 2000) -> np
 
 def png_bytes(figure: Any, fonts: Fonts, dpi: int = 160) -> bytes:
     """A picture of a report. Drawn once, where `savefig` draws twice; and opaque, which spares the PDF a mask."""
+    from matplotlib import rc_context
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     fonts.fit_figure(figure)
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
-    if isinstance(figure.get_layout_engine(), ConstrainedLayoutEngine):  # else the axes have their places
-        _lay_out(figure, canvas.get_renderer())
-    canvas.draw()
+    with rc_context({"text.hinting": "no_hinting"}):  # hinting takes a fifth of the time, and does not show
+        if isinstance(figure.get_layout_engine(), ConstrainedLayoutEngine):  # else the axes have their places
+            _lay_out(figure, canvas.get_renderer())
+        canvas.draw()
     return encode(np.asarray(canvas.buffer_rgba())[:, :, :3])
 
 
 def _lay_out(figure: Any, renderer: Any) -> None:
     """Fixed margins, and room for legends below the figure or beside its axes. Measuring every label, as a layout
     engine does, takes as long as drawing them."""
+    from matplotlib.transforms import blended_transform_factory
 
     def sizes_in(legends: Iterable[Any]) -> list[Any]:
         return [legend.get_window_extent(renderer).size / figure.dpi for legend in legends if legend]
@@ -115,6 +118,11 @@ def _lay_out(figure: Any, renderer: Any) -> None:
         top=1 - (0.3 if figure.axes[0].get_title("left") else 0.1) / height_in,
         hspace=0.09,
     )
+    for axes in figure.axes:
+        axes.yaxis.set_label_coords(0.22, 0.5, blended_transform_factory(figure.dpi_scale_trans, axes.transAxes))
+        axes.xaxis.set_label_coords(
+            0.5, 0.27 + below_in, blended_transform_factory(axes.transAxes, figure.dpi_scale_trans)
+        )
 
 
 def save_figure(figure: Any, path: Path, *, overwrite: bool = True) -> None:

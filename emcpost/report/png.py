@@ -61,7 +61,7 @@ def _file(width: int, height: int, rows: bytes) -> bytes:
     chunks = {
         b"IHDR": struct.pack(">II", width, height) + _PLAIN_RGB,
         b"tEXt": b"Software\0" + MAKER.encode(),
-        b"IDAT": zlib.compress(rows, 2),
+        b"IDAT": zlib.compress(rows, 1),
         b"IEND": b"",
     }
     return SIGNATURE + b"".join(

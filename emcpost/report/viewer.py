@@ -52,6 +52,11 @@ def _curve(curve: PlotCurve) -> dict[str, Any]:
     }
 
 
-def _packed(values: FloatArray) -> float | list[float]:
-    """One number where all are alike. The page gets null for NaN."""
-    return float(values[0]) if np.isfinite(values[0]) and np.all(values == values[0]) else values.tolist()
+def _packed(values: FloatArray) -> float | list[float | None]:
+    """One number where all are alike; null for NaN."""
+    known = np.isfinite(values)
+    if known.all():
+        return float(values[0]) if np.all(values == values[0]) else values.tolist()
+    cells = values.astype(object)
+    cells[~known] = None
+    return cells.tolist()

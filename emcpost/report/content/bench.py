@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from pathlib import PureWindowsPath
 
-from emcpost.drivers.identity import parse_idn
 from emcpost.evaluation.result import Result
 from emcpost.report.bench_plots import correction_figure
 from emcpost.report.document import Cell, Chapter, Column, Picture, Table
@@ -75,8 +74,8 @@ def _instrument(trace: Trace) -> tuple[str, str]:
     told = {key.casefold(): str(value) for key, value in trace.settings.items()}
     text = told.get("instrument", "")
     if text.count(",") >= 3:  # a reply to *IDN?
-        identity = parse_idn(text)
-        return f"{identity.maker} {identity.model}", identity.serial
+        maker, model, serial = map(str.strip, text.split(",")[:3])
+        return f"{maker} {model}", serial
     return text, told.get("serial number", "")
 
 

@@ -79,7 +79,7 @@ def uncertainty_chapter(result: Result, fonts: Fonts) -> Chapter:
     heading, largest = "Measurement uncertainty", _largest(result)
     if largest is None:
         return Chapter("uncertainty", heading, [Text("No budget covers the frequencies that were measured.")])
-    measurement, position = result.setup.measurement, largest.series.position
+    measurement = result.setup.measurement
     method = get_method(measurement.method, measurement.edition)
     pairs = [
         ("Measurand", result.setup.budget.measurand or method.measurand),
@@ -89,13 +89,12 @@ def uncertainty_chapter(result: Result, fonts: Fonts) -> Chapter:
     ]
     if result.setup.u_lab_basis == "stated":
         return Chapter("uncertainty", heading, [Facts(pairs)])
-    caption = "Above, the expanded uncertainty at the measured frequencies. Below, the largest rows of the budget"
-    caption += f" ({position})." if position else "."
+    caption = "The expanded uncertainty at the measured frequencies. The annex shows which rows make it up."
     if result.setup.rule.band_maximum:
         caption += " The verdict takes each band's largest U_lab; a budget is that of its own frequency."
     if any(np.isnan(series.u_lab_db).any() for series in result.series):
         caption += " Where the curve is missing, no budget covers the frequency."
-    png = png_bytes(uncertainty_figure(result, position), fonts)
+    png = png_bytes(uncertainty_figure(result), fonts)
     picture = Picture(png, "U_lab and U_cispr against frequency", caption=caption)
     return Chapter("uncertainty", heading, [Facts(pairs), picture])
 
