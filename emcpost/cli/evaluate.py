@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 _CHAIN = ("factor", "loss", "gain")
 _TERMS = ("limit", "method", "edition", "start", "stop")
 _MEASUREMENT = ("distance", "positions", "rule", "u_lab")
-_SCAN = ("column", "sheet", "frequency_unit", "unit", "detector", "bandwidth", "overload", "factors_applied")
+_TABLE = ("column", "sheet", "frequency_unit")
+_SCAN = (*_TABLE, "unit", "detector", "bandwidth", "kind", "date", "overload", "factors_applied")
 _UNSAVED = "the command line"  # the name of a set-up that is made of flags
 
 
@@ -37,6 +38,7 @@ def command(
     setup: Annotated[Path | None, _option("FILE", "The set-up; `emcpost init` writes one. Or give --limit.")] = None,
     limit: Annotated[str | None, _option("ID_OR_FILE", "In place of a set-up. Such as en55032-b-mains.")] = None,
     factor: Annotated[str | None, _option("DB_OR_FILE", "Of the LISN, antenna or probe; it is added.")] = None,
+    factor_column: Annotated[str | None, _option("N_OR_HEADING", "Its column, where its table has several.")] = None,
     loss: Annotated[list[str] | None, _option("DB_OR_FILE", "Of a cable or attenuator; may be repeated.")] = None,
     gain: Annotated[list[str] | None, _option("DB_OR_FILE", "Of a preamplifier; may be repeated.")] = None,
     method: Annotated[str | None, _option("NAME", "Default: the usual one for the limit.")] = None,
@@ -54,6 +56,8 @@ def command(
     unit: Annotated[str | None, _option("UNIT", "Likewise the unit of its levels, such as dBuV or dBm.")] = None,
     detector: Annotated[str | None, _option("NAME", "Likewise its detector.")] = None,
     bandwidth: Annotated[str | None, _option("F", 'Likewise its bandwidth, such as "9 kHz".')] = None,
+    kind: Annotated[str | None, _option("NAME", "Likewise its kind: swept, stepped or time-domain.")] = None,
+    date: Annotated[str | None, _option("YYYY-MM-DD", "Likewise the day on which it was measured.")] = None,
     overload: Annotated[bool | None, _option("", "Likewise whether the receiver was overloaded.")] = None,
     factors_applied: Annotated[bool | None, _option("", "Likewise whether its levels are corrected already.")] = None,
     out: OutOption = None,
@@ -96,16 +100,18 @@ def _flag(key: str) -> str:
 
 
 def _scan_keys(flags: dict[str, Any]) -> dict[str, Any]:
-    keys = {key: flags[key] for key in _SCAN if flags[key] is not None}
-    if keys.get("column", "").isdecimal():
-        keys["column"] = int(keys["column"])
-    return keys
+    keys = {key: flags[key] for key in _SCAN} | {"column": _column(flags["column"])}
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def _column(typed: str | None) -> int | str | None:
+    return int(typed) if typed and typed.isdecimal() else typed
 
 
 def _setup_from_file(path: Path, flags: dict[str, Any]) -> "Setup":
     from emcpost.setup.load import load_setup
 
-    for key in (*_TERMS, *_CHAIN, *_MEASUREMENT, "save_setup"):
+    for key in (*_TERMS, *_CHAIN, *_MEASUREMENT, "factor_column", "save_setup"):
         if flags[key] not in (None, [], ()):
             raise InputError(f"{_flag(key)} does not go with --setup", cure="Edit the set-up, or leave out --setup.")
     if not _scan_keys(flags):
@@ -116,6 +122,7 @@ def _setup_from_file(path: Path, flags: dict[str, Any]) -> "Setup":
 
 
 def _setup_from_flags(flags: dict[str, Any]) -> "Setup":
+    from emcpost.formats.choices import UnclearFile, Wording
     from emcpost.sessions.quick_setup import quick_setup
     from emcpost.sessions.starter import matching_terms
     from emcpost.units import parse_frequency_hz
@@ -131,7 +138,15 @@ def _setup_from_flags(flags: dict[str, Any]) -> "Setup":
     measurement = {key: flags[key] for key in _MEASUREMENT}
     if flags["positions"]:
         measurement["positions"] = [position.strip() for position in flags["positions"].split(",")]
-    return quick_setup(flags["save_setup"] or Path(_UNSAVED), terms, figures, measurement, _scan_keys(flags))
+    path = flags["save_setup"] or Path(_UNSAVED)
+    try:
+        return quick_setup(path, terms, figures, measurement, _scan_keys(flags), _column(flags["factor_column"]))
+    except UnclearFile as unclear:
+        if unclear.key == "column" and Path(unclear.file).name == Path(flags["factor"] or "").name:
+            unclear.word(Wording("Add", "--factor-column {value}"))
+        else:
+            unclear.cure += " `emcpost init` writes a set-up."
+        raise
 
 
 def _refuse_forgotten_factor(result: "Result") -> None:
@@ -151,7 +166,8 @@ def _save(setup: "Setup", path: Path, force: bool) -> None:
 
 def _told_in_flags(error: InputError, setup_name: str) -> InputError:
     """A set-up that the user has not seen has no lines to point at, and its keys are flags."""
-    keys = [key for key in (*_SCAN, *_CHAIN, *_MEASUREMENT) if re.search(rf"`{key}`|\b{key} =", error.cure)]
+    flags = [key for key in (*_SCAN, *_CHAIN, *_MEASUREMENT) if key not in (*_TABLE, "kind")]  # a table names its own
+    keys = [key for key in flags if re.search(rf"`{key}`|\b{key} =", error.cure)]
     hint = f" With no set-up file, give {' or '.join(map(_flag, keys))}." if keys else ""
     if error.file == setup_name and (error.line or setup_name == _UNSAVED):
         return InputError(error.cause, cure=error.cure + hint)

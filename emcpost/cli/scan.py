@@ -27,6 +27,12 @@ def command(
     allow_motion: Annotated[
         bool, typer.Option("--allow-motion", help="Start the motors without asking. The chamber must be empty.")
     ] = False,
+    add_final: Annotated[
+        list[str] | None, typer.Option(metavar="F", help='Also take final readings here, as "48 MHz". May be repeated.')
+    ] = None,
+    drop_final: Annotated[
+        list[str] | None, typer.Option(metavar="F", help="Take none here. If they are needed, there is no PASS.")
+    ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Finish the interrupted run in that record.")] = False,
     force: Annotated[
         bool, typer.Option("--force", help="Replace the record and its report; with --resume, only the report.")
@@ -41,11 +47,14 @@ def command(
     from emcpost.errors import EmcpostError
     from emcpost.evaluation.result import RESULT_FILES
     from emcpost.report.folder import remove_together
+    from emcpost.sessions.live.review import Changes
     from emcpost.sessions.live.scan import run_scan
     from emcpost.sessions.record.writer import RecordTakenOver, check_recordable
     from emcpost.setup.load import load_setup
+    from emcpost.units import parse_frequency_hz
 
     bench = load_setup(setup)
+    changes = Changes(*([parse_frequency_hz(each) for each in typed or ()] for typed in (add_final, drop_final)))
     check_recordable(out, bench, overwrite=True)
     folder = out.with_suffix("")
     _check_folder(folder, bench, may_replace=force or (out.exists() and not resume))
@@ -75,6 +84,7 @@ def command(
                 on_prompt=display.ask if can_prompt() else None,
                 on_estimate=display.tell_time,
                 on_progress=display.show,
+                on_review=changes.applied_to if add_final or drop_final else None,
                 on_record=start_recording,
             )
     except (KeyboardInterrupt, typer.Abort, EmcpostError) as error:

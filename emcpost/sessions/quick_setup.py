@@ -22,8 +22,7 @@ _HEAD = b"# emcpost set-up. Paths are relative to this file.\n"
 
 def _new_setup_file(name: str, measurement: Mapping[str, Any], chain: Sequence[Mapping[str, Any]]) -> InputFile:
     keys = [(("measurement", key), value) for key, value in measurement.items() if value not in (None, [])]
-    head = edited(InputFile(name, _HEAD), keys).data + b"\n"
-    return edited(InputFile(name, head), [(("chain", index), part) for index, part in enumerate(chain)])
+    return edited(InputFile(name, _HEAD), [*keys, *((("chain", index), part) for index, part in enumerate(chain))])
 
 
 def quick_setup(
@@ -32,6 +31,7 @@ def quick_setup(
     figures: Mapping[str, Sequence[str]],
     measurement: Mapping[str, Any],
     scan: Mapping[str, Any],
+    factor_column: int | str | None = None,
 ) -> Setup:
     """The set-up as it would be at `path`; nothing is written.
 
@@ -47,7 +47,8 @@ def quick_setup(
             named += [typed] if value is None else []
             is_network = re.search(r"\.(s\dp|ts)$", typed, re.IGNORECASE)
             figure = relative_name(typed, path.parent) if value is None else value
-            chain.append({"kind": kind, "network" if is_network else key: figure})
+            column = factor_column if key == "factor" else None
+            chain.append(_given({"kind": kind, "network" if is_network else key: figure, "column": column}))
     keys = {**terms.measurement(path.parent), "positions": None, **_given(measurement)}
     # Read from where they were typed, since the set-up's own folder need not exist yet.
     stored = dict(_named_files(named, path.parent))
@@ -77,9 +78,10 @@ def with_limit(source: InputFile, terms: Terms, before: Limit | None) -> InputFi
     changes: list[Change] = [(("measurement", key), value or None) for key, value in keys.items()]
     if not terms.method.radiated:
         changes.append((("measurement", "distance"), None))
-    for index, old in enumerate(read_toml(source).get("chain", ())):
-        kind = find_kind(str(old.get("kind", "cable")))
-        if kind.is_transducer and terms.method.id not in kind.methods:
+    chain = read_toml(source).get("chain")
+    for index, old in enumerate(chain if isinstance(chain, list) else ()):
+        kind = find_kind(str(old["kind"])) if isinstance(old, dict) and "kind" in old else None
+        if kind and kind.is_transducer and terms.method.id not in kind.methods:
             changes.append((("chain", index), part))
     return edited(source, changes)
 

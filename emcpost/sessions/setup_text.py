@@ -45,19 +45,27 @@ def _change(holder: Any, path: KeyPath, value: Any) -> None:
     if not exists and value is None:
         return
     if rest:
-        if not exists:
-            holder[key] = tomlkit.aot() if isinstance(rest[0], int) else tomlkit.table()
+        if not exists and isinstance(rest[0], int):
+            _end_with_blank_line(holder)
+            holder[key] = tomlkit.aot()
+        elif not exists:
+            holder[key] = tomlkit.table()
         _change(holder[key], rest, value)
     elif value is None:
         del holder[key]
     elif isinstance(key, int) and not exists:
-        if isinstance(holder, AoT) and holder and not holder[-1].as_string().endswith("\n\n"):
-            holder[-1].add(tomlkit.nl())
+        if isinstance(holder, AoT) and holder:
+            _end_with_blank_line(holder[-1])
         holder.append(value)
     elif isinstance(key, str) and isinstance(value, dict):
         holder[key] = _inline(value)
     else:
         holder[key] = value
+
+
+def _end_with_blank_line(table: Any) -> None:
+    if not table.as_string().replace("\r", "").endswith("\n\n"):
+        table.add(tomlkit.nl())
 
 
 def _inline(keys: dict[str, Any]) -> Any:

@@ -31,7 +31,9 @@ class Folder:
     def path(self, name: str) -> Path:
         """It need not exist. Its form is checked first: on Windows, just to look at a share is to log in to it."""
         slashed = name.replace("\\", "/")
-        if not slashed.strip() or _NOT_A_NAME.search(slashed):
+        if not slashed.strip():
+            raise InputError("a name is needed")
+        if _NOT_A_NAME.search(slashed):
             raise OutsideFolder(name)
         return self.checked(self.root / os.path.normpath(slashed), name)
 

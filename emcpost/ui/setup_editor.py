@@ -67,7 +67,7 @@ class SetupEditor:
 
     def set_text(self, text: str, edited_sha256: str) -> None:
         if edited_sha256 != self.source.sha256:
-            cure = "Copy what you typed, press Discard to see the new text, and make your change again."
+            cure = "Copy what you typed, close the text and open it again, and make your change there."
             raise InputError("has changed since you began to edit it", cure=cure, file=self.name)
         self._replace(text.encode())
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -132,7 +133,7 @@ def _describe_setup(workbench: Workbench) -> dict[str, Any]:
     try:
         shown["text"] = decode_text(editor.source) if editor.source.data else ""
         if shown["text"]:
-            shown["keys"] = _plain(read_toml(editor.source))
+            shown["keys"] = _plain(read_toml(editor.source), str.lower)
             setup = editor.load()
             shown["loaded"] = {"limit": setup.limit.name, "title": title_of(setup.limit), **asdict(setup.measurement)}
     except EmcpostError as error:
@@ -180,12 +181,12 @@ def command_line(*words: str) -> str:
     return " ".join(["emcpost", *(word if re.fullmatch(r"[\w./:=+-]+", word) else f'"{word}"' for word in words)])
 
 
-def _plain(value: Any) -> Any:
-    """JSON has no dates and no NaN, and a set-up's keys may be in any case."""
+def _plain(value: Any, spell_key: Callable[[str], str] = str) -> Any:
+    """JSON has no dates and no NaN."""
     if isinstance(value, dict):
-        return {key.lower(): _plain(each) for key, each in value.items()}
+        return {spell_key(key): _plain(each, spell_key) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+        return [_plain(each, spell_key) for each in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, str | int) else str(value)

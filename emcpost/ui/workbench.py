@@ -140,6 +140,7 @@ class Workbench:
     def write_report(self, name: str, overwrite: bool) -> list[str]:
         """The record ``name.emc`` and the folder `name`. Returns what the PDF could not show."""
         notices: list[str] = []
+        name = name.strip().removesuffix(".emc")
         shown, out = self.result(), self.folder.path(name)
         for file in RESULT_FILES:
             self.folder.path(f"{name}/{file}")

@@ -126,3 +126,10 @@ def test_labels_say_it_for_one_file(cli):
     worst = cli("evaluate", *scans, *FIRST[2:], "--factor", 5, "--column", 9, "--json").json["worst"]
     assert (worst["position"], worst["level"]) == ("N", 42)
     assert "dBm" in cli("evaluate", "unit:dBm=scan.csv", *FIRST[2:], "--factor", 5).err
+
+
+def test_an_unclear_factor_table_names_its_own_flag(cli):
+    Path("both.csv").write_text("Frequency (MHz),Factor L (dB),Factor N (dB)\n0.1,10,11\n30,10,11\n")
+    assert "--factor-column 3" in cli(*FIRST, "--factor", "both.csv").err
+    result = cli(*FIRST, "--factor", "both.csv", "--factor-column", 3, "--u-lab", 4.4, "--json").json
+    assert (result["worst"]["level"], result["worst"]["penalty_db"]) == (41, pytest.approx(4.4 - 3.4))

@@ -207,3 +207,10 @@ def test_a_scan_that_is_told_to_end_stops_the_table(simulator, tmp_path, monkeyp
         child.terminate()
         assert (b"--resume" in child.stderr.read(), child.wait()) == (True, 2)
     assert (mechanics.is_moving, 0 < mechanics.azimuth_deg < 90) == (False, True)
+
+
+def test_final_readings_can_be_added_and_dropped(cli, bench):
+    told = cli(*COMMAND, bench().address, "--drop-final", "1.37 MHz", "--add-final", "1.06 MHz", "--json").json
+    assert told["verdict"] == "inconclusive"
+    assert {"frequency-added", "frequency-dropped"} <= {finding["code"] for finding in told["findings"]}
+    assert told["remeasure"][0]["frequency_hz"] == pytest.approx(1.37e6, abs=9e3)

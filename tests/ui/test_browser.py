@@ -27,8 +27,9 @@ def expect():
 
 
 @pytest.fixture
-def page(browser, server):
+def page(browser, server, monkeypatch):
     """No test may leave a console message, an error or an outside request behind."""
+    monkeypatch.setattr("emcpost.ui.jobs._PAUSE_AFTER_S", PATIENCE_MS / 1000)  # a busy computer is not a closed page
     faults, own = [], server.address.partition("?")[0]
     context = browser.new_context(viewport=LAPTOP)
     context.set_default_timeout(PATIENCE_MS)

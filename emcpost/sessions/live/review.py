@@ -4,8 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from emcpost.compliance.bands import cispr_bandwidth_hz
 from emcpost.errors import InputError
 from emcpost.findings import caution, name_some, note
+from emcpost.sessions.live.hooks import Review
 from emcpost.sessions.live.log import Log
 from emcpost.sessions.live.plan import Step
 from emcpost.sessions.record.contents import Event
@@ -26,6 +30,12 @@ class Changes:
             return any(abs(frequency_hz - each) <= bandwidth_hz for each in listed_hz)
 
         return is_near(self.dropped_hz) and not is_near(self.added_hz)
+
+    def applied_to(self, review: Review) -> list[float]:
+        """The review's list, for changes that were named beforehand and so only to within a CISPR bandwidth."""
+        widths_hz = cispr_bandwidth_hz(np.array(review.frequencies_hz))
+        offered = zip(review.frequencies_hz, widths_hz, strict=True)
+        return [*(each_hz for each_hz, width_hz in offered if not self.drops(each_hz, width_hz)), *self.added_hz]
 
 
 def recorded_changes(log: Log, step: Step) -> Changes | None:

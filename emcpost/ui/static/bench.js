@@ -34,7 +34,7 @@ function Shares() {
     ["Share", (row) => `${(100 * row.share).toFixed(1)} %`, "n"],
     ["", bar],
   ];
-  const excess = (each) => (each.u_cispr_db == null ? "no U_cispr" : `U_cispr ${each.u_cispr_db} dB, ${each.excess_db > 0 ? `exceeded by ${decibels(each.excess_db)} dB` : "met"}`);
+  const excess = (each) => (each.u_cispr_db == null ? "no U_cispr" : `U_cispr ${each.u_cispr_db} dB, ${each.excess_db > 0 ? `exceeded by ${decibels(each.excess_db)} dB` : budget.lower_bound ? "not exceeded by the rows that have a figure" : "not exceeded"}`);
   return html`<div class="verdict neutral"><div class="word">${budget.lower_bound && "≥ "}${decibels(budget.u_lab_db)} dB<small>U_lab, k = 2</small></div>
       <div class="why"><strong>${budget.frequency_hz ? `At ${frequency(budget.frequency_hz, 4)}` : "At every frequency"}, method ${budget.method}, CISPR 16-4-2:${budget.edition}</strong>
         <p>${budget.bands.map((each) => `${band([each.start_hz, each.stop_hz])}: ${excess(each)}`).join(" · ")}</p></div>${atField}</div>

@@ -8,6 +8,7 @@ import { editText, Key, partWithoutValue, SetupFile, SetupForms } from "./setup.
 import { act, html, keep, kept, keptForm, store, takeFiles, useLayoutEffect, useState } from "./store.js";
 
 const MOST_FINALS_SHOWN = 100;
+const SHORT = { peak: "PK", "quasi-peak": "QP", average: "AV" };
 const REPORT_KEYS = { laboratory: "Laboratory", customer: "Customer", item: "EUT", number: "Report number", tested_by: "Tested by", authorised_by: "Authorised by" };
 
 export function Saved() {
@@ -22,6 +23,11 @@ export function SetupFault() {
   if (error.choices) return html`<${Unclear} error=${error} />`;
   return html`<div class="middle"><${Problem} error=${error}><p class="hint">Nothing that you typed is lost. The file is saved again once the set-up loads.</p>
     <div class="row"><button onClick=${editText}>Edit the text</button>${can_undo && html`<button onClick=${() => act("undo")}>Undo the last change</button>`}</div><//></div>`;
+}
+
+function trySimulated() {
+  keep("live", { ...kept("live", {}), simulated: true });
+  keep("screen", "live");
 }
 
 function NextStep() {
@@ -40,7 +46,7 @@ function NextStep() {
     (step) => html`<li class=${step[1] ? "done" : step === next ? "next" : ""} onClick=${() => goTo(step[0])}><strong>${step[2]}</strong><p>${step[3]}</p></li>`,
   )}</ol>
     ${!scans.length && html`<div class="row"><${FileButton} multiple label="Choose scans" onFiles=${takeFiles}>Choose scans…<//>
-      <button onClick=${() => keep("screen", "live")}>No files? Try a simulated receiver</button></div>
+      <button onClick=${trySimulated}>No files? Try a simulated receiver</button></div>
       <p class="hint">Files of up to ${store.choices.most_upload_mb} MB are copied into the folder. Nothing leaves this computer.</p>`}<//>`;
 }
 
@@ -69,7 +75,8 @@ function Finals({ result }) {
   const [error, setError] = useState(null);
   const unit = kept("finals unit", result.reading_unit);
   const keyOf = (row) => JSON.stringify([row.frequency_hz, row.position, row.mode, row.detector]);
-  const asked = result.remeasure.slice(0, MOST_FINALS_SHOWN);
+  const asked = result.remeasure.slice(0, MOST_FINALS_SHOWN); // the worst; then in the order in which they are measured
+  asked.sort((one, other) => placeOf(one).localeCompare(placeOf(other)) || one.frequency_hz - other.frequency_hz);
   const filled = asked.filter((row) => typed[keyOf(row)]?.trim());
   if (!asked.length) return html`<p class="hint">No final reading is needed.</p>`;
   if (store.workbench.record) return html`<p class="hint">A record is never changed. To add readings, put its scans on the workbench.</p>`;
@@ -103,18 +110,19 @@ function Compare() {
     const name = free_names.before;
     if (!(await act("write_report", { name })).error) act("compare_with", { name });
   }
-  const side = (key) => (row) => row[key] && html`${decibels(row[key].level)} <small>${row[key].detector}</small> <${Status} status=${row[key].status} />`;
+  const side = (key) => (row) => row[key] && html`${decibels(row[key].level)} <small>${SHORT[row[key].detector] ?? row[key].detector}</small> <${Status} status=${row[key].status} />`;
   const columns = [
     ["No.", (row, index) => index + 1, "n"],
     ["Frequency", (row) => frequency(row.frequency_hz), "n"],
-    ["Position", placeOf],
-    ["Limit", (row) => row.limit_detector],
+    ["", placeOf],
+    ["Limit", (row) => SHORT[row.limit_detector] ?? row.limit_detector],
     ["Before", side("before")],
     ["After", side("after")],
     ["Change, dB", (row) => html`<strong>${signed(row.change_db)}</strong>`, "n"],
   ];
   return html`<div class="beside"><div>
-      ${change?.emissions && html`<${Table} columns=${columns} rows=${change.emissions} /><${Findings} findings=${change.findings} />`}
+      ${change?.emissions && html`${change.warnings.length > 0 && html`<${Findings} findings=${change.findings} />`}
+        <div class="tight"><${Table} columns=${columns} rows=${change.emissions} /></div>`}
       <${Problem} error=${change?.error} />
       ${!change && html`<p class="hint">Keep this result, change the EUT, and put its new scans in place of the old. Or choose an earlier run.</p>`}</div>
     <div class="actions"><${Choice} label="Before" value=${before ?? ""} options=${[["", "no run"], ...runs]} onChoose=${(name) => act("compare_with", { name: name || null })} />
@@ -136,7 +144,7 @@ function Report() {
   }
   return html`<div class="beside">
     <div>${!record && html`<div class="fields three">${Object.entries(REPORT_KEYS).map(([key, words]) => html`<${Key} label=${words} path=${["report", key]} />`)}</div>`}
-      ${report && html`<p class="written">The report of this result is in ${report.name}.</p><${FileLinks} names=${report.files} />`}
+      ${report && html`<p class="written">The report of this result is in the folder ${report.name}.</p><${FileLinks} names=${report.files} />`}
       ${answer.notices?.map((text) => html`<p class="doubt">${text}</p>`)}</div>
     <div class="actions"><${Text} label="Name of the report and its record" value=${form.name} onInput=${(name) => setForm({ name })} />
       <${Tick} label="Replace what has this name" checked=${form.overwrite} onTick=${(overwrite) => setForm({ overwrite })} />

@@ -31,7 +31,7 @@ function understood(file) {
   const detectors = [...new Set(file.traces.map((trace) => trace.detector).filter(Boolean))].join(", ");
   const span = [Math.min(...file.traces.map((trace) => trace.first_hz)), Math.max(...file.traces.map((trace) => trace.last_hz))];
   const points = `${first.points.toLocaleString("en")} point${first.points === 1 ? "" : "s"}`;
-  return [detectors, first.unit, points, span[0] === span[1] ? frequency(span[0]) : band(span), file.format !== "table" && file.format].filter(Boolean).join(" · ");
+  return [detectors, first.unit, first.details.RBW && `RBW ${first.details.RBW}`, points, span[0] === span[1] ? frequency(span[0]) : band(span), file.format !== "table" && file.format].filter(Boolean).join(" · ");
 }
 
 function Scan({ scan }) {

@@ -12,7 +12,7 @@ const RULES = [["cispr", "CISPR 16-4-2"], ["simple", "simple"], ["guarded", "gua
 const setup = () => store.workbench.setup;
 const keyAt = (path) => path.reduce((holder, key) => holder?.[key], setup().keys);
 const listAt = (path) => (Array.isArray(keyAt(path)) ? keyAt(path) : []);
-const chain = () => listAt(["chain"]);
+const chain = () => listAt(["chain"]).map((part) => (part instanceof Object ? part : {}));
 const kindWords = (kind) => KIND_WORDS[kind] ?? String(kind).replace(/^./, (first) => first.toUpperCase()).replaceAll("-", " ");
 const valueKey = (part) => Object.keys(VALUE_WORDS).find((key) => key in part);
 const usualKey = (kind) => (kind === "preamplifier" ? "gain" : (store.choices.kinds[kind]?.keys[0] ?? "factor"));
@@ -81,7 +81,7 @@ function Limit() {
           <small>${[each.name, each.en_number && `also for ${each.en_number}`, each.status].filter(Boolean).join(" · ")}</small></button>`,
       )}${found?.limits?.length === 0 && html`<p class="hint">No shipped limit has all these words. Add a file to use a limit of your own.</p>`}</div>`;
   }
-  return html`<div class="card"><header><strong>${loaded?.limit ?? limit.file ?? limit}</strong>
+  return html`<div class="card"><header><strong>${loaded?.limit ?? String(limit.file ?? limit)}</strong>
       <button class="link" onClick=${() => keep("choosing limit", true)}>Change</button></header>
     ${loaded?.title && html`<p>${loaded.title}</p>`}
     ${keys.measurement.draft && html`<p class="doubt">A draft cannot pass. <button class="link" onClick=${() => setKey(at("draft"), null)}>The figures are mine now</button></p>`}
@@ -121,16 +121,19 @@ function Part({ part, index }) {
   const title = kindWords(part.kind);
   const commit = (text) => setValue(index, partKeyFor(text, key), typedValue(text));
   const keys = store.choices.kinds[part.kind]?.keys ?? [key];
+  const card = useRef();
+  const needsValue = !valueKey(part) && !part.applied;
+  useLayoutEffect(() => void (needsValue && card.current.scrollIntoView({ block: "nearest" })), [needsValue]);
   async function pick(files) {
     const { names, error } = await upload(files);
     return error ? update({ error }) : commit(inSetup(names[0]));
   }
-  return html`<div class="card part" role="group" aria-label=${title}>
+  return html`<div class="card part" ref=${card} role="group" aria-label=${title}>
     <header><strong>${title}${part.name && ` ${part.name}`}${part.position && ` (${part.position})`}</strong>
       <button class="link" onClick=${() => keep(`more ${index}`, !kept(`more ${index}`, false))}>${kept(`more ${index}`, false) ? "Less" : "More"}</button>
       <${Remove} what=${title} onClick=${() => setKey(["chain", index], null)} /></header>
     <div class="row"><${Field} label=${VALUE_WORDS[key]} name=${`chain.${index}.value`} value=${part[key]} onCommit=${commit} list="tables"
-        placeholder=${part.applied ? "applied by the instrument" : "dB, or a file"} aria-invalid=${!valueKey(part) && !part.applied} />
+        placeholder=${part.applied ? "applied by the instrument" : "dB, or a file"} aria-invalid=${needsValue} />
       <${FileButton} label=${`File of the ${title}`} onFiles=${pick}>File…<//></div>
     ${kept(`more ${index}`, false) && html`<div class="fields">
       <${Choice} label="Given as" value=${key} options=${keys.map((each) => [each, VALUE_WORDS[each]])} onChoose=${(other) => setValue(index, other, part[key] ?? 0)} disabled=${!valueKey(part)} />
@@ -207,5 +210,5 @@ export function SetupText() {
         onScroll=${(event) => (event.target.previousSibling.scrollTop = event.target.scrollTop)}
         onInput=${(event) => keep("set-up text", { ...draft, text: event.target.value })}></textarea></div>
     <${Problem} error=${draft.error} />
-    <div class="row end"><button onClick=${() => keep("set-up text", null)}>Discard</button><button class="primary" onClick=${apply}>Apply</button></div></dialog>`;
+    <div class="row end"><button onClick=${() => keep("set-up text", null)}>Close</button><button class="primary" onClick=${apply}>Apply</button></div></dialog>`;
 }
