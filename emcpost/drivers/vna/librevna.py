@@ -9,7 +9,7 @@ from emcpost.drivers.blocks import parse_numbers
 from emcpost.drivers.identity import Identity
 from emcpost.drivers.scpi import Scpi, Setting, parse_bool, word
 from emcpost.drivers.state import Citation, Handled, Held
-from emcpost.drivers.transport import LinkTimeoutError, Transport
+from emcpost.drivers.transport import LinkTimeoutError
 from emcpost.drivers.vna.analyser import Correction, Reading, Segment, covers
 from emcpost.drivers.vna.scpi_vna import ScpiVna, trace_name
 from emcpost.findings import caution
@@ -48,10 +48,7 @@ class LibreVna(ScpiVna):
     )
     sweep_type, start, stop, points = _SWEEP
     bandwidth, power = "VNA:ACQ:IFBW", "VNA:STIM:LVL"
-
-    def __init__(self, transport: Transport, identity: Identity) -> None:
-        super().__init__(transport, identity)
-        self._added: list[str] = []
+    deletion = "VNA:TRAC:DEL {name}"
 
     def make_scpi(self) -> Scpi:
         return _EventScpi(self.transport, compound=False)
@@ -94,18 +91,13 @@ class LibreVna(ScpiVna):
         listed = word(self.scpi.query("VNA:TRAC:LIST?")).split(",")
         for parameter in parameters:
             name = trace_name(parameter)
-            if name in listed and name in self._added:
+            if name in listed and name in self.added_traces:
                 continue
             if name in listed:
-                self.scpi.write(f"VNA:TRAC:DEL {name}")
+                self.scpi.write(self.deletion.format(name=name))
             self.scpi.write(f"VNA:TRAC:NEW {name}", f"VNA:TRAC:PARAM {name} {parameter}")
             self.scpi.check(f"when the trace {name} was made")
-            self._added.append(name)
-
-    def remove_traces(self) -> None:
-        added, self._added = self._added, []
-        for name in dict.fromkeys(added):
-            self.scpi.accepts(f"VNA:TRAC:DEL {name}")
+            self.added_traces.append(name)
 
     def select_trace(self, number: int, parameter: str) -> None:
         """Each query names its trace."""

@@ -38,6 +38,7 @@ class ScpiVna(Vna):
     bandwidth, power = "SENS1:BWID", "SOUR1:POW"
     correction_switch = "SENS1:CORR:STAT"
     trigger: ClassVar[str]
+    deletion: ClassVar[str] = "CALC1:PAR:DEL '{name}'"  # of a trace
     frequencies: ClassVar[str]
     data: ClassVar[str]  # may name its {parameter}
 
@@ -46,6 +47,7 @@ class ScpiVna(Vna):
         self.scpi = self.make_scpi()
         self.keeper = StateKeeper(self.scpi, self.scpi.probe)
         self.found_sweep_type = ""
+        self.added_traces: list[str] = []
 
     def make_scpi(self) -> Scpi:
         return Scpi(self.transport, compound=self.compound)
@@ -61,7 +63,9 @@ class ScpiVna(Vna):
         """Of the selected trace, after its sweep: a change of the sweep can switch the correction off."""
 
     def remove_traces(self) -> None:
-        """Deletes those that `define_traces` added."""
+        added, self.added_traces = self.added_traces, []
+        for name in dict.fromkeys(added):
+            self.scpi.accepts(self.deletion.format(name=name))
 
     def prepare(self) -> None:
         self.scpi.errors()
@@ -176,21 +180,16 @@ class NamedTraceVna(ScpiVna):
 
     catalogue: ClassVar[str]
     definition: ClassVar[str]
-
-    def __init__(self, transport: Transport, identity: Identity) -> None:
-        super().__init__(transport, identity)
-        self._added: list[str] = []
-        self._found_selected: str | None = None
+    _found_selected: str | None = None
 
     def prepare(self) -> None:
         super().prepare()
         self._found_selected = self.scpi.probe("CALC1:PAR:SEL?")
 
     def remove_traces(self) -> None:
-        added, self._added = self._added, []
-        for name in added:
-            self.scpi.accepts(f"CALC1:PAR:DEL '{name}'")
-        if added and word(self._found_selected or ""):
+        had_own = bool(self.added_traces)
+        super().remove_traces()
+        if had_own and word(self._found_selected or ""):
             self.scpi.accepts(f"CALC1:PAR:SEL {self._found_selected}")
 
     def define_traces(self, parameters: tuple[str, ...]) -> None:
@@ -202,9 +201,8 @@ class NamedTraceVna(ScpiVna):
                 return
             for name in missing if attempts_left else ():
                 if name in found:
-                    self.scpi.write(f"CALC1:PAR:DEL '{name}'")
-                if name not in self._added:
-                    self._added.append(name)
+                    self.scpi.write(self.deletion.format(name=name))
+                self.added_traces.append(name)
                 self.scpi.write(self.definition.format(name=name, parameter=wanted[name]))
                 self.scpi.check(f"when the trace {name} was defined")
         raise self.error(f"does not list the trace {missing[0]} that it was told to define")

@@ -60,6 +60,17 @@ def test_a_deviation_is_judged_and_reaches_the_budget(radiated, extra_db, status
     assert row.plus_db == pytest.approx(abs(extra_db), abs=0.02)
 
 
+def test_a_stored_table_and_reading_of_format_1(radiated):
+    """Of the simulated site, whose largest deviation is 1.08 dB in V and 0.38 dB in H."""
+    fixtures = Path(__file__).parents[2] / "fixtures"
+    setup = radiated(budget={"rows": {"dSA": {"nsa_deviation": str(fixtures / "site-format-1.csv")}}})
+    assert [row.plus_db for row in setup.budget_at(500e6).rows if row.symbol == "dSA"] == pytest.approx(
+        [1.08], abs=0.01
+    )
+    again = evaluate_site(0.0, {"H": fixtures / "site-reading-format-1.csv"}, Geometry(3.0), **FACTORS)
+    assert (again.simulated, setup.simulated, round(again.largest_deviation_db, 2)) == (True, True, 0.38)
+
+
 def test_the_command_writes_a_table_and_a_plot(cli):
     save_site(2.0)
     line = "site", "evaluate", "H=h.csv", "V=v.csv", "--direct", "direct.csv", *OPTIONS, "--out"
