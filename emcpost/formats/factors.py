@@ -193,6 +193,9 @@ def _piece(column: FactorColumn, request: Request, use: Use | None, notes: list[
             else f"{written:g} in {field.label} is not a value in {column.unit or 'dB'}"
         )
         raise table.error(cause, bad.argmax(), ROW_CURE)
+    if not unit and column.quantity in ("impedance", "admittance") and value_db.min() > 0:
+        text = f"{field.label} states no unit, and was taken to be in dB"
+        notes.append(caution("unit-assumed", text, "Write the unit in its heading, such as (dBohm) or (ohm)."))
     if use and column.quantity == "uncertainty":
         value_db = value_db * _to_k_2(field)
     notes += [*table.notes, *frequency_notes]

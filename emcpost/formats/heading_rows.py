@@ -27,9 +27,9 @@ def find_headings(block: Block, delimiter: str) -> tuple[list[str], list[TextRow
     if first and worded[first - 1] and (_labels_only(cells[first - 1]) or names_over_units):
         used.insert(0, first - 1)
         if not only_units:
-            cells[first - 1] = _spread(cells[first - 1], len(cells[first]))
+            cells[first - 1] = _spread(cells[first - 1], cells[first], over_names=True)
     for upper, lower in pairwise(at for at in used if at >= first):
-        cells[upper] = _spread_over(cells[upper], cells[lower])
+        cells[upper] = _spread(cells[upper], cells[lower], over_names=False)
     for at in used[1:]:
         if any(find_unit(cell) in FREQUENCY_UNITS for cell in cells[at]):
             cells[at] = [*map(_as_unit, cells[at])]
@@ -106,18 +106,21 @@ def _as_unit(cell: str) -> str:
     return cell if is_plain else f"({cell})"
 
 
-def _spread(cells: list[str], width: int) -> list[str]:
-    """A merged cell is saved in its first column only."""
-    spread = [""]
-    for cell, _ in zip_longest(cells[1:width], range(1, width), fillvalue=""):
-        spread.append(cell or spread[-1])
-    return spread
-
-
-def _spread_over(upper: list[str], lower: list[str]) -> list[str]:
-    """Likewise where the row below shows how far it reaches: "Limit" over "QP" and "AV"."""
+def _spread(upper: list[str], lower: list[str], *, over_names: bool) -> list[str]:
+    """A merged cell is saved in its first column only. The row below shows how far it reaches."""
     spread = [*upper, *[""] * (len(lower) - len(upper))]
+    if over_names:
+        spread[0] = ""  # a label of the row, or a title
     for at in range(1, len(lower)):
-        if not spread[at] and lower[at] and lower[at - 1] and not _names_frequency(spread[at - 1]):
+        if not spread[at] and lower[at] and lower[at - 1] and _reaches(spread[at - 1], lower[at]):
             spread[at] = spread[at - 1]
     return spread
+
+
+def _reaches(merged: str, below: str) -> bool:
+    """ "Vertical" stands over any column. "Limit" stands over "QP" and "AV", but not over "Level" or "Remark"."""
+    group, own = parse_heading(merged), parse_heading(below)
+    if group.detector or group.position or group.has("ambient"):
+        return True
+    names_own_quantity = own.quantity and own.words and not (own.detector or own.position)
+    return not _names_frequency(merged) and not names_own_quantity

@@ -25,6 +25,8 @@ _WORDS_BY_QUANTITY = {
     "margin": "margin margins delta diff difference over overlimit δ ▲ △ ∆ abstand marge deviation headroom excess",
     "limit": "limit limits lim grenzwert limite spec",
     "reflection": "s11 s22 s33 s44 return reflection rl vswr swr",
+    "isolation": "isolation decoupling lcl",
+    "noise figure": "nf figure",
     "other": "time timestamp date height azimuth angle deg degree degrees ° turntable temp temperature humidity "
     "vbw step distance comment comments remark remarks note notes status verdict delay",
     "index": "# no nr num number index idx id sig mrk trc point row marker unnamed",
@@ -73,13 +75,13 @@ def quantity_of(words: tuple[str, ...], unit: str | None, *, names_detector: boo
         return first
     if (unit == "deg" and (is_s_parameter or "phase" in stems)) or (is_s_parameter and stems & _PHASE_WORDS):
         return "phase"
-    if first == "reflection" and not in_level_unit:
+    if first in ("reflection", "isolation", "noise figure") and not in_level_unit:
         return first
     if "mode" in stems and stems <= {"mode", "operating", "operation", "test", "eut"}:
         return "mode"
 
     # 3. A ratio with the name or the unit of a correction: "QP factor (dB)", "LISN (dB)", "Height 1 m (dB/m)".
-    names_correction = "correction" in named or (is_ratio and bool(stems & _DEVICES))
+    names_correction = "correction" in named or words == ("z",) or (is_ratio and bool(stems & _DEVICES))
     if (is_ratio and (names_correction or in_decibels(unit) != "dB")) or (is_s_parameter and "delay" not in stems):
         return _correction(stems, in_decibels(unit))
 
@@ -112,7 +114,7 @@ def _correction(words: set[str], unit: str | None) -> str:
         return _CORRECTION_BY_UNIT[str(unit)]
     if unit in ("dB/m", "dBS/m"):
         return "loss" if is_loss and not (of_antenna or words & {"af", "factor"}) else "antenna factor"
-    if words & {"impedance", "transimpedance", "zt"}:
+    if words & {"impedance", "transimpedance", "zt"} or words == {"z"}:
         return "impedance"
     if words & {"admittance", "yt"}:
         return "admittance"

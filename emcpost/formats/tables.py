@@ -24,6 +24,7 @@ from emcpost.units import FloatArray
 
 _BLOCK_TITLE = re.compile(r"(?:page|range|band|scan|trace|sweep|segment|block|channel|part)\b", re.IGNORECASE)
 STOP_WORDS = ("stop", "end", "to", "max", "upper", "high")
+_MARKERS = re.compile(r"\W*(?:markers?|mkr)(?: (?:table|list|no|id|#))?\W*$", re.IGNORECASE)
 _MOST_MARKERS = 24
 _MOST_GROUPS = 100
 _ROWS_OF_TITLE = 12
@@ -159,7 +160,8 @@ def _names(header: Header, title: str, above: tuple[str, ...], number: int) -> t
 
 def _is_of_markers(document: ParsedDocument, block: Block, headings: list[str]) -> bool:
     """An analyser's few markers, beside its trace. Markers with detectors of their own are readings."""
-    if not headings or block.lines.size > _MOST_MARKERS or not parse_heading(headings[0]).has("marker", "mkr"):
+    titles = [row.text for row in block.above[-2:]]
+    if not headings or block.lines.size > _MOST_MARKERS or not any(map(_MARKERS.match, (headings[0], *titles))):
         return False
     texts = [*headings, *(word for column in block.columns for word in column.vocabulary)]
     has_detector = any(parse_heading(text).detector in CISPR_DETECTORS for text in texts)

@@ -172,6 +172,10 @@ def test_figures_that_are_not_plain_decibels_are_refused(saved, head):
         read_factor_table(saved(f"{head}\n30,0.7\n100,0.9\n"))
 
 
+def test_an_impedance_that_could_be_in_ohms_is_told(saved):
+    assert [note.code for note in read_factor_table(saved("f (MHz),Zt\n1,0.1\n30,1\n")).notes] == ["unit-assumed"]
+
+
 def test_a_table_of_bands_is_refused(saved):
     with pytest.raises(InputError, match="band"):
         read_factor_table(saved("Start (MHz),Stop (MHz),Loss (dB)\n30,200,1\n200,1000,2\n"))

@@ -53,6 +53,17 @@ def test_the_corrected_level_is_read_with_its_limit_and_margin(saved, headings, 
     assert trace.own_reading.tolist() == [50]
 
 
+def test_headings_on_three_lines(saved):
+    text = """,,Read,LISN,Amp,,Limit,Over,
+,Freq,Level,Factor,,Level,Line,Limit,Remark
+,MHz,dBuV,dB,dB,dBuV,dBuV,dB,
+1,0.158,60.25,9.75,20,50,65.5,-15.5,QP
+2,0.158,42.25,9.75,20,32,55.5,-23.5,Average
+"""
+    found = [(t.detector, *t.level, *t.own_limit) for t in read_scan(saved(text))]
+    assert found == [("quasi-peak", 50, 65.5), ("average", 32, 55.5)]
+
+
 def test_two_detectors_side_by_side_each_get_their_own_limit(saved):
     headings = "f (MHz),QP reading,AV reading,Factor (dB),QP result,AV result,QP limit,AV limit,QP margin,AV margin"
     traces = read_scan(saved(f"{headings}\n1,40,30,10,50,40,56,46,6,6\n2,41,25,10,51,35,56,46,5,11\n"))

@@ -76,6 +76,7 @@ QUANTITIES = {
         ["Level", "Peak", "Pegel", "Уровень", "电平"],
         {"dBuV": in_db(), "dBm": in_db(), "dBµV/m": in_db()},
     ),
+    "isolation": (100.0, ["Isolation", "Noise figure"], {"dB": in_db()}),
     "margin": (2.0, ["Margin", "Abstand", "Запас", "裕量"], {"dB": in_db()}),
     "limit": (100.0, ["Limit", "Grenzwert", "Норма", "限值"], {"dBuV": in_db(), "dB": in_db()}),
 }

@@ -67,7 +67,8 @@ def _factor_columns(table: HeadedTable) -> list[Field]:
     return [
         field
         for field in table.values
-        if field.quantity in CORRECTIONS or (not field.quantity and field.heading.unit == "dB")
+        if field.quantity in CORRECTIONS
+        or (field.heading.unit == "dB" and (not field.quantity or field.heading.words == ("amp",)))
     ]
 
 

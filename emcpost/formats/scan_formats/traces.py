@@ -49,6 +49,8 @@ def level_fields(table: HeadedTable) -> tuple[list[Field], list[Finding]]:
         for field in fields
         if field not in measured and _zero(field)
     ]
+    empty = [field for field in table.holding("level") if not (field.column.has_numbers or field.column.vocabulary)]
+    notes += [note("column-chosen", f"{field.label} is empty") for field in empty]
     # The minimum that an auto-peak detector gives beside its maximum is no trace.
     measured = [field for field in measured if field.heading.words not in (("min",), ("minimum",))] or measured
     sums = row_sums(table)

@@ -50,4 +50,5 @@ def _cure(kind: PartKind, column: FactorColumn) -> str:
     keys = [key for key in kind.keys if key != "network" and column.suits(_use(kind, key)) and not is_of_other_part]
     if keys:
         return f"Give it as `{keys[0]}`."
-    return _CURES.get(column.quantity, "Check that this is the right file for this part.")
+    quantity = "antenna gain" if kind.is_antenna and column.quantity == "gain" else column.quantity
+    return _CURES.get(quantity, "Check that this is the right file for this part.")
