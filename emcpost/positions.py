@@ -1,5 +1,6 @@
 """Positions: the line or polarisation that a scan was taken on, understood in any usual spelling."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,6 +16,7 @@ _SPELLINGS = {
     "V": "v ver vert vertical vertically vertikal",
 }
 KNOWN_NAMES = tuple(_SPELLINGS)
+_HIGHEST_ANTENNA_M = 4.0
 _FILLERS = {"line", "phase", "pol", "polarisation", "polarization"}
 _ANGLE_WORD = re.compile(r"(az)?-?\d+(\.\d+)?(°|deg|m|cm)?|°|deg|m|cm")
 
@@ -30,9 +32,20 @@ class Position:
         return " ".join(filter(None, [self.name.lower(), self.angle, self.mode]))
 
     def speaks_for(self, prescan: "Position") -> bool:
-        """Whether a final reading taken here may be of that prescan. With no angle, either is the maximum over all."""
-        same_angle = self.angle == prescan.angle or not (self.angle and prescan.angle)
-        return self.name == prescan.name and same_angle and self.mode in ("", prescan.mode)
+        """Whether a final reading taken here may be of that prescan."""
+        return self.name == prescan.name and self.mode in ("", prescan.mode)
+
+    @property
+    def azimuth_deg(self) -> float:
+        """NaN if the label gives none."""
+        numbers = re.findall(r"(?<!\S)-?[\d.]+(?!\S| c?m\b)", self.angle)
+        return float(numbers[0]) % 360 if numbers else math.nan
+
+    @property
+    def distance_m(self) -> float | None:
+        """A length in the label that is too great for the antenna's height."""
+        lengths_m = [float(each) for each in re.findall(r"([\d.]+) ?m\b", self.angle)]
+        return next((each for each in lengths_m if each > _HIGHEST_ANTENNA_M), None)
 
 
 @lru_cache(maxsize=1024)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from emcpost.compliance.emissions import Point
-from emcpost.compliance.reach import highest_near
 from emcpost.compliance.series import Series
+from emcpost.compliance.tuning import highest_near
 from emcpost.units import FloatArray, IndexArray
 
 # An ambient signal this far under a reading adds about 1 dB to its power.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emcpost.compliance.comparison import FAIL, INCONCLUSIVE, PASS, Comparison
-from emcpost.compliance.reach import NEW_EMISSION_RISE_DB, count_before, count_until_rise, reach_hz, unbroken_path
+from emcpost.compliance.reach import NEW_EMISSION_RISE_DB, Start, count_before, reach_hz, walk
 from emcpost.compliance.series import BLOCK, Series
 from emcpost.units import BoolArray, FloatArray, IndexArray
 
@@ -182,9 +182,9 @@ def _settled_with(top: Point) -> IndexArray:
         return points
     far_hz = float(reach_hz(series.frequency_hz[top.index], series.bandwidth_hz[top.index], top.step_hz))
     first, stop = series.frequency_hz.searchsorted([top.frequency_hz - far_hz, top.frequency_hz + far_hz])
+    start = Start(top.frequency_hz, far_hz)
     for path in (np.arange(top.index + 1, stop), np.arange(first, top.index)[::-1]):
-        path = unbroken_path(series, path, top.frequency_hz, far_hz, series.swept)
-        path = path[: count_until_rise(envelope.level[path], envelope.level[top.index])]
+        path = walk(series, path, envelope.level, series.swept, start, envelope.level[top.index])
         points = np.append(points, path[~envelope.stands_out[path]])
     return points
 

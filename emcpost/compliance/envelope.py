@@ -11,8 +11,8 @@ _LEAST_BLOCK_POINTS = 15
 _BLOCK_BANDWIDTHS = 8
 _BLOCKS_IN_SCATTER = 9
 _DEVIATION_PER_MEDIAN = 1.4826  # of a normal distribution
-# One point in 4000 of normal scatter lies this many standard deviations above its mean.
-_STANDS_OUT_DEVIATIONS = 3.5
+# One point in 30,000 of normal scatter lies this many standard deviations above its mean.
+_STANDS_OUT_DEVIATIONS = 4.0
 _STANDS_OUT_DB = (3.0, 6.0)  # at least, and at most
 
 

@@ -15,12 +15,14 @@ import numpy as np
 from emcpost.compliance.bands import merged_hz
 from emcpost.compliance.comparison import FAIL, SUPERSEDED, Comparison
 from emcpost.compliance.detectors import is_above
-from emcpost.compliance.reach import NO_FINAL, VARIATION_DB, FinalReadings, highest_near, settled_by, tune
+from emcpost.compliance.reach import NO_FINAL, settled_by
 from emcpost.compliance.series import Series
+from emcpost.compliance.tuning import VARIATION_DB, FinalReadings, highest_near, tune
 from emcpost.trace import CISPR_DETECTORS
 from emcpost.units import BoolArray, FloatArray
 
 SKIRT_BANDWIDTHS = 2.0  # the skirts of a strong, narrow emission end within this
+_SAME_ANGLE_DB = 1.0
 _PIECES_APART = 0.05
 _LONGEST_LIST = 500  # of final readings that are not marked as such
 
@@ -57,9 +59,10 @@ def _settle_group(peers: Sequence[Comparison], every_series: Sequence[Series]) -
         settled = np.zeros(prescan.status.shape, dtype=bool)
         if own:
             readings = _with_peaks_of_all_lines(pooled(own), every_series) if prescan.series.is_shared else pooled(own)
-            settled |= settled_by(prescan, readings) != NO_FINAL
+            settled |= settled_by(prescan, _at_the_right_angle(readings, prescan.series, peers)) != NO_FINAL
         if shared:
-            enough, some = _settled_among_rivals(prescan, [(pooled((each,)), rivals_of[each]) for each in shared])
+            lists = [(_at_the_right_angle(pooled((each,)), prescan.series, peers), rivals_of[each]) for each in shared]
+            enough, some = _settled_among_rivals(prescan, lists)
             settled |= enough
             held_back |= bool(np.any(prescan.needs_final & some & ~settled))
         prescan.supersede(settled & prescan.needs_final if detector == prescan.series.detector else settled)
@@ -70,11 +73,28 @@ def _may_settle(final: Comparison, prescan: Comparison) -> bool:
     one, other = final.series, prescan.series
     if not one.place.speaks_for(other.place):
         return False
+    # A sweep at one angle was not maximised.
+    if one.is_sweep and one.place.angle not in ("", other.place.angle):
+        return False
     if one.detector != other.detector:
         return is_above(other.detector, one.detector)
     # With the same detector, a closer look can settle only what the prescan's own steps or shortfall leave open.
     is_closer = not one.is_sweep or (other.has_bins and not one.has_bins)
     return other.is_sweep and is_closer and bool(prescan.needs_final.any())
+
+
+def _at_the_right_angle(finals: FinalReadings, prescan: Series, peers: Sequence[Comparison]) -> FinalReadings:
+    """Leaves out the readings that were taken at an angle at which another prescan shows the emission weaker.
+
+    A reading at an angle that no prescan has, or with none stated, is taken as the maximum over all angles.
+    """
+    kept = np.ones(finals.judged.shape, dtype=bool)
+    for other in (each.series for each in peers if each.series.is_sweep and each.series.detector == prescan.detector):
+        there = finals.azimuth_deg == other.place.azimuth_deg
+        if there.any() and other.place.angle != prescan.place.angle and other.place.mode == prescan.place.mode:
+            seen = np.maximum(tune(other, finals).top, finals.least_peak)
+            kept &= ~there | (seen >= tune(prescan, finals).top - _SAME_ANGLE_DB)
+    return finals if kept.all() else finals.only(kept)
 
 
 def _rivals(prescan: Series, final: Series, peers: Sequence[Comparison]) -> list[Series]:
@@ -162,6 +182,15 @@ def _peak_beside(series: Series, peaks: Peaks) -> FloatArray:
     return peak
 
 
+def _azimuth_deg(series: Series) -> FloatArray:
+    """From the file's own column, or else from the label."""
+    azimuth_deg = np.full(series.frequency_hz.shape, series.place.azimuth_deg)
+    for trace, points in series.pieces():
+        if trace.azimuth_deg is not None:
+            azimuth_deg[points] = np.mod(trace.azimuth_deg, 360)
+    return azimuth_deg
+
+
 def _pool(peaks: Peaks, finals: tuple[Comparison, ...]) -> FinalReadings:
     """The sound readings of several lists as one list."""
     series = [each.series for each in finals]
@@ -182,6 +211,7 @@ def _pool(peaks: Peaks, finals: tuple[Comparison, ...]) -> FinalReadings:
         pooled(each.status == FAIL for each in finals),
         pooled(_peak_beside(each, peaks) for each in series),
         pooled(np.full(each.frequency_hz.shape, not each.is_sweep) for each in series),
+        pooled(_azimuth_deg(each) for each in series),
     )
 
 

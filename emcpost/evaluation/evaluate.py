@@ -8,7 +8,7 @@ from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.errors import InputError
 from emcpost.evaluation.checks import CHECKS
 from emcpost.evaluation.evidence import Answer, Evidence
-from emcpost.evaluation.excess import cautions_on_rows, open_excesses, proven_excess
+from emcpost.evaluation.excess import cautions_on_rows, open_excesses, proven_excess, unmaximised_peak
 from emcpost.evaluation.readings import completed, corrected_series, in_range
 from emcpost.evaluation.result import Result
 from emcpost.evaluation.verdict import CheckAnswer, with_waiver
@@ -97,6 +97,7 @@ def judge(evidence: Evidence) -> Result:
         *(CheckAnswer("", finding) for finding in proven_excess(decision, setup)),
         *(each for each in answers if each.waived_for or _is_told(each.answer, decision)),
         *(CheckAnswer("coverage", finding) for finding in [*open_excesses(decision), *cautions_on_rows(decision)]),
+        *(CheckAnswer("scope", finding) for finding in unmaximised_peak(decision, setup)),
     ]
     decision = decision.without_pass([fault for fault in faults if fault.effect == "no-pass"])
     return Result(setup, evidence.traces, evidence.series, evidence.ambient, decision, tuple(answers))

@@ -9,6 +9,7 @@ from emcpost.compliance.decision import Decision
 from emcpost.compliance.emissions import Point
 from emcpost.compliance.finals import inferred_bands_hz
 from emcpost.compliance.series import SLACK
+from emcpost.compliance.tuning import VARIATION_DB
 from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.setup.loaded import Setup
 from emcpost.units import format_band, format_db, format_frequency
@@ -98,6 +99,19 @@ def cautions_on_rows(decision: Decision) -> Iterator[Finding]:
             "hidden in it",
             "To rule that out, sweep it with the limit's detector.",
         )
+
+
+def unmaximised_peak(decision: Decision, setup: Setup) -> Iterator[Finding]:
+    worst = decision.worst
+    if not (worst and setup.measurement.distance_m and worst.series.is_sweep and 0 <= worst.margin_db < VARIATION_DB):
+        return
+    if (
+        worst.series.stated_at("azimuth_deg", worst.index) is None
+        and worst.series.stated_at("height_m", worst.index) is None
+    ):
+        text = f"the prescan passes by only {format_db(worst.margin_db)} dB at {format_frequency(worst.frequency_hz)}"
+        cure = "Unless it holds the maximum over azimuth and height, maximise there and take a final reading."
+        yield caution("near-the-limit", text, cure).about(worst.series.label)
 
 
 def _finals_lack_a_position(decision: Decision) -> bool:

@@ -1,11 +1,11 @@
-"""What a transducer's factor is, and the least that any transducer could have."""
+"""What real benches and real data are like, for the checks to hold a measurement against."""
 
 import math
 
 import numpy as np
 
 from emcpost.correction.chain import Chain
-from emcpost.units import REFERENCE_OHM, FloatArray
+from emcpost.units import REFERENCE_OHM, BoolArray, FloatArray
 
 # An antenna of gain G has the factor 20 lg(f/MHz) - 29.8 - G in 50 ohm.
 _ISOTROPIC_FACTOR_AT_1_MHZ_DB = -29.8
@@ -26,10 +26,26 @@ def least_factor_db(unit: str, frequency_hz: FloatArray) -> FloatArray:
 
 
 def transducer_factor_db(chain: Chain, frequency_hz: FloatArray, position: str | None) -> FloatArray:
-    """What emcpost adds for the transducer, at sorted frequencies. NaN where it adds none."""
+    """At sorted frequencies. NaN where none is named; one figure for an applied factor may be a mere placeholder."""
     factor_db = np.full(frequency_hz.shape, np.nan)
     for span, points in chain.bench(position).divide(frequency_hz):
         for part in span.parts:
-            if part.kind.is_transducer and not part.applied:
+            if part.kind.is_transducer and (not part.applied or np.ptp(part.correction_db.value) > 0):
                 factor_db[points] = part.correction_db.at(frequency_hz[points])
     return factor_db
+
+
+def is_noisy(level: FloatArray) -> bool:
+    """Whether the readings go up and down as measured ones do, rather than follow a formula."""
+    rise_db = np.diff(level)
+    turns = np.count_nonzero((rise_db[1:] * rise_db[:-1] < 0) & (np.abs(rise_db[1:]) > 0.1))
+    return bool(turns > max(level.size / 10, 10))
+
+
+def longest_run(mask: BoolArray) -> tuple[int, int]:
+    """The start and the stop of the longest unbroken stretch of true values."""
+    if not mask.any():
+        return 0, 0
+    starts, stops = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).T
+    longest = (stops - starts).argmax()
+    return int(starts[longest]), int(stops[longest])

@@ -107,6 +107,8 @@ class Result:
             return self.verdict.upper()
         excluded = name_some([format_band(*each.range) for each in self.setup.sections.exclude], 3)
         covered = " ".join(filter(None, ["PASS", covered_positions(self.series, self.setup)]))
+        if any(finding.code == "range-narrowed" for finding in self.findings):
+            covered += f" from {format_band(*self.setup.measurement.range_hz)}"
         return covered + (f", except {excluded}" if excluded else "") + (", with waivers" if self.waivers else "")
 
     @cached_property

@@ -107,16 +107,10 @@ def test_one_reading_reaches_5_percent(radiated, sweep, finals, band_mhz, verdic
     )
 
 
-@pytest.mark.parametrize(("stop_mhz", "verdict"), [(0.225, "pass"), (0.2275, "inconclusive")])
-def test_or_three_bandwidths(conducted, sweep, finals, stop_mhz, verdict):
-    prescan = shaped(sweep(**MAINS), plateau(0.2, stop_mhz, 70))
-    assert evaluate([prescan, finals("quasi-peak", {200e3: 52.0})], conducted()).verdict == verdict
-
-
 @pytest.mark.parametrize(("stop_mhz", "verdict"), [(50, "pass"), (55, "inconclusive")])
 def test_or_two_steps(radiated, sweep, finals, stop_mhz, verdict):
     prescan = shaped(sweep(step_hz=5e6, floor=39.0, scan_kind="swept"), plateau(40, stop_mhz, 45))
-    assert evaluate([prescan, finals("quasi-peak", {40e6: 30.0})], radiated()).verdict == verdict
+    assert evaluate([prescan, finals("quasi-peak", {40e6: 40.0})], radiated()).verdict == verdict
 
 
 def test_the_readings_that_it_asks_for_settle_a_broad_emission(radiated, sweep, finals):

@@ -17,11 +17,14 @@ def settled_by_the_manual(mhz, level, finals, step_mhz):
         for way in (1, -1):
             others = {i for other in tuned if (other - at) * way > 0 for i in tuned[other]}
             index, lowest = points[::way][0], top
-            while 0 <= index < len(mhz) and index not in others and abs(mhz[index] - at) <= reach + 1e-9:
+            while 0 <= index < len(mhz) and index not in others:
                 if index not in points:
                     if not level[index] < lowest + 3 or abs(mhz[index] - mhz[index - way]) > max(0.12, 1.5 * step_mhz):
                         break
                     lowest = min(lowest, level[index])
+                    reaches = 1 + min(max(40 - finals[at], 0), 12) / 3 + (top - lowest) / 1.5
+                    if abs(mhz[index] - at) > reaches * reach + 1e-9 or not 0.5 <= mhz[index] / at <= 2:
+                        break
                 if level[index] > 40 and (finals[at] > 40 or finals[at] + max(level[index] - top, 0) <= 40):
                     settled.add(index)
                 index += way
@@ -75,7 +78,7 @@ def test_a_lower_prescan_earns_no_relief_under_a_lower_limit(readings, listed, j
 def test_it_reaches_three_bandwidths(readings, listed, judge, off_mhz, left_open):
     mhz = np.arange(200, 240) / 1000
     prescan = readings("peak", np.where(mhz <= 0.2 + off_mhz + 1e-9, 45, 20), mhz, range_mhz=(0.2, 0.239))
-    found = judge(prescan, listed({0.2: 30}), limit=[("quasi-peak", 0.2, 0.239, 40)])
+    found = judge(prescan, listed({0.2: 40}), limit=[("quasi-peak", 0.2, 0.239, 40)])
     assert np.subtract(open_mhz(found), 0.2) == pytest.approx(left_open)
 
 

@@ -78,7 +78,7 @@ class TestSettings:
 
 
 class TestPhysics:
-    @pytest.mark.parametrize(("under_db", "verdict"), [(-1.0, "pass"), (5.9, "pass"), (6.1, "inconclusive")])
+    @pytest.mark.parametrize(("under_db", "verdict"), [(-1.0, "pass"), (3.9, "pass"), (4.1, "inconclusive")])
     def test_noise_is_referred_back_through_the_chain(self, radiated, sweep, under_db, verdict):
         chain = [ANTENNA, {"kind": "cable", "loss": 2.0}, PREAMPLIFIER]
         trace = sweep(floor=KTB_DBUV - under_db - 2 + 30 + 10)

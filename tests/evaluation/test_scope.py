@@ -127,12 +127,26 @@ def test_one_final_does_not_settle_two_modes(conducted, mains, finals, prescans,
 
 
 @pytest.mark.parametrize(
-    ("prescans", "final", "verdict"),
-    [(["H 0", "H 90"], "H", "pass"), (["H"], "H 135", "pass"), (["H 0", "H 90"], "H 90", "inconclusive")],
+    ("final", "verdict"),
+    [
+        ({"position": "H"}, "pass"),
+        ({"position": "H 0"}, "pass"),
+        ({"position": "H 20"}, "pass"),
+        ({"position": "H 90"}, "inconclusive"),
+        ({"position": "H", "azimuth_deg": 90.0}, "inconclusive"),
+    ],
 )
-def test_a_reading_with_no_angle_is_the_maximum_over_all(radiated, sweep, finals, prescans, final, verdict):
-    traces = [sweep("peak", {100e6: 45.0}, position=each) for each in prescans]
-    assert evaluate([*traces, finals("quasi-peak", {100e6: 38.0}, position=final)], radiated()).verdict == verdict
+def test_a_final_at_a_weaker_angle_does_not_settle_the_stronger(radiated, sweep, finals, final, verdict):
+    traces = [sweep("peak", {100e6: level}, position=each) for each, level in (("H 0", 46.0), ("H 90", 41.0))]
+    assert evaluate([*traces, finals("quasi-peak", {100e6: 38.0}, **final)], radiated()).verdict == verdict
+
+
+def test_one_angle_and_a_distance_in_a_label_are_told(radiated, sweep, cautions, blocking):
+    assert "one-angle" in cautions(evaluate(sweep(position="H 0"), radiated()))
+    assert [blocking(evaluate(sweep(position=each), radiated())) for each in ("H 10m", "H 4 m")] == [
+        ["distance-differs"],
+        [],
+    ]
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,20 @@
 """Do the data agree with each other?"""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
 
 import numpy as np
 
 from emcpost.compliance.ambient import AMBIENT_WITHIN_DB, ambient_scans_for, level_near
-from emcpost.compliance.bins import lost_between_points_db
+from emcpost.compliance.bins import lost_between_points_db, points_within
 from emcpost.compliance.detectors import can_prove_fail, is_above
 from emcpost.compliance.faults import Fault, Shortfall
-from emcpost.compliance.reach import VARIATION_DB, highest_near
 from emcpost.compliance.series import Series
+from emcpost.compliance.tuning import DRIFT_SHARE, VARIATION_DB, highest_near
+from emcpost.evaluation.checks.mixed_up_files import mixed_up_files
 from emcpost.evaluation.checks.own_columns import against_own_columns
 from emcpost.evaluation.checks.system_check import cite_system_checks
 from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evidence
+from emcpost.evaluation.plausible import is_noisy
 from emcpost.findings import blocks, caution
 from emcpost.trace import CISPR_DETECTORS
 from emcpost.units import FloatArray, format_frequency
@@ -22,21 +23,25 @@ from emcpost.units import FloatArray, format_frequency
 _ROUNDING_DB = 1.0
 # Turning the table and moving the cables gains some dB. Beyond this the prescan is of something else.
 _MOST_SHORTFALL_DB = 10.0
+# Where the prescan shows only its floor, the emission may have been any amount lower.
+_MOST_SHORTFALL_OVER_FLOOR_DB = 6.0
 # An emission may have drifted since the prescan.
-_DRIFT_SHARE, _DRIFT_BANDWIDTHS, _DRIFT_STEPS = 0.01, 3.0, 2.0
+_DRIFT_BANDWIDTHS, _DRIFT_STEPS = 3.0, 2.0
 _MOST_COMPARED = 200
-_SAME_WITHIN_DB = 0.051  # one copy may have been rounded to a tenth
-_LEAST_POINTS_OF_A_COPY = 3
+# A line that stands this far out of the peak prescan shows in a sweep with a lower detector, unless it is pulsed.
+_STRONG_LINE_DB = 10.0
+_LEAST_LINES = {"quasi-peak": 2, "average": 3, "rms-average": 3}
 
 
 def _check(evidence: Evidence) -> Iterator[Answer]:
-    yield from _copies(evidence)
+    yield from mixed_up_files(evidence)
     for series, trace, points in evidence.pieces():
         yield from against_own_columns(series, trace, points, evidence)
     for series in evidence.series:
         for detector in CISPR_DETECTORS:
             yield from _above_its_prescan(series, detector, evidence)
         yield from _order_in_a_list(series, evidence)
+        yield from _empty_sweep(series, evidence)
     for series in evidence.series if evidence.ambient else ():
         yield from _ambient_excess(series, evidence)
     yield Basis("shown", "no scan contradicts another, or its own file")
@@ -57,7 +62,9 @@ def _above_its_prescan(series: Series, detector: str, evidence: Evidence) -> Ite
         return
     text = f"{series.detector} at {format_frequency(at_hz)} reads {shortfall_db:.1f} dB above this {detector} prescan"
     for prescan in (each for each in prescans if each.frequency_hz[0] <= at_hz <= each.frequency_hz[-1]):
-        if shortfall_db > _MOST_SHORTFALL_DB:
+        if shortfall_db > (
+            _MOST_SHORTFALL_OVER_FLOOR_DB if is_lower and _is_floor(prescan, at_hz) else _MOST_SHORTFALL_DB
+        ):
             cure = (
                 "Check that both have the same factors and labels and that the product was on, and repeat the prescan."
             )
@@ -67,6 +74,37 @@ def _above_its_prescan(series: Series, detector: str, evidence: Evidence) -> Ite
             yield caution("prescan-low", told).about(prescan.name)
             cure = "Take final readings at the emissions that are nearer to the limit, or repeat the prescan."
             yield Shortfall(blocks("prescan-low", told, cure).about(prescan.name), prescan, ..., shortfall_db)
+
+
+def _is_floor(prescan: Series, at_hz: float) -> bool:
+    """Whether the prescan shows nothing but its noise near that frequency."""
+    near = np.abs(prescan.frequency_hz - at_hz) <= max(DRIFT_SHARE * at_hz, prescan.widest_step_hz)
+    if not (is_noisy(prescan.reading) and prescan.envelope) or prescan.envelope.stands_out[near].any():
+        return False
+    return bool(np.median(prescan.reading[near]) < np.nanmedian(prescan.reading) + VARIATION_DB)
+
+
+def _empty_sweep(series: Series, evidence: Evidence) -> Iterator[Fault]:
+    """A later sweep that shows none of the prescan's strong lines was taken without them, so it settles nothing."""
+    if not series.is_sweep or series.detector not in _LEAST_LINES or not is_noisy(series.reading):
+        return
+    for prescan in evidence.prescans_of(series, "peak"):
+        if series.is_in_file_of(prescan) or prescan.envelope is None or series.envelope is None:
+            continue
+        strong = points_within(prescan, evidence.setup.limit, 0.0)
+        strong = strong[prescan.judged[strong] > prescan.envelope.level[strong] + _STRONG_LINE_DB]
+        at_hz = prescan.frequency_hz[strong]
+        near_hz = np.maximum(prescan.bandwidth_hz[strong], prescan.step_at(at_hz))
+        out_db = highest_near(series.frequency_hz, series.judged - series.envelope.level, at_hz, near_hz)
+        covered = strong[np.isfinite(out_db)]
+        lines = np.count_nonzero(np.diff(covered, prepend=-2) > 1)
+        if lines >= _LEAST_LINES[series.detector] and out_db.max() < VARIATION_DB:
+            finding = caution(
+                "sweep-shows-nothing",
+                f"it shows none of the {lines} strong lines of the peak prescan, so it settles none of them",
+                "Check that the product was on. If the lines are rare pulses, take final readings with their peaks.",
+            )
+            yield Fault(finding.about(series.name), series, ..., "spare")
 
 
 def _was_maximised_live(series: Series) -> bool:
@@ -94,7 +132,7 @@ def _largest_shortfall(series: Series, prescans: Sequence[Series]) -> tuple[floa
 def _top_near(prescan: Series, at_hz: FloatArray, bandwidth_hz: FloatArray) -> FloatArray:
     """What the prescan shows of the emission near each frequency, with what its step or a narrower filter lose."""
     step_hz = prescan.step_at(at_hz)
-    near_hz = np.maximum.reduce([_DRIFT_SHARE * at_hz, _DRIFT_BANDWIDTHS * bandwidth_hz, _DRIFT_STEPS * step_hz])
+    near_hz = np.maximum.reduce([DRIFT_SHARE * at_hz, _DRIFT_BANDWIDTHS * bandwidth_hz, _DRIFT_STEPS * step_hz])
     top = np.full(at_hz.shape, -np.inf)
     first, stop = prescan.frequency_hz.searchsorted([at_hz - near_hz, at_hz + near_hz])
     for number in np.flatnonzero((stop > first) & (step_hz > 0)):
@@ -121,37 +159,6 @@ def _order_in_a_list(series: Series, evidence: Evidence) -> Iterator[Fault]:
                 "Check that the columns are not swapped, and that both hold levels in the same unit.",
             )
             yield from evidence.at_points(finding, series, series.sound & (beside > series.level + VARIATION_DB))
-
-
-def _copies(evidence: Evidence) -> Iterator[Fault]:
-    """Two measurements never agree in every digit."""
-    for one, other in combinations([*evidence.series, *evidence.ambient], 2):
-        if one in evidence.ambient or (one.is_shared and other.is_shared and one.sources == other.sources):
-            continue
-        of_another = one.place != other.place or other in evidence.ambient
-        if (of_another or (one.detector != other.detector and one.is_sweep)) and _is_copy(one, other, of_another):
-            for series, twin in ((one, other), (other, one)):
-                if series in evidence.series:
-                    text = f"{one.name} and {other.name} hold the same readings, so one is a copy"
-                    finding = blocks(
-                        "same-readings", text, "Check the files and their labels, and measure what is missing."
-                    )
-                    yield Fault(finding, series, effect="no-pass" if twin in evidence.series else "too-low")
-
-
-def _is_copy(one: Series, other: Series, flat_counts: bool) -> bool:
-    size = one.reading.size
-    if size != other.reading.size or size < _LEAST_POINTS_OF_A_COPY:
-        return False
-    apart_db = np.nan_to_num(np.abs(one.reading - other.reading))
-    if apart_db.max() > _SAME_WITHIN_DB or not np.allclose(one.frequency_hz, other.frequency_hz, rtol=1e-4):
-        return False
-    # Traces that a program made up can be alike, but not in their noise.
-    rise_db = np.diff(one.reading)
-    turns = np.count_nonzero((rise_db[1:] * rise_db[:-1] < 0) & (np.abs(rise_db[1:]) > 2 * _SAME_WITHIN_DB))
-    is_noisy = one.is_sweep and turns > max(size / 10, 10)
-    two_files = all(each.traces[0].source_sha256 for each in (one, other)) and one.sources != other.sources
-    return bool(is_noisy or (flat_counts and two_files and apart_db.max() < 1e-3 and one.detector == other.detector))
 
 
 def _ambient_excess(series: Series, evidence: Evidence) -> Iterator[Fault]:

@@ -1,16 +1,19 @@
 """Do the limit and the chain belong to this measurement?"""
 
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 
+from emcpost.compliance.detectors import is_above
 from emcpost.compliance.faults import Fault
+from emcpost.compliance.limits import Limit
+from emcpost.evaluation.checks.implausible_parts import implausible_parts
 from emcpost.evaluation.evidence import MEND_SETUP, Answer, Basis, Check, Evidence
-from emcpost.evaluation.plausible import least_factor_db
 from emcpost.findings import Finding, blocks, caution
-from emcpost.units import format_frequency
 
-_PASSIVE_ANTENNAS_FROM_HZ = 30e6  # rods and loops below it are mostly active
+# In dB of any unit. The highest that emcpost knows is the FCC's at 9 kHz, moved to 3 m: 128.5 dBuV/m.
+_HIGHEST_LIMIT = 149.0
 
 
 def _check(evidence: Evidence) -> Iterator[Answer]:
@@ -23,7 +26,9 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     for each in evidence.from_bench("limit-for-other-method"):
         yield from evidence.everywhere(blocks("limit-for-other-method", each.text, each.cure))
     yield from _no_transducer(evidence)
-    yield from _antenna_factor(evidence)
+    yield from _offset(evidence)
+    for each in [*_limit_figures(setup.limit), *implausible_parts(setup)]:
+        yield from evidence.everywhere(each) if each.level == "blocks" else [each]
     for part in setup.chain.parts:
         if evidence.series and not any(part.serves(series.position) for series in evidence.series):
             text = f"no scan has the position {part.position!r}, so nothing of the {part.label} is applied"
@@ -48,29 +53,28 @@ def _no_transducer(evidence: Evidence) -> Iterator[Answer]:
             yield Basis("assumed", "the readings are taken to need no transducer factor")
 
 
-def _antenna_factor(evidence: Evidence) -> Iterator[Answer]:
-    """A table of gain, or of a cable's loss, is lower than any antenna's factor."""
-    setup = evidence.setup
-    for part in setup.chain.parts if setup.limit.unit == "dBuV/m" else ():
-        table = part.correction_db
-        # One figure for all frequencies is the user's own word, and no table that could have been mixed up.
-        if not part.kind.is_transducer or part.applied or np.ptp(table.value) == 0:
-            continue
-        start_hz = max(setup.measurement.range_hz[0], part.range_hz[0], _PASSIVE_ANTENNAS_FROM_HZ)
-        stop_hz = min(setup.measurement.range_hz[1], part.range_hz[1])
-        if start_hz >= stop_hz:
-            continue
-        frequency_hz = np.geomspace(start_hz, stop_hz, 50)
-        factor_db = table.at(frequency_hz)
-        too_low = (factor_db < least_factor_db("dBuV/m", frequency_hz)) | (np.median(factor_db) < 0)
-        if too_low.any():
-            lowest = np.where(too_low, factor_db, np.inf).argmin()
-            text = (
-                f"{table.name} gives {factor_db[lowest]:.1f} dB/m at {format_frequency(frequency_hz[lowest], 3)}, "
-                "which is less than any passive antenna has"
-            )
-            cure = "Check that it is the antenna factor, and not a gain. List a built-in preamplifier by itself."
-            yield from evidence.everywhere(blocks("antenna-factor-too-low", text, cure))
+def _limit_figures(limit: Limit) -> Iterator[Finding]:
+    cure = "Check the limit's file: its unit, and which column is for which detector."
+    highest = max(max(each.start_level, each.stop_level) for each in limit.segments)
+    if highest > _HIGHEST_LIMIT:
+        text = f"{limit.name} goes up to {highest:g} {limit.unit}, which looks like a figure that is not in dB"
+        yield blocks("limit-implausible", text, cure)
+    frequency_hz = np.unique([(each.start_hz + each.stop_hz) / 2 for each in limit.segments])
+    for higher, lower in permutations(limit.detectors, 2):
+        if is_above(higher, lower) and np.any(
+            limit.level(lower, frequency_hz) > limit.level(higher, frequency_hz) + 0.1
+        ):
+            yield blocks("limit-implausible", f"the {lower} limit of {limit.name} is above its {higher} limit", cure)
+
+
+def _offset(evidence: Evidence) -> Iterator[Fault]:
+    """An instrument that takes a gain off its readings must have that gain in front of it, and only once."""
+    if any(part.kind.is_amplifier and part.applied for part in evidence.setup.chain.parts):
+        return
+    cure = "If it stands for a preamplifier, list that in the chain with applied = true. If not, scan again without it."
+    for series, trace, points in evidence.pieces():
+        for found in (each for each in trace.notes if each.code == "offset-lowers-readings"):
+            yield Fault(blocks("offset-lowers-readings", found.text, cure).about(trace.name), series, points)
 
 
 def _overdue(evidence: Evidence) -> Iterator[Finding]:

@@ -35,7 +35,7 @@ def against_own_columns(series: Series, trace: Trace, points: slice, evidence: E
 
 
 def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Fault]:
-    stated_m, wanted_m = trace.distance_m, evidence.setup.measurement.distance_m
+    stated_m, wanted_m = trace.distance_m or series.place.distance_m, evidence.setup.measurement.distance_m
     if stated_m and wanted_m and not math.isclose(stated_m, wanted_m, rel_tol=_SAME_DISTANCE_SHARE):
         finding = blocks(
             "distance-differs",
@@ -47,16 +47,17 @@ def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -
 
 
 def _own_level(series: Series, trace: Trace, points: slice) -> FloatArray:
-    """The level as the file has it, from whichever columns it has. NaN where it does not say."""
+    """The highest level that the file's columns give for each reading. NaN where they give none."""
+    levels = [np.full(trace.level.shape, np.nan)]
     if trace.own_level is not None:
-        return trace.own_level
-    if trace.own_factor_db is not None:
-        return series.reading[points] + trace.own_factor_db
-    if trace.own_limit is None or trace.own_margin_db is None:
-        return np.full(trace.level.shape, np.nan)
-    # Laboratories give a margin either sign, so take the one with which the table agrees best.
-    either = [trace.own_limit - trace.own_margin_db, trace.own_limit + trace.own_margin_db]
-    return min(either, key=lambda level: float(np.nansum(np.abs(level - series.level[points]))))
+        levels.append(trace.own_level)
+    elif trace.own_factor_db is not None:
+        levels.append(series.reading[points] + trace.own_factor_db)
+    if trace.own_limit is not None and trace.own_margin_db is not None:
+        # Laboratories give a margin either sign, so take the one with which most rows agree.
+        either = [trace.own_limit - trace.own_margin_db, trace.own_limit + trace.own_margin_db]
+        levels.append(min(either, key=lambda level: np.nansum(np.sqrt(np.abs(level - series.level[points])))))
+    return np.fmax.reduce(levels)
 
 
 def _level(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:

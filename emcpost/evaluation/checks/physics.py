@@ -7,27 +7,29 @@ import numpy as np
 
 from emcpost.compliance.bands import band_at, cispr_bandwidth_hz
 from emcpost.compliance.faults import Fault
-from emcpost.compliance.reach import VARIATION_DB, highest_near, tuned_within_hz
 from emcpost.compliance.series import Series
+from emcpost.compliance.tuning import VARIATION_DB, highest_near, tuned_within_hz
 from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evidence
-from emcpost.evaluation.plausible import least_factor_db, transducer_factor_db
+from emcpost.evaluation.plausible import is_noisy, least_factor_db, longest_run, transducer_factor_db
 from emcpost.findings import blocks, caution
 from emcpost.trace import Trace
 from emcpost.uncertainty.evidence import noise_floor_db
 from emcpost.units import LEVEL_UNITS, FloatArray, IndexArray
 
 # A 6 dB bandwidth passes 1.2 dB less noise than its width, averaging in dB reads 2.5 dB low (IEC TR 61000-1-6), and
-# the instrument may be off by 2 dB. A single reading scatters more.
-_SWEEP_UNDER_NOISE_DB = 6.0
+# the instrument may be off by 2 dB. A peak detector does not average, and a single reading scatters more.
+_SWEEP_UNDER_NOISE_DB, _PEAK_SWEEP_UNDER_NOISE_DB = 6.0, 4.0
 _READING_UNDER_NOISE_DB = 10.0
 # A sweep is looked at in stretches, since a wrong part may serve only some of the range.
 _STRETCHES, _LEAST_POINTS_IN_STRETCH, _SAMPLES_IN_STRETCH = 16, 25, 51
 _PULSE_TOLERANCE_DB = 2.0
+_LEAST_FROZEN_STEPS, _FROZEN_SHARE = 20, 0.05
 
 
 def _check(evidence: Evidence) -> Iterator[Answer]:
     for series, trace, points in evidence.pieces():
         yield from _thermal_noise(series, trace, points, evidence)
+        yield from _frozen(series, trace, points, evidence)
     for series in evidence.series:
         yield from _zeros(series)
         if series.detector == "quasi-peak":
@@ -43,7 +45,8 @@ def _thermal_noise(series: Series, trace: Trace, points: slice, evidence: Eviden
         edges = np.linspace(points.start, points.stop, stretches + 1).astype(np.intp)
         samples = np.linspace(edges[:-1], edges[1:] - 1, _SAMPLES_IN_STRETCH, axis=1).round().astype(np.intp)
         under_db = np.median(_under_noise_db(series, trace, samples.ravel(), evidence).reshape(samples.shape), axis=1)
-        for stretch in np.flatnonzero(under_db > _SWEEP_UNDER_NOISE_DB):
+        allowed_db = _PEAK_SWEEP_UNDER_NOISE_DB if series.detector == "peak" else _SWEEP_UNDER_NOISE_DB
+        for stretch in np.flatnonzero(under_db > allowed_db):
             too_low[edges[stretch] : edges[stretch + 1]] = True
     else:
         under_db = _under_noise_db(series, trace, np.arange(points.start, points.stop), evidence)
@@ -61,13 +64,32 @@ def _under_noise_db(series: Series, trace: Trace, points: IndexArray, evidence: 
     """How far each reading is under the noise of a 50 ohm resistor, at the transducer's output or at the receiver."""
     frequency_hz, reading = series.frequency_hz[points], series.reading[points]
     factor_db = transducer_factor_db(evidence.setup.chain, frequency_hz, series.position)
-    # Where the instrument added the factor, or none is named, take the smallest that any transducer could have.
+    # Where the factor is not known, take the smallest that any transducer could have.
     factor_db = np.where(np.isnan(factor_db), least_factor_db(evidence.setup.limit.unit, frequency_hz), factor_db)
     voltage_dbuv = reading + series.correction_db[points] - factor_db
     if not trace.factors_applied and LEVEL_UNITS[str(trace.unit)][0] == "dBuV":
         voltage_dbuv = np.minimum(voltage_dbuv, reading)
     noise_dbuv = noise_floor_db(0.0, 1.0, 0.0) + 10 * np.log10(series.bandwidth_hz[points])
     return np.where(series.missing[points], 0.0, noise_dbuv - voltage_dbuv)
+
+
+def _frozen(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
+    """Noise never stands still. A stretch of equal readings in a noisy sweep was clipped, or never measured."""
+    if not series.is_sweep:
+        return
+    start, stop = longest_run(trace.level[1:] == trace.level[:-1])
+    if stop - start < _LEAST_FROZEN_STEPS or not is_noisy(np.delete(trace.level, slice(start, stop))):
+        return
+    value, run = trace.level[start], slice(points.start + start, points.start + stop + 1)
+    is_long = stop - start > _FROZEN_SHARE * trace.level.size
+    if value == 0 or (is_long and np.nanmin(trace.level) < value < np.nanmax(trace.level)):
+        cure = "Let the sweep finish, and save it again."
+        yield from evidence.at_points(
+            blocks("readings-frozen", f"the readings stand still at {value:g}", cure), series, run
+        )
+    elif value == np.nanmax(trace.level):
+        text = f"its highest readings are all {value:g}, as if they were clipped"
+        yield caution("flat-top", text, "Raise the reference level, and sweep again.").about(trace.name)
 
 
 def _zeros(series: Series) -> Iterator[Fault]:

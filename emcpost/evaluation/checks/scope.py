@@ -1,5 +1,6 @@
 """Has each line, polarisation and operating mode its own proof?"""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from emcpost.compliance.series import Series
@@ -35,6 +36,11 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             text = f"no scan is labelled as {_listed([_WORDS.get(name, name) for name in names], 'or')}"
             cure = f"Measure it, or label a scan that holds the maximum of all: {'+'.join(_usual(setup))}=FILE."
             yield caution("partial-scope", f"{text}, so the verdict says nothing of it", cure).about(mode)
+    for name in POLARISATIONS:
+        azimuths_deg = {series.place.azimuth_deg for series in sweeps if series.place.name == name}
+        if len(azimuths_deg) == 1 and not math.isnan(azimuth_deg := azimuths_deg.pop()):
+            text = f"it was scanned at {azimuth_deg:g} degrees only"
+            yield caution("one-angle", text, "The limit is for the maximum over a full turn.").about(name)
     for each in setup.sections.exclude:
         yield caution("band-excluded", f"{format_band(*each.range)} is not judged: {each.reason}")
     covered = covered_positions(evidence.series, setup) or "for the scans that were given"

@@ -33,6 +33,9 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             placed = finding.about(trace.name)
             yield Fault(placed, series, points) if finding.level == "blocks" else placed
         yield from _cautions(trace)
+    for trace in evidence.traces:
+        if isinstance(trace.overload, np.ndarray) and not trace.ambient:
+            yield from _overload_elsewhere(trace, evidence)
     for name, key in (("bandwidth_hz", "bandwidth"), ("overload", "overload"), ("detector", "detector")):
         if all(getattr(trace, name) is not None for trace in evidence.traces if not trace.ambient):
             yield Basis("shown", f"the scans state the {key}")
@@ -115,6 +118,16 @@ def _unless_spare(fault: Fault, faults: list[Fault], evidence: Evidence) -> Faul
         return fault
     finding = note("spare-trace", f"{fault.finding.text}; it is left out of the proof").about(fault.finding.subject)
     return Fault(finding, series, fault.points, "spare")
+
+
+def _overload_elsewhere(trace: Trace, evidence: Evidence) -> Iterator[Finding]:
+    at_hz = trace.frequency_hz[np.asarray(trace.overload)]
+    spans_hz = evidence.setup.limit.spans_hz(evidence.setup.measurement.range_hz)
+    unjudged_hz = at_hz[~np.any([(at_hz >= start_hz) & (at_hz <= stop_hz) for start_hz, stop_hz in spans_hz], axis=0)]
+    if unjudged_hz.size:
+        text = f"the receiver was overloaded at {format_frequency(unjudged_hz[0])}, where nothing is judged"
+        cure = "Check with more attenuation that the levels elsewhere stay the same."
+        yield caution("overload-elsewhere", text, cure).about(trace.source or trace.name)
 
 
 def _wide_bandwidth(series: Series) -> Iterator[Finding]:

@@ -3,12 +3,19 @@
 from collections.abc import Iterator
 
 from emcpost.evaluation.evidence import MEND_SETUP, Answer, Basis, Check, Evidence
-from emcpost.findings import blocks
+from emcpost.findings import blocks, caution
+
+_LEAST_SHARE_OF_U_CISPR = 1 / 3
 
 
 def _check(evidence: Evidence) -> Iterator[Answer]:
     rule = evidence.setup.rule.name
     lower_bound = evidence.from_bench("u-lab-lower-bound")
+    for series in evidence.series[:1] if rule != "simple" else ():
+        u_lab_db, u_cispr_db = series.u_lab_db[0], series.u_cispr_db[0]
+        if u_lab_db < _LEAST_SHARE_OF_U_CISPR * u_cispr_db and not lower_bound:
+            text = f"U_lab is {u_lab_db:.2f} dB, under a third of U_cispr"
+            yield caution("u-lab-small", text, "Check that it is the expanded uncertainty of the whole bench, in dB.")
     if rule == "simple":
         yield Basis("declared", 'the rule "simple" does not use U_lab')
     elif lower_bound and rule == "guarded":

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from emcpost.compliance.reach import VARIATION_DB, highest_near
+from emcpost.compliance.tuning import VARIATION_DB, highest_near
 from emcpost.drivers.receiver import SETTLED_DWELL_S
 from emcpost.evaluation.result import Result
 from emcpost.positions import parse_position

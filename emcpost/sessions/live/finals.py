@@ -8,8 +8,8 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 
-from emcpost.compliance.reach import VARIATION_DB
 from emcpost.compliance.series import SLACK
+from emcpost.compliance.tuning import VARIATION_DB
 from emcpost.drivers.positioner import Place
 from emcpost.drivers.positioner.positioner import travel_time_s
 from emcpost.drivers.receiver import FinalRequest, Request, SweepRequest

@@ -11,8 +11,8 @@ import numpy as np
 from emcpost.compliance.comparison import PASS, SUPERSEDED, Comparison, compare
 from emcpost.compliance.emissions import Point
 from emcpost.compliance.finals import SKIRT_BANDWIDTHS
-from emcpost.compliance.reach import VARIATION_DB, highest_near
 from emcpost.compliance.series import SLACK
+from emcpost.compliance.tuning import VARIATION_DB, highest_near
 from emcpost.evaluation.readings import completed, corrected, in_range
 from emcpost.evaluation.result import Result
 from emcpost.sessions.live.jobs import highest_reading, place_at, top_index

@@ -9,7 +9,7 @@ import numpy as np
 from emcpost.compliance.detectors import can_prove_fail, is_above
 from emcpost.compliance.emissions import Point
 from emcpost.compliance.limits import Limit
-from emcpost.compliance.reach import VARIATION_DB
+from emcpost.compliance.tuning import VARIATION_DB
 from emcpost.drivers.positioner import Place
 from emcpost.evaluation.result import Result
 from emcpost.sessions.live import suspects

@@ -8,7 +8,7 @@ import numpy as np
 
 from emcpost.compliance.comparison import Comparison
 from emcpost.compliance.emissions import Point
-from emcpost.compliance.reach import VARIATION_DB
+from emcpost.compliance.tuning import VARIATION_DB
 from emcpost.evaluation.result import Result
 from emcpost.sessions.live.chamber.grid import Grid, recorded_grid
 from emcpost.sessions.live.chamber.loss import GridLoss, grid_loss

@@ -1,0 +1,100 @@
+"""Part of the check of fit: tables and parts that cannot be what their keys say."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from emcpost.correction.kinds import find_kind
+from emcpost.correction.parts import ChainPart
+from emcpost.evaluation.plausible import least_factor_db
+from emcpost.findings import Finding, blocks, caution
+from emcpost.setup.loaded import Setup
+from emcpost.units import format_band, format_frequency
+
+_PASSIVE_ANTENNAS_FROM_HZ = 30e6  # rods and loops below it are mostly active
+_MOST_HELD_RATIO = 1.25  # an antenna's factor changes by 2 dB over this
+_MISTYPED_DB, _NEIGHBOURS_RATIO = 6.0, 2.0
+_FLAT_ENOUGH_DB = 1.0
+
+
+def implausible_parts(setup: Setup) -> Iterator[Finding]:
+    for part in setup.chain.parts:
+        start_hz, stop_hz = setup.measurement.range_hz
+        band_hz = max(start_hz, part.range_hz[0]), min(stop_hz, part.range_hz[1])
+        if band_hz[0] >= band_hz[1]:
+            continue
+        if part.kind.is_transducer:
+            yield from _mistyped_row(part, band_hz)
+        if part.kind.is_transducer and setup.limit.unit == "dBuV/m":
+            yield from _antenna(part, band_hz)
+        if part.kind.name == "cable":
+            yield from _cable(part)
+    yield from _listed_twice(setup)
+
+
+def _antenna(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:
+    table = part.correction_db
+    first_hz, last_hz = table.frequency_hz[[0, -1]]
+    is_held = first_hz > _MOST_HELD_RATIO * band_hz[0] or band_hz[1] > _MOST_HELD_RATIO * last_hz
+    if table.outside == "hold" and is_held and not part.applied:
+        text = f"{table.name} covers {format_band(first_hz, last_hz)}, but serves {format_band(*band_hz)}"
+        yield blocks("antenna-out-of-band", text, "Use an antenna that is calibrated there, or narrow the range.")
+    # One figure for all frequencies is the user's own word, and no table that could have been mixed up.
+    is_one_figure = np.ptp(table.value) == 0
+    if band_hz[1] <= _PASSIVE_ANTENNAS_FROM_HZ or (is_one_figure and part.applied):
+        return
+    frequency_hz = np.geomspace(max(band_hz[0], _PASSIVE_ANTENNAS_FROM_HZ), band_hz[1], 50)
+    factor_db = table.at(frequency_hz)
+    under_db = least_factor_db("dBuV/m", frequency_hz) - factor_db
+    if under_db.max() > (_FLAT_ENOUGH_DB if is_one_figure else 0.0) or np.median(factor_db) < 0:
+        worst = under_db.argmax() if under_db.max() > 0 else factor_db.argmin()
+        text = (
+            f"the {part.label} has {factor_db[worst]:.1f} dB/m at {format_frequency(frequency_hz[worst], 3)}, "
+            "which is less than any passive antenna has"
+        )
+        cure = "Check that this is its antenna factor, and not a gain. List a built-in preamplifier by itself."
+        yield (
+            caution("antenna-factor-too-low", text, cure)
+            if is_one_figure
+            else blocks("antenna-factor-too-low", text, cure)
+        )
+
+
+def _mistyped_row(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:
+    """A transducer's factor is smooth, so one row far under both its near neighbours is a slip."""
+    frequency_hz, value = part.correction_db.frequency_hz, part.correction_db.value
+    before_hz, after_hz = frequency_hz[:-2], frequency_hz[2:]
+    dips = (value[1:-1] < np.minimum(value[:-2], value[2:]) - _MISTYPED_DB) & (
+        after_hz <= _NEIGHBOURS_RATIO * before_hz
+    )
+    dips &= (after_hz > band_hz[0]) & (before_hz < band_hz[1])
+    if dips.any() and not part.applied:
+        at = format_frequency(frequency_hz[1:-1][dips][0])
+        text = f"{part.correction_db.name} is over {_MISTYPED_DB:g} dB lower at {at} than on both sides"
+        yield blocks("table-row-mistyped", text, "Compare that row with the certificate.")
+
+
+def _cable(part: ChainPart) -> Iterator[Finding]:
+    """A cable loses more as the frequency rises. Its |S21| as a plain ratio starts near 1, and falls."""
+    loss_db = part.correction_db.value
+    if (
+        loss_db.size > 2
+        and loss_db.min() > 0
+        and 0.7 < loss_db[0] <= 1
+        and loss_db.max() <= 1
+        and loss_db[-1] < 0.9 * loss_db[0]
+    ):
+        text = (
+            f"{part.correction_db.name} falls from {loss_db[0]:.2f} to {loss_db[-1]:.2f}, as a cable's loss never does"
+        )
+        yield blocks("loss-not-in-db", text, "If these are ratios, give the loss in dB: -20 lg |S21|.")
+
+
+def _listed_twice(setup: Setup) -> Iterator[Finding]:
+    amplifiers = [part for part in setup.chain.parts if part.kind.is_amplifier and not part.applied]
+    named = [(each.name, each.serial) for each in setup.sections.chain if find_kind(each.kind).is_amplifier]
+    for one, other in combinations(amplifiers, 2) if len(set(named)) < len(named) else ():
+        if one.overlaps(other) and np.array_equal(one.correction_db.value, other.correction_db.value):
+            text = "two preamplifiers with the same gain are in the chain together"
+            yield blocks("preamplifier-twice", text, "Leave one out. If there are two, give each its own name.")

@@ -1,0 +1,97 @@
+"""Part of the check of consistency: signs that a file is not the measurement that its label says."""
+
+import re
+from collections.abc import Iterator
+from itertools import combinations
+from pathlib import PureWindowsPath
+
+import numpy as np
+
+from emcpost.compliance.ambient import ambient_scans_for, level_near
+from emcpost.compliance.bins import points_within
+from emcpost.compliance.faults import Fault
+from emcpost.compliance.series import Series
+from emcpost.evaluation.evidence import Answer, Evidence
+from emcpost.evaluation.plausible import is_noisy, longest_run
+from emcpost.findings import Finding, blocks, caution
+from emcpost.trace import Trace
+
+_SAME_WITHIN_DB = 0.051  # one copy may have been rounded to a tenth
+_LEAST_POINTS_OF_A_COPY = 3
+_LEAST_POINTS_OF_A_COPIED_PART = 200
+_CLEARLY_HIGHER_DB = 10.0
+_LEAST_SWAPPED_SIGNALS = 3
+_MOST_DAYS_APART = 30
+_WORDS_OF_OTHERS = {"L": "neutral", "N": "live", "H": "vertical", "V": "horizontal"}
+_OWN_WORDS = {"L": {"l", "l1", "line", "live"}, "N": {"n", "neutral"}, "H": {"h", "horizontal"}, "V": {"v", "vertical"}}
+
+
+def mixed_up_files(evidence: Evidence) -> Iterator[Answer]:
+    yield from _copies(evidence)
+    for series, trace, points in evidence.pieces():
+        for finding in _name_says_otherwise(series, trace):
+            yield Fault(finding, series, points) if finding.level == "blocks" else finding
+    for series in evidence.series if evidence.ambient else ():
+        yield from _swapped_with_ambient(series, evidence)
+    days = [trace.measured_on for _, trace, _ in evidence.pieces() if trace.measured_on]
+    if days and (max(days) - min(days)).days > _MOST_DAYS_APART:
+        text = f"the scans were taken from {min(days)} to {max(days)}"
+        yield caution("dates-differ", text, "Check that they are all of this product, as it is now.")
+
+
+def _copies(evidence: Evidence) -> Iterator[Fault]:
+    """Two measurements never agree in every digit."""
+    for one, other in combinations([*evidence.series, *evidence.ambient], 2):
+        if one in evidence.ambient or (one.is_shared and other.is_shared and one.sources == other.sources):
+            continue
+        of_another = one.place != other.place or other in evidence.ambient
+        if (of_another or (one.detector != other.detector and one.is_sweep)) and _is_copy(one, other, of_another):
+            text = f"{one.name} and {other.name} hold the same readings, so one is a copy"
+            finding = blocks("same-readings", text, "Check the files and their labels, and measure what is missing.")
+            yield from (Fault(finding, each, effect="no-pass") for each in (one, other) if each in evidence.series)
+
+
+def _is_copy(one: Series, other: Series, of_another: bool) -> bool:
+    size = one.reading.size
+    if size != other.reading.size or size < _LEAST_POINTS_OF_A_COPY:
+        return False
+    apart_db = np.nan_to_num(np.abs(one.reading - other.reading))
+    start, stop = longest_run(apart_db <= _SAME_WITHIN_DB)
+    if stop - start < min(size, _LEAST_POINTS_OF_A_COPIED_PART):
+        return False
+    if not np.allclose(one.frequency_hz, other.frequency_hz, rtol=1e-4):
+        return False
+    # Traces that a program made up can be alike, but not in their noise.
+    if one.is_sweep and is_noisy(one.reading[start:stop]):
+        return True
+    two_files = all(each.traces[0].source_sha256 for each in (one, other)) and one.sources != other.sources
+    return bool(of_another and two_files and apart_db.max() < 1e-3 and one.detector == other.detector)
+
+
+def _name_says_otherwise(series: Series, trace: Trace) -> Iterator[Finding]:
+    """Only whole, plain words count. "Vertical" may be the product's own attitude, so that is only a caution."""
+    words = re.findall(r"[a-z]+1?", PureWindowsPath(trace.source).stem.lower()) if trace.source_sha256 else []
+    name, cure = series.place.name, "Check the label. If it is right, rename the file."
+    if words[:1] == ["ambient"]:
+        yield blocks("label-differs", "its name says that it is an ambient scan", cure).about(trace.name)
+    elif _WORDS_OF_OTHERS.get(name) in words and not _OWN_WORDS[name].intersection(words) and not series.is_shared:
+        text = f"it is labelled {series.position}, but its name says {_WORDS_OF_OTHERS[name]}"
+        finding = blocks("label-differs", text, cure) if name in ("L", "N") else caution("label-differs", text, cure)
+        yield finding.about(trace.name)
+
+
+def _swapped_with_ambient(series: Series, evidence: Evidence) -> Iterator[Fault]:
+    """The product's scan holds the ambient too, so it cannot lack several strong signals and add none of its own."""
+    for ambient in ambient_scans_for(series, evidence.ambient) if series.is_sweep else ():
+        if (ambient.detector, ambient.place.name or series.place.name) != (series.detector, series.place.name):
+            continue
+        over = points_within(ambient, evidence.setup.limit, 0.0)
+        product_level = level_near(ambient, over, [series])
+        lacking = over[np.isfinite(product_level) & (ambient.level[over] > product_level + _CLEARLY_HIGHER_DB)]
+        if np.count_nonzero(np.diff(lacking, prepend=-2) > 1) < _LEAST_SWAPPED_SIGNALS:
+            continue
+        points = np.flatnonzero(series.sound)
+        if not np.any(series.level[points] > level_near(series, points, [ambient]) + _CLEARLY_HIGHER_DB):
+            text = f"{ambient.name} has emissions over the limit that this scan lacks, and this one has none of its own"
+            cure = "Check that the product's scan and the ambient scan are not swapped."
+            yield Fault(blocks("ambient-above-product", text, cure).about(series.name), series)

@@ -1,0 +1,158 @@
+"""Signs in the data that a reading missed its emission, or that a file or a table is not what it is taken for."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pytest
+
+from emcpost import evaluate
+from emcpost.findings import caution
+
+ANTENNA = {"kind": "antenna", "factor": 10.0}
+LINES = {100e6: 50.0, 200e6: 50.0, 300e6: 55.0}
+
+
+def noisy(trace, seed=0):
+    return replace(trace, level=trace.level + np.random.default_rng(seed).normal(0, 0.4, trace.level.size))
+
+
+@pytest.fixture
+def with_peak(finals):
+    def make(at_hz, peak, detector, level):
+        return [
+            finals(name, {at_hz: value}, source="list", final=True)
+            for name, value in (("peak", peak), (detector, level))
+        ]
+
+    return make
+
+
+@pytest.mark.parametrize(
+    ("floor", "peak", "average", "verdict"),
+    [
+        (20, 21.0, 11.0, "inconclusive"),  # the noise
+        (44, 45.5, 30.0, "inconclusive"),  # the broad emission under it
+        (20, 47.0, 30.0, "pass"),  # pulses, which vary
+        (20, 43.0, 20.0, "inconclusive"),
+    ],
+)
+def test_a_final_whose_peak_missed_the_emission_settles_nothing(
+    conducted, mains, with_peak, floor, peak, average, verdict
+):
+    traces = [mains("peak", {1e6: 54.0}, floor=floor), *with_peak(1e6, peak, "average", average)]
+    assert evaluate(traces, conducted()).verdict == verdict
+
+
+@pytest.mark.parametrize(("prescan", "verdict"), [(40.4, "pass"), (41.5, "inconclusive")])
+def test_a_steady_signal_must_be_met_within_1_db(radiated, sweep, with_peak, prescan, verdict):
+    traces = [sweep("peak", {100e6: prescan}), *with_peak(100e6, 39.6, "quasi-peak", 39.5)]
+    assert evaluate(traces, radiated()).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("lines", "verdict"),
+    [
+        ({4e6: 54.0}, "pass"),
+        ({4e6: 54.0, 4.08e6: 54.0}, "inconclusive"),
+        ({4e6: 60.0}, "inconclusive"),
+        ({3.9e6: 54.0}, "inconclusive"),
+    ],
+)
+def test_a_final_may_follow_a_signal_that_drifted(conducted, mains, with_peak, lines, verdict):
+    assert (
+        evaluate([mains("peak", lines), *with_peak(4.04e6, 54.0, "quasi-peak", 45.0)], conducted()).verdict == verdict
+    )
+
+
+@pytest.mark.parametrize(("shown", "verdict"), [({}, "inconclusive"), (dict.fromkeys(LINES, 30.0), "pass")])
+def test_a_later_sweep_must_show_the_strong_lines(radiated, sweep, shown, verdict):
+    traces = [noisy(sweep("peak", LINES)), noisy(sweep("quasi-peak", shown, floor=15.0), 1)]
+    assert evaluate(traces, radiated()).verdict == verdict
+
+
+@pytest.mark.parametrize(("prescan", "codes"), [({}, ["detector-order"]), ({100e6: 27.0}, [])])
+def test_an_emission_that_the_prescan_does_not_show_at_all(radiated, sweep, finals, blocking, prescan, codes):
+    level = 8 + prescan.get(100e6, 20.0)
+    assert (
+        blocking(evaluate([noisy(sweep("peak", prescan)), finals("quasi-peak", {100e6: level})], radiated())) == codes
+    )
+
+
+@pytest.mark.parametrize(("value", "codes"), [(0.0, ["readings-frozen"]), (10.1, ["readings-frozen"]), (8.0, [])])
+def test_a_stretch_that_was_never_measured(radiated, sweep, blocking, value, codes):
+    trace = noisy(sweep())
+    trace = replace(trace, level=np.where(trace.frequency_hz > 800e6, value, trace.level))
+    assert blocking(evaluate(trace, radiated())) == codes
+
+
+def test_a_copy_of_a_part(radiated, sweep, blocking):
+    one, other = noisy(sweep(position="H")), noisy(sweep(position="V"), 1)
+    other = replace(other, level=np.where(one.frequency_hz > 900e6, one.level, other.level))
+    assert blocking(evaluate([one, other], radiated())) == ["same-readings"]
+
+
+@pytest.mark.parametrize(
+    ("file", "codes"),
+    [("eut_neutral.csv", ["label-differs"]), ("Ambient 2.csv", ["label-differs"]), ("line-neutral.csv", [])],
+)
+def test_a_name_that_says_otherwise(conducted, mains, blocking, file, codes):
+    assert blocking(evaluate(mains(position="L", source=file, source_sha256="0"), conducted())) == codes
+
+
+def test_the_ambient_and_the_product_swapped(radiated, sweep, blocking):
+    assert blocking(evaluate([sweep(), sweep("peak", LINES, ambient=True)], radiated())) == ["ambient-above-product"]
+    assert blocking(evaluate([sweep("peak", {50e6: 35.0}), sweep("peak", LINES, ambient=True)], radiated())) == []
+
+
+def test_what_only_needs_a_second_look(radiated, sweep, cautions):
+    trace = sweep("peak", {100e6: 38.0}, band_hz=(20e6, 1e9), position="H", measured_on=date(2024, 1, 1))
+    trace = replace(trace, overload=trace.frequency_hz == 27e6)
+    result = evaluate([trace, sweep(position="V", measured_on=date(2025, 1, 1))], radiated(measurement={"u_lab": 0.5}))
+    assert result.verdict == "pass"
+    assert {"overload-elsewhere", "dates-differ", "near-the-limit", "u-lab-small"} <= set(cautions(result))
+
+
+@pytest.mark.parametrize(("applied", "codes"), [(True, []), (False, ["offset-lowers-readings"])])
+def test_an_offset_needs_its_preamplifier(radiated, sweep, blocking, applied, codes):
+    trace = sweep(floor=30.0, notes=(caution("offset-lowers-readings", "the offset is -20 dB"),))
+    chain = [ANTENNA, {"kind": "preamplifier", "gain": 20.0, "applied": applied}]
+    assert blocking(evaluate(trace, radiated(chain=chain))) == codes
+
+
+@pytest.mark.parametrize(("names", "codes"), [(("", ""), ["preamplifier-twice"]), (("mast", "rack"), [])])
+def test_a_preamplifier_listed_twice(radiated, sweep, blocking, names, codes):
+    chain = [ANTENNA, *({"kind": "preamplifier", "gain": 20.0, "name": name} for name in names)]
+    assert blocking(evaluate(sweep(floor=50.0), radiated(chain=chain))) == codes
+
+
+@pytest.mark.parametrize(
+    ("part", "rows", "codes"),
+    [
+        ({"kind": "antenna", "extrapolate": "hold"}, {30: 14, 300: 19}, ["antenna-out-of-band"]),
+        ({"kind": "antenna", "extrapolate": "hold"}, {30: 14, 900: 19}, []),
+        ({"kind": "antenna"}, {30: 14, 400: 16, 500: 8, 600: 19, 1000: 22}, ["table-row-mistyped"]),
+        ({"kind": "cable"}, {30: 0.95, 300: 0.85, 1000: 0.7}, ["loss-not-in-db"]),
+        ({"kind": "cable"}, {30: 0.2, 300: 0.5, 1000: 0.9}, []),
+    ],
+)
+def test_a_table_that_cannot_be_right(radiated, sweep, blocking, tmp_path, part, rows, codes):
+    path = tmp_path / "table.csv"
+    path.write_text("Frequency (MHz),dB\n" + "".join(f"{mhz},{value}\n" for mhz, value in rows.items()))
+    chain = [{**part, "factor": str(path)}] if part["kind"] == "antenna" else [ANTENNA, {**part, "loss": str(path)}]
+    assert blocking(evaluate(sweep(), radiated(chain=chain))) == codes
+
+
+@pytest.mark.parametrize(
+    ("levels", "codes"), [((56, 46), []), ((46, 56), ["limit-implausible"]), ((300, 200), ["limit-implausible"])]
+)
+def test_a_limit_that_cannot_be_right(conducted, mains, blocking, tmp_path, levels, codes):
+    path = tmp_path / "limit.csv"
+    path.write_text("Frequency (MHz),QP (dBuV),AV (dBuV)\n0.15,{0},{1}\n30,{0},{1}\n".format(*levels))
+    assert blocking(evaluate(mains(), conducted(measurement={"limit": str(path)}))) == codes
+
+
+def test_a_table_with_reading_and_level_serves_a_raw_prescan(radiated, sweep, finals):
+    table = replace(finals("quasi-peak", {100e6: 48.0}, own_reading=[28.0], factors_applied=True), unit="dBuV/m")
+    result = evaluate([sweep("peak", {100e6: 45.0}), table], radiated())
+    assert (result.verdict, result.worst["reading"], result.worst["level"]) == ("pass", 28.0, 38.0)
