@@ -11,15 +11,17 @@ _LEAST_BLOCK_POINTS = 15
 _BLOCK_BANDWIDTHS = 8
 _BLOCKS_IN_SCATTER = 9
 _DEVIATION_PER_MEDIAN = 1.4826  # of a normal distribution
-# One point in 30,000 of normal scatter lies this many standard deviations above its mean.
-_STANDS_OUT_DEVIATIONS = 4.0
-_STANDS_OUT_DB = (3.0, 6.0)  # at least, and at most
+# Noise behind a peak detector has a long upper tail: a long sweep has a few points above four standard deviations,
+# and hardly any above six.
+_STANDS_OUT_DEVIATIONS, _FAR_OUT_DEVIATIONS = 4.0, 6.0
+_STANDS_OUT_DB = (1.0, 6.0)  # at least, and at most
 
 
 @dataclass(frozen=True, eq=False)
 class Envelope:
     level: FloatArray
-    stands_out: BoolArray  # a narrow signal of its own, or too unlike its neighbours to be spoken for
+    stands_out: BoolArray  # perhaps a narrow signal of its own
+    stands_far_out: BoolArray  # surely one
 
 
 def find_envelope(level: FloatArray, points_per_bandwidth: float) -> Envelope | None:
@@ -38,5 +40,9 @@ def find_envelope(level: FloatArray, points_per_bandwidth: float) -> Envelope | 
     deviation_db = _DEVIATION_PER_MEDIAN * block_medians(np.abs(level - smooth))
     padded = np.pad(deviation_db, _BLOCKS_IN_SCATTER // 2, mode="reflect")
     scatter_db = np.median(np.lib.stride_tricks.sliding_window_view(padded, _BLOCKS_IN_SCATTER), axis=1)
-    allowed_db = np.clip(_STANDS_OUT_DEVIATIONS * scatter_db, *_STANDS_OUT_DB)
-    return Envelope(smooth, level - smooth >= np.interp(index, middles, allowed_db))
+    scatter_db = np.interp(index, middles, scatter_db)
+    return Envelope(
+        smooth,
+        level - smooth >= np.clip(_STANDS_OUT_DEVIATIONS * scatter_db, *_STANDS_OUT_DB),
+        level - smooth >= np.clip(_FAR_OUT_DEVIATIONS * scatter_db, *_STANDS_OUT_DB),
+    )

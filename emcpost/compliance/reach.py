@@ -12,6 +12,7 @@ import numpy as np
 
 from emcpost.compliance.bins import lost_between_points_db
 from emcpost.compliance.comparison import ZERO_MARGIN_DB, Comparison
+from emcpost.compliance.envelope import Envelope
 from emcpost.compliance.series import Series
 from emcpost.compliance.tuning import VARIATION_DB, FinalReadings, Tuning, tune
 from emcpost.units import BoolArray, FloatArray, IndexArray
@@ -30,6 +31,7 @@ _FURTHEST_RATIO = 2.0
 _MOST_FADED_DB = 10.0
 # A steady signal reads the same on every detector, within this; and the same again, within this too.
 _STEADY_DB = 1.0
+_BUMP_DB = 0.5
 _MANY_FINALS = 500
 
 
@@ -133,21 +135,21 @@ def _claims(prescan: Comparison, finals: FinalReadings, tuning: Tuning) -> Itera
             if has_open_points[gap] and finals.listed[final]:
                 spare_db = np.nan_to_num(finals.limit[final] - finals.judged[final])
                 further = Start(start.at_hz, start.reach_hz, float(np.clip(spare_db, 0.0, _MOST_SPARE_DB)))
-                yield from _further(series, path, is_open, further, tuning, final)
+                yield from _further(prescan, path, is_open, further, tuning, final)
 
 
 def _further(
-    series: Series, path: IndexArray, is_open: BoolArray, start: Start, tuning: Tuning, final: int
+    prescan: Comparison, path: IndexArray, is_open: BoolArray, start: Start, tuning: Tuning, final: int
 ) -> Iterator[_Claim]:
     """The open points that spare margin and a falling prescan bring within reach."""
-    top = tuning.top[final]
+    series, top = prescan.series, tuning.top[final]
     points = walk(series, path, series.judged, series.linked, start, top)
-    # The foot of a broad emission may drop steeply from one bin to the next, and is no narrow signal for that.
-    if 0 < points.size < path.size and series.has_bins:
-        last, foot = points[-1], path[points.size]
-        is_foot = series.swept[min(last, foot)] and not series.linked[min(last, foot)]
-        if is_foot and series.judged[foot] < series.judged[last] - NEW_EMISSION_RISE_DB:
-            points = path[: points.size + 1]
+    points = path[: points.size + _has_foot(series, path, points.size, start)]
+    if series.envelope:
+        # A small bump on a smooth slope may be a steady signal under the pulses.
+        level = series.judged[points]
+        is_bump = level > np.minimum(np.minimum.accumulate(level), top) + _BUMP_DB
+        points = points[~(is_bump & _may_be_a_signal(prescan, series.envelope, points))]
     points = points[is_open[points]]
     yield _Claim(points, np.full(points.size, final), np.full(points.size, top))
 
@@ -156,13 +158,35 @@ def _further(
         return
     at_final = envelope.level[tuning.nearest[final]]
     points = walk(series, path, envelope.level, series.swept, start, at_final)
-    points = points[is_open[points] & ~envelope.stands_out[points]]
+    points = points[is_open[points] & ~_may_be_a_signal(prescan, envelope, points)]
     # A reading of a narrow signal holds the broad emission under it too, but that is only as high as the envelope.
     on_narrow_signal = envelope.stands_out[tuning.first[final] : tuning.stop[final]].any()
     # Scatter must not hide a rise of the envelope.
     envelope_rise_db = envelope.level[points] - at_final
     stands_for = np.minimum(at_final if on_narrow_signal else top, series.judged[points] - envelope_rise_db)
     yield _Claim(points, np.full(points.size, final), stands_for)
+
+
+def _has_foot(series: Series, path: IndexArray, walked: int, start: Start) -> bool:
+    """A broad emission may end with a steep drop. The bin before that is its foot, and no narrow signal."""
+    if not series.has_bins or walked == path.size:
+        return False
+    foot = path[walked]
+    way = 1 if series.frequency_hz[foot] > start.at_hz else -1
+    last, before_last = foot - way, foot - 2 * way
+    if not 0 <= before_last < series.frequency_hz.size or not series.linked[min(last, before_last)]:
+        return False
+    is_steep = series.swept[min(last, foot)] and not series.linked[min(last, foot)]
+    return bool(is_steep and series.judged[foot] < series.judged[last] - NEW_EMISSION_RISE_DB)
+
+
+def _may_be_a_signal(prescan: Comparison, envelope: Envelope, points: IndexArray) -> BoolArray:
+    """Whether each point stands out of the envelope as a narrow signal would that matters to the limit."""
+    out_db = np.maximum(prescan.series.judged[points] - envelope.level[points], 0.01)
+    # A peak detector shows the sum of the voltages, so this much of it would be the narrow signal.
+    signal = prescan.series.judged[points] + 20 * np.log10(1 - 10 ** (-out_db / 20))
+    matters = signal > prescan.limit[points] - VARIATION_DB
+    return envelope.stands_far_out[points] | (envelope.stands_out[points] & matters)
 
 
 def walk(

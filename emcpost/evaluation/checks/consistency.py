@@ -17,7 +17,7 @@ from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evide
 from emcpost.evaluation.plausible import is_noisy
 from emcpost.findings import blocks, caution
 from emcpost.trace import CISPR_DETECTORS
-from emcpost.units import FloatArray, format_frequency
+from emcpost.units import BoolArray, FloatArray, format_frequency
 
 # A lower detector may read this much above the prescan by noise and rounding alone.
 _ROUNDING_DB = 1.0
@@ -57,8 +57,7 @@ def _above_its_prescan(series: Series, detector: str, evidence: Evidence) -> Ite
     if not prescans or _was_maximised_live(series):
         return
     shortfall_db, at_hz = _largest_shortfall(series, prescans)
-    # A peak that is watched for longer reads higher on noise, with no fault of the prescan.
-    if shortfall_db <= (_ROUNDING_DB if is_lower else VARIATION_DB):
+    if shortfall_db <= _ROUNDING_DB:
         return
     text = f"{series.detector} at {format_frequency(at_hz)} reads {shortfall_db:.1f} dB above this {detector} prescan"
     for prescan in (each for each in prescans if each.frequency_hz[0] <= at_hz <= each.frequency_hz[-1]):
@@ -69,11 +68,20 @@ def _above_its_prescan(series: Series, detector: str, evidence: Evidence) -> Ite
                 "Check that both have the same factors and labels and that the product was on, and repeat the prescan."
             )
             yield Fault(blocks("detector-order", f"{text}, so that is too low", cure).about(prescan.name), prescan)
-        else:
-            told = f"{text}, so the rest of it must pass by that much"
+            continue
+        # A peak that is watched for longer reads a little higher on noise and pulses, but not on a narrow signal.
+        is_everywhere = is_lower or shortfall_db > VARIATION_DB
+        told = f"{text}, so its other {'readings' if is_everywhere else 'narrow emissions'} must pass by that much"
+        if is_everywhere:
             yield caution("prescan-low", told).about(prescan.name)
-            cure = "Take final readings at the emissions that are nearer to the limit, or repeat the prescan."
-            yield Shortfall(blocks("prescan-low", told, cure).about(prescan.name), prescan, ..., shortfall_db)
+        cure = "Take final readings at the emissions that are nearer to the limit, or repeat the prescan."
+        points = ... if is_everywhere else _strong_lines(prescan)
+        yield Shortfall(blocks("prescan-low", told, cure).about(prescan.name), prescan, points, shortfall_db)
+
+
+def _strong_lines(prescan: Series) -> BoolArray:
+    level = prescan.judged
+    return level > (prescan.envelope.level + _STRONG_LINE_DB if prescan.envelope else np.inf)
 
 
 def _is_floor(prescan: Series, at_hz: float) -> bool:
@@ -88,23 +96,27 @@ def _empty_sweep(series: Series, evidence: Evidence) -> Iterator[Fault]:
     """A later sweep that shows none of the prescan's strong lines was taken without them, so it settles nothing."""
     if not series.is_sweep or series.detector not in _LEAST_LINES or not is_noisy(series.reading):
         return
-    for prescan in evidence.prescans_of(series, "peak"):
-        if series.is_in_file_of(prescan) or prescan.envelope is None or series.envelope is None:
-            continue
-        strong = points_within(prescan, evidence.setup.limit, 0.0)
-        strong = strong[prescan.judged[strong] > prescan.envelope.level[strong] + _STRONG_LINE_DB]
-        at_hz = prescan.frequency_hz[strong]
-        near_hz = np.maximum(prescan.bandwidth_hz[strong], prescan.step_at(at_hz))
-        out_db = highest_near(series.frequency_hz, series.judged - series.envelope.level, at_hz, near_hz)
-        covered = strong[np.isfinite(out_db)]
-        lines = np.count_nonzero(np.diff(covered, prepend=-2) > 1)
-        if lines >= _LEAST_LINES[series.detector] and out_db.max() < VARIATION_DB:
-            finding = caution(
-                "sweep-shows-nothing",
-                f"it shows none of the {lines} strong lines of the peak prescan, so it settles none of them",
-                "Check that the product was on. If the lines are rare pulses, take final readings with their peaks.",
-            )
-            yield Fault(finding.about(series.name), series, ..., "spare")
+    lines = [_lines_not_shown(series, prescan, evidence) for prescan in evidence.prescans_of(series, "peak")]
+    if lines and min(lines) >= _LEAST_LINES[series.detector]:
+        finding = caution(
+            "sweep-shows-nothing",
+            f"it shows none of the {min(lines)} strong lines of the peak prescan, so it settles none of them",
+            "Check that the product was on. If the lines are rare pulses, take final readings with their peaks.",
+        )
+        yield Fault(finding.about(series.name), series, ..., "spare")
+
+
+def _lines_not_shown(series: Series, prescan: Series, evidence: Evidence) -> int:
+    """How many strong lines of the prescan are over a limit in the band of the series; 0 if it shows any of them."""
+    if series.is_in_file_of(prescan) or series.envelope is None:
+        return 0
+    strong = points_within(prescan, evidence.setup.limit, 0.0)
+    strong = strong[_strong_lines(prescan)[strong]]
+    at_hz = prescan.frequency_hz[strong]
+    near_hz = np.maximum(prescan.bandwidth_hz[strong], prescan.step_at(at_hz))
+    out_db = highest_near(series.frequency_hz, series.judged - series.envelope.level, at_hz, near_hz)
+    covered = strong[np.isfinite(out_db)]
+    return 0 if np.any(out_db >= VARIATION_DB) else int(np.count_nonzero(np.diff(covered, prepend=-2) > 1))
 
 
 def _was_maximised_live(series: Series) -> bool:
