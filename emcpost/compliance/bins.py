@@ -76,7 +76,7 @@ def lost_between_points_db(series: Series, points: IndexArray) -> FloatArray:
     one_step_off_db = 4 * midway_db
     over_second_db = reading[top] - reading[top + way]
     half_bandwidth = np.ceil(series.bandwidth_hz[top] / 2 / np.maximum(step_hz, 1.0) / SLACK).astype(np.intp)
-    skirts = np.clip([top - way * half_bandwidth, top + way * (1 + half_bandwidth)], 0, reading.size - 1)
+    skirts = np.clip(np.array([top - way * half_bandwidth, top + way * (1 + half_bandwidth)]), 0, reading.size - 1)
     is_narrow_top = (over_second_db >= 0) & (reading[top] - reading[skirts].max(axis=0) >= _NARROW_DROP_DB)
     is_narrow_top &= (step_hz > 0) & ~series.binned[top] & series.swept[np.minimum(top, top + way)]
     # 1 where the signal is midway between the two points, 0 where it is on the top one.
