@@ -20,7 +20,18 @@ _TELLING = (*CORRECTIONS[1:], "reflection", "phase")
 _SILENT = ("", "level", "correction", "position")  # headings that leave the rest of the file to say what they are
 _PARTS_OF_COMPLEX = {"re": 1, "real": 1, "im": 1j, "imag": 1j, "imaginary": 1j}
 _LINEAR = re.compile(r"^mag:|\blin(?:ear)?(?: ?mag\w*)?\b|\bmlin\b|^u$", re.IGNORECASE)
-_LEVEL_WORDS = ("level", "reading", "amplitude", "result", "emission", "field", "trace", "voltage", "current")
+_LEVEL_WORDS = (
+    "level",
+    "reading",
+    "amplitude",
+    "result",
+    "emission",
+    "field",
+    "trace",
+    "voltage",
+    "current",
+    "measured",
+)
 # A title names many things, such as "Preamplifier cable". Only these phrases say what the table under it holds.
 _TITLES = re.compile(
     r"antenna (?:factor|gain)|transfer (?:impedance|admittance)|(?:return|insertion|cable) loss"

@@ -61,7 +61,11 @@ _WORDS = (
     ("reading", "ablesewert|anzeige|показани[ея]|отсч[её]т|lecture|lectura", "读[数值]"),
     ("result", "ergebnis|результат|résultat|resultado", "结果"),
     ("ambient", "background|noise floor|(?:eut|dut) off|umgebung|hintergrund|фон|ambiente", "(?:背景|环境)(?:噪声)?"),
-    ("level", "messwert|уровень|амплитуда|напряж[её]нность(?: поля)?|напряжение|niveau|nivel", "电平|幅[度值]|测量值"),
+    (
+        "level",
+        "messwert|(?:stör)?pegel|уровень|амплитуда|напряж[её]нность(?: поля)?|напряжение|niveau|nivel",
+        "电平|幅[度值]|测量值",
+    ),
     ("overload", "übersteuer(?:t|ung)|перегрузка", "过载"),
     ("height", "(?:antennen)?höhe|высота", "(?:天线)?高度"),
     ("distance", "mess(?:entfernung|abstand)|entfernung|расстояние", "(?:测试|测量)?距离"),

@@ -35,7 +35,7 @@ _WORDS_BY_QUANTITY = {
     "correction": "corr correct correction factor af transd transducer ampcor cf loss gain attenuation att atten "
     "preamp cable il s21 s12 transmission impedance transimpedance zt admittance amplification",
     "level": "level lvl amplitude ampl amp magnitude mag reading trace result emission field power voltage current "
-    "value data y pegel measured meas measurement corrected raw ambient",
+    "value data y measured meas measurement corrected raw ambient",
 }
 _WORDS = {quantity: frozenset(words.split()) for quantity, words in _WORDS_BY_QUANTITY.items()}
 KNOWN_WORDS = frozenset().union(*_WORDS.values())

@@ -130,6 +130,13 @@ def crossings():
     return dice.sample(fitting, 250) + dice.sample(others, 250)
 
 
+@pytest.mark.parametrize("name", QUANTITIES["level"][1])
+def test_a_field_strength_is_no_antenna_factor(tmp_path, name):
+    (tmp_path / "scan.csv").write_text(table(name, "dBµV/m", "{} ({})", 40), encoding="utf-8")
+    with pytest.raises(InputError, match="level"):
+        level_db(tmp_path / "scan.csv", "antenna", "factor")
+
+
 def test_each_key_gives_the_right_level_or_refuses(tmp_path):
     path, wrong, refused = tmp_path / "table.csv", [], []
     for quantity, name, unit, form, part in crossings():
