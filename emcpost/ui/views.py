@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from emcpost.correction.kinds import KINDS
-from emcpost.errors import EmcpostError
+from emcpost.errors import EmcpostError, InputError
 from emcpost.evaluation.result import Result
 from emcpost.evaluation.verdict import CheckAnswer, with_waiver
 from emcpost.formats.choices import UnclearFile
@@ -16,7 +16,7 @@ from emcpost.formats.toml import read_toml
 from emcpost.report.figure import pretty_unit
 from emcpost.sessions.budget.curve import BudgetSource
 from emcpost.sessions.budget.summary import summarise
-from emcpost.sessions.budget.what_if import try_attenuators
+from emcpost.sessions.budget.what_if import WhatIf, try_attenuators
 from emcpost.sessions.inspect import first_rows
 from emcpost.setup.limits import title_of
 from emcpost.setup.loaded import Setup
@@ -99,9 +99,16 @@ def describe_result(result: Result) -> dict[str, Any]:
 def describe_budget(setup: Setup, frequency_hz: float | None) -> dict[str, Any]:
     """As ``emcpost budget --what-if`` prints it, with the curves of its plot."""
     source = BudgetSource(setup.name, setup.budget, setup.measurement.method, setup.measurement.edition, setup)
-    curve, cases = source.curve(frequency_hz), try_attenuators(source, frequency_hz, None)
-    at = [] if frequency_hz is None else ["--at", format_frequency(frequency_hz)]
-    whole, padded = (curve, cases) if frequency_hz is None else (source.curve(), try_attenuators(source, None, None))
+    curve = source.curve(frequency_hz)
+    whole = curve if frequency_hz is None else source.curve()
+    cases: list[WhatIf] = []
+    padded, no_what_if = cases, None
+    try:
+        cases = try_attenuators(source, frequency_hz, None)
+        padded = cases if frequency_hz is None else try_attenuators(source, None, None)
+    except InputError as error:  # as where U_lab is stated whole; the budget itself is still shown
+        no_what_if = error.cure or error.cause
+    flags = ["--what-if"] * bool(cases) + ([] if frequency_hz is None else ["--at", format_frequency(frequency_hz)])
     lines = {
         "U_lab": (whole.frequency_hz, whole.u_lab_db),
         **{f"With {case.attenuator_db:g} dB": (case.curve.frequency_hz, case.curve.u_lab_db) for case in padded[1:]},
@@ -112,7 +119,8 @@ def describe_budget(setup: Setup, frequency_hz: float | None) -> dict[str, Any]:
             **summarise(source, curve),
             "what_if": [case.to_dict() for case in cases],
             "range_hz": setup.measurement.range_hz,
-            "command": command_line("budget", setup.name, "--what-if", *at),
+            "command": command_line("budget", setup.name, *flags),
+            "no_what_if": no_what_if,
             "curves": [
                 {"label": label, "frequency_hz": grid_hz.tolist(), "level": level_db.round(3).tolist()}
                 for label, (grid_hz, level_db) in lines.items()

@@ -1,6 +1,7 @@
 """The workbench as a user meets it, in headless Chromium. Its figures must be the command line's."""
 
 import json
+import math
 import re
 import shlex
 from pathlib import Path
@@ -16,6 +17,12 @@ DROP = """files => {
     const dataTransfer = new DataTransfer();
     for (const [name, text] of Object.entries(files)) dataTransfer.items.add(new File([text], name));
     document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+}"""
+HAS_RED = """share => {
+    const { offsetLeft, offsetTop, offsetWidth, offsetHeight } = document.querySelector(".u-over");
+    const context = document.querySelector("canvas").getContext("2d");
+    const { data } = context.getImageData(offsetLeft + share * offsetWidth, offsetTop, 1, offsetHeight);
+    return data.some((red, at) => at % 4 === 0 && red > 150 && data[at + 1] < 60 && data[at + 3] > 200);
 }"""
 
 
@@ -146,6 +153,16 @@ def test_an_unclear_file_is_asked_about_and_users_text_stays_text(page, expect):
     expect(page.get_by_role("button", name="Whole range")).to_have_attribute(
         "title", re.compile(r"^73\d.* to 1\.2[45]")
     )
+
+
+def test_a_limit_is_not_drawn_across_its_gaps(page):
+    measurement = 'method = "amn"\nlimit = "cispr25-3-voltage"\nrule = "simple"\nrange = ["150 kHz", "30 MHz"]'
+    Path("bench.toml").write_text(f"[measurement]\n{measurement}\n")
+    drop(page, {"line.csv": (CONDUCTED / "line.csv").read_text()})
+    page.locator("canvas").wait_for()
+    # The limit has a band from 530 kHz to 1.8 MHz, and its next from 5.9 MHz.
+    shares = [math.log(frequency_hz / 150e3) / math.log(200) for frequency_hz in (800e3, 2.5e6)]
+    assert [page.evaluate(HAS_RED, share) for share in shares] == [True, False]
 
 
 def start_simulated(page, scene):

@@ -124,6 +124,8 @@ def test_the_budget_is_the_command_lines(bench, cli):
     shown = bench("budget", at="1 MHz")
     told = cli(*shlex.split(shown["command"])[1:], "--json").json
     assert (shown["rows"], shown["what_if"]) == (told["rows"], told["what_if"])
+    bench.set("measurement", "u_lab", to=4.1)
+    assert [bench("budget")[key] for key in ("u_lab_db", "what_if")] == [pytest.approx(4.1), []]
 
 
 def start_chamber(api):

@@ -56,10 +56,11 @@ function WhatIf({ budget }) {
     ["Mismatch u", (row) => decibels(row.mismatch_u_db), "n"],
     ["U_lab", (row) => html`<strong>${decibels(row.u_lab_db)}</strong>`, "n"],
     ["Noise rises", (row) => `${row.noise_cost_db} dB`, "n"],
-    budget.what_if[0].noise_margin_db !== null && ["Noise margin", (row) => decibels(row.noise_margin_db), "n"],
+    budget.what_if[0]?.noise_margin_db != null && ["Noise margin", (row) => decibels(row.noise_margin_db), "n"],
   ].filter(Boolean);
-  return html`<${Table} columns=${columns} rows=${budget.what_if} />
-    <p class="hint">Each figure is in dB, and ${kept("budget at", "") ? "at that frequency" : "the worst over frequency"}. The first row is your bench with its mismatch computed.</p>
+  const figures = html`<${Table} columns=${columns} rows=${budget.what_if} />
+    <p class="hint">Each figure is in dB, and ${kept("budget at", "") ? "at that frequency" : "the worst over frequency"}. The first row is your bench with its mismatch computed.</p>`;
+  return html`${budget.no_what_if ? html`<p class="hint">${budget.no_what_if}</p>` : figures}
     <${Legend} curves=${curves} />
     <${Plot} curves=${curves} view_hz=${budget.range_hz} unit="dB" levelRange=${[Math.floor(Math.min(...levels) - 0.3), Math.ceil(Math.max(...levels) + 0.3)]} />`;
 }

@@ -7,6 +7,7 @@ const COLOURS = { pass: "#1b7837", fail: "#c1121f", inconclusive: "#a85400", clo
 const DASHES = { average: [7, 4], peak: [2, 3], "rms-average": [9, 3, 2, 3] };
 const SYMBOLS = { "quasi-peak": "◆", peak: "△" };
 const FONT = "12px 'Segoe UI', 'Liberation Sans', sans-serif";
+const WHOLE_GAP = 2; // for uPlot.join: a gap reaches to the curve's own next point, not to that of another curve
 const NEAR_PX = 6;
 const MOST_SHOWN_DB = 130;
 const MOST_NUMBERED = 12;
@@ -85,7 +86,7 @@ function tables({ curves, showsBand, view_hz }) {
     const isLimit = curve.kind === "limit";
     add(curve, curve.level, { stroke: curve.colour, pxAlign: 0, width: curve.width ?? (isLimit ? 2 : 1), dash: isLimit ? DASHES[curve.detector] : undefined });
   }
-  return { data: uPlot.join(joined), series, bands };
+  return { data: uPlot.join(joined, joined.map(() => [WHOLE_GAP, WHOLE_GAP])), series, bands };
 }
 
 function options(latest, readout) {
@@ -220,6 +221,12 @@ function drawBehind(plot, { excluded = [], harmonics = [], lines = [] }) {
 
 function drawOver(plot, { curves, marks = [], showsBand }) {
   onCanvas(plot, (ctx, x, y) => {
+    for (const { level, frequency_hz, colour } of curves.filter((each) => each.kind === "sweep" || each.kind === "faint")) {
+      ctx.fillStyle = colour;
+      // A point between two gaps has no line, and must not vanish.
+      const isAlone = (index) => level[index] !== null && level[index - 1] == null && level[index + 1] == null;
+      frequency_hz.forEach((hz, index) => isAlone(index) && ctx.fillRect(x(hz) - 1.5, y(level[index]) - 1.5, 3, 3));
+    }
     const finals = curves.filter((each) => each.kind === "final");
     for (const curve of finals.sort((one, other) => (other.detector === "peak") - (one.detector === "peak"))) {
       Object.assign(ctx, { strokeStyle: curve.colour, fillStyle: curve.detector === "quasi-peak" ? curve.colour : "#fff", lineWidth: 1.5 });

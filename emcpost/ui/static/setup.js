@@ -21,7 +21,7 @@ const words = (text) => text.split(",").map((word) => word.trim()).filter(Boolea
 export const partKeyFor = (value, usual) => (/\.(s\dp|ts)$/i.test(value) ? "network" : usual === "network" ? "loss" : usual);
 export const addPart = (part) => act("change_setup", () => ({ changes: [[["chain", chain().length], part]] }));
 /** The part that still needs its figure, if that is all that keeps the set-up from loading. */
-export const partWithoutValue = () => chain().find((part) => !valueKey(part) && !part.applied);
+export const partWithoutValue = () => chain().find((part) => part.kind && !valueKey(part) && !part.applied);
 
 /** A column that was chosen for one file is not carried over to another. `settled` are the keys for the new one. */
 function setValue(index, key, value, settled = {}) {
