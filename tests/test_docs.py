@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # They need an instrument, or serve until they are stopped.
-NOT_RUN = {"scan", "simulate", "doctor", "cable", "reflection", "amn"}
+NOT_RUN = {"ui", "scan", "simulate", "doctor", "cable", "reflection", "amn"}
 
 
 def blocks(page, language):

@@ -20,6 +20,9 @@ _TERMS = ("limit", "method", "edition", "start", "stop")
 _MEASUREMENT = ("distance", "positions", "rule", "u_lab")
 _TABLE = ("column", "sheet", "frequency_unit")
 _SCAN = (*_TABLE, "unit", "detector", "bandwidth", "kind", "date", "overload", "factors_applied")
+# The flag for each key that an error's cure may name: while the set-up is loaded, and while the scans are judged.
+_BENCH_HINTS = {"unit": "factor_unit", **{key: key for key in (*_CHAIN, *_MEASUREMENT)}}
+_SCAN_HINTS = {key: key for key in ("unit", "detector", "factors_applied", "rule")}
 _UNSAVED = "the command line"  # the name of a set-up that is made of flags
 
 
@@ -39,6 +42,7 @@ def command(
     limit: Annotated[str | None, _option("ID_OR_FILE", "In place of a set-up. Such as en55032-b-mains.")] = None,
     factor: Annotated[str | None, _option("DB_OR_FILE", "Of the LISN, antenna or probe; it is added.")] = None,
     factor_column: Annotated[str | None, _option("N_OR_HEADING", "Its column, where its table has several.")] = None,
+    factor_unit: Annotated[str | None, _option("UNIT", "Of a loop antenna's factor: dB/m or dBS/m.")] = None,
     loss: Annotated[list[str] | None, _option("DB_OR_FILE", "Of a cable or attenuator; may be repeated.")] = None,
     gain: Annotated[list[str] | None, _option("DB_OR_FILE", "Of a preamplifier; may be repeated.")] = None,
     method: Annotated[str | None, _option("NAME", "Default: the usual one for the limit.")] = None,
@@ -74,6 +78,7 @@ def command(
     from emcpost.evaluation.scans import read_scans
     from emcpost.formats.output import together
 
+    bench = None
     try:
         bench = _setup_from_flags(flags) if setup is None else _setup_from_file(setup, flags)
         with together():  # the set-up, the record and the report are all new or all old
@@ -89,7 +94,8 @@ def command(
                 _save(bench, save_setup, force)
             write_report(result, out, force=force)
     except InputError as error:
-        raise (error if setup else _told_in_flags(error, str(save_setup or _UNSAVED))) from None
+        hints = _SCAN_HINTS if bench else _BENCH_HINTS
+        raise (error if setup else _told_in_flags(error, str(save_setup or _UNSAVED), hints)) from None
     if setup is None and not as_json:
         _say_setup(bench, save_setup)
     exit_with_verdict(result, out, as_json)
@@ -111,7 +117,7 @@ def _column(typed: str | None) -> int | str | None:
 def _setup_from_file(path: Path, flags: dict[str, Any]) -> "Setup":
     from emcpost.setup.load import load_setup
 
-    for key in (*_TERMS, *_CHAIN, *_MEASUREMENT, "factor_column", "save_setup"):
+    for key in (*_TERMS, *_CHAIN, *_MEASUREMENT, "factor_column", "factor_unit", "save_setup"):
         if flags[key] not in (None, [], ()):
             raise InputError(f"{_flag(key)} does not go with --setup", cure="Edit the set-up, or leave out --setup.")
     if not _scan_keys(flags):
@@ -139,8 +145,9 @@ def _setup_from_flags(flags: dict[str, Any]) -> "Setup":
     if flags["positions"]:
         measurement["positions"] = [position.strip() for position in flags["positions"].split(",")]
     path = flags["save_setup"] or Path(_UNSAVED)
+    factor_keys = {"column": _column(flags["factor_column"]), "unit": flags["factor_unit"]}
     try:
-        return quick_setup(path, terms, figures, measurement, _scan_keys(flags), _column(flags["factor_column"]))
+        return quick_setup(path, terms, figures, measurement, _scan_keys(flags), factor_keys)
     except UnclearFile as unclear:
         if unclear.key == "column" and Path(unclear.file).name == Path(flags["factor"] or "").name:
             unclear.word(Wording("Add", "--factor-column {value}"))
@@ -164,10 +171,9 @@ def _save(setup: "Setup", path: Path, force: bool) -> None:
     write_text(path, setup.source.data.decode(), overwrite=force)
 
 
-def _told_in_flags(error: InputError, setup_name: str) -> InputError:
+def _told_in_flags(error: InputError, setup_name: str, hints: dict[str, str]) -> InputError:
     """A set-up that the user has not seen has no lines to point at, and its keys are flags."""
-    flags = [key for key in (*_SCAN, *_CHAIN, *_MEASUREMENT) if key not in (*_TABLE, "kind")]  # a table names its own
-    keys = [key for key in flags if re.search(rf"`{key}`|\b{key} =", error.cure)]
+    keys = [flag for key, flag in hints.items() if re.search(rf"`{key}`|\b{key} =", error.cure)]
     hint = f" With no set-up file, give {' or '.join(map(_flag, keys))}." if keys else ""
     if error.file == setup_name and (error.line or setup_name == _UNSAVED):
         return InputError(error.cause, cure=error.cure + hint)

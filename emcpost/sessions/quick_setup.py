@@ -31,12 +31,13 @@ def quick_setup(
     figures: Mapping[str, Sequence[str]],
     measurement: Mapping[str, Any],
     scan: Mapping[str, Any],
-    factor_column: int | str | None = None,
+    factor_keys: Mapping[str, Any],
 ) -> Setup:
     """The set-up as it would be at `path`; nothing is written.
 
     `figures` has each `factor`, `loss` and `gain` as typed: a number of dB, or a file. `measurement` and `scan` are
-    keys of those sections. It names no positions unless `measurement` does, so a PASS says what it covers.
+    keys of those sections, and `factor_keys` more keys of the transducer. It names no positions unless `measurement`
+    does, so a PASS says what it covers.
     """
     kinds = {"factor": terms.transducer["kind"], "loss": "cable", "gain": "preamplifier"}
     named = [] if is_limit_id(terms.limit_name) else [terms.limit_name]
@@ -47,8 +48,8 @@ def quick_setup(
             named += [typed] if value is None else []
             is_network = re.search(r"\.(s\dp|ts)$", typed, re.IGNORECASE)
             figure = relative_name(typed, path.parent) if value is None else value
-            column = factor_column if key == "factor" else None
-            chain.append(_given({"kind": kind, "network" if is_network else key: figure, "column": column}))
+            more = _given(factor_keys) if key == "factor" else {}
+            chain.append({"kind": kind, "network" if is_network else key: figure, **more})
     keys = {**terms.measurement(path.parent), "positions": None, **_given(measurement)}
     # Read from where they were typed, since the set-up's own folder need not exist yet.
     stored = dict(_named_files(named, path.parent))
@@ -82,7 +83,7 @@ def with_limit(source: InputFile, terms: Terms, before: Limit | None) -> InputFi
     for index, old in enumerate(chain if isinstance(chain, list) else ()):
         kind = find_kind(str(old["kind"])) if isinstance(old, dict) and "kind" in old else None
         if kind and kind.is_transducer and terms.method.id not in kind.methods:
-            changes.append((("chain", index), part))
+            changes += [(("chain", index, key), part.get(key)) for key in old]
     return edited(source, changes)
 
 

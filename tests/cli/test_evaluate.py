@@ -116,7 +116,7 @@ def test_help_imports_nothing_heavy():
     script = "import sys; from emcpost.cli.main import run; run(['--help']); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "emcpost.cli.evaluate" in loaded
-    assert not {"pandas", "scipy", "skrf", "matplotlib", "pyvisa", "pint", "pydantic"} & set(loaded)
+    assert not {"pandas", "scipy", "skrf", "matplotlib", "pyvisa", "pint", "pydantic", "flask", "tomlkit"} & set(loaded)
 
 
 @pytest.mark.parametrize(

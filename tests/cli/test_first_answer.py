@@ -60,6 +60,7 @@ def test_the_saved_set_up_and_the_record_give_the_same_result(cli):
     [
         ("", "--factor"),
         ("--factor absent.csv", "absent.csv"),
+        ("--factor 20 --limit fcc15c-30m", "--factor-unit"),
         ("--factor nan", "factor"),
         ("--factor 10 --setup bench.toml", "--setup"),
         ("--factor 10 --method oats", "dBuV"),

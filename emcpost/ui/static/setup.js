@@ -118,7 +118,7 @@ function Reflection({ path, label }) {
 function Part({ part, index }) {
   const key = valueKey(part) ?? usualKey(part.kind);
   const at = (name) => ["chain", index, name];
-  const title = kindWords(part.kind);
+  const title = kindWords(part.kind ?? "part");
   const commit = (text) => setValue(index, partKeyFor(text, key), typedValue(text));
   const keys = store.choices.kinds[part.kind]?.keys ?? [key];
   const card = useRef();
