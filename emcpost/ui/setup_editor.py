@@ -6,7 +6,7 @@ from emcpost.compliance.limits import limit_ids
 from emcpost.errors import EmcpostError, InputError
 from emcpost.formats.output import write_text
 from emcpost.formats.source import InputFile, load_file
-from emcpost.formats.text import decode_text
+from emcpost.formats.text import decode_text, is_unicode
 from emcpost.sessions.quick_setup import with_limit
 from emcpost.sessions.setup_text import Change, edited
 from emcpost.sessions.starter import starter_terms
@@ -76,6 +76,9 @@ class SetupEditor:
             self._unsaved = self.history.pop()
 
     def _replace(self, data: bytes) -> None:
+        if not is_unicode(self.source):
+            cause = "is in a Windows code page, so saving it here could spoil its names and comments"
+            raise InputError(cause, cure="Open it in an editor, and save it as UTF-8.", file=self.name)
         before = self.source.data
         if data != before:
             self.history = [*self.history, before][-_MOST_UNDONE:]

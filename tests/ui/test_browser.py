@@ -18,11 +18,13 @@ DROP = """files => {
     for (const [name, text] of Object.entries(files)) dataTransfer.items.add(new File([text], name));
     document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 }"""
-HAS_RED = """share => {
+HAS_RED = """shares => {
     const { offsetLeft, offsetTop, offsetWidth, offsetHeight } = document.querySelector(".u-over");
     const context = document.querySelector("canvas").getContext("2d");
-    const { data } = context.getImageData(offsetLeft + share * offsetWidth, offsetTop, 1, offsetHeight);
-    return data.some((red, at) => at % 4 === 0 && red > 150 && data[at + 1] < 60 && data[at + 3] > 200);
+    const { data } = context.getImageData(offsetLeft, offsetTop, offsetWidth, offsetHeight);
+    const isRed = (at) => data[at] > 150 && data[at + 1] < 60 && data[at + 3] > 200;
+    const rows = [...Array(offsetHeight).keys()];
+    return shares.map((share) => rows.some((row) => isRed(4 * (row * offsetWidth + Math.round(share * offsetWidth)))));
 }"""
 
 
@@ -144,6 +146,7 @@ def test_an_unclear_file_is_asked_about_and_users_text_stays_text(page, expect):
     expect(page.locator(".why")).to_contain_text("Margin +11.97 dB at 1 MHz <u>x")  # 46 - 34 - 0.03 of penalty
     assert page.locator("main u, main img").count() == 0
 
+    expect(page.locator(".legend")).to_contain_text("<u>x")  # the plot is made anew with it
     box = page.locator(".u-over").bounding_box()
     page.mouse.move(box["x"] + 0.3 * box["width"], box["y"] + 50)
     page.mouse.down()
@@ -162,7 +165,7 @@ def test_a_limit_is_not_drawn_across_its_gaps(page):
     page.locator("canvas").wait_for()
     # The limit has a band from 530 kHz to 1.8 MHz, and its next from 5.9 MHz.
     shares = [math.log(frequency_hz / 150e3) / math.log(200) for frequency_hz in (800e3, 2.5e6)]
-    assert [page.evaluate(HAS_RED, share) for share in shares] == [True, False]
+    assert page.evaluate(HAS_RED, shares) == [True, False]
 
 
 def start_simulated(page, scene):

@@ -75,6 +75,13 @@ def test_a_set_up_typed_on_windows_can_be_edited(bench):
     assert "# from the label" in Path("bench.toml").read_text()
 
 
+def test_a_set_up_in_a_code_page_is_used_but_not_rewritten(bench):
+    saved = f"# Стенд\n{SETUP}".encode("cp1251")
+    Path("bench.toml").write_bytes(saved)
+    assert "UTF-8" in bench.set("chain", 0, "factor", to=9)["error"]["text"]
+    assert (bench("look")["result"]["verdict"], Path("bench.toml").read_bytes()) == ("pass", saved)
+
+
 def test_another_kind_of_limit_takes_no_figure_over(bench):
     assert bench("choose_limit", name="cispr32-a-mains")["setup"]["keys"]["chain"][0]["factor"] == 10
     setup = bench("choose_limit", name="cispr32-b-3m")["setup"]
