@@ -19,6 +19,7 @@ from emcpost.findings import Finding, caution, name_some, note
 from emcpost.sessions.live.chamber.loss import grid_loss
 from emcpost.sessions.live.chamber.maximise import Maximisation
 from emcpost.sessions.live.chamber.passes import pattern_at
+from emcpost.sessions.live.chamber.reduction import SAME_LOBES_HZ
 from emcpost.sessions.live.jobs import Job, highest_reading, judge_all, judge_none, place_at, top_index
 from emcpost.sessions.live.plan import Step, dwell_s, time_row
 from emcpost.sessions.live.review import Changes, recorded_changes
@@ -72,15 +73,19 @@ class Finals:
             while job := self._next_job(target, second_try=second_try):
                 sweeper.take(self._step, job)
                 self._remark_on_rise(target)
+            if self._grid and not self._grid.catches_pulses:
+                break  # its survey may have shown that other targets are the same emission
         sweeper.reporter.queued_s = 0.0
 
     def remarks(self, result: Result) -> Iterator[Finding]:
         """Why what is still open stayed so."""
-        left = [target for target in self.targets(result) if target.is_open]
-        if any(self._next_job(target, second_try=True) for target in left):
+        targets = self.targets(result)
+        if any(target.is_open and self._next_job(target, second_try=True) for target in targets):
             text = f"final readings stopped at {self._setup.sections.live.max_finals} emissions"
             cure = "Raise max_finals under [live], or lower the noise."
             yield caution("max-finals-reached", text, cure).about(self._step.label)
+        # Over a grid, an emission that comes and goes may have been away at its best places.
+        left = [target for target in targets if target.is_open or self._grid]
         last = {target: sweeps[-1] for target in left if (sweeps := self._of(target))}
         if gone := [format_frequency(each.frequency_hz) for each in last if each.has_faded(last[each].traces)]:
             yield caution(
@@ -200,13 +205,19 @@ class Finals:
 
     def _peak_maximisation(self, target: Target, frequency_hz: float) -> Job:
         stretch = target.stretch
-        request = FinalRequest(
-            self._tunable(frequency_hz, target), stretch.bandwidth_hz, ("peak",), dwell_s=stretch.dwell_s
-        )
+        tuned_hz = self._tunable(frequency_hz, target)
+        request = FinalRequest(tuned_hz, stretch.bandwidth_hz, ("peak",), dwell_s=stretch.dwell_s)
         job = self._maximisation(target, frequency_hz, request)
-        # A prescan that catches only some pulses does not show where the lobes are.
-        pattern = pattern_at(self._sweeper.prescans(self._step), target.frequency_hz) if job.grid.catches_pulses else ()
-        return replace(job, to_judge=partial(target.judged_top, how="maximised"), pattern=tuple(pattern))
+        return replace(
+            job,
+            to_judge=lambda traces: (
+                target.judged_top(traces, "maximised") + [each for each in traces if not each.final]
+            ),
+            pattern=tuple(pattern_at(self._sweeper.prescans(self._step), target.frequency_hz)),
+            survey=None
+            if job.grid.catches_pulses
+            else stretch.request(tuned_hz - SAME_LOBES_HZ, tuned_hz + SAME_LOBES_HZ),
+        )
 
     def _maximisation(self, target: Target, frequency_hz: float, request: Request) -> Maximisation:
         assert self._grid is not None
@@ -271,8 +282,9 @@ class Finals:
     def _remark_on_rise(self, target: Target) -> None:
         log = self._sweeper.log
         last = log.sweeps[-1]
-        # At another place a higher reading is no surprise.
-        is_comparable = target.suspicion not in ("lost", "steady") and (not self._grid or last.purpose == "retune")
+        # At another place, or after a fast prescan, a higher reading is no surprise.
+        is_comparable = not self._grid or (self._grid.catches_pulses and last.purpose == "retune")
+        is_comparable &= target.suspicion not in ("lost", "steady")
         if is_comparable and any(target.excess_db(trace) > VARIATION_DB for trace in last.traces):
             risen = caution(
                 "emission-rose",

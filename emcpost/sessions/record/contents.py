@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from datetime import date
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from emcpost.findings import Finding
 from emcpost.formats.source import InputFile
 from emcpost.positions import parse_position
 from emcpost.sessions.record import format_1
-from emcpost.sessions.record.max_hold import max_hold
+from emcpost.sessions.record.max_hold import max_hold, with_survey
 from emcpost.sessions.record.schema import Row
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
@@ -113,13 +112,19 @@ def standing(sweeps: Iterable[RecordedSweep], purpose: str) -> list[RecordedSwee
 
 
 def judged_traces(sweeps: Iterable[RecordedSweep]) -> list[Trace]:
-    """What goes into the evaluation. All the passes over a grid become one maximum for each position and sub-band."""
-    groups: dict[object, list[Trace]] = {}
+    """What goes into the evaluation. A grid's sweeps become one maximum for each position and sub-band."""
+    judged: dict[object, Trace] = {}
     for sweep in (sweep for sweep in sweeps if sweep.replaced_by is None):
         for number, trace in enumerate(sweep.judged):
-            of_grid = sweep.purpose, sweep.key, sweep.request.get("start_hz"), number
-            groups.setdefault(of_grid if "grid" in sweep.request else object(), []).append(trace)
-    return [reduce(max_hold, traces) for traces in groups.values()]
+            if "grid" in sweep.request:
+                key = sweep.purpose, sweep.key, sweep.request["start_hz"], number
+                judged[key] = max_hold(judged[key], trace) if key in judged else trace
+            elif sweep.purpose == "maximise" and not trace.final:
+                prescans = [key for key in judged if isinstance(key, tuple) and key[:2] == ("prescan", sweep.key)]
+                judged |= {key: with_survey(judged[key], trace) for key in prescans}
+            else:
+                judged[object()] = trace
+    return list(judged.values())
 
 
 def trace_row(trace: Trace) -> Row:

@@ -31,6 +31,18 @@ def max_hold(held: Trace, new: Trace) -> Trace:
     )
 
 
+def with_survey(held: Trace, survey: Trace) -> Trace:
+    """Holds a sweep of a part of the range too. Each point takes the survey's nearest, since their steps differ."""
+    frequency_hz, survey_hz = held.frequency_hz, survey.frequency_hz
+    is_inside = (survey_hz[0] <= frequency_hz) & (frequency_hz <= survey_hz[-1])
+    if not is_inside[1:-1].any():
+        return held
+    nearest = survey.taken(np.searchsorted((survey_hz[1:] + survey_hz[:-1]) / 2, frequency_hz))
+    overload = None if nearest.overload is None else is_inside & nearest.overload
+    level = np.where(is_inside, nearest.level, -np.inf)
+    return max_hold(held, nearest.restated(frequency_hz=frequency_hz, level=level, overload=overload))
+
+
 def any_overload(traces: Sequence[Trace]) -> Any:
     """For each point. None if none is known to be overloaded, and one trace does not say."""
     flags = np.any(np.broadcast_arrays(*(False if each.overload is None else each.overload for each in traces)), axis=0)

@@ -136,12 +136,38 @@ def test_a_stricter_set_up_needs_its_own_maximisations(chamber, levels, tmp_path
     assert levels(emcpost.replay(bench.path, tmp_path / "new.toml"))["not-maximised"] == "blocks"
 
 
+def test_an_emission_that_has_gone_cannot_be_maximised(chamber, levels):
+    bench = chamber(product(46.0), measurement='positions = ["V"]')
+    result = bench.run(lambda progress: progress.purpose == "retune" and setattr(bench.served, "product_on", False))
+    assert (result.verdict, levels(result)["not-maximised"], levels(result)["emission-faded"]) == (
+        "inconclusive",
+        "blocks",
+        "caution",
+    )
+
+
+def test_noise_near_the_limit_is_told_and_not_maximised(chamber, levels):
+    bench = chamber(product(0.0), measurement='positions = ["V"]', live="attenuation = 35")
+    result = bench.run()
+    assert (result.verdict, levels(result)["noise-hides-lobes"], bench.sweeps("maximise")) == ("pass", "caution", [])
+
+
 def test_an_analyser_sweeps_fast_and_says_so(chamber, levels):
     bench = chamber(product(47.6), model="rs-fsw")
     result = bench.run()
     assert (result.verdict, result.worst["level"]) == ("fail", pytest.approx(47.6, abs=0.5))
     assert {sweep.request["dwell_s"] for sweep in bench.sweeps("prescan")} == {1e-4}
     assert levels(result)["prescan-dwell"] == "caution"
+
+
+def test_the_spikes_that_pulses_leave_in_a_fast_prescan_are_one_emission(chamber):
+    hump = Pulses(frequency_hz=667e6, width_hz=3e6, level=58.0, repetition_hz=200.0)
+    scene = product(0.0, hump)
+    bench = chamber(scene, model="rs-fsw", keys='product_width = "0.4 m"', measurement='positions = ["V"]')
+    result = bench.run()
+    assert result.verdict == "fail"
+    assert result.worst["level"] == pytest.approx(scene.true_level(667e6, "quasi-peak"), abs=0.5)
+    assert len(bench.sweeps("maximise")) <= 3
 
 
 def test_a_steady_signal_under_pulses_has_its_own_maximum(chamber):

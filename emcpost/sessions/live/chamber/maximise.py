@@ -13,7 +13,7 @@ import numpy as np
 
 from emcpost.drivers.positioner import Place
 from emcpost.drivers.positioner.positioner import travel_time_s
-from emcpost.drivers.receiver import Receiver
+from emcpost.drivers.receiver import Receiver, SweepRequest
 from emcpost.sessions.live.chamber.grid import Grid, azimuths_over
 from emcpost.sessions.live.chamber.loss import LIGHT_M_PER_S, USUAL_AXIS_LOSS_DB, GridLoss
 from emcpost.sessions.live.jobs import Job, Read, place_at, top_index
@@ -34,7 +34,7 @@ _USUAL_TRAVEL_DEG, _USUAL_READINGS = 90.0, 12  # for each lobe, in estimates of 
 
 @dataclass(frozen=True, kw_only=True)
 class Maximisation(Job):
-    """Its traces are all its readings, as points of one frequency; and then the prescan's pattern in the same form."""
+    """Its traces are its readings, as points of one frequency; the prescan's pattern in the same form; the survey."""
 
     frequency_hz: float
     grid: Grid
@@ -42,15 +42,22 @@ class Maximisation(Job):
     distance_m: float
     pattern: tuple[tuple[Place, float], ...] = ()  # of the prescan; empty if that cannot show this emission's lobes
     is_needed: bool
+    # Taken at the maximum. A fast prescan shows a pulsed, broad emission as spikes, and this fills the gaps.
+    survey: SweepRequest | None = None
 
     def run(self, read: Read) -> list[Trace]:
         search = _Search(self, read)
         search.run()
-        readings = search.as_trace()
-        if not self.pattern:
-            return [readings]
-        places, levels = zip(*self.pattern, strict=True)
-        return [readings, replace(_at_places(readings, places, levels), name="prescan pattern", overload=None)]
+        traces = [search.as_trace()]
+        if self.pattern:
+            places, levels = zip(*self.pattern, strict=True)
+            traces.append(replace(_at_places(traces[0], places, levels), name="prescan pattern"))
+        return traces + (read(self.survey, search.best()) if self.survey else [])
+
+    @property
+    def trusts_pattern(self) -> bool:
+        """A prescan that catches only some pulses may not show where the lobes are."""
+        return bool(self.pattern) and (self.grid.catches_pulses or not self.is_needed)
 
     def expected_s(self, receiver: Receiver) -> float:
         reading_s = receiver.expected_time_s(self.request) + travel_time_s(Place(0.0), Place(5.0))
@@ -71,7 +78,7 @@ class Maximisation(Job):
     def scan_heights_m(self) -> list[float]:
         """The whole mast, unless the prescan's heights are fine enough for this emission."""
         is_coarse = self.is_needed and self.loss.height_db(self.frequency_hz) > _COARSE_GRID_DB
-        if len(self.grid.heights_m) < 2 or (self.pattern and (not is_coarse or "mast" in self.grid.by_hand)):
+        if len(self.grid.heights_m) < 2 or (self.trusts_pattern and (not is_coarse or "mast" in self.grid.by_hand)):
             return []
         low_m, high_m = self.grid.heights_m[0], self.grid.heights_m[-1]
         steps = math.ceil((high_m - low_m) / self.height_step_m - 1e-9)
@@ -81,7 +88,7 @@ class Maximisation(Job):
         """A whole turn, unless the prescan shows where the lobes are."""
         grid, loss_db = self.grid, self.loss.azimuth_db(self.frequency_hz)
         can_miss_a_lobe = self.is_needed and loss_db > USUAL_AXIS_LOSS_DB and "table" not in grid.by_hand
-        if grid.azimuth_span_deg is None or not grid.azimuth_step_deg or (self.pattern and not can_miss_a_lobe):
+        if grid.azimuth_span_deg is None or not grid.azimuth_step_deg or (self.trusts_pattern and not can_miss_a_lobe):
             return []
         parts = 3 if can_miss_a_lobe else 2 if loss_db > _COARSE_GRID_DB else 1
         return list(azimuths_over(grid.azimuth_span_deg, max(grid.azimuth_step_deg / parts, 1.0)))
@@ -98,21 +105,24 @@ class _Search:
         first = self._inside(job.place)
         # Retuning has gained the same at every place.
         gain_db = self._level(first) - max((level for _, level in job.pattern), default=0.0)
-        gain_db += _LIKELY_SHARE * float(job.loss.total_db(job.frequency_hz))
+        loss_db = float(job.loss.total_db(job.frequency_hz))
+        gain_db += _LIKELY_SHARE * loss_db
         lobes = [(place, level + gain_db) for place, level in _lobes(job.pattern)]
         climbed = [first, self._climb_lobe(first)]
         for visits_left in range(_MOST_LOBES[job.is_needed] - 1, 0, -1):
-            to_beat = self._level(self._best()) + _WORTH_GOING_DB
+            to_beat = self._level(self.best()) + _WORTH_GOING_DB
             hopeful = [place for place, level in lobes if level > to_beat]
             hopeful = [place for place in hopeful if not any(self._is_beside(place, other) for other in climbed)]
             if hopeful:
                 nearest = min(hopeful[:visits_left], key=partial(travel_time_s, climbed[-1]))
                 climbed += [nearest, self._climb_lobe(self._inside(nearest))]
-        self._scan_heights(self._best())
-        before_turning = self._best()
+        if self._level(self.best()) - self._level(first) > loss_db + _COARSE_GRID_DB:
+            self._job = replace(job, pattern=())  # the prescan was no guide to this emission
+        self._scan_heights(self.best())
+        before_turning = self.best()
         self._turn()
-        if self._best() != before_turning:
-            self._scan_heights(self._best())
+        if self.best() != before_turning:
+            self._scan_heights(self.best())
         self._refine()
 
     def as_trace(self) -> Trace:
@@ -123,7 +133,7 @@ class _Search:
         return replace(trace, name=self._job.text, overload=None if overload is None else bool(np.any(overload)))
 
     def _turn(self) -> None:
-        best = self._best()
+        best = self.best()
         self._visit(
             Place(each, best.height_m) for each in _from_nearer_end(self._job.turn_azimuths_deg(), best.azimuth_deg)
         )
@@ -141,7 +151,7 @@ class _Search:
 
     def _refine(self) -> None:
         """Half the steps, on each axis that has a motor and whose lobes are narrow."""
-        job, best = self._job, self._climb(self._best())
+        job, best = self._job, self._climb(self.best())
         if "mast" not in self._grid.by_hand:
             best = self._uphill(best, 0.0, job.height_step_m / 2)
         if "table" not in self._grid.by_hand and job.loss.azimuth_db(job.frequency_hz) > _COARSE_GRID_DB:
@@ -176,7 +186,7 @@ class _Search:
             self._readings[place] = top.restated(overload=None if trace.overload is None else np.any(trace.overload))
         return float(np.nan_to_num(self._readings[place].level[0], nan=-np.inf))
 
-    def _best(self) -> Place:
+    def best(self) -> Place:
         return max(self._readings, key=self._level)
 
     def _inside(self, place: Place, step_deg: float = 0.0, step_m: float = 0.0) -> Place:

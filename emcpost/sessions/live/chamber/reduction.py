@@ -21,13 +21,14 @@ from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray
 # Added to the loss of the model: for a product that is unlike it, and for sweeps that catch only some pulses.
 _UNLIKE_MODEL_DB = 1.0
 _MISSED_PULSES_DB = 3.0
-# The highest of many sweeps of noise lies up to this far above a usual one; further where each sweep is fast.
+# Over a whole prescan, about one point of Rayleigh noise lies this far above a usual sweep; more where sweeps are fast.
 _NOISE_DB = {True: 3.0, False: 5.0}
+_RARE_NOISE_DB = 1.5  # further still, in fewer than one prescan of a thousand
 _STANDS_OUT_DB = 6.0  # laboratories' practice, for the emissions that are maximised only for the report
 _FLOOR_SUBRANGES = 5  # to each side
 # A maximisation speaks for the rest of a broad emission this far. The rays of a table-top product differ by up to 2 m,
 # so they turn against each other by a third of a radian, and the top of a lobe falls by about 0.1 dB.
-_SAME_LOBES_HZ = 8e6
+SAME_LOBES_HZ = 8e6
 _SAME_TOP_DB = 1.0
 
 
@@ -107,13 +108,21 @@ class GridPrescan:
             top = int(np.where(left, self._margin_db, np.inf).argmin())
             emission = slice(top - self._extent(top, -1), top + self._extent(top, 1) + 1)
             left[emission] = False
-            if not any(self._speaks_for(each, top, emission) for each in self._maximisations):
+            if not (self._was_noise(top) or any(self._speaks_for(each, top, emission) for each in self._maximisations)):
                 tops.append(Point(self.comparison, self.points.start + top))
         return tops
 
+    def _was_noise(self, top: int) -> bool:
+        """A point that noise could have made, and that was gone when it was retuned."""
+        if self._over_floor_db[top] >= _NOISE_DB[self.grid.catches_pulses] + _RARE_NOISE_DB:
+            return False
+        reading = self.comparison.series.reading[self.points.start + top]
+        again = [each for each in self.sweeps if each.target_hz == self._frequency_hz[top] and each.purpose != "final"]
+        return any(highest_reading(each.traces[0]) < reading - VARIATION_DB for each in again)
+
     def _extent(self, top: int, way: int) -> int:
         """How many points on one side belong to the emission: up to where the level rises again."""
-        is_near = np.abs(self._frequency_hz[top::way] - self._frequency_hz[top]) <= _SAME_LOBES_HZ
+        is_near = np.abs(self._frequency_hz[top::way] - self._frequency_hz[top]) <= SAME_LOBES_HZ
         margin_db = self._margin_db[top::way][is_near]
         is_another = ~(np.maximum.accumulate(margin_db) - margin_db < VARIATION_DB)
         return int(is_another.argmax() if is_another.any() else margin_db.size) - 1
@@ -132,7 +141,11 @@ class GridPrescan:
         if gain_db < -VARIATION_DB:  # it had gone
             return False
         # A final reading from before the search would settle the maximum falsely.
-        return bool(self._margin_db[top] >= gain_db or not maximisation.judged or self._has_final(maximisation))
+        return bool(
+            self._margin_db[top] >= gain_db
+            or not any(each.final for each in maximisation.judged)
+            or self._has_final(maximisation)
+        )
 
     def _has_final(self, maximisation: RecordedSweep) -> bool:
         readings = maximisation.traces[0]

@@ -1,7 +1,6 @@
 """What a result says of the search for the maximum."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from emcpost.evaluation.evidence import Answer, Basis
 from emcpost.evaluation.result import Result
@@ -43,7 +42,7 @@ def search_scope(sweeps: Sequence[RecordedSweep], result: Result) -> Iterator[An
 
 def maximisations(sweeps: Sequence[RecordedSweep]) -> tuple[tuple[Trace, ...], ...]:
     """For the report's plots: each search's readings, and the prescan's at that frequency if they show its lobes."""
-    return tuple(tuple(replace(trace, notes=()) for trace in each.unjudged) for each in standing(sweeps, "maximise"))
+    return tuple(each.unjudged for each in standing(sweeps, "maximise"))
 
 
 def _left_out(grid: Grid, setup: Setup) -> Iterator[str]:
