@@ -27,7 +27,7 @@ def lobes_figure(lobes: Lobes, unit: str) -> Any:
         axes = figure.add_axes((0.6 if both else 0.32, 0.24, 0.36, 0.67))
         _draw_height(axes, lobes, bottom, top)
         axes.set_xlabel(f"Level, {pretty_unit(unit)}")
-    by_label = {line.get_label(): line for axes in figure.axes[::-1] for line in axes.lines}
+    by_label = {str(line.get_label()): line for axes in figure.axes[::-1] for line in axes.lines}
     figure.legend(
         by_label.values(), by_label.keys(), loc="lower center", ncols=len(by_label), frameon=False, fontsize=9
     )

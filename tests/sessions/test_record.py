@@ -200,7 +200,7 @@ def test_format_1_gives_typed_fields_and_findings():
         for sweep in record.sweeps[2:]
         for trace in sweep.unjudged or sweep.judged
     }
-    assert {("prescan", "stepped", 0.02, 10.0), ("prescan", "stepped", 0.02, 20.0), ("final", None, 1.0, 20.0)} < fields
+    assert {("prescan", "stepped", 0.02, 10.0), ("prescan", "stepped", 0.02, 20.0), ("final", "stepped", 1.0, 20.0)} < fields
     assert [(remark.code, remark.level) for remark in record.remarks] == [
         ("attenuation-raised", "note"),
         ("final-dwell", "note"),
@@ -211,7 +211,7 @@ def test_format_1_gives_typed_fields_and_findings():
     ("settings", "final", "expected"),
     [
         ({"scan": "swept", "sweep time": "2 s", "video bandwidth": "300 kHz, 30 kHz"}, False, ("swept", 3e4, None, 2)),
-        ({"sweep time": "1 s"}, True, (None, None, 1, None)),
+        ({"sweep time": "1 s"}, True, ("stepped", None, 1, None)),
         ({"scan": "time domain", "dwell": "0.02 s"}, False, ("time-domain", None, 0.02, None)),
         ({"Step": "4 kHz", "VBW": "10 Hz", "Measuring time": "1 ms / 50 ms"}, False, ("stepped", 10, 1e-3, None)),
         ({"scan": "no. 7"}, False, (None, None, None, None)),
