@@ -33,8 +33,6 @@ def count_of(rows: Selection) -> int:
 def worst_of_each_run(rows: Selection, most: int) -> Selection:
     """About `most` rows: of each run of neighbours the one with the smallest margin, a proven fail before any."""
     run = math.ceil(count_of(rows) / most)
-    if run <= 1:
-        return rows
     kept = []
     for comparison, points in rows:
         margin_db = np.nan_to_num(comparison.margin_db[points], nan=np.inf)

@@ -29,6 +29,7 @@ from emcpost.report.sheet import Sheet
 
 # A sheet holds 1,048,576 rows, but takes a spreadsheet minutes to open well before that.
 MOST_POINT_ROWS = 100_000
+THINNED_POINT_ROWS = 20_000
 # As in the report, a margin that is not zero never looks so.
 _POINT_FORMATS = {"frequency_hz": "#,##0", "margin_db": "[<=-0.005]-0.00;[<0]-0.0E+00;+0.00"}
 _BUDGET_SHEETS = ("Budget", "Largest budget")
@@ -51,7 +52,7 @@ def workbook_bytes(document: Document, points: Selection, unit: str) -> bytes:
         elif chapter.name != "emissions" and not all(isinstance(each, Picture | Photos) for each in chapter.blocks):
             _add_chapter(report, chapter)
     report.heading(END)
-    kept = worst_of_each_run(points, MOST_POINT_ROWS)
+    kept = points if count_of(points) <= MOST_POINT_ROWS else worst_of_each_run(points, THINNED_POINT_ROWS)
     first_row = _add_points_head(book, document, count_of(kept), count_of(points), unit)
     book.close()
     return _with_points(stream, f"xl/worksheets/sheet{len(book.worksheets())}.xml", kept, first_row)

@@ -72,7 +72,8 @@ def test_the_budget_recomputes(written, radiated):
 
 
 def test_too_many_points_are_thinned_and_the_sheet_says_so(write, radiated, sweep, monkeypatch):
-    monkeypatch.setattr("emcpost.report.workbook.MOST_POINT_ROWS", 100)
+    monkeypatch.setattr("emcpost.report.workbook.MOST_POINT_ROWS", 970)
+    monkeypatch.setattr("emcpost.report.workbook.THINNED_POINT_ROWS", 100)
     monkeypatch.setattr("emcpost.report.points._ROWS_AT_ONCE", 40)
     written = write([sweep("quasi-peak", {229e6: 41, 231e6: 46}, band_hz=(200e6, 297e6), step_hz=1e5)], radiated())
     rows = list(written.book["Points"].values)

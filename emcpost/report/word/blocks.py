@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from copy import deepcopy
 from typing import Any
 
 from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
@@ -52,10 +53,10 @@ class Writer:
     def cover_head(self, document: Document) -> None:
         name, _, address = document.laboratory.strip().partition("\n")
         left, right = self._grid(1, [self._width_pt - 180, 180], ruled=False)[0]
-        add_text(self._in_cell(left), name, bold=True, size_pt=12)
+        add_text(_in_cell(left), name, bold=True, size_pt=12)
         add_text(self._styled(left.add_paragraph(), NOTE), address)
         if document.logo:
-            _add_picture(self._in_cell(right, _RIGHT), Picture(document.logo, "Logo"), 170, 70)
+            _add_picture(_in_cell(right, _RIGHT), Picture(document.logo, "Logo"), 170, 70)
         self._paragraph(document.title, "Title")
         self._paragraph(document.identifier, "Subtitle")
 
@@ -87,7 +88,7 @@ class Writer:
             case Remarks(items, "caution"):
                 for (cell,), item in zip(self._grid(len(items), [self._width_pt], ruled=False), items, strict=True):
                     shade(cell._tc.get_or_add_tcPr(), CAUTION_TINT)
-                    _add_remark(self._in_cell(cell), item)
+                    _add_remark(_in_cell(cell), item)
             case Remarks(items):
                 for item in items:
                     _add_remark(self._paragraph("", TABLE_TEXT), item)
@@ -118,11 +119,6 @@ class Writer:
         paragraph._p.style = self._style_ids.get(style)
         return paragraph
 
-    def _in_cell(self, cell: Any, alignment: Any = None) -> Any:
-        paragraph = self._styled(cell.paragraphs[0], TABLE_TEXT)
-        paragraph.alignment = alignment
-        return paragraph
-
     def _grid(self, rows: int, widths_pt: Sequence[float], *, ruled: bool = True, heads: int = 0) -> list[Any]:
         """The cells of a new table, row by row. A short one is kept on one page."""
         table = self._word.add_table(rows, len(widths_pt), TABLE_STYLE)
@@ -133,13 +129,16 @@ class Writer:
             table._tbl.tblPr.insert_element_before(no_lines, "w:tblLayout", "w:tblLook")
         for column, width_pt in zip(table.columns, widths_pt, strict=True):
             column.width = Pt(width_pt)
+        # Copying a paragraph's properties is several times as quick as setting them.
+        text = element("pPr", element("pStyle", val=self._style_ids[TABLE_TEXT]))
+        kept_text = element("pPr", deepcopy(text[0]), element("keepNext"))
         cells = [row.cells for row in table.rows]
         for number, row in enumerate(table.rows):
             row._tr.get_or_add_trPr().extend([element("cantSplit"), *[element("tblHeader")] * (number < heads)])
             kept = number < rows - 1 and (rows <= _ROWS_KEPT_TOGETHER or number <= heads)
             for cell, width_pt in zip(cells[number], widths_pt, strict=True):
                 cell.width = Pt(width_pt)
-                self._in_cell(cell).paragraph_format.keep_with_next = kept or None
+                cell.paragraphs[0]._p.append(deepcopy(kept_text if kept else text))
         # Word joins two tables that have no paragraph between them.
         gap = self._paragraph("").paragraph_format
         gap.space_before, gap.space_after, gap.line_spacing = Pt(0), Pt(0), Pt(5)
@@ -151,10 +150,10 @@ class Writer:
         for cell, colour in ((word, STATUS_COLOURS[banner.verdict]), (why, STATUS_TINTS[banner.verdict])):
             cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.CENTER
             shade(cell._tc.tcPr, colour)
-        paragraph = self._in_cell(word, _CENTRE)
+        paragraph = _in_cell(word, _CENTRE)
         paragraph.paragraph_format.space_before = paragraph.paragraph_format.space_after = Pt(7)
         add_text(paragraph, banner.verdict.upper(), "#ffffff", bold=True, size_pt=18 if len(banner.verdict) < 6 else 12)
-        add_text(self._in_cell(why), banner.headline, INK, bold=True, size_pt=10)
+        add_text(_in_cell(why), banner.headline, INK, bold=True, size_pt=10)
         for reason in banner.reasons:
             _add_remark(self._styled(why.add_paragraph(), TABLE_TEXT), reason)
         for paragraph in why.paragraphs:
@@ -165,21 +164,22 @@ class Writer:
             abreast = min(len(pairs), 4)
             rows = self._grid(-(-len(pairs) // abreast), [self._width_pt / abreast] * abreast, ruled=False)
             for cell, (name, value) in zip((cell for row in rows for cell in row), pairs, strict=False):
-                add_text(self._in_cell(cell), name, SOFT, size_pt=_DETAIL_PT).add_break()
+                add_text(_in_cell(cell), name, SOFT, size_pt=_DETAIL_PT).add_break()
                 add_text(cell.paragraphs[0], value)
                 cell.paragraphs[0].paragraph_format.keep_with_next = True  # such facts introduce a table
             return
         for cells, (name, value) in zip(self._grid(len(pairs), [130, self._width_pt - 130]), pairs, strict=True):
-            add_text(self._in_cell(cells[0]), name, SOFT)
-            add_text(self._in_cell(cells[1]), value)
+            add_text(_in_cell(cells[0]), name, SOFT)
+            add_text(_in_cell(cells[1]), value)
 
     def _table(self, table: Table) -> None:
         heads = 2 if table.groups else 1
         rows = self._grid(heads + len(table.printed), self._setter.widths_pt(table, _WIDER_FONT), heads=heads)
         for number, (cells, row) in enumerate(zip(rows[heads - 1 :], [table.heads, *table.printed], strict=True)):
             for place, cell, column, indented in zip(cells, row, table.columns, table.indented, strict=True):
-                paragraph = self._in_cell(place, _RIGHT if column.numeric else None)
-                paragraph.paragraph_format.left_indent = Pt(4) if indented else None
+                paragraph = _in_cell(place, _RIGHT if column.numeric else None)
+                if indented:
+                    paragraph.paragraph_format.left_indent = Pt(4)
                 _add_cell(paragraph, cell, bold=not number)
         for place in (place for cells in rows[:heads] for place in cells):
             shade(place._tc.tcPr, WASH)
@@ -187,7 +187,7 @@ class Writer:
         for group, span in table.groups:
             if group:
                 merged = rows[0][first].merge(rows[0][first + span - 1])
-                add_text(self._in_cell(merged, _CENTRE), group, bold=True)
+                add_text(_in_cell(merged, _CENTRE), group, bold=True)
                 line = element(
                     "tcBorders", border("left", "#ffffff", 3), border("bottom", SOFT), border("right", "#ffffff", 3)
                 )
@@ -201,7 +201,7 @@ class Writer:
             pair = pictures[start : start + 2]
             (cells,) = self._grid(1, [self._width_pt / len(pair)] * len(pair), ruled=False)
             for cell, picture in zip(cells, pair, strict=True):
-                _add_picture(self._in_cell(cell, _CENTRE), picture, self._width_pt / 2 - 10, 190)
+                _add_picture(_in_cell(cell, _CENTRE), picture, self._width_pt / 2 - 10, 190)
                 caption = self._styled(cell.add_paragraph(plain(picture.caption)), "Caption")
                 caption.alignment = _CENTRE
 
@@ -217,16 +217,23 @@ class Writer:
     def _signatures(self, names: Sequence[tuple[str, str]]) -> None:
         above, below = self._grid(2, [self._width_pt / len(names) - 24, 24] * len(names), ruled=False)
         for top, bottom, (role, name) in zip(above[::2], below[::2], names, strict=True):
-            paragraph = self._in_cell(top)
+            paragraph = _in_cell(top)
             add_text(paragraph, role, bold=True, size_pt=9.5).add_break()
             add_text(paragraph, name, size_pt=9.5)
             paragraph.paragraph_format.space_after = Pt(34)
             bottom._tc.tcPr.append(element("tcBorders", border("top", SOFT)))
-            add_text(self._in_cell(bottom), "Signature and date", SOFT)
+            add_text(_in_cell(bottom), "Signature and date", SOFT)
 
 
 def _bookmark(name: str) -> str:
     return "chapter_" + name.replace("-", "_")
+
+
+def _in_cell(cell: Any, alignment: Any = None) -> Any:
+    paragraph = cell.paragraphs[0]
+    if alignment is not None:
+        paragraph.alignment = alignment
+    return paragraph
 
 
 def _add_cell(paragraph: Any, cell: Cell, bold: bool) -> None:

@@ -25,7 +25,8 @@ def rgb(colour: str) -> RGBColor:
 def add_text(paragraph: Any, text: str, colour: str = "", *, bold: bool = False, size_pt: float = 0) -> Any:
     """What is not given is left to the paragraph's style."""
     run = paragraph.add_run(plain(text).strip())
-    run.bold = bold or None
+    if bold:
+        run.bold = True
     if colour:
         run.font.color.rgb = rgb(colour)
     if size_pt:
