@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from emcpost.compliance.ambient import is_ambient
-from emcpost.compliance.comparison import FAIL, INCONCLUSIVE, STATUSES, Comparison
+from emcpost.compliance.comparison import FAIL, INCONCLUSIVE, PASS, STATUSES, Comparison
 from emcpost.compliance.emissions import Point, find_worst
 from emcpost.compliance.series import Series
 from emcpost.evaluation.result import Result
@@ -12,6 +14,8 @@ from emcpost.positions import Position, parse_position
 from emcpost.sessions.compare.change import worst_near
 
 _MOST_PLOTS = 16
+_MOST_OTHER_FINALS = 6
+_APART_SHARE = 0.03  # of the frequency: a closer final reading is of an emission that has its row
 _POLARISATIONS = {"H": "Horizontal polarisation", "V": "Vertical polarisation"}
 _GRAVEST_FIRST = ("fail", "inconclusive", "pass", "superseded")
 
@@ -91,12 +95,30 @@ def _emissions(result: Result, comparisons: Sequence[Comparison]) -> list[Emissi
         if emission is None:
             emissions.append(emission := Emission(point, is_ambient(point, result.ambient)))
         emission.by_limit[limit] = point
+    listed = len(emissions)
+    for point in _final_readings(comparisons):
+        is_new = all(abs(each.top.frequency_hz / point.frequency_hz - 1) > _APART_SHARE for each in emissions)
+        if is_new and len(emissions) < listed + _MOST_OTHER_FINALS:
+            emissions.append(
+                Emission(point, is_ambient(point, result.ambient), {point.comparison.limit_detector: point})
+            )
     for emission in emissions:
         own = [each for each in comparisons if _same_position(each.series, emission.top.series)]
         for limit in result.setup.limit.detectors:
             if limit not in emission.by_limit and (deciding := _deciding(own, limit, emission.top.frequency_hz)):
                 emission.by_limit[limit] = deciding
     return sorted(emissions, key=lambda emission: emission.top.frequency_hz)
+
+
+def _final_readings(comparisons: Sequence[Comparison]) -> list[Point]:
+    """Worst first. One that is not listed still belongs in the table: it shows why a peak over the limit passes."""
+    points = [
+        Point(each, int(index))
+        for each in comparisons
+        if not each.series.is_sweep and each.series.detector == each.limit_detector
+        for index in np.flatnonzero((each.status == PASS) & (each.series.frequency_hz > 0))
+    ]
+    return sorted(points, key=lambda point: point.margin_db)
 
 
 def _same_position(one: Series, other: Series) -> bool:

@@ -22,7 +22,7 @@ def plain(text: str) -> str:
 @dataclass(frozen=True)
 class Cell:
     text: str
-    value: float | None = None  # the figure before rounding, for the workbook
+    value: float | None = field(default=None, compare=False)  # the figure before rounding, for the workbook
     status: str = ""  # a key of colours.STATUS_COLOURS
     detail: str = ""  # in small print below the text
 

@@ -37,7 +37,7 @@ def flowables(block: Block, setter: Typesetter) -> list[Any]:
             commands = ("BACKGROUND", *ALL, CAUTION_TINT), ("LINEBEFORE", *ALL, 2, "#d89b00"), ("LEFTPADDING", *ALL, 7)
             return [setter.grid([[_remark(item, setter)] for item in items], [setter.width_pt], *commands)]
         case Text(text, "note"):
-            return [setter.paragraph(text, TABLE_PT, SOFT, spaceBefore=2)]
+            return [setter.paragraph(text, TABLE_PT, SOFT, spaceBefore=2, spaceAfter=4)]
         case Text(text):
             return [setter.paragraph(text, spaceAfter=4)]
         case Remarks(items):

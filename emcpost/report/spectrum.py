@@ -19,7 +19,7 @@ _SIZE_IN, _POSITION_SIZE_IN = (9.6, 5.4), (9.6, 4.0)
 MOST_SHOWN_DB = 130.0
 _FINAL_MARKERS = {"peak": "^", "quasi-peak": "D", "average": "s"}
 _NUMBERED = 25
-_NUMBER_OFFSETS_PT = ((0, 10), (12, 0), (-12, 0))
+_NUMBER_OFFSETS_PT = ((7, 9.5), (-7, 9.5), (12, 0), (-12, 0))  # never straight above, where an error bar is
 _MARGINS_PT = np.array([62.0, 90.0])  # round the axes: near enough, before the layout is known
 _MOST_SWEEPS_IN_LEGEND = 12
 

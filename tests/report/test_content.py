@@ -167,3 +167,10 @@ def test_a_sweep_is_asked_for_in_place_of_many_finals(write, radiated, coarse):
     written = write([coarse("peak", many, position="H"), coarse("peak", {100e6: 42}, position="V")], radiated())
     _, sweep, _, final = written.page.rows["remeasure"]
     assert (sweep, final) == (["H", "quasi-peak", "49 MHz to 191 MHz"], ["V", "quasi-peak", "100.000\xa0(-2.00)"])
+
+
+def test_the_final_reading_of_a_peak_over_the_limit_has_a_row_though_others_are_worse(write, radiated, coarse, finals):
+    peaks = {100e6: 43, **{mhz * 1e6: 45 for mhz in range(300, 1000, 100)}}
+    written = write([coarse("peak", peaks), finals("quasi-peak", {100e6: 30}, final=True)], radiated())
+    assert 100e6 not in [row["frequency_hz"] for row in written.json["emissions"]]
+    assert ["1", "100.000", "10.00", "20.00", "30.00", "40.00", "+10.00", "pass"] in written.page.rows["emissions"]

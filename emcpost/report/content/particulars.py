@@ -58,8 +58,7 @@ def authorisation_chapter(texts: Mapping[str, str]) -> Chapter:
 
 
 def inputs_chapter(summary: Mapping[str, Any], inputs: Iterable[Mapping[str, str]]) -> Chapter:
-    files = dict.fromkeys((file["name"], file["sha256"]) for file in inputs)
-    rows = [[Cell(name), Cell(sha256)] for name, sha256 in files]
+    rows = [[Cell(file["name"]), Cell(file["sha256"])] for file in inputs]
     software = Facts([("Evaluated with", f"emcpost {summary['version']}"), ("Result", digest(summary))])
     table = Table([Column("File"), Column("SHA-256")], rows, _MOST_PRINTED_INPUTS)
     return Chapter("inputs", "Inputs and software", [software, table if rows else Text("No file was read.")])

@@ -17,7 +17,7 @@ from emcpost.report.content.particulars import (
     photos_chapter,
 )
 from emcpost.report.content.report import TITLE, as_annexes, results_chapters
-from emcpost.report.content.requirement import decision_chapter, limit_chapter, limit_title, range_text
+from emcpost.report.content.requirement import checks_chapter, decision_chapter, limit_chapter, limit_title, range_text
 from emcpost.report.content.settings import notes_chapter
 from emcpost.report.content.summary import verdict_blocks
 from emcpost.report.content.uncertainty import against_u_cispr, budget_chapters, largest_u_lab
@@ -210,14 +210,19 @@ def _uncertainty_chapter(product: Product) -> Chapter:
 
 def _annexes(product: Product) -> list[Chapter | None]:
     summary = product.to_dict()
-    inputs = [file for test in summary["tests"] for file in test["inputs"]] + summary["inputs"]
+    used_in: dict[tuple[str, str], list[str]] = {}
+    for number, test in enumerate(summary["tests"], 1):
+        for file in test["inputs"]:
+            used_in.setdefault((file["name"], file["sha256"]), []).append(str(number))
+    inputs = [{"name": f"{name} ({_tests(numbers)})", "sha256": sha256} for (name, sha256), numbers in used_in.items()]
     readings = _annex(product, "readings", "Emissions by margin", lambda result: [readings_chapter(result)])
     return [
         readings and replace(readings, new_page=True),
+        _annex(product, "checks", "Basis of each verdict", lambda result: [checks_chapter(result)]),
         _annex(product, "limits", "Limits", lambda result: [limit_chapter(result)]),
         _annex(product, "budgets", "Uncertainty budgets", lambda result: budget_chapters(result)[-1:], titled=True),
         _annex(product, "notes", "Notes on how it was measured", lambda result: [notes_chapter(result)]),
-        inputs_chapter(summary, inputs),
+        inputs_chapter(summary, [*inputs, *summary["inputs"]]),
     ]
 
 
@@ -238,6 +243,10 @@ def _annex(
             numbers.append(str(test.number))
     blocks: list[Block] = []
     for chapter, numbers in sections:
-        tests = f"Test{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
-        blocks += chapter.as_section(f"{tests}. {chapter.heading}" if titled else tests)
+        tests = _tests(numbers).capitalize()
+        blocks += chapter.as_section(f"{tests}. {chapter.heading}" if titled and len(numbers) == 1 else tests)
     return Chapter(name, heading, blocks) if blocks else None
+
+
+def _tests(numbers: Sequence[str]) -> str:
+    return f"test{'s' * (len(numbers) > 1)} {', '.join(numbers)}"

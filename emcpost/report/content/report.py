@@ -29,12 +29,11 @@ TITLE = "Emission test report"
 
 
 def results_chapters(result: Result, fonts: Fonts) -> list[Chapter | None]:
-    """What was found, and on what the verdict rests. A chapter with nothing to say is None."""
+    """What was found, and how it was measured. A chapter with nothing to say is None."""
     return [
         results_chapter(result, fonts),
         maxima_chapter(result, fonts),
         remeasure_chapter(result),
-        checks_chapter(result),
         settings_chapter(result),
     ]
 
@@ -48,6 +47,7 @@ def report_document(result: Result, fonts: Fonts) -> Document:
         decision_chapter(result),
         authorisation_chapter(keys.texts),
         *results_chapters(result, fonts),
+        checks_chapter(result),
         photos_chapter(photo_pictures(keys.photos, setup.files)),
         equipment_chapter({"": result}),
         uncertainty_chapter(result, fonts),

@@ -30,13 +30,14 @@ from emcpost.report.document import (
     plain,
 )
 from emcpost.report.pdf_text import Typesetter
-from emcpost.report.word.starter import NOTE, TABLE_STYLE, TABLE_TEXT
+from emcpost.report.word.starter import CONTENTS_HEADING, NOTE, TABLE_STYLE, TABLE_TEXT
 from emcpost.report.word.xml import add_field, add_text, border, element, shade
 
 _CENTRE, _RIGHT = WD_ALIGN_PARAGRAPH.CENTER, WD_ALIGN_PARAGRAPH.RIGHT
 _ROWS_KEPT_TOGETHER = 14
 _DETAIL_PT = 6.5
 _WIDER_FONT = 1.15  # than that of the PDF, by which the columns are measured
+_GAP_AFTER_A_TABLE = "preceding-sibling::*[1][self::w:p][count(*) = 1][count(w:pPr/*) = 1][w:pPr/w:spacing/@w:line=100]"
 _FIRST_BOOKMARK = 90_000  # clear of a template's own
 
 
@@ -46,7 +47,7 @@ class Writer:
     def __init__(self, word: Any, anchor: Any, setter: Typesetter) -> None:
         self._word, self._anchor, self._setter = word, anchor, setter
         self._width_pt = setter.width_pt
-        names = (NOTE, TABLE_TEXT, "Caption", "Title", "Subtitle", "TOC Heading", "toc 1")
+        names = (NOTE, TABLE_TEXT, "Caption", "Title", "Subtitle", CONTENTS_HEADING, "toc 1")
         # Looking a style up for every cell would take longer than all the rest.
         self._style_ids = {name: word.styles[name].style_id for name in (*names, *(f"Heading {n}" for n in (1, 2, 3)))}
 
@@ -62,7 +63,9 @@ class Writer:
 
     def chapter(self, chapter: Chapter, *, first_on_page: bool = False) -> None:
         if chapter.heading:
-            heading = self._paragraph(chapter.heading, "TOC Heading" if chapter.name == "contents" else "Heading 1")
+            for gap in self._anchor._p.xpath(_GAP_AFTER_A_TABLE):  # at a page's foot it would make an empty page
+                gap.getparent().remove(gap)
+            heading = self._paragraph(chapter.heading, CONTENTS_HEADING if chapter.name == "contents" else "Heading 1")
             heading.paragraph_format.page_break_before = (chapter.new_page and not first_on_page) or None
             number = _FIRST_BOOKMARK + len(self._word.element.xpath("//w:bookmarkStart"))
             heading.runs[0]._r.addprevious(element("bookmarkStart", id=number, name=_bookmark(chapter.name)))
@@ -91,7 +94,7 @@ class Writer:
                     _add_remark(_in_cell(cell), item)
             case Remarks(items):
                 for item in items:
-                    _add_remark(self._paragraph("", TABLE_TEXT), item)
+                    _add_remark(self._paragraph("", NOTE), item)
             case Facts(pairs):
                 self._facts(pairs, block.across)
             case Table():
@@ -161,12 +164,11 @@ class Writer:
 
     def _facts(self, pairs: Sequence[tuple[str, str]], across: bool) -> None:
         if across:
-            abreast = min(len(pairs), 4)
-            rows = self._grid(-(-len(pairs) // abreast), [self._width_pt / abreast] * abreast, ruled=False)
-            for cell, (name, value) in zip((cell for row in rows for cell in row), pairs, strict=False):
-                add_text(_in_cell(cell), name, SOFT, size_pt=_DETAIL_PT).add_break()
-                add_text(cell.paragraphs[0], value)
-                cell.paragraphs[0].paragraph_format.keep_with_next = True  # such facts introduce a table
+            paragraph = self._paragraph("", TABLE_TEXT)
+            paragraph.paragraph_format.keep_with_next = True  # such facts introduce a table
+            for name, value in pairs:
+                add_text(paragraph, name, SOFT).add_text(" ")
+                add_text(paragraph, value).add_text("\u2003\u2003")
             return
         for cells, (name, value) in zip(self._grid(len(pairs), [130, self._width_pt - 130]), pairs, strict=True):
             add_text(_in_cell(cells[0]), name, SOFT)

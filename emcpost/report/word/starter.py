@@ -13,6 +13,7 @@ from emcpost.report.colours import ACCENT, INK, RULE, SOFT
 from emcpost.report.word.xml import add_page_of_pages, border, element, rgb
 
 TABLE_STYLE, TABLE_TEXT, NOTE = "Report Table", "Report Table Text", "Report Note"
+CONTENTS_HEADING = "TOC Heading"
 # The parts of a report in their order. Each has a placeholder.
 PARTS = (
     "cover",
@@ -34,7 +35,6 @@ _PARAGRAPH_STYLES = {
     "Heading 1": (14, ACCENT, True, 16, 5),
     "Heading 2": (11, INK, True, 11, 4),
     "Heading 3": (10, SOFT, True, 8, 3),
-    "TOC Heading": (14, ACCENT, True, 0, 5),
     "toc 1": (9.5, INK, False, 0, 2),
     "Caption": (8, SOFT, False, 2, 6),
     "Header": (8, SOFT, False, 0, 0),
@@ -52,7 +52,7 @@ def starter_bytes() -> bytes:
     section.top_margin, section.bottom_margin = Mm(22), Mm(20)
     section.header_distance = section.footer_distance = Mm(10)
     # python-docx brings styles of its own, which ours replace.
-    for name in _PARAGRAPH_STYLES.keys() - {"Normal"}:
+    for name in {*_PARAGRAPH_STYLES, CONTENTS_HEADING} - {"Normal"}:
         if name in word.styles:
             word.styles[name].delete()
     _set_style(word.styles["Normal"], "Normal")
@@ -82,6 +82,10 @@ def add_missing_styles(word: Any) -> None:
             style = word.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=name not in (TABLE_TEXT, NOTE))
             style.base_style = word.styles.default(WD_STYLE_TYPE.PARAGRAPH)
             _set_style(style, name)
+    if CONTENTS_HEADING not in word.styles:
+        style = word.styles.add_style(CONTENTS_HEADING, WD_STYLE_TYPE.PARAGRAPH, builtin=True)
+        style.base_style = word.styles["Heading 1"]
+        style.element.get_or_add_pPr().append(element("outlineLvl", val=9))  # so that it is in no table of contents
     if TABLE_STYLE not in word.styles:
         lines = element("tblBorders", border("bottom", RULE), border("insideH", RULE))
         margins = element("tblCellMar", *(element(side, w=55, type="dxa") for side in ("left", "right")))
