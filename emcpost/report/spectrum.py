@@ -15,7 +15,7 @@ from emcpost.report.fonts import Fonts
 from emcpost.units import format_margin
 
 PICTURE_COLUMNS = 3000
-_SIZE_IN, _POSITION_SIZE_IN = (9.6, 5.4), (9.6, 4.0)
+_SIZE_IN, _POSITION_SIZE_IN = (9.6, 5.4), (9.6, 3.6)
 MOST_SHOWN_DB = 130.0
 _FINAL_MARKERS = {"peak": "^", "quasi-peak": "D", "average": "s"}
 _NUMBERED = 25

@@ -77,7 +77,7 @@ def test_each_polarisation_has_its_own_plot_and_table(failed):
     tops = [max(curve["level"]) for plot in plots for curve in plot["curves"] if curve["kind"] == "sweep"]
     assert tops == [49.5, 44]
     assert [row[0] for row in failed.page.rows["emissions"]].count("No.") == 2
-    assert Image.open(failed.folder / "plot.png").size == (1536, 2 * 640)
+    assert Image.open(failed.folder / "plot.png").size == (1536, 2 * 576)
 
 
 def test_the_points_have_number_formats(failed):

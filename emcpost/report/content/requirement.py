@@ -91,7 +91,9 @@ def checks_chapter(result: Result) -> Chapter:
             Cell(check.id.capitalize()),
             Cell(check.question),
             Cell(check.status, status=_CHECK_COLOURS.get(check.status, "")),
-            Cell(check.basis),
+            Cell("the reasons are under the verdict", detail=check.basis)
+            if check.status == "failed"
+            else Cell(check.basis),
         ]
         for check in result.checks
     ]
