@@ -27,7 +27,7 @@ def next_detector_sweep(sweeper: Sweeper, step: Step, result: Result, targets: S
     asked = [each for each in result.sweeps if parse_position(each["position"], each["mode"]).key == step.key]
     final_s = dwell_s(setup, "final_dwell")
     for (start_hz, stop_hz), stretch in ((each["range_hz"], stretch) for each in asked for stretch in step.stretches):
-        inside = [each for each in targets if each.is_open and each.stretch == stretch]
+        inside = [each for each in targets if each.is_open and each.detectors and each.stretch == stretch]
         inside = [each for each in inside if start_hz <= each.frequency_hz <= stop_hz]
         if sweeper.grid(step) or not inside or _was_tried(sweeper, step, inside[0].frequency_hz):
             continue

@@ -49,6 +49,11 @@ class Target:
         """Whether a PASS waits for it. The others are read only for the report."""
         return self.is_open or self.suspicion is not None
 
+    @property
+    def can_be_settled(self) -> bool:
+        """A peak under its limits is open only for what the prescan lost between two points. Retuning tells that."""
+        return bool(self.detectors) or all(self.reading <= limit for _, limit in self.limits)
+
     def excess_db(self, trace: Trace) -> float:
         """By how much the highest point of a later trace lies above this reading."""
         return highest_reading(trace) - self.reading
@@ -60,7 +65,8 @@ class Target:
     def judged_top(self, traces: list[Trace], how: str) -> list[Trace]:
         """The top of a retuning or a maximisation, as a single reading, if it says more than what is known."""
         trace = traces[0]
-        if not (self.excess_db(trace) > 0 or _overloaded(trace)):
+        is_the_final = self.is_open and not self.detectors and not self.has_faded([trace])
+        if not (self.excess_db(trace) > 0 or _overloaded(trace) or is_the_final):
             return []
         top = trace.taken([top_index(trace)])
         name = f"{how} peak {format_frequency(top.frequency_hz[0])}"
@@ -100,7 +106,7 @@ def find_targets(
             if stretch := stretch_of(point, step, result.setup.limit):
                 yield _target(point, stretch, is_open, able, result)
 
-    opened = [each for each in targets(_open_peaks(result), is_open=True) if each.detectors]
+    opened = [each for each in targets(_open_peaks(result), is_open=True) if each.can_be_settled]
     suspected = [
         replace(target, suspicion=suspicion)
         for suspicion, find in _SUSPECTS.items()
