@@ -29,6 +29,8 @@ def search_request(peak: SweepRequest, detectors: Sequence[str], able: Capabilit
 def next_search(sweeper: Sweeper, step: Step, result: Result) -> Job | None:
     """One that goes point by point must fit into what is left of max_finals."""
     able = sweeper.receiver.capabilities
+    if not able.quick_average and set(able.detectors) == {"peak"}:
+        return None
     room = sweeper.setup.sections.live.max_finals - sum(1 for _ in sweeper.sweeps(step, "final"))
     room -= sum(sweep.traces[0].level.size for sweep in sweeper.sweeps(step, "search"))
     for peak, top in _unsearched(sweeper, step, result):

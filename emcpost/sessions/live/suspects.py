@@ -100,7 +100,7 @@ def _detector_sweeps(sweeps: Sequence[RecordedSweep], prescan: Comparison) -> li
 def _settled_emissions(prescan: Comparison, searches: Sequence[RecordedSweep]) -> list[IndexArray]:
     """The points of each emission that was over the limit, that final readings have settled, and no search covers."""
     frequency_hz = prescan.series.frequency_hz
-    settled = prescan.status == SUPERSEDED
+    settled = (prescan.status == SUPERSEDED) & (prescan.margin_db < 0)
     for search in searches:
         settled &= (frequency_hz < search.request["start_hz"]) | (frequency_hz > search.request["stop_hz"])
     points = np.flatnonzero(settled)
