@@ -181,8 +181,18 @@ def test_the_terminal_has_a_line_for_each_test(cli, saved, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "word"),
-    [('[[test]]\nname = "a"\nlimt = "x"', "'limit'"), ("[[test]]\nmode = 1", "name"), ("[tests]", "test")],
+    [
+        ('[[test]]\nname = "a"\nlimt = "x"', "'limit'"),
+        ("[[test]]\nmode = 1", "name"),
+        ("[tests]", "test"),
+        ("", "no test"),
+    ],
 )
 def test_a_faulty_plan_is_refused(joined, records, plan, text, word):
     outcome, written = joined(records["idle"], "--plan", plan(head=text))
     assert (outcome.code, word in outcome.err, written.folder.exists()) == (2, True, False)
+
+
+def test_a_plan_in_a_code_page_gets_a_caution(records, tmp_path):
+    (tmp_path / "plan.toml").write_text('[report]\ncustomer = "ООО Пример"', encoding="cp1251")
+    assert "code-page" in codes(join_records([records["idle"]], tmp_path / "plan.toml"))

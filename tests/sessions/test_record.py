@@ -200,7 +200,11 @@ def test_format_1_gives_typed_fields_and_findings():
         for sweep in record.sweeps[2:]
         for trace in sweep.unjudged or sweep.judged
     }
-    assert {("prescan", "stepped", 0.02, 10.0), ("prescan", "stepped", 0.02, 20.0), ("final", "stepped", 1.0, 20.0)} < fields
+    assert {
+        ("prescan", "stepped", 0.02, 10.0),
+        ("prescan", "stepped", 0.02, 20.0),
+        ("final", "stepped", 1.0, 20.0),
+    } < fields
     assert [(remark.code, remark.level) for remark in record.remarks] == [
         ("attenuation-raised", "note"),
         ("final-dwell", "note"),

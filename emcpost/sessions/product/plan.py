@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from emcpost.compliance.limit_names import as_in_ids
 from emcpost.errors import InputError
@@ -20,10 +20,16 @@ from emcpost.setup.section import Band, Section, SetupFiles, Text
 from emcpost.uncertainty.methods import get_method
 
 
+def _not_empty(name: str) -> str:
+    if not name.strip():
+        raise InputError("is empty")
+    return name
+
+
 class DueTest(Section):
     """A record answers it if it agrees with every key that is given."""
 
-    name: Annotated[Text, Field(min_length=1)]
+    name: Annotated[Text, AfterValidator(_not_empty)]
     record: str = ""
     limit: str = ""
     method: str = ""
@@ -52,6 +58,8 @@ def load_plan(path: Path | None) -> Plan:
         return Plan(ReportSection(), (), SetupFiles(None))
     source = load_file(path)
     sections = validate(PlanSections, read_toml(source), source.name, decode_text(source))
+    if not sections.model_fields_set:
+        raise InputError("names no test", cure="Write a [[test]] for each that is due.", file=source.name)
     if sections.report.template:
         raise InputError("report.template is for one test's page", cure="Give --word-template.", file=source.name)
     files = SetupFiles(path.parent)

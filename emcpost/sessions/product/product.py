@@ -11,6 +11,7 @@ import emcpost
 from emcpost.evaluation.result import SCHEMA, Result
 from emcpost.evaluation.verdict import verdict_of
 from emcpost.findings import Finding, blocks, caution, name_some, told_once
+from emcpost.formats.toml import code_page_findings
 from emcpost.sessions.product.plan import DueTest, Plan, assign, load_plan, modes_of, unmet
 from emcpost.sessions.replay import replay
 from emcpost.setup.report import ReportSection
@@ -177,12 +178,12 @@ def join_records(paths: Sequence[Path], plan_path: Path | None = None) -> Produc
     """Replays each record. The tests come in the order of the plan, and then in the order given."""
     plan = load_plan(plan_path)
     records: list[tuple[Path, Result]] = []
-    repeated = []
+    findings = code_page_findings(plan.source) if plan.source else []
     for path in paths:
         result = replay(path)
         twin = next((first for first, other in records if _same_test(other, result)), None)
         if twin:
-            repeated.append(caution("record-repeated", f"{path.name} is the same as {twin.name}, and counts once"))
+            findings.append(caution("record-repeated", f"{path.name} is the same as {twin.name}, and counts once"))
         else:
             records.append((path, result))
     answers = assign(plan.tests, records)
@@ -192,7 +193,7 @@ def join_records(paths: Sequence[Path], plan_path: Path | None = None) -> Produc
         due = tuple(test for number, test in enumerate(plan.tests) if answers.get(number) == index)
         tests.append(ProductTest(len(tests) + 1, *records[index], due))
     missing = tuple(test for number, test in enumerate(plan.tests) if number not in answers)
-    return Product(tuple(tests), missing, plan, tuple(repeated))
+    return Product(tuple(tests), missing, plan, tuple(findings))
 
 
 def _same_test(one: Result, other: Result) -> bool:
