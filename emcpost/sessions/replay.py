@@ -21,12 +21,14 @@ from emcpost.sessions.record.reader import read_record
 from emcpost.setup.load import load_setup, load_setup_file
 from emcpost.setup.loaded import Setup
 from emcpost.setup.section import SetupFiles
+from emcpost.trace import Trace
 
 # Far under any printed digit, and far over the last-bit differences between two computers' logarithms.
 _SAME_WITHIN = 1e-6
 _SAME_PROBABILITY_WITHIN = 1e-3  # it comes from a convolution on a grid
 # Wording may change between versions; these may not.
 _COMPARED = ("verdict", "unit", "u_lab_max_db", "worst", "emissions", "remeasure")
+_WORTH_TELLING_DB = 0.5
 _NAMED_DIFFERENCES = 3
 _FINISH_IT = "Finish it with `emcpost scan --resume`."
 
@@ -75,6 +77,7 @@ def replay(path: str | PathLike[str], setup: Setup | str | PathLike[str] | None 
         bench = _recorded_setup(record, str(path))
     else:
         bench = setup if isinstance(setup, Setup) else load_setup(setup)
+        traces = _with_recorded_facts(traces, record, bench)
     result = evaluate_on(outcome.evaluated_on if outcome else date.today(), traces, bench)
     result = qualified_by_scan(result, record.sweeps, record.remarks)
     if outcome is None:
@@ -84,6 +87,9 @@ def replay(path: str | PathLike[str], setup: Setup | str | PathLike[str] | None 
         return _held_against(result, outcome)
     recorded = f"{outcome.document['verdict'].upper()} under {PureWindowsPath(record.setup_file.name).name}"
     text = f"this is not the recorded result ({recorded}), but its readings under another set-up"
+    lower_db = outcome.means.get("level", math.nan) - means(result).get("level", math.nan)
+    if lower_db > _WORTH_TELLING_DB:
+        text += f", which makes them {lower_db:.1f} dB lower on average"
     return result.qualified([caution("other-setup", text)])
 
 
@@ -97,6 +103,21 @@ def refuse_other_result(result: Result, folder: Path) -> None:
     if not same:
         cure = "Choose another folder, or give --force to replace it."
         raise InputError("holds another result than this set-up gives", cure=cure, file=str(folder))
+
+
+def _with_recorded_facts(traces: list[Trace], record: Record, new: Setup) -> list[Trace]:
+    """What the recorded set-up said of how the scans were taken still holds, unless the new one says otherwise."""
+    try:
+        old = _recorded_setup(record, "")
+    except InputError:
+        return traces  # a set-up that no longer loads is the very reason to give another
+    facts: dict[str, Any] = {"distance_m": old.measurement.distance_m}
+    for name, key in (("bandwidth_hz", "bandwidth"), ("overload", "overload"), ("scan_kind", "kind")):
+        facts[name] = getattr(old.sections.scan, key) if getattr(new.sections.scan, key) is None else None
+    return [
+        trace.restated(**{name: value for name, value in facts.items() if getattr(trace, name) is None})
+        for trace in traces
+    ]
 
 
 def _recorded_setup(record: Record, name: str) -> Setup:

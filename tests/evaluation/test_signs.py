@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from emcpost import evaluate
+from emcpost import evaluate, replay
 from emcpost.findings import caution
 
 ANTENNA = {"kind": "antenna", "factor": 10.0}
@@ -156,3 +156,48 @@ def test_a_table_with_reading_and_level_serves_a_raw_prescan(radiated, sweep, fi
     table = replace(finals("quasi-peak", {100e6: 48.0}, own_reading=[28.0], factors_applied=True), unit="dBuV/m")
     result = evaluate([sweep("peak", {100e6: 45.0}), table], radiated())
     assert (result.verdict, result.worst["reading"], result.worst["level"]) == ("pass", 28.0, 38.0)
+
+
+@pytest.mark.parametrize(("ceiling", "codes"), [(25.0, ["readings-clipped"]), (99.0, [])])
+def test_a_sweep_that_is_cut_off(radiated, sweep, blocking, ceiling, codes):
+    trace = sweep()
+    trace = noisy(replace(trace, level=10 + 18 * np.exp(-(((trace.frequency_hz - 100e6) / 3e6) ** 2))))
+    assert blocking(evaluate(replace(trace, level=np.minimum(trace.level, ceiling)), radiated())) == codes
+
+
+def test_no_sweep_settles_an_emission_that_was_gone_when_it_was_read(radiated, sweep, with_peak, blocking):
+    traces = [sweep("peak", {100e6: 50.0}), sweep("quasi-peak"), *with_peak(100e6, 25.0, "quasi-peak", 20.0)]
+    assert blocking(evaluate(traces, radiated())) == ["emission-gone"]
+    back = [replace(each, source="again") for each in with_peak(100e6, 50.0, "quasi-peak", 21.0)]
+    assert blocking(evaluate([*traces, *back], radiated())) == []
+
+
+@pytest.mark.parametrize(("average", "codes"), [(35.0, ["detector-order"]), (39.5, [])])
+def test_an_average_prescan_that_is_called_peak(conducted, mains, finals, blocking, average, codes):
+    traces = [mains("peak", {1e6: 35.0}), finals("quasi-peak", {1e6: 40.0}), finals("average", {1e6: average})]
+    assert blocking(evaluate(traces, conducted())) == codes
+
+
+@pytest.mark.parametrize(("other", "verdict"), [(29.0, "pass"), (35.0, "inconclusive")])
+def test_a_tables_stricter_limit_holds_for_its_prescan_too(radiated, sweep, finals, other, verdict):
+    traces = [sweep("peak", {100e6: 29.0, 200e6: other}), finals("quasi-peak", {100e6: 28.0}, own_limit=[30.0])]
+    assert evaluate(traces, radiated()).verdict == verdict
+
+
+def test_a_cables_table_as_a_gain(radiated, sweep, blocking, tmp_path):
+    (tmp_path / "t.csv").write_text("Frequency (MHz),dB\n30,0.7\n300,2.1\n1000,3.8\n")
+    chain = [ANTENNA, {"kind": "preamplifier", "gain": str(tmp_path / "t.csv")}]
+    assert blocking(evaluate(sweep(), radiated(chain=chain))) == ["gain-looks-like-loss"]
+
+
+@pytest.mark.parametrize(
+    ("recorded", "code"),
+    [('limit = "cispr32-b-10m"', "distance-differs"), ('limit = "cispr32-b-3m"\n[scan]\noverload = true', "overload")],
+)
+def test_a_replay_under_another_set_up_keeps_how_the_scan_was_taken(cli, radiated, blocking, tmp_path, recorded, code):
+    (tmp_path / "s.csv").write_text("Frequency (MHz),Peak (dBuV)\n" + "".join(f"{m},5\n" for m in range(30, 1001)))
+    (tmp_path / "b.toml").write_text(
+        f'[measurement]\nmethod = "sac"\n{recorded}\n[[chain]]\nkind = "antenna"\nfactor = 12\n'
+    )
+    cli("evaluate", tmp_path / "s.csv", "--setup", tmp_path / "b.toml", "--record", tmp_path / "r.emc")
+    assert blocking(replay(tmp_path / "r.emc", radiated())) == [code]

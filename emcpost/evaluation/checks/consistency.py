@@ -42,6 +42,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             yield from _above_its_prescan(series, detector, evidence)
         yield from _order_in_a_list(series, evidence)
         yield from _empty_sweep(series, evidence)
+        yield from _gone_when_read_again(series, evidence)
     for series in evidence.series if evidence.ambient else ():
         yield from _ambient_excess(series, evidence)
     yield Basis("shown", "no scan contradicts another, or its own file")
@@ -61,9 +62,7 @@ def _above_its_prescan(series: Series, detector: str, evidence: Evidence) -> Ite
         return
     text = f"{series.detector} at {format_frequency(at_hz)} reads {shortfall_db:.1f} dB above this {detector} prescan"
     for prescan in (each for each in prescans if each.frequency_hz[0] <= at_hz <= each.frequency_hz[-1]):
-        if shortfall_db > (
-            _MOST_SHORTFALL_OVER_FLOOR_DB if is_lower and _is_floor(prescan, at_hz) else _MOST_SHORTFALL_DB
-        ):
+        if shortfall_db > _most_shortfall_db(series, prescan, at_hz, is_lower, evidence):
             cure = (
                 "Check that both have the same factors and labels and that the product was on, and repeat the prescan."
             )
@@ -77,6 +76,44 @@ def _above_its_prescan(series: Series, detector: str, evidence: Evidence) -> Ite
         cure = "Take final readings at the emissions that are nearer to the limit, or repeat the prescan."
         points = ... if is_everywhere else _strong_lines(prescan)
         yield Shortfall(blocks("prescan-low", told, cure).about(prescan.name), prescan, points, shortfall_db)
+
+
+def _most_shortfall_db(series: Series, prescan: Series, at_hz: float, is_lower: bool, evidence: Evidence) -> float:
+    if is_lower and _is_floor(prescan, at_hz):
+        return _MOST_SHORTFALL_OVER_FLOOR_DB
+    if series.detector == "quasi-peak" and not evidence.setup.measurement.distance_m:
+        # A "peak" prescan that is under the quasi-peak, and agrees with the average, was taken with the average.
+        top = _top_near(prescan, np.array([at_hz]), series.bandwidth_hz[:1])
+        for other in evidence.series:
+            is_beside = other.detector == "average" and other.place == series.place and not other.is_sweep
+            if is_beside and np.any(np.abs(other.level[other.frequency_hz == at_hz] - top) <= _ROUNDING_DB):
+                return VARIATION_DB
+    return _MOST_SHORTFALL_DB
+
+
+def _gone_when_read_again(series: Series, evidence: Evidence) -> Iterator[Fault]:
+    """An emission near the limit that comes and goes may be missed by any later sweep too, until a reading meets it."""
+    prescans = evidence.prescans_of(series, "peak") if series.detector == "peak" and not series.is_sweep else []
+    if not prescans or any(each.is_shared for each in prescans):
+        return
+    points = np.arange(series.frequency_hz.size)
+    top = np.min([level_near(series, points, [each]) for each in prescans], axis=0)
+    lists = [
+        each for each in evidence.series if each.detector == "peak" and not each.is_sweep and each.place == series.place
+    ]
+    near_hz = DRIFT_SHARE * series.frequency_hz
+    again = np.fmax.reduce(
+        [highest_near(each.frequency_hz, each.level, series.frequency_hz, near_hz) for each in lists]
+    )
+    limit = evidence.setup.limit
+    lowest = np.fmin.reduce([limit.level(detector, series.frequency_hz) for detector in limit.detectors])
+    finding = blocks(
+        "emission-gone",
+        f"the peak read again is over {_MOST_SHORTFALL_DB:g} dB under the prescan's",
+        "Check that the product was running, and that these are levels. Read it again until the emission is there.",
+    )
+    gone = (again < top - _MOST_SHORTFALL_DB) & (top > lowest - VARIATION_DB)
+    yield from evidence.at_points(finding, series, gone, "no-pass")
 
 
 def _strong_lines(prescan: Series) -> BoolArray:

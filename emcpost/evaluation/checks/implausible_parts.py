@@ -14,8 +14,9 @@ from emcpost.units import format_band, format_frequency
 
 _PASSIVE_ANTENNAS_FROM_HZ = 30e6  # rods and loops below it are mostly active
 _MOST_HELD_RATIO = 1.25  # an antenna's factor changes by 2 dB over this
-_MISTYPED_DB, _NEIGHBOURS_RATIO = 6.0, 2.0
+_MISTYPED_DB, _NEIGHBOURS_SHARE = 6.0, 0.7
 _FLAT_ENOUGH_DB = 1.0
+_LEAST_GAIN_DB = 6.0
 
 
 def implausible_parts(setup: Setup) -> Iterator[Finding]:
@@ -30,6 +31,10 @@ def implausible_parts(setup: Setup) -> Iterator[Finding]:
             yield from _antenna(part, band_hz)
         if part.kind.name == "cable":
             yield from _cable(part)
+        if part.kind.is_amplifier:
+            yield from _amplifier(part)
+        if part.kind.name in ("attenuator", "limiter") and band_hz != setup.measurement.range_hz:
+            yield from _pad_in_part(part, setup)
     yield from _listed_twice(setup)
 
 
@@ -37,7 +42,7 @@ def _antenna(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]
     table = part.correction_db
     first_hz, last_hz = table.frequency_hz[[0, -1]]
     is_held = first_hz > _MOST_HELD_RATIO * band_hz[0] or band_hz[1] > _MOST_HELD_RATIO * last_hz
-    if table.outside == "hold" and is_held and not part.applied:
+    if table.outside == "hold" and is_held:
         text = f"{table.name} covers {format_band(first_hz, last_hz)}, but serves {format_band(*band_hz)}"
         yield blocks("antenna-out-of-band", text, "Use an antenna that is calibrated there, or narrow the range.")
     # One figure for all frequencies is the user's own word, and no table that could have been mixed up.
@@ -64,14 +69,18 @@ def _antenna(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]
 def _mistyped_row(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:
     """A transducer's factor is smooth, so one row far under both its near neighbours is a slip."""
     frequency_hz, value = part.correction_db.frequency_hz, part.correction_db.value
-    before_hz, after_hz = frequency_hz[:-2], frequency_hz[2:]
-    dips = (value[1:-1] < np.minimum(value[:-2], value[2:]) - _MISTYPED_DB) & (
-        after_hz <= _NEIGHBOURS_RATIO * before_hz
+    if value.size < 3:
+        return
+    # The first and the last row have one neighbour, which stands in for both.
+    around_hz, around = np.pad(frequency_hz, 1, "reflect"), np.pad(value, 1, "reflect")
+    is_near = np.ptp([around_hz[:-2], frequency_hz, around_hz[2:]], axis=0) <= _NEIGHBOURS_SHARE * frequency_hz
+    is_needed = (np.maximum(around_hz[2:], frequency_hz) > band_hz[0]) & (
+        np.minimum(around_hz[:-2], frequency_hz) < band_hz[1]
     )
-    dips &= (after_hz > band_hz[0]) & (before_hz < band_hz[1])
-    if dips.any() and not part.applied:
-        at = format_frequency(frequency_hz[1:-1][dips][0])
-        text = f"{part.correction_db.name} is over {_MISTYPED_DB:g} dB lower at {at} than on both sides"
+    dips = (value < np.minimum(around[:-2], around[2:]) - _MISTYPED_DB) & is_near & is_needed
+    if dips.any():
+        at = format_frequency(frequency_hz[dips][0])
+        text = f"{part.correction_db.name} is over {_MISTYPED_DB:g} dB lower at {at} than in the rows beside it"
         yield blocks("table-row-mistyped", text, "Compare that row with the certificate.")
 
 
@@ -89,6 +98,19 @@ def _cable(part: ChainPart) -> Iterator[Finding]:
             f"{part.correction_db.name} falls from {loss_db[0]:.2f} to {loss_db[-1]:.2f}, as a cable's loss never does"
         )
         yield blocks("loss-not-in-db", text, "If these are ratios, give the loss in dB: -20 lg |S21|.")
+
+
+def _amplifier(part: ChainPart) -> Iterator[Finding]:
+    gain_db = -part.correction_db.value
+    if gain_db.min() < _LEAST_GAIN_DB and gain_db[-1] > 1.5 * gain_db[0] > 0 and np.all(np.diff(gain_db) > -0.3):
+        text = f"{part.correction_db.name} rises from {gain_db[0]:.1f} to {gain_db[-1]:.1f} dB, as a cable's loss does"
+        yield blocks("gain-looks-like-loss", text, "If it is a cable's table, give it as that cable's loss.")
+
+
+def _pad_in_part(part: ChainPart, setup: Setup) -> Iterator[Finding]:
+    if sum(other.kind == part.kind for other in setup.chain.parts) == 1:
+        text = f"the {part.label} is counted only from {format_band(*part.range_hz)}"
+        yield caution("part-in-some-bands", text, "If it was fitted throughout, leave out its range.")
 
 
 def _listed_twice(setup: Setup) -> Iterator[Finding]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -22,6 +22,7 @@ _LEAST_POINTS_OF_A_COPIED_PART = 200
 _CLEARLY_HIGHER_DB = 10.0
 _LEAST_SWAPPED_SIGNALS = 3
 _MOST_DAYS_APART = 30
+_PRODUCT_OFF = {("eut", "off"), ("dut", "off"), ("product", "off"), ("noise", "floor")}
 _WORDS_OF_OTHERS = {"L": "neutral", "N": "live", "H": "vertical", "V": "horizontal"}
 _OWN_WORDS = {"L": {"l", "l1", "line", "live"}, "N": {"n", "neutral"}, "H": {"h", "horizontal"}, "V": {"v", "vertical"}}
 
@@ -72,7 +73,7 @@ def _name_says_otherwise(series: Series, trace: Trace) -> Iterator[Finding]:
     """Only whole, plain words count. "Vertical" may be the product's own attitude, so that is only a caution."""
     words = re.findall(r"[a-z]+1?", PureWindowsPath(trace.source).stem.lower()) if trace.source_sha256 else []
     name, cure = series.place.name, "Check the label. If it is right, rename the file."
-    if words[:1] == ["ambient"]:
+    if words[:1] == ["ambient"] or not _PRODUCT_OFF.isdisjoint(pairwise(words)):
         yield blocks("label-differs", "its name says that it is an ambient scan", cure).about(trace.name)
     elif _WORDS_OF_OTHERS.get(name) in words and not _OWN_WORDS[name].intersection(words) and not series.is_shared:
         text = f"it is labelled {series.position}, but its name says {_WORDS_OF_OTHERS[name]}"

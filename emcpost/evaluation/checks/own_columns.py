@@ -1,11 +1,13 @@
 """Part of the check of consistency: a file's own distance, factor, level, limit and margin against emcpost's."""
 
 import math
+import re
 from collections.abc import Iterator
+from pathlib import PureWindowsPath
 
 import numpy as np
 
-from emcpost.compliance.faults import Effect, Fault
+from emcpost.compliance.faults import Effect, Fault, Shortfall
 from emcpost.compliance.series import Series
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.findings import blocks, caution
@@ -36,6 +38,9 @@ def against_own_columns(series: Series, trace: Trace, points: slice, evidence: E
 
 def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Fault]:
     stated_m, wanted_m = trace.distance_m or series.place.distance_m, evidence.setup.measurement.distance_m
+    # In a file's name "30m" may be megahertz and "3m" a cable, but no radiated scan begins or ends at 10 MHz.
+    if trace.source_sha256 and evidence.setup.measurement.range_hz[0] > 10e6 and not stated_m:
+        stated_m = 10.0 if re.search(r"(?<![a-z\d.])10 ?m(?![a-z\d])", PureWindowsPath(trace.source).stem) else None
     if stated_m and wanted_m and not math.isclose(stated_m, wanted_m, rel_tol=_SAME_DISTANCE_SHARE):
         finding = blocks(
             "distance-differs",
@@ -85,7 +90,12 @@ def _limit(
     if turned.any():
         finding = blocks("own-limit-differs", "a reading meets the set-up's limit, but not its own file's,", cure)
         yield from evidence.at_points(finding, series, points.start + np.flatnonzero(turned), "no-pass")
-    elif (differs := np.flatnonzero(apart_db > _ROUNDING_DB)).size:
+        return
+    if (stricter_db := np.fmax.reduce(np.where(apart_db > _ROUNDING_DB, ours - trace.own_limit, 0.0))) > _ROUNDING_DB:
+        text = f"its own limit is {stricter_db:.1f} dB under the set-up's, and the prescan does not prove that one met"
+        finding = blocks("own-limit-differs", text, cure).about(trace.name)
+        yield from (Shortfall(finding, each, ..., stricter_db) for each in evidence.prescans_of(series, "peak"))
+    if (differs := np.flatnonzero(apart_db > _ROUNDING_DB)).size:
         at = format_frequency(trace.frequency_hz[differs[0]])
         text = f"its own limit at {at} is {trace.own_limit[differs[0]]:.1f}, which is not the set-up's"
         yield caution("own-limit-differs", text, cure).about(trace.name)

@@ -23,6 +23,7 @@ _READING_UNDER_NOISE_DB = 10.0
 # A sweep is looked at in stretches, since a wrong part may serve only some of the range.
 _STRETCHES, _LEAST_POINTS_IN_STRETCH, _SAMPLES_IN_STRETCH = 16, 25, 51
 _PULSE_TOLERANCE_DB = 2.0
+_LEAST_CLIPPED_STEPS = 4
 _LEAST_FROZEN_STEPS, _FROZEN_SHARE = 20, 0.05
 
 
@@ -77,7 +78,11 @@ def _frozen(series: Series, trace: Trace, points: slice, evidence: Evidence) -> 
     """Noise never stands still. A stretch of equal readings in a noisy sweep was clipped, or never measured."""
     if not series.is_sweep:
         return
-    start, stop = longest_run(trace.level[1:] == trace.level[:-1])
+    stands_still = trace.level[1:] == trace.level[:-1]
+    if np.count_nonzero(stands_still) < _LEAST_CLIPPED_STEPS:
+        return
+    yield from _clipped(series, trace, points, evidence)
+    start, stop = longest_run(stands_still)
     if stop - start < _LEAST_FROZEN_STEPS or not is_noisy(np.delete(trace.level, slice(start, stop))):
         return
     value, run = trace.level[start], slice(points.start + start, points.start + stop + 1)
@@ -87,9 +92,23 @@ def _frozen(series: Series, trace: Trace, points: slice, evidence: Evidence) -> 
         yield from evidence.at_points(
             blocks("readings-frozen", f"the readings stand still at {value:g}", cure), series, run
         )
-    elif value == np.nanmax(trace.level):
-        text = f"its highest readings are all {value:g}, as if they were clipped"
-        yield caution("flat-top", text, "Raise the reference level, and sweep again.").about(trace.name)
+
+
+def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Fault]:
+    """Emissions that rise into a ceiling all end at one value, which the readings just under it do not share."""
+    values, counts = np.unique(trace.level[np.isfinite(trace.level)], return_counts=True)
+    if values.size < 2 or counts[-1] <= _LEAST_CLIPPED_STEPS or counts[-1] <= 3 * counts[-2]:
+        return
+    at_top = trace.level == values[-1]
+    beside = trace.level[~at_top & (np.append(at_top[1:], False) | np.append(False, at_top[:-1]))]
+    rises_into_it = np.any(beside > (values[-1] + np.nanmedian(trace.level)) / 2)
+    if rises_into_it and np.any(at_top[1:] & at_top[:-1]) and is_noisy(trace.level[~at_top]):
+        finding = blocks(
+            "readings-clipped",
+            f"the readings are cut off at {values[-1]:g}",
+            "Raise the reference level, and sweep again.",
+        )
+        yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
 
 
 def _zeros(series: Series) -> Iterator[Fault]:
