@@ -48,6 +48,7 @@ def test_a_failure_of_any_move(folder, monkeypatch, failing_move):
             raise PermissionError(13, "The file is open in another program")
         return replace(source, target)
 
+    monkeypatch.setattr("emcpost.formats.output._WAITS_S", ())  # or Windows would try again, and succeed
     monkeypatch.setattr(Path, "replace", move)
     with pytest.raises(InputError, match="cannot be written"):
         write_together(folder, NEW)
