@@ -14,6 +14,7 @@ from emcpost.correction.curves import Curve
 from emcpost.correction.kinds import find_kind
 from emcpost.correction.parts import ChainPart, matched_pad
 from emcpost.correction.span import Ends, Span
+from emcpost.correction.table_headings import against_headings
 from emcpost.errors import InputError
 from emcpost.findings import Finding
 from emcpost.positions import position_key
@@ -51,6 +52,7 @@ class Chain:
             return ChainResponse(np.empty(0), bench.rows, ())
         findings = [each for span, share_hz in shares for each in span.check_covers(share_hz)]
         findings += [each for span, _ in shares if span.mismatch for each in span.mismatch.findings]
+        findings += against_headings([part for part in self.parts if part.serves(position)], position, frequency_hz)
         corrections_db = [span.correction_db(share_hz) for span, share_hz in shares]
         return ChainResponse(
             corrections_db[0] if len(shares) == 1 else np.concatenate(corrections_db),

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from emcpost.correction.curves import Curve
 from emcpost.correction.kinds import PartKind
 from emcpost.correction.parameters import Parameter, TwoPort
+from emcpost.formats.data import FactorTable
 from emcpost.positions import is_within
 
 EVERYWHERE = (0.0, math.inf)
@@ -33,6 +34,7 @@ class ChainPart:
     range_hz: tuple[float, float] = EVERYWHERE
     position: str | None = None
     applied: bool | None = None  # the instrument has already added it; None is "not stated"
+    table: FactorTable | None = None  # that its value is from, for what its heading says
 
     @property
     def added_db(self) -> list[Curve]:

@@ -10,7 +10,7 @@ from emcpost.formats.numerals import SPREADSHEET_ERROR, find_decimal_mark, looks
 from emcpost.formats.other_formats import refuse_other_text
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import File, decode_text
-from emcpost.formats.workbook import is_workbook, sheet_text
+from emcpost.formats.workbook import SheetText, is_workbook, sheet_text
 
 __all__ = ["COMMENT", "MAX_COLUMNS", "MAX_ROWS", "TextGrid", "load_grid", "parse_number", "read_rows", "split_cells"]
 
@@ -41,6 +41,8 @@ class TextGrid:
     text: str
     delimiter: str
     decimal: str
+    sheet_title: str = ""
+    other_sheets: tuple[tuple[str, ...], ...] = ()  # rows of settings
 
     def row_at(self, start: int, line: int) -> tuple[str, list[str], int]:
         """The text and the cells of the row that starts at this offset, and the offset of the next."""
@@ -82,7 +84,7 @@ class TextGrid:
 def load_grid(file: File, sheet: str | int | None = None) -> TextGrid:
     """`sheet` means nothing to a text file, so that one set-up serves scans of both kinds."""
     source = load_file(file)
-    text = sheet_text(source, sheet) if is_workbook(source) else decode_text(source)
+    text, title, other_sheets = sheet_text(source, sheet) if is_workbook(source) else SheetText(decode_text(source))
     if len(text) > 2 * MAX_ROWS and text.count("\n") > MAX_ROWS:
         raise InputError(f"has more than {MAX_ROWS // 10**6} million rows", cure="Split it up.", file=source.name)
     if not text or text.isspace():
@@ -94,7 +96,7 @@ def load_grid(file: File, sheet: str | int | None = None) -> TextGrid:
     sample = _sample(text)
     delimiter = declared[1] if declared and declared[1] in ",;\t|: " else _find_delimiter(sample)
     rows = [(line, split_cells(row, delimiter)) for line, row in sample]
-    return TextGrid(source, text, delimiter, find_decimal_mark(rows, delimiter, source.name))
+    return TextGrid(source, text, delimiter, find_decimal_mark(rows, delimiter, source.name), title, other_sheets)
 
 
 def read_rows(file: File, *, sheet: str | int | None = None) -> list[tuple[int, list[str]]]:

@@ -22,6 +22,9 @@ class FactorTable:
     uncertainty_db: FloatArray | None = None  # expanded, k = 2
     notes: tuple[Finding, ...] = ()
     quantity: str = ""  # what the file says that it holds, such as "loss" or "antenna factor"
+    position: str | None = None  # the line or polarisation that the file gives it for
+    positions: frozenset[str] = frozenset()  # all that the file has values for
+    includes: frozenset[str] = frozenset()  # "preamp" of the heading "AF incl. preamp"
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import re
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
 from typing import Any
@@ -184,7 +184,9 @@ class _Scanner:
         if len(row.cells) > MAX_COLUMNS:
             cause = f"a row has more than {MAX_COLUMNS} cells"
             raise self._document.error(cause, row.line, "A table needs one row a frequency.")
-        if mark := COMMENT.match(row.text):
+        if self._is_marked_reading(row):
+            self._add_data(replace(row, cells=["", *row.cells[1:]]))
+        elif mark := COMMENT.match(row.text):
             cells = [COMMENT.sub("", row.cells[0], count=1), *row.cells[1:]]
             if not cells[0] and self._grid.delimiter == " ":
                 cells.pop(0)
@@ -194,6 +196,18 @@ class _Scanner:
             self._add_data(row)
         elif any(character.isalnum() or character == "#" for character in row.text):  # else a ruled line
             self._add_text(row)
+
+    def _is_marked_reading(self, row: TextRow) -> bool:
+        """Test programs put "!" before a reading near or over the limit: the last row that may pass for a comment."""
+        if not row.cells[0].startswith("!") or (self._frequency_at is None and not self._in_block):
+            return False
+        cells = [*filter(None, (row.cells[0].lstrip("! "), *row.cells[1:]))]
+        if not row.cells[0].strip("!") and self._frequency_at and _has_number_at(row, self._frequency_at):
+            return sum(map(looks_numeric, cells)) > 1
+        if len(cells) > 1 and all(map(looks_numeric, cells[:2])):
+            cure = "If it is a reading, delete the mark. If it is a comment, start it with #."
+            raise self._document.error("a row of numbers starts with '!'", row.line, cure)
+        return False
 
     def _is_data(self, row: TextRow) -> bool:
         if self._in_block:

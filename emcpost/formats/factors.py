@@ -11,11 +11,12 @@ from emcpost.errors import InputError
 from emcpost.findings import Finding, caution, note
 from emcpost.formats.axes import converted, frequencies_hz, stated_interpolation
 from emcpost.formats.choices import Request, UnclearFile, read_or_offer
+from emcpost.formats.coverage import coverage_factor, heads_coverage_factors
 from emcpost.formats.data import FactorTable
 from emcpost.formats.document import ROW_CURE, ParsedDocument, load_document
 from emcpost.formats.factor_columns import FactorColumn, Use, describe, with_magnitudes
 from emcpost.formats.fields import Field
-from emcpost.formats.headings import find_position
+from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.scan_formats import keysight_fieldfox
 from emcpost.formats.selection import Chosen, block_choices, choose, column_choices, refuse_rival_blocks, which_column
 from emcpost.formats.source import load_file
@@ -99,7 +100,23 @@ def factor_table(document: ParsedDocument, request: Request, use: Use | None = N
         uncertainty_db=np.where(stated, uncertainty_db, uncertainty_db[stated].max()) if stated.any() else None,
         notes=tuple(dict.fromkeys(notes)),
         quantity=columns[0].quantity,
+        position=_position(columns[0].table, columns[0].field),
+        positions=frozenset(filter(None, (_position(table, field) for table in tables for field in table.values))),
+        includes=_included(columns[0].field),
     )
+
+
+def _position(table: HeadedTable, field: Field) -> str | None:
+    return field.heading.position or table.header.position
+
+
+def _included(field: Field) -> frozenset[str]:
+    """The words after "incl." or "with", up to any "without"."""
+    found = re.search(
+        r"\b(?:incl\w*|with|mit|plus) (.*?)(?: (?:without|excl\w*) |$)",
+        " ".join(parse_heading(field.heading.text.replace("+", " plus ")).words),
+    )
+    return frozenset(found[1].split() if found else ())
 
 
 def _by_position(table: HeadedTable) -> Iterator[HeadedTable]:
@@ -155,6 +172,9 @@ def _candidates(table: HeadedTable, use: Use | None, notes: list[Finding]) -> li
         )
         return uncertainties
     fields = [field for field in table.values if field.quantity not in ("uncertainty", "other", "bandwidth")]
+    fields = [
+        field for field in fields if not (_holds_coverage_factors(field) and len(fields) + len(uncertainties) > 1)
+    ]
     # A network analyser fills the second half of a scalar trace with zeros.
     is_filler = [
         not field.column.numbers.any() and (not field.quantity or field.heading.has("formatted")) for field in fields
@@ -196,8 +216,8 @@ def _piece(column: FactorColumn, request: Request, use: Use | None, notes: list[
     if not unit and column.quantity in ("impedance", "admittance") and value_db.min() > 0:
         text = f"{field.label} states no unit, and was taken to be in dB"
         notes.append(caution("unit-assumed", text, "Write the unit in its heading, such as (dBohm) or (ohm)."))
-    if use and column.quantity == "uncertainty":
-        value_db = value_db * _to_k_2(field)
+    if use and "uncertainty" in use.quantities:
+        value_db = _expanded(table, field, value_db)
     notes += [*table.notes, *frequency_notes]
     uncertainty_db = _uncertainty_db(table, field, column.unit, notes)
     return _Piece(column, unit, table.lines.astype(float), frequency_hz, value_db, uncertainty_db)
@@ -260,18 +280,31 @@ def _uncertainty_db(table: HeadedTable, field: Field, unit: str | None, notes: l
     for other in stated:
         # With no unit of its own it is in that of the values.
         conversion = conversion_of(other.heading.unit or unit or "dB")
-        in_per_cent = other.heading.has("%") and not other.heading.has("95")
+        in_per_cent = other.heading.has("%") and not other.heading.has("95", "68")
         if not conversion or conversion.per_decade_db or in_per_cent or other.heading.has("deg", "°", "phase"):
             text = f"the uncertainty in {other.label} is not in dB and was not read"
             notes.append(caution("table-uncertainty-not-read", text))
             continue
-        if not other.heading.has("k", "standard", "std", "expanded"):
+        if _coverage_factor(table, other) is None:
             notes.append(note("table-uncertainty", f"the uncertainty in {other.label} was taken as expanded (k = 2)"))
-        expanded.append(np.abs(table.numbers(other)) * _to_k_2(other))
+        expanded.append(_expanded(table, other, np.abs(table.numbers(other))))
     return np.asarray(np.fmax.reduce(expanded))
 
 
-def _to_k_2(uncertainty: Field) -> float:
-    heading = uncertainty.heading
-    factor = re.search(r"\bk ?= ?([1-9](?:[.,]\d+)?)", heading.text, re.IGNORECASE)
-    return 2 / (float(factor[1].replace(",", ".")) if factor else 1.0 if heading.has("standard", "std") else 2.0)
+def _coverage_factor(table: HeadedTable, uncertainty: Field) -> float | FloatArray | None:
+    """As a column beside it states it, else its heading, else a row above the table."""
+    for field in filter(_holds_coverage_factors, table.values):
+        return np.nan_to_num(field.column.numbers, nan=np.nanmin(field.column.numbers))
+    above = [coverage_factor(text, is_title=True) for text in table.above]
+    return coverage_factor(uncertainty.heading.text) or min(filter(None, above), default=None)
+
+
+def _holds_coverage_factors(field: Field) -> bool:
+    numbers = field.column.numbers
+    return heads_coverage_factors(field.heading.text) and bool(1 <= np.nanmin(numbers) <= np.nanmax(numbers) <= 4)
+
+
+def _expanded(table: HeadedTable, uncertainty: Field, figures_db: FloatArray) -> FloatArray:
+    """To k = 2, which is also what an uncertainty is taken to be if nothing says."""
+    factor = _coverage_factor(table, uncertainty)
+    return figures_db if factor is None else figures_db * 2 / factor

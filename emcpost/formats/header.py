@@ -27,7 +27,8 @@ _SPELLINGS = {
     "Date": "date datetime testdate measurementdate",
     "Detector": "detector tracedetector detection finaldetector detectortype detektor",
     "Trace mode": "tracemode tracetype function traceprocessingfunction",
-    "RBW": "rbw resolutionbandwidth resbw ifbw ifbandwidth bandwidth",
+    "RBW": "rbw resolutionbandwidth resbw ifbw ifbandwidth bandwidth measbw measbandwidth "
+    "measurementbandwidth measuringbandwidth filterbw filterbandwidth",
     "VBW": "vbw videobandwidth videobw",
     "Step": "step stepsize",
     "Scan type": "scantype sweeptype scanmode",
@@ -38,6 +39,7 @@ _SPELLINGS = {
     "Reference level": "reflevel referencelevel",
     "Level offset": "leveloffset refoffset refleveloffset referenceleveloffset",
     "External gain": "externalgain extgain",
+    "External attenuator": "externalattenuator externalattenuation extatt extattenuator extattenuation",
     "Frequency offset": "freqoffset frequencyoffset",
     "Trace math": "tracemath",
     "Transducer": "transducer transducers primarytransducer correction corrections amplitudecorrection "
@@ -55,7 +57,7 @@ _SPELLINGS = {
     "format": "format traceformat displayformat",
     "average type": "averagetype",
     "impedance": "impedance inputimpedance rfinput",
-    "overload": "overload ovld",
+    "overload": "overload ovld ifoverload rfoverload inputoverload",
     "position": "line phase polarization polarisation pol position conductor",
     "frequency unit": "xunit xunits xaxisunit xaxisunits frequencyunit frequencyunits frequnit funit",
     "unit": "yunit yunits yaxisunit yaxisunits unit units levelunit amplitudeunit amplitudeunits antennaunit",
@@ -81,6 +83,18 @@ SECONDS |= dict.fromkeys(("secs", "second", "seconds"), 1.0)
 METRES = {"": 1.0, "cm": 0.01, "ft": 0.3048} | dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
 # A plain "Mode" is the instrument's if it has one of these words, and else the product's.
 _INSTRUMENT_MODE = re.compile(r"receiver|analy[sz]|spectrum|swe[ep]|scan|^(?:sa|emi|emc|normal)$|hold|peak|aver", re.I)
+_IN_PASSING = re.compile(
+    r"(?<![\w/])([rv]bw|(?:if|meas)\.? ?bw|swt|sweep time|dwell(?: time)?|meas\.? time) ?[:= ] *"
+    r"(\d+(?:[.,]\d+)? ?(?:[km]?hz|[muµ]?s))\b",
+    re.IGNORECASE,
+)
+_MARKS = {
+    "overload": re.compile(r"\b(?:if|rf)?(?:ovld?|overload(?:ed)?)\b", re.IGNORECASE),
+    "uncalibrated": re.compile(r"\bUNCAL\b|(?i:\bmeas\.? uncal\b)"),
+}
+_DENIAL = re.compile(
+    r"(?i)\b(?:no|not|none|off|false|ok|0|without|free|check\w*|protect\w*|detect\w*|test|mode|condition)\b"
+)
 _INITIALS = {"P": "peak", "Q": "quasi-peak", "A": "average"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -105,6 +119,7 @@ class Header:
                 if (found := find_unit(unit)) and (found in FREQUENCY_UNITS) == name.lower().startswith("freq"):
                     values["frequency unit" if found in FREQUENCY_UNITS else "unit"] = found
             key, cells = _key_and_cells(row)
+            values |= _said_in_passing(row.text[:300], decimal)
             if setting := setting_of(key):
                 written = " ".join(filter(None, cells))
                 cells = [with_point(cell, decimal) for cell in cells if not is_missing(cell)]
@@ -118,7 +133,8 @@ class Header:
                 if setting == "RBW":
                     text = _THOUSANDS_APART.sub(lambda match: match[0].replace(" ", ""), text)
                     values["RBW as written"] = written
-                values[setting] = text
+                if text or setting != "overload" or re.search("[:=]", row.text):  # else a bare "IF Overload"
+                    values[setting] = text
         return cls(values)
 
     def __or__(self, other: "Header | Mapping[str, str]") -> "Header":
@@ -257,6 +273,12 @@ class Header:
                 notes.append(caution("offset-lowers-readings", text, cure))
             elif figure:
                 notes.append(caution("instrument-offset", text, "Check that the set-up does not add it again."))
+        if self.number("External attenuator"):
+            text = f"the file states an external attenuator of {_tidy(self['External attenuator'])}"
+            notes.append(caution("external-attenuator", text, "Check that the instrument or the set-up adds its loss."))
+        if self["uncalibrated"]:
+            cure = "Set the sweep time to auto, and measure again."
+            notes.append(blocks("sweep-uncalibrated", "the instrument marked the sweep as UNCAL", cure))
         written, rbw_hz = self["RBW as written"], self.hertz("RBW")
         if rbw_hz and re.match(r"[1-9]\d{0,2}[.,]\d{3}(?![\d.,])", written) and not 1e3 <= rbw_hz < 1e6:
             text = f"the RBW {written!r} was read as {format_frequency(rbw_hz)}, going by the other numbers"
@@ -268,6 +290,14 @@ class Header:
             text = "the detector averaged dB values, which reads lower than CISPR's average; it counts as sample"
             notes.append(caution("log-average", text))
         return notes
+
+
+def _said_in_passing(text: str, decimal: str) -> dict[str, str]:
+    """Settings that share a line, as in "RBW 9 kHz VBW 30 kHz", and an instrument's marks of a bad sweep."""
+    said = {setting_of(name) or "": with_point(figure, decimal) for name, figure in _IN_PASSING.findall(text)}
+    if not _DENIAL.search(text):
+        said |= {setting: "yes" for setting, mark in _MARKS.items() if mark.search(text)}
+    return said
 
 
 def _unit_in_key(key: str) -> str | None:

@@ -19,6 +19,14 @@ _WORDS = (
     ("frequency", "частот[аы]", "[频頻][率点](?:范围)?"),
     ("limit", r"grenzwerte?|предел\w*|норма|límite", "限值|限制值?"),
     ("margin", "reserve|запас|превышение|margen", "[裕余]量|超限值?"),
+    (
+        "standard uncertainty",
+        r"standard-?(?:mess)?unsicherheit|стандартная неопредел[её]нность"
+        "|incertitude[- ]type|incertidumbre (?:típica|estándar)",
+        "标准不确定度",
+    ),
+    ("combined", "kombinierte?|суммарная|composée|combinada", "合成"),
+    ("expanded", "erweiterte?|расширенная|élargie|expandida", "扩展"),
     ("uncertainty", "неопредел[её]нность|погрешность|incertitude|incertidumbre", "不确定度"),
     ("uncorrected", "unkorrigiert(?:e[rs]?)?", "未[修校]正"),
     ("corrected", "korrigiert(?:e[rs]?)?", "[修校]正后"),
@@ -68,7 +76,11 @@ _WORDS = (
     ),
     ("overload", "übersteuer(?:t|ung)|перегрузка", "过载"),
     ("height", "(?:antennen)?höhe|высота", "(?:天线)?高度"),
-    ("distance", "mess(?:entfernung|abstand)|entfernung|расстояние", "(?:测试|测量)?距离"),
+    (
+        "distance",
+        "mess(?:entfernung|abstand)|entfernung|расстояние|distance de mesure|distan[cz]i?a(?: de medi\\w+)?",
+        "(?:测试|测量)?距离",
+    ),
     ("operating mode", "betriebs(?:art|zustand|modus)|режим работы", "(?:工作|测试)模式"),
     ("angle", "winkel|угол", "角度"),
     ("phase", "фаза|fase", "相位"),

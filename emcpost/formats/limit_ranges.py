@@ -62,7 +62,9 @@ def _rewritten(grid: TextGrid, delimiter: str, heading_at: int, first: int) -> T
         else:
             stream.write("\n")  # a footnote
     split = load_grid(InputFile(grid.source.name, stream.getvalue().encode()))
-    return replace(split, text=split.text[1:])  # without the sep= line, so that line numbers stay as they are
+    return replace(
+        split, text=split.text[1:], sheet_title=grid.sheet_title
+    )  # without the sep= line, so that line numbers stay as they are
 
 
 def _ends(cell: str) -> tuple[str, str]:

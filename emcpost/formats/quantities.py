@@ -21,7 +21,7 @@ CORRECTIONS = (
 _WORDS_BY_QUANTITY = {
     "bandwidth": "rbw bandwidth bw ifbw",
     "overload": "overload overloaded ovld ovl overrange",
-    "uncertainty": "uncertainty uncert unc u ± unsicherheit messunsicherheit",
+    "uncertainty": "uncertainty uncert unc u uc ± unsicherheit messunsicherheit",
     "margin": "margin margins delta diff difference over overlimit δ ▲ △ ∆ abstand marge deviation headroom excess",
     "limit": "limit limits lim grenzwert limite spec",
     "reflection": "s11 s22 s33 s44 return reflection rl vswr swr",

@@ -17,7 +17,7 @@ from emcpost.formats.header import Header, setting_of
 from emcpost.formats.heading_rows import find_headings
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.numerals import looks_numeric
-from emcpost.formats.titles import prose_says, title_says
+from emcpost.formats.titles import prose_says, sheet_says, title_says
 from emcpost.formats.unit_names import find_unit
 from emcpost.trace import CISPR_DETECTORS
 from emcpost.units import FloatArray
@@ -125,7 +125,7 @@ def find_tables(document: ParsedDocument) -> list[HeadedTable]:
         raise document.error(f"holds no table of numbers{seen}", cure=cure)
     tables: list[HeadedTable] = []
     notes: tuple[Finding, ...] = ()
-    header, headings, title = Header(), [""], ""
+    header, headings, title = Header(sheet_says(document.grid.sheet_title)), [""], ""
     for block in document.blocks:
         own_headings, rest = find_headings(block, document.grid.delimiter)
         above = tuple(" ".join(row.filled) for row in rest[-_ROWS_OF_TITLE:])
@@ -149,6 +149,8 @@ def find_tables(document: ParsedDocument) -> list[HeadedTable]:
         names = _names(header, title, above, len(tables) + 1) if len(document.blocks) > 1 else ()
         fields = make_fields(document, block, headings)
         tables.append(HeadedTable(document, header, block.lines, fields, title, names, above))
+    if sheet_says(document.grid.sheet_title).get("ambient"):  # whatever the titles on the sheet
+        tables = [replace(table, header=table.header | {"ambient": "yes"}) for table in tables]
     tables = [_with_frequency(replace(table, notes=(*notes, *table.notes))) for table in _without_preamble(tables)]
     return _with_span(tables)
 

@@ -9,7 +9,9 @@ from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.languages import in_english
 
 _FILLER = frozenset({"trace", "detector", "scan", "data", "line", "phase", "polarization", "polarisation", "limit"})
-_KEY_OF_TITLE = re.compile(r"\W*(?:title|comment|remark|note|description|name|test|measurement|mode)s?\b\W*", re.I)
+_KEY_OF_TITLE = re.compile(
+    r"\W*(?:title|comment|remark|note|description|name|test|measurement|site|chamber|(?:\w+ )?mode)s?\b\W*", re.I
+)
 _SPELT_OUT = ("horizontal", "vertical", "vertikal", "neutral", "l1", "l2", "l3")
 # Beside these, "vertical" is no polarisation.
 _OTHER_VERTICALS = re.compile(
@@ -76,6 +78,14 @@ def prose_says(texts: Sequence[str]) -> dict[str, str]:
     if distance_m := distance_in(" ; ".join(prose)):
         said["distance in title"] = f"{distance_m:g}"
     return said
+
+
+def sheet_says(title: str) -> dict[str, str]:
+    """A sheet's name is a title, and is short enough for "N" or "V 10 m" to be trusted."""
+    title = title.replace("_", " ")
+    short = _RANGE_OR_LENGTH.sub(" ", title).strip()
+    position = find_position(short)
+    return prose_says([title]) | ({"position": position} if position else title_says(TextRow(0, short, [short])))
 
 
 def distance_in(text: str) -> float | None:

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 from emcpost.errors import InputError
 from emcpost.formats.cells import COMMENT, read_rows
+from emcpost.formats.coverage import coverage_factor, heads_coverage_factors
 from emcpost.formats.numerals import parse_number
 from emcpost.formats.source import InputFile
 from emcpost.units import FREQUENCY_UNITS, find_frequency_unit, format_band, parse_frequency_hz
 
 _START = re.compile(r"(?:f(?:req\w*)?\W*)?(?:start|from|min)", re.IGNORECASE)
 _STOP = re.compile(r"(?:f(?:req\w*)?\W*)?(?:stop|to\b|end|max)", re.IGNORECASE)
-_NOT_EXPANDED_DB = re.compile(r"%(?<!95%)(?<!95 %)|standard|combined|\bk *= *1(?![.,]9)", re.IGNORECASE)
+_PER_CENT = re.compile(r"%(?<!95%)(?<!95 %)")
+_LEAST_K = 1.9  # 1.96 is k = 2 to most laboratories
 _FORM = "A table of bands has the columns Start (MHz), Stop (MHz) and U_lab (dB)."
 
 
@@ -35,6 +37,7 @@ def read_u_lab_bands(
     edges = _edge_columns(headings)
     try:
         figure_at = _figure_column(headings, column)
+        _refuse_other_coverage(file, sheet, headings, figure_at)
         for line, cells in lines[at + 1 :]:  # noqa: B007 (an error names the line)
             if len(cells) <= max(figure_at, *edges) or any(cells[len(headings) :]):
                 raise InputError("the row does not have one cell for each heading", cure=_FORM)
@@ -69,9 +72,21 @@ def _figure_column(headings: list[str], column: int | str | None) -> int:
         choices = [at for at in choices if "db" in headings[at].lower()]
     if len(choices) != 1:
         raise InputError("it is not clear which column holds U_lab", cure="Write u_lab = { file = ..., column = 3 }.")
-    if _NOT_EXPANDED_DB.search(headings[choices[0]]):
+    if _PER_CENT.search(headings[choices[0]]) or (coverage_factor(headings[choices[0]]) or 2) < _LEAST_K:
         raise InputError(f"{headings[choices[0]]!r} is not an expanded uncertainty (k = 2) in dB", cure=_FORM)
     return choices[0]
+
+
+def _refuse_other_coverage(file: InputFile, sheet: str | None, headings: list[str], figure_at: int) -> None:
+    """As a column of the table states it, or a title where the heading is silent."""
+    rows = [cells for _, cells in read_rows(file, sheet=sheet)]
+    heading_at = rows.index(headings)
+    columns = [at for at, heading in enumerate(headings) if heads_coverage_factors(heading)]
+    factors = [parse_number(cells[at]) for cells in rows[heading_at + 1 :] for at in columns if at < len(cells)]
+    if coverage_factor(headings[figure_at]) is None:
+        factors += [coverage_factor(" ".join(cells), is_title=True) for cells in rows[:heading_at]]
+    if min(filter(None, factors), default=2) < _LEAST_K:
+        raise InputError("states a coverage factor under 2", cure="Give the expanded uncertainty (k = 2).")
 
 
 def _frequency_hz(cell: str, heading: str, frequency_unit: str | None) -> float:

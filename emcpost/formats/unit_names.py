@@ -56,7 +56,7 @@ _LINEAR = re.compile(
 )
 # Figures that have been scaled, as in "(0.1 dB)", "mdB" and "(uV) x 10"; or that are for a length of cable.
 _SCALED = re.compile(r"(?<![\d.,])0[.,]0*1 ?db|\b[mc]db|(?:[(\[]|db|[munk][vaw]\b).*(?:(?:\bx|[×*]) ?1[0e]|10\^)", re.I)
-_PER_LENGTH = re.compile(r"/ ?(?:\d+ ?)?(?:km|ft|foot|feet)\b|/ ?\d+ ?m(?:et(?:er|re)s?)?\b|(?<=[)\]]) ?/m\b", re.I)
+_PER_LENGTH = re.compile(r"/ ?(?:\d+ ?)?(?:km|ft|foot|feet)\b|/ ?\d+ ?m(?:et(?:er|re)s?)?\b|[)\]a-z] ?/m\b", re.I)
 
 
 @dataclass(frozen=True)
@@ -118,8 +118,9 @@ def take_unit(heading: str) -> tuple[str, str | None]:
         return _DB.sub(" ", text), text[scaled.start() :]
     # The most telling one, as in "Level +10 dB (dBuV)".
     unit = max(map(_db_spelling, _DB.finditer(text)), key=len, default=None)
-    if unit in (None, "dB") and (per_length := _PER_LENGTH.search(text)):
-        unit = "dB" + per_length[0].strip()
+    per_length = _PER_LENGTH.search(text)
+    if per_length and (unit == "dB" or (unit is None and not per_length[0].endswith("/m"))):
+        unit = "dB/" + per_length[0].partition("/")[2].strip()
     if unit:
         return _DB.sub(" ", text), unit
     for found in _HERTZ.finditer(text):

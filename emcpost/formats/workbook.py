@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from datetime import date
 from itertools import islice
+from typing import NamedTuple
 
 from emcpost.errors import InputError
 from emcpost.formats.choices import Choice, UnclearFile
@@ -17,6 +18,8 @@ from emcpost.formats.source import InputFile
 MAX_UNPACKED_BYTES = 500 * 10**6
 MAX_SHEET_CELLS = 10**8
 
+_MOST_SETTINGS = 300
+_SETTINGS_TITLE = re.compile(r"settings?|set-?up|parameters?|info|einstellungen", re.IGNORECASE)
 _SAVE = "Save the table as .xlsx or CSV."
 # Other archives, by a name in them or in the older Office container: what each is, and the cure.
 _OTHERS = (
@@ -42,13 +45,21 @@ def workbook_format(source: InputFile) -> str | None:
     )
 
 
-def sheet_text(source: InputFile, sheet: str | int | None) -> str:
-    """Line n is row n. `sheet` is a name, or else a number from 1."""
+class SheetText(NamedTuple):
+    text: str  # line n is row n
+    title: str = ""
+    other_sheets: tuple[tuple[str, ...], ...] = ()  # the filled cells of each row of the sheets that hold settings
+
+
+def sheet_text(source: InputFile, sheet: str | int | None) -> SheetText:
+    """`sheet` is a name, or else a number from 1."""
     try:
         with warnings.catch_warnings(), ExitStack() as stack:
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-            chosen = _choose_sheet(_sheets(source, stack), sheet, source.name)
-            return _as_text(_with_merged_cells(chosen), source.name)
+            sheets = _sheets(source, stack)
+            chosen = _choose_sheet(sheets, sheet, source.name)
+            settings = tuple(row for other in sheets if other is not chosen for row in _rows_of_settings(other))
+            return SheetText(_as_text(_with_merged_cells(chosen), source.name), chosen.title, settings)
     except InputError:
         raise
     except Exception as error:  # zipfile, zlib, the XML parser, openpyxl and xlrd each have their own
@@ -103,6 +114,14 @@ def _choose_sheet(sheets: list[WorkbookSheet], asked: str | int | None, file: st
 def _holds_numbers(sheet: WorkbookSheet) -> bool:
     """Whether some row has two numbers. A cover sheet has one to a row at most."""
     return any(sum(map(_count_numbers, row)) > 1 for row in islice(sheet.rows(), MAX_ROWS))
+
+
+def _rows_of_settings(sheet: WorkbookSheet) -> list[tuple[str, ...]]:
+    """None of a sheet that has a table of its own: its settings are that table's."""
+    rows = list(islice(sheet.rows(), _MOST_SETTINGS))
+    if any(sum(map(_count_numbers, row)) > 1 for row in rows) and not _SETTINGS_TITLE.fullmatch(sheet.title):
+        return []
+    return [cells for row in rows if (cells := tuple(filter(None, map(_cell_text, row))))]
 
 
 def _with_merged_cells(sheet: WorkbookSheet) -> Iterator[Values]:

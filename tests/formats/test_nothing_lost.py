@@ -7,6 +7,8 @@ from emcpost.errors import InputError
 from emcpost.formats.factors import read_factor_table
 from emcpost.formats.limit_files import read_limit_table
 from emcpost.formats.scans import read_scan
+from emcpost.formats.u_lab_bands import read_u_lab_bands
+from emcpost.setup.chain.table_uses import UNCERTAINTY
 
 
 def codes(notes):
@@ -108,3 +110,85 @@ def test_a_set_up_in_a_code_page_is_told(tmp_path, encoding, told):
     text = '[measurement]\nmethod = "amn"\nlimit = "cispr32-b-mains"\n[report]\ncustomer = "Пример"\n'
     (tmp_path / "bench.toml").write_text(text, encoding)
     assert ("code-page" in codes(load_setup(tmp_path / "bench.toml").findings)) == told
+
+
+def test_a_reading_marked_with_an_exclamation_is_no_comment(saved):
+    (trace,) = read_scan(saved("Mk,f (MHz),QP\n!,0.5,57\n,1,40\n!,2,58\n! checked twice\n"))
+    assert trace.level.tolist() == [57, 40, 58]
+    for text in ("f(MHz) QP\n  1 40\n! 2 58\n", "f (MHz),QP\n1,40\n!2,58\n"):
+        with pytest.raises(InputError, match="line 3"):
+            read_scan(saved(text))
+
+
+@pytest.mark.parametrize("form", ["{}\nf (MHz),Peak\n30,40\n31,41\n", "f (MHz),Peak\n30,40\n31,41\n\n{}\n"])
+@pytest.mark.parametrize(
+    ("row", "field", "value"),
+    [
+        ("RBW 10 kHz VBW 30 Hz", "bandwidth_hz", 10e3),
+        ("RBW: 10 kHz, VBW: 30 Hz", "video_bandwidth_hz", 30),
+        ("Meas BW: 9 kHz", "bandwidth_hz", 9e3),
+        ("Site: 10 m SAC", "distance_m", 10),
+        ("Distance de mesure : 10 m", "distance_m", 10),
+        ("Distancia: 10 m", "distance_m", 10),
+        ("IF Overload", "overload", True),
+        ("Status: OVLD", "overload", True),
+        ("Overload: no", "overload", False),
+        ("No overload seen", "overload", None),
+    ],
+)
+def test_a_setting_counts_above_or_under_the_table(saved, form, row, field, value):
+    assert getattr(read_scan(saved(form.format(row)))[0], field) == value
+
+
+@pytest.mark.parametrize(
+    ("rows", "code"),
+    [
+        ("Status: UNCAL", "sweep-uncalibrated"),
+        ("External attenuator: 10 dB", "external-attenuator"),
+        ("Sweep time: 1 ms\nRBW: 120 kHz", "sweep-too-fast"),
+    ],
+)
+def test_what_the_rows_above_a_scan_warn_of(saved, rows, code):
+    assert codes(read_scan(saved(f"{rows}\nf (MHz),Peak\n30,40\n1000,41\n"))[0].notes) == [code]
+
+
+@pytest.mark.parametrize(
+    ("head", "more", "expanded_db"),
+    [
+        *(
+            (f"f (MHz),{name} (dB)", "", 5)
+            for name in ("Standardunsicherheit", "标准不确定度", "uc", "Combined uncertainty")
+        ),
+        ("f (MHz),Uncertainty 68% (dB)", "", 5),
+        ("f (MHz),Uncertainty (dB),k", ",1", 5),
+        ("Coverage factor: k = 1\nf (MHz),Uncertainty (dB)", "", 5),
+        ("f (MHz),Expanded combined uncertainty (dB)", "", 2.5),
+        ("To the standard CISPR 16-4-2\nf (MHz),U (dB),Coverage factor", ",2", 2.5),
+    ],
+)
+def test_a_standard_uncertainty_is_expanded(saved, head, more, expanded_db):
+    table = read_factor_table(saved(f"{head}\n1,2.5{more}\n30,2.5{more}\n"), use=UNCERTAINTY)
+    assert table.value_db.tolist() == [expanded_db] * 2
+
+
+@pytest.mark.parametrize("text", ["k = 1\n{},U (dB)\n1,30,2\n", "{},uc (dB)\n1,30,2\n", "{},U (dB),k\n1,30,2,1\n"])
+def test_bands_of_a_standard_uncertainty_are_refused(saved, text):
+    with pytest.raises(InputError, match="k = 2"):
+        read_u_lab_bands(saved(text.format("Start (MHz),Stop (MHz)")))
+
+
+@pytest.mark.parametrize(
+    ("headings", "more_parts", "expected"),
+    [
+        ("AF H,AF V", [], [("factor-of-other-polarisation", "blocks")]),
+        ("AF horizontal,U", [], [("one-factor-for-both-polarisations", "caution")]),
+        ("AF V,AF H", [], []),
+        ("AF incl. preamp,U", [{"kind": "preamplifier", "gain": 20}], [("gain-counted-twice", "blocks")]),
+        ("AF without preamp,U", [{"kind": "preamplifier", "gain": 20}], []),
+    ],
+)
+def test_the_chain_is_held_against_its_tables_headings(tmp_path, headings, more_parts, expected):
+    (tmp_path / "af.csv").write_text(f"f (MHz),{headings}\n30,10,1\n1000,20,1\n")
+    parts = [{"kind": "antenna", "factor": str(tmp_path / "af.csv"), "column": 2}, *more_parts]
+    chain = load_setup({"measurement": {"method": "sac", "limit": "cispr32-b-3m"}, "chain": parts}).chain
+    assert [(finding.code, finding.level) for finding in chain.at([100e6], "V 90").findings] == expected

@@ -143,3 +143,22 @@ def test_damaged_workbooks_give_only_our_own_errors(write):
 def test_a_known_format_is_refused_by_name(data, name):
     with pytest.raises(InputError, match=name):
         read_scan(InputFile("file", data))
+
+
+@pytest.mark.parametrize(
+    ("title", "expected"),
+    [
+        ("Ambient", (None, True, None)),
+        ("N", ("N", False, None)),
+        ("V 10 m", ("V", False, 10)),
+        ("Sheet1", (None, False, None)),
+    ],
+)
+def test_a_sheets_name_is_a_title_and_a_sheet_of_settings_counts(title, expected):
+    sheets = {
+        "Settings": [["Model", "Kettle"], ["RBW", "200 Hz"], ["Overload", "yes"]],
+        title: [["Run 2"], ["MHz", "QP"], [1, 40]],
+    }
+    (trace,) = read_scan(InputFile("book", xlsx(sheets)))
+    assert (trace.position, trace.ambient, trace.distance_m) == expected
+    assert (trace.bandwidth_hz, trace.overload, "Instrument" in trace.settings) == (200, True, False)

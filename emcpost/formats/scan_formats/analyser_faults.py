@@ -17,12 +17,15 @@ _HEADROOM_DB = 15.0
 def with_faults(trace: Trace, header: Header) -> Trace:
     if (clipped := _clipped(trace, header)) is not None:
         trace = trace.restated(overload=clipped | (False if trace.overload is None else trace.overload))
-    says_swept = header["Scan type"].lower() == "swept"  # an FFT is faster, and rightly so
-    if says_swept and trace.sweep_time_s and trace.bandwidth_hz is not None:
+    # An FFT is faster, and rightly so. An R&S analyser changes to one without saying it.
+    may_be_fft = (
+        header["analyser"] or "fft" in header["Scan type"].lower() or trace.scan_kind in ("stepped", "time-domain")
+    )
+    if not may_be_fft and trace.sweep_time_s and trace.bandwidth_hz is not None:
         needed_s = _LEAST_SHARE_OF_SWEEP_TIME * np.ptp(trace.frequency_hz) / np.max(trace.bandwidth_hz) ** 2
         if trace.sweep_time_s < needed_s:
             text = f"a sweep of {trace.sweep_time_s:.3g} s is too fast: the filter needs {needed_s:.3g} s or more"
-            cure = "Set the sweep time to auto, and measure again. Waive this if the analyser corrects for fast sweeps."
+            cure = "Set the sweep time to auto, and measure again. Waive this for an FFT or a corrected fast sweep."
             trace = trace.restated(notes=(*trace.notes, blocks("sweep-too-fast", text, cure)))
     return trace
 

@@ -9,6 +9,7 @@ import numpy as np
 from emcpost.formats.choices import Request, UnclearFile
 from emcpost.formats.document import ParsedDocument
 from emcpost.formats.headings import parse_heading
+from emcpost.formats.scan_formats.settings_elsewhere import with_settings_elsewhere
 from emcpost.formats.scan_formats.traces import LONGEST_LIST, level_fields, may_be_level, traces_of
 from emcpost.formats.selection import choose, column_choices, which_column
 from emcpost.formats.tables import HeadedTable, check_count, find_tables
@@ -30,7 +31,7 @@ def recognises(document: ParsedDocument) -> bool:
 
 
 def read(document: ParsedDocument, request: Request) -> list[Trace]:
-    tables = find_tables(document)
+    tables = with_settings_elsewhere(find_tables(document))
     for table in tables:
         table.check_settings()
     return read_tables(

@@ -42,6 +42,7 @@ class _Value:
     unit: str | None = None
     uncertainty_db: Curve | None = None
     sweep: SParameters | None = None
+    table: FactorTable | None = None
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ class PartBuilder:
             range_hz=section.range or EVERYWHERE,
             position=section.position,
             applied=section.applied,
+            table=value.table,
         )
 
     def _value(self, key: str | None) -> _Value:
@@ -119,7 +121,7 @@ class PartBuilder:
         if not self.section.applied and (self.kind.is_transducer or curve.value.size > 2):
             self.files.findings += guards.check_spacing(curve, self.assumptions.get("dFf"), self.range_hz)
         column = None if table.uncertainty_db is None else replace(curve, value=table.uncertainty_db)
-        return _Value(curve, table.unit, column)
+        return _Value(curve, table.unit, column, table=table)
 
     def _division_factor(self, sweep: SParameters, s21_uncertainty_db: float | None) -> tuple[Curve, Curve | None]:
         """The factor of a network or probe whose port 1 is the product's, and its uncertainty if the file gives one."""
