@@ -8,11 +8,11 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 import emcpost
 from emcpost.cli.console import EXIT_ERROR, say, say_json
-from emcpost.errors import EmcpostError
+from emcpost.errors import EmcpostError, InputError
 
 # Each command is a module of this package with a function, or a Typer group, named `command`.
 GROUPS = {
@@ -25,7 +25,26 @@ GROUPS = {
 COMMANDS = tuple(name for names in GROUPS.values() for name in names)
 
 
-class _GroupedHelp(TyperGroup):
+def _refuse_repeats(command: Any, ctx: Any, arguments: list[str]) -> None:
+    """The parser would keep the last value and say nothing, so --factor 10 --factor 0.5 would lose 10 dB."""
+    _, _, given = command.make_parser(ctx).parse_args(list(arguments))
+    for option in given:
+        is_plain_switch = getattr(option, "is_flag", False) and not option.secondary_opts
+        if given.count(option) > 1 and not (option.multiple or is_plain_switch):
+            raise InputError(f"{option.opts[0]} is given more than once", cure="It takes one value. Give it once.")
+
+
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _refuse_repeats(self, ctx, args)
+        return super().parse_args(ctx, args)
+
+
+class _Group(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _refuse_repeats(self, ctx, args)
+        return super().parse_args(ctx, args)
+
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         """Each command with the whole first paragraph of its help, wrapped and never cut."""
         width = max(map(len, self.commands))
@@ -58,15 +77,15 @@ def _options(
 
 
 def _build_app(arguments: list[str]) -> typer.Typer:
-    app = typer.Typer(
-        cls=_GroupedHelp, callback=_options, add_completion=False, no_args_is_help=True, rich_markup_mode=None
-    )
+    app = typer.Typer(cls=_Group, callback=_options, add_completion=False, no_args_is_help=True, rich_markup_mode=None)
     for name in [arguments[0]] if arguments and arguments[0] in COMMANDS else COMMANDS:
         command = import_module(f"emcpost.cli.{name}").command
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name, cls=_GroupedHelp)
+            for subcommand in command.registered_commands:
+                subcommand.cls = _Command
+            app.add_typer(command, name=name, cls=_Group)
         else:
-            app.command(name)(command)
+            app.command(name, cls=_Command)(command)
     return app
 
 

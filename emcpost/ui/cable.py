@@ -12,7 +12,7 @@ from emcpost.sessions.vna.prompts import Connection
 from emcpost.sessions.vna.result import output_files
 from emcpost.simulators import Simulator
 from emcpost.ui.folder import Folder
-from emcpost.ui.jobs import Job, Jobs
+from emcpost.ui.jobs import BackgroundJob, Jobs
 from emcpost.ui.views import command_line
 from emcpost.units import parse_frequency_hz
 
@@ -28,7 +28,7 @@ class CableRequest(BaseModel):
     previous: str = ""
 
 
-class CableMeasurement(Job):
+class CableMeasurement(BackgroundJob):
     kind = "cable"
 
     def __init__(self, jobs: Jobs, folder: Folder, request: CableRequest) -> None:

@@ -16,7 +16,7 @@ _PAUSE_AFTER_S = 10.0  # longer than a reload takes
 _END_WITHIN_S = 30.0
 
 
-class Job:
+class BackgroundJob:
     """`measure` does the work, and `shown` holds what the page shows of it."""
 
     kind = ""
@@ -77,16 +77,16 @@ class Jobs:
     """The last job of each kind. One runs at a time, since both need the person at the bench."""
 
     def __init__(self) -> None:
-        self.last: dict[str, Job] = {}
+        self.last: dict[str, BackgroundJob] = {}
         self._revision = 0
         self._changed = threading.Condition()
         self._page_seen_s, self._page_has_left = time.monotonic(), True
 
     @property
-    def running(self) -> Job | None:
+    def running(self) -> BackgroundJob | None:
         return next((job for job in list(self.last.values()) if job.shown["status"] == "running"), None)
 
-    def start(self, make: Callable[["Jobs"], Job]) -> None:
+    def start(self, make: Callable[["Jobs"], BackgroundJob]) -> None:
         with self._changed:
             if self.running:
                 raise InputError("a measurement is running", cure="Stop it, or wait for its end.")

@@ -24,7 +24,7 @@ from emcpost.simulators import Simulator
 from emcpost.simulators.models import MODELS
 from emcpost.simulators.scenes.catalogue import built_in_scene, scene_names
 from emcpost.ui.folder import Folder
-from emcpost.ui.jobs import Job, Jobs
+from emcpost.ui.jobs import BackgroundJob, Jobs
 from emcpost.ui.setup_editor import SetupEditor
 from emcpost.ui.views import command_line, describe_result
 from emcpost.ui.workbench import Workbench
@@ -51,7 +51,7 @@ def describe_simulators() -> dict[str, Any]:
     return {"scenes": scenes, **{kind: models(kind) for kind in ("receivers", "vna", "positioners")}}
 
 
-class LiveScan(Job):
+class LiveScan(BackgroundJob):
     kind = "live"
 
     def __init__(self, jobs: Jobs, workbench: Workbench, request: LiveRequest) -> None:

@@ -60,7 +60,9 @@ def test_the_saved_set_up_and_the_record_give_the_same_result(cli):
     [
         ("", "--factor"),
         ("--factor absent.csv", "absent.csv"),
-        ("--factor 20 --limit fcc15c-30m", "--factor-unit"),
+        ("--factor 10 --factor=0.5", "more than once"),
+        ("--factor 10 --limit cispr32-a-mains", "more than once"),
+        ("--factor 10 --overload --no-overload", "more than once"),
         ("--factor nan", "factor"),
         ("--factor 10 --setup bench.toml", "--setup"),
         ("--factor 10 --method oats", "dBuV"),
@@ -119,6 +121,17 @@ def test_help_names_every_command_and_cuts_no_line(cli):
     told = cli("--help").out
     assert all(f"\n  {name} " in told for name in COMMANDS)
     assert "...\n" not in (told + cli("limits", "--help").out).replace("[ARGS]...", "")
+
+
+def test_no_command_takes_a_single_value_twice(cli):
+    for line in ("init --out a.toml --out b.toml", "limits show cispr32-b-3m --distance 3m --distance 10m"):
+        assert "more than once" in cli(*line.split()).err
+    assert "more than once" in cli("site", "theory", "--polarisation", "H", "--polarisation", "V").err
+    assert cli("limits", "list", "--json", "--json").code == 0
+
+
+def test_a_loop_is_asked_for_the_unit_of_its_factor(cli):
+    assert "--factor-unit" in cli("evaluate", "scan.csv", "--limit", "fcc15c-30m", "--factor", 20).err
 
 
 def test_labels_say_it_for_one_file(cli):

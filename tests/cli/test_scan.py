@@ -106,7 +106,8 @@ def test_force_keeps_the_old_run_until_the_new_one_has_a_sweep(bench, cli):
 )
 def test_bad_options(bench, cli, more, cause):
     served = bench()
-    outcome = cli(*COMMAND, served.address, *more)
+    out = [] if "--out" in more else ["--out", "run.emc"]
+    outcome = cli("scan", "--setup", "bench.toml", "--receiver", served.address, *out, *more)
     assert (outcome.code, cause in outcome.err, served.commands) == (2, True, [])
 
 

@@ -106,8 +106,10 @@ def test_an_amn(cli, no_plot):
 )
 def test_bad_arguments_measure_and_write_nothing(cli, tmp_path, arguments, message):
     (tmp_path / "taken.png").touch()
+    words = [*BAND, "--out", "cable.s2p", *arguments]
+    options = dict(zip(words[::2], words[1::2], strict=True))  # each once, and the case's own value wins
     with Simulator("keysight-ena") as served:
-        done = cli("cable", "--vna", served.address, *BAND, "--out", "cable.s2p", *arguments)
+        done = cli("cable", "--vna", served.address, *(word for pair in options.items() for word in pair))
         assert not served.busy_s
     assert done.code == 2
     assert message in done.err
