@@ -16,50 +16,9 @@ _LIKE_A_UNIT = re.compile(
     r"[/%‰^?*\ufffd]|^[a-z]{0,2}\.?[a-z]\.$|\b(?:np|nepers?|lin|linear|ratio|counts?|percent|\w?ohm|\w?hz|units?|times)\b",
     re.IGNORECASE,
 )
-_REMARKS = frozenset(
-    [
-        "view",
-        "write",
-        "blank",
-        "clear",
-        "max",
-        "min",
-        "hold",
-        "maxhold",
-        "minhold",
-        "maximum",
-        "minimum",
-        "mean",
-        "typ",
-        "typical",
-        "nominal",
-        "cal",
-        "calibrated",
-        "final",
-        "pre",
-        "prescan",
-        "scan",
-        "read",
-        "uncorrected",
-        "on",
-        "off",
-        "idle",
-        "load",
-        "eut",
-        "dut",
-        "w",
-        "o",
-        "with",
-        "without",
-        "incl",
-        "and",
-        "log",
-        "a",
-        "b",
-        "c",
-        "d",
-        "e",
-    ]
+_REMARK = re.compile(
+    r"(?:view|write|blank|clear|(?:max|min)(?:hold|imum)?|hold|mean|typ(?:ical)?|nominal|cal(?:ibrated)?|final|pre"
+    r"|(?:pre)?scan|read|uncorrected|on|off|idle|load|eut|dut|with(?:out)?|incl|and|log|[a-eow])\d*"
 )
 _MORE_DETECTORS = {"qpd": "quasi-peak", "eavg": "average", "caverage": "average", "rmsaverage": "rms-average"}
 _NOT_DETECTORS_ALONE = frozenset({"pos", "positive", "neg", "negative", "norm", "normal", "sample", "samp"})
@@ -141,7 +100,7 @@ def _odd_unit(rest: str) -> str:
     for match in _PLACE_OF_UNIT.finditer(rest):
         text = match[match.lastindex or 0].strip()
         words = _words(text)
-        known = [word.rstrip("0123456789") in _REMARKS or {word, word.rstrip("0123456789")} & _KNOWN for word in words]
+        known = [_REMARK.fullmatch(word) or {word, word.rstrip("0123456789")} & _KNOWN for word in words]
         if (
             not text
             or re.search("(?i)=|s/n", text)

@@ -17,32 +17,9 @@ _SPELT_OUT = ("horizontal", "vertical", "vertikal", "neutral", "l1", "l2", "l3")
 _OTHER_VERTICALS = re.compile(
     r"scal|axis|\bdiv|resol|offset|plane|orient|mount|stand(?!ard)|(?:eut|dut)\W+(?:is )?(?:ver|hor)"
 )
-_WORDS_OF_AMBIENT = frozenset(
-    [
-        "ambient",
-        "scan",
-        "prescan",
-        "pre",
-        "sweep",
-        "trace",
-        "spectrum",
-        "measurement",
-        "noise",
-        "level",
-        "levels",
-        "radiated",
-        "conducted",
-        "emission",
-        "emissions",
-        "with",
-        "the",
-        "of",
-        "for",
-        "line",
-        "polarisation",
-        "polarization",
-        "peak",
-    ]
+_WORD_OF_AMBIENT = re.compile(
+    "ambient|scan|prescan|pre|sweep|trace|spectrum|measurement|noise|levels?|radiated|conducted|emissions?"
+    "|with|the|of|for|line|polari[sz]ation|peak|operating|mode|test|comment"
 )
 _RANGE_OR_LENGTH = re.compile(r"[\d.,]+ ?(?:m\b|[kmg]?hz)|\bto\b", re.IGNORECASE)
 _FIGURE_IN_METRES = r"(\d+(?:[.,]\d+)?) ?m(?:et(?:er|re)s?)?\b(?! (?:height|high|long|cable|mast))"
@@ -109,4 +86,4 @@ def _says_ambient(text: str) -> bool:
     """Strictly, for an ambient scan is not judged: "ambient subtracted" and "ambient 23 °C" are not one."""
     text = re.sub(r"\b(?:eut|dut|product) (?:is )?(?:switched|turned|powered) off", "ambient", text)
     words = parse_heading(_RANGE_OR_LENGTH.sub(" ", text)).words
-    return "ambient" in words and all(word in _WORDS_OF_AMBIENT or find_position(word) for word in words)
+    return "ambient" in words and all(_WORD_OF_AMBIENT.fullmatch(word) or find_position(word) for word in words)

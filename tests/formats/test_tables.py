@@ -336,6 +336,7 @@ def test_size_limits(saved, monkeypatch, limit, text, message):
         ("EUT vertical, with a 3 m cable", None, False, None),
         ("Vertical scale,10", None, False, None),
         ("Ambient temperature 23 °C", None, False, None),
+        ("Operating mode,EUT off", None, True, None),
         ("Ambient: 23", None, False, None),
         ("Scan with ambient subtracted", None, False, None),
     ],
