@@ -2,6 +2,7 @@
 
 import tempfile
 import zlib
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -50,18 +51,19 @@ def names_in(case: str) -> list[str]:
     return [] if case in (SOUND, FAILING) else case.split("+")
 
 
-def play(case: str, seed: int, folder: Path, only: str | None = None) -> tuple[Job, list[Round]] | None:
-    """Leaves each round's files in the folder. With `only`, the same job has just that one of its mistakes."""
+def play(case: str, seed: int, folder: Path, without: Collection[str] = ()) -> tuple[Job, list[Round]] | None:
+    """Leaves each round's files in the folder. `without` names mistakes that the same job is spared."""
     if (job := draw(case, seed)) is None:
         return None
-    for name in [only] if only else names_in(case):
-        MISTAKES[name].spoil(job)
+    for name in names_in(case):
+        if name not in without:
+            MISTAKES[name].spoil(job)
     return job, carry_out(job, folder)
 
 
-def run(case: str, seed: int, only: str | None = None) -> Run | None:
+def run(case: str, seed: int, without: Collection[str] = ()) -> Run | None:
     with tempfile.TemporaryDirectory() as folder:
-        if (played := play(case, seed, Path(folder), only)) is None:
+        if (played := play(case, seed, Path(folder), without)) is None:
             return None
     job, rounds = played
     first, last = rounds[0], rounds[-1]
@@ -95,11 +97,11 @@ def _blocking_codes(result: dict[str, Any]) -> tuple[str, ...]:
 
 
 def is_missed(one: Run) -> bool:
-    """A false PASS that the data gave away. In a pair, not one that the traceless mistake brings about alone."""
+    """A false PASS that the data gave away: the same job does not pass without the mistakes that left a trace."""
     if one.verdict != "pass" or not any(one.traces):
         return False
-    traceless = [name for name, trace in zip(names_in(one.case), one.traces, strict=True) if not trace]
-    return not any(run(one.case, one.seed, only=name).verdict == "pass" for name in traceless)
+    with_trace = [name for name, trace in zip(names_in(one.case), one.traces, strict=True) if trace]
+    return run(one.case, one.seed, without=with_trace).verdict != "pass"
 
 
 def run_seeds(case: str, count: int) -> list[Run]:

@@ -71,6 +71,6 @@ def _by_traces(runs: list[Run], groups: dict[str, int]) -> list[str]:
 
 def of_missed(runs: list[Run]) -> list[str]:
     return [
-        f"False passes that left a trace: {len(runs)}",
+        f"False passes brought about by a mistake that left a trace: {len(runs)}",
         *(f"  {run.case} {run.seed}: {run.family}, {run.test}, {-run.true_margin_db:.1f} dB over" for run in runs),
     ]

@@ -1,0 +1,31 @@
+"""A small run of benchmarks/mistakes."""
+
+import pytest
+
+from benchmarks.mistakes.kinds import MISTAKES
+from benchmarks.mistakes.study import FAILING, SOUND, is_missed, run, run_pairs, run_seeds
+
+
+@pytest.mark.parametrize("name", [name for name, mistake in MISTAKES.items() if mistake.trace])
+def test_a_mistake_that_fools_a_spreadsheet_and_leaves_a_trace_earns_no_pass(name):
+    runs = (run(name, seed) for seed in range(30))
+    telling = next(one for one in runs if one.hidden and all(one.traces))
+    assert telling.verdict != "pass"
+
+
+def test_nor_do_two_mistakes():
+    assert [one for one in run_pairs(15) if is_missed(one)] == []
+
+
+def test_a_mistake_with_no_trace_does_pass_so_the_study_can_see_a_false_pass():
+    assert run("quiet-mode", 0).verdict == "pass"
+
+
+def test_sound_products_pass_and_seldom_need_a_second_round():
+    runs = run_seeds(SOUND, 25)
+    assert {(one.verdict, one.rounds) for one in runs} <= {("pass", 1), ("pass", 2)}
+    assert sum(one.rounds == 1 for one in runs) >= 20
+
+
+def test_failing_products_fail():
+    assert {one.verdict for one in run_seeds(FAILING, 15)} == {"fail"}
