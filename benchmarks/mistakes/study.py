@@ -85,10 +85,10 @@ def run(case: str, seed: int, without: Collection[str] = ()) -> Run | None:
 def _passes_a_part(job: Job, last: Round) -> bool:
     """Such a PASS is true: it says what it covers, and the failure lies elsewhere."""
     result = last.result
-    if result["verdict"] != "pass" or result["headline"] == "PASS":
+    if result["verdict"] != "pass":
         return False
-    covered = replace(job.test, range_hz=tuple(result["range_hz"]))
-    given = {sheet.position for sheet in last.sheets}
+    covered = replace(job.test, range_hz=tuple(result["range_hz"])) if "Hz" in result["headline"] else job.test
+    given = {sheet.position for sheet in last.sheets} if "only" in result["headline"] else job.test.positions
     return job.true_margin_db < 0 <= min(worst_of(job.product.sources, covered, at).margin_db for at in given)
 
 
