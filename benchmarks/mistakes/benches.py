@@ -116,4 +116,5 @@ def draw_job(random: Generator, margin_db: float) -> Job:
         scan={"bandwidth": test.bandwidth_hz, "overload": False, "factors_applied": corrected},
         printed_limit=test.limit,
         distance_m=test.distance_m,
+        prints_level=corrected or random.random() < 0.5,
     )

@@ -156,7 +156,7 @@ def software(job: Job, sheet: Sheet) -> str:
 
 def table(job: Job, sheet: Sheet) -> str:
     """The final table of a test report: one row for each reading, with the laboratory's own arithmetic."""
-    unit, with_level = job.test.unit, job.corrected and job.prints_level
+    unit, with_level = job.test.unit, job.prints_level
     factor_db = correction_db(job.listed, sheet.frequency_hz)
     headings = f"Reading (dBuV),Factor (dB),{f'Level ({unit}),' * with_level}Limit ({unit}),Margin (dB)"
     lines = [_software_header(job, sheet), f"Frequency (MHz),{headings},Detector"]
@@ -164,7 +164,10 @@ def table(job: Job, sheet: Sheet) -> str:
         level = sheet.measured[detector] + (0 if job.corrected else factor_db)
         held_against = detector if detector in job.test.detectors else job.test.detectors[0]
         limit = limit_at(job.printed_limit, held_against, sheet.frequency_hz)
-        figures = [level - factor_db, factor_db, typed] if with_level else [typed, factor_db]
+        if not with_level:
+            figures = [typed, factor_db]
+        else:
+            figures = [level - factor_db, factor_db, typed] if job.corrected else [typed, factor_db, level]
         form = "%.6f" + ",%.2f" * (len(figures) + 2) + f",{_SHORT_NAMES[detector]}"
         lines.append(_rows(form, sheet.frequency_hz / 1e6, *figures, limit, limit - level))
     return "\n".join(lines)

@@ -96,9 +96,9 @@ class Job:
     scan: dict[str, Any]
     printed_limit: str  # in the laboratory's own table
     distance_m: float | None  # as the laboratory's software prints it
+    prints_level: bool  # its table has a column for the sum of reading and factor
     transducer_on: bool = True  # in the instrument, where the files are corrected
     states_unit: bool = True
-    prints_level: bool = True  # a table of corrected readings has a column for the sum
     handovers: list[Callable[[list[Sheet]], list[Sheet]]] = field(default_factory=list)  # which files emcpost gets
 
     @cached_property
