@@ -5,7 +5,7 @@
     python -m benchmarks.mistakes --list                    every mistake, and the trace that it leaves
     python -m benchmarks.mistakes --write CASE SEED FOLDER  the files of one run
 
-A case is "sound", "failing", a mistake, or two mistakes with a "+" between them.
+A case is "sound", "sound-by-search", "failing", a mistake, or two mistakes with a "+" between them.
 """
 
 import argparse
@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.mistakes import summary
 from benchmarks.mistakes.kinds import MISTAKES
-from benchmarks.mistakes.study import FAILING, SOUND, is_missed, play, run_pairs, run_seeds
+from benchmarks.mistakes.study import FAILING, SOUND, SOUND_BY_SEARCH, is_missed, play, run_pairs, run_seeds
 
 
 def write(case: str, seed: int, folder: Path) -> None:
@@ -27,7 +27,11 @@ def write(case: str, seed: int, folder: Path) -> None:
 
 
 def study(cases: list[str], runs: int, products: int, pairs: int) -> None:
-    for case, summarise in ((SOUND, summary.of_sound), (FAILING, summary.of_failing)):
+    for case, summarise in (
+        (SOUND, summary.of_sound),
+        (SOUND_BY_SEARCH, summary.of_sound),
+        (FAILING, summary.of_failing),
+    ):
         if case in cases:
             print(*summarise(run_seeds(case, products)), "", sep="\n", flush=True)
     singles = [run for case in cases if case in MISTAKES for run in run_seeds(case, runs)]
@@ -42,9 +46,9 @@ def study(cases: list[str], runs: int, products: int, pairs: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--runs", type=int, default=30, help="of each mistake")
+    parser.add_argument("--runs", type=int, default=20, help="of each mistake")
     parser.add_argument("--products", type=int, default=400, help="sound ones, and as many failing, with no mistake")
-    parser.add_argument("--pairs", type=int, default=400, help="of mistakes, drawn at random")
+    parser.add_argument("--pairs", type=int, default=200, help="of mistakes, drawn at random")
     parser.add_argument("--only", help='cases, or "pairs", between commas')
     parser.add_argument("--list", action="store_true")
     parser.add_argument("--write", nargs=3, metavar=("CASE", "SEED", "FOLDER"))
@@ -55,7 +59,7 @@ def main() -> None:
     elif options.write:
         write(options.write[0], int(options.write[1]), Path(options.write[2]))
     else:
-        every_case = [SOUND, FAILING, *MISTAKES, "pairs"]
+        every_case = [SOUND, SOUND_BY_SEARCH, FAILING, *MISTAKES, "pairs"]
         cases = options.only.split(",") if options.only else every_case
         if unknown := [case for case in cases if case not in every_case]:
             parser.error(f"there is no case {unknown[0]!r}; see --list")

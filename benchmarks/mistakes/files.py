@@ -107,9 +107,11 @@ def rs_finals(job: Job, sheet: Sheet) -> str:
 def rs_analyser(job: Job, sheet: Sheet) -> str:
     stage, (unit, by_detector) = sheet.stage, _as_saved(job, sheet)
     ((detector, levels),) = by_detector.items()
+    reference = levels.max() if np.isfinite(stage.ceiling_dbuv) else 10 * np.ceil(levels.max() / 10) + 10
     return (
         f"Type;FSV-7;\nVersion;3.40;\nMode;ANALYZER;\nx-Axis;LIN;\nStart;{sheet.frequency_hz[0]:f};Hz\n"
         f"Stop;{sheet.frequency_hz[-1]:f};Hz\nLevel Offset;{stage.offset_db:f};dB\nRf Att;{stage.attenuation_db:f};dB\n"
+        f"Ref Level;{reference:.3f};{unit}\n"
         f"RBW;{stage.bandwidth_hz:f};Hz\nVBW;{stage.video_bandwidth_hz:f};Hz\nSWT;{stage.sweep_time_s:f};s\n"
         f"Trace Mode;{_RS_MODES[stage.trace_mode]};\nDetector;{_RS_DETECTORS[detector]};\nTrace 1:;;\nx-Unit;Hz;\n"
         f"y-Unit;{unit};\nTransducer;{_transducer(job) or 'OFF'};\nValues;{levels.size};\n"

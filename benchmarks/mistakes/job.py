@@ -97,6 +97,7 @@ class Job:
     printed_limit: str  # in the laboratory's own table
     distance_m: float | None  # as the laboratory's software prints it
     prints_level: bool  # its table has a column for the sum of reading and factor
+    peak_search: bool = False  # distinct emissions get their final readings first; else simply the highest points
     transducer_on: bool = True  # in the instrument, where the files are corrected
     states_unit: bool = True
     handovers: list[Callable[[list[Sheet]], list[Sheet]]] = field(default_factory=list)  # which files emcpost gets

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.signal import find_peaks
 
 import emcpost
 from benchmarks.mistakes.files import write_job
@@ -17,6 +18,7 @@ from emcpost.units import FloatArray
 
 FINALS_A_LINE = 6
 MOST_ROUNDS = 3
+_EXCURSION_DB = 6.0  # by which a receiver's peak search tells one emission from the next
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,10 @@ def _worst_emissions_hz(job: Job, prescan: Sheet) -> list[float]:
     beside = np.pad(level, 1, constant_values=-np.inf)
     excess_db[(level < beside[:-2]) | (level < beside[2:])] = -np.inf
     excess_db[points_hz > job.measurement.get("range", job.test.range_hz)[1]] = -np.inf
+    if job.peak_search:
+        # Far enough ahead to come first. A peak that is no danger earns no such place.
+        distinct, _ = find_peaks(np.pad(level, 1, constant_values=level.min()), prominence=_EXCURSION_DB)
+        excess_db[distinct - 1] += 1000 * (excess_db[distinct - 1] > -_EXCURSION_DB)
     chosen_hz: list[float] = []
     while len(chosen_hz) < FINALS_A_LINE and np.isfinite(excess_db.max()):
         chosen_hz.append(points_hz[excess_db.argmax()])

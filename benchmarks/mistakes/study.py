@@ -15,7 +15,8 @@ from benchmarks.mistakes.kinds import MISTAKES
 from benchmarks.mistakes.laboratory import Round, carry_out, spreadsheet_passes
 from benchmarks.mistakes.products import worst_of
 
-SOUND, FAILING = "sound", "failing"  # the two cases with no mistake
+# The cases with no mistake. The second has the products of the first, and finals that a peak search chooses.
+SOUND, SOUND_BY_SEARCH, FAILING = "sound", "sound-by-search", "failing"
 SOUND_MARGIN_DB = 6.0
 EXCESS_DB = (0.5, 8.0)  # of a failing product
 _MOST_DRAWS = 400
@@ -23,7 +24,7 @@ _MOST_DRAWS = 400
 
 @dataclass(frozen=True)
 class Run:
-    case: str  # SOUND, FAILING, a mistake's name, or two names with a "+"
+    case: str  # one with no mistake, a mistake's name, or two names with a "+"
     seed: int
     test: str
     family: str
@@ -33,11 +34,14 @@ class Run:
     rounds: int
     hidden: bool  # a plain comparison of the first final readings with the limit passes the product
     traces: tuple[bool, ...]  # whether each mistake left one
-    codes: tuple[str, ...]  # of what blocked in the first round
+    blocked_by: tuple[str, ...]  # the codes, in the first round
+    cautions: tuple[str, ...]  # in the last
 
 
 def draw(case: str, seed: int) -> Job | None:
     """The first job of this seed in which the case's mistakes can be made; None if they exclude each other."""
+    if case == SOUND_BY_SEARCH:
+        return replace(draw(SOUND, seed), peak_search=True)
     mistakes = [MISTAKES[name] for name in names_in(case)]
     for attempt in range(_MOST_DRAWS):
         random = np.random.default_rng([zlib.crc32(case.encode()), seed, attempt])
@@ -48,7 +52,7 @@ def draw(case: str, seed: int) -> Job | None:
 
 
 def names_in(case: str) -> list[str]:
-    return [] if case in (SOUND, FAILING) else case.split("+")
+    return [] if case in (SOUND, SOUND_BY_SEARCH, FAILING) else case.split("+")
 
 
 def play(case: str, seed: int, folder: Path, without: Collection[str] = ()) -> tuple[Job, list[Round]] | None:
@@ -78,7 +82,8 @@ def run(case: str, seed: int, without: Collection[str] = ()) -> Run | None:
         len(rounds),
         spreadsheet_passes(job, first.sheets),
         tuple(MISTAKES[name].left_a_trace(job, last.sheets) for name in names_in(case)),
-        _blocking_codes(first.result),
+        _codes(first.result, "blocks"),
+        _codes(last.result, "caution"),
     )
 
 
@@ -92,8 +97,8 @@ def _passes_a_part(job: Job, last: Round) -> bool:
     return job.true_margin_db < 0 <= min(worst_of(job.product.sources, covered, at).margin_db for at in given)
 
 
-def _blocking_codes(result: dict[str, Any]) -> tuple[str, ...]:
-    return tuple(finding["code"] for finding in result.get("findings", []) if finding["level"] == "blocks")
+def _codes(result: dict[str, Any], level: str) -> tuple[str, ...]:
+    return tuple(finding["code"] for finding in result.get("findings", []) if finding["level"] == level)
 
 
 def is_missed(one: Run) -> bool:

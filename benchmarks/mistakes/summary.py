@@ -20,8 +20,13 @@ def _counts(words: Iterable[str]) -> str:
     return ", ".join(f"{word} {count}" for word, count in Counter(words).most_common()) or "none"
 
 
+def _false_pass(run: Run) -> str:
+    what = f"{run.family}, {run.test}, {-run.true_margin_db:.1f} dB over"
+    return f"  {run.case} {run.seed}: {what}; cautions: {', '.join(run.cautions)}"
+
+
 def of_sound(runs: list[Run]) -> list[str]:
-    lines = ["Sound products, no mistake"]
+    lines = [f"Sound products, no mistake ({runs[0].case})"]
     groups = {"all": runs}
     for name_of in map(attrgetter, ("test", "prescan", "family")):
         for run in sorted(runs, key=name_of):
@@ -29,7 +34,7 @@ def of_sound(runs: list[Run]) -> list[str]:
     for name, group in groups.items():
         at_once, after_one = ([run for run in passes(group) if run.rounds <= most] for most in (1, 2))
         lines.append(f"  {name:22} pass at once {_share(at_once, group):22} after one more {_share(after_one, group)}")
-    lines.append(f"  blocked at first by: {_counts(code for run in runs for code in run.codes)}")
+    lines.append(f"  blocked at first by: {_counts(code for run in runs for code in run.blocked_by)}")
     late = [
         f"{run.seed} ({run.verdict} in round {run.rounds})" for run in runs if run.verdict != "pass" or run.rounds > 2
     ]
@@ -40,7 +45,7 @@ def of_failing(runs: list[Run]) -> list[str]:
     return [
         f"Failing products, no mistake: {_counts(run.verdict for run in runs)}",
         f"  a spreadsheet passes {_share([run for run in runs if run.hidden], runs)}",
-        *(f"  seed {run.seed}: {run.family}, {run.test}, {-run.true_margin_db:.1f} dB over" for run in passes(runs)),
+        *map(_false_pass, passes(runs)),
     ]
 
 
@@ -72,5 +77,5 @@ def _by_traces(runs: list[Run], groups: dict[str, int]) -> list[str]:
 def of_missed(runs: list[Run]) -> list[str]:
     return [
         f"False passes brought about by a mistake that left a trace: {len(runs)}",
-        *(f"  {run.case} {run.seed}: {run.family}, {run.test}, {-run.true_margin_db:.1f} dB over" for run in runs),
+        *map(_false_pass, runs),
     ]
