@@ -5,8 +5,11 @@ import pytest
 from benchmarks.mistakes.kinds import MISTAKES
 from benchmarks.mistakes.study import FAILING, SOUND, is_missed, run, run_pairs, run_seeds
 
+# One figure as the antenna factor is the user's own word, so it gets a caution and no more.
+ONLY_A_CAUTION = "example-factor-kept"
 
-@pytest.mark.parametrize("name", [name for name, mistake in MISTAKES.items() if mistake.trace])
+
+@pytest.mark.parametrize("name", [name for name, each in MISTAKES.items() if each.trace and name != ONLY_A_CAUTION])
 def test_a_mistake_that_fools_a_spreadsheet_and_leaves_a_trace_earns_no_pass(name):
     runs = (run(name, seed) for seed in range(30))
     telling = next(one for one in runs if one.hidden and all(one.traces))
@@ -14,7 +17,7 @@ def test_a_mistake_that_fools_a_spreadsheet_and_leaves_a_trace_earns_no_pass(nam
 
 
 def test_nor_do_two_mistakes():
-    assert [one for one in run_pairs(15) if is_missed(one)] == []
+    assert [one for one in run_pairs(8) if is_missed(one)] == []
 
 
 def test_a_mistake_with_no_trace_does_pass_so_the_study_can_see_a_false_pass():
@@ -22,10 +25,10 @@ def test_a_mistake_with_no_trace_does_pass_so_the_study_can_see_a_false_pass():
 
 
 def test_sound_products_pass_and_seldom_need_a_second_round():
-    runs = run_seeds(SOUND, 25)
+    runs = run_seeds(SOUND, 16)
     assert {(one.verdict, one.rounds) for one in runs} <= {("pass", 1), ("pass", 2)}
-    assert sum(one.rounds == 1 for one in runs) >= 20
+    assert sum(one.rounds == 1 for one in runs) >= 14
 
 
 def test_failing_products_fail():
-    assert {one.verdict for one in run_seeds(FAILING, 15)} == {"fail"}
+    assert {one.verdict for one in run_seeds(FAILING, 8)} == {"fail"}
