@@ -3,17 +3,24 @@
 import pytest
 
 from benchmarks.mistakes.kinds import MISTAKES
-from benchmarks.mistakes.study import FAILING, SOUND, is_missed, run, run_pairs, run_seeds
+from benchmarks.mistakes.laboratory import handed_over, spreadsheet_passes, usual_sheets
+from benchmarks.mistakes.study import FAILING, SOUND, draw, is_missed, run, run_pairs, run_seeds
 
 # One figure as the antenna factor is the user's own word, so it gets a caution and no more.
 ONLY_A_CAUTION = "example-factor-kept"
 
 
+def hides_and_leaves_a_trace(name, seed):
+    job = draw(name, seed)
+    MISTAKES[name].spoil(job)
+    sheets = handed_over(job, usual_sheets(job))
+    return spreadsheet_passes(job, sheets) and MISTAKES[name].left_a_trace(job, sheets)
+
+
 @pytest.mark.parametrize("name", [name for name, each in MISTAKES.items() if each.trace and name != ONLY_A_CAUTION])
 def test_a_mistake_that_fools_a_spreadsheet_and_leaves_a_trace_earns_no_pass(name):
-    runs = (run(name, seed) for seed in range(30))
-    telling = next(one for one in runs if one.hidden and all(one.traces))
-    assert telling.verdict != "pass"
+    seed = next(seed for seed in range(30) if hides_and_leaves_a_trace(name, seed))
+    assert run(name, seed).verdict != "pass"
 
 
 def test_nor_do_two_mistakes():

@@ -31,31 +31,40 @@ class Round:
 
 def carry_out(job: Job, folder: Path) -> list[Round]:
     """Measures and evaluates until there is a verdict, or nothing more is asked. A mistake lasts through all rounds."""
-    sweeps = [_take(job, "prescan", job.prescan, position, job.points_hz) for position in job.test.positions]
-    wanted_hz = {prescan.position: _worst_emissions_hz(job, prescan) for prescan in sweeps}
-    finals: dict[str, Sheet] = {}
+    sheets = usual_sheets(job)
     rounds: list[Round] = []
     while True:
-        for position, near_hz in wanted_hz.items():
-            if near_hz:
-                more = _take(job, "finals", job.finals, position, _tuned_hz(job, position, near_hz))
-                finals[position] = _joined(finals[position], more) if position in finals else more
-        rounds.append(_evaluate(job, [*sweeps, *finals.values()], folder / f"round-{len(rounds) + 1}"))
+        rounds.append(_evaluate(job, handed_over(job, sheets), folder / f"round-{len(rounds) + 1}"))
         result = rounds[-1].result
         rows, bands = result.get("remeasure", []), result.get("sweeps", [])
         if result["verdict"] != "inconclusive" or not (rows or bands) or len(rounds) == MOST_ROUNDS:
             return rounds
-        asked = [(band, position) for band in bands for position in _positions(job, band)]
-        sweeps += [_sweep(job, band, position) for band, position in asked]
-        swept = {position for _, position in asked}
-        wanted_hz = {
-            position: [
-                row["frequency_hz"]
-                for row in rows
-                if position in _positions(job, row) and not (position in swept and _within(row, bands))
-            ]
-            for position in job.test.positions
-        }
+        sheets = _with_what_is_asked(job, sheets, rows, bands)
+
+
+def usual_sheets(job: Job) -> list[Sheet]:
+    prescans = [_take(job, "prescan", job.prescan, position, job.points_hz) for position in job.test.positions]
+    return [*prescans, *(_finals(job, prescan.position, _worst_emissions_hz(job, prescan)) for prescan in prescans)]
+
+
+def handed_over(job: Job, sheets: list[Sheet]) -> list[Sheet]:
+    for handover in job.handovers:
+        sheets = handover(sheets)
+    return [sheet for sheet in sheets if sheet.frequency_hz.size]
+
+
+def _with_what_is_asked(
+    job: Job, sheets: list[Sheet], rows: list[dict[str, Any]], bands: list[dict[str, Any]]
+) -> list[Sheet]:
+    """Each sweep goes into a file of its own, and each final reading into its position's list."""
+    sweeps = [sheet for sheet in sheets if sheet.role != "finals"]
+    sweeps += [_sweep(job, band, position) for band in bands for position in _positions(job, band)]
+    lists = []
+    for finals in (sheet for sheet in sheets if sheet.role == "finals"):
+        own = [row for row in rows if finals.position in _positions(job, row)]
+        near_hz = [row["frequency_hz"] for row in own if not _within(row, bands)]
+        lists.append(_joined(finals, _finals(job, finals.position, near_hz)) if near_hz else finals)
+    return sweeps + lists
 
 
 def spreadsheet_passes(job: Job, sheets: list[Sheet]) -> bool:
@@ -95,6 +104,10 @@ def _take(job: Job, role: str, stage: Stage, position: str, points_hz: FloatArra
     for edit in stage.edits:
         edit(sheet)
     return sheet
+
+
+def _finals(job: Job, position: str, near_hz: list[float]) -> Sheet:
+    return _take(job, "finals", job.finals, position, _tuned_hz(job, position, near_hz))
 
 
 def _worst_emissions_hz(job: Job, prescan: Sheet) -> list[float]:
@@ -164,9 +177,6 @@ def _sweep(job: Job, band: dict[str, Any], position: str) -> Sheet:
 
 def _evaluate(job: Job, sheets: list[Sheet], folder: Path) -> Round:
     """As `emcpost evaluate` does it."""
-    for handover in job.handovers:
-        sheets = handover(sheets)
-    sheets = [sheet for sheet in sheets if sheet.frequency_hz.size]
     folder.mkdir(parents=True, exist_ok=True)
     arguments = write_job(job, sheets, folder)
     try:
