@@ -23,14 +23,19 @@ GROUPS = {
     "Limits and uncertainty": ("limits", "budget"),
 }
 COMMANDS = tuple(name for names in GROUPS.values() for name in names)
+# Scripts may override an option of the first release by giving it again, so those keep their last value.
+_REFUSE_REPEATS = {"evaluate", "verify", "site", "report"}
+_MAY_REPEAT = ("--setup", "--out", "--record")
 
 
 def _refuse_repeats(command: Any, ctx: Any, arguments: list[str]) -> None:
     """The parser would keep the last value and say nothing, so --factor 10 --factor 0.5 would lose 10 dB."""
+    if _REFUSE_REPEATS.isdisjoint(ctx.command_path.split()):
+        return
     _, _, given = command.make_parser(ctx).parse_args(list(arguments))
     for option in given:
         is_plain_switch = getattr(option, "is_flag", False) and not option.secondary_opts
-        if given.count(option) > 1 and not (option.multiple or is_plain_switch):
+        if given.count(option) > 1 and not (option.multiple or is_plain_switch or option.opts[0] in _MAY_REPEAT):
             raise InputError(f"{option.opts[0]} is given more than once", cure="It takes one value. Give it once.")
 
 

@@ -123,9 +123,10 @@ def test_help_names_every_command_and_cuts_no_line(cli):
     assert "...\n" not in (told + cli("limits", "--help").out).replace("[ARGS]...", "")
 
 
-def test_no_command_takes_a_single_value_twice(cli):
-    for line in ("init --out a.toml --out b.toml", "limits show cispr32-b-3m --distance 3m --distance 10m"):
-        assert "more than once" in cli(*line.split()).err
+def test_a_value_given_twice_is_refused_unless_the_first_release_took_it(cli):
+    assert "more than once" in cli("evaluate", "scan.csv", "--factor", 10, "--factor", 0.5).err
+    twice = cli("limits", "show", "fcc15b-b-3m", "--distance", "10m", "--distance", "1m", "--json")
+    assert twice.json["distance_m"] == 1
     assert "more than once" in cli("site", "theory", "--polarisation", "H", "--polarisation", "V").err
     assert cli("limits", "list", "--json", "--json").code == 0
 

@@ -31,7 +31,7 @@ def mixed_up_files(evidence: Evidence) -> Iterator[Answer]:
     yield from _copies(evidence)
     for series, trace, points in evidence.pieces():
         for finding in _name_says_otherwise(series, trace):
-            yield Fault(finding, series, points) if finding.level == "blocks" else finding
+            yield Fault(finding, series, points, "no-pass") if finding.level == "blocks" else finding
     for series in evidence.series if evidence.ambient else ():
         yield from _swapped_with_ambient(series, evidence)
     days = [trace.measured_on for _, trace, _ in evidence.pieces() if trace.measured_on]
