@@ -6,6 +6,7 @@ import signal
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any
 
 from emcpost.errors import EmcpostError, InputError
 from emcpost.evaluation.evaluate import evaluate
-from emcpost.evaluation.result import RESULT_FILES, Result
+from emcpost.evaluation.result import COLUMNS, RESULT_FILES, Result
 from emcpost.evaluation.scans import read_scans
 from emcpost.findings import Finding
 from emcpost.formats.output import csv_cell
@@ -78,7 +79,7 @@ class Batch:
         files = [
             path
             for path in sorted(self.folder.rglob(pattern.replace("[", "[[]")))
-            if path.is_file() and path.resolve() not in own and not _is_no_scan(path.relative_to(self.folder))
+            if path.is_file() and path.resolve() not in own and not _is_no_scan(path, self.folder)
         ]
         if not files:
             raise InputError(f"holds no scan or record that matches {pattern}", file=str(self.folder))
@@ -118,9 +119,20 @@ class Batch:
         return None, None
 
 
-def _is_no_scan(path: Path) -> bool:
-    hidden = any(part.startswith((".", "~$")) or part.lower() in _WINDOWS_OWN for part in path.parts)
-    return hidden or path.suffix.lower() in _NOT_SCANS or path.name in RESULT_FILES
+def _is_no_scan(path: Path, folder: Path) -> bool:
+    hidden = any(
+        part.startswith((".", "~$")) or part.lower() in _WINDOWS_OWN for part in path.relative_to(folder).parts
+    )
+    return hidden or path.suffix.lower() in _NOT_SCANS or _is_output(path)
+
+
+def _is_output(path: Path) -> bool:
+    """A scan may have the name of an output, even beside a result. Then it is judged."""
+    if path.name == "points.csv":
+        with suppress(OSError), path.open("rb") as stream:
+            return stream.read(100).startswith(",".join(COLUMNS[:4]).encode())
+        return False
+    return path.name in RESULT_FILES and path.with_name("result.json").is_file()
 
 
 def _is_record(path: Path) -> bool:

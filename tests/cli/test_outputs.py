@@ -198,3 +198,11 @@ def test_a_lack_of_memory_is_no_defect(cli, monkeypatch):
     monkeypatch.setattr("emcpost.evaluation.scans.read_scans", exhausted)
     outcome = cli("evaluate", "loud.csv", "--setup", "bench.toml")
     assert (outcome.code, "memory" in outcome.err, "defect" in outcome.err) == (2, True, False)
+
+
+def test_batch_passes_over_a_result_but_not_a_scan_that_is_named_like_one(cli):
+    Path("rep/job").mkdir()
+    shutil.copy("loud.csv", "rep/job/points.csv")
+    shutil.copy("rep/result.json", "rep/job")
+    files = cli("batch", "rep", "--setup", "bench.toml", "--json").json["files"]
+    assert [(each["file"], each["verdict"]) for each in files] == [("job/points.csv", "fail")]

@@ -196,3 +196,9 @@ def test_a_faulty_plan_is_refused(joined, records, plan, text, word):
 def test_a_plan_in_a_code_page_gets_a_caution(records, tmp_path):
     (tmp_path / "plan.toml").write_text('[report]\ncustomer = "ООО Пример"', encoding="cp1251")
     assert "code-page" in codes(join_records([records["idle"]], tmp_path / "plan.toml"))
+
+
+@pytest.mark.parametrize(("label", "verdict"), [("V=", "inconclusive"), ("horizontal=", "pass"), ("", "pass")])
+def test_one_scan_cannot_be_of_two_positions(saved, label, verdict):
+    part = saved("b", label=label, measurement='range = ["30 MHz", "300 MHz"]')
+    assert join_records([saved("a", label="H="), part]).verdict == verdict

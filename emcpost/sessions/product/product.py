@@ -59,7 +59,13 @@ class Product:
     @cached_property
     def findings(self) -> list[Finding]:
         """Of the whole, with the cautions of each test, since whoever signs the whole must know them."""
-        found = [*self._of_verdicts(), *map(self._not_found, self.missing), *self._of_likeness(), *self.more_findings]
+        found = [
+            *self._of_verdicts(),
+            *map(self._not_found, self.missing),
+            *self._of_likeness(),
+            *self._of_shared_readings(),
+            *self.more_findings,
+        ]
         return told_once([*found, *self._cautions_of_tests()])
 
     @property
@@ -168,10 +174,16 @@ class Product:
                 yield (
                     caution("items-differ", text, cure) if key == "item" else caution("particulars-differ", text, cure)
                 )
-        for one, other in combinations(self.tests, 2):
-            if _plain_words(one.mode) != _plain_words(other.mode) and _readings(one.result) == _readings(other.result):
-                text = f"{one.label} and {other.label} are of different modes, but hold the same readings"
-                yield blocks("same-readings", text, "Give each mode its own record.")
+
+    def _of_shared_readings(self) -> Iterator[Finding]:
+        """One scan may be held against two limits, but it cannot be of two positions or of two modes."""
+        uses = [_uses_of_sweeps(test) for test in self.tests]
+        for (one, first), (other, second) in combinations(zip(self.tests, uses, strict=True), 2):
+            for key in first.keys() & second.keys():
+                for what, here, there in zip(("positions", "modes"), first[key], second[key], strict=True):
+                    if here and there and here.isdisjoint(there):
+                        text = f"{one.label} and {other.label} give the same readings for different {what}"
+                        yield blocks("same-readings", text, "Check the names of the files, and record each test again.")
 
 
 def join_records(paths: Sequence[Path], plan_path: Path | None = None) -> Product:
@@ -194,6 +206,21 @@ def join_records(paths: Sequence[Path], plan_path: Path | None = None) -> Produc
         tests.append(ProductTest(len(tests) + 1, *records[index], due))
     missing = tuple(test for number, test in enumerate(plan.tests) if number not in answers)
     return Product(tuple(tests), missing, plan, tuple(findings))
+
+
+def _uses_of_sweeps(test: ProductTest) -> dict[bytes, tuple[set[str], set[str]]]:
+    """The positions and the modes that each sweep is said to be of, by its levels and by its file."""
+    uses: dict[bytes, tuple[set[str], set[str]]] = {}
+    for series in test.result.series:
+        for trace in series.traces if series.is_sweep else ():
+            if trace.simulated and not trace.source_sha256:
+                continue  # a simulated receiver repeats itself
+            # The file counts too, since two records may cut different ranges out of it.
+            for key in filter(None, (trace.level.tobytes(), trace.source_sha256.encode())):
+                positions, modes = uses.setdefault(key, (set(), set()))
+                positions.update(filter(None, [series.place.name]))
+                modes.update(filter(None, [series.place.mode or _plain_words(test.mode)]))
+    return uses
 
 
 def _same_test(one: Result, other: Result) -> bool:
