@@ -1,5 +1,6 @@
 """Were bandwidths, measuring time, trace mode and overload fit for the detector?"""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,9 +29,12 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         overload = blocks("overload", "the receiver was overloaded", "Add attenuation and repeat the scan.")
         yield from evidence.at_points(overload, series, series.overload, "wrong")
         yield from _wide_bandwidth(series)
+    scans = [trace for _, trace, _ in evidence.pieces()]
+    scans_with = Counter(finding for trace in scans for finding in set(trace.notes))
     for series, trace, points in evidence.pieces():
         for finding in trace.notes:
-            placed = finding.about(trace.name)
+            # What holds for each of several scans need not name them.
+            placed = finding if scans_with[finding] == len(scans) > 1 else finding.about(trace.name)
             yield Fault(placed, series, points) if finding.level == "blocks" else placed
         yield from _cautions(trace)
     for trace in evidence.traces:
