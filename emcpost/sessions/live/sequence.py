@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from emcpost.drivers.receiver import Receiver, SweepRequest
-from emcpost.errors import InputError
+from emcpost.errors import InputError, InstrumentError
 from emcpost.evaluation.evaluate import evaluate_on
 from emcpost.evaluation.result import Result
 from emcpost.findings import Finding, note
@@ -123,8 +123,16 @@ class ScanSequence:
             first.request(first.start_hz, first.start_hz + first.bandwidth_hz),
         ):
             self._sweeper.take(step, Job("check", request, judge_none))
+            self._refuse_what_blocks(self._log.sweeps[-1].traces[0].notes)
         for finding in plan_remarks(self._steps):
             self._log.remark(finding)
+
+    def _refuse_what_blocks(self, findings: Sequence[Finding]) -> None:
+        """What the driver says of the first sweep holds for the others, so the scan could not pass."""
+        for finding in findings:
+            if finding.level == "blocks" and finding.code not in self._setup.sections.waive:
+                cure = f"{finding.cure} To measure anyway, give {finding.code} a reason under [waive].".strip()
+                raise InstrumentError(finding.text, cure=cure, file=self._receiver.transport.address)
 
     def _review(self, step: Step) -> None:
         if self._hooks.on_review is None or recorded_changes(self._log, step) is not None:

@@ -2,7 +2,9 @@
 
 import pytest
 
+from emcpost.drivers.rs_receiver import RsReceiver
 from emcpost.errors import InputError, InstrumentError
+from emcpost.findings import blocks
 from emcpost.sessions.record.reader import read_record
 from emcpost.sessions.replay import replay
 from emcpost.simulators import Simulator
@@ -155,3 +157,13 @@ def test_an_old_record_goes_only_when_asked_and_once_there_is_a_sweep(rig):
         bench.scan(at("check", interrupt), overwrite=True)
     assert bench.path.read_bytes() == b"the old record"
     assert bench.scan(overwrite=True).verdict == replay(bench.path).verdict == "pass"
+
+
+def test_what_blocks_at_the_first_sweep_ends_the_scan_unless_it_is_waived(rig, monkeypatch):
+    prepare = RsReceiver.prepare
+    monkeypatch.setattr(RsReceiver, "prepare", lambda self: self.note(blocks("notch-filter-on", "on")) or prepare(self))
+    bench = rig()
+    with pytest.raises(InstrumentError, match="notch-filter-on"):
+        bench.scan()
+    assert len(bench.progress) == 1
+    assert rig(live='[waive]\nnotch-filter-on = "it is outside the range"').scan().verdict == "pass"
