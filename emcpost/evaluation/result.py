@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SCHEMA = 1
+_AMBIENT_TOLD_DB = 15.0  # further under the limit, it is mostly the receiver's own noise
 RESULT_FILES = ("result.json", "points.csv", "plot.png", "report.html", "report.pdf", "report.xlsx")
 COLUMNS = (
     "scan",
@@ -85,7 +86,11 @@ class Result:
         found = [caution("simulated", "these are simulated data, not a measurement of a real product")] * self.simulated
         found += [entry.finding for entry in self.answers if entry.finding]
         found += unused_waivers(self.answers, self.setup.sections.waive)
-        if self.ambient and (marked := [row["frequency_hz"] for row in self.emissions if row["ambient"]]):
+        if self.ambient and (
+            marked := [
+                row["frequency_hz"] for row in self.emissions if row["ambient"] and row["margin_db"] < _AMBIENT_TOLD_DB
+            ]
+        ):
             where = name_some([format_frequency(frequency_hz) for frequency_hz in dict.fromkeys(marked)])
             found.append(caution("ambient", f"there are ambient signals at {where}; they are never subtracted"))
         if verdict_of(found) == "pass":

@@ -50,6 +50,9 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         yield Basis("declared", f"the set-up names the positions, and there are sweeps {covered}")
     else:
         yield Basis("assumed", f"the set-up names no positions, so the verdict holds {covered}")
+    traces = [trace for series in sweeps for trace in series.traces]
+    if setup.measurement.distance_m and any(each.azimuth_deg is None and each.height_m is None for each in traces):
+        yield Basis("declared", "the readings are given as the maximum over azimuth and height; no search is recorded")
 
 
 def _missing(evidence: Evidence) -> Iterator[Finding]:

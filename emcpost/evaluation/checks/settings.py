@@ -40,13 +40,25 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     for trace in evidence.traces:
         if isinstance(trace.overload, np.ndarray) and not trace.ambient:
             yield from _overload_elsewhere(trace, evidence)
-    for name, key in (("bandwidth_hz", "bandwidth"), ("overload", "overload"), ("detector", "detector")):
+    yield from _bases(evidence)
+
+
+def _bases(evidence: Evidence) -> Iterator[Basis]:
+    """Who states each setting."""
+    shown, declared, assumed = [], [], []
+    for name, key in (("detector", "detector"), ("bandwidth_hz", "bandwidth"), ("overload", "overload")):
         if all(getattr(trace, name) is not None for trace in evidence.traces if not trace.ambient):
-            yield Basis("shown", f"the scans state the {key}")
+            shown.append(key)
         elif getattr(evidence.setup.sections.scan, key) is not None:
-            yield Basis("declared", f"the set-up states the {key}")
+            declared.append(key)
         else:
-            yield Basis("assumed", f"nothing states the {key}")
+            assumed.append(key)
+    if shown:
+        yield Basis("shown", f"the scans state {', '.join(shown)}")
+    if declared:
+        yield Basis("declared", f"the set-up states {', '.join(declared)}")
+    if assumed:
+        yield Basis("assumed", f"nothing states {', '.join(assumed)}")
 
 
 def _reads_low(series: Series, evidence: Evidence) -> Iterator[Fault]:

@@ -40,18 +40,19 @@ def corrections_chapter(result: Result, fonts: Fonts) -> Chapter | None:
 
 def equipment_chapter(tests: Mapping[str, Result]) -> Chapter:
     """`tests` are by their numbers. A part that served in several is listed once."""
-    used_in: dict[tuple[Cell, ...], list[str]] = {}
+    used_in: dict[tuple[tuple[Cell, ...], str], list[str]] = {}
     for number, result in tests.items():
         for row in _equipment_rows(result):
             used_in.setdefault(row, []).append(number)
     headings = ["Part", "Model", "Serial number", "Calibration due", "Correction"]
     if len(tests) == 1:
-        return Chapter("equipment", "Equipment", [Table(list(map(Column, headings)), list(used_in))])
-    rows = [[*row, Cell(", ".join(dict.fromkeys(numbers)))] for row, numbers in used_in.items()]
+        return Chapter("equipment", "Equipment", [Table(list(map(Column, headings)), [row for row, _ in used_in])])
+    rows = [[*row, Cell(", ".join(dict.fromkeys(numbers)))] for (row, _), numbers in used_in.items()]
     return Chapter("equipment", "Equipment", [Table(list(map(Column, [*headings, "Tests"])), rows)])
 
 
-def _equipment_rows(result: Result) -> Iterator[tuple[Cell, ...]]:
+def _equipment_rows(result: Result) -> Iterator[tuple[tuple[Cell, ...], str]]:
+    """Each row with the hash of its table, since two antennas may each have a file called factor.csv."""
     sections = result.setup.sections
     last_day = max(filter(None, _days(result)), default=None)
 
@@ -63,10 +64,15 @@ def _equipment_rows(result: Result) -> Iterator[tuple[Cell, ...]]:
 
     receiver = sections.receiver
     for model, serial in dict.fromkeys(filter(any, map(_instrument, result.traces))) or [("", "")]:
-        yield row("Receiver", receiver, _stated(receiver.model, model), _stated(receiver.serial, serial), NO_FIGURE)
+        yield row("Receiver", receiver, _stated(receiver.model, model), _stated(receiver.serial, serial), NO_FIGURE), ""
     for part in sections.chain:
         kind = part.kind.upper() if part.kind in _ABBREVIATIONS else part.kind.replace("-", " ").capitalize()
-        yield row(kind, part, _stated(part.model), _stated(part.serial), _correction(part))
+        value = getattr(part, part.value_key) if part.value_key else None
+        table = result.setup.files.used.get(value) if isinstance(value, str) else None
+        yield (
+            row(kind, part, _stated(part.model), _stated(part.serial), _correction(part)),
+            table.sha256 if table else "",
+        )
 
 
 def _instrument(trace: Trace) -> tuple[str, str]:

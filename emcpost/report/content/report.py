@@ -32,9 +32,9 @@ def results_chapters(result: Result, fonts: Fonts) -> list[Chapter | None]:
     """What was found, and how it was measured. A chapter with nothing to say is None."""
     return [
         results_chapter(result, fonts),
-        maxima_chapter(result, fonts),
         remeasure_chapter(result),
         settings_chapter(result),
+        maxima_chapter(result, fonts),
     ]
 
 

@@ -154,7 +154,7 @@ class Product:
         """Where a record nearly answers it, the key that is in the way is named."""
         offers = [(test, mode) for test in self.tests if not test.due for mode in modes_of(test.result) or [""]]
         faults = [(test, unmet(due, test.path, test.result, mode)) for test, mode in offers]
-        near = [f"{test.path.name} differs in `{keys[0]}`" for test, keys in faults if len(keys) == 1]
+        near = [f"{test.path.name} differs in its {keys[0]}" for test, keys in faults if len(keys) == 1]
         hint = f" ({name_some(near, 2)})" if near else ""
         text = f"no record answers the test {due.name!r} of the plan{hint}"
         return blocks("test-missing", text, "Add its record, or correct the plan.")
