@@ -205,7 +205,7 @@ def _uncertainty_chapter(product: Product) -> Chapter:
     columns += map(Column, ("Against U_cispr", "Rule", "Tests"))
     rows = [[*row, Cell(", ".join(numbers))] for row, numbers in tests_by_row.items()]
     note = "U_lab is the laboratory's expanded uncertainty, with k = 2 (about 95 %). The budgets are in the annex."
-    return Chapter("uncertainty", "Measurement uncertainty", [Table(columns, rows), Text(note, "note")])
+    return Chapter("uncertainty", "Measurement uncertainty", [Text(note, "note"), Table(columns, rows)])
 
 
 def _annexes(product: Product) -> list[Chapter | None]:
