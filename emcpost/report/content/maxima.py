@@ -18,7 +18,7 @@ _EXPLANATION = (
 
 def maxima_chapter(result: Result, fonts: Fonts) -> Chapter | None:
     pictures = [_picture(lobes, result.unit, fonts) for lobes in worst_lobes(result, _MOST_PLOTTED)]
-    return Chapter("maxima", "Azimuth and height", [*pictures, Text(_EXPLANATION, "note")]) if pictures else None
+    return Chapter("maxima", "Azimuth and height", [Text(_EXPLANATION, "note"), *pictures]) if pictures else None
 
 
 def _picture(lobes: Lobes, unit: str, fonts: Fonts) -> Picture:
