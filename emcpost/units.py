@@ -34,6 +34,8 @@ LEVEL_UNITS: dict[str, tuple[str, float]] = {
 }
 FREQUENCY_UNITS: dict[str, float] = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 
+# For each base unit, the sizes of the units that most set-ups use. pint is slow to import, and is asked for the rest.
+_USUAL_SIZES = {"Hz": FREQUENCY_UNITS, "m": {"m": 1.0, "cm": 1e-2}, "s": {"s": 1.0, "ms": 1e-3, "us": 1e-6}}
 _LEVEL_BY_LOWER = {unit.lower(): unit for unit in LEVEL_UNITS}
 _FREQUENCY_BY_LOWER = {unit.lower(): unit for unit in FREQUENCY_UNITS}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]*)\s*")
@@ -113,8 +115,6 @@ def format_band(start_hz: float, stop_hz: float) -> str:
 
 
 def _parse_quantity(value: str | float, base_unit: str, kind: str, example: str) -> float:
-    import pint
-
     refusal = InputError(f"{value!r} is not {kind}", cure=f'Write a number and a unit, such as "{example}".')
     match = _QUANTITY.fullmatch(str(value))
     if match is None:
@@ -126,13 +126,23 @@ def _parse_quantity(value: str | float, base_unit: str, kind: str, example: str)
             cure="Write the number with a decimal point, or with no separator.",
         )
     unit = find_frequency_unit(unit) or unit.replace("µ", "u").replace("μ", "u").lower() or base_unit
-    try:
-        magnitude = float(_registry().Quantity(float(number.replace(",", ".")), unit).to(base_unit).magnitude)
-    except (pint.PintError, ValueError):
-        raise refusal from None
+    size = _USUAL_SIZES[base_unit].get(unit) or _size_by_pint(unit, base_unit)
+    if size is None:
+        raise refusal
+    magnitude = float(number.replace(",", ".")) * size
     if not 0 <= magnitude < math.inf:
         raise refusal
     return magnitude
+
+
+def _size_by_pint(unit: str, base_unit: str) -> float | None:
+    """One of this unit, in the base unit; None if it is unknown, or measures something else."""
+    import pint
+
+    try:
+        return float(_registry().Quantity(1.0, unit).to(base_unit).magnitude)
+    except (pint.PintError, ValueError):
+        return None
 
 
 @cache
