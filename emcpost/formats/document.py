@@ -264,9 +264,9 @@ class _Scanner:
 
     def _from_series(self, series: Any) -> ColumnCells:
         if series.dtype.kind in "iu":
-            return ColumnCells(series.to_numpy())  # they become floats when the pieces are joined
+            return ColumnCells(np.asarray(series))  # they become floats when the pieces are joined
         if series.dtype.kind == "f":
-            numbers = series.to_numpy(dtype=np.float64)
+            numbers = np.asarray(series, dtype=np.float64)
             return ColumnCells(np.where(np.isinf(numbers), np.nan, numbers) if np.isinf(numbers).any() else numbers)
         codes, cells = series.factorize()
         return self._column([*(str(cell).strip() for cell in cells.tolist()), ""]).take(codes)

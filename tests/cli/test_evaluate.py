@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -117,6 +118,17 @@ def test_help_imports_nothing_heavy():
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "emcpost.cli.evaluate" in loaded
     assert not {"pandas", "scipy", "skrf", "matplotlib", "pyvisa", "pint", "pydantic", "flask", "tomlkit"} & set(loaded)
+
+
+def test_an_ordinary_evaluation_imports_only_what_it_needs():
+    example = Path(__file__).parents[2] / "examples" / "radiated"
+    scans = [f"H={example / 'horizontal.csv'}", f"H,final={example / 'horizontal-finals.csv'}"]
+    script = "import sys; from emcpost.cli.main import run; run(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", script, "evaluate", *scans, "--setup", str(example / "bench.toml")]
+    words = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert words[0] == "FAIL"
+    assert "numpy" in words
+    assert not {"pandas", "pint", "scipy", "skrf", "matplotlib", "pyvisa", "flask", "openpyxl"} & set(words)
 
 
 @pytest.mark.parametrize(

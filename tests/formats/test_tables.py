@@ -291,7 +291,9 @@ def test_refusals(saved, text, message):
 
 
 @pytest.mark.parametrize("form", ["{},{}\n", "{};{};\n", "  {}  {}\n", '"{}", "{}"\n', "{},Hz,{},dBuV\n"])
-def test_long_runs_read_as_short_ones_do(saved, form, monkeypatch):
+@pytest.mark.parametrize("small_file", [0, 10**6], ids=["pandas", "numpy"])
+def test_long_runs_read_as_short_ones_do(saved, form, small_file, monkeypatch):
+    monkeypatch.setattr("emcpost.formats.bulk.SMALL_FILE_CHARACTERS", small_file)
     for module in ("document", "bulk"):
         monkeypatch.setattr(f"emcpost.formats.{module}.PIECE_CHARACTERS", range(200, 2000))
     frequency_hz, level = 30_000_000 + 1000 * np.arange(1000), np.arange(1000) % 50 - 10.25
