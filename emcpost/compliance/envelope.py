@@ -14,7 +14,7 @@ _DEVIATION_PER_MEDIAN = 1.4826  # of a normal distribution
 # Noise behind a peak detector has a long upper tail: a long sweep has a few points above four standard deviations,
 # and hardly any above six.
 _STANDS_OUT_DEVIATIONS, _FAR_OUT_DEVIATIONS = 4.0, 6.0
-_STANDS_OUT_DB = (1.0, 6.0)  # at least, and at most
+_STANDS_OUT_DB = (0.7, 6.0)  # at least, and at most
 
 
 @dataclass(frozen=True, eq=False)

@@ -183,9 +183,9 @@ def _has_foot(series: Series, path: IndexArray, walked: int, start: Start) -> bo
 def _may_be_a_signal(prescan: Comparison, envelope: Envelope, points: IndexArray) -> BoolArray:
     """Whether each point stands out of the envelope as a narrow signal would that matters to the limit."""
     out_db = np.maximum(prescan.series.judged[points] - envelope.level[points], 0.01)
-    # A peak detector shows the sum of the voltages, so this much of it would be the narrow signal.
-    signal = prescan.series.judged[points] + 20 * np.log10(1 - 10 ** (-out_db / 20))
-    matters = signal > prescan.limit[points] - VARIATION_DB
+    # The two add at least as powers, so at most this much of the reading would be the narrow signal.
+    signal = prescan.series.judged[points] + 10 * np.log10(1 - 10 ** (-out_db / 10))
+    matters = signal > prescan.limit[points]
     return envelope.stands_far_out[points] | (envelope.stands_out[points] & matters)
 
 

@@ -81,7 +81,7 @@ class TextGrid:
         return end
 
 
-def load_grid(file: File, sheet: str | int | None = None) -> TextGrid:
+def load_grid(file: File, sheet: str | int | None = None, *, keep_marks: bool = False) -> TextGrid:
     """`sheet` means nothing to a text file, so that one set-up serves scans of both kinds."""
     source = load_file(file)
     text, title, other_sheets = sheet_text(source, sheet) if is_workbook(source) else SheetText(decode_text(source))
@@ -90,7 +90,8 @@ def load_grid(file: File, sheet: str | int | None = None) -> TextGrid:
     if not text or text.isspace():
         raise InputError("is empty", file=source.name)
     refuse_other_text(text, source.name)
-    text = _without_row_marks(text)
+    if not keep_marks:
+        text = _without_row_marks(text)
     if declared := _SEP_LINE.match(text):
         text = text[declared.end() :]
     sample = _sample(text)
@@ -99,9 +100,12 @@ def load_grid(file: File, sheet: str | int | None = None) -> TextGrid:
     return TextGrid(source, text, delimiter, find_decimal_mark(rows, delimiter, source.name), title, other_sheets)
 
 
-def read_rows(file: File, *, sheet: str | int | None = None) -> list[tuple[int, list[str]]]:
-    """The line number and the trimmed cells of each row that is not empty. Numbers come with a decimal point."""
-    grid = load_grid(file, sheet)
+def read_rows(file: File, *, sheet: str | int | None = None, keep_marks: bool = False) -> list[tuple[int, list[str]]]:
+    """The line number and the trimmed cells of each row that is not empty. Numbers come with a decimal point.
+
+    `keep_marks` leaves a first cell such as "#1" as it is, for tables in which that is a name.
+    """
+    grid = load_grid(file, sheet, keep_marks=keep_marks)
     return [(line, [with_point(cell, grid.decimal) for cell in cells]) for line, _, cells in grid.rows()]
 
 

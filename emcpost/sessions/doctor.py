@@ -149,7 +149,8 @@ def _examine(diagnosis: Diagnosis, transport: Transport) -> None:
         try:
             examine(diagnosis, instrument)
         finally:
-            diagnosis.attempt("put its settings back", partial(_put_back, instrument))
+            if isinstance(instrument, Driver):  # nothing of a positioner was set
+                diagnosis.attempt("put its settings back", partial(_put_back, instrument))
 
 
 def _put_back(instrument: Driver) -> str:

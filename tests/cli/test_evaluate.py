@@ -146,7 +146,8 @@ def test_every_method_goes_from_init_to_verdict(cli, folder, edition, method):
     def verdict(level):
         for offset_db, position in enumerate(positions):
             rows = "".join(f"{hz:.1f},{level + offset_db}\n" for hz in frequencies_hz)
-            (folder / f"eut{position}.csv").write_text("Frequency (Hz),Quasi-peak (dBuV)\n" + rows)
+            detector = "Peak" if level < 0 else "Quasi-peak"
+            (folder / f"eut{position}.csv").write_text(f"Frequency (Hz),{detector} (dBuV)\n" + rows)
         scans = [f"{position}=eut{position}.csv" for position in positions]
         return cli("evaluate", *scans, "--setup", "new.toml", "--json").json["verdict"]
 

@@ -49,10 +49,10 @@ class TestSettings:
             ({"video_bandwidth_hz": 1e3, "detector": "quasi-peak"}, ["video-bandwidth"]),
             ({"measuring_time_s": 1e-4}, []),
             ({"measuring_time_s": 1e-6}, ["measuring-time"]),
-            ({"measuring_time_s": 0.1, "detector": "quasi-peak"}, []),
-            ({"measuring_time_s": 0.02, "detector": "quasi-peak"}, ["measuring-time"]),
+            ({"measuring_time_s": 0.2, "detector": "quasi-peak"}, []),
+            ({"measuring_time_s": 0.1, "detector": "quasi-peak"}, ["measuring-time"]),
             ({"sweep_time_s": 0.03}, []),
-            ({"sweep_time_s": 1000.0, "detector": "quasi-peak"}, []),
+            ({"sweep_time_s": 2000.0, "detector": "quasi-peak"}, []),
             ({"sweep_time_s": 60.0, "detector": "quasi-peak"}, ["measuring-time"]),
         ],
     )

@@ -165,6 +165,10 @@ class TestExclusions:
         assert ("433 MHz to 435 MHz" in result.headline) == (verdict == "pass")
         assert result.to_dict()["excluded"] == [{"range_hz": [433e6, 435e6], "reason": "the wanted carrier"}]
 
+    def test_a_final_reading_inside_it_contradicts_nothing(self, radiated, sweep, finals):
+        traces = [sweep(), finals("quasi-peak", {434e6: 80.0})]
+        assert evaluate(traces, radiated(exclude=self.CARRIER)).verdict == "pass"
+
     def test_a_sloping_limit_keeps_its_line(self, conducted, mains):
         setup = conducted(exclude=[{"range": ["200 kHz", "250 kHz"], "reason": "charger"}])
         rows = evaluate(mains(), setup).points.query("limit_detector == 'quasi-peak' and frequency_hz < 500e3")

@@ -57,7 +57,7 @@ def _above_its_prescan(series: Series, detector: str, evidence: Evidence) -> Ite
     prescans = [each for each in evidence.prescans_of(series, detector) if each.sound.any()]
     if not prescans or _was_maximised_live(series):
         return
-    shortfall_db, at_hz = _largest_shortfall(series, prescans)
+    shortfall_db, at_hz = _largest_shortfall(series, prescans, series.can_fail & series.has_limit(evidence.setup.limit))
     if shortfall_db <= _ROUNDING_DB:
         return
     text = f"{series.detector} at {format_frequency(at_hz)} reads {shortfall_db:.1f} dB above this {detector} prescan"
@@ -163,10 +163,10 @@ def _was_maximised_live(series: Series) -> bool:
     return is_live and (trace.azimuth_deg is not None or trace.height_m is not None)
 
 
-def _largest_shortfall(series: Series, prescans: Sequence[Series]) -> tuple[float, float]:
+def _largest_shortfall(series: Series, prescans: Sequence[Series], counted: BoolArray) -> tuple[float, float]:
     """The most by which the series lies above all these prescans, and its frequency."""
     beside = [np.interp(series.frequency_hz, each.frequency_hz, each.level, np.nan, np.nan) for each in prescans]
-    above_db = np.where(series.can_fail, series.level - np.fmax.reduce(beside), np.nan)
+    above_db = np.where(counted, series.level - np.fmax.reduce(beside), np.nan)
     points = np.flatnonzero(above_db > _ROUNDING_DB)
     points = np.sort(points[np.argsort(-above_db[points])[:_MOST_COMPARED]])
     top = np.fmax.reduce(

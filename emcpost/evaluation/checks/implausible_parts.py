@@ -47,7 +47,7 @@ def _antenna(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]
         yield blocks("antenna-out-of-band", text, "Use an antenna that is calibrated there, or narrow the range.")
     # One figure for all frequencies is the user's own word, and no table that could have been mixed up.
     is_one_figure = np.ptp(table.value) == 0
-    if band_hz[1] <= _PASSIVE_ANTENNAS_FROM_HZ or (is_one_figure and part.applied):
+    if band_hz[1] <= _PASSIVE_ANTENNAS_FROM_HZ or (is_one_figure and part.applied and not table.value.any()):
         return
     frequency_hz = np.geomspace(max(band_hz[0], _PASSIVE_ANTENNAS_FROM_HZ), band_hz[1], 50)
     factor_db = table.at(frequency_hz)

@@ -87,10 +87,12 @@ def _frozen(series: Series, trace: Trace, points: slice, evidence: Evidence) -> 
         return
     value, run = trace.level[start], slice(points.start + start, points.start + stop + 1)
     is_long = stop - start > _FROZEN_SHARE * trace.level.size
-    if value == 0 or (is_long and np.nanmin(trace.level) < value < np.nanmax(trace.level)):
+    # A coarsely rounded floor may rest at 0 for a while by itself.
+    is_placeholder = value == 0 and (is_long or abs(np.nanmedian(trace.level)) > VARIATION_DB)
+    if is_placeholder or (is_long and np.nanmin(trace.level) < value < np.nanmax(trace.level)):
         cure = "Let the sweep finish, and save it again."
         yield from evidence.at_points(
-            blocks("readings-frozen", f"the readings stand still at {value:g}", cure), series, run
+            blocks("readings-frozen", f"the readings stand still at {value + 0.0:g}", cure), series, run
         )
 
 

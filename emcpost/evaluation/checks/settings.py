@@ -19,7 +19,8 @@ _LEAST_BANDWIDTH_SHARE = 0.8
 # couple it at three quarters of a CISPR bandwidth or more.
 _LEAST_VIDEO_SHARE = 0.5
 # The quasi-peak meter is critically damped. After one time constant it shows 26 % of a signal, and after three 80 %.
-_SETTLED_METER_TIMES = 3.0
+# Some instruments start from 200 ms and add time to settle, so that much is only a caution in every band.
+_LEAST_METER_TIMES, _SETTLED_METER_TIMES = 1.25, 3.0
 
 
 def _check(evidence: Evidence) -> Iterator[Answer]:
@@ -109,8 +110,12 @@ def _time_on_a_signal_s(trace: Trace) -> float | None:
 
 
 def _least_time_s(trace: Trace) -> float:
-    """The meter's time constant for quasi-peak; otherwise the rise time of the filter."""
-    return band_at(trace.frequency_hz[-1]).meter_s if trace.detector == "quasi-peak" else 1 / _bandwidth_hz(trace)
+    """What the meter needs for quasi-peak; otherwise the rise time of the filter."""
+    return _LEAST_METER_TIMES * _meter_s(trace) if trace.detector == "quasi-peak" else 1 / _bandwidth_hz(trace)
+
+
+def _meter_s(trace: Trace) -> float:
+    return band_at(trace.frequency_hz[-1]).meter_s
 
 
 def _bandwidth_hz(trace: Trace) -> float:
@@ -161,8 +166,8 @@ def _cautions(trace: Trace) -> Iterator[Finding]:
     if trace.bandwidth_hz is None:
         text = "the bandwidth is not stated, and is taken to be CISPR's"
         yield caution("bandwidth-unknown", text, "State the bandwidth under [scan].")
-    time_s, meter_s = _time_on_a_signal_s(trace), _least_time_s(trace)
-    if trace.detector == "quasi-peak" and time_s and meter_s <= time_s * SLACK < _SETTLED_METER_TIMES * meter_s:
+    time_s, settled_s = _time_on_a_signal_s(trace), _SETTLED_METER_TIMES * _meter_s(trace)
+    if trace.detector == "quasi-peak" and time_s and _least_time_s(trace) <= time_s * SLACK < settled_s:
         text = f"{1e3 * time_s:.3g} ms is short for the quasi-peak meter, unless the receiver adds time to settle"
         yield caution("measuring-time-short", text, "A reading usually takes 1 s.").about(trace.name)
 

@@ -65,7 +65,7 @@ def read_results(
 ) -> ResultTable:
     file = load_file(path)
     needed = [key for key in _HEADINGS if key != "unit" and (by_laboratory or key != "laboratory")]
-    rows = iter(read_rows(file, sheet=sheet))
+    rows = iter(read_rows(file, sheet=sheet, keep_marks=True))
     line = None
     try:
         columns: dict[str, tuple[int, str]] = {}

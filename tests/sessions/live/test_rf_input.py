@@ -21,8 +21,8 @@ factor = 10.0
 @pytest.mark.parametrize(
     ("on_input_2", "cable", "live", "verdict"),
     [
-        (["", "SCAN1:", "SCAN2:"], 1, "", "inconclusive"),  # it hears only noise
-        (["", "SCAN1:", "SCAN2:"], 2, "", "inconclusive"),
+        (["", "SCAN1:", "SCAN2:"], 1, "", None),  # it hears only noise
+        (["", "SCAN1:", "SCAN2:"], 2, "", None),
         (["", "SCAN1:", "SCAN2:"], 2, '[waive]\nrf-input-unnamed = "seen on the panel"', "fail"),
         (["", "SCAN1:", "SCAN2:"], 1, "input = 1", "fail"),
         (["SCAN1:"], 2, "input = 2", "fail"),
