@@ -1,4 +1,4 @@
-"""How far the dipole model lies from tables B.2 to B.6 of CISPR TR 16-4-5. Prints the tables of docs/conversion.md.
+"""How far the dipole model lies from tables B.2 to B.6 of CISPR TR 16-4-5.
 
 python benchmarks/dipole_model.py [--items N] [--from-face] [--every-frequency]
 """

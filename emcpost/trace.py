@@ -56,6 +56,18 @@ class Trace:
     The points stay in the order given; `evaluate` sorts them and keeps the higher reading of a repeated frequency.
     `frequency_hz` is in hertz, and `level` in `unit`, such as dBuV or dBm, before any correction of the set-up.
 
+    - `name`, `position`, `mode`: text
+    - `distance_m`, `azimuth_deg`, `height_m`: where the antenna and the turntable stood
+    - `bandwidth_hz`, `overload`: one value, or one a point
+    - `factors_applied`: whether the instrument has already added a factor
+    - `final`, `ambient`, `simulated`: `False` by default
+    - `trace_mode`: `"clear-write"`, `"max-hold"`, `"average"` or `"min-hold"`
+    - `scan_kind`: `"swept"` (an analyser), `"stepped"` or `"time-domain"` (a receiver)
+    - `video_bandwidth_hz`, `measuring_time_s`, `sweep_time_s`, `attenuation_db`: one number each
+    - `measured_on`: a `datetime.date`
+    - `source`, `source_sha256`: the file. Traces of one source are taken to be of one line
+    - `settings`, `notes`: a mapping that is only printed in the report, and texts that become cautions
+
     >>> Trace([150e3, 154.5e3], [41.0, 40.2], "dBµV", "QP", position="L", bandwidth_hz=9e3).detector
     'quasi-peak'
     """

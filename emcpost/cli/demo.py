@@ -4,16 +4,61 @@ from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Annotated
 
-from emcpost.cli.console import ForceOption, JsonOption, say
+import typer
+
+from emcpost.cli.console import ForceOption, JsonOption, say, say_json
 from emcpost.cli.verdict import OutOption, say_result, write_report
+from emcpost.errors import InputError
 
 _FILES = ("demo.toml", "demo-amn.csv", "demo-cable.csv")
 _RECORD = "demo.emc"
 
 
-def command(out: OutOption = None, force: ForceOption = False, as_json: JsonOption = False) -> None:
+def command(
+    out: OutOption = None,
+    examples: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Only write the scans and set-ups that the guide uses.")
+    ] = None,
+    force: ForceOption = False,
+    as_json: JsonOption = False,
+) -> None:
     """Run the whole job against a simulated receiver, with no hardware and no files."""
+    if examples is None:
+        _measure(out, force, as_json)
+        return
+    if out is not None:
+        raise InputError("--examples and --out do not go together", cure="Give one of them.")
+    written = _write_examples(examples, force)
+    if as_json:
+        say_json({"files": [str(path) for path in written]})
+    else:
+        say(f"Wrote {len(written)} files to {examples}")
+
+
+def _write_examples(folder: Path, force: bool) -> list[Path]:
+    from emcpost.formats.output import refuse_existing, together
+    from emcpost.report.folder import write_together
+
+    here = Path(__file__).parent
+    in_wheel, in_checkout = here / "data" / "examples", here.parents[1] / "examples"
+    source = in_wheel if in_wheel.is_dir() else in_checkout
+    contents = {
+        folder / path.relative_to(source): path.read_bytes()
+        for path in sorted(source.glob("*/*"))
+        if path.suffix in (".csv", ".py", ".toml", ".xlsx")
+    }
+    for path, data in contents.items():
+        if not force and not (path.is_file() and path.read_bytes() == data):
+            refuse_existing(path)
+    with together():
+        for path, data in contents.items():
+            write_together(path.parent, {path.name: data})
+    return list(contents)
+
+
+def _measure(out: Path | None, force: bool, as_json: bool) -> None:
     from emcpost.formats.output import together, write_text
     from emcpost.report.folder import write_together
     from emcpost.sessions.live.scan import run_scan
@@ -54,7 +99,6 @@ def _shipped(name: str) -> str:
 
 def _refuse_users_files(out: Path) -> None:
     """An earlier demo's files may be replaced. Its record shows what they were, so an edited one is known."""
-    from emcpost.errors import InputError
     from emcpost.formats.output import refuse_existing
     from emcpost.sessions.record.reader import read_record
 

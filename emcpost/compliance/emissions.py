@@ -1,4 +1,8 @@
-"""Distinct emissions by margin, and the frequencies that still need a final reading."""
+"""Distinct emissions by margin, and the frequencies that still need a final reading.
+
+An emission ends where the trace rises again by 3 dB, or by 6 dB within 5 % of its frequency. A passing point within
+0.5 % of a worse one is left out. Of a repeated frequency the higher reading counts.
+"""
 
 import math
 from collections import Counter

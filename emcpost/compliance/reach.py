@@ -1,8 +1,23 @@
 """Which points of a prescan one final reading speaks for.
 
-It speaks for the point that it was tuned to, and from there outwards until the prescan rises again to another emission
-or the reach ends. Where the prescan is higher than at the tuned point, the difference is added to the final reading, so
-a reading on the skirt of an emission does not settle its top.
+A reading on the skirt of an emission must not settle its top. One final reading speaks for:
+
+1. The points that it was tuned to, within a quarter of the bandwidth or half a step. An analyser's next bin counts too
+  if the reading is near their border, or is too high for its own bin. So does a signal that has drifted by up to 1.5
+  %, if the reading's own peak matches it.
+2. The points from there outwards, until the prescan rises again by 3 dB. Between bins, a point 10 dB above its
+  neighbour needs its own reading.
+3. A broad emission, until its smoothed envelope rises again by 3 dB. A point needs its own reading if it stands out by
+  six times the scatter (at least 0.7 dB, at most 6 dB); or by four times, where the signal that would explain that is
+  near the limit.
+
+One reach is 5 % of the frequency, three bandwidths or two steps, whichever is most. Each 3 dB of spare margin, up to
+12 dB, adds a reach, and so does each 1.5 dB that the prescan has fallen. One octave is the end.
+
+Three things are added to the final reading before it settles a point: how much higher the prescan is there; how much
+its own peak was under the prescan's, if that is over 3 dB (1 dB for a steady signal); and what the step lost, if it
+was not retuned. It settles nothing if it is exactly 0, or if its own peak is 10 dB under the prescan's or down at the
+floor. Nor does a later sweep that shows none of the prescan's strong lines.
 """
 
 from collections.abc import Iterator

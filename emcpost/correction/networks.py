@@ -1,4 +1,16 @@
-"""From a scikit-rf network to the parameters of the chain: at 50 ohm, with placeholders set aside."""
+"""From a scikit-rf network to the parameters of the chain: at 50 ohm, with placeholders set aside.
+
+- Every network is renormalised to 50 ohm, also from a field solver's `! Port Impedance` comments. Magnitude in dB and
+  unwrapped phase are interpolated, so grids may differ.
+- Neighbouring passive networks are cascaded where their phases can be followed. Elsewhere their losses are added, and
+  K takes in the reflections between them.
+- A preamplifier splits the chain. What its S12 lets through is added to its input reflection.
+- In a one-path file, zeros or -200 dB are not measurements. S21 stands in for S12, and |S22| is `output_reflection` or
+  else |S11|, with no phase. For a preamplifier S12 is 0, and |S22| is `output_reflection` or else 0.33.
+- A phase is followed while S21 turns by at most 45 degrees from point to point, and a reflection by at most 90 degrees
+  or moves by at most 0.02. A 10 m cable needs about 500 points up to 1 GHz. A cable's phase must also look like a
+  delay that suits its loss.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any

@@ -19,7 +19,7 @@ RECEIVERS = Catalogue[Receiver](Receiver, "receiver", "docs/instruments.md", "em
 def register_receiver(driver: type[Receiver]) -> type[Receiver]:
     """Adds a driver, which is asked before the installed and the built-in ones. It also works as a decorator.
 
-    docs/instruments.md has a whole example.
+    examples/python/receiver_driver.py is a whole one.
     """
     return RECEIVERS.register(driver)
 

@@ -1,4 +1,16 @@
-"""Writes Touchstone 1, with the ``! emcpost key = value`` comments that `read_network` gives back as `stated`."""
+"""Writes Touchstone 1, with the ``! emcpost key = value`` comments that `read_network` gives back as `stated`.
+
+Each comment is `! emcpost key = value`:
+
+- `format`: 1
+- `part`, `name`, `instrument`, `date`, `simulated`, `repeats`, `power_dbm`, `bandwidth_hz`, `residual_errors`: what
+  was measured, and how
+- `calibration`: `analyser` or `prompted`, either with a remark after a comma; `unknown`; `uncalibrated`
+- `uncertainty_s21_db`, `uncertainty_s21_deg`, `uncertainty_reflection`: k = 2
+- `delay_s`: of a cable, found by a first sweep that holds up to 5 us. It proves the points close enough
+- `caveats`: what was unconfirmed, unread or assumed, between vertical bars
+- `checks`: `pass`, or `fail:` or `inconclusive:` and their names
+"""
 
 from collections.abc import Mapping
 from pathlib import Path

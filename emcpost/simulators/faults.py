@@ -1,4 +1,17 @@
-"""Faults on demand, and what they do to a reply."""
+"""Faults on demand, and what they do to a reply.
+
+- `late-reply`, by default on a trace read: The reply comes after `delay`; without one, when the client sends its next
+  message
+- `dropped-connection`, by default on a trace read: Half the reply, then the connection closes. A pty is unplugged and
+  comes back
+- `cut-block`, by default on a trace read: Half the reply. A tinySA closes it properly, but early
+- `no-terminator`, by default on a trace read: No final LF, or no prompt
+- `lf-in-block`, by default on a binary trace: LF bytes in the payload. Levels move by under 0.004 dB; on a tinySA the
+  lowest point drops by up to 8 dB
+- `ignored-setting`, by default on the bandwidth: No effect and no error
+- `overload`, by default on a sweep or final: Readings 5.5 dB low, and the flag if the model has one
+- `transducer-break`, by default on an R&S receiver's scan: It halts halfway until `INIT2:CONM`
+"""
 
 import math
 import threading

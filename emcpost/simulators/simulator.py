@@ -109,7 +109,7 @@ class Simulator:
     def inject(
         self, kind: str, *, on: str | None = None, always: bool = False, skip: int = 0, delay_s: float | None = None
     ) -> None:
-        """Adds a fault, which strikes once unless `always`. docs/simulators.md lists the kinds."""
+        """Adds a fault, which strikes once unless `always`. `emcpost.simulators.faults` lists the kinds."""
         self.instrument.add_fault(Fault(kind, on=on, always=always, skip=skip, delay_s=delay_s))
 
     def clear_faults(self) -> None:

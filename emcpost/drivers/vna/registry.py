@@ -22,7 +22,7 @@ def register_vna(driver: type[Vna]) -> type[Vna]:
     ::
 
         @register_vna
-        class Acme(Vna): ...  # with `matches` and `take_sweep`; docs/vna.md has a whole one
+        class Acme(Vna): ...  # with `matches` and `take_sweep`; see examples/python/vna_driver.py
     """
     return VNAS.register(driver)
 
