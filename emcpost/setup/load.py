@@ -114,8 +114,8 @@ def _build(table: Mapping[str, Any], source: InputFile | None, files: SetupFiles
         *budget.findings,
     )
     with faults_of("exclude"):
-        limit = without_bands(limit, sections.exclude, range_hz)
-    return Setup(name, measurement, limit, rule, chain, budget, sections, source, files, findings)
+        judged = without_bands(limit, sections.exclude, range_hz)
+    return Setup(name, measurement, judged, rule, chain, budget, sections, source, files, findings, limit)
 
 
 def _load_limit(section: MeasurementSection, files: SetupFiles) -> Limit:

@@ -44,6 +44,7 @@ class Setup:
     source: InputFile | None = field(repr=False)  # None if it was built from a dictionary
     files: SetupFiles = field(repr=False)
     findings: tuple[Finding, ...] = field(repr=False)
+    whole_limit: Limit = field(repr=False)  # `limit` before the excluded bands were cut out of it
 
     @property
     def simulated(self) -> bool:

@@ -19,7 +19,7 @@ _WORDS = {"H": "the horizontal polarisation", "V": "the vertical polarisation", 
 def _check(evidence: Evidence) -> Iterator[Answer]:
     setup = evidence.setup
     sweeps = [series for series in evidence.series if series.is_sweep]
-    yield from _missing(evidence)
+    yield from missing_positions(evidence.series, setup)
     unlabelled = [series for series in sweeps if not series.place.name]
     several = len(unlabelled) > len(
         {(series.detector, series.place.mode, series.can_miss_peaks) for series in unlabelled}
@@ -30,7 +30,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             "several scans overlap and name no line or polarisation, so it is not checked that each covers the range",
             "Label them, as in L=line.dat N=neutral.dat.",
         )
-    left_out = {mode: _left_out(names, setup) for mode, names in _names_by_mode(sweeps).items()}
+    left_out = {mode: positions_left_out(names, setup) for mode, names in _names_by_mode(sweeps).items()}
     for mode, names in left_out.items():
         if names and not (several and len(unlabelled) == len(sweeps)):
             text = f"no scan is labelled as {_listed([_WORDS.get(name, name) for name in names], 'or')}"
@@ -55,11 +55,11 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         yield Basis("declared", "the readings are given as the maximum over azimuth and height; no search is recorded")
 
 
-def _missing(evidence: Evidence) -> Iterator[Finding]:
+def missing_positions(measured: Sequence[Series], setup: Setup) -> Iterator[Finding]:
     """Each position that the set-up names, in each mode that it names or that was measured."""
-    measurement = evidence.setup.measurement
-    places = [series.place for series in evidence.series if series.is_sweep]
-    named = [parse_position(None, mode).mode for mode in evidence.setup.sections.measurement.modes]
+    measurement = setup.measurement
+    places = [series.place for series in measured if series.is_sweep]
+    named = [parse_position(None, mode).mode for mode in setup.sections.measurement.modes]
     named_with_mode = any(parse_position(position).mode for position in measurement.positions)
     modes = dict.fromkeys([*named, *(place.mode for place in places if not named_with_mode)])
     for mode in modes or [""]:
@@ -77,7 +77,7 @@ def covered_positions(series: Sequence[Series], setup: Setup) -> str:
     """What a PASS holds for, such as "for L and N" or "for H only". Empty if the method has no positions."""
     parts = []
     for mode, names in _names_by_mode([each for each in series if each.is_sweep]).items():
-        only = " only" if _left_out(names, setup) else ""
+        only = " only" if positions_left_out(names, setup) else ""
         named = _listed([name for name in names if name], "and")
         what = f"{named}{only}" if named else "unlabelled scans only" if only else ""
         parts.append(" ".join(filter(None, [what, mode and f"({mode})"])))
@@ -99,7 +99,8 @@ def _usual(setup: Setup) -> Sequence[str]:
     return () if usual == POLARISATIONS and setup.measurement.range_hz[1] <= _POLARISED_FROM_HZ else usual
 
 
-def _left_out(names: Sequence[str], setup: Setup) -> list[str]:
+def positions_left_out(names: Sequence[str], setup: Setup) -> list[str]:
+    """The method's usual lines or polarisations that are not among `names`."""
     usual, named = _usual(setup), {name.upper() for name in names if name}
     known = named & set(KNOWN_NAMES)
     if "L3" in known:
