@@ -82,6 +82,7 @@ class Trace:
     mode: str | None = None  # the product's operating mode: "idle", "full load"
     azimuth_deg: float | FloatArray | None = None  # of the turntable; one for the trace, or one a point
     height_m: float | FloatArray | None = None  # of the antenna; likewise
+    on_live_grid: bool = False  # a live scan chose these places, and itself allows for what lies between them
     distance_m: float | None = None  # of the antenna, where the scan itself states it
     bandwidth_hz: float | FloatArray | None = None  # one for the trace, or one a point
     overload: bool | BoolArray | None = None  # likewise

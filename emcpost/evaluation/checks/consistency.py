@@ -55,7 +55,7 @@ def _above_its_prescan(series: Series, detector: str, evidence: Evidence) -> Ite
     if not is_lower and (detector != series.detector or series.is_sweep):
         return
     prescans = [each for each in evidence.prescans_of(series, detector) if each.sound.any()]
-    if not prescans or _was_maximised_live(series):
+    if not prescans or series.traces[0].on_live_grid:
         return
     shortfall_db, at_hz = _largest_shortfall(series, prescans, series.can_fail & series.has_limit(evidence.setup.limit))
     if shortfall_db <= _ROUNDING_DB:
@@ -154,13 +154,6 @@ def _lines_not_shown(series: Series, prescan: Series, evidence: Evidence) -> int
     out_db = highest_near(series.frequency_hz, series.judged - series.envelope.level, at_hz, near_hz)
     covered = strong[np.isfinite(out_db)]
     return 0 if np.any(out_db >= VARIATION_DB) else int(np.count_nonzero(np.diff(covered, prepend=-2) > 1))
-
-
-def _was_maximised_live(series: Series) -> bool:
-    """A live run that moves the mast and the table allows for what its own grid can miss."""
-    trace = series.traces[0]
-    is_live = bool(trace.source) and not trace.source_sha256
-    return is_live and (trace.azimuth_deg is not None or trace.height_m is not None)
 
 
 def _largest_shortfall(series: Series, prescans: Sequence[Series], counted: BoolArray) -> tuple[float, float]:

@@ -125,6 +125,7 @@ class Sweeper:
                 source=self.log.source,
                 azimuth_deg=place.azimuth_deg,
                 height_m=place.height_m,
+                on_live_grid=place != Place(),
                 simulated=trace.simulated or bool(chamber and chamber.positioner.simulated),
             )
             for trace in read
