@@ -1,7 +1,7 @@
 """``emcpost verify``"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,6 +17,9 @@ from emcpost.cli.console import (
 )
 from emcpost.cli.verdict import VERDICT_STYLES
 from emcpost.cli.vna_options import Library, Timeout
+
+if TYPE_CHECKING:
+    from emcpost.sessions.verify.result import Verification
 
 _HEADLINES = {"pass": "the bench reads the source rightly", "fail": "do not measure until this is explained"}
 
@@ -84,7 +87,7 @@ def command(
     raise typer.Exit(EXIT_CODES[result.status])
 
 
-def _show(result: Any, log: Path | None) -> None:
+def _show(result: "Verification", log: Path | None) -> None:
     from emcpost.units import format_band, format_frequency
 
     def figure(value: float | None, form: str = "+z.1f") -> str:

@@ -22,6 +22,7 @@ class LoggedLevel:
     detector: str
     level: float  # corrected
     expected: float | None
+    failed: bool
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,10 @@ class LoggedCheck:
     status: str  # "pass", "fail" or "inconclusive"
     codes: tuple[str, ...]  # of what kept it from passing
     source: str  # only checks of one source and position are compared
+    at_cable: bool  # the source took the transducer's place, which is then not checked
     position: str | None
     is_baseline: bool  # later checks show their drift from this one
+    starts_anew: bool  # the user asked for a new baseline
     instrument: str
     simulated: bool
     range_hz: tuple[float, float]
@@ -65,24 +68,33 @@ def _check(entry: dict[str, Any]) -> LoggedCheck:
     if entry["status"] not in ("pass", "fail", "inconclusive"):
         raise ValueError
     start_hz, stop_hz = map(_number, entry["range_hz"])
+    source = str(entry["source"])
     return LoggedCheck(
-        datetime.fromisoformat(entry["at"]),
-        entry["status"],
-        tuple(map(str, entry["codes"])),
-        str(entry["source"]),
-        None if entry["position"] is None else str(entry["position"]),
-        bool(entry["is_baseline"]),
-        str(entry["instrument"]),
-        bool(entry["simulated"]),
-        (start_hz, stop_hz),
-        str(entry["unit"]),
-        tuple(map(_level, entry["levels"])),
+        at=datetime.fromisoformat(entry["at"]),
+        status=entry["status"],
+        codes=tuple(map(str, entry["codes"])),
+        source=source,
+        at_cable=bool(entry.get("at_cable", source.endswith(" on the cable"))),  # older logs say it only in words
+        position=None if entry["position"] is None else str(entry["position"]),
+        is_baseline=bool(entry["is_baseline"]),
+        starts_anew=bool(entry.get("starts_anew", False)),
+        instrument=str(entry["instrument"]),
+        simulated=bool(entry["simulated"]),
+        range_hz=(start_hz, stop_hz),
+        unit=str(entry["unit"]),
+        levels=tuple(_level(each, check_failed=entry["status"] == "fail") for each in entry["levels"]),
     )
 
 
-def _level(entry: dict[str, Any]) -> LoggedLevel:
-    expected = None if entry["expected"] is None else _number(entry["expected"])
-    return LoggedLevel(_number(entry["frequency_hz"]), str(entry["detector"]), _number(entry["level"]), expected)
+def _level(entry: dict[str, Any], *, check_failed: bool) -> LoggedLevel:
+    """Where an older log does not say which levels failed, all of a failed check did."""
+    return LoggedLevel(
+        frequency_hz=_number(entry["frequency_hz"]),
+        detector=str(entry["detector"]),
+        level=_number(entry["level"]),
+        expected=None if entry["expected"] is None else _number(entry["expected"]),
+        failed=bool(entry["failed"]) if "failed" in entry else check_failed,
+    )
 
 
 def _number(value: Any) -> float:

@@ -176,6 +176,52 @@ def test_a_scan_cites_the_check_of_its_day(conducted, sweep, day, verdict, codes
     assert {finding.code for finding in result.findings if finding.code.startswith("system-check")} == codes
 
 
+def cited(sweep, band_hz=(150e3, 30e6), **measurement):
+    """The codes that today's scan gets from checks.json."""
+    keys = {"method": "amn", "limit": "cispr32-b-mains", **measurement}
+    setup = {"measurement": keys, "chain": [{"kind": "amn", "factor": 10.0}], "verify": {"log": "checks.json"}}
+    scan = sweep(band_hz=band_hz, step_hz=2.5e3, measured_on=date.today(), simulated=True)
+    findings = emcpost.evaluate(scan, emcpost.load_setup(setup)).findings
+    return {each.code.removeprefix("system-check-") for each in findings if each.code.startswith("system-check-failed")}
+
+
+@pytest.mark.parametrize(
+    ("later", "stands"),
+    [
+        ({}, False),
+        ({"comb": None, "frequencies": ["1 MHz"]}, True),
+        ({"at": "cable", "level": "60 dBuV"}, True),
+        ({"at": "cable", "level": "60 dBuV", "new_baseline": True}, True),
+        ({"level": "70.5 dBuV"}, True),
+        ({"level": "70.5 dBuV", "new_baseline": True}, False),
+        ({"comb": "1 MHz", "new_baseline": True}, True),
+        ({"position": "N"}, True),
+    ],
+)
+def test_a_failure_stands_until_a_check_passes_where_it_failed(sweep, later, stands):
+    setup, keys = bench(more='[verify]\nlog = "checks.json"\n'), {**COMBS["comb-conducted"], "position": "L"}
+    assert check(setup, fault="high-pass", **keys).status == "fail"
+    result = check(setup, **{**keys, **later})
+    assert (result.status, "verify-failure-stands" in {each.code for each in result.findings}) == ("pass", stands)
+    assert cited(sweep) == {"failed" if stands else "failed-that-day"}
+
+
+def test_a_failure_is_cleared_band_by_band(sweep):
+    def check_band(band=None, fault=None):
+        text = Path("setup.toml").read_text(encoding="utf-8")
+        narrowed = text.replace("[measurement]\n", f"[measurement]\nrange = {json.dumps(band)}\n") if band else text
+        Path("band.toml").write_text(narrowed, encoding="utf-8")
+        return check(emcpost.load_setup("band.toml"), fault=fault, **COMBS["comb-conducted"]).status
+
+    bench(more='[verify]\nlog = "checks.json"\n')
+    low, high = ["150 kHz", "2.4 MHz"], ["10 MHz", "30 MHz"]
+    assert check_band(fault="attenuator") == "fail"
+    assert cited(sweep, (150e3, 2e6), range=["150 kHz", "2 MHz"]) == {"failed"}
+    assert check_band(low) == "pass"
+    assert (cited(sweep), cited(sweep, (150e3, 2.4e6), range=low)) == ({"failed"}, {"failed-elsewhere"})
+    assert (check_band(high), cited(sweep)) == ("pass", {"failed-that-day"})
+
+
 def test_a_simulated_check_proves_no_real_bench(conducted, sweep):
     scan = sweep(band_hz=(150e3, 30e6), step_hz=2.5e3, measured_on=date(2026, 3, 11))
     result = emcpost.evaluate(scan, conducted(verify={"log": str(FORMAT_1)}))

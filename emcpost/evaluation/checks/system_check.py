@@ -1,15 +1,73 @@
 """What the log of `emcpost verify` says of the bench on the day of a scan."""
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
 
 from emcpost.evaluation.evidence import Answer, Basis, Evidence
-from emcpost.findings import blocks, caution, note
-from emcpost.formats.system_checks import LoggedCheck
+from emcpost.findings import Finding, blocks, caution, name_some, note
+from emcpost.formats.system_checks import LoggedCheck, LoggedLevel
 from emcpost.positions import position_key
-from emcpost.units import format_band
+from emcpost.units import format_band, format_frequency
 
 _VERIFY = "Run `emcpost verify` before a scan."
+_SAME_FREQUENCY_SHARE = 0.01  # a line that was read from a saved scan is not quite at its nominal frequency
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A failed check, and the frequencies at which no later check has shown the fault to be gone."""
+
+    check: LoggedCheck
+    frequencies_hz: tuple[float, ...]
+
+    @property
+    def text(self) -> str:
+        where = name_some([format_frequency(each) for each in self.frequencies_hz])
+        return f"{_named(self.check)} failed ({', '.join(self.check.codes)}), and none has passed since at {where}"
+
+    @property
+    def cure(self) -> str:
+        return (
+            f"Mend the bench until `emcpost verify` passes there with {self.check.source}. "
+            "If that source is replaced or was stated wrongly, give the right one and --new-baseline."
+        )
+
+
+def standing_failures(checks: Sequence[LoggedCheck]) -> list[Failure]:
+    """A failure stands until later checks pass wherever it failed. Several may do so between them."""
+    failures = []
+    for index, check in enumerate(checks):
+        if check.status != "fail":
+            continue
+        passed = [level for later in checks[index + 1 :] if _can_clear(later, check) for level in later.levels]
+        failed = [level for level in check.levels if level.failed]
+        left_hz = [level.frequency_hz for level in failed if not any(_is_alike(level, each) for each in passed)]
+        if left_hz or not (failed or passed):
+            failures.append(Failure(check, tuple(dict.fromkeys(left_hz)) or check.range_hz))
+    return failures
+
+
+def _can_clear(later: LoggedCheck, failed: LoggedCheck) -> bool:
+    """Another source has no baseline in common and may have a wider tolerance, so it counts only if the user says so."""
+    is_known = all(level.expected is not None for level in later.levels)
+    return _passes_through(later, failed) and (later.source == failed.source or (later.starts_anew and is_known))
+
+
+def _passes_through(later: LoggedCheck, failed: LoggedCheck) -> bool:
+    """Whether it passed through all the parts that the failed check went through."""
+    return (
+        later.status == "pass"
+        and later.simulated == failed.simulated
+        and (failed.position is None or position_key(later.position) == position_key(failed.position))
+        and (failed.at_cable or not later.at_cable)
+    )
+
+
+def _is_alike(one: LoggedLevel, other: LoggedLevel) -> bool:
+    is_near = math.isclose(one.frequency_hz, other.frequency_hz, rel_tol=_SAME_FREQUENCY_SHARE)
+    return is_near and one.detector == other.detector
 
 
 def cite_system_checks(evidence: Evidence) -> Iterator[Answer]:
@@ -19,7 +77,6 @@ def cite_system_checks(evidence: Evidence) -> Iterator[Answer]:
     if section.log is None:
         return
     is_simulated = all(trace.simulated for trace in evidence.traces)
-    # A check that ended inconclusive says nothing, so it hides no earlier fail.
     decided = [
         check
         for check in section.logged_checks(setup.files)
@@ -30,22 +87,48 @@ def cite_system_checks(evidence: Evidence) -> Iterator[Answer]:
         before = [check for check in decided if day is None or check.at.date() <= day]
         if not before:
             yield caution("system-check-missing", f"{section.log} holds no system check from before the scan", _VERIFY)
-        for check in _last_at_each_position(before):
-            yield from _cited(check, day, evidence)
-        after = [check for check in decided if day is not None and check.at.date() > day]
-        for check in _last_at_each_position(after[::-1]):
-            if check.status == "fail":
-                cure = "Find out whether the fault was already there."
-                yield caution("system-check-failed-later", f"{_named(check)}, the next after the scan, failed", cure)
+        yield from _before_the_scan(before, day, evidence)
+        if day is not None:
+            yield from _after_the_scan([check for check in decided if check.at.date() > day])
+
+
+def _before_the_scan(checks: Sequence[LoggedCheck], day: date | None, evidence: Evidence) -> Iterator[Answer]:
+    failures = standing_failures(checks)
+    for failure in failures:
+        if _lies_elsewhere(failure, checks, evidence.setup.measurement.range_hz):
+            yield caution("system-check-failed-elsewhere", f"outside this range, {failure.text}", failure.cure)
+        else:
+            cure = f"{failure.cure} Then scan again."
+            yield from evidence.everywhere(blocks("system-check-failed", failure.text, cure))
+    for check in checks:
+        # A scan states its day and not its time, so it may have been taken before the repair.
+        if check.status == "fail" and check.at.date() == day and all(each.check is not check for each in failures):
+            text = f"{_named(check)}, on the day of the scan, failed before a later one passed"
+            yield caution("system-check-failed-that-day", text, "Make sure that the scan was taken after the repair.")
+    for last in {position_key(check.position): check for check in checks}.values():
+        if last.status == "pass":
+            yield from _cited(last, day, evidence)
+
+
+def _lies_elsewhere(failure: Failure, checks: Sequence[LoggedCheck], range_hz: tuple[float, float]) -> bool:
+    """Whether it failed only outside the scan's range, and a later check has passed over all of that range."""
+    start_hz, stop_hz = range_hz
+    since = checks[checks.index(failure.check) + 1 :]
+    return not any(start_hz <= each <= stop_hz for each in failure.frequencies_hz) and any(
+        _passes_through(later, failure.check) and later.range_hz[0] <= start_hz and stop_hz <= later.range_hz[1]
+        for later in since
+    )
+
+
+def _after_the_scan(checks: Sequence[LoggedCheck]) -> Iterator[Finding]:
+    """Backwards in time the same rule holds: a fault is newer than the scan if a check in between passed there."""
+    for failure in standing_failures(checks[::-1])[::-1]:
+        text = f"{_named(failure.check)} failed, and none has passed there since the scan"
+        yield caution("system-check-failed-later", text, "Find out whether the fault was already there.")
 
 
 def _cited(check: LoggedCheck, day: date | None, evidence: Evidence) -> Iterator[Answer]:
     setup = evidence.setup
-    if check.status == "fail":
-        text = f"{_named(check)} failed ({', '.join(check.codes)})"
-        cure = "Mend the bench until `emcpost verify` passes, and scan again."
-        yield from evidence.everywhere(blocks("system-check-failed", text, cure))
-        return
     passed = f"{_named(check)} passed, with {check.source}"
     yield note("system-check", passed)
     yield Basis("shown", passed)
@@ -58,10 +141,6 @@ def _cited(check: LoggedCheck, day: date | None, evidence: Evidence) -> Iterator
     if check.range_hz[0] > judged_hz[0][0] or check.range_hz[1] < judged_hz[-1][1]:
         text = f"{_named(check)} covers only {format_band(*check.range_hz)}"
         yield caution("system-check-partial", text, "Keep a log for each bench, and check its whole range.")
-
-
-def _last_at_each_position(checks: Sequence[LoggedCheck]) -> list[LoggedCheck]:
-    return list({position_key(check.position): check for check in checks}.values())
 
 
 def _named(check: LoggedCheck) -> str:

@@ -46,6 +46,7 @@ class Verification:
 
     at: datetime
     source: str
+    at_cable: bool
     position: str | None
     instrument: str
     simulated: bool
@@ -53,6 +54,7 @@ class Verification:
     unit: str
     readings: tuple[LineReading, ...]
     earlier: tuple[LoggedCheck, ...]  # of this source and position, from the baseline on
+    starts_anew: bool  # the user asked for a new baseline
     max_drift_db: float
     other_findings: tuple[Finding, ...]
 
@@ -75,10 +77,24 @@ class Verification:
 
     @property
     def logged(self) -> LoggedCheck:
-        is_baseline = not self.earlier and set(self.codes) <= {"verify-no-baseline"}
-        levels = (LoggedLevel(row.frequency_hz, row.detector, round(row.level, 2), row.expected) for row in self.levels)
-        stated = self.source, self.position, is_baseline, self.instrument, self.simulated, self.range_hz, self.unit
-        return LoggedCheck(self.at, self.status, self.codes, *stated, tuple(levels))
+        return LoggedCheck(
+            at=self.at,
+            status=self.status,
+            codes=self.codes,
+            source=self.source,
+            at_cable=self.at_cable,
+            position=self.position,
+            is_baseline=not self.earlier and set(self.codes) <= {"verify-no-baseline"},
+            starts_anew=self.starts_anew,
+            instrument=self.instrument,
+            simulated=self.simulated,
+            range_hz=self.range_hz,
+            unit=self.unit,
+            levels=tuple(
+                LoggedLevel(row.frequency_hz, row.detector, round(row.level, 2), row.expected, row.status == "fail")
+                for row in self.levels
+            ),
+        )
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -1,6 +1,7 @@
 """Takes the system check, step by step, and adds it to the log."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 from emcpost.drivers.receiver import Receiver
 from emcpost.errors import InputError, suggest
+from emcpost.evaluation.checks.system_check import standing_failures
 from emcpost.findings import Finding, caution, name_some, note
 from emcpost.formats.output import check_writable
 from emcpost.formats.source import InputFile, load_file
@@ -91,19 +93,22 @@ def verify(
     radiates = setup.measurement.distance_m is not None and not source.at_cable
     ends_hz = [end for stretch, own in lines.items() if own for end in checked_hz(stretch, own)]
     result = Verification(
-        datetime.now().astimezone(),
-        source.text,
-        position,
-        receiver.identity.text,
-        receiver.identity.simulated,
-        (min(ends_hz), max(ends_hz)),
-        source.unit,
-        tuple(readings),
-        () if new_baseline else _since_baseline(checks, source.text, position, receiver.identity.simulated),
-        section.max_drift or assumed("max_drift_radiated_db" if radiates else "max_drift_db"),
-        (*findings, *_scope_findings(source, section, receiver)),
+        at=datetime.now().astimezone(),
+        source=source.text,
+        at_cable=source.at_cable,
+        position=position,
+        instrument=receiver.identity.text,
+        simulated=receiver.identity.simulated,
+        range_hz=(min(ends_hz), max(ends_hz)),
+        unit=source.unit,
+        readings=tuple(readings),
+        earlier=() if new_baseline else _since_baseline(checks, source.text, position, receiver.identity.simulated),
+        starts_anew=new_baseline,
+        max_drift_db=section.max_drift or assumed("max_drift_radiated_db" if radiates else "max_drift_db"),
+        other_findings=(*findings, *_scope_findings(source, section, receiver)),
     )
     if log is not None:
+        result = _with_standing_failures(result, checks)
         write_system_checks(log, [*checks, result.logged])
         if log == log_path(setup, None):  # a scan with this very set-up is to cite it
             name = str(setup.sections.verify.log)
@@ -173,6 +178,16 @@ def _connection(step: Step, source: KnownSource, setup: Setup, *, is_switched: b
 
 def _read_log(log: Path) -> tuple[LoggedCheck, ...]:
     return read_system_checks(load_file(log)) if log.exists() else ()
+
+
+def _with_standing_failures(result: Verification, checks: Sequence[LoggedCheck]) -> Verification:
+    """Whoever sees this check pass must know if the next scan still cannot."""
+    if result.status != "pass":
+        return result
+    alike = [check for check in checks if check.simulated == result.simulated]
+    failures = standing_failures([*alike, result.logged])
+    standing = (caution("verify-failure-stands", each.text, each.cure) for each in failures)
+    return replace(result, other_findings=(*result.other_findings, *standing))
 
 
 def _since_baseline(
