@@ -3,13 +3,27 @@
 import json
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from emcpost.cli import vna_options as shared
-from emcpost.cli.console import EXIT_CODES, ForceOption, JsonOption, can_prompt, say, say_json, say_table, say_warnings
+from emcpost.cli.console import (
+    EXIT_CODES,
+    ForceOption,
+    JsonOption,
+    can_prompt,
+    say,
+    say_json,
+    say_table,
+    say_warnings,
+    terminate_as_interrupt,
+)
 from emcpost.cli.verdict import VERDICT_STYLES
+
+if TYPE_CHECKING:
+    from emcpost.sessions.site.result import SiteValidation
+    from emcpost.sessions.site.theory import Geometry
 
 command = typer.Typer(
     help="Validate a test site by its normalised site attenuation (NSA).", no_args_is_help=True, rich_markup_mode=None
@@ -122,9 +136,16 @@ def measure(
     allow_motion: Annotated[
         bool, typer.Option("--allow-motion", help="Where there is no terminal: the site is clear.")
     ] = False,
+    height_limits: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="LOW HIGH", help='The mast stays within them, as "1 m" "2.5 m".')
+    ] = None,
+    setup: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep to [positioner] of this set-up, as a scan does.")
+    ] = None,
     polarising_time: Annotated[
-        float, typer.Option(metavar="SECONDS", min=0, help="That the mast needs to turn its antenna.")
-    ] = 3.0,
+        float | None,
+        typer.Option(metavar="SECONDS", min=0, help="That the mast needs to turn its antenna. Default: 3."),
+    ] = None,
     polarisation: Annotated[
         list[str] | None, typer.Option("--polarisation", "--polarization", metavar="H|V", help="Default: both.")
     ] = None,
@@ -154,7 +175,7 @@ def measure(
     from emcpost.drivers.positioner import open_positioner
     from emcpost.drivers.vna import open_vna
     from emcpost.report.network_files import check_outputs
-    from emcpost.sessions.site.measure import measure_site, reading_file
+    from emcpost.sessions.site.measure import mast_keys, measure_site, reading_file
     from emcpost.sessions.site.theory import parse_polarisation
     from emcpost.units import parse_frequency_hz, parse_length_m
 
@@ -163,13 +184,17 @@ def measure(
     kept = [reading_file(out, name) for name in [*["direct"] * (direct is None), *polarisations]]
     inputs = [Path(each) for each in (direct, transmit_factor, receive_factor) if each]
     check_outputs([*_outputs(out), *kept], inputs, overwrite=force)
+    keys = mast_keys(setup, is_driven=positioner is not None)
+    limits_m = [keys.height_limits] if keys.height_limits else []
+    if height_limits:
+        limits_m.append((parse_length_m(height_limits[0]), parse_length_m(height_limits[1])))
     link: dict[str, Any] = {"visa_library": visa_library, "timeout_s": timeout}
-    with ExitStack() as connected:
+    with terminate_as_interrupt(), ExitStack() as connected:
         analyser = connected.enter_context(open_vna(vna, **link))
         analyser.configure(power_dbm=power, bandwidth_hz=None if bandwidth is None else parse_frequency_hz(bandwidth))
         mast = connected.enter_context(open_positioner(positioner, **link)) if positioner else None
         if mast is not None:
-            mast.polarising_time_s = polarising_time
+            mast.polarising_time_s = keys.polarising_time if polarising_time is None else polarising_time
         result = measure_site(
             analyser,
             geometry,
@@ -179,6 +204,7 @@ def measure(
             receive_factor=_number_or_file(receive_factor),
             positioner=mast,
             allow_motion=allow_motion,
+            height_limits_m=limits_m,
             polarisations=polarisations,
             direct=None if direct is None else _number_or_file(direct),
             step_m=parse_length_m(step),
@@ -190,7 +216,7 @@ def measure(
     _conclude(result, out, kept if result.is_trusted else [], force, as_json)
 
 
-def _geometry(distance: str, source_height: str, lowest: str, highest: str, free_space: bool) -> Any:
+def _geometry(distance: str, source_height: str, lowest: str, highest: str, free_space: bool) -> "Geometry":
     from emcpost.sessions.site.theory import Geometry
     from emcpost.units import parse_length_m
 
@@ -213,7 +239,7 @@ def _outputs(out: Path | None) -> list[Path]:
     return [] if out is None else [out, out.with_suffix(".png")]
 
 
-def _conclude(result: Any, out: Path | None, kept: list[Path], force: bool, as_json: bool) -> None:
+def _conclude(result: "SiteValidation", out: Path | None, kept: list[Path], force: bool, as_json: bool) -> None:
     from emcpost.formats.output import remove, together
     from emcpost.report.figure import save_figure
     from emcpost.report.site_plot import plot_site
@@ -221,7 +247,7 @@ def _conclude(result: Any, out: Path | None, kept: list[Path], force: bool, as_j
     files = []
     if out is not None:
         with together():
-            if result.is_trusted:
+            if result.is_complete:
                 files.append(result.write(out, overwrite=force))
             elif force:  # or the table of an earlier run would lie beside this plot
                 remove(out)
@@ -238,8 +264,8 @@ def _conclude(result: Any, out: Path | None, kept: list[Path], force: bool, as_j
     raise typer.Exit(EXIT_CODES[result.status])
 
 
-def _show(result: Any, files: list[str], setup: str | None) -> None:
-    from emcpost.units import format_band, format_frequency
+def _show(result: "SiteValidation", files: list[str], setup: str | None) -> None:
+    from emcpost.units import format_frequency
 
     say(f"{result.geometry}\n")
     rows = [
@@ -254,4 +280,4 @@ def _show(result: Any, files: list[str], setup: str | None) -> None:
     if setup:
         say(f"In a set-up:\n\n{setup}\n")
     found = f"up to {result.largest_deviation_db:.2f} dB from theory, and the tolerance is {result.tolerance_db:g} dB"
-    say(f"{result.status.upper()} for {format_band(*result.range_hz)}: {found}.", style=VERDICT_STYLES[result.status])
+    say(f"{result.headline}: {found}.", style=VERDICT_STYLES[result.status])

@@ -22,7 +22,7 @@ def plot_site(result: SiteValidation) -> Any:
         axes.set_ylabel(quantity)
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, fontsize="small", frameon=False, borderpad=0)
     frequency_axis(below, *result.range_hz)
-    title = f"{'SIMULATED  ' if result.simulated else ''}Normalised site attenuation: {result.status.upper()}"
+    title = f"{'SIMULATED  ' if result.simulated else ''}Normalised site attenuation: {result.headline}"
     figure.suptitle(title, color="black" if result.status == "pass" else LIMIT_COLOUR, fontweight="bold")
     figure.supxlabel(str(result.geometry), fontsize="small")
     return figure

@@ -1,7 +1,9 @@
 """A site's NSA with a network analyser, and a mast or a person who raises the antenna."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import reduce
 from os import PathLike
 from pathlib import Path
 
@@ -16,17 +18,23 @@ from emcpost.drivers.vna import Vna
 from emcpost.errors import InputError
 from emcpost.findings import Finding, blocks, caution
 from emcpost.formats.output import write_text
+from emcpost.formats.source import load_file
+from emcpost.formats.text import decode_text
+from emcpost.formats.toml import read_toml
 from emcpost.sessions.site.readings import RATIO, SiteFiles
 from emcpost.sessions.site.result import SiteValidation, check_covers, site_table, validate_site
 from emcpost.sessions.site.theory import Geometry, best_of_heights, figure, parse_polarisation, theoretical_nsa_db
 from emcpost.sessions.vna.options import File, Options
 from emcpost.sessions.vna.plan import checked_range, plan_segments
 from emcpost.sessions.vna.prompts import Connection, OnPrompt
+from emcpost.setup.live import PositionerSection
+from emcpost.setup.schema import Sections, validate
 from emcpost.units import FloatArray, format_band
 
 DEFAULT_STEP_M = 0.05
 _STEPS_M = (0.01, 1.0)
 _NOISE_POINTS = 15  # over which the noise is averaged
+_FREQUENCIES_FOR_REACH = 200
 _WEAKEST_DIRECT_DB = -70.0
 _DIRECT = "Take the two cables off the antennas, and join them with an adapter. Leave any attenuators on the cables."
 
@@ -34,6 +42,18 @@ _DIRECT = "Take the two cables off the antennas, and join them with an adapter. 
 def reading_file(out: File, name: str) -> Path:
     """Where a reading is kept: site-H.csv beside site.csv."""
     return Path(out).with_name(f"{Path(out).stem}-{name}.csv")
+
+
+def mast_keys(setup: File | None, *, is_driven: bool) -> PositionerSection:
+    """``[positioner]`` of a set-up. The rest is not loaded, since it may name the table that is yet to be measured."""
+    if setup is None:
+        return PositionerSection()
+    source = load_file(setup)
+    keys = validate(Sections, read_toml(source), source.name, decode_text(source)).positioner
+    if is_driven and keys.mast in ("manual", "fixed"):
+        cause = f'positioner.mast is "{keys.mast}", so no motor may move it'
+        raise InputError(cause, cure="Leave --positioner out, and set each height by hand.", file=source.name)
+    return keys
 
 
 def measure_site(
@@ -46,6 +66,7 @@ def measure_site(
     receive_factor: float | File,
     positioner: Positioner | None = None,
     allow_motion: bool = False,
+    height_limits_m: Sequence[tuple[float, float]] = (),
     polarisations: Sequence[str] = ("H", "V"),
     direct: float | File | None = None,
     step_m: float = DEFAULT_STEP_M,
@@ -57,7 +78,8 @@ def measure_site(
     """Measures the NSA from `start_hz` to `stop_hz`, sending from port 1, and judges it as `evaluate_site` does.
 
     The mast of `positioner` scans the heights in steps of `step_m` metres; without one, each height is a prompt. It
-    moves only after a prompt is answered, or with `allow_motion`. `direct` spares the prompt to join the cables: an
+    moves only after a prompt is answered, or with `allow_motion`, and keeps within the narrowest of the geometry's
+    heights, each pair of `height_limits_m` and its own limits. `direct` spares the prompt to join the cables: an
     earlier direct reading, or its S21 in dB. Each reading is written beside the path `keep_beside` as it is taken.
 
     >>> from emcpost.drivers.positioner import open_positioner
@@ -84,12 +106,16 @@ def measure_site(
     factors = [run.files.factor(transmit_factor), run.files.factor(receive_factor)]
     for table in factors:
         check_covers(table, np.array([start_hz, stop_hz]))
+    reach_m = geometry.heights_m if geometry.free_space else reduce(_narrower, height_limits_m, geometry.heights_m)
     if mast is not None:
         run.files.simulated |= mast.simulated
-        mast.own_limits.setdefault("mast", geometry.heights_m)
+        reach_m = _narrower(reach_m, mast.own_limits.get("mast", reach_m))
+    for each in polarisations:
+        run.check_reach(geometry, each, reach_m)
 
     direct_db = run.direct(direct)
-    by_position = {each: run.height_scan(geometry, each, mast, step_m) for each in polarisations}
+    with _kept_within(mast, reach_m):
+        by_position = {each: run.height_scan(geometry, each, mast, reach_m, step_m) for each in polarisations}
     findings = [*run.files.findings, *vna.notes, *(mast.notes if mast else ())]
     return validate_site(direct_db, by_position, factors, geometry, findings, simulated=run.files.simulated)
 
@@ -106,6 +132,28 @@ def _check_needs_nobody(
     if unmet := {job: option for job, (is_needed, option) in needs.items() if is_needed}:
         cure = f"Run it in a terminal, or give {' and '.join(unmet.values())}."
         raise InputError(f"nobody can be asked to {', or to '.join(unmet)}", cure=cure)
+
+
+def _narrower(heights_m: tuple[float, float], limits_m: tuple[float, float]) -> tuple[float, float]:
+    low_m, high_m = max(heights_m[0], limits_m[0]), min(heights_m[1], limits_m[1])
+    if not (limits_m[0] <= limits_m[1] and low_m <= high_m):
+        cause = f"the height limits, {limits_m[0]:g} to {limits_m[1]:g} m, leave nothing of the height scan"
+        raise InputError(cause, cure="Give the lower limit first, and check --lowest and --highest.")
+    return low_m, high_m
+
+
+@contextmanager
+def _kept_within(mast: Positioner | None, reach_m: tuple[float, float]) -> Iterator[None]:
+    """The mast keeps to these heights also when it turns the antenna. Afterwards it has its earlier limits."""
+    if mast is None:
+        yield
+        return
+    before = mast.own_limits
+    mast.own_limits = {**before, "mast": reach_m}
+    try:
+        yield
+    finally:
+        mast.own_limits = before
 
 
 class _SiteRun:
@@ -137,17 +185,34 @@ class _SiteRun:
             raise InputError("next to nothing passes from port 1 to port 2", cure="Check that the cables are joined.")
         return self._kept(Curve("direct", frequency_hz, to_db(s21)))
 
-    def height_scan(self, geometry: Geometry, polarisation: str, mast: Positioner | None, step_m: float) -> Curve:
+    def check_reach(self, geometry: Geometry, polarisation: str, reach_m: tuple[float, float]) -> None:
+        """A maximum that is out of reach shows as a deviation, and could hide one of the other sign."""
+        if reach_m == geometry.heights_m:
+            return
+        frequency_hz = np.geomspace(self._segments[0].start_hz, self._segments[-1].stop_hz, _FREQUENCIES_FOR_REACH)
+        miss_db = _miss_db(frequency_hz, geometry, polarisation, replace(geometry, heights_m=reach_m).scan_m())
+        if miss_db > figure("largest_height_miss_db"):
+            cause = (
+                f"in {polarisation} the antenna may only go from {reach_m[0]:g} to {reach_m[1]:g} m, which would miss "
+                f"a perfect site's maximum by up to {miss_db:.1f} dB"
+            )
+            raise InputError(
+                cause, cure="To judge the site at these heights only, give them as --lowest and --highest."
+            )
+
+    def height_scan(
+        self,
+        geometry: Geometry,
+        polarisation: str,
+        mast: Positioner | None,
+        reach_m: tuple[float, float],
+        step_m: float,
+    ) -> Curve:
         """The highest S21 in dB at each frequency."""
-        source = "level with the other" if geometry.free_space else f"{geometry.source_height_m:g} m high"
-        text = (
-            f"Connect port 1 to the transmitting antenna, {source}, and port 2 to the receiving one, "
-            f"{geometry.distance_m:g} m away. Both are to be {POLARISATIONS[polarisation]}. Clear the site"
-        )
-        self._ask(text + (" and free the cables: the mast will turn its antenna, and move." if mast else "."), "site")
+        self._ask(_site_prompt(geometry, polarisation, mast), "site")
         sweeps, heights_m = [], []
         try:
-            for height_m in self._heights(geometry, polarisation, mast, step_m):
+            for height_m in self._heights(geometry, polarisation, mast, reach_m, step_m):
                 if self._on_progress:
                     self._on_progress(f"{polarisation}, {height_m:.2f} m")
                 frequency_hz, s21 = self._sweep()
@@ -165,20 +230,27 @@ class _SiteRun:
         return reading if any(each.level == "blocks" for each in found) else self._kept(reading)
 
     def _heights(
-        self, geometry: Geometry, polarisation: str, mast: Positioner | None, step_m: float
+        self,
+        geometry: Geometry,
+        polarisation: str,
+        mast: Positioner | None,
+        reach_m: tuple[float, float],
+        step_m: float,
     ) -> Iterator[float]:
         """Yields each height in metres once the antenna is there."""
         if geometry.free_space:
             yield geometry.source_height_m
         elif mast is None:
-            for height_m in geometry.scan_m(step_m).tolist():
+            for height_m in replace(geometry, heights_m=reach_m).scan_m(step_m).tolist():
                 self._ask(f"Set the receiving antenna to {height_m:.2f} m, and step away.", "site")
                 yield height_m
         else:
             mast.allow_motion()
-            mast.polarise(polarisation)
-            reach_m = np.clip(geometry.heights_m, *mast.limits("mast")).tolist()
-            for height_m in replace(geometry, heights_m=(reach_m[0], reach_m[1])).scan_m(step_m).tolist():
+            if mast.polarisation() is not None:
+                mast.polarise(polarisation)
+            reach_m = mast.limits("mast")  # the controller's are for this polarisation
+            self.check_reach(geometry, polarisation, reach_m)
+            for height_m in replace(geometry, heights_m=reach_m).scan_m(step_m).tolist():
                 yield mast.move(Place(height_m=height_m)).height_m or height_m
 
     def _sweep(self) -> tuple[FloatArray, ComplexArray]:
@@ -200,6 +272,20 @@ class _SiteRun:
         return reading
 
 
+def _site_prompt(geometry: Geometry, polarisation: str, mast: Positioner | None) -> str:
+    source = "level with the other" if geometry.free_space else f"{geometry.source_height_m:g} m high"
+    text = (
+        f"Connect port 1 to the transmitting antenna, {source}, and port 2 to the receiving one, "
+        f"{geometry.distance_m:g} m away."
+    )
+    if mast is not None and (present := mast.polarisation()):
+        text += f" Make the transmitting antenna {POLARISATIONS[polarisation]}; the mast turns the receiving one."
+        text += f" Check by eye that the receiving one is now {POLARISATIONS[present]}."
+    else:
+        text += f" Make both {POLARISATIONS[polarisation]}."
+    return text + (" Clear the site and free the cables, since the mast will move." if mast else " Clear the site.")
+
+
 def _near_noise(frequency_hz: FloatArray, reading_db: FloatArray, change: ComplexArray) -> Iterator[Finding]:
     """`change` is the difference of two sweeps at one height, which holds the noise of both."""
     window = np.ones(min(_NOISE_POINTS, change.size))
@@ -211,14 +297,19 @@ def _near_noise(frequency_hz: FloatArray, reading_db: FloatArray, change: Comple
         yield blocks("site-signal-weak", text + format_band(*frequency_hz[weak][[0, -1]].round(-4)), cure)
 
 
+def _miss_db(frequency_hz: FloatArray, geometry: Geometry, polarisation: str, heights_m: FloatArray) -> float:
+    """The most by which a scan of these heights misses the maximum of a perfect site."""
+    ideal_db = theoretical_nsa_db(frequency_hz, geometry, polarisation)
+    return float((best_of_heights(frequency_hz, geometry, polarisation, heights_m)[0] - ideal_db).max())
+
+
 def _heights_missed(
     frequency_hz: FloatArray, geometry: Geometry, polarisation: str, heights_m: FloatArray
 ) -> Iterator[Finding]:
-    ideal_db = theoretical_nsa_db(frequency_hz, geometry, polarisation)
-    miss_db = (best_of_heights(frequency_hz, geometry, polarisation, heights_m)[0] - ideal_db).max()
+    miss_db = _miss_db(frequency_hz, geometry, polarisation, heights_m)
     if miss_db > figure("largest_height_miss_db"):
         text = (
             f"{heights_m.size} heights from {heights_m.min():.2f} to {heights_m.max():.2f} m would miss a perfect "
             f"site's maximum by up to {miss_db:.1f} dB, which shows as a deviation"
         )
-        yield caution("site-heights-coarse", text, "Use a smaller --step, and a mast that reaches every height.")
+        yield caution("site-heights-coarse", text, "Use a smaller --step.")

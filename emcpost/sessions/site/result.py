@@ -1,6 +1,6 @@
 """A site's measured NSA against theory, and the table that a budget takes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -13,7 +13,8 @@ from emcpost.correction.curves import Curve
 from emcpost.errors import InputError
 from emcpost.findings import Finding, blocks, caution, note, told_once
 from emcpost.formats.output import write_text
-from emcpost.sessions.site.theory import Geometry, parse_polarisation, table_frequencies_hz, theoretical_nsa_db
+from emcpost.positions import POLARISATIONS, parse_position
+from emcpost.sessions.site.theory import Geometry, table_frequencies_hz, theoretical_nsa_db
 from emcpost.sessions.vna.table import comment_lines
 from emcpost.uncertainty.figures import figure
 from emcpost.units import FloatArray, format_band, format_frequency
@@ -64,10 +65,23 @@ class SiteValidation:
         return all(finding.level != "blocks" for finding in self.of_readings)
 
     @property
+    def is_complete(self) -> bool:
+        """Whether sound readings of both polarisations cover `range_hz`. Only then may a budget rest on them."""
+        return all(finding.level != "blocks" for finding in self.findings)
+
+    @property
     def status(self) -> str:
         if self.is_trusted and self.largest_deviation_db > self.tolerance_db:
             return "fail"
-        return "inconclusive" if any(finding.level == "blocks" for finding in self.findings) else "pass"
+        return "pass" if self.is_complete else "inconclusive"
+
+    @property
+    def headline(self) -> str:
+        """The status in capitals, with what a PASS covers."""
+        if self.status != "pass":
+            return self.status.upper()
+        only = " only" if _part_of_range(self.range_hz) else ""
+        return f"PASS for H and V, from {format_band(*self.range_hz)}{only}"
 
     @property
     def range_hz(self) -> tuple[float, float]:
@@ -77,11 +91,7 @@ class SiteValidation:
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        found = list(self.of_readings)
-        for missing in {"H", "V"} - {parse_polarisation(curve.position) for curve in self.curves}:
-            text = f"polarisation {missing} is not measured, and a site must hold in both"
-            cure = "Measure it too, and give the readings of both to `emcpost site evaluate`."
-            found.append(blocks("site-polarisation-missing", text, cure))
+        found = [*self.of_readings, *_missing_polarisations(self.curves), *_part_of_range(self.range_hz)]
         found += [each.about(curve.position) for curve in self.curves for each in _sparse(curve.frequency_hz)]
         if self.simulated:
             found.append(caution("simulated", "the site is a simulated one"))
@@ -90,8 +100,8 @@ class SiteValidation:
 
     def write(self, file: str | PathLike[str], *, overwrite: bool = False) -> Path:
         """The table for `nsa_deviation`: at each frequency, the deviation in dB of the worst position."""
-        if not self.is_trusted:
-            raise InputError("is not written, because the readings are in doubt", file=str(file))
+        if not self.is_complete:
+            raise InputError("is not written, because the readings are incomplete or in doubt", file=str(file))
         start_hz, stop_hz = self.range_hz
         every_hz = np.unique(np.concatenate([curve.frequency_hz for curve in self.curves]))
         frequency_hz = every_hz[(every_hz >= start_hz) & (every_hz <= stop_hz)]
@@ -99,6 +109,8 @@ class SiteValidation:
         worst_db = each_db[np.abs(each_db).argmax(axis=0), np.arange(frequency_hz.size)]
         stated = {
             "site": str(self.geometry),
+            "distance_m": f"{self.geometry.distance_m:g}",
+            "free_space": "yes" if self.geometry.free_space else "no",
             "positions": " | ".join(curve.position for curve in self.curves),
             "checks": "pass" if self.status == "pass" else f"{self.status}: normalised site attenuation",
         }
@@ -110,6 +122,7 @@ class SiteValidation:
     def as_json(self) -> dict[str, Any]:
         return {
             "status": self.status,
+            "headline": self.headline,
             "distance_m": self.geometry.distance_m,
             "range_hz": self.range_hz,
             "tolerance_db": self.tolerance_db,
@@ -172,6 +185,29 @@ def site_table(
     lines = comment_lines({"format": str(FORMAT), "simulated": "yes" if simulated else "no", **stated})
     rows = (f"{hertz:.13g},{each_db:.3f}" for hertz, each_db in zip(frequency_hz, value_db, strict=True))
     return "\n".join([*lines, f"Frequency (Hz),{heading} (dB)", *rows]) + "\n"
+
+
+def _missing_polarisations(curves: Sequence[SiteCurve]) -> Iterator[Finding]:
+    """Each place of the transmitting antenna, such as "front", needs both."""
+    by_place: dict[str, set[str]] = {}
+    for curve in curves:
+        position = parse_position(curve.position)
+        by_place.setdefault(position.mode, set()).add(position.name)
+    for place, measured in by_place.items():
+        for missing in set(POLARISATIONS) - measured:
+            text = f"polarisation {missing} is not measured, and a site must hold in both"
+            cure = "Measure it too, and give the readings of both to `emcpost site evaluate`."
+            yield blocks("site-polarisation-missing", text, cure).about(place)
+
+
+def _part_of_range(range_hz: tuple[float, float]) -> list[Finding]:
+    start_hz, stop_hz = table_frequencies_hz()[[0, -1]].tolist()
+    if range_hz[0] <= start_hz and stop_hz <= range_hz[1]:
+        return []
+    text = (
+        f"the readings cover {format_band(*range_hz)} only, and a site must hold from {format_band(start_hz, stop_hz)}"
+    )
+    return [caution("site-range-partial", text, "Validate the rest too, and list all the tables in `nsa_deviation`.")]
 
 
 def _sparse(frequency_hz: FloatArray) -> list[Finding]:

@@ -98,6 +98,28 @@ def test_readings_that_leave_something_out_do_not_pass():
     save("v.csv", 100 - 5 * np.sqrt(few_hz / 1e9) + max_hold_db(PERFECT, "V", few_hz), frequency_hz=few_hz)
     few = evaluate_site("direct.csv", {"H": "h.csv", "V": "v.csv"}, Geometry(3.0), **FACTORS)
     assert (few.status, codes(few)) == ("inconclusive", {"site-points-sparse"})
+    save_site()
+    apart = evaluate_site("direct.csv", {"H front": "h.csv", "V back": "v.csv"}, Geometry(3.0), **FACTORS)
+    assert (apart.status, codes(apart)) == ("inconclusive", {"site-polarisation-missing"})
+    for partial in (one, few, apart):
+        with pytest.raises(InputError):
+            partial.write("site.csv")
+
+
+def test_a_part_of_the_range_is_named_and_narrows_nothing_else(cli, radiated):
+    save_site(2.0)
+    line = "site", "evaluate", "H=h.csv", "V=v.csv", "--direct", "direct.csv", *OPTIONS, "--json"
+    whole, part = cli(*line).json, cli(*line, "--stop", "200 MHz", "--out", "low.csv").json
+    assert [("only" in each["headline"], each["status"]) for each in (whole, part)] == [(False, "pass"), (True, "pass")]
+    assert "site-range-partial" in {each["code"] for each in part["findings"]}
+    with pytest.raises(InputError):
+        radiated(budget={"rows": {"dSA": {"nsa_deviation": "low.csv"}}}).budget_at(500e6)
+    row = {"nsa_deviation": "low.csv", "range": ["30 MHz", "150 MHz"]}
+    setup = radiated(budget={"rows": {"dSA": row}})
+    widths_db = [
+        each.plus_db for at_hz in (50e6, 500e6) for each in setup.budget_at(at_hz).rows if each.symbol == "dSA"
+    ]
+    assert widths_db == pytest.approx([2.0, 4.0], abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -133,9 +155,9 @@ def chamber():
                 assert not served.positioner.mechanics.is_moving
                 served.bench.connect(part if prompt.part == "site" else prompt.part)
 
-            def measure(**more):
+            def measure(geometry=Geometry(3.0), **more):  # noqa: B008
                 how = {**FACTORS, "positioner": mast, "points": 11, "step_m": 0.2, "on_prompt": obey, **more}
-                return measure_site(vna, Geometry(3.0), 30e6, 80e6, **how)
+                return measure_site(vna, geometry, 30e6, 80e6, **how)
 
             return SimpleNamespace(served=served, vna=vna, measure=measure, mechanics=served.positioner.mechanics)
 
@@ -149,7 +171,7 @@ def chamber():
 def test_the_mast_finds_the_true_site(chamber, controller, part, calibrated, status):
     at = chamber(controller, part, calibrated=calibrated)
     result = at.measure(keep_beside="site.csv")
-    assert (result.status, codes(result)) == (status, {"simulated"})
+    assert (result.status, codes(result)) == (status, {"simulated", "site-range-partial"})
     for curve in result.curves:
         true_db = -max_hold_db(at.served.bench.parts[part], curve.position, curve.frequency_hz) - 30
         assert curve.nsa_db == pytest.approx(true_db, abs=0.4)
@@ -164,6 +186,54 @@ def test_nothing_moves_unasked(chamber):
         at.measure(on_prompt=None, direct=0.0, polarisations=["V"])
     assert at.mechanics.height_m == before
     assert at.measure(on_prompt=None, direct=0.0, polarisations=["V"], allow_motion=True).status == "inconclusive"
+
+
+def watch_targets_m(mechanics, monkeypatch):
+    """Returns a list that grows by the mast's target at each poll."""
+    targets_m, poll = [mechanics.height_m], mechanics.poll
+    monkeypatch.setattr(mechanics, "poll", lambda motor: targets_m.append(mechanics.mast.end / 100) or poll(motor))
+    return targets_m
+
+
+@pytest.mark.parametrize(("controller_m", "own_m"), [(3.5, 3.2), (3.2, 3.5)])
+def test_the_mast_keeps_to_the_narrower_limit(chamber, monkeypatch, controller_m, own_m):
+    at = chamber()
+    at.mechanics.mast.limits = 100.0, 100 * controller_m
+    targets_m = watch_targets_m(at.mechanics, monkeypatch)
+    assert at.measure(height_limits_m=[(1.0, own_m)]).status == "pass"
+    assert max(targets_m) == pytest.approx(3.2)
+
+
+def test_the_limits_of_one_run_are_not_those_of_the_next(chamber, monkeypatch):
+    at = chamber()
+    at.measure(Geometry(3.0, heights_m=(1.0, 2.0)), polarisations=["H"])
+    targets_m = watch_targets_m(at.mechanics, monkeypatch)
+    at.measure(polarisations=["H"])
+    assert max(targets_m) == pytest.approx(4.0)
+
+
+def test_a_mast_that_cannot_reach_the_maximum_is_refused(chamber):
+    """At 30 MHz and 3 m the horizontal maximum is at 2.9 m."""
+    at = chamber()
+    at.mechanics.mast.limits = 100.0, 150.0
+    with pytest.raises(InputError, match="--highest"):
+        at.measure()
+    assert (at.mechanics.is_moving, at.mechanics.height_m) == (False, 1.0)
+
+
+@pytest.mark.parametrize("limits", [["--height-limits", "1 m", "320 cm"], ["--setup", "setup.toml"]])
+def test_the_command_keeps_to_the_limits_that_it_is_given(cli, monkeypatch, limits):
+    Path("setup.toml").write_text(
+        '[measurement]\nmethod = "sac"\nlimit = "cispr32-b-3m"\n[[chain]]\nkind = "antenna"\nfactor = 15\n'
+        '[positioner]\nheight_limits = ["1 m", "3.2 m"]\n[budget.rows.dSA]\nnsa_deviation = "site.csv"\n'
+    )
+    with Simulator("keysight-ena", positioner="ets-emcenter", connected="site") as served:
+        targets_m = watch_targets_m(served.positioner.mechanics, monkeypatch)
+        line = "site", "measure", "--vna", served.address, "--positioner", served.positioner.address, *OPTIONS
+        alone = "--allow-motion", "--polarisation", "H", "--direct", "0", "--power", "0", "--bandwidth", "100 Hz"
+        done = cli(*line, *alone, "--stop", "80 MHz", "--points", "11", "--step", "0.2", "--out", "site.csv", *limits)
+    assert (done.code, max(targets_m)) == (3, pytest.approx(3.2))
+    assert (Path("site-H.csv").exists(), Path("site.csv").exists()) == (True, False)
 
 
 def test_a_stall_stops_the_motors_and_gives_no_result(chamber):
