@@ -24,6 +24,15 @@ def has_assumed_errors(stated: Mapping[str, str]) -> bool:
     return "(assumed)" in stated.get("residual_errors", "")
 
 
+def check_site(name: str, stated: Mapping[str, str], method: str | None, distance_m: float | None) -> None:
+    """A site's table holds only for the distance and the floor that it was measured with."""
+    if distance_m is None or "distance_m" not in stated:
+        return
+    if stated["distance_m"] != f"{distance_m:g}" or (stated.get("free_space") == "yes") != (method == "far"):
+        cause = f"is of another site ({stated.get('site')}) than the method {method} at {distance_m:g} m"
+        raise InputError(cause, cure="Validate the site as it is used, or leave the row out.", file=name)
+
+
 def measurement_findings(name: str, stated: Mapping[str, str]) -> list[Finding]:
     found = []
     if stated.get("simulated", "no").strip().lower() not in ("no", "false", "0"):

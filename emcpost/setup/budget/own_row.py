@@ -28,7 +28,9 @@ def build_own_row(
     findings = [] if replaced else _check_new_symbol(symbol, keys, known, measurement)
     findings += _check_range(symbol, keys, range_hz)
 
-    reader = RowReader(symbol, keys, files, keys.range or range_hz, distance_m)
+    reader = RowReader(
+        symbol, keys, files, keys.range or range_hz, distance_m, measurement.method if measurement else None
+    )
     limits = reader.limits()
     correction = reader.correction()
     findings += reader.findings

@@ -13,7 +13,7 @@ from emcpost.formats.cells import read_rows
 from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.data import FactorTable
 from emcpost.setup.budget.keys import MIDPOINT, NoiseSection, RowSection
-from emcpost.setup.measured_files import measurement_findings, stated_in_table
+from emcpost.setup.measured_files import check_site, measurement_findings, stated_in_table
 from emcpost.setup.section import SetupFiles, TableSection, notes_about
 from emcpost.trace import Trace
 from emcpost.uncertainty import evidence, type_a
@@ -115,6 +115,7 @@ class RowReader:
     files: SetupFiles
     range_hz: tuple[float, float] | None
     distance_m: float | None
+    method: str | None
     tables: list[Curve] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     _implied: str | None = None  # the distribution of a certificate's column
@@ -251,6 +252,7 @@ class RowReader:
         for value in self.keys.nsa_deviation or self.keys.s_vswr or ():
             curve = self.curve(value)
             if isinstance(curve, Curve):
+                check_site(curve.name, stated_in_table(self.files.read(curve.name)), self.method, self.distance_m)
                 inside_hz = np.clip(curve.frequency_hz, *(self.range_hz or (0, np.inf)))
                 figures_db.extend(curve.at(inside_hz).tolist())
             else:

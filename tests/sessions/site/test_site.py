@@ -123,6 +123,16 @@ def test_a_part_of_the_range_is_named_and_narrows_nothing_else(cli, radiated):
 
 
 @pytest.mark.parametrize(
+    "keys", [{"limit": "cispr32-b-10m", "distance": "10 m"}, {"method": "far", "limit": "cispr32-b-far-3m"}]
+)
+def test_a_table_narrows_no_other_distance_or_floor(radiated, keys):
+    save_site(2.0)
+    evaluate_site("direct.csv", {"H": "h.csv", "V": "v.csv"}, Geometry(3.0), **FACTORS).write("site.csv")
+    with pytest.raises(InputError, match="another site"):
+        radiated(measurement=keys, budget={"rows": {"dSA": {"nsa_deviation": "site.csv"}}})
+
+
+@pytest.mark.parametrize(
     ("direct", "site", "factor", "word"),
     [
         ("h.csv", {"H": "direct.csv"}, 15, "which"),
