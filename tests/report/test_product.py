@@ -20,7 +20,7 @@ def saved(cli, tmp_path):
     """Makes the record of a saved scan whose reading at 100 MHz is `level` against a limit of 40."""
 
     def make(name, level=37, *, label="", detector="Quasi-peak", measurement="", report=""):
-        rows = "".join(f"{30 + step / 10:.1f},{level - 10 if step == 700 else 10}\n" for step in range(9701))
+        rows = "".join(f"{30 + step / 10:.1f},{level - 10 if step == 700 else level / 4}\n" for step in range(9701))
         scan, setup, record = (tmp_path / f"{name}.{end}" for end in ("csv", "toml", "emc"))
         scan.write_text(f"Frequency (MHz),{detector} (dBuV)\n{rows}")
         setup.write_text(SETUP.format(measurement, report), encoding="utf-8")
@@ -116,7 +116,7 @@ def test_one_record_answers_a_test_for_each_of_its_modes(cli, saved, plan, tmp_p
     saved("a"), saved("b", 36)
     scans = f"H+V,mode:Idle={tmp_path / 'a.csv'}", f"H,mode:busy={tmp_path / 'b.csv'}"
     cli("evaluate", *scans, "--setup", tmp_path / "a.toml", "--record", tmp_path / "both.emc")
-    due = plan(*(f'mode = "{mode}"\npositions = ["H+V"]' for mode in ("idle", "busy")), 'mode = "busy"')
+    due = plan('mode = "idle"', 'mode = "busy"', 'mode = "busy"\npositions = ["H"]')
     assert [test.name for test in join_records([tmp_path / "both.emc"], due).missing] == ["due 2"]
 
 
@@ -132,8 +132,8 @@ def test_a_missing_test_is_in_the_table_and_prevents_a_pass(joined, records, pla
 @pytest.mark.parametrize(
     ("due", "missing"),
     [
-        (['method = "sac"', 'record = "a.emc"'], 0),  # the first makes way for the second
-        (['method = "sac"'] * 3, 1),
+        (['range = ["30 MHz", "200 MHz"]', 'record = "a.emc"'], 0),  # the first makes way for the second
+        (['range = ["30 MHz", "200 MHz"]'] * 3, 1),
         (['record = "A"', 'record = "c.emc"'], 1),
         ([""], 1),
         (['limit = "cispr32-b-10m"'], 1),
@@ -141,21 +141,70 @@ def test_a_missing_test_is_in_the_table_and_prevents_a_pass(joined, records, pla
         (['limit = "cispr32-b-3m"', 'limit = "cispr32-b-3m"\nrange = ["30 MHz", "200 MHz"]'], 0),
         (['range = ["1 GHz", "6 GHz"]'], 1),
         (['record = "a"\npositions = ["H"]'], 0),
-        (['record = "a"\npositions = ["H", "V"]'], 1),
+        (['record = "a"\npositions = ["H", "V 90"]'], 1),
         (['mode = "idle"'], 1),
         (['record = "a"\nmode = "idle"'], 0),  # the plan declares it
-        (['record = "b"\nmode = "idle"'], 1),
+        (['record = "b"\nmode = "idle"\nrange = ["30 MHz", "200 MHz"]'], 1),
+        (['record = "a"\nmodes = ["idle", "load"]'], 1),
     ],
 )
 def test_which_record_answers_a_test_of_the_plan(saved, plan, due, missing):
-    a = saved("a", label="H=")
-    b = saved("b", 36, measurement='range = ["30 MHz", "300 MHz"]', report='operating_mode = "busy"')
+    a = saved("a", label="H+V=")
+    b = saved("b", 36, label="H+V=", measurement='range = ["30 MHz", "300 MHz"]', report='operating_mode = "busy"')
     product = join_records([a, b], plan(*due))
     assert (len(product.missing), product.verdict) == (missing, "inconclusive" if missing else "pass")
 
 
+LOW, HIGH, TOP = (f'range = ["{start} MHz", "{stop} MHz"]' for start, stop in ((30, 300), (300, 1000), (301, 1000)))
+
+
+@pytest.mark.parametrize(
+    ("parts", "due", "left_out"),
+    [
+        ([("H", ""), ("V", "")], "", ""),
+        ([("H+V", LOW), ("H", HIGH), ("V", HIGH)], "", ""),
+        ([("H+V,mode:idle", ""), ("H,mode:load", ""), ("V,mode:load", "")], 'modes = ["idle", "load"]', ""),
+        ([("H+V", LOW)], LOW, ""),
+        ([("H", "")], "", "V from 30 MHz to 1 GHz"),
+        ([("H", 'positions = ["H"]')], "", "V from 30 MHz to 1 GHz"),
+        ([("", "")], "", "H and V from"),
+        ([("H", ""), ("H", "")], "", "V from"),
+        ([("H+V", LOW)], "", "300 MHz to 1 GHz"),
+        ([("H+V", LOW), ("H+V", TOP)], "", "300 MHz to 301 MHz"),
+        ([("H", LOW), ("V", HIGH)], "", "V from 30 MHz to 300 MHz, H from 300 MHz"),
+        ([("H,mode:idle", ""), ("V,mode:load", "")], "", "V from"),
+        ([("H+V,mode:idle", "")], 'modes = ["idle", "load"]', "load"),
+    ],
+)
+def test_records_answer_a_test_together_and_a_partial_one_never_alone(saved, plan, parts, due, left_out):
+    paths = [
+        saved(f"part-{number}", 37 - number, label=label and f"{label}=", measurement=keys)
+        for number, (label, keys) in enumerate(parts)
+    ]
+    for key in ('method = "sac"', 'record = "part-*"'):
+        product = join_records(paths, plan(f"{key}\n{due}"))
+        blocking = [each for each in product.findings if each.level == "blocks"]
+        if left_out:
+            assert [(each.code, left_out in each.text) for each in blocking] == [("test-missing", True)]
+        else:
+            assert (product.headline, "partial-scope" in codes(product)) == ("PASS", False)
+
+
+def test_parts_serve_one_test_each(saved, plan):
+    paths = [saved(f"p{number}", 37 - number, label=f"{label}=") for number, label in enumerate("HVHV")]
+    due = plan(*['method = "sac"'] * 2)
+    assert [test.name for test in join_records(paths, due).tests] == ["due 1", "due 1", "due 2", "due 2"]
+    assert [test.name for test in join_records(paths[:3], due).missing] == ["due 2"]
+
+
+def test_a_part_that_no_plan_completes_stays_restricted(saved, plan):
+    low, half = saved("a", label="H+V=", measurement=LOW), saved("b", 36, label="H=")
+    for product in (join_records([low]), join_records([half], plan('method = "sac"\npositions = ["H"]'))):
+        assert product.headline == "PASS, with restrictions in test 1"
+
+
 def test_one_scan_cannot_stand_for_two_tests(saved, plan, tmp_path):
-    first = saved("a", report='operating_mode = "idle"')
+    first = saved("a", label="H+V=", report='operating_mode = "idle"')
     product = join_records([first, shutil.copy(first, tmp_path / "copy.emc")], plan(*['method = "oats"'] * 2))
     assert ({"record-repeated", "test-missing"} <= codes(product), len(product.tests)) == (True, 1)
     product = join_records([first, saved("b", report='operating_mode = "busy"')])

@@ -19,7 +19,7 @@ _WORDS = {"H": "the horizontal polarisation", "V": "the vertical polarisation", 
 def _check(evidence: Evidence) -> Iterator[Answer]:
     setup = evidence.setup
     sweeps = [series for series in evidence.series if series.is_sweep]
-    yield from missing_positions(evidence.series, setup)
+    yield from _missing(evidence.series, setup)
     unlabelled = [series for series in sweeps if not series.place.name]
     several = len(unlabelled) > len(
         {(series.detector, series.place.mode, series.can_miss_peaks) for series in unlabelled}
@@ -55,7 +55,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         yield Basis("declared", "the readings are given as the maximum over azimuth and height; no search is recorded")
 
 
-def missing_positions(measured: Sequence[Series], setup: Setup) -> Iterator[Finding]:
+def _missing(measured: Sequence[Series], setup: Setup) -> Iterator[Finding]:
     """Each position that the set-up names, in each mode that it names or that was measured."""
     measurement = setup.measurement
     places = [series.place for series in measured if series.is_sweep]

@@ -50,7 +50,7 @@ def standing_failures(checks: Sequence[LoggedCheck]) -> list[Failure]:
 
 
 def _can_clear(later: LoggedCheck, failed: LoggedCheck) -> bool:
-    """Another source has no baseline in common and may have a wider tolerance, so it counts only if the user says so."""
+    """Another source has its own baseline and may have a wider tolerance, so it counts only if the user says so."""
     is_known = all(level.expected is not None for level in later.levels)
     return _passes_through(later, failed) and (later.source == failed.source or (later.starts_anew and is_known))
 

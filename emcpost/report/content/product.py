@@ -176,7 +176,9 @@ def _test_chapter(product: Product, test: ProductTest, fonts: Fonts) -> Chapter:
         ("Record", test.path.name),
     ]
     pictures = photo_pictures(keys.photos, result.setup.files)
-    pictures += photo_pictures((photo for due in test.due for photo in due.photos), product.plan.files)
+    shown = {(due.name, due.photos) for earlier in product.tests[: test.number - 1] for due in earlier.due}
+    planned = dict.fromkeys(photo for due in test.due if (due.name, due.photos) not in shown for photo in due.photos)
+    pictures += photo_pictures(planned, product.plan.files)
     blocks: list[Block] = [*verdict_blocks(result), *decision_chapter(result, facts).blocks]
     first, *others = filter(None, results_chapters(result, fonts))
     blocks += first.blocks  # a plot and its table need no heading above their own

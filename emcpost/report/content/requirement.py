@@ -13,7 +13,7 @@ from emcpost.report.content.words import sentence
 from emcpost.report.document import Block, Cell, Chapter, Column, Facts, Heading, Table, Text
 from emcpost.report.figure import pretty_unit
 from emcpost.report.numbers import level_cell, megahertz_cell
-from emcpost.sessions.product.plan import modes_of
+from emcpost.sessions.product.answers import modes_of
 from emcpost.setup.limits import (
     segments_within,
     sources_of,

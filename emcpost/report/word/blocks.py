@@ -3,7 +3,6 @@
 import io
 from collections.abc import Sequence
 from copy import deepcopy
-from itertools import pairwise
 from typing import Any
 
 from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
@@ -71,7 +70,7 @@ class Writer:
             number = _FIRST_BOOKMARK + len(self._word.element.xpath("//w:bookmarkStart"))
             heading.runs[0]._r.addprevious(element("bookmarkStart", id=number, name=_bookmark(chapter.name)))
             heading._p.append(element("bookmarkEnd", id=number))
-        for before, block in pairwise([None, *chapter.blocks]):
+        for before, block in zip([None, *chapter.blocks], chapter.blocks, strict=False):
             self._block(block)
             # A sentence that follows a heading stays with what it introduces.
             if isinstance(block, Text) and isinstance(before, Heading | None) and block is not chapter.blocks[-1]:

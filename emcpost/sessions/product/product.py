@@ -12,7 +12,8 @@ from emcpost.evaluation.result import SCHEMA, Result
 from emcpost.evaluation.verdict import verdict_of
 from emcpost.findings import Finding, blocks, caution, name_some, told_once
 from emcpost.formats.toml import code_page_findings
-from emcpost.sessions.product.plan import DueTest, Plan, assign, load_plan, modes_of, unmet
+from emcpost.sessions.product.answers import Part, assign, hints, left_out, modes_of, parts_of, plain_words
+from emcpost.sessions.product.plan import DueTest, Plan, load_plan
 from emcpost.sessions.replay import replay
 from emcpost.setup.report import ReportSection
 from emcpost.setup.section import SetupFiles
@@ -24,23 +25,32 @@ class ProductTest:
     number: int
     path: Path
     result: Result
-    due: tuple[DueTest, ...]  # what it answers in the plan
+    due: tuple[DueTest, ...]  # what it answers in the plan, alone or with others
+    spare: tuple[Part, ...]  # those of its modes that answer nothing
+    is_completed: bool  # in each of its modes it answers a test that has all the usual positions
 
     @property
     def name(self) -> str:
         measurement = self.result.setup.measurement
         description = get_method(measurement.method, measurement.edition).description
-        return "; ".join(test.name for test in self.due) or description[0].upper() + description[1:]
+        return "; ".join(dict.fromkeys(test.name for test in self.due)) or description[0].upper() + description[1:]
 
     @property
     def label(self) -> str:
         return f"Test {self.number} ({self.path.name})"
 
     @property
+    def cautions(self) -> list[Finding]:
+        """Those that still hold for the product as a whole."""
+        settled = ("simulated", "partial-scope") if self.is_completed else ("simulated",)
+        return [each for each in self.result.findings if each.level == "caution" and each.code not in settled]
+
+    @property
     def is_restricted(self) -> bool:
         """Whether its PASS would leave out a position or a band, or rest on a waiver."""
-        codes = {finding.code for finding in self.result.findings}
-        return bool(self.result.waivers or self.result.setup.sections.exclude or "partial-scope" in codes)
+        codes = {finding.code for finding in self.cautions}
+        is_partial = "partial-scope" in codes or ("range-narrowed" in codes and bool(self.spare))
+        return bool(is_partial or self.result.waivers or self.result.setup.sections.exclude)
 
     @property
     def mode(self) -> str:
@@ -131,7 +141,7 @@ class Product:
         distinct: dict[str, str] = {}
         for test in self.tests:
             if text := test.result.setup.sections.report.texts[key].strip():
-                distinct.setdefault(_plain_words(text), text)
+                distinct.setdefault(plain_words(text), text)
         return list(distinct.values())
 
     def _of_verdicts(self) -> Iterator[Finding]:
@@ -144,20 +154,15 @@ class Product:
 
     def _cautions_of_tests(self) -> Iterator[Finding]:
         for test in self.tests:
-            for finding in test.result.findings:
-                if finding.level == "caution" and finding.code != "simulated":
-                    yield Finding(
-                        finding.code, "caution", finding.to_dict()["text"], finding.cure, f"Test {test.number}"
-                    )
+            for finding in test.cautions:
+                yield Finding(finding.code, "caution", finding.to_dict()["text"], finding.cure, f"Test {test.number}")
 
     def _not_found(self, due: DueTest) -> Finding:
-        """Where a record nearly answers it, the key that is in the way is named."""
-        offers = [(test, mode) for test in self.tests if not test.due for mode in modes_of(test.result) or [""]]
-        faults = [(test, unmet(due, test.path, test.result, mode)) for test, mode in offers]
-        near = [f"{test.path.name} differs in its {keys[0]}" for test, keys in faults if len(keys) == 1]
-        hint = f" ({name_some(near, 2)})" if near else ""
-        text = f"no record answers the test {due.name!r} of the plan{hint}"
-        return blocks("test-missing", text, "Add its record, or correct the plan.")
+        near = hints(due, [part for test in self.tests for part in test.spare])
+        mode = f" in the mode {due.mode}" if due.mode else ""
+        hint = f" ({name_some(near, 2, between='; ')})" if near else ""
+        text = f"no record answers the test {due.name!r} of the plan{mode}{hint}"
+        return blocks("test-missing", text, "Add the records that it lacks, label their scans, or correct the plan.")
 
     def _of_likeness(self) -> Iterator[Finding]:
         simulated = [test.label for test in self.tests if test.result.simulated]
@@ -167,7 +172,7 @@ class Product:
             text = f"simulated data stand among real measurements: {name_some(simulated)}"
             yield caution("simulated-among-real", text, "Leave them out, or measure those tests.")
         for key in ("item", "customer", "laboratory"):
-            stated = {_plain_words(text): text for text in (self.plan.report.texts[key], *self._recorded(key)) if text}
+            stated = {plain_words(text): text for text in (self.plan.report.texts[key], *self._recorded(key)) if text}
             if len(stated) > 1:
                 text = f"the {key} is not the same throughout: {name_some([repr(each) for each in stated.values()])}"
                 cure = "Check that the records belong together."
@@ -198,14 +203,29 @@ def join_records(paths: Sequence[Path], plan_path: Path | None = None) -> Produc
             findings.append(caution("record-repeated", f"{path.name} is the same as {twin.name}, and counts once"))
         else:
             records.append((path, result))
-    answers = assign(plan.tests, records)
-    order = dict.fromkeys([*(answers[number] for number in sorted(answers)), *range(len(records))])
-    tests: list[ProductTest] = []
-    for index in order:
-        due = tuple(test for number, test in enumerate(plan.tests) if answers.get(number) == index)
-        tests.append(ProductTest(len(tests) + 1, *records[index], due))
-    missing = tuple(test for number, test in enumerate(plan.tests) if number not in answers)
-    return Product(tuple(tests), missing, plan, tuple(findings))
+    parts = [part for path, result in records for part in parts_of(path, result)]
+    answers = assign(plan.tests, parts)
+    missing = tuple(test for index, test in enumerate(plan.tests) if index not in answers)
+    answered = [(plan.tests[index], answer) for index, answer in answers.items()]
+    return Product(tuple(_tests(parts, answered)), missing, plan, tuple(findings))
+
+
+def _tests(parts: Sequence[Part], answered: Sequence[tuple[DueTest, list[Part]]]) -> Iterator[ProductTest]:
+    """One for each record."""
+    due_of = {part: due for due, answer in answered for part in answer}
+    completed = {
+        part
+        for due, answer in answered
+        if not left_out(due.model_copy(update={"positions": ()}), answer)
+        for part in answer
+    }
+    by_record: dict[Path, list[Part]] = {}
+    for part in dict.fromkeys([*due_of, *parts]):
+        by_record.setdefault(part.path, []).append(part)
+    for number, (path, own) in enumerate(by_record.items(), 1):
+        due = tuple(due_of[part] for part in own if part in due_of)
+        spare = tuple(part for part in own if part not in due_of)
+        yield ProductTest(number, path, own[0].result, due, spare, is_completed=completed.issuperset(own))
 
 
 def _uses_of_sweeps(test: ProductTest) -> dict[bytes, tuple[set[str], set[str]]]:
@@ -219,7 +239,7 @@ def _uses_of_sweeps(test: ProductTest) -> dict[bytes, tuple[set[str], set[str]]]
             for key in filter(None, (trace.level.tobytes(), trace.source_sha256.encode())):
                 positions, modes = uses.setdefault(key, (set(), set()))
                 positions.update(filter(None, [series.place.name]))
-                modes.update(filter(None, [series.place.mode or _plain_words(test.mode)]))
+                modes.update(filter(None, [series.place.mode or plain_words(test.mode)]))
     return uses
 
 
@@ -229,7 +249,3 @@ def _same_test(one: Result, other: Result) -> bool:
 
 def _readings(result: Result) -> set[bytes]:
     return {trace.level.tobytes() for trace in result.traces}
-
-
-def _plain_words(text: str) -> str:
-    return " ".join(text.casefold().split())
