@@ -63,7 +63,7 @@ class Trace:
     - `final`, `ambient`, `simulated`: `False` by default
     - `trace_mode`: `"clear-write"`, `"max-hold"`, `"average"` or `"min-hold"`
     - `scan_kind`: `"swept"` (an analyser), `"stepped"` or `"time-domain"` (a receiver)
-    - `video_bandwidth_hz`, `measuring_time_s`, `sweep_time_s`, `attenuation_db`: one number each
+    - `video_bandwidth_hz`, `measuring_time_s`, `sweep_time_s`, `attenuation_db`, `offset_db`: one number each
     - `measured_on`: a `datetime.date`
     - `source`, `source_sha256`: the file. Traces of one source are taken to be of one line
     - `settings`, `notes`: a mapping that is only printed in the report, and texts that become cautions
@@ -96,6 +96,7 @@ class Trace:
     measuring_time_s: float | None = None  # at each point of a receiver's scan or list; the shortest, if it varies
     sweep_time_s: float | None = None  # of one whole sweep of an analyser
     attenuation_db: float | None = None  # at the instrument's input; the least, if it varies
+    offset_db: float | None = None  # what the instrument has added to every reading: level offset less external gain
     # What the file prints beside each reading, to be held against emcpost's own figures. NaN for an empty cell.
     own_factor_db: FloatArray | None = None  # the corrections that the file says are still to be added to `level`
     own_level: FloatArray | None = None  # its corrected level, where `level` is the raw reading

@@ -6,9 +6,6 @@ from benchmarks.mistakes.kinds import MISTAKES
 from benchmarks.mistakes.laboratory import handed_over, spreadsheet_passes, usual_sheets
 from benchmarks.mistakes.study import FAILING, SOUND, draw, is_missed, run, run_pairs, run_seeds
 
-# One figure as the antenna factor is the user's own word, so it gets a caution and no more.
-ONLY_A_CAUTION = "example-factor-kept"
-
 
 def hides_and_leaves_a_trace(name, seed):
     job = draw(name, seed)
@@ -17,7 +14,7 @@ def hides_and_leaves_a_trace(name, seed):
     return spreadsheet_passes(job, sheets) and MISTAKES[name].left_a_trace(job, sheets)
 
 
-@pytest.mark.parametrize("name", [name for name, each in MISTAKES.items() if each.trace and name != ONLY_A_CAUTION])
+@pytest.mark.parametrize("name", [name for name, each in MISTAKES.items() if each.trace])
 def test_a_mistake_that_fools_a_spreadsheet_and_leaves_a_trace_earns_no_pass(name):
     seed = next(seed for seed in range(30) if hides_and_leaves_a_trace(name, seed))
     assert run(name, seed).verdict != "pass"

@@ -26,18 +26,18 @@ def write(case: str, seed: int, folder: Path) -> None:
         print("  emcpost evaluate", *each.arguments, "--setup", each.folder / "bench.toml")
 
 
-def study(cases: list[str], runs: int, products: int, pairs: int) -> None:
+def study(cases: list[str], runs: int, products: int, pairs: int, first_seed: int) -> None:
     for case, summarise in (
         (SOUND, summary.of_sound),
         (SOUND_BY_SEARCH, summary.of_sound),
         (FAILING, summary.of_failing),
     ):
         if case in cases:
-            print(*summarise(run_seeds(case, products)), "", sep="\n", flush=True)
-    singles = [run for case in cases if case in MISTAKES for run in run_seeds(case, runs)]
+            print(*summarise(run_seeds(case, products, first_seed)), "", sep="\n", flush=True)
+    singles = [run for case in cases if case in MISTAKES for run in run_seeds(case, runs, first_seed)]
     if singles:
         print(*summary.of_singles(singles), "", sep="\n", flush=True)
-    doubles = run_pairs(pairs) if "pairs" in cases else []
+    doubles = run_pairs(pairs, first_seed) if "pairs" in cases else []
     if doubles:
         print(*summary.of_pairs(doubles), "", sep="\n")
     if singles or doubles:
@@ -49,6 +49,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=20, help="of each mistake")
     parser.add_argument("--products", type=int, default=400, help="sound ones, and as many failing, with no mistake")
     parser.add_argument("--pairs", type=int, default=200, help="of mistakes, drawn at random")
+    parser.add_argument("--first-seed", type=int, default=0, help="another one gives runs that nothing was tuned on")
     parser.add_argument("--only", help='cases, or "pairs", between commas')
     parser.add_argument("--list", action="store_true")
     parser.add_argument("--write", nargs=3, metavar=("CASE", "SEED", "FOLDER"))
@@ -63,7 +64,7 @@ def main() -> None:
         cases = options.only.split(",") if options.only else every_case
         if unknown := [case for case in cases if case not in every_case]:
             parser.error(f"there is no case {unknown[0]!r}; see --list")
-        study(cases, options.runs, options.products, options.pairs)
+        study(cases, options.runs, options.products, options.pairs, options.first_seed)
 
 
 if __name__ == "__main__":

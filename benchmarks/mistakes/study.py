@@ -109,15 +109,15 @@ def is_missed(one: Run) -> bool:
     return run(one.case, one.seed, without=with_trace).verdict != "pass"
 
 
-def run_seeds(case: str, count: int) -> list[Run]:
-    return [one for seed in range(count) if (one := run(case, seed))]
+def run_seeds(case: str, count: int, first_seed: int = 0) -> list[Run]:
+    return [one for seed in range(first_seed, first_seed + count) if (one := run(case, seed))]
 
 
-def run_pairs(count: int) -> list[Run]:
-    random = np.random.default_rng(0)
+def run_pairs(count: int, first_seed: int = 0) -> list[Run]:
+    random = np.random.default_rng(first_seed)
     runs: list[Run] = []
     while len(runs) < count:
         case = "+".join(random.choice(list(MISTAKES), 2, replace=False))
-        if one := run(case, len(runs)):
+        if one := run(case, first_seed + len(runs)):
             runs.append(one)
     return runs

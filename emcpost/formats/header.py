@@ -259,6 +259,7 @@ class Header:
             "measuring_time_s": self.least("Measuring time", SECONDS) or None,
             "sweep_time_s": self.least("Sweep time", SECONDS) or None,
             "attenuation_db": self.least("Attenuation", {"": 1.0, "db": 1.0}),
+            "offset_db": (self.number("Level offset") or 0.0) - (self.number("External gain") or 0.0) or None,
             "mode": self["Operating mode"] or None,
         }
 

@@ -223,7 +223,7 @@ class TestUnsoundReadings:
         assert "at 100 MHz" in said(result)
 
     # Thermal noise in 120 kHz is -16.2 dBuV, and the antenna adds 10 dB.
-    @pytest.mark.parametrize(("floor", "verdict"), [(-10.1, "pass"), (-10.3, "inconclusive")])
+    @pytest.mark.parametrize(("floor", "verdict"), [(-7.1, "pass"), (-7.3, "inconclusive")])
     def test_readings_far_under_thermal_noise(self, radiated, sweep, floor, verdict):
         result = evaluate([sweep(floor=floor)], radiated())
         assert (result.verdict, "under-thermal-noise" in told(result)) == (verdict, verdict != "pass")

@@ -78,7 +78,7 @@ class TestSettings:
 
 
 class TestPhysics:
-    @pytest.mark.parametrize(("under_db", "verdict"), [(-1.0, "pass"), (3.9, "pass"), (4.1, "inconclusive")])
+    @pytest.mark.parametrize(("under_db", "verdict"), [(-1.0, "pass"), (0.9, "pass"), (1.1, "inconclusive")])
     def test_noise_is_referred_back_through_the_chain(self, radiated, sweep, under_db, verdict):
         chain = [ANTENNA, {"kind": "cable", "loss": 2.0}, PREAMPLIFIER]
         trace = sweep(floor=KTB_DBUV - under_db - 2 + 30 + 10)
@@ -137,7 +137,8 @@ class TestConsistency:
 
     def test_only_against_its_own_position(self, radiated, sweep, finals):
         traces = [sweep("peak", {100e6: 30.0}, position="H"), sweep("peak", {200e6: 39.0}, position="V")]
-        assert evaluate([*traces, finals("quasi-peak", {100e6: 35.0}, position="H")], radiated()).verdict == "pass"
+        lists = [finals("quasi-peak", {100e6: 35.0}, position="H"), finals("quasi-peak", {300e6: 15.0}, position="V")]
+        assert evaluate([*traces, *lists], radiated()).verdict == "pass"
 
     def test_a_fail_stands_though_its_prescan_is_too_low(self, radiated, sweep, finals):
         assert evaluate([sweep(), finals("quasi-peak", {100e6: 45.0})], radiated()).verdict == "fail"

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from emcpost import evaluate, replay
-from emcpost.findings import caution
 
 ANTENNA = {"kind": "antenna", "factor": 10.0}
 LINES = {100e6: 50.0, 200e6: 50.0, 300e6: 55.0}
@@ -113,11 +112,59 @@ def test_what_only_needs_a_second_look(radiated, sweep, cautions):
     assert {"overload-elsewhere", "dates-differ", "near-the-limit", "u-lab-small"} <= set(cautions(result))
 
 
-@pytest.mark.parametrize(("applied", "codes"), [(True, []), (False, ["offset-lowers-readings"])])
-def test_an_offset_needs_its_preamplifier(radiated, sweep, blocking, applied, codes):
-    trace = sweep(floor=30.0, notes=(caution("offset-lowers-readings", "the offset is -20 dB"),))
-    chain = [ANTENNA, {"kind": "preamplifier", "gain": 20.0, "applied": applied}]
-    assert blocking(evaluate(trace, radiated(chain=chain))) == codes
+@pytest.mark.parametrize(
+    ("gain_db", "applied", "is_sound"), [(20.4, True, True), (20, False, False), (30, True, False)]
+)
+def test_an_offset_needs_its_preamplifier(radiated, sweep, blocking, gain_db, applied, is_sound):
+    chain = [ANTENNA, {"kind": "preamplifier", "gain": gain_db, "applied": applied}]
+    codes = blocking(evaluate(sweep(floor=30.0, offset_db=-20.0), radiated(chain=chain)))
+    assert codes == ([] if is_sound else ["offset-lowers-readings"])
+
+
+def test_an_overload_in_an_excluded_band_spoils_the_rest(radiated, sweep, blocking):
+    trace = sweep("peak", {434e6: 90.0})
+    setup = radiated(exclude=[{"range": [430e6, 438e6], "reason": "the product's carrier"}])
+    assert evaluate(trace, setup).verdict == "pass"
+    assert blocking(evaluate(replace(trace, overload=trace.frequency_hz == 434e6), setup)) == ["overload-excluded"]
+
+
+@pytest.mark.parametrize(
+    ("factor_db", "applied", "codes"), [(15.0, False, []), (5.0, False, ["antenna-factor-too-low"]), (5.0, None, [])]
+)
+def test_one_figure_must_be_a_possible_factor_for_a_raw_scan(radiated, sweep, blocking, factor_db, applied, codes):
+    setup = radiated(chain=[{"kind": "antenna", "factor": factor_db}])  # at 1 GHz, 5 dB/m would need 25 dBi
+    assert blocking(evaluate(sweep(factors_applied=applied), setup)) == codes
+
+
+@pytest.mark.parametrize(
+    ("peaks", "quasi_peak", "codes"),
+    [([38.0, 32.0], 31.0, ["finals-faded"]), ([38.0, 32.0], 29.0, []), ([38.0, 38.0], 31.0, [])],
+)
+def test_finals_that_never_met_the_prescan_were_not_maximised(
+    radiated, sweep, finals, blocking, peaks, quasi_peak, codes
+):
+    """The limit is 40. With the 6 dB that its peak lacks, 31 comes to 37, and maximising may add 4 dB."""
+    prescan = sweep("peak", {100e6: 44.0, 150e6: 38.0})
+    lists = [
+        finals("peak", dict(zip([100e6, 150e6], peaks, strict=True))),
+        finals("quasi-peak", {100e6: quasi_peak, 150e6: 25.0}),
+    ]
+    assert blocking(evaluate([prescan, *lists], radiated())) == codes
+
+
+@pytest.mark.parametrize(("peak_v", "codes"), [(38.0, ["prescan-low"]), (36.0, [])])
+def test_a_prescan_without_finals_shares_the_shortfall_of_its_twin(radiated, sweep, finals, blocking, peak_v, codes):
+    prescans = [sweep("peak", {100e6: 32.0}, position="H"), sweep("peak", {150e6: peak_v}, position="V")]
+    gained_3_db = finals("quasi-peak", {100e6: 35.0}, position="H")
+    assert set(codes) == set(blocking(evaluate([*prescans, gained_3_db], radiated()))) - {"final-needed"}
+
+
+@pytest.mark.parametrize(("peak", "codes"), [(90.0, ["quasi-peak-too-low"]), (85.0, [])])
+def test_a_quasi_peak_that_a_lone_pulse_would_lift_over_the_limit(conducted, mains, finals, blocking, peak, codes):
+    """It is 34 dB under its peak, where a lone pulse gives 30.3. The limit is 56."""
+    lists = [finals("quasi-peak", {1.5e6: peak - 34.5}), finals("average", {1.5e6: 20.0})]
+    found = blocking(evaluate([mains("peak", {1.5e6: peak}), *lists], conducted()))
+    assert set(found) - {"final-needed"} == set(codes)
 
 
 @pytest.mark.parametrize(("names", "codes"), [(("", ""), ["preamplifier-twice"]), (("mast", "rack"), [])])

@@ -132,7 +132,8 @@ def other_antennas_table(job: Job) -> None:
     _relist(job, "antenna", plus_db=-job.random.uniform(2, 6))
 
 
-@mistake(lambda job: job.test.name == "above 1 GHz", trace=_TOO_MUCH_GAIN)
+# The figure of a part that the instrument has applied is not used, and may be any placeholder.
+@mistake(lambda job: job.test.name == "above 1 GHz", trace=_TOO_MUCH_GAIN, shows=lambda job, sheets: raw(job))
 def example_factor_kept(job: Job) -> None:
     """The 15 dB/m of an example set-up stands in for a horn's factor."""
     _relist(job, "antenna", times=0, plus_db=15)

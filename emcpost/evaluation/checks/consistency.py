@@ -10,6 +10,7 @@ from emcpost.compliance.detectors import can_prove_fail, is_above
 from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.compliance.series import Series
 from emcpost.compliance.tuning import DRIFT_SHARE, VARIATION_DB, highest_near
+from emcpost.evaluation.checks.faded_emissions import faded_emissions
 from emcpost.evaluation.checks.mixed_up_files import mixed_up_files
 from emcpost.evaluation.checks.own_columns import against_own_columns
 from emcpost.evaluation.checks.system_check import cite_system_checks
@@ -42,7 +43,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             yield from _above_its_prescan(series, detector, evidence)
         yield from _order_in_a_list(series, evidence)
         yield from _empty_sweep(series, evidence)
-        yield from _gone_when_read_again(series, evidence)
+        yield from faded_emissions(series, evidence)
     for series in evidence.series if evidence.ambient else ():
         yield from _ambient_excess(series, evidence)
     yield Basis("shown", "no scan contradicts another, or its own file")
@@ -74,8 +75,17 @@ def _above_its_prescan(series: Series, detector: str, evidence: Evidence) -> Ite
         if is_everywhere:
             yield caution("prescan-low", told).about(prescan.name)
         cure = "Take final readings at the emissions that are nearer to the limit, or repeat the prescan."
-        points = ... if is_everywhere else _strong_lines(prescan)
-        yield Shortfall(blocks("prescan-low", told, cure).about(prescan.name), prescan, points, shortfall_db)
+        for each in [prescan, *_twins_without_finals(prescan, evidence)]:
+            points = ... if is_everywhere else _strong_lines(each)
+            yield Shortfall(blocks("prescan-low", told, cure).about(prescan.name), each, points, shortfall_db)
+
+
+def _twins_without_finals(prescan: Series, evidence: Evidence) -> list[Series]:
+    """The prescans of other positions that no later reading has tested. They were taken alike, so may be as low."""
+    lists = [each for each in evidence.series if not each.is_sweep]
+    tested = [prescan, *(sweep for each in lists for sweep in evidence.prescans_of(each, prescan.detector))]
+    sweeps = [each for each in evidence.series if each.is_sweep and each.detector == prescan.detector]
+    return [each for each in sweeps if each not in tested and each.place != prescan.place]
 
 
 def _most_shortfall_db(series: Series, prescan: Series, at_hz: float, is_lower: bool, evidence: Evidence) -> float:
@@ -89,31 +99,6 @@ def _most_shortfall_db(series: Series, prescan: Series, at_hz: float, is_lower: 
             if is_beside and np.any(np.abs(other.level[other.frequency_hz == at_hz] - top) <= _ROUNDING_DB):
                 return VARIATION_DB
     return _MOST_SHORTFALL_DB
-
-
-def _gone_when_read_again(series: Series, evidence: Evidence) -> Iterator[Fault]:
-    """An emission near the limit that comes and goes may be missed by any later sweep too, until a reading meets it."""
-    prescans = evidence.prescans_of(series, "peak") if series.detector == "peak" and not series.is_sweep else []
-    if not prescans or any(each.is_shared for each in prescans):
-        return
-    points = np.arange(series.frequency_hz.size)
-    top = np.min([level_near(series, points, [each]) for each in prescans], axis=0)
-    lists = [
-        each for each in evidence.series if each.detector == "peak" and not each.is_sweep and each.place == series.place
-    ]
-    near_hz = DRIFT_SHARE * series.frequency_hz
-    again = np.fmax.reduce(
-        [highest_near(each.frequency_hz, each.level, series.frequency_hz, near_hz) for each in lists]
-    )
-    limit = evidence.setup.limit
-    lowest = np.fmin.reduce([limit.level(detector, series.frequency_hz) for detector in limit.detectors])
-    finding = blocks(
-        "emission-gone",
-        f"the peak read again is over {_MOST_SHORTFALL_DB:g} dB under the prescan's",
-        "Check that the product was running, and that these are levels. Read it again until the emission is there.",
-    )
-    gone = (again < top - _MOST_SHORTFALL_DB) & (top > lowest - VARIATION_DB)
-    yield from evidence.at_points(finding, series, gone, "no-pass")
 
 
 def _strong_lines(prescan: Series) -> BoolArray:

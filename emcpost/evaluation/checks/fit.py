@@ -14,6 +14,7 @@ from emcpost.findings import Finding, blocks, caution
 
 # In dB of any unit. The highest that emcpost knows is the FCC's at 9 kHz, moved to 3 m: 128.5 dBuV/m.
 _HIGHEST_LIMIT = 149.0
+_SAME_GAIN_DB = 1.0  # an offset is often the gain as a round figure
 
 
 def _check(evidence: Evidence) -> Iterator[Answer]:
@@ -27,7 +28,8 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         yield from evidence.everywhere(blocks("limit-for-other-method", each.text, each.cure))
     yield from _no_transducer(evidence)
     yield from _offset(evidence)
-    for each in [*_limit_figures(setup.limit), *implausible_parts(setup)]:
+    is_raw = any(trace.factors_applied is False for _, trace, _ in evidence.pieces())
+    for each in [*_limit_figures(setup.limit), *implausible_parts(setup, is_raw)]:
         yield from evidence.everywhere(each) if each.level == "blocks" else [each]
     for part in setup.chain.parts:
         if evidence.series and not any(part.serves(series.position) for series in evidence.series):
@@ -69,12 +71,18 @@ def _limit_figures(limit: Limit) -> Iterator[Finding]:
 
 def _offset(evidence: Evidence) -> Iterator[Fault]:
     """An instrument that takes a gain off its readings must have that gain in front of it, and only once."""
-    if any(part.kind.is_amplifier and part.applied for part in evidence.setup.chain.parts):
-        return
-    cure = "If it stands for a preamplifier, list that in the chain with applied = true. If not, scan again without it."
+    parts = evidence.setup.chain.parts
+    gains_db = [-part.correction_db.value for part in parts if part.kind.is_amplifier and part.applied]
     for series, trace, points in evidence.pieces():
-        for found in (each for each in trace.notes if each.code == "offset-lowers-readings"):
-            yield Fault(blocks("offset-lowers-readings", found.text, cure).about(trace.name), series, points)
+        taken_db = -(trace.offset_db or 0.0)
+        is_a_gain = any(gain.min() - _SAME_GAIN_DB <= taken_db <= gain.max() + _SAME_GAIN_DB for gain in gains_db)
+        if taken_db > 0 and not is_a_gain:
+            finding = blocks(
+                "offset-lowers-readings",
+                f"the instrument took {taken_db:g} dB off the readings, and no applied preamplifier has that gain",
+                "If it stands for a preamplifier, list that with applied = true. If not, scan again without it.",
+            )
+            yield Fault(finding.about(trace.name), series, points)
 
 
 def _overdue(evidence: Evidence) -> Iterator[Finding]:

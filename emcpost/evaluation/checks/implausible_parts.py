@@ -19,7 +19,8 @@ _FLAT_ENOUGH_DB = 1.0
 _LEAST_GAIN_DB = 6.0
 
 
-def implausible_parts(setup: Setup) -> Iterator[Finding]:
+def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
+    """`is_raw` if a scan is known to hold no factor yet."""
     for part in setup.chain.parts:
         start_hz, stop_hz = setup.measurement.range_hz
         band_hz = max(start_hz, part.range_hz[0]), min(stop_hz, part.range_hz[1])
@@ -28,7 +29,7 @@ def implausible_parts(setup: Setup) -> Iterator[Finding]:
         if part.kind.is_transducer:
             yield from _mistyped_row(part, band_hz)
         if part.kind.is_transducer and setup.limit.unit == "dBuV/m":
-            yield from _antenna(part, band_hz)
+            yield from _antenna(part, band_hz, is_raw)
         if part.kind.name == "cable":
             yield from _cable(part)
         if part.kind.is_amplifier:
@@ -38,16 +39,15 @@ def implausible_parts(setup: Setup) -> Iterator[Finding]:
     yield from _listed_twice(setup)
 
 
-def _antenna(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:
+def _antenna(part: ChainPart, band_hz: tuple[float, float], is_raw: bool) -> Iterator[Finding]:
     table = part.correction_db
     first_hz, last_hz = table.frequency_hz[[0, -1]]
     is_held = first_hz > _MOST_HELD_RATIO * band_hz[0] or band_hz[1] > _MOST_HELD_RATIO * last_hz
     if table.outside == "hold" and is_held:
         text = f"{table.name} covers {format_band(first_hz, last_hz)}, but serves {format_band(*band_hz)}"
         yield blocks("antenna-out-of-band", text, "Use an antenna that is calibrated there, or narrow the range.")
-    # One figure for all frequencies is the user's own word, and no table that could have been mixed up.
     is_one_figure = np.ptp(table.value) == 0
-    if band_hz[1] <= _PASSIVE_ANTENNAS_FROM_HZ or (is_one_figure and part.applied and not table.value.any()):
+    if band_hz[1] <= _PASSIVE_ANTENNAS_FROM_HZ or (part.applied and not table.value.any()):
         return
     frequency_hz = np.geomspace(max(band_hz[0], _PASSIVE_ANTENNAS_FROM_HZ), band_hz[1], 50)
     factor_db = table.at(frequency_hz)
@@ -59,11 +59,8 @@ def _antenna(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]
             "which is less than any passive antenna has"
         )
         cure = "Check that this is its antenna factor, and not a gain. List a built-in preamplifier by itself."
-        yield (
-            caution("antenna-factor-too-low", text, cure)
-            if is_one_figure
-            else blocks("antenna-factor-too-low", text, cure)
-        )
+        # Where the instrument may have added the true factor, one figure may be a mere placeholder.
+        yield (caution if is_one_figure and not is_raw else blocks)("antenna-factor-too-low", text, cure)
 
 
 def _mistyped_row(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:

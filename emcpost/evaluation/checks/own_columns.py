@@ -11,7 +11,7 @@ from emcpost.compliance.faults import Effect, Fault, Shortfall
 from emcpost.compliance.series import Series
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.findings import blocks, caution
-from emcpost.trace import Trace
+from emcpost.trace import CISPR_DETECTORS, Trace
 from emcpost.units import FloatArray, format_frequency
 
 _ROUNDING_DB = 0.55  # laboratories print limits such as 43.52 as 43.5 or 44
@@ -94,7 +94,8 @@ def _limit(
     if (stricter_db := np.fmax.reduce(np.where(apart_db > _ROUNDING_DB, ours - trace.own_limit, 0.0))) > _ROUNDING_DB:
         text = f"its own limit is {stricter_db:.1f} dB under the set-up's, and the prescan does not prove that one met"
         finding = blocks("own-limit-differs", text, cure).about(trace.name)
-        yield from (Shortfall(finding, each, ..., stricter_db) for each in evidence.prescans_of(series, "peak"))
+        for detector in CISPR_DETECTORS:
+            yield from (Shortfall(finding, each, ..., stricter_db) for each in evidence.prescans_of(series, detector))
     if (differs := np.flatnonzero(apart_db > _ROUNDING_DB)).size:
         at = format_frequency(trace.frequency_hz[differs[0]])
         text = f"its own limit at {at} is {trace.own_limit[differs[0]]:.1f}, which is not the set-up's"

@@ -17,8 +17,8 @@ from emcpost.uncertainty.evidence import noise_floor_db
 from emcpost.units import LEVEL_UNITS, FloatArray, IndexArray
 
 # A 6 dB bandwidth passes 1.2 dB less noise than its width, averaging in dB reads 2.5 dB low (IEC TR 61000-1-6), and
-# the instrument may be off by 2 dB. A peak detector does not average, and a single reading scatters more.
-_SWEEP_UNDER_NOISE_DB, _PEAK_SWEEP_UNDER_NOISE_DB = 6.0, 4.0
+# the instrument may be off by 2 dB. A peak detector reads noise several dB high, and a single reading scatters more.
+_SWEEP_UNDER_NOISE_DB, _PEAK_SWEEP_UNDER_NOISE_DB = 6.0, 1.0
 _READING_UNDER_NOISE_DB = 10.0
 # A sweep is looked at in stretches, since a wrong part may serve only some of the range.
 _STRETCHES, _LEAST_POINTS_IN_STRETCH, _SAMPLES_IN_STRETCH = 16, 25, 51
@@ -131,7 +131,9 @@ def _lone_pulse(series: Series, evidence: Evidence) -> Iterator[Fault]:
         return
     # A reading with no position may be of any prescan, so it is impossible only if it is so for all of them.
     too_deep_db = np.fmax.reduce(depths_db) if series.place.name else np.fmin.reduce(depths_db)
-    points = np.flatnonzero(series.sound & (too_deep_db > VARIATION_DB + _PULSE_TOLERANCE_DB))
+    # An emission may vary, but that is no excuse where the least possible reading of the prescan's peak would fail.
+    would_fail = series.judged + too_deep_db > evidence.setup.limit.level("quasi-peak", series.frequency_hz)
+    points = np.flatnonzero(series.sound & (too_deep_db > _PULSE_TOLERANCE_DB + np.where(would_fail, 0, VARIATION_DB)))
     if not points.size:
         return
     # A low peak beside it shows an emission that had faded, which settles nothing but is not impossible.

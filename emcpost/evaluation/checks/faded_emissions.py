@@ -1,0 +1,76 @@
+"""Part of the check of consistency: emissions whose peak was lower when it was read again."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from emcpost.compliance.ambient import level_near
+from emcpost.compliance.faults import Fault
+from emcpost.compliance.series import Series
+from emcpost.compliance.tuning import DRIFT_SHARE, VARIATION_DB, highest_near
+from emcpost.evaluation.evidence import Evidence
+from emcpost.findings import blocks
+from emcpost.units import BoolArray, FloatArray
+
+_GONE_DB = 10.0
+_GAINED_BY_MAXIMISING_DB = 4.0  # usual, over a prescan at a few azimuths and heights
+_SAME_BANDWIDTH_RATIO = 1.25
+
+
+def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault]:
+    prescans = evidence.prescans_of(series, "peak") if series.detector == "peak" and not series.is_sweep else []
+    if not prescans or any(each.is_shared for each in prescans):
+        return
+    at_hz, limit = series.frequency_hz, evidence.setup.limit
+    top = np.min([level_near(series, np.arange(at_hz.size), [each]) for each in prescans], axis=0)
+    faded_db = top - _read_again(series, "peak", evidence)
+    over_db = top - np.fmin.reduce([limit.level(detector, at_hz) for detector in limit.detectors])
+
+    # An emission near the limit that comes and goes may be missed by any later sweep too, until a reading meets it.
+    gone = (faded_db > _GONE_DB) & (over_db > -VARIATION_DB)
+    finding = blocks(
+        "emission-gone",
+        f"the peak read again is over {_GONE_DB:g} dB under the prescan's",
+        "Check that the product was running, and that these are levels. Read it again until the emission is there.",
+    )
+    yield from evidence.at_points(finding, series, gone, "no-pass")
+
+    # A radiated final reading is a maximum. If none of the strong ones even meets its prescan, no maximum was read.
+    strong = over_db > -_GAINED_BY_MAXIMISING_DB
+    has_faded = faded_db > VARIATION_DB
+    is_no_chance = np.count_nonzero(has_faded) > 1 or np.any(faded_db > 2 * VARIATION_DB)
+    is_comparable = evidence.setup.measurement.distance_m and not _has_wider_filter(prescans, series)
+    if is_comparable and is_no_chance and has_faded[strong].all():
+        finding = blocks(
+            "finals-faded",
+            f"each strong peak read again is over {VARIATION_DB:g} dB under the prescan's, with too little margin",
+            "Check that the product was running and the chain unchanged. Maximise, and read again.",
+        )
+        at_risk = strong & ~gone & _would_fail(series, faded_db + _GAINED_BY_MAXIMISING_DB, evidence)
+        yield from evidence.at_points(finding, series, at_risk, "no-pass")
+
+
+def _read_again(series: Series, detector: str, evidence: Evidence) -> FloatArray:
+    """The highest final reading with that detector near each point of the series; -inf where there is none."""
+    at_hz = series.frequency_hz
+    highest = np.full(at_hz.shape, -np.inf)
+    for each in evidence.series:
+        if each.detector == detector and not each.is_sweep and each.place == series.place:
+            highest = np.fmax(highest, highest_near(each.frequency_hz, each.level, at_hz, DRIFT_SHARE * at_hz))
+    return highest
+
+
+def _would_fail(series: Series, raised_db: FloatArray, evidence: Evidence) -> BoolArray:
+    """Whether a final reading at each point of the series would be over its limit if it were that much higher."""
+    limit = evidence.setup.limit
+    over = np.zeros(series.frequency_hz.shape, dtype=bool)
+    for detector in limit.detectors:
+        margin_db = limit.level(detector, series.frequency_hz) - _read_again(series, detector, evidence)
+        over |= margin_db < series.penalty_db + raised_db
+    return over
+
+
+def _has_wider_filter(prescans: list[Series], series: Series) -> bool:
+    """A wider filter rightly reads pulses higher."""
+    widths_hz = [np.interp(series.frequency_hz, each.frequency_hz, each.bandwidth_hz) for each in prescans]
+    return bool(np.any(np.array(widths_hz) > _SAME_BANDWIDTH_RATIO * series.bandwidth_hz))
