@@ -16,7 +16,7 @@ from emcpost.drivers.positioner import Place, Positioner
 from emcpost.drivers.positioner.positioner import POLARISATIONS
 from emcpost.drivers.vna import Vna
 from emcpost.errors import InputError
-from emcpost.findings import Finding, blocks, caution
+from emcpost.findings import Finding, blocks
 from emcpost.formats.output import write_text
 from emcpost.formats.source import load_file
 from emcpost.formats.text import decode_text
@@ -34,7 +34,7 @@ from emcpost.units import FloatArray, format_band
 DEFAULT_STEP_M = 0.05
 _STEPS_M = (0.01, 1.0)
 _NOISE_POINTS = 15  # over which the noise is averaged
-_FREQUENCIES_FOR_REACH = 200
+_FREQUENCIES_FOR_HEIGHTS = 200
 _WEAKEST_DIRECT_DB = -70.0
 _DIRECT = "Take the two cables off the antennas, and join them with an adapter. Leave any attenuators on the cables."
 
@@ -102,7 +102,7 @@ def measure_site(
         raise InputError("the positioner has no mast", cure="Leave it out, and set each height by hand.")
     if on_prompt is None:
         _check_needs_nobody(geometry, mast, allow_motion, polarisations, direct)
-    run = _SiteRun(vna, checked_range(start_hz, stop_hz), points, keep_beside, on_prompt, on_progress)
+    run = _SiteRun(vna, geometry, step_m, checked_range(start_hz, stop_hz), points, keep_beside, on_prompt, on_progress)
     factors = [run.files.factor(transmit_factor), run.files.factor(receive_factor)]
     for table in factors:
         check_covers(table, np.array([start_hz, stop_hz]))
@@ -111,11 +111,11 @@ def measure_site(
         run.files.simulated |= mast.simulated
         reach_m = _narrower(reach_m, mast.own_limits.get("mast", reach_m))
     for each in polarisations:
-        run.check_reach(geometry, each, reach_m)
+        run.planned_heights_m(each, reach_m)  # refused before anything is connected
 
     direct_db = run.direct(direct)
     with _kept_within(mast, reach_m):
-        by_position = {each: run.height_scan(geometry, each, mast, reach_m, step_m) for each in polarisations}
+        by_position = {each: run.height_scan(each, mast, reach_m) for each in polarisations}
     findings = [*run.files.findings, *vna.notes, *(mast.notes if mast else ())]
     return validate_site(direct_db, by_position, factors, geometry, findings, simulated=run.files.simulated)
 
@@ -160,6 +160,8 @@ class _SiteRun:
     def __init__(
         self,
         vna: Vna,
+        geometry: Geometry,
+        step_m: float,
         range_hz: tuple[float, float],
         points: int,
         keep_beside: File | None,
@@ -169,6 +171,7 @@ class _SiteRun:
         self.vna, self.files = vna, SiteFiles(simulated=vna.identity.simulated)
         self._segments = plan_segments(*range_hz, Options(points=points).points)
         self._keep_beside, self._on_prompt, self._on_progress = keep_beside, on_prompt, on_progress
+        self._geometry, self._step_m = geometry, step_m
         self._needs_calibration = False
 
     def direct(self, given: float | File | None) -> Curve:
@@ -185,72 +188,55 @@ class _SiteRun:
             raise InputError("next to nothing passes from port 1 to port 2", cure="Check that the cables are joined.")
         return self._kept(Curve("direct", frequency_hz, to_db(s21)))
 
-    def check_reach(self, geometry: Geometry, polarisation: str, reach_m: tuple[float, float]) -> None:
-        """A maximum that is out of reach shows as a deviation, and could hide one of the other sign."""
-        if reach_m == geometry.heights_m:
-            return
-        frequency_hz = np.geomspace(self._segments[0].start_hz, self._segments[-1].stop_hz, _FREQUENCIES_FOR_REACH)
-        miss_db = _miss_db(frequency_hz, geometry, polarisation, replace(geometry, heights_m=reach_m).scan_m())
+    def planned_heights_m(self, polarisation: str, reach_m: tuple[float, float]) -> list[float]:
+        """Refuses heights that miss the maximum: that shows as a deviation, and could hide one of the other sign."""
+        geometry, heights_m = self._geometry, replace(self._geometry, heights_m=reach_m).scan_m(self._step_m)
+        frequency_hz = np.geomspace(self._segments[0].start_hz, self._segments[-1].stop_hz, _FREQUENCIES_FOR_HEIGHTS)
+        best_db, _ = best_of_heights(frequency_hz, geometry, polarisation, heights_m)
+        miss_db = (best_db - theoretical_nsa_db(frequency_hz, geometry, polarisation)).max()
         if miss_db > figure("largest_height_miss_db"):
             cause = (
-                f"in {polarisation} the antenna may only go from {reach_m[0]:g} to {reach_m[1]:g} m, which would miss "
-                f"a perfect site's maximum by up to {miss_db:.1f} dB"
+                f"in {polarisation}, {heights_m.size} heights from {reach_m[0]:g} to {reach_m[1]:g} m would miss a "
+                f"perfect site's maximum by up to {miss_db:.1f} dB"
             )
-            raise InputError(
-                cause, cure="To judge the site at these heights only, give them as --lowest and --highest."
-            )
+            limited = "The antenna may go no further. To judge only these heights, give --lowest and --highest."
+            raise InputError(cause, cure="Use a smaller --step." if reach_m == geometry.heights_m else limited)
+        return heights_m.tolist()
 
-    def height_scan(
-        self,
-        geometry: Geometry,
-        polarisation: str,
-        mast: Positioner | None,
-        reach_m: tuple[float, float],
-        step_m: float,
-    ) -> Curve:
+    def height_scan(self, polarisation: str, mast: Positioner | None, reach_m: tuple[float, float]) -> Curve:
         """The highest S21 in dB at each frequency."""
-        self._ask(_site_prompt(geometry, polarisation, mast), "site")
-        sweeps, heights_m = [], []
+        self._ask(_site_prompt(self._geometry, polarisation, mast), "site")
+        sweeps = []
         try:
-            for height_m in self._heights(geometry, polarisation, mast, reach_m, step_m):
+            for height_m in self._heights(polarisation, mast, reach_m):
                 if self._on_progress:
                     self._on_progress(f"{polarisation}, {height_m:.2f} m")
                 frequency_hz, s21 = self._sweep()
                 sweeps.append(s21)
-                heights_m.append(height_m)
         finally:
             if mast is not None:
                 mast.stop()  # someone goes in next, to turn the other antenna
         highest_db = to_db(np.array(sweeps)).max(axis=0)
-        found = [*_near_noise(frequency_hz, highest_db, self._sweep()[1] - sweeps[-1])]
-        found += _heights_missed(frequency_hz, geometry, polarisation, np.array(heights_m))
-        self.files.findings += [each.about(polarisation) for each in found]
+        weak = list(_near_noise(frequency_hz, highest_db, self._sweep()[1] - sweeps[-1]))
+        self.files.findings += [each.about(polarisation) for each in weak]
         reading = Curve(polarisation, frequency_hz, highest_db)
         # A file has no way to say that it is in doubt.
-        return reading if any(each.level == "blocks" for each in found) else self._kept(reading)
+        return reading if weak else self._kept(reading, site=str(self._geometry), polarisation=polarisation)
 
-    def _heights(
-        self,
-        geometry: Geometry,
-        polarisation: str,
-        mast: Positioner | None,
-        reach_m: tuple[float, float],
-        step_m: float,
-    ) -> Iterator[float]:
+    def _heights(self, polarisation: str, mast: Positioner | None, reach_m: tuple[float, float]) -> Iterator[float]:
         """Yields each height in metres once the antenna is there."""
-        if geometry.free_space:
-            yield geometry.source_height_m
+        if self._geometry.free_space:
+            yield self._geometry.source_height_m
         elif mast is None:
-            for height_m in replace(geometry, heights_m=reach_m).scan_m(step_m).tolist():
+            for height_m in self.planned_heights_m(polarisation, reach_m):
                 self._ask(f"Set the receiving antenna to {height_m:.2f} m, and step away.", "site")
                 yield height_m
         else:
             mast.allow_motion()
             if mast.polarisation() is not None:
                 mast.polarise(polarisation)
-            reach_m = mast.limits("mast")  # the controller's are for this polarisation
-            self.check_reach(geometry, polarisation, reach_m)
-            for height_m in replace(geometry, heights_m=reach_m).scan_m(step_m).tolist():
+            # The controller's limits are those of this polarisation.
+            for height_m in self.planned_heights_m(polarisation, mast.limits("mast")):
                 yield mast.move(Place(height_m=height_m)).height_m or height_m
 
     def _sweep(self) -> tuple[FloatArray, ComplexArray]:
@@ -264,9 +250,9 @@ class _SiteRun:
         if self._on_prompt:
             self._on_prompt(Connection(text, part))
 
-    def _kept(self, reading: Curve) -> Curve:
+    def _kept(self, reading: Curve, **stated: str) -> Curve:
         if self._keep_beside is not None:
-            stated = {"instrument": self.vna.identity.text}
+            stated["instrument"] = self.vna.identity.text
             text = site_table("S21", reading.frequency_hz, reading.value, self.files.simulated, stated)
             write_text(reading_file(self._keep_beside, reading.name), text)
         return reading
@@ -295,21 +281,3 @@ def _near_noise(frequency_hz: FloatArray, reading_db: FloatArray, change: Comple
         text = f"the signal is less than {least_db:g} dB above noise or ambient signals within "
         cure = "Raise --power, or narrow --bandwidth."
         yield blocks("site-signal-weak", text + format_band(*frequency_hz[weak][[0, -1]].round(-4)), cure)
-
-
-def _miss_db(frequency_hz: FloatArray, geometry: Geometry, polarisation: str, heights_m: FloatArray) -> float:
-    """The most by which a scan of these heights misses the maximum of a perfect site."""
-    ideal_db = theoretical_nsa_db(frequency_hz, geometry, polarisation)
-    return float((best_of_heights(frequency_hz, geometry, polarisation, heights_m)[0] - ideal_db).max())
-
-
-def _heights_missed(
-    frequency_hz: FloatArray, geometry: Geometry, polarisation: str, heights_m: FloatArray
-) -> Iterator[Finding]:
-    miss_db = _miss_db(frequency_hz, geometry, polarisation, heights_m)
-    if miss_db > figure("largest_height_miss_db"):
-        text = (
-            f"{heights_m.size} heights from {heights_m.min():.2f} to {heights_m.max():.2f} m would miss a perfect "
-            f"site's maximum by up to {miss_db:.1f} dB, which shows as a deviation"
-        )
-        yield caution("site-heights-coarse", text, "Use a smaller --step.")

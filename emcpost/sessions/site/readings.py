@@ -122,12 +122,24 @@ def evaluate_site(
     by_position = {}
     for position, given in site.items():
         parse_polarisation(position)
-        heights = [files.reading(each) for each in ([given] if isinstance(given, str | PathLike) else given)]
+        paths = [given] if isinstance(given, str | PathLike) else given
+        heights = [files.reading(path) for path in paths]
+        for path in paths:
+            _check_taken_as(load_file(path), geometry, position)
         by_position[position] = _within(_max_hold(heights), start_hz or 0.0, stop_hz or math.inf)
     _refuse_copies(by_position)
     direct_db, factors = files.reading(direct), [files.factor(transmit_factor), files.factor(receive_factor)]
     files.check_units_agree()
     return validate_site(direct_db, by_position, factors, geometry, files.findings, simulated=files.simulated)
+
+
+def _check_taken_as(file: InputFile, geometry: Geometry, position: str) -> None:
+    """A reading that `emcpost site measure` kept says how it was taken, and holds against no other theory."""
+    stated = stated_in_table(file)
+    for key, given in (("site", str(geometry)), ("polarisation", parse_polarisation(position))):
+        if key in stated and stated[key].split() != given.replace(",", " ").split():  # a comment has no commas
+            cause = f"states the {key} {stated[key]!r}, and is given as {given!r}"
+            raise InputError(cause, cure="Give the label, distance and heights that it was taken with.", file=file.name)
 
 
 def _constant(value_db: float, what: str) -> Curve:

@@ -81,7 +81,8 @@ class SiteValidation:
         if self.status != "pass":
             return self.status.upper()
         only = " only" if _part_of_range(self.range_hz) else ""
-        return f"PASS for H and V, from {format_band(*self.range_hz)}{only}"
+        heights = "".join(f", with {each.text}" for each in _part_of_heights(self.geometry))
+        return f"PASS for H and V, from {format_band(*self.range_hz)}{only}{heights}"
 
     @property
     def range_hz(self) -> tuple[float, float]:
@@ -92,6 +93,7 @@ class SiteValidation:
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
         found = [*self.of_readings, *_missing_polarisations(self.curves), *_part_of_range(self.range_hz)]
+        found += _part_of_heights(self.geometry)
         found += [each.about(curve.position) for curve in self.curves for each in _sparse(curve.frequency_hz)]
         if self.simulated:
             found.append(caution("simulated", "the site is a simulated one"))
@@ -114,6 +116,8 @@ class SiteValidation:
             "positions": " | ".join(curve.position for curve in self.curves),
             "checks": "pass" if self.status == "pass" else f"{self.status}: normalised site attenuation",
         }
+        for partial in _part_of_heights(self.geometry):
+            stated["caveats"] = partial.text
         write_text(
             Path(file), site_table("Deviation", frequency_hz, worst_db, self.simulated, stated), overwrite=overwrite
         )
@@ -208,6 +212,14 @@ def _part_of_range(range_hz: tuple[float, float]) -> list[Finding]:
         f"the readings cover {format_band(*range_hz)} only, and a site must hold from {format_band(start_hz, stop_hz)}"
     )
     return [caution("site-range-partial", text, "Validate the rest too, and list all the tables in `nsa_deviation`.")]
+
+
+def _part_of_heights(geometry: Geometry) -> list[Finding]:
+    (low_m, high_m), (usual_low_m, usual_high_m) = geometry.heights_m, Geometry.heights_m
+    if geometry.free_space or (low_m <= usual_low_m and usual_high_m <= high_m):
+        return []
+    text = f"a height scan of {low_m:g} to {high_m:g} m only"
+    return [caution("site-heights-partial", text, f"A test scans from {usual_low_m:g} to {usual_high_m:g} m.")]
 
 
 def _sparse(frequency_hz: FloatArray) -> list[Finding]:

@@ -246,6 +246,19 @@ def test_the_command_keeps_to_the_limits_that_it_is_given(cli, monkeypatch, limi
     assert (Path("site-H.csv").exists(), Path("site.csv").exists()) == (True, False)
 
 
+def test_a_short_height_scan_is_said_wherever_its_readings_go(chamber, radiated):
+    short = Geometry(3.0, heights_m=(1.0, 2.0))
+    result = chamber().measure(short, keep_beside="site.csv")
+    assert (result.status, "1 to 2 m only" in result.headline) == ("pass", True)
+    row = {"nsa_deviation": str(result.write("site.csv")), "range": ["30 MHz", "80 MHz"]}
+    assert any("1 to 2 m only" in each for each in radiated(budget={"rows": {"dSA": row}}).findings)
+    kept = {"H": "site-H.csv", "V": "site-V.csv"}
+    assert evaluate_site("site-direct.csv", kept, short, **FACTORS).status == "pass"
+    for readings, geometry in ((kept, Geometry(3.0)), ({"H": kept["V"], "V": kept["H"]}, short)):
+        with pytest.raises(InputError, match="is given as"):
+            evaluate_site("site-direct.csv", readings, geometry, **FACTORS)
+
+
 def test_a_stall_stops_the_motors_and_gives_no_result(chamber):
     at = chamber()
     at.served.positioner.inject("stall")
@@ -264,7 +277,7 @@ def test_a_signal_in_the_noise_proves_nothing(chamber):
     assert [path.name for path in Path().iterdir()] == ["site-direct.csv"]
 
 
-def test_heights_by_hand_and_what_coarse_ones_miss():
+def test_heights_by_hand_and_coarse_ones_refused():
     with Simulator("keysight-ena") as served, open_vna(served.address) as vna:
         site, heights_m = served.bench.parts["site"], iter([1.0, 1.0, 1.0, 2.0, 3.0, 4.0])
 
@@ -273,6 +286,8 @@ def test_heights_by_hand_and_what_coarse_ones_miss():
             site.height_m = next(heights_m)
 
         how = {"polarisations": ["H"], "step_m": 1.0, "points": 11, "on_prompt": obey}
-        result = measure_site(vna, Geometry(3.0), 300e6, 600e6, **FACTORS, **how)
-    assert "site-heights-coarse" in codes(result)
+        with pytest.raises(InputError, match="--step"):
+            measure_site(vna, Geometry(3.0), 300e6, 600e6, **FACTORS, **how)
+        result = measure_site(vna, Geometry(3.0), 30e6, 40e6, **FACTORS, **how)
+    assert result.largest_deviation_db < 2
     assert next(heights_m, None) is None
