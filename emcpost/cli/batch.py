@@ -72,10 +72,11 @@ def _say_summary(entries: list["Entry"], counts: Counter[str]) -> None:
                 for margin_db in (entry.margin_before_db, entry.margin_db)
             ),
             "" if entry.frequency_hz is None else f"{entry.frequency_hz / 1e6:.4f}",
+            entry.headline if entry.verdict == "pass" else "",
         ]
         for entry in shown
     ]
-    say_table(["File", "Before", "Now", "", "Margin before", "Margin", "MHz"], rows, left=range(4))
+    say_table(["File", "Before", "Now", "", "Margin before", "Margin", "MHz", "Scope"], rows, left=(0, 1, 2, 3, 7))
     if len(shown) < len(entries):
         say(f"and {len(entries) - len(shown)} more, unchanged; --out writes them all")
     for entry in shown:

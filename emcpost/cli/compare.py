@@ -51,10 +51,9 @@ def _say_change(change: "Change") -> None:
     from emcpost.report.content.change import changes_table
 
     for label, run in (("Before", change.before), ("After ", change.after)):
-        verdict = run.summary["verdict"]
         say(
-            one_line(f"{label}  {verdict.upper()}  {run.name}: {run.summary['limit']}, rule {run.summary['rule']}"),
-            style=VERDICT_STYLES[verdict],
+            one_line(f"{label}  {run.headline}  {run.name}: {run.summary['limit']}, rule {run.summary['rule']}"),
+            style=VERDICT_STYLES[run.summary["verdict"]],
         )
         for reason in run.summary["reasons"]:
             say(one_line(f"  {reason}"))

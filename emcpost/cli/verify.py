@@ -133,5 +133,6 @@ def _show(result: "Verification", log: Path | None) -> None:
     if log is not None:
         say(f"Added to {log}" + (", as its baseline" if result.logged.is_baseline else ""))
     scope = format_band(*result.range_hz) + (f" at {result.position}" if result.position else "")
+    scope += ", without the transducer" if result.at_cable else ""
     headline = _HEADLINES.get(result.status, "the bench is not proved")
     say(f"{result.status.upper()} for {scope}: {headline}.", style=VERDICT_STYLES[result.status])

@@ -11,13 +11,12 @@ from emcpost.compliance.emissions import Point, find_worst
 from emcpost.compliance.series import Series
 from emcpost.evaluation.result import Result
 from emcpost.positions import Position, parse_position
-from emcpost.sessions.compare.change import worst_near
+from emcpost.sessions.compare.change import GRAVEST_FIRST, worst_near
 
 _MOST_PLOTS = 16
 _MOST_OTHER_FINALS = 6
 _APART_SHARE = 0.03  # of the frequency: a closer final reading is of an emission that has its row
 _POLARISATIONS = {"H": "Horizontal polarisation", "V": "Vertical polarisation"}
-_GRAVEST_FIRST = ("fail", "inconclusive", "pass", "superseded")
 
 
 @dataclass
@@ -30,7 +29,7 @@ class Emission:
 
     @property
     def status(self) -> str:
-        return min((STATUSES[point.status] for point in self.by_limit.values()), key=_GRAVEST_FIRST.index)
+        return min((STATUSES[point.status] for point in self.by_limit.values()), key=GRAVEST_FIRST.index)
 
 
 @dataclass(frozen=True)

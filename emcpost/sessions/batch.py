@@ -46,6 +46,7 @@ class Entry:
     reason: str = ""
     warnings: str = ""
     findings: tuple[Finding, ...] = ()
+    headline: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "findings": [finding.to_dict() for finding in self.findings]}
@@ -100,6 +101,7 @@ class Batch:
                 reason="; ".join(result.reasons),
                 warnings="; ".join(result.warnings),
                 findings=tuple(result.findings),
+                headline=result.headline,
             )
         except Exception as error:  # one bad file must not stop the rest
             entry = Entry(name, "error", reason=_one_line(error))

@@ -39,6 +39,7 @@ def test_a_corrected_calibration_shows_what_changed_and_a_bad_file_stops_nothing
         ["c.csv", "fail", "fail", False, -3],
     ]
     assert (outcome.code, outcome.json["counts"]) == (2, {"error": 1, "fail": 2, "inconclusive": 0, "pass": 1})
+    assert pd.read_csv(folder / "s.csv")["headline"][1] == "PASS for unlabelled scans only"
     assert pd.read_csv(folder / "s.csv")["verdict"].tolist() == ["fail", "pass", "error", "fail"]
 
 

@@ -34,7 +34,7 @@ def folder(made, tmp_path, monkeypatch):
 def test_the_table_and_the_exit_code_of_the_second_run(cli):
     fixed = cli("compare", "old.csv", "new.csv", "--setup", "bench.toml")
     assert fixed.code == 0
-    assert "PASS  new.csv: cispr32-b-3m, rule cispr" in fixed.out
+    assert "PASS for unlabelled scans only  new.csv: cispr32-b-3m, rule cispr" in fixed.out
     assert "100.000 - QP 45.00 QP -5.00 fail 37.00 QP +3.00 pass -8.00" in " ".join(fixed.out.split())
     assert cli("compare", "new.csv", "old.csv", "--setup", "bench.toml").code == 1
 

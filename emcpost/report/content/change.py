@@ -51,7 +51,7 @@ def change_document(change: Change, fonts: Fonts) -> Document:
     banners = [
         Banner(
             run.summary["verdict"],
-            worst_margin(run.summary["worst"]),
+            (f"{run.headline}. " if run.summary["verdict"] == "pass" else "") + worst_margin(run.summary["worst"]),
             [Remark(sentence(reason)) for reason in run.summary["reasons"]],
             label,
         )

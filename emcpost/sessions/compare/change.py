@@ -18,7 +18,7 @@ from emcpost.sessions.compare.runs import Run
 from emcpost.units import FloatArray, format_band, format_frequency
 
 _READING_KEYS = ("frequency_hz", "detector", "level", "limit", "margin_db", "status")
-_GRAVEST_FIRST = ("fail", "inconclusive", "pass", "superseded")
+GRAVEST_FIRST = ("fail", "inconclusive", "pass", "superseded")
 _ALIKE_DB = 0.05
 _NEAR_SHARE = 0.05  # of the frequency: points further apart say nothing of the bench between them
 
@@ -70,7 +70,8 @@ class Change:
         def side(run: Run) -> dict[str, Any]:
             keys = ("verdict", "reasons", "warnings", "unit", "limit", "rule", "worst", "inputs")
             findings = [finding.to_dict() for finding in run.findings]
-            return {"name": run.name, **{key: run.summary[key] for key in keys}, "findings": findings}
+            stored = {key: run.summary[key] for key in keys}
+            return {"name": run.name, "headline": run.headline, **stored, "findings": findings}
 
         return {
             "schema": SCHEMA,
@@ -109,7 +110,7 @@ class Change:
         preferred = [own["detector"], emission["limit_detector"], *others]
         # What is shown of the other run is what decides there; the change is always between like detectors.
         deciding = [others[each] for each in [emission["limit_detector"], *preferred] if each in others]
-        other = min(deciding, key=lambda reading: _GRAVEST_FIRST.index(reading["status"]), default=None)
+        other = min(deciding, key=lambda reading: GRAVEST_FIRST.index(reading["status"]), default=None)
         common = next((each for each in preferred if each in owns and each in others), None)
         change_db = None
         if common and self.before.summary["unit"] == self.after.summary["unit"]:

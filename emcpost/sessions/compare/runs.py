@@ -42,6 +42,11 @@ class Run:
     font: InputFile | None = None  # the laboratory's, for the overlay
 
     @property
+    def headline(self) -> str:
+        """A folder of emcpost 0.1 has only the verdict."""
+        return str(self.summary.get("headline") or self.summary["verdict"].upper())
+
+    @property
     def series(self) -> list[Series]:
         return list(dict.fromkeys(comparison.series for comparison in self.comparisons))
 

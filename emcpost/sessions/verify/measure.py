@@ -15,13 +15,13 @@ from emcpost.sessions.live.plan import Stretch, dwell_s
 from emcpost.sessions.verify.source import KnownSource, Line, assumed
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
+from emcpost.uncertainty.budget import COVERAGE_FACTOR
 from emcpost.units import LEVEL_UNITS, FloatArray
 
 _SEARCH_BANDWIDTHS = 2.5  # to each side
 _STEPS_IN_A_BANDWIDTH = 8
 _SKIRT_BANDWIDTHS = 1.5  # beyond this from a signal there is only noise
 _EDGE_DB = 6.0
-_COVERAGE = 2.0
 _PULSE_ROWS = ("dVpa", "dVpr")
 # The rows of the transducer and the site, besides those that start with dF.
 _TRANSDUCER_ROWS = ("F", "dZ", "dSA", "dSvswr", "dd", "dh", "dAnt", "dEamb")
@@ -129,4 +129,4 @@ def _budget_db(setup: Setup, position: str | None, frequency_hz: float, *, at_ca
     if setup.u_lab_basis == "unknown":
         return 0.0
     rows = setup.budget_at(frequency_hz, position).rows
-    return _COVERAGE * math.hypot(*(float(row.sensitivity * row.u_db) for row in rows if acts(row.symbol)))
+    return COVERAGE_FACTOR * math.hypot(*(float(row.sensitivity * row.u_db) for row in rows if acts(row.symbol)))

@@ -54,6 +54,8 @@ def read_saved(
     if said.get("simulated") == "yes":
         findings.append(caution("simulated", "the analyser was a simulator"))
     earlier_caveats = said["caveats"].split(" | ") if "caveats" in said else []
+    if said.get("checks", "pass") != "pass":  # a saved file cannot repeat every check, such as that of the scatter
+        earlier_caveats.append(f"its earlier checks ended as {said['checks']}")
     stated = {
         "part": part,
         "instrument": f"the analyser that saved {found.name}",

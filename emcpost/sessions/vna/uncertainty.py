@@ -8,10 +8,9 @@ from emcpost.correction.amn import ComplexArray
 from emcpost.correction.mismatch import DB_PER_NEPER
 from emcpost.correction.parameters import to_db
 from emcpost.sessions.vna.options import assumed
+from emcpost.uncertainty.budget import COVERAGE_FACTOR
 from emcpost.uncertainty.type_a import type_a_u
 from emcpost.units import FloatArray
-
-_COVERAGE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +31,7 @@ def scatter(repeats: ComplexArray, *, prompted: bool, reciprocal: bool = True) -
 
     def expanded(readings: FloatArray) -> FloatArray:
         # Three standards were read with the same noise as the part, and no repeat of the part shows theirs.
-        return _COVERAGE * (2 if prompted else 1) * np.asarray(type_a_u(readings, of_mean=True))
+        return COVERAGE_FACTOR * (2 if prompted else 1) * np.asarray(type_a_u(readings, of_mean=True))
 
     reflections = np.diagonal(repeats, axis1=2, axis2=3)
     reflection = np.hypot(expanded(reflections.real), expanded(reflections.imag))

@@ -102,6 +102,8 @@ function Finals({ result }) {
       <button class="primary" disabled=${!filled.length} onClick=${add}>Add the readings</button></div><${Problem} error=${error} /></div></div>`;
 }
 
+const scopeOf = (run) => run.headline.slice(run.verdict.length);
+
 function Compare() {
   const { listing, before, change, free_names, revision } = store.workbench;
   const [written, setWritten] = useState(null);
@@ -126,7 +128,7 @@ function Compare() {
       <${Problem} error=${change?.error} />
       ${!change && html`<p class="hint">Keep this result, change the EUT, and put its new scans in place of the old. Or choose an earlier run.</p>`}</div>
     <div class="actions"><${Choice} label="Before" value=${before ?? ""} options=${[["", "no run"], ...runs]} onChoose=${(name) => act("compare_with", { name: name || null })} />
-      ${change?.emissions && html`<p><${Status} status=${change.before.verdict} /> before, <${Status} status=${change.after.verdict} /> after</p>`}
+      ${change?.emissions && html`<p><${Status} status=${change.before.verdict} />${scopeOf(change.before)} before, <${Status} status=${change.after.verdict} />${scopeOf(change.after)} after</p>`}
       <div class="row"><button onClick=${keepAsBefore}>Keep this as before</button>
         ${change?.emissions && html`<button onClick=${async () => setWritten({ ...(await act("write_comparison")), revision })}>Write the overlay</button>`}</div>
       ${written?.revision === revision && written.files && html`<${FileLinks} names=${written.files} />`}</div></div>`;

@@ -9,6 +9,7 @@ import skrf
 from emcpost.errors import InputError
 from emcpost.formats.factors import read_factor_table
 from emcpost.sessions.vna import Options, measure_amn, measure_cable, measure_preamplifier, measure_reflection
+from emcpost.sessions.vna.checks import PartCheck
 from emcpost.simulators.vna.bench import VnaBench
 
 GRID_HZ = np.linspace(30e6, 1e9, 801)
@@ -35,6 +36,13 @@ def test_a_saved_cable_is_checked_and_states_no_delay(save):
     assert "notches" in failing(damaged)
     assert measure_cable(save("damaged-cable"), 30e6, 300e6).status == "pass"
     assert measure_cable(save("attenuator")).kind == "attenuator"
+
+
+def test_checking_a_file_again_keeps_its_earlier_failure(save, tmp_path):
+    loose = measure_cable(save("cable"))
+    loose = replace(loose, checks=(PartCheck("repeatability", "fail", "a connection is loose"),))
+    (file,) = loose.write(tmp_path / "loose.s2p")
+    assert "fail: repeatability" in measure_cable(file).stated["caveats"]
 
 
 def test_the_other_parts(save):
