@@ -58,7 +58,7 @@ class Curve:
         raise InputError(
             f"covers {band}, but a value is needed at {format_frequency(outside_hz[0], 10)}",
             cure="Use a calibration that covers it, narrow `range` in [measurement], "
-            'or set extrapolate = "hold" beside this file to hold its end value.',
+            'or hold its end value: write extrapolate = "hold" in its [[chain]] part, or under [receiver].',
             file=self.name,
         )
 

@@ -48,6 +48,11 @@ class PartKind:
         return self.name == "preamplifier"
 
     @property
+    def choice_of_keys(self) -> str:
+        """For a hint. An amplifier knows `loss` only to refuse it with advice."""
+        return " or ".join(f"`{key}`" for key in self.keys if not (self.is_amplifier and key == "loss"))
+
+    @property
     def row(self) -> str:
         """The row of the budget that holds the uncertainty of its value."""
         return "F" if self.is_transducer else "Gp" if self.is_amplifier else "ac"

@@ -8,6 +8,7 @@ from os import PathLike
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution, name_some, note
 from emcpost.formats.cells import COMMENT, read_rows
+from emcpost.formats.choices import Request, read_or_offer
 from emcpost.formats.numerals import parse_number
 from emcpost.formats.source import InputFile, load_file
 
@@ -34,6 +35,7 @@ _BY_HEADING = {heading: column for column, headings in _HEADINGS.items() for hea
 # These words mean the limits only in a table that has no plainer heading for them.
 _VAGUE_HEADINGS = ("uncertainty", "value", "limits")
 _BOTH_LIMITS = re.compile(r"\+\s*([\d.,]+)\s*/\s*[-−–]?\s*([\d.,]+)")
+_TOTAL_CURE = "State a total as u_lab under [measurement], in place of `template`."
 _NO_FIGURE = ("-", "–", "—")
 _TOTAL_WORD = re.compile(r"total|combined|expanded|overall|sum|rss|ulab|uc|ucispr|coverage")
 _BESIDE_A_TOTAL = re.compile(
@@ -85,7 +87,11 @@ def is_total(name: str) -> bool:
 
 
 def read_budget_table(file: InputFile | str | PathLike[str], *, sheet: str | None = None) -> BudgetTable:
-    file = load_file(file)
+    source = load_file(file)
+    return read_or_offer(lambda asked: _budget_table(source, asked.sheet), Request(sheet=sheet))
+
+
+def _budget_table(file: InputFile, sheet: str | int | None) -> BudgetTable:
     heading_line, headings, lines = _split_at_heading(read_rows(file, sheet=sheet), file.name)
     columns = _columns(headings)
     for column in filter(None, columns):
@@ -116,7 +122,7 @@ def read_budget_table(file: InputFile | str | PathLike[str], *, sheet: str | Non
         except InputError as error:
             raise InputError(error.cause, cure=error.cure, file=file.name, line=line) from None
     if not entries:
-        raise InputError("the budget has no rows", cure="State a total as u_lab under [measurement].", file=file.name)
+        raise InputError("the budget has no rows", cure=_TOTAL_CURE, file=file.name)
 
     notes = []
     if unread := [heading for heading, column in zip(headings, columns, strict=True) if heading and not column]:

@@ -31,7 +31,7 @@ from emcpost.units import FloatArray
 
 MAX_CELLS = 200_000_000
 MAX_TEXT_ROWS = 100_000
-ROW_CURE = "Correct the row, or put # before it."
+ROW_CURE = "Correct the row."  # never "leave it out": it may be the highest reading, or a corner of a limit
 _ERROR_VALUE_CURE = "In the spreadsheet, widen the column or mend the formula, and save the file again."
 CUT_SHORT = "Export or copy the file again."
 
@@ -106,7 +106,7 @@ class ParsedDocument:
 
     def stray_row(self, row: TextRow) -> InputError:
         cause = f"{row.text.strip()[:60]!r} is not a row of numbers like the others"
-        return self.error(cause, row.line, ROW_CURE)
+        return self.error(cause, row.line, f"{ROW_CURE} If it is a remark, put # before it.")
 
 
 def load_document(file: File, sheet: str | int | None = None) -> ParsedDocument:

@@ -48,6 +48,7 @@ class Use:
     units: tuple[str, ...]  # in decibels, besides plain dB
     if_negative: tuple[str, ...] = ()  # quantities of the other sign, which people also label so: a "loss" of -10 dB
     cure: Callable[["FactorColumn"], str] = lambda _: "Check that this is the right file."
+    has_network: bool = False  # whether `network` can stand in the key's place
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +69,12 @@ class FactorColumn:
         if self.quantity == "phase":
             return self.table.error(f"{label} holds a phase, not a magnitude", None, "Export the magnitude, in dB.")
         if self.unit and re.search(r"(?:/|per) ?(?:\d+ ?)?(?:k?m|f[eo]*t)\b", self.unit) and self.quantity == "loss":
-            cure = "Multiply the figures by the cable's length, and head the column (dB)."
+            cure = "Multiply the figures by the cable's length, and write dB as their unit."
             return self.table.error(f"{label} is a loss for each length of cable, in {self.unit}", None, cure)
         if self.unit and not in_decibels(self.unit):
-            cure = "Convert the figures to dB, and head the column (dB). Linear units such as ohm or 1/m are read too."
+            cure = (
+                "Convert the figures to dB, and write that as their unit. Linear units such as ohm or 1/m are read too."
+            )
             return self.table.error(f"{label} is not in dB, but in {self.unit[:40]!r}", None, cure)
         if self.quantity == "transmission" and not self.unit and np.nanmin(numbers) > 0 and np.nanmax(numbers) <= 1:
             cure = "Write (dB) or (V/V) in its heading."

@@ -55,7 +55,8 @@ def read_factor_table(
     """A linear unit is converted to decibels. With `use`, only a column that suits it is read, or offered."""
     source = load_file(file)
     if is_touchstone(source):
-        raise InputError("is a Touchstone file, not a table", cure="Give it as `network`.", file=source.name)
+        cure = "Give it as `network`." if use and use.has_network else "Give a table, with one row a frequency."
+        raise InputError("is a Touchstone file, not a table", cure=cure, file=source.name)
     document_of = cache(partial(load_document, source))
     request = Request(frequency_unit, column, range_hz, sheet)
     return read_or_offer(lambda asked: factor_table(document_of(asked.sheet), asked, use), request)
@@ -196,9 +197,8 @@ def _piece(column: FactorColumn, request: Request, use: Use | None, notes: list[
     column.table.check_settings()
     edges = band_edges(column.table)
     if edges and not np.array_equal(edges[0].column.numbers, edges[1].column.numbers):
-        raise column.table.error(
-            "has a band in each row", 0, "Give one frequency a row: each band's start, then its stop."
-        )
+        cure = "Give each band a row for its start and one for its stop. Where two bands meet, write 29.99 and 30, say."
+        raise column.table.error("has a band in each row", 0, cure)
     table, axis, field = _without_empty_ends(column, notes).about(column.field)
     frequency_hz, frequency_notes = frequencies_hz(table, axis, request)
     value_db, unit = table.numbers(field), column.unit

@@ -99,7 +99,12 @@ def _holds_units(column: ColumnCells, expected: bool) -> bool:
     if not expected and set(column.vocabulary) <= {"P", "Q", "A", "S"}:
         return False  # A for average
     first = column.words[:20].tolist()
-    return 2 * sum(bool(find_unit(word)) for word in first) >= len(first)
+    return 2 * sum(_is_unit(word, expected) for word in first) >= len(first)
+
+
+def _is_unit(word: str, expected: bool) -> bool:
+    """Where a unit is expected, one that is not known counts too, such as Np or %: it will be refused."""
+    return bool(find_unit(word) or (expected and word and parse_heading(f"unit ({word})").unit))
 
 
 def _refuse_short_rows(document: ParsedDocument, block: Block, fields: list[Field]) -> None:

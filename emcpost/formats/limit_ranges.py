@@ -23,7 +23,7 @@ def with_ranges_split(grid: TextGrid) -> TextGrid | None:
     """The same table with a start and a stop column for each column; None if its rows do not start with ranges."""
     head = grid.text[:20_000].split("\n")[:_HEAD_LINES]
     for delimiter in ";\t|,":
-        rows = [_cells(line, delimiter) for line in head]
+        rows = _rows(head, delimiter)
         first = next((at for at, row in enumerate(rows) if len(row) > 1 and _RANGE.fullmatch(row[0])), 0)
         named = [at for at in range(first) if _is_heading(rows[at])]
         # A row of numbers above the first range makes it an ordinary table, with a slip in one row.
@@ -36,13 +36,21 @@ def _is_heading(row: list[str]) -> bool:
     return len(row) > 1 and parse_heading(row[0]).quantity == "frequency" and not re.match(r"\d", row[1])
 
 
+def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
+    """Without the empty columns on the left of the ranges."""
+    rows = [_cells(line, delimiter) for line in lines]
+    firsts = (next((at, cell) for at, cell in enumerate(row) if cell) for row in rows if sum(map(bool, row)) > 1)
+    margin = next((at for at, cell in firsts if _RANGE.fullmatch(cell)), 0)
+    return [row if any(row[:margin]) else row[margin:] for row in rows]
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
     return [] if COMMENT.match(line) else [cell.translate(FULL_WIDTH) for cell in split_cells(line[:2000], delimiter)]
 
 
 def _rewritten(grid: TextGrid, delimiter: str, heading_at: int, first: int) -> TextGrid:
     lines = grid.text.split("\n")
-    rows = [_cells(line, delimiter) for line in lines]
+    rows = _rows(lines, delimiter)
     headings = [" ".join(filter(None, parts)) for parts in zip_longest(*rows[heading_at:first], fillvalue="")]
     stream = io.StringIO()
     stream.write(f"sep={delimiter}\n")

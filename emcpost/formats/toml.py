@@ -51,7 +51,7 @@ def read_toml(file: File) -> dict[str, Any]:
         cause = str(error)[: place.start() if place else None]
         cure = next((cure for pattern, cure in _CURES if pattern.search(typed)), "")
         if cause.startswith("Cannot"):
-            cure = "A key or a [section] may be given only once."
+            cure = "A key or a [section] may be given only once. Each part of the bench starts with [[chain]]."
         raise InputError(f"{typed[:80]!r} is not valid TOML: {cause}", cure=cure, file=source.name, line=line) from None
 
 

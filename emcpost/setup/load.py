@@ -145,12 +145,18 @@ def _fit_limit(limit: Limit, section: MeasurementSection, method: Method) -> Lim
     if section.scale_limit:
         return at_distance(limit, section.distance)
     if limit.distance_m is not None and not math.isclose(limit.distance_m, section.distance):
-        raise KeyRefused(
-            "distance",
-            f"the antenna is at {section.distance:g} m, but {limit.name} is for {limit.distance_m:g} m",
-            cure="Use the standard's limit for your distance; or `emcpost limits convert`; or set scale_limit = true.",
-        )
+        cause = f"the antenna is at {section.distance:g} m, but {limit.name} is for {limit.distance_m:g} m"
+        raise KeyRefused("distance", cause, cure=_cure_for_distance(limit, section.distance))
     return limit
+
+
+def _cure_for_distance(limit: Limit, distance_m: float) -> str:
+    """`scale_limit` is offered only where it is allowed."""
+    try:
+        at_distance(limit, distance_m)
+    except InputError as refusal:
+        return refusal.cure
+    return "Use the standard's limit for your distance; or `emcpost limits convert`; or set scale_limit = true."
 
 
 def _rule(section: MeasurementSection) -> Rule:

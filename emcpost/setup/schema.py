@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from pydantic import Field, ValidationError
 
@@ -13,7 +13,7 @@ from emcpost.setup.exclusions import ExcludeSection, Waivers
 from emcpost.setup.live import LiveSection, PositionerSection
 from emcpost.setup.measurement import MeasurementSection, ScanSection
 from emcpost.setup.report import ReportSection
-from emcpost.setup.section import KeyRefused, Section
+from emcpost.setup.section import UNKNOWN_KEY, KeyRefused, Section
 from emcpost.setup.verify import VerifySection
 
 Path = Sequence[str | int]
@@ -58,6 +58,8 @@ def validate(model: type[AnySection], table: Mapping[str, Any], name: str, text:
         path.append(error.key)
     if isinstance(error, EmcpostError):
         cause, cure = error.cause, error.cure
+        if cause == UNKNOWN_KEY and (homes := _sections_with(model, str(path[-1]).lower())):
+            cure = f"If it is meant for {' or '.join(homes)}, move it there. {cure}"
     elif fault["type"] == "missing":
         last = fault["loc"][-1]
         cause, cure = ("needs two values" if isinstance(last, int) else f"{last!r} is missing"), ""
@@ -70,6 +72,17 @@ def validate(model: type[AnySection], table: Mapping[str, Any], name: str, text:
 def key_error(path: Path, cause: str, cure: str, name: str, text: str) -> InputError:
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
     return InputError(f"{key}: {cause}" if key else cause, cure=cure, file=name, line=_find_line(text, path))
+
+
+def _sections_with(model: type[Section], key: str) -> list[str]:
+    """A key that is added at the end of a file lands in the last section."""
+    homes = []
+    for name, info in model.model_fields.items():
+        is_list = bool(get_args(info.annotation))
+        section = get_args(info.annotation)[0] if is_list else info.annotation
+        if key in getattr(section, "model_fields", ()):
+            homes.append(f"[[{name}]]" if is_list else f"[{name}]")
+    return homes
 
 
 def _existing_part(table: Any, location: Path) -> list[str | int]:

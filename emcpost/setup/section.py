@@ -14,6 +14,7 @@ from emcpost.findings import Finding, as_finding
 from emcpost.formats.source import InputFile, load_file
 from emcpost.units import parse_frequency_hz, parse_frequency_unit, parse_length_m, parse_time_s
 
+UNKNOWN_KEY = "unknown key"
 _QUOTED_NUMBER = re.compile(r"\s*([-+]?\d+(?:\.\d*)?)\s*(?:dB)?\s*", re.IGNORECASE)
 _LOWEST_STOP_HZ = 6000.0  # 6000 is how people write 6 GHz in megahertz
 
@@ -40,7 +41,7 @@ class Section(BaseModel):
         lowered = {}
         for key, value in table.items():
             if key.lower() not in known:
-                raise KeyRefused(key, "unknown key", cure=suggest(key, known))
+                raise KeyRefused(key, UNKNOWN_KEY, cure=suggest(key, known))
             if key.lower() in lowered:
                 raise KeyRefused(key, "given twice")
             lowered[key.lower()] = value

@@ -156,3 +156,14 @@ def test_a_band_is_never_dropped(saved, rows, line):
     with pytest.raises(InputError) as refusal:
         read_limit_table(saved(f"Frequency (MHz),Limit (dBuV/m)\n{rows}\n"))
     assert refusal.value.line == line
+
+
+def test_ranges_need_not_start_in_the_first_column(saved):
+    table = read_limit_table(saved("Class B,,\n,Frequency,QP\n,MHz,dBuV\n,0.15-0.5,66 to 56\n"))
+    assert [(each.start_hz, each.start_level, each.stop_level) for each in table.segments] == [(150e3, 66, 56)]
+
+
+@pytest.mark.parametrize("unit", ["Np", "%"])
+def test_a_column_of_unknown_units_is_not_taken_for_db(saved, unit):
+    with pytest.raises(InputError, match=unit):
+        read_factor_table(saved(f"f (MHz),Loss,Unit\n1,10,{unit}\n2,10,{unit}\n"))

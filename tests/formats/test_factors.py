@@ -94,7 +94,7 @@ def test_pages_of_a_certificate_side_by_side_are_one_table(saved):
         ("Freq(Hz),S21(REAL)\n30000000,0.9\n", "not in dB"),
         ("FUNIT: Hz\nUNIT: powerratio\n1e8 0.5\n", "not in dB"),
         ("30,10\n1000,20\n", "frequency_unit"),
-        ("# MHz S DB R 50\n1 -30 0\n", "`network`"),
+        ("# MHz S DB R 50\n1 -30 0\n", "Touchstone file"),
     ],
 )
 def test_refusals(saved, text, message):

@@ -51,6 +51,7 @@ def test_a_stated_figure_is_the_whole_of_u_lab(load, u_lab):
         ("Start (kHz);Stop (MHz);U (dB)\n150;10;±3,2\n10000;30;2,8\n", [3.2, 3.2, 2.8]),
         ("Test,U (dB),Stop (MHz),Start (MHz)\nmains,3.2,30,0.15\n", [3.2, 3.2, 3.2]),
         ("Frequency (MHz),Standard uncertainty (dB)\n0.1,2\n30,2\n", [4, 4, 4]),
+        ("Start,Stop,U_lab,k\nMHz,MHz,dB,-\n0.15,30,3.2,2\n", [3.2, 3.2, 3.2]),
         ("From,To,U_lab\n150 kHz,10 MHz,3.2 dB\n", [3.2, 3.2, np.nan]),
     ],
 )

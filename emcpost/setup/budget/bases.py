@@ -8,6 +8,7 @@ from emcpost.correction.parts import EVERYWHERE
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution, note
 from emcpost.formats.budget_tables import read_budget_table
+from emcpost.formats.choices import Wording, choices_worded
 from emcpost.setup.budget.keys import BudgetFileSection, BudgetSection
 from emcpost.setup.budget.plan import Base
 from emcpost.setup.budget.table import budget_rows
@@ -38,7 +39,8 @@ def choose_bases(
     if section.antenna and (section.template or not measurement or not get_method(measurement.method).radiated):
         raise KeyRefused("antenna", "antenna chooses the default budget of a radiated method, which is not in use here")
     if isinstance(section.template, BudgetFileSection):
-        table = read_budget_table(files.read(section.template.file), sheet=section.template.sheet)
+        with choices_worded(Wording('In template = { file = "..." } of the budget, add')):
+            table = read_budget_table(files.read(section.template.file), sheet=section.template.sheet)
         rows, notes = budget_rows(table)
         return {EVERYWHERE: [Base(table.name, rows)]}, notes_about(table.name, notes)
     if section.template is not None:

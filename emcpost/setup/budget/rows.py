@@ -156,7 +156,7 @@ class RowReader:
             if self.keys.distribution not in (None, "normal-k2"):
                 raise InputError(
                     f"the uncertainty column of {value.file} is read as normal-k2, not {self.keys.distribution}",
-                    cure="Leave the distribution out, or name the column: { file = ..., column = 3 }.",
+                    cure="Leave the distribution out, or give that column's number: { file = ..., column = ... }.",
                 )
             values_db, self._implied = table.uncertainty_db, "normal-k2"
         self.tables.append(Curve(value.file, table.frequency_hz, values_db, table.interpolation or "linear"))

@@ -3,6 +3,7 @@
 from emcpost.correction.curves import Curve
 from emcpost.errors import InputError
 from emcpost.findings import Finding
+from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.factors import read_factor_table
 from emcpost.formats.u_lab_bands import read_u_lab_bands
 from emcpost.setup.budget.bases import BandHz, no_budget_findings
@@ -49,6 +50,7 @@ def stated_budget(u_lab: float | TableSection, measurement: Measurement, files: 
     )
 
 
+@choices_worded(Wording('In u_lab = { file = "..." } of the set-up, add'))
 def _from_file(
     keys: TableSection, files: SetupFiles, range_hz: BandHz
 ) -> tuple[dict[BandHz, float | Curve], list[Finding]]:

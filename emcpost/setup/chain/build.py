@@ -94,7 +94,7 @@ def _chosen_probe(section: PartSection, limit_unit: str) -> PartSection:
     if section.value_key not in (None, *kind.keys):
         raise InputError(
             f"a limit in {limit_unit} needs the {kind.name}, which has no `{section.value_key}`",
-            cure="Judge the current and the voltage with one set-up each.",
+            cure=f"Give {kind.choice_of_keys}. Judge the current and the voltage with one set-up each.",
         )
     return section.model_copy(update={"kind": kind.name})
 

@@ -124,13 +124,12 @@ class PartSection(Equipment, TableKeys):
     def _keys_suit_the_kind(self) -> Self:
         kind = find_kind(self.kind)
         given = [key for key in SIGNS if getattr(self, key) is not None]
-        choices = " or ".join(f"`{key}`" for key in kind.keys if not (kind.is_amplifier and key == "loss"))
         if len(given) > 1:
             raise KeyRefused(given[1], f"`{given[0]}` already gives this part's value", cure="Keep one of the two.")
         if not given and not self.applied:
-            raise KeyRefused("kind", f"this {kind.name} has no value", cure=f"Give {choices}.")
+            raise KeyRefused("kind", f"this {kind.name} has no value", cure=f"Give {kind.choice_of_keys}.")
         if given and given[0] not in kind.keys:
-            raise KeyRefused(given[0], f"is not a key for the kind {kind.name}", cure=f"Give {choices}.")
+            raise KeyRefused(given[0], f"is not a key for the kind {kind.name}", cure=f"Give {kind.choice_of_keys}.")
         only_for = {
             "unit": (kind.is_antenna, "an antenna"),
             "length": (self.network is not None and not kind.is_transducer, "a cable or other two-port with `network`"),

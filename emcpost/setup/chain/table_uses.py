@@ -26,7 +26,7 @@ UNCERTAINTY = Use(
 
 
 def use_of(kind: PartKind, key: str) -> Use:
-    return replace(_use(kind, key), cure=partial(_cure, kind))
+    return replace(_use(kind, key), cure=partial(_cure, kind), has_network="network" in kind.keys)
 
 
 def _use(kind: PartKind, key: str) -> Use:
@@ -51,4 +51,4 @@ def _cure(kind: PartKind, column: FactorColumn) -> str:
     if keys:
         return f"Give it as `{keys[0]}`."
     quantity = "antenna gain" if kind.is_antenna and column.quantity == "gain" else column.quantity
-    return _CURES.get(quantity, "Check that this is the right file for this part.")
+    return _CURES.get(quantity, "Check that this is the right file for this part. If it is, correct its heading.")
