@@ -23,7 +23,7 @@ def command(
     before: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The old set-up, to show what changed; a record has its own.")
     ] = None,
-    pattern: Annotated[str, typer.Option(help="Only the files whose names match, such as *.DAT.")] = "*",
+    pattern: Annotated[str, typer.Option(help="Only the files whose names match, such as *.DAT, in any case.")] = "*",
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Where to write the whole summary.")] = None,
     jobs: Annotated[int | None, typer.Option(min=1, help="How many processes; by default one a core.")] = None,
     force: ForceOption = False,
@@ -41,7 +41,7 @@ def command(
     if out:
         check_writable(out.parent)
     batch = Batch(folder, setup, before)
-    files = batch.find_files(pattern, [out] if out else [])
+    files = batch.find_files(pattern, out)
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Evaluating", total=len(files))

@@ -24,19 +24,27 @@ GROUPS = {
 }
 COMMANDS = tuple(name for names in GROUPS.values() for name in names)
 # Scripts may override an option of the first release by giving it again, so those keep their last value.
+# A second set-up is the exception: whoever gives two expects both limits to be judged.
 _REFUSE_REPEATS = {"evaluate", "verify", "site", "report"}
-_MAY_REPEAT = ("--setup", "--out", "--record")
+_MAY_REPEAT = ("--out", "--record")
 
 
 def _refuse_repeats(command: Any, ctx: Any, arguments: list[str]) -> None:
     """The parser would keep the last value and say nothing, so --factor 10 --factor 0.5 would lose 10 dB."""
-    if _REFUSE_REPEATS.isdisjoint(ctx.command_path.split()):
-        return
+    is_strict = not _REFUSE_REPEATS.isdisjoint(ctx.command_path.split())
     _, _, given = command.make_parser(ctx).parse_args(list(arguments))
     for option in given:
-        is_plain_switch = getattr(option, "is_flag", False) and not option.secondary_opts
-        if given.count(option) > 1 and not (option.multiple or is_plain_switch or option.opts[0] in _MAY_REPEAT):
-            raise InputError(f"{option.opts[0]} is given more than once", cure="It takes one value. Give it once.")
+        name = option.opts[0]
+        is_guarded = name == "--setup" or (is_strict and name not in _MAY_REPEAT)
+        if is_guarded and given.count(option) > 1 and not option.multiple and len(_values(option, arguments)) > 1:
+            raise InputError(f"{name} is given more than once", cure="It takes one value. Give it once.")
+
+
+def _values(option: Any, arguments: list[str]) -> set[tuple[str, ...]]:
+    """The different values of an option. That of a switch is its own name."""
+    words = [part for word in arguments for part in (word.split("=", 1) if word.startswith("--") else [word])]
+    places = [index for index, word in enumerate(words) if word in (*option.opts, *option.secondary_opts)]
+    return {(words[at],) if option.is_flag else tuple(words[at + 1 : at + 1 + option.nargs]) for at in places}
 
 
 class _Command(TyperCommand):

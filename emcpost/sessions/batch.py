@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 import signal
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -9,7 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from emcpost.errors import EmcpostError, InputError
@@ -25,6 +26,7 @@ from emcpost.setup.loaded import Setup
 
 _NOT_SCANS = {".toml", ".json", ".html", ".pdf", ".docx", ".png", ".jpg", ".jpeg", ".md", ".s1p", ".s2p", ".lnk"}
 _WINDOWS_OWN = {"desktop.ini", "thumbs.db", "ehthumbs.db", "$recycle.bin", "system volume information"}
+_SUMMARY = re.compile(rb"\W*file\W+verdict\W+verdict_before")  # also as a spreadsheet saves it
 _FILES_A_WORKER = 20  # fewer are done sooner than a process starts
 _MOST_WORKERS = 61  # Windows allows no more
 _CHUNK = 8
@@ -66,21 +68,32 @@ class Batch:
     def before(self) -> Setup | None:
         return load_setup(self.before_path) if self.before_path else None
 
-    def find_files(self, pattern: str, leave_out: Iterable[Path] = ()) -> list[Path]:
-        """Every file below the folder but the set-ups' own tables, reports, and what cannot be a scan."""
+    @property
+    def _setup_files(self) -> set[Path]:
+        setups = filter(None, (self.setup, self.before))
+        tables = [setup.files.path(name) for setup in setups for name in setup.files.used]
+        return {path.resolve() for path in (self.setup_path, self.before_path, *tables) if path}
+
+    def find_files(self, pattern: str, out: Path | None = None) -> list[Path]:
+        """Every file below the folder but the set-ups' own tables, reports, and what cannot be a scan.
+
+        `out`, where the summary is to go, must not be an input.
+        """
         if not self.folder.is_dir():
             raise InputError("is not a folder", file=str(self.folder))
-        if not pattern or "**" in pattern or Path(pattern).anchor:
+        if not PurePath(pattern).parts or "**" in pattern or Path(pattern).anchor:
             raise InputError(
                 f"{pattern!r} is not a pattern of names", cure="Write it as *.DAT; every subfolder is searched."
             )
-        own = {path.resolve() for path in leave_out}
-        for setup in filter(None, (self.setup, self.before)):
-            own |= {setup.files.path(name).resolve() for name in setup.files.used}
+        own, scans = self._setup_files, _scans_below(self.folder)
+        if out is not None:
+            _refuse_input(out, [*own, *scans])
+            own.add(out.resolve())
+        wanted = pattern.replace("[", "[[]").lower()
         files = [
             path
-            for path in sorted(self.folder.rglob(pattern.replace("[", "[[]")))
-            if path.is_file() and path.resolve() not in own and not _is_no_scan(path, self.folder)
+            for path in scans
+            if PurePath(str(path.relative_to(self.folder)).lower()).match(wanted) and path.resolve() not in own
         ]
         if not files:
             raise InputError(f"holds no scan or record that matches {pattern}", file=str(self.folder))
@@ -121,20 +134,46 @@ class Batch:
         return None, None
 
 
-def _is_no_scan(path: Path, folder: Path) -> bool:
-    hidden = any(
-        part.startswith((".", "~$")) or part.lower() in _WINDOWS_OWN for part in path.relative_to(folder).parts
-    )
-    return hidden or path.suffix.lower() in _NOT_SCANS or _is_output(path)
+def _scans_below(folder: Path) -> list[Path]:
+    """Links are followed, and each folder is read once. A broken link is kept, so that it is told as an error."""
+
+    def refuse(error: OSError) -> None:
+        raise InputError(f"cannot be read: {error.strerror}", file=error.filename)
+
+    root, found = folder.resolve(), []
+    seen = {root, *root.parents}
+    for start, subfolders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        for name in sorted(subfolders):
+            path = Path(start, name)
+            real = path.resolve()
+            has_own_turn = path.is_symlink() and root in real.parents
+            if _is_hidden(name) or has_own_turn or real in seen:
+                subfolders.remove(name)
+            else:
+                seen.add(real)
+        found += [Path(start, name) for name in names if not _is_hidden(name)]
+    files = [path for path in found if path.is_file() or path.is_symlink()]
+    return sorted(path for path in files if path.suffix.lower() not in _NOT_SCANS and not _is_output(path))
+
+
+def _refuse_input(out: Path, inputs: Iterable[Path]) -> None:
+    if out.is_file() and out.stat().st_size and any(path.exists() and out.samefile(path) for path in inputs):
+        cause = "is an input of this run, and the summary would replace it"
+        raise InputError(cause, cure="Choose another name.", file=str(out))
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "~$")) or name.lower() in _WINDOWS_OWN
 
 
 def _is_output(path: Path) -> bool:
     """A scan may have the name of an output, even beside a result. Then it is judged."""
+    head = b""
+    with suppress(OSError), path.open("rb") as stream:
+        head = stream.read(100)
     if path.name == "points.csv":
-        with suppress(OSError), path.open("rb") as stream:
-            return stream.read(100).startswith(",".join(COLUMNS[:4]).encode())
-        return False
-    return path.name in RESULT_FILES and path.with_name("result.json").is_file()
+        return head.startswith(",".join(COLUMNS[:4]).encode())
+    return bool(_SUMMARY.match(head)) or (path.name in RESULT_FILES and path.with_name("result.json").is_file())
 
 
 def _is_record(path: Path) -> bool:

@@ -74,6 +74,27 @@ def test_each_file_carries_its_findings(cli, folder):
     assert pd.read_csv("s.csv")["findings"][0].split() == told != []
 
 
+def test_no_scan_hides_behind_a_link_or_a_capital(cli, folder):
+    (folder / "day").mkdir()
+    (folder / "a.csv").rename(folder / "day/A.CSV")
+    try:
+        for name, target in (("earlier", "../2025"), ("loop", "."), ("up", ".."), ("gone.csv", "nowhere")):
+            (folder / "day" / name).symlink_to(target, target_is_directory=name != "gone.csv")
+    except OSError:
+        pytest.skip("Windows lets only some users make links")
+    rows = cli("batch", "day", "--setup", "new.toml", "--pattern", "*.csv", "--json").json["files"]
+    found = {row["file"]: row["verdict"] for row in rows}
+    assert found == {"A.CSV": "pass", "earlier/=b.csv": "fail", "gone.csv": "error"}
+
+
+def test_force_replaces_an_earlier_summary_and_never_an_input(cli, folder):
+    line = "batch", ".", "--setup", "new.toml", "--before", "old.toml", "--force", "--out"
+    for name in ("c.csv", "new.toml"):
+        before = (folder / name).read_bytes()
+        assert (cli(*line, name).code, (folder / name).read_bytes()) == (2, before)
+    assert [cli(*line, "s.csv").code for _ in range(2)] == [1, 1]
+
+
 def test_a_killed_worker_loses_no_file(folder, monkeypatch):
     monkeypatch.setattr("emcpost.sessions.batch._CHUNK", 1)
     files = [folder / "a.csv"] * 40

@@ -114,3 +114,6 @@ def test_each_mode_is_held_against_itself(compare, sweep):
         "idle": -7,
         "busy": 6,
     }
+    dropped = compare(run(30, 45), run(31, 36)[:1])
+    assert {row["mode"]: row["change_db"] for row in rows_at(dropped, 100e6)} == {"idle": 1, "busy": None}
+    assert "modes-differ" in codes(dropped)

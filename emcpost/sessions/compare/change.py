@@ -142,6 +142,12 @@ class Change:
         if _positions(self.before).keys() != _positions(self.after).keys():
             named = [", ".join(_positions(run).values()) or "none" for run in (self.before, self.after)]
             yield caution("positions-differ", f"the lines or polarisations differ: {named[0]} before, {named[1]} after")
+        modes = [
+            ", ".join(sorted({each.place.mode for each in run.series} - {""})) or "none"
+            for run in (self.before, self.after)
+        ]
+        if modes[0] != modes[1]:
+            yield caution("modes-differ", f"the operating modes differ: {modes[0]} before, {modes[1]} after")
 
     def _figures_that_differ(self) -> Iterator[Finding]:
         """Names can stay the same while a file's figures change, so the figures themselves are compared."""
@@ -189,10 +195,11 @@ def _positions(run: Run) -> dict[str, str]:
 def _readings(run: Run, emission: Reading, by_position: bool) -> dict[str, Reading]:
     """For each detector, the run's worst reading at the emission against the same limit."""
     worst: dict[str, Point] = {}
-    # Each operating mode is held against itself, where the run has it.
+    # Each operating mode is held against itself. Only what names no mode may be of any.
     mode = parse_position(emission["position"], emission.get("mode")).mode
     in_mode = [comparison for comparison in run.comparisons if comparison.series.place.mode == mode]
-    for comparison in in_mode or run.comparisons:
+    of_any = [comparison for comparison in run.comparisons if not (mode and comparison.series.place.mode)]
+    for comparison in in_mode or of_any:
         series = comparison.series
         other_line = by_position and position_key(series.position) != position_key(emission["position"])
         if other_line or comparison.limit_detector != emission["limit_detector"]:
