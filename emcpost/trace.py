@@ -103,6 +103,12 @@ class Trace:
     own_reading: FloatArray | None = None  # its raw reading in dBuV, where `level` is the corrected one
     own_limit: FloatArray | None = None
     own_margin_db: FloatArray | None = None  # with the file's own sign
+    # What the file says in words, likewise.
+    own_limit_name: str | None = None
+    own_failed: bool | BoolArray | None = None  # for the whole file, or for each row
+    transducers: str | None = None  # the names of the tables that the instrument applied
+    product: str | None = None
+    supply_v: float | None = None
     measured_on: date | None = None
     source: str = ""  # the file; traces from one file are of one measurement
     source_sha256: str = ""
@@ -145,8 +151,9 @@ class Trace:
             if not np.all((bandwidth_hz > 0) & (bandwidth_hz < np.inf)):
                 raise self._error("has a bandwidth that is not a positive number")
             self._set_one_or_each("bandwidth_hz", bandwidth_hz)
-        if self.overload is not None:
-            self._set_one_or_each("overload", np.atleast_1d(np.asarray(self.overload, dtype=bool)))
+        for name in ("overload", "own_failed"):
+            if getattr(self, name) is not None:
+                self._set_one_or_each(name, np.atleast_1d(np.asarray(getattr(self, name), dtype=bool)))
 
     @property
     def is_swept(self) -> bool:

@@ -15,6 +15,7 @@ from emcpost.formats.document import TextRow
 from emcpost.formats.headings import find_position, find_trace_mode, parse_heading
 from emcpost.formats.languages import FULL_WIDTH, in_english, units_in_ascii
 from emcpost.formats.numerals import is_missing, looks_numeric, parse_number
+from emcpost.formats.statements import statement_fields, statements_in
 from emcpost.formats.unit_names import find_unit
 from emcpost.trace import find_detector
 from emcpost.units import FREQUENCY_UNITS, format_frequency
@@ -74,6 +75,8 @@ _UNIT_IN_PROSE = re.compile(r"\b(freq\w*|level|amplitude|values?|factor)\s*(?:in
 # "120,000,Hz" and "120 000 Hz" come apart where that mark also separates the cells.
 _THOUSANDS_APART = re.compile(r"^\d{1,3}(?: 000)+(?= ?Hz|$)", re.IGNORECASE)
 _OFF = re.compile(r"off|no|none|false|0|disabled|not applied", re.IGNORECASE)
+_ON = re.compile(r"on|yes|true|1|enabled|applied", re.IGNORECASE)
+_ONLY_LOSSES = re.compile(r"[\W\d_]*(?:(?:cable|kabel|coax|limiter|attenuator|att|pad)(?:[\W\d_]|db|m|loss)*)+", re.I)
 _FIGURE = re.compile(
     r"\+?((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?((?!auto|man|coupled|cispr|emi|gauss)[a-z%]+|)", re.IGNORECASE
 )
@@ -119,7 +122,7 @@ class Header:
                 if (found := find_unit(unit)) and (found in FREQUENCY_UNITS) == name.lower().startswith("freq"):
                     values["frequency unit" if found in FREQUENCY_UNITS else "unit"] = found
             key, cells = _key_and_cells(row)
-            values |= _said_in_passing(row.text[:300], decimal)
+            values |= _said_in_passing(row.text[:300], decimal) | statements_in(row.text[:300])
             if setting := setting_of(key):
                 written = " ".join(filter(None, cells))
                 cells = [with_point(cell, decimal) for cell in cells if not is_missing(cell)]
@@ -179,7 +182,16 @@ class Header:
 
     @property
     def factors_applied(self) -> bool | None:
+        """A cable's table alone leaves open whether a network's or an antenna's factor is in the readings."""
+        if _ONLY_LOSSES.fullmatch(self.transducers):
+            return None
         return self.is_on("Second transducer") or self.is_on("Transducer")
+
+    @property
+    def transducers(self) -> str:
+        """Their names; empty where a setting says only whether any was on."""
+        names = (self[each] for each in ("Transducer", "Second transducer") if self.is_on(each))
+        return " ".join(name for name in names if not _ON.fullmatch(name))
 
     @property
     def measured_on(self) -> date | None:
@@ -261,6 +273,8 @@ class Header:
             "attenuation_db": self.least("Attenuation", {"": 1.0, "db": 1.0}),
             "offset_db": (self.number("Level offset") or 0.0) - (self.number("External gain") or 0.0) or None,
             "mode": self["Operating mode"] or None,
+            "transducers": self.transducers or None,
+            **statement_fields(self.values),
         }
 
     @property
@@ -277,6 +291,9 @@ class Header:
         if self.number("External attenuator"):
             text = f"the file states an external attenuator of {_tidy(self['External attenuator'])}"
             notes.append(caution("external-attenuator", text, "Check that the instrument or the set-up adds its loss."))
+        if _ONLY_LOSSES.fullmatch(self.transducers):
+            text = f"the instrument applied only {self.transducers!r}, which is no network's or antenna's factor"
+            notes.append(caution("only-losses-applied", text, "Check that the set-up adds the rest of the chain."))
         if self["uncalibrated"]:
             cure = "Set the sweep time to auto, and measure again."
             notes.append(blocks("sweep-uncalibrated", "the instrument marked the sweep as UNCAL", cure))

@@ -13,6 +13,7 @@ from emcpost.compliance.tuning import DRIFT_SHARE, VARIATION_DB, highest_near
 from emcpost.evaluation.checks.faded_emissions import faded_emissions
 from emcpost.evaluation.checks.mixed_up_files import mixed_up_files
 from emcpost.evaluation.checks.own_columns import against_own_columns
+from emcpost.evaluation.checks.own_statements import against_own_statements
 from emcpost.evaluation.checks.system_check import cite_system_checks
 from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evidence
 from emcpost.evaluation.plausible import is_noisy
@@ -36,6 +37,7 @@ _LEAST_LINES = {"quasi-peak": 2, "average": 3, "rms-average": 3}
 
 def _check(evidence: Evidence) -> Iterator[Answer]:
     yield from mixed_up_files(evidence)
+    yield from against_own_statements(evidence)
     for series, trace, points in evidence.pieces():
         yield from against_own_columns(series, trace, points, evidence)
     for series in evidence.series:

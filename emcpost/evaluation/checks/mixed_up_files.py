@@ -21,6 +21,7 @@ _LEAST_POINTS_OF_A_COPY = 3
 _LEAST_POINTS_OF_A_COPIED_PART = 200
 _CLEARLY_HIGHER_DB = 10.0
 _LEAST_SWAPPED_SIGNALS = 3
+_WIDEST_TRANSMITTER_BANDWIDTHS = 20
 _MOST_DAYS_APART = 30
 _PRODUCT_OFF = {("eut", "off"), ("dut", "off"), ("product", "off"), ("noise", "floor")}
 _WORDS_OF_OTHERS = {"L": "neutral", "N": "live", "H": "vertical", "V": "horizontal"}
@@ -32,6 +33,8 @@ def mixed_up_files(evidence: Evidence) -> Iterator[Answer]:
     for series, trace, points in evidence.pieces():
         for finding in _name_says_otherwise(series, trace):
             yield Fault(finding, series, points, "no-pass") if finding.level == "blocks" else finding
+    for series in evidence.series:
+        yield from _named_for_another_line(series, evidence)
     for series in evidence.series if evidence.ambient else ():
         yield from _swapped_with_ambient(series, evidence)
     days = [trace.measured_on for _, trace, _ in evidence.pieces() if trace.measured_on]
@@ -71,7 +74,7 @@ def _is_copy(one: Series, other: Series, of_another: bool) -> bool:
 
 def _name_says_otherwise(series: Series, trace: Trace) -> Iterator[Finding]:
     """Only whole, plain words count. "Vertical" may be the product's own attitude, so that is only a caution."""
-    words = re.findall(r"[a-z]+1?", PureWindowsPath(trace.source).stem.lower()) if trace.source_sha256 else []
+    words = _words_of_name(trace)
     name, cure = series.place.name, "Check the label. If it is right, rename the file."
     if words[:1] == ["ambient"] or not _PRODUCT_OFF.isdisjoint(pairwise(words)):
         yield blocks("label-differs", "its name says that it is an ambient scan", cure).about(trace.name)
@@ -81,7 +84,28 @@ def _name_says_otherwise(series: Series, trace: Trace) -> Iterator[Finding]:
         yield finding.about(trace.name)
 
 
-def _swapped_with_ambient(series: Series, evidence: Evidence) -> Iterator[Fault]:
+def _words_of_name(trace: Trace) -> list[str]:
+    return re.findall(r"[a-z]+1?", PureWindowsPath(trace.source).stem.lower()) if trace.source_sha256 else []
+
+
+def _named_for_another_line(series: Series, evidence: Evidence) -> Iterator[Fault]:
+    """Readings with no label are taken to belong to the prescan, unless the files' names say that they do not."""
+
+    def named(each: Series) -> set[str]:
+        words = _words_of_name(each.traces[0])
+        found = {name for name, own in _OWN_WORDS.items() if own.intersection(words)}
+        found -= {"L"} if "neutral" in words and "line" in words else set()  # "neutral line"
+        return {each.place.name} if each.place.name else found
+
+    prescans = [] if series.detector == "peak" and series.is_sweep else evidence.prescans_of(series, "peak")
+    theirs = [named(each) for each in prescans]
+    if theirs and all(theirs) and named(series) and not any(named(series) & each for each in theirs):
+        text = f"going by the names of the files, it is of another position than {prescans[0].name}"
+        finding = blocks("label-differs", text, "Label each file with its line or polarisation.")
+        yield Fault(finding.about(series.name), series)
+
+
+def _swapped_with_ambient(series: Series, evidence: Evidence) -> Iterator[Answer]:
     """The product's scan holds the ambient too, so it cannot lack several strong signals and add none of its own."""
     for ambient in ambient_scans_for(series, evidence.ambient) if series.is_sweep else ():
         if (ambient.detector, ambient.place.name or series.place.name) != (series.detector, series.place.name):
@@ -89,10 +113,15 @@ def _swapped_with_ambient(series: Series, evidence: Evidence) -> Iterator[Fault]
         over = points_within(ambient, evidence.setup.limit, 0.0)
         product_level = level_near(ambient, over, [series])
         lacking = over[np.isfinite(product_level) & (ambient.level[over] > product_level + _CLEARLY_HIGHER_DB)]
-        if np.count_nonzero(np.diff(lacking, prepend=-2) > 1) < _LEAST_SWAPPED_SIGNALS:
+        if not lacking.size:
             continue
+        # One or two transmitters may have been on the air for just the ambient scan.
+        widths_hz = np.diff(ambient.frequency_hz)[lacking[:-1][np.diff(lacking) == 1]]
+        is_broad = widths_hz.sum() > _WIDEST_TRANSMITTER_BANDWIDTHS * ambient.bandwidth_hz[lacking].max()
+        is_sure = is_broad or np.count_nonzero(np.diff(lacking, prepend=-2) > 1) >= _LEAST_SWAPPED_SIGNALS
         points = np.flatnonzero(series.sound)
         if not np.any(series.level[points] > level_near(series, points, [ambient]) + _CLEARLY_HIGHER_DB):
             text = f"{ambient.name} has emissions over the limit that this scan lacks, and this one has none of its own"
             cure = "Check that the product's scan and the ambient scan are not swapped."
-            yield Fault(blocks("ambient-above-product", text, cure).about(series.name), series)
+            finding = (blocks if is_sure else caution)("ambient-above-product", text, cure).about(series.name)
+            yield Fault(finding, series) if is_sure else finding

@@ -1,4 +1,4 @@
-"""The settings that a table states row by row: overload, bandwidth, measuring time, distance, height and azimuth."""
+"""The settings that a table states row by row: overload, bandwidth, time, distance, height, azimuth and FAIL."""
 
 import re
 from dataclasses import replace
@@ -9,6 +9,7 @@ import numpy as np
 from emcpost.formats.document import ColumnCells
 from emcpost.formats.fields import Field
 from emcpost.formats.header import METRES, SECONDS
+from emcpost.formats.statements import FAILED
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.titles import distance_in
 from emcpost.formats.unit_names import find_unit
@@ -30,7 +31,18 @@ def stated_in_columns(table: HeadedTable, level: Field) -> dict[str, Any]:
             stated["height_m"] = numbers * METRES[unit]
         elif heading.has("azimuth", "turntable", "table", "degree") and not np.isnan(numbers).any():
             stated["azimuth_deg"] = numbers
+    if (failed := _fail_marks(table)).any():
+        stated["own_failed"] = failed
     return stated
+
+
+def _fail_marks(table: HeadedTable) -> BoolArray:
+    failed = np.zeros(table.lines.shape, dtype=bool)
+    for column in (field.column for field in table.fields):
+        marks = [word for word in column.vocabulary[:_MAX_UNITS] if FAILED.fullmatch(word[:80])]
+        if marks and column.words is not None:
+            failed |= np.isin(column.words, marks)
+    return failed
 
 
 def stated_distance_m(table: HeadedTable, heading: str) -> float | None:

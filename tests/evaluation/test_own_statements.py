@@ -1,0 +1,92 @@
+"""What files say in words must agree, from the saved file to the verdict."""
+
+import numpy as np
+import pytest
+
+from emcpost import evaluate, read_scan
+
+FINALS = "Frequency (MHz),Quasi-peak (dBuV),Average (dBuV)"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Raw readings on a noisy floor of 15 dBuV; the set-up adds 10 dB, and the limits at 1.5 MHz are 56 and 46."""
+
+    def save(name, above="", peak=44.0, rows=None, width=1, **stated):
+        mhz = 0.15 + 0.0045 * np.arange(6635)
+        level = 15 + np.random.default_rng(list(name.encode())).normal(0, 0.5, mhz.size)
+        level[300 : 300 + width] = peak
+        sweep = "Frequency (MHz),Peak (dBuV)\n" + "".join(f"{f:.4f},{v:.2f}\n" for f, v in zip(mhz, level, strict=True))
+        (tmp_path / name).write_text(f"RBW: 9 kHz\n{above}\n{rows or sweep}\n", encoding="utf-8")
+        return [each.restated(**stated) for each in read_scan(tmp_path / name)]
+
+    return save
+
+
+@pytest.mark.parametrize(
+    ("in_prescan", "in_finals", "codes"),
+    [
+        ("EUT: Router X1", "EUT: router-x1, neutral", []),
+        ("EUT: Router X1", "", []),
+        ("EUT: Router X1", "Equipment under test;Router X2", ["product-differs"]),
+        ("Test voltage: AC 230V/50Hz", "Supply: 240 V", []),
+        ("Test voltage: AC 230V/50Hz", "Power: 120 VAC", ["supply-differs"]),
+    ],
+)
+def test_two_files_are_of_one_test(saved, conducted, blocking, in_prescan, in_finals, codes):
+    traces = saved("a.csv", in_prescan) + saved("b.csv", in_finals, rows=f"{FINALS}\n1.5,42,30", final=True)
+    assert blocking(evaluate(traces, conducted())) == codes
+
+
+def test_two_supplies_are_two_modes(saved, conducted):
+    traces = saved("a.csv", "Supply: 230 V", 20, mode="230") + saved("b.csv", "Supply: 120 V", 20, mode="120")
+    assert evaluate(traces, conducted()).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("on_l", "on_n", "codes"),
+    [
+        ("ENV216_L, Limiter", "ENV216_N, Limiter", []),
+        ("ENV216_L, Limiter", "ENV216_N", ["transducer-differs"]),
+        ("Bilog", "Bilog", ["transducer-differs"]),
+    ],
+)
+def test_the_tables_that_the_instrument_applied(saved, conducted, blocking, on_l, on_n, codes):
+    traces = saved("a.csv", f"Transducer: {on_l}", position="L") + saved("b.csv", f"Transducer: {on_n}", position="N")
+    assert set(blocking(evaluate(traces, conducted(chain=[{"kind": "amn", "applied": True}])))) == set(codes)
+
+
+@pytest.mark.parametrize(("name", "applied"), [("Cable_3m", None), ("Limiter 10dB, Cable 2", None), ("ENV216", True)])
+def test_a_cable_is_not_the_whole_correction(saved, name, applied):
+    (trace,) = saved("a.csv", f"Transducer: {name}")
+    assert trace.factors_applied is applied
+    assert ("only-losses-applied" in [each.code for each in trace.notes]) == (applied is None)
+
+
+@pytest.mark.parametrize(("peak", "codes"), [(30.0, ["own-verdict-differs"]), (44.0, [])])
+def test_a_prescan_that_says_fail_has_a_peak_over_some_limit(saved, conducted, blocking, peak, codes):
+    finals = saved("b.csv", rows=f"{FINALS}\n1.5,{peak - 2},20", final=True)
+    assert blocking(evaluate(saved("a.csv", "Result: FAIL", peak) + finals, conducted())) == codes
+
+
+@pytest.mark.parametrize(("mark", "codes"), [("Pass", set()), ("FAIL", {"own-verdict-differs"})])
+def test_a_row_that_says_fail(saved, conducted, blocking, mark, codes):
+    finals = saved("b.csv", rows=f"{FINALS},Result\n1.5,42,30,{mark}\n2.4,10,5,Pass", final=True)
+    assert set(blocking(evaluate(saved("a.csv") + finals, conducted()))) == codes
+
+
+def test_a_file_of_class_b_judged_as_class_a(saved, conducted, cautions):
+    result = evaluate(saved("a.csv", "Limit: EN 55032 Class B"), conducted(measurement={"limit": "cispr32-a-mains"}))
+    assert (result.verdict, "own-limit-differs" in cautions(result)) == ("pass", True)
+
+
+@pytest.mark.parametrize(("name", "verdict"), [("line_finals.csv", "pass"), ("neutral_finals.csv", "inconclusive")])
+def test_unlabelled_files_whose_names_say_two_lines(saved, conducted, name, verdict):
+    traces = saved("line.csv") + saved(name, rows=f"{FINALS}\n1.5,42,30", final=True)
+    assert evaluate(traces, conducted()).verdict == verdict
+
+
+@pytest.mark.parametrize(("width", "verdict"), [(1, "pass"), (100, "inconclusive")])
+def test_only_the_ambient_scan_has_an_emission(saved, conducted, width, verdict):
+    result = evaluate(saved("a.csv", peak=15) + saved("b.csv", peak=60, width=width, ambient=True), conducted())
+    assert (result.verdict, "ambient-above-product" in [each.code for each in result.findings]) == (verdict, True)
