@@ -180,7 +180,7 @@ class Receiver(Driver):
         raise NotImplementedError
 
     def gains_for_attenuator_test(self) -> tuple[InputGain, InputGain] | None:
-        """The input's present gain and a lower one, if it has no overload flag and is set to be sensitive."""
+        """The input's present gain and a lower one, if it has no overload flag."""
         return None
 
     def make_ready(self) -> None:

@@ -1,5 +1,6 @@
 """Each driver against replies written by hand, for what a real instrument might do and no simulator does."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -198,7 +199,7 @@ def test_a_silently_ignored_detector_is_no_capability(rigol):
 
 
 def test_a_level_above_the_reference_is_swept_again_or_marked(rigol):
-    (trace,) = rigol(-15)[0].sweep(SCAN)
+    (trace,) = rigol(-15)[0].sweep(replace(SCAN, attenuation_db=30))  # which needs no attenuator test
     assert (trace.settings["reference level"], trace.overload) == ("-5 dBm", None)
     assert rigol(-15, {"DISP:WIN:TRAC:Y:SCAL:RLEV?": "-20"})[0].sweep(SCAN)[0].overload is True
 

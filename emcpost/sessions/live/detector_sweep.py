@@ -10,12 +10,11 @@ from emcpost.compliance.tuning import VARIATION_DB, highest_near
 from emcpost.drivers.receiver import SETTLED_DWELL_S
 from emcpost.evaluation.result import Result
 from emcpost.positions import parse_position
-from emcpost.sessions.live.jobs import Job
+from emcpost.sessions.live.jobs import Job, readings
 from emcpost.sessions.live.plan import Step, dwell_s, may_use_time_domain
 from emcpost.sessions.live.sweeper import Sweeper
 from emcpost.sessions.live.targets import Target
 from emcpost.trace import Trace
-from emcpost.units import LEVEL_UNITS
 
 _FINAL_OVERHEAD_S = 1.0  # for retuning, and for setting the receiver
 _LONGEST_S = 3600.0  # of a sweep that is slower than the final readings, but which max_finals leaves as the only way
@@ -55,5 +54,5 @@ def _judged(targets: Sequence[Target], traces: list[Trace]) -> list[Trace]:
     at_hz, bandwidth_hz, reading = np.transpose(
         [(each.frequency_hz, each.bandwidth_hz, each.reading) for each in targets]
     )
-    again = highest_near(peak.frequency_hz, peak.level, at_hz, 2 * bandwidth_hz) + LEVEL_UNITS[str(peak.unit)][1]
+    again = highest_near(peak.frequency_hz, readings(peak), at_hz, 2 * bandwidth_hz)
     return weighted if np.all(again >= reading - VARIATION_DB) else []

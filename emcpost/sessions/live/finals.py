@@ -92,7 +92,7 @@ class Finals:
                 "emission-faded",
                 f"the peak at {name_some(gone)} was more than {VARIATION_DB:g} dB lower when it was measured again, "
                 "so that reading settles nothing",
-                "If it comes and goes, lengthen watch_dwell under [live].",
+                "Under [live], raise dwell if it has slow pulses, and watch_dwell if it comes and goes.",
             ).about(self._step.label)
 
     def targets(self, result: Result) -> list[Target]:

@@ -40,7 +40,7 @@ class Progress:
     """A sweep is about to start. The times are estimates, without the final readings that are not yet known."""
 
     text: str  # the same for all the sweeps of one turn of the table, or of one maximisation
-    purpose: str  # check, ambient, prescan, retune, maximise, search, sweep or final
+    purpose: str  # check, excluded, ambient, prescan, retune, maximise, search, sweep, final or recheck
     sweep_s: float
     done_s: float
     left_s: float  # this sweep included

@@ -11,7 +11,7 @@ from emcpost.drivers.positioner import Place
 from emcpost.drivers.receiver import FinalRequest, Receiver, Request
 from emcpost.drivers.segments import join_segments
 from emcpost.trace import Trace
-from emcpost.units import LEVEL_UNITS, format_band, format_frequency
+from emcpost.units import LEVEL_UNITS, FloatArray, format_band, format_frequency
 
 _INPUT_SETTINGS = ("attenuation_db", "preamplifier")
 
@@ -74,9 +74,19 @@ def top_index(trace: Trace) -> int:
     return int(np.nan_to_num(trace.level, nan=-np.inf).argmax())
 
 
-def highest_reading(trace: Trace) -> float:
+def readings(trace: Trace) -> FloatArray:
     """In dBµV, or whatever else the trace's unit is an offset from."""
-    return float(trace.level[top_index(trace)]) + LEVEL_UNITS[str(trace.unit)][1]
+    return trace.level + LEVEL_UNITS[str(trace.unit)][1]
+
+
+def highest_reading(trace: Trace) -> float:
+    return float(readings(trace)[top_index(trace)])
+
+
+def top_reading(trace: Trace) -> Trace:
+    """Its highest point, which counts as overloaded if any point was."""
+    overload = None if trace.overload is None else bool(np.any(trace.overload))
+    return trace.taken([top_index(trace)]).restated(overload=overload)
 
 
 def place_at(trace: Trace, index: int) -> Place | None:

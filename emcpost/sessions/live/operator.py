@@ -54,15 +54,24 @@ class Operator:
             tasks.append(f"put the product in the mode {step.mode}")
         if self._has_ambient and (last is None or last.ambient != step.ambient):
             tasks.append(f"switch the product {'OFF' if step.ambient else 'ON'}")
-        if tasks and self._on_prompt is not None:
-            text = "; ".join(tasks)
-            motion = bool(self._chamber and self._chamber.has_motors)
-            text = f"{text[0].upper()}{text[1:]}." + f" {LEAVE_THE_CHAMBER}" * motion
-            self._on_prompt(Prompt(text, position, not step.ambient, motion, mode=step.mode))
+        if tasks:
+            self._ask("; ".join(tasks), step)
         if self._chamber and (polarisation := self._set_by_mast(step)):
             self._chamber.positioner.polarise(polarisation)
         if self._lines:
             self._receiver.select_line(self._lines[str(step.position)])
+
+    def ask_to_start(self, step: Step) -> bool:
+        """Returns whether there was someone to ask."""
+        return self._ask("the emissions that were seen before have gone: check that the product is ON", step)
+
+    def _ask(self, tasks: str, step: Step) -> bool:
+        if self._on_prompt is None:
+            return False
+        motion = bool(self._chamber and self._chamber.has_motors)
+        text = f"{tasks[0].upper()}{tasks[1:]}." + f" {LEAVE_THE_CHAMBER}" * motion
+        self._on_prompt(Prompt(text, self._by_hand(step)[0], not step.ambient, motion, mode=step.mode))
+        return True
 
     def _by_hand(self, step: Step) -> tuple[str | None, tuple[float, float], bool, str | None]:
         # A position such as "H idle" asks for more than a mast can do.

@@ -25,7 +25,7 @@ _MOST_POINTS = 5_000_000  # at one position; 9 kHz to 40 GHz has 100,000 at the 
 
 @dataclass(frozen=True)
 class Stretch:
-    """Frequencies of one CISPR band, with a limit all along."""
+    """Frequencies of one CISPR band that are swept alike. Those of a step have a limit all along."""
 
     band: str
     start_hz: float
@@ -80,6 +80,9 @@ class Step:
         """Of its prescan's sweeps."""
         return "ambient" if self.ambient else "prescan"
 
+    def stretch_at(self, frequency_hz: float) -> Stretch | None:
+        return next((each for each in self.stretches if each.holds(frequency_hz)), None)
+
 
 def dwell_s(setup: Setup, name: str) -> float:
     """The key of that name in ``[live]``, or its default."""
@@ -111,7 +114,7 @@ def plan_steps(setup: Setup, *, both_polarisations: bool = False) -> list[Step]:
 
 
 def _steps_at(position: str | None, setup: Setup) -> Iterator[Step]:
-    stretches = list(_stretches(setup))
+    stretches = list(_stretches(setup, setup.limit.spans_hz(setup.measurement.range_hz)))
     _check_size(stretches, setup)
     _check_judgeable(stretches, position, setup)
     spans = [(span, _within(stretches, span.band_hz)) for span in setup.chain.bench(position).spans]
@@ -124,7 +127,13 @@ def _steps_at(position: str | None, setup: Setup) -> Iterator[Step]:
         yield Step(position, inside, tuple(part.label for part in changed or span.parts))
 
 
-def _stretches(setup: Setup) -> Iterator[Stretch]:
+def excluded_stretches(setup: Setup) -> tuple[Stretch, ...]:
+    """The bands of ``[[exclude]]``, as far as they lie in the range."""
+    stretches = list(_stretches(setup, [each.range for each in setup.sections.exclude]))
+    return _within(stretches, setup.measurement.range_hz)
+
+
+def _stretches(setup: Setup, spans_hz: Sequence[tuple[float, float]]) -> Iterator[Stretch]:
     bands, live = cispr_bands(), setup.sections.live
     # As in the verdict, the end bands hold beyond their ends.
     edges_hz = [0.0, *(band.stop_hz for band in bands[:-1]), math.inf]
@@ -132,8 +141,7 @@ def _stretches(setup: Setup) -> Iterator[Stretch]:
         keys = live.band(band.name)
         bandwidth_hz = keys.bandwidth or band.bandwidth_hz
         how = bandwidth_hz, keys.step or bandwidth_hz / 2, keys.dwell or dwell_s(setup, "dwell")
-        limited = [Stretch(band.name, *span_hz, *how) for span_hz in setup.limit.spans_hz(setup.measurement.range_hz)]
-        yield from _within(limited, band_hz)
+        yield from _within([Stretch(band.name, *span_hz, *how) for span_hz in spans_hz], band_hz)
 
 
 def _within(stretches: list[Stretch], band_hz: tuple[float, float]) -> tuple[Stretch, ...]:

@@ -1,6 +1,6 @@
 """What a live scan knows and `evaluate` cannot. A scan and its replay both end here, so they agree."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from emcpost.compliance.emissions import Point
@@ -8,10 +8,16 @@ from emcpost.compliance.faults import Fault
 from emcpost.evaluation.result import Result
 from emcpost.findings import Finding, blocks, name_some
 from emcpost.sessions.live import suspects
+from emcpost.sessions.live.carriers import strong_carriers
 from emcpost.sessions.live.chamber.reduction import unmaximised
 from emcpost.sessions.live.chamber.scope import maximisations, search_scope
+from emcpost.sessions.live.running import signs_of_a_stop
 from emcpost.sessions.record.contents import RecordedSweep
+from emcpost.setup.loaded import Setup
 from emcpost.units import format_frequency
+
+# What pulses lead to, if a sweep meets them at only some of its points.
+_OF_SLOW_PULSES = ("detector-order", "prescan-low", "emission-gone", "final-missed", "peak-not-retuned")
 
 
 def qualified_by_scan(result: Result, sweeps: Sequence[RecordedSweep], remarks: Iterable[Finding]) -> Result:
@@ -22,7 +28,32 @@ def qualified_by_scan(result: Result, sweeps: Sequence[RecordedSweep], remarks: 
     unsettled = list(_unsettled_suspects(sweeps, result))
     scope = [*search_scope(sweeps, result), *_unmaximised(sweeps, result)]
     result = result.qualified(remarks).qualified(unsettled, "coverage", without=ruled_out).qualified(scope, "scope")
+    result = result.qualified(_at_each_position(signs_of_a_stop, sweeps, result), "consistency")
+    result = result.qualified(_at_each_position(strong_carriers, sweeps, result), "settings")
+    result = result.qualified(_with_longer_dwell(result))
     return replace(result, maximisations=maximisations(sweeps))
+
+
+def _at_each_position(
+    find: Callable[[Sequence[RecordedSweep], str, Setup], Iterable[Finding]],
+    sweeps: Sequence[RecordedSweep],
+    result: Result,
+) -> Iterator[Finding | Fault]:
+    """What blocks takes the pass from all rows of its position."""
+    for key in dict.fromkeys(series.place.key for series in result.series):
+        own = [series for series in result.series if series.place.key == key]
+        for found in find(sweeps, key, result.setup):
+            finding = found.about(own[0].label)
+            yield from (
+                [Fault(finding, each, effect="no-pass") for each in own] if found.level == "blocks" else [finding]
+            )
+
+
+def _with_longer_dwell(result: Result) -> list[Finding]:
+    """The verdict's own cures are for saved scans. Findings of one code are told once, with all their cures."""
+    cure = "If the product has slow pulses, raise dwell under [live] to the time from one pulse to the next."
+    blocking = (entry.finding for entry in result.answers if entry.finding and entry.finding.level == "blocks")
+    return [blocks(each.code, each.text, cure).about(each.subject) for each in blocking if each.code in _OF_SLOW_PULSES]
 
 
 def _unmaximised(sweeps: Sequence[RecordedSweep], result: Result) -> Iterator[Fault]:

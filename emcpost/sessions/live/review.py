@@ -51,7 +51,7 @@ def record_changes(log: Log, step: Step, offered_hz: Sequence[float], chosen_hz:
     if not all(0 < each < math.inf for each in chosen):
         raise InputError("a frequency to measure must be a positive number of hertz")
     added_hz, dropped_hz = _not_in(chosen, offered_hz), _not_in(offered_hz, chosen)
-    outside_hz = [each for each in added_hz if not any(stretch.holds(each) for stretch in step.stretches)]
+    outside_hz = [each for each in added_hz if step.stretch_at(each) is None]
     added_hz = _not_in(added_hz, outside_hz)
     remarks = [
         (added_hz, note("frequency-added", f"the operator added {_listed(added_hz)} to the final readings")),

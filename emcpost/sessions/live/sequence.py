@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
+
+import numpy as np
 
 from emcpost.drivers.receiver import Receiver, SweepRequest
 from emcpost.errors import InputError, InstrumentError
 from emcpost.evaluation.evaluate import evaluate_on
 from emcpost.evaluation.result import Result
 from emcpost.findings import Finding, note
+from emcpost.sessions.live.carriers import look_at_excluded_bands
 from emcpost.sessions.live.chamber.chamber import Chamber
 from emcpost.sessions.live.chamber.grid import Grid
 from emcpost.sessions.live.chamber.passes import grid_passes
@@ -30,6 +34,7 @@ from emcpost.sessions.live.plan import (
 )
 from emcpost.sessions.live.progress import estimate
 from emcpost.sessions.live.qualify import qualified_by_scan
+from emcpost.sessions.live.recheck import next_recheck
 from emcpost.sessions.live.review import record_changes, recorded_changes
 from emcpost.sessions.live.search import next_search, search_remarks
 from emcpost.sessions.live.sweeper import Sweeper
@@ -37,6 +42,7 @@ from emcpost.sessions.record.contents import judged_traces
 from emcpost.setup.loaded import Setup
 
 _WATCHED_PIECE_S = 4.0
+_RECHECK_AFTER_S = 30.0  # of a prescan
 _USUAL_MAXIMISATION_S = 90.0  # what the simulated chamber takes
 
 
@@ -54,6 +60,7 @@ class ScanSequence:
         if setup.sections.live.input is not None:
             receiver.select_input(setup.sections.live.input)
         self._sweeper = Sweeper(receiver, chamber, setup, log, hooks)
+        self._present: Step | None = None  # that the bench is set for
 
     def announce(self) -> str:
         """Says how long it will take."""
@@ -72,7 +79,7 @@ class ScanSequence:
             self._prescan(step)
             if not step.ambient:
                 self._review(step)
-                while self._look_closer(step, Finals(self._sweeper, step).evaluate()):
+                while self._look_closer(step, Finals(self._sweeper, step).evaluate()) or self._recheck(step):
                     pass
         day, result = self._settle()
         for finding in self._closing_remarks(result):
@@ -85,6 +92,32 @@ class ScanSequence:
         if self._sweeper.grid(step) not in (None, self._chamber and self._grid_now(step, self._chamber)):
             cause = "cannot be resumed: the positioner's axes or limits are not those that the run began with"
             raise InputError(cause, cure="Put them back, or start a new run.")
+        if step != self._present:
+            self._present = step
+            self._check_bench(step)
+
+    def _check_bench(self, step: Step) -> None:
+        """Before the first sweep of a step; and again after a resume or a return, since anything may have changed."""
+        if all(sweep.purpose == "check" for sweep in self._log.sweeps):
+            self._check_reach(step)
+        if step.ambient:
+            return
+        if job := next_recheck(self._sweeper, step, partial(self._operator.ask_to_start, step)):
+            self._sweeper.take(step, job)
+        look_at_excluded_bands(self._sweeper, step)
+
+    def _recheck(self, step: Step) -> bool:
+        """Sees that the product still runs, if the step was just measured. Returns whether that gave more to judge."""
+        last = self._log.sweeps[-1]
+        is_due = last.key == step.key and last.purpose not in ("recheck", "excluded", "ambient")
+        if not is_due or not step.stretch_at(float(np.median(last.traces[0].frequency_hz))):
+            return False
+        if job := next_recheck(self._sweeper, step):
+            if step == self._present:
+                self._sweeper.take(step, job)
+            else:
+                self._go_to(step)  # which rechecks
+        return any(sweep.judged for sweep in self._log.sweeps if sweep.id > last.id)
 
     def _grid_now(self, step: Step, chamber: Chamber) -> Grid:
         grid = chamber.grid(step.range_hz[1], catches_pulses=catches_pulses([step]))
@@ -94,11 +127,15 @@ class ScanSequence:
         if not self._prescan_jobs(step):
             return
         self._go_to(step)
-        if all(sweep.purpose == "check" for sweep in self._log.sweeps):
-            self._check_reach(step)
+        unchecked_s = 0.0
         # Only now are the mast's limits those of this polarisation.
         for job in self._prescan_jobs(step):
             self._sweeper.take(step, job)
+            unchecked_s += job.expected_s(self._receiver)
+            # In a chamber each recheck would cost a journey.
+            if unchecked_s >= _RECHECK_AFTER_S and self._chamber is None:
+                self._recheck(step)
+                unchecked_s = 0.0
 
     def _prescan_jobs(self, step: Step) -> list[Job]:
         """Those that are still to be done."""
@@ -168,8 +205,11 @@ class ScanSequence:
         while True:
             day = date.today()
             result = evaluate_on(day, judged_traces(self._log.sweeps), self._setup)
-            measured = [self._look_closer(step, result, only_needed=True) for step in self._steps if not step.ambient]
-            if not any(measured):
+            count = len(self._log.sweeps)
+            for step in (step for step in self._steps if not step.ambient):
+                if self._look_closer(step, result, only_needed=True):
+                    self._recheck(step)
+            if len(self._log.sweeps) == count:
                 return day, result
 
     def _closing_remarks(self, result: Result) -> list[Finding]:

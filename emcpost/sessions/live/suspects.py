@@ -17,6 +17,7 @@ from emcpost.evaluation.readings import completed, corrected, in_range
 from emcpost.evaluation.result import Result
 from emcpost.sessions.live.jobs import highest_reading, place_at, top_index
 from emcpost.sessions.record.contents import RecordedSweep, standing
+from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 from emcpost.units import BoolArray, IndexArray
 
@@ -63,7 +64,7 @@ def lost_emissions(sweeps: Sequence[RecordedSweep], result: Result) -> list[Poin
     replaced = [each for each in sweeps if each.replaced_by and each.purpose in ("prescan", "retune", "final", "sweep")]
     traces = [trace for each in replaced for trace in (each.judged if each.purpose == "prescan" else each.traces)]
     points = []
-    for each in _compared(traces, result):
+    for each in compared(traces, result.setup):
         series, over = each.series, np.flatnonzero(each.margin_db < 0)
         near_hz = SLACK * np.maximum(series.bandwidth_hz, series.wider_step_hz)[over] / 2
         again = np.full(over.size, -np.inf)
@@ -120,7 +121,7 @@ def steady_signals(sweeps: Sequence[RecordedSweep], result: Result) -> list[Poin
         if any(key == sweep.key and abs(at_hz - top_hz) <= _ROUNDING_HZ for key, at_hz in finals):
             read.add((sweep.key, sweep.target_hz))
     points = []
-    for each in _compared(searches, result):
+    for each in compared(searches, result.setup):
         series = each.series
         near_db = _STEADY_MARGIN_DB + (_OTHER_HEIGHT_DB if place_at(series.traces[0], 0) else 0.0)
         tops = np.flatnonzero(_is_top(each) & (each.margin_db < near_db + series.step_loss_db))
@@ -135,9 +136,8 @@ def peak_prescans(result: Result) -> list[Comparison]:
     return [each for each in result.decision.comparisons if each.series.detector == "peak" and each.series.is_sweep]
 
 
-def _compared(traces: Sequence[Trace], result: Result) -> list[Comparison]:
+def compared(traces: Sequence[Trace], setup: Setup) -> list[Comparison]:
     """Traces that are not judged, each held against the limits by itself."""
-    setup = result.setup
     inside = [cut for trace in completed(traces, setup) if (cut := in_range(trace, setup.measurement.range_hz))]
     return [each for series in corrected(inside, setup)[0] for each in compare(series, setup.limit)] if inside else []
 

@@ -17,8 +17,10 @@ Format 1 lacks the tables `details` and `events`. Its traces take their scan kin
 - files: `sha256`, `data`. Its hash and its bytes.
 - sweeps: `sitting`, `taken_at`. One row for each request, turn of the table or maximisation; or one for all saved
   scans.
-- sweeps: `purpose`. `check`, `ambient`, `prescan`, `retune`, `maximise`, `search`, `sweep`, `final` or `saved`.
+- sweeps: `purpose`. `check`, `excluded`, `ambient`, `prescan`, `retune`, `maximise`, `search`, `sweep`, `final`,
+  `recheck` or `saved`.
 - sweeps: `request`. JSON: what was asked for; with a positioner also the first `place`, and a prescan's `grid`.
+  A recheck has `emissions`: for each of its traces, the frequency and the reading of the prescan.
 - sweeps: `target_hz`, `attenuation_db`. The peak that it was taken for, and the attenuation as read back.
 - sweeps: `replaced_by`. The repeat of an overloaded sweep, which is then not judged.
 - traces: `sweep`, `judged`. Its sweep, and whether it is evaluated. The judged sweeps of one grid and of its

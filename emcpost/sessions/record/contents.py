@@ -31,7 +31,7 @@ _FLOAT64 = np.dtype("<f8")
 class RecordedSweep:
     """What one request brought back, or the traces of saved scans."""
 
-    purpose: str  # check, ambient, prescan, retune, maximise, search, sweep, final or saved
+    purpose: str  # check, excluded, ambient, prescan, retune, maximise, search, sweep, final, recheck or saved
     judged: tuple[Trace, ...]
     unjudged: tuple[Trace, ...] = ()
     request: Mapping[str, Any] = field(default_factory=dict)

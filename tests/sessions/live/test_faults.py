@@ -50,7 +50,7 @@ def test_a_fault_that_stays_is_an_error_and_the_run_resumes_after_it(rig, fault)
     assert replay(bench.path).verdict == "inconclusive"
     bench.served.clear_faults()
     assert bench.scan(resume=True).verdict == "pass"
-    assert [sweep.purpose for sweep in bench.sweeps()] == ["check", "check", "prescan", "retune", "final"]
+    assert [sweep.purpose for sweep in bench.sweeps()[2:]] == ["prescan", "retune", "recheck", "final", "recheck"]
 
 
 @pytest.mark.parametrize("purpose", ["prescan", "retune", "final"])
@@ -108,7 +108,7 @@ def test_resuming_measures_only_what_is_missing_even_at_a_new_address(rig, level
     result = bench.scan(resume=True)
     assert result.verdict == "pass"
     assert [prompt.position for prompt in bench.prompts] == ["N"]
-    assert [sweep.purpose for sweep in bench.sweeps()[len(kept) :]] == ["final"]
+    assert [sweep.purpose for sweep in bench.sweeps()[len(kept) :]] == ["recheck", "final", "recheck"]
     assert len({sitting.address for sitting in read_record(bench.path).sittings}) == 2
     assert replay(bench.path).to_dict() == result.to_dict()
     assert levels(result)["scan-resumed"] == "caution"

@@ -54,7 +54,7 @@ def test_retuning_sweeps_are_kept_but_not_judged(rig):
 def test_an_emission_that_has_drifted_is_read_where_it_is_and_where_it_was(rig):
     bench = rig(model="rs-fsw")
     moved = [replace(BURSTS, frequency_hz=ON_GRID_HZ + 2700)]
-    result = bench.scan(changing(bench, prescan=[BURSTS], retune=moved, final=moved))
+    result = bench.scan(changing(bench, prescan=[BURSTS], retune=moved, final=moved, recheck=moved))
     assert result.verdict == "pass"
     read_hz = [sweep.request["frequency_hz"] for sweep in bench.sweeps("final")]
     assert read_hz == [pytest.approx(ON_GRID_HZ + 2700, abs=400), pytest.approx(ON_GRID_HZ, abs=2250)]
@@ -86,7 +86,7 @@ def test_one_that_goes_after_the_retune_neither(rig):
 @pytest.mark.parametrize(("source", "verdict"), [(LOUD, "fail"), (BURSTS, "pass")])
 def test_one_that_returns_while_it_is_watched_is_settled(rig, levels, source, verdict):
     bench = rig()
-    result = bench.scan(changing(bench, prescan=[source], final=[source]))
+    result = bench.scan(changing(bench, prescan=[source], final=[source], recheck=[source]))
     assert result.verdict == verdict
     assert "emission-faded" not in levels(result)
 

@@ -24,7 +24,8 @@ def test_the_trace_arrives_in_pieces_and_again_when_it_is_resumed(rig):
     arrivals.clear()
     assert bench.scan(resume=True, on_sweep=arrivals.append).verdict == "pass"
     assert (arrivals[0].purpose, *arrivals[0].frequency_hz[[0, -1]]) == ("prescan", 1e6, 3e6)
-    assert arrivals[-1].levels["average"] == pytest.approx(51 + 20 * np.log10(0.2), abs=0.3)
+    (final,) = (each for each in arrivals if each.purpose == "final")
+    assert final.levels["average"] == pytest.approx(51 + 20 * np.log10(0.2), abs=0.3)
 
 
 def test_a_paused_scan_waits(rig):

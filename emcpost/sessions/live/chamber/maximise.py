@@ -16,7 +16,7 @@ from emcpost.drivers.positioner.positioner import travel_time_s
 from emcpost.drivers.receiver import Receiver, SweepRequest
 from emcpost.sessions.live.chamber.grid import Grid, azimuths_over
 from emcpost.sessions.live.chamber.loss import LIGHT_M_PER_S, USUAL_AXIS_LOSS_DB, GridLoss
-from emcpost.sessions.live.jobs import Job, Read, place_at, top_index
+from emcpost.sessions.live.jobs import Job, Read, place_at, top_reading
 from emcpost.sessions.record.max_hold import any_overload
 from emcpost.trace import Trace
 from emcpost.units import format_frequency
@@ -182,8 +182,7 @@ class _Search:
         """Read once for each place."""
         if place not in self._readings:
             (trace,) = self._read(self._job.request, place)
-            top = trace.taken([top_index(trace)])
-            self._readings[place] = top.restated(overload=None if trace.overload is None else np.any(trace.overload))
+            self._readings[place] = top_reading(trace)
         return float(np.nan_to_num(self._readings[place].level[0], nan=-np.inf))
 
     def best(self) -> Place:

@@ -13,10 +13,10 @@ from emcpost.evaluation.result import Result
 from emcpost.sessions.live.chamber.grid import Grid, recorded_grid
 from emcpost.sessions.live.chamber.loss import GridLoss, grid_loss
 from emcpost.sessions.live.chamber.passes import coarse_traces
-from emcpost.sessions.live.jobs import highest_reading, place_at, top_index
+from emcpost.sessions.live.jobs import highest_reading, place_at, readings, top_index
 from emcpost.sessions.record.contents import RecordedSweep, standing
 from emcpost.setup.loaded import Setup
-from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray
+from emcpost.units import BoolArray, FloatArray
 
 # Added to the loss of the model: for a product that is unlike it, and for sweeps that catch only some pulses.
 _UNLIKE_MODEL_DB = 1.0
@@ -90,7 +90,7 @@ class GridPrescan:
     def _over_floor_db(self) -> FloatArray:
         """Noise is the same at every place and at neighbouring frequencies, so it has no maximum to search for."""
         coarse = coarse_traces(standing(self.sweeps, "prescan"), float(self._frequency_hz[[0, -1]].mean()))
-        usual = np.median([trace.level for trace in coarse], axis=0) + LEVEL_UNITS[str(coarse[0].unit)][1]
+        usual = np.median([readings(trace) for trace in coarse], axis=0)
         padded = np.pad(usual, _FLOOR_SUBRANGES, mode="edge")
         floor = np.lib.stride_tricks.sliding_window_view(padded, 2 * _FLOOR_SUBRANGES + 1).min(axis=1)
         subrange = coarse[0].frequency_hz.searchsorted(self._frequency_hz, "right") - 1
@@ -128,8 +128,8 @@ class GridPrescan:
         return int(is_another.argmax() if is_another.any() else margin_db.size) - 1
 
     def _speaks_for(self, maximisation: RecordedSweep, top: int, emission: slice) -> bool:
-        readings, series, index = maximisation.traces[0], self.comparison.series, self.points.start + top
-        tuned_hz = readings.frequency_hz[0]
+        searched, series, index = maximisation.traces[0], self.comparison.series, self.points.start + top
+        tuned_hz = searched.frequency_hz[0]
         tuned = int(np.abs(self._frequency_hz - tuned_hz).argmin())
         is_at_top = abs(tuned_hz - self._frequency_hz[top]) <= series.bandwidth_hz[index]
         is_as_high = (
@@ -137,7 +137,7 @@ class GridPrescan:
         )
         if not (is_at_top or is_as_high or maximisation.target_hz == self._frequency_hz[top]):
             return False
-        gain_db = highest_reading(readings) - series.reading[index]
+        gain_db = highest_reading(searched) - series.reading[index]
         if gain_db < -VARIATION_DB:  # it had gone
             return False
         # A final reading from before the search would settle the maximum falsely.
@@ -148,8 +148,8 @@ class GridPrescan:
         )
 
     def _has_final(self, maximisation: RecordedSweep) -> bool:
-        readings = maximisation.traces[0]
-        place = place_at(readings, top_index(readings))
+        searched = maximisation.traces[0]
+        place = place_at(searched, top_index(searched))
         return any(
             each.id > maximisation.id and each.request.get("place") == vars(place)
             for each in standing(self.sweeps, "final")
