@@ -9,7 +9,7 @@ from emcpost.drivers.identity import Identity
 from emcpost.drivers.receiver import Capabilities
 from emcpost.drivers.scpi import Setting
 from emcpost.drivers.state import NO_SOURCE, RF_INPUT, Citation, Handled, Held, Unreadable, level_offset
-from emcpost.findings import caution
+from emcpost.findings import blocks, caution
 
 _REFERENCE = Citation("X-Series Spectrum Analyzer Mode Reference")
 _DRIVERS = Citation("qcodes 0.58; pyemi 1.0")
@@ -21,8 +21,10 @@ _UNCALIBRATED_BIT = 1 << 3
 _OVERLOAD_BITS = 1 << 4 | 1 << 5
 _STALE_BIT = 1 << 12
 _READ = "FETC:SAN1?"
-_UNCALIBRATED = caution(
-    "sweep-uncalibrated", "the analyser marks this sweep as uncalibrated", "Give the sweep more time."
+_UNCALIBRATED = blocks(
+    "sweep-uncalibrated",
+    "the analyser marks this sweep as uncalibrated",
+    "Its screen says why. Or raise dwell under [live].",
 )
 
 

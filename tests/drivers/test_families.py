@@ -207,13 +207,14 @@ def test_a_level_above_the_reference_is_swept_again_or_marked(rigol):
 def test_keysight_pairs_keep_every_hertz(parroted, block):
     frequency_hz = np.linspace(999e6 + 1, 1e9 + 1, 101)
     state = {"POW:ATT": "10", "UNIT:POW": "DBM", "SWE:TIME": "1", "DISP:WIND:TRAC:Y:RLEV": "0", "CORR:SA:GAIN": "0"}
-    state |= {"STAT:QUES:INT": "16", "STAT:QUES:INT:COND": "0", "CORR:CSET:ALL:STAT": "1"}
+    state |= {"STAT:QUES:INT": "16", "STAT:QUES:INT:COND": "8", "CORR:CSET:ALL:STAT": "1"}
     replies = {"FETC:SAN1?": block(np.column_stack([frequency_hz, np.full(101, -70.0)]), "<f8")}
     receiver, parrot = parroted("Keysight Technologies,N9030B,MY1,A.25", state, replies, ["POW:GAIN"])
     (trace,) = receiver.sweep(SweepRequest(999e6 + 1, 1e9 + 1, 120e3))
     assert trace.frequency_hz.tolist() == frequency_hz.tolist()
     assert (trace.overload, trace.factors_applied) == (True, True)
     assert trace.notes[0].code == "state-unread"
+    assert [each.code for each in trace.notes if each.level == "blocks"] == ["sweep-uncalibrated"]
     assert not {"CONF:SAN", "*RST"} & set(parrot.commands)
     with pytest.raises(InstrumentError, match="no preamplifier"):
         receiver.sweep(SweepRequest(999e6 + 1, 1e9 + 1, 120e3, preamplifier=True))

@@ -46,13 +46,15 @@ def strong_carriers(sweeps: Sequence[RecordedSweep], key: str, setup: Setup) -> 
         is_at_input = LEVEL_UNITS[str(trace.unit)][0] == "dBuV" and not trace.factors_applied
         power_dbm = highest_reading(trace) - DBM_TO_DBUV
         if _has_preamplifier(setup) and is_at_input and power_dbm >= _PREAMPLIFIER_CAUTION_DBM:
-            told = blocks if power_dbm >= _PREAMPLIFIER_BLOCKS_DBM else caution
-            yield told(
-                "preamplifier-driven-hard",
+            text = (
                 f"the excluded signal at {format_frequency(trace.frequency_hz[top_index(trace)])} comes out of the "
-                f"preamplifier with {power_dbm:.0f} dBm or more, which may compress it so that all else reads low",
-                "Put a notch filter before the preamplifier. If its data sheet allows that output, waive this finding.",
+                f"preamplifier with {power_dbm:.0f} dBm or more, which may compress it so that all else reads low"
             )
+            cure = "Put a notch filter before the preamplifier, or check in its data sheet that it is linear there."
+            if power_dbm >= _PREAMPLIFIER_BLOCKS_DBM:
+                yield blocks("preamplifier-driven-hard", text, f"{cure} If it is, waive this finding.")
+            else:
+                yield caution("preamplifier-driven-hard", text, cure)
 
 
 def _has_preamplifier(setup: Setup) -> bool:

@@ -15,7 +15,7 @@ from emcpost.sessions.live.plan import Step, dwell_s
 from emcpost.sessions.live.running import (
     MOST_EMISSIONS,
     STRONG_DB,
-    Emission,
+    KnownEmission,
     Prescan,
     gone_by_hz,
     has_gone,
@@ -34,7 +34,7 @@ _GLANCE_S = 0.1
 class Recheck(Job):
     """Its traces are one reading for each emission."""
 
-    emissions: tuple[Emission, ...]
+    emissions: tuple[KnownEmission, ...]
     tries: tuple[tuple[Request, ...], ...]  # for each emission, until one finds it
     ask_to_start: Callable[[], bool] | None  # returns whether someone has looked at the product
 
@@ -86,7 +86,7 @@ def next_recheck(sweeper: Sweeper, step: Step, ask_to_start: Callable[[], bool] 
     )
 
 
-def _at_one_place(emissions: Sequence[Emission], sweeper: Sweeper, step: Step) -> Iterator[Emission]:
+def _at_one_place(emissions: Sequence[KnownEmission], sweeper: Sweeper, step: Step) -> Iterator[KnownEmission]:
     """As the prescan read them where the strongest was highest, so that the mast and the table move only once."""
     for emission in emissions:
         if (place := emissions[0].place) is None:
@@ -98,7 +98,7 @@ def _at_one_place(emissions: Sequence[Emission], sweeper: Sweeper, step: Step) -
                 yield replace(emission, reading=emission.reading - lower_db, place=place)
 
 
-def _tries(emission: Emission, step: Step, setup: Setup) -> tuple[Request, ...]:
+def _tries(emission: KnownEmission, step: Step, setup: Setup) -> tuple[Request, ...]:
     """A glance; longer, if it is keyed; round about, if it has drifted; and a watch, if it comes and goes."""
     at_hz = emission.frequency_hz
     stretch = step.stretch_at(at_hz)
@@ -111,7 +111,7 @@ def _tries(emission: Emission, step: Step, setup: Setup) -> tuple[Request, ...]:
     return tuned(_GLANCE_S), tuned(dwell_s(setup, "final_dwell")), round_about, tuned(dwell_s(setup, "watch_dwell"))
 
 
-def _risen_over_a_limit(emissions: Sequence[Emission], setup: Setup, traces: list[Trace]) -> list[Trace]:
+def _risen_over_a_limit(emissions: Sequence[KnownEmission], setup: Setup, traces: list[Trace]) -> list[Trace]:
     """These readings are not taken for the verdict, but such a one must not be passed over."""
     return [
         replace(trace, final=True, name=f"rechecked peak {format_frequency(trace.frequency_hz[0])}")

@@ -31,7 +31,7 @@ _DRIFT_SHARE, _MOST_DRIFT_BANDWIDTHS, _LEAST_DRIFT_BANDWIDTHS = 0.05, 50, 2
 
 
 @dataclass(frozen=True)
-class Emission:
+class KnownEmission:
     frequency_hz: float
     reading: float
     over_db: float  # above the background
@@ -53,7 +53,7 @@ class Prescan:
     def is_empty(self) -> bool:
         return not any(np.any(over_db >= _SEEN_DB) for over_db in self._over_db)
 
-    def strongest(self, least_db: float) -> Iterator[Emission]:
+    def strongest(self, least_db: float) -> Iterator[KnownEmission]:
         """Its lasting emissions that stand so far above the background, the strongest first."""
         left = [
             np.where(_lasts(trace) & (over_db >= least_db), over_db, -np.inf)
@@ -66,7 +66,7 @@ class Prescan:
             for trace, over_db in zip(self.traces, left, strict=True):
                 over_db[np.abs(trace.frequency_hz - emission.frequency_hz) <= 2 * emission.drift_hz] = -np.inf
 
-    def lacks(self, emission: Emission) -> bool:
+    def lacks(self, emission: KnownEmission) -> bool:
         """Whether it shows only its background where another prescan had that emission."""
         found = []
         for trace, over_db in zip(self.traces, self._over_db, strict=True):
@@ -98,11 +98,11 @@ def _lasts(trace: Trace) -> BoolArray:
     return np.asarray(has_wide_steps | (np.fmax(level[:-2], level[2:]) >= trace.level - _NEIGHBOUR_DB))
 
 
-def _emission(trace: Trace, index: int, over_db: float) -> Emission:
+def _emission(trace: Trace, index: int, over_db: float) -> KnownEmission:
     frequency_hz, bandwidth_hz = float(trace.frequency_hz[index]), _bandwidth_hz(trace)
     bandwidths = np.clip(_DRIFT_SHARE * frequency_hz / bandwidth_hz, _LEAST_DRIFT_BANDWIDTHS, _MOST_DRIFT_BANDWIDTHS)
     reading = float(readings(trace)[index])
-    return Emission(frequency_hz, reading, over_db, float(bandwidths * bandwidth_hz), place_at(trace, index))
+    return KnownEmission(frequency_hz, reading, over_db, float(bandwidths * bandwidth_hz), place_at(trace, index))
 
 
 def has_gone(reading: float, again: Trace) -> bool:
@@ -178,7 +178,7 @@ def _must_show_both(one: Trace, another: Trace, lacking: int) -> bool:
     return names.isdisjoint(POLARISATIONS) or lacking >= _LEAST_IN_BOTH_POLARISATIONS
 
 
-def _first(emissions: Iterator[Emission]) -> list[Emission]:
+def _first(emissions: Iterator[KnownEmission]) -> list[KnownEmission]:
     return list(islice(emissions, MOST_EMISSIONS))
 
 

@@ -14,7 +14,7 @@ from emcpost.drivers.positioner import Place
 from emcpost.evaluation.result import Result
 from emcpost.sessions.live import suspects
 from emcpost.sessions.live.chamber.reduction import grid_prescans, unmaximised
-from emcpost.sessions.live.jobs import highest_reading, top_index
+from emcpost.sessions.live.jobs import highest_reading, top_reading
 from emcpost.sessions.live.plan import Step, Stretch
 from emcpost.sessions.live.review import Changes
 from emcpost.sessions.record.contents import RecordedSweep
@@ -68,9 +68,8 @@ class Target:
         is_the_final = self.is_open and not self.detectors and not self.has_faded([trace])
         if not (self.excess_db(trace) > 0 or _overloaded(trace) or is_the_final):
             return []
-        top = trace.taken([top_index(trace)])
-        name = f"{how} peak {format_frequency(top.frequency_hz[0])}"
-        return [replace(top, final=True, name=name, overload=_overloaded(trace) or top.overload)]
+        top = top_reading(trace)
+        return [replace(top, final=True, name=f"{how} peak {format_frequency(top.frequency_hz[0])}")]
 
     def judged_of_final(self, traces: list[Trace]) -> list[Trace]:
         """Readings taken while the emission was away would settle it falsely, so they count only to prove a fail."""

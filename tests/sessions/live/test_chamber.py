@@ -324,3 +324,14 @@ def test_a_set_up_that_does_not_fit_is_refused_before_any_motion(chamber, change
     with pytest.raises(InputError, match=message):
         bench.run()
     assert not any("GO" in command for command in bench.positioner.commands)
+
+
+def test_a_product_that_stops_while_the_table_turns_does_not_pass(chamber, levels):
+    bench = chamber(product(44.0), measurement='positions = ["V"]')
+
+    def stop_at_the_top(progress):
+        bench.served.product_on &= (progress.height_m or 0.0) < 3.9
+
+    result = bench.run(stop_at_the_top)
+    assert (result.verdict, levels(result)["product-stopped"]) == ("inconclusive", "blocks")
+    assert emcpost.replay(bench.path).to_dict() == result.to_dict()
