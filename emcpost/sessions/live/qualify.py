@@ -53,7 +53,8 @@ def _with_longer_dwell(result: Result) -> list[Finding]:
     """The verdict's own cures are for saved scans. Findings of one code are told once, with all their cures."""
     cure = "If the product has slow pulses, raise dwell under [live] to the time from one pulse to the next."
     blocking = (entry.finding for entry in result.answers if entry.finding and entry.finding.level == "blocks")
-    return [blocks(each.code, each.text, cure).about(each.subject) for each in blocking if each.code in _OF_SLOW_PULSES]
+    of_pulses = (each for each in blocking if each.code in _OF_SLOW_PULSES)
+    return [Finding(each.code, each.level, each.text, cure, each.subject) for each in of_pulses]
 
 
 def _unmaximised(sweeps: Sequence[RecordedSweep], result: Result) -> Iterator[Fault]:
