@@ -40,6 +40,9 @@ class Finding(str):
         """The same, said of a file, scan or position."""
         return Finding(self.code, self.level, self.text, self.cure, subject)
 
+    def as_caution(self) -> "Finding":
+        return Finding(self.code, "caution", self.text, self.cure, self.subject)
+
     def to_dict(self) -> dict[str, str]:
         text = f"{self.subject}: {self.text}" if self.subject else self.text
         return {"code": self.code, "level": self.level, "text": text, "cure": self.cure}

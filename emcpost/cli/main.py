@@ -24,9 +24,8 @@ GROUPS = {
 }
 COMMANDS = tuple(name for names in GROUPS.values() for name in names)
 # Scripts may override an option of the first release by giving it again, so those keep their last value.
-# A second set-up is the exception: whoever gives two expects both limits to be judged.
 _REFUSE_REPEATS = {"evaluate", "verify", "site", "report"}
-_MAY_REPEAT = ("--out", "--record")
+_MAY_REPEAT = ("--setup", "--out", "--record")
 
 
 def _refuse_repeats(command: Any, ctx: Any, arguments: list[str]) -> None:
@@ -35,9 +34,12 @@ def _refuse_repeats(command: Any, ctx: Any, arguments: list[str]) -> None:
     _, _, given = command.make_parser(ctx).parse_args(list(arguments))
     for option in given:
         name = option.opts[0]
-        is_guarded = name == "--setup" or (is_strict and name not in _MAY_REPEAT)
-        if is_guarded and given.count(option) > 1 and not option.multiple and len(_values(option, arguments)) > 1:
+        if given.count(option) < 2 or option.multiple or len(_values(option, arguments)) < 2:
+            continue
+        if is_strict and name not in _MAY_REPEAT:
             raise InputError(f"{name} is given more than once", cure="It takes one value. Give it once.")
+        if name == "--setup":
+            typer.echo("Caution: --setup is given more than once, and only the last one is judged", err=True)
 
 
 def _values(option: Any, arguments: list[str]) -> set[tuple[str, ...]]:

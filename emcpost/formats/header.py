@@ -76,7 +76,6 @@ _UNIT_IN_PROSE = re.compile(r"\b(freq\w*|level|amplitude|values?|factor)\s*(?:in
 _THOUSANDS_APART = re.compile(r"^\d{1,3}(?: 000)+(?= ?Hz|$)", re.IGNORECASE)
 _OFF = re.compile(r"off|no|none|false|0|disabled|not applied", re.IGNORECASE)
 _ON = re.compile(r"on|yes|true|1|enabled|applied", re.IGNORECASE)
-_ONLY_LOSSES = re.compile(r"[\W\d_]*(?:(?:cable|kabel|coax|limiter|attenuator|att|pad)(?:[\W\d_]|db|m|loss)*)+", re.I)
 _FIGURE = re.compile(
     r"\+?((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?((?!auto|man|coupled|cispr|emi|gauss)[a-z%]+|)", re.IGNORECASE
 )
@@ -182,9 +181,6 @@ class Header:
 
     @property
     def factors_applied(self) -> bool | None:
-        """A cable's table alone leaves open whether a network's or an antenna's factor is in the readings."""
-        if _ONLY_LOSSES.fullmatch(self.transducers):
-            return None
         return self.is_on("Second transducer") or self.is_on("Transducer")
 
     @property
@@ -291,9 +287,6 @@ class Header:
         if self.number("External attenuator"):
             text = f"the file states an external attenuator of {_tidy(self['External attenuator'])}"
             notes.append(caution("external-attenuator", text, "Check that the instrument or the set-up adds its loss."))
-        if _ONLY_LOSSES.fullmatch(self.transducers):
-            text = f"the instrument applied only {self.transducers!r}, which is no network's or antenna's factor"
-            notes.append(caution("only-losses-applied", text, "Check that the set-up adds the rest of the chain."))
         if self["uncalibrated"]:
             cure = "Set the sweep time to auto, and measure again."
             notes.append(blocks("sweep-uncalibrated", "the instrument marked the sweep as UNCAL", cure))

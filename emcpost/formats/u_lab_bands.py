@@ -62,9 +62,9 @@ def _bands(file: InputFile, request: Request) -> list[StatedBand]:
     if not bands:
         raise InputError("has no band under its headings", file=file.name)
     bands.sort()
-    for below, above in pairwise(bands):
-        if above.start_hz < below.stop_hz:
-            overlap = format_band(above.start_hz, min(below.stop_hz, above.stop_hz))
+    for lower, upper in pairwise(bands):
+        if upper.start_hz < lower.stop_hz:
+            overlap = format_band(upper.start_hz, min(lower.stop_hz, upper.stop_hz))
             raise InputError(f"has two figures from {overlap}", cure="Keep the larger.", file=file.name)
     return bands
 

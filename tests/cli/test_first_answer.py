@@ -132,7 +132,7 @@ def test_a_value_given_twice_is_refused_unless_the_first_release_took_it(cli):
 
 
 @pytest.mark.parametrize("line", ["evaluate scan.csv", "batch .", "replay a.emc", "compare a b", "scan", "verify"])
-def test_a_second_set_up_is_refused_unless_it_is_the_same(cli, line):
+def test_a_second_set_up_is_told_unless_it_is_the_same(cli, line):
     assert "more than once" in cli(*line.split(), "--setup", "a.toml", "--setup=b.toml").err
     assert "more than once" not in cli(*line.split(), "--setup", "a.toml", "--setup=a.toml").err
 

@@ -56,11 +56,19 @@ def test_the_tables_that_the_instrument_applied(saved, conducted, blocking, on_l
     assert set(blocking(evaluate(traces, conducted(chain=[{"kind": "amn", "applied": True}])))) == set(codes)
 
 
-@pytest.mark.parametrize(("name", "applied"), [("Cable_3m", None), ("Limiter 10dB, Cable 2", None), ("ENV216", True)])
-def test_a_cable_is_not_the_whole_correction(saved, name, applied):
-    (trace,) = saved("a.csv", f"Transducer: {name}")
-    assert trace.factors_applied is applied
-    assert ("only-losses-applied" in [each.code for each in trace.notes]) == (applied is None)
+@pytest.mark.parametrize(
+    ("name", "applied", "is_whole"),
+    [
+        ("Cable_3m", True, False),
+        ("Limiter 10dB, Cable 2", True, False),
+        ("Cable_3m", False, True),
+        ("ENV216", True, True),
+    ],
+)
+def test_a_cable_is_not_the_whole_correction(saved, conducted, blocking, name, applied, is_whole):
+    setup = conducted(chain=[{"kind": "amn", "factor": 10.0, "applied": applied}])
+    codes = blocking(evaluate(saved("a.csv", f"Transducer: {name}", peak=30), setup))
+    assert codes == ([] if is_whole else ["only-losses-applied"])
 
 
 @pytest.mark.parametrize(("peak", "codes"), [(30.0, ["own-verdict-differs"]), (44.0, [])])

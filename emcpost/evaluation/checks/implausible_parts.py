@@ -59,8 +59,9 @@ def _antenna(part: ChainPart, band_hz: tuple[float, float], is_raw: bool) -> Ite
             "which is less than any passive antenna has"
         )
         cure = "Check that this is its antenna factor, and not a gain. List a built-in preamplifier by itself."
+        finding = blocks("antenna-factor-too-low", text, cure)
         # Where the instrument may have added the true factor, one figure may be a mere placeholder.
-        yield (caution if is_one_figure and not is_raw else blocks)("antenna-factor-too-low", text, cure)
+        yield finding.as_caution() if is_one_figure and not is_raw else finding
 
 
 def _mistyped_row(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:

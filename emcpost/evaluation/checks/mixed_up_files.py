@@ -123,5 +123,5 @@ def _swapped_with_ambient(series: Series, evidence: Evidence) -> Iterator[Answer
         if not np.any(series.level[points] > level_near(series, points, [ambient]) + _CLEARLY_HIGHER_DB):
             text = f"{ambient.name} has emissions over the limit that this scan lacks, and this one has none of its own"
             cure = "Check that the product's scan and the ambient scan are not swapped."
-            finding = (blocks if is_sure else caution)("ambient-above-product", text, cure).about(series.name)
-            yield Fault(finding, series) if is_sure else finding
+            finding = blocks("ambient-above-product", text, cure).about(series.name)
+            yield Fault(finding, series) if is_sure else finding.as_caution()

@@ -17,6 +17,7 @@ _WORDS_OF_A_POSITION = {"l", "n", "h", "v", "line", "live", "neutral", "hor", "v
 _CLASS = re.compile(r"(?:\bclass[ _-]?|-)([ab])\b")  # "Class B", or "cispr32-b-mains"
 _END_OF_RANGE_SHARE = 0.01
 _MAINS_NETWORK = re.compile(r"(?<![a-z])(?:lisn|amn|isn|aan)(?![a-z])", re.IGNORECASE)
+_ONLY_LOSSES = re.compile(r"[\W\d_]*(?:(?:cable|kabel|coax|limiter|attenuator|att|pad)(?:[\W\d_]|db|m|loss)*)+", re.I)
 _ANTENNA = re.compile(r"antenna|bicon|bilog|lpda|horn", re.IGNORECASE)
 
 
@@ -63,6 +64,11 @@ def _other_transducer(trace: Trace, evidence: Evidence) -> Iterator[Finding]:
     if trace.transducers and foreign.search(trace.transducers) and not own.search(trace.transducers):
         text = f"the instrument applied {trace.transducers!r}, which is not for the method {measurement.method}"
         yield blocks("transducer-differs", text, "Measure again with the right table.").about(trace.name)
+    adds_a_factor = any(part.kind.is_transducer and not part.applied for part in evidence.setup.chain.parts)
+    if _ONLY_LOSSES.fullmatch(trace.transducers or "") and not adds_a_factor:
+        text = f"the instrument applied only {trace.transducers!r}, so the network's or antenna's factor is missing"
+        cure = "Put it in the set-up's chain with applied = false. If that table does hold it, waive this."
+        yield blocks("only-losses-applied", text, cure).about(trace.name)
 
 
 def _other_class(trace: Trace, evidence: Evidence) -> Iterator[Finding]:
@@ -77,7 +83,7 @@ def _classes(limit_name: str) -> set[str]:
 
 def _own_fail(series: Series, trace: Trace, evidence: Evidence) -> Iterator[Finding]:
     """A file's own FAIL is explained if one of the readings that it marks is over a limit here too."""
-    if not np.any(trace.own_failed):
+    if trace.own_failed is None or not np.any(trace.own_failed):
         return
     of_this_file = [piece for piece in evidence.pieces() if piece[1].source == trace.source]
     if any(_marks_an_excess(*piece, evidence) for piece in of_this_file):
@@ -85,7 +91,8 @@ def _own_fail(series: Series, trace: Trace, evidence: Evidence) -> Iterator[Find
     text = "the file itself says FAIL, but those readings meet the set-up's limit"
     cure = "Check the limit and the chain. If the file's own limit was another one, waive this."
     is_sure = isinstance(trace.own_failed, np.ndarray) or _is_judged_whole(trace.source, evidence)
-    yield (blocks if is_sure else caution)("own-verdict-differs", text, cure).about(trace.name)
+    finding = blocks("own-verdict-differs", text, cure).about(trace.name)
+    yield finding if is_sure else finding.as_caution()
 
 
 def _is_judged_whole(source: str, evidence: Evidence) -> bool:
@@ -102,4 +109,4 @@ def _marks_an_excess(series: Series, trace: Trace, points: slice, evidence: Evid
     has_own_limit = series.detector in limit.detectors and not series.is_sweep
     detectors = [series.detector] if has_own_limit else limit.detectors
     lowest = np.fmin.reduce([limit.level(each, trace.frequency_hz) for each in detectors])
-    return bool(np.any(np.logical_and(trace.own_failed, ~(series.judged[points] <= lowest))))
+    return bool(np.any(np.where(series.judged[points] <= lowest, False, np.asarray(trace.own_failed))))

@@ -152,7 +152,7 @@ def _lone_pulse(series: Series, evidence: Evidence) -> Iterator[Fault]:
     )
     if series.is_sweep:
         # Two sweeps often differ by a click. The peak there stays open if it is over a limit.
-        yield Fault(caution(finding.code, finding.text, finding.cure).about(series.name), series, points, "spare")
+        yield Fault(finding.as_caution().about(series.name), series, points, "spare")
     else:
         yield from evidence.at_points(finding, series, points)
 
