@@ -97,6 +97,8 @@ class Trace:
     sweep_time_s: float | None = None  # of one whole sweep of an analyser
     attenuation_db: float | None = None  # at the instrument's input; the least, if it varies
     offset_db: float | None = None  # what the instrument has added to every reading: level offset less external gain
+    external_loss_db: float | None = None  # of an attenuator that the file states in front of the instrument
+    headed_raw: bool = False  # its heading says "Reading" or "uncorrected", and nothing else tells of factors
     # What the file prints beside each reading, to be held against emcpost's own figures. NaN for an empty cell.
     own_factor_db: FloatArray | None = None  # the corrections that the file says are still to be added to `level`
     own_level: FloatArray | None = None  # its corrected level, where `level` is the raw reading

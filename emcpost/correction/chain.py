@@ -52,7 +52,7 @@ class Chain:
             return ChainResponse(np.empty(0), bench.rows, ())
         findings = [each for span, share_hz in shares for each in span.check_covers(share_hz)]
         findings += [each for span, _ in shares if span.mismatch for each in span.mismatch.findings]
-        findings += against_headings([part for part in self.parts if part.serves(position)], position, frequency_hz)
+        findings += against_headings([part for part in self.parts if part.serves(position)], frequency_hz)
         corrections_db = [span.correction_db(share_hz) for span, share_hz in shares]
         return ChainResponse(
             corrections_db[0] if len(shares) == 1 else np.concatenate(corrections_db),

@@ -8,6 +8,7 @@ from emcpost.correction.kinds import PartKind
 from emcpost.correction.parameters import Parameter, TwoPort
 from emcpost.formats.data import FactorTable
 from emcpost.positions import is_within
+from emcpost.units import FloatArray
 
 EVERYWHERE = (0.0, math.inf)
 
@@ -35,6 +36,11 @@ class ChainPart:
     position: str | None = None
     applied: bool | None = None  # the instrument has already added it; None is "not stated"
     table: FactorTable | None = None  # that its value is from, for what its heading says
+    other_tables: tuple[tuple[FactorTable, Curve], ...] = ()  # of the same file, each with what it would add
+
+    @property
+    def tables(self) -> list[tuple[FactorTable, Curve]]:
+        return [(self.table, self.correction_db), *self.other_tables] if self.table else []
 
     @property
     def added_db(self) -> list[Curve]:
@@ -51,10 +57,16 @@ class ChainPart:
     def covers(self, band_hz: tuple[float, float]) -> bool:
         return self.range_hz[0] <= band_hz[0] and band_hz[1] <= self.range_hz[1]
 
+    def meets(self, frequency_hz: FloatArray) -> bool:
+        """Whether its range reaches into that of these sorted frequencies."""
+        return bool(self.range_hz[0] <= frequency_hz[-1] and frequency_hz[0] <= self.range_hz[1])
+
+    def shares_band(self, other: "ChainPart") -> bool:
+        return max(self.range_hz[0], other.range_hz[0]) < min(self.range_hz[1], other.range_hz[1])
+
     def overlaps(self, other: "ChainPart") -> bool:
         """Whether the two are ever in the chain together."""
-        shared_band = max(self.range_hz[0], other.range_hz[0]) < min(self.range_hz[1], other.range_hz[1])
-        return shared_band and (self.serves(other.position) or other.serves(self.position))
+        return self.shares_band(other) and (self.serves(other.position) or other.serves(self.position))
 
 
 def matched_pad(loss_db: float) -> TwoPort:

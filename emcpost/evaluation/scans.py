@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from emcpost.errors import InputError
+from emcpost.evaluation.unread_levels import unread_excesses
 from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.scans import read_scan
 from emcpost.positions import KNOWN_NAMES, is_within, parse_position, position_key, split_positions
@@ -26,6 +27,7 @@ _NAMES_OF_LINES = {"pos", "positive", "neg", "negative", "norm", "normal"}
 def read_scans(arguments: Iterable[str], setup: Setup) -> list[Trace]:
     """Each argument is a file, or ``LABELS=FILE``: a position, mode or detector, ``final`` or ``ambient``."""
     traces: list[Trace] = []
+    read_in_part: dict[str, str | None] = {}  # the frequency unit of each such file, by its digest
     for labels, path in (each for argument in arguments for each in _labels_and_paths(argument)):
         own, others = _file_keys(labels)
         keys = {key: own.get(key, getattr(setup.sections.scan, key)) for key in _READING_KEYS}
@@ -40,6 +42,12 @@ def read_scans(arguments: Iterable[str], setup: Setup) -> list[Trace]:
                     file=path,
                 )
         traces.extend(labelled)
+        if keys["column"] is not None or keys["sheet"] is not None:
+            read_in_part[read[0].source_sha256] = keys["frequency_unit"]
+    for sha256, frequency_unit in read_in_part.items():
+        own_traces = [trace for trace in traces if trace.source_sha256 == sha256 and not trace.ambient]
+        notes = tuple(dict.fromkeys(unread_excesses(own_traces, setup, frequency_unit))) if own_traces else ()
+        traces = [trace.restated(notes=trace.notes + notes) if trace in own_traces else trace for trace in traces]
     return traces
 
 

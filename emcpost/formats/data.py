@@ -23,7 +23,8 @@ class FactorTable:
     notes: tuple[Finding, ...] = ()
     quantity: str = ""  # what the file says that it holds, such as "loss" or "antenna factor"
     position: str | None = None  # the line or polarisation that the file gives it for
-    positions: frozenset[str] = frozenset()  # all that the file has values for
+    distance_m: float | None = None  # at which an antenna was calibrated, if the file says
+    others: tuple["FactorTable", ...] = ()  # what the same file gives for other positions and distances
     includes: frozenset[str] = frozenset()  # "preamp" of the heading "AF incl. preamp"
 
 

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from pathlib import PureWindowsPath
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from emcpost.formats.selection import Chosen, block_choices, choose, column_choi
 from emcpost.formats.source import load_file
 from emcpost.formats.tables import HeadedTable, band_edges, check_count, find_tables
 from emcpost.formats.text import File
+from emcpost.formats.titles import distance_in
 from emcpost.formats.touchstone import is_touchstone
 from emcpost.formats.unit_names import conversion_of, in_decibels
 from emcpost.units import FloatArray, format_frequency
@@ -81,6 +84,24 @@ def factor_table(document: ParsedDocument, request: Request, use: Use | None = N
     tables = [part for table in tables for part in _by_position(with_magnitudes(table))]
     notes = [*document.notes]
     columns = _columns(tables, choose(tables, request.column), use, notes)
+    table = _joined(document, columns, request, use, notes)
+    is_placed = use and (table.position or table.distance_m)
+    return replace(table, others=tuple(_others(tables, columns, request, use))) if is_placed else table
+
+
+def _others(
+    tables: list[HeadedTable], taken: list[FactorColumn], request: Request, use: Use | None
+) -> Iterator[FactorTable]:
+    for table in tables:
+        for field in _candidates(table, use, []):
+            if not any(column.table is table and column.field is field for column in taken):
+                with suppress(InputError):
+                    yield _joined(table.document, _columns(tables, [(table, [field])], use, []), request, use, [])
+
+
+def _joined(
+    document: ParsedDocument, columns: list[FactorColumn], request: Request, use: Use | None, notes: list[Finding]
+) -> FactorTable:
     pieces = [_piece(column, request, use, notes) for column in columns]
     blocks = [(piece.column.table, piece.frequency_hz, piece.value_db) for piece in pieces]
     refuse_rival_blocks(blocks, columns[0].field if len(columns[0].table.values) > 1 else None)
@@ -102,13 +123,19 @@ def factor_table(document: ParsedDocument, request: Request, use: Use | None = N
         notes=tuple(dict.fromkeys(notes)),
         quantity=columns[0].quantity,
         position=_position(columns[0].table, columns[0].field),
-        positions=frozenset(filter(None, (_position(table, field) for table in tables for field in table.values))),
+        distance_m=_distance_m(columns[0].table, columns[0].field),
         includes=_included(columns[0].field),
     )
 
 
 def _position(table: HeadedTable, field: Field) -> str | None:
-    return field.heading.position or table.header.position
+    """By the heading, else by the rest of the file, else by the file's name."""
+    name = re.sub(r"[_-]", " ", PureWindowsPath(table.document.name).stem)
+    return field.heading.position or table.header.position or parse_heading(name).position
+
+
+def _distance_m(table: HeadedTable, field: Field) -> float | None:
+    return distance_in(field.heading.text, also_m=1.0) or table.header.distance_m
 
 
 def _included(field: Field) -> frozenset[str]:

@@ -28,6 +28,7 @@ _SPELLINGS = {
     "Date": "date datetime testdate measurementdate",
     "Detector": "detector tracedetector detection finaldetector detectortype detektor",
     "Trace mode": "tracemode tracetype function traceprocessingfunction",
+    "Averaging": "averaging traceaveraging traceaverage videoaveraging sweepaveraging averagestate",
     "RBW": "rbw resolutionbandwidth resbw ifbw ifbandwidth bandwidth measbw measbandwidth "
     "measurementbandwidth measuringbandwidth filterbw filterbandwidth",
     "VBW": "vbw videobandwidth videobw",
@@ -40,7 +41,8 @@ _SPELLINGS = {
     "Reference level": "reflevel referencelevel",
     "Level offset": "leveloffset refoffset refleveloffset referenceleveloffset",
     "External gain": "externalgain extgain",
-    "External attenuator": "externalattenuator externalattenuation extatt extattenuator extattenuation",
+    "External attenuator": "externalattenuator externalattenuation externalatt "
+    "extatt extatten extattenuator extattenuation",
     "Frequency offset": "freqoffset frequencyoffset",
     "Trace math": "tracemath",
     "Transducer": "transducer transducers primarytransducer correction corrections amplitudecorrection "
@@ -173,7 +175,10 @@ class Header:
 
     @property
     def trace_mode(self) -> str | None:
-        return find_trace_mode(self["Trace mode"])
+        """A count of averages alone says nothing: analysers print it whether they average or not."""
+        stated = find_trace_mode(self["Trace mode"])
+        averages = re.match(r"(?i)on\b|yes|true|enabled", self["Averaging"]) or (self.number("Averaging") or 0) > 1
+        return "average" if averages and stated in (None, "clear-write") else stated
 
     @property
     def position(self) -> str | None:
@@ -268,6 +273,7 @@ class Header:
             "sweep_time_s": self.least("Sweep time", SECONDS) or None,
             "attenuation_db": self.least("Attenuation", {"": 1.0, "db": 1.0}),
             "offset_db": (self.number("Level offset") or 0.0) - (self.number("External gain") or 0.0) or None,
+            "external_loss_db": abs(self.number("External attenuator") or 0.0) or None,
             "mode": self["Operating mode"] or None,
             "transducers": self.transducers or None,
             **statement_fields(self.values),
@@ -284,9 +290,6 @@ class Header:
                 notes.append(caution("offset-lowers-readings", text, cure))
             elif figure:
                 notes.append(caution("instrument-offset", text, "Check that the set-up does not add it again."))
-        if self.number("External attenuator"):
-            text = f"the file states an external attenuator of {_tidy(self['External attenuator'])}"
-            notes.append(caution("external-attenuator", text, "Check that the instrument or the set-up adds its loss."))
         if self["uncalibrated"]:
             cure = "Set the sweep time to auto, and measure again."
             notes.append(blocks("sweep-uncalibrated", "the instrument marked the sweep as UNCAL", cure))

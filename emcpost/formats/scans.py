@@ -1,14 +1,19 @@
 """Reads a saved scan, in whichever format its content shows."""
 
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 from emcpost.errors import InputError
-from emcpost.formats.choices import Request, read_or_offer
+from emcpost.formats.choices import Request, UnclearFile, read_or_offer
 from emcpost.formats.document import CUT_SHORT, ParsedDocument, load_document
 from emcpost.formats.factors import factor_format
+from emcpost.formats.headings import parse_heading
 from emcpost.formats.limit_files import limit_format
+from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.scan_formats import (
     anritsu,
     keysight_esa,
@@ -100,6 +105,27 @@ def read_scan(
         request = Request(frequency_unit, column, range_hz, sheet)
         traces = read_or_offer(lambda asked: scan_traces(document_of(asked.sheet), asked), request)
     return [trace.restated(source_sha256=digest.result()) for trace in traces]
+
+
+def every_trace(file: File, frequency_unit: str | None, range_hz: tuple[float, float]) -> Iterator[tuple[str, Trace]]:
+    """All that any `column` and `sheet` could read as a scan, each with words for its sheet."""
+    document_of = cache(partial(load_document, load_file(file)))
+
+    def traces(request: Request) -> Iterator[tuple[str, Trace]]:
+        try:
+            found = scan_traces(document_of(request.sheet), request)
+        except UnclearFile as unclear:
+            is_open = unclear.key != "frequency_unit" and getattr(request, unclear.key) is None
+            for choice in unclear.choices if is_open else ():
+                change: dict[str, Any] = {unclear.key: choice.value}
+                yield from traces(replace(request, **change))
+        except InputError:
+            return  # not a scan, as a sheet of settings is not
+        else:
+            if parse_heading(str(request.sheet or "")).quantity not in ("limit", "margin", *CORRECTIONS):
+                yield from ((f" on the sheet {request.sheet!r}" if request.sheet else "", each) for each in found)
+
+    return traces(Request(frequency_unit, range_hz=range_hz))
 
 
 def scan_format(document: ParsedDocument) -> str:

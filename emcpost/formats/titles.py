@@ -65,11 +65,11 @@ def sheet_says(title: str) -> dict[str, str]:
     return prose_says([title]) | ({"position": position} if position else title_says(TextRow(0, short, [short])))
 
 
-def distance_in(text: str) -> float | None:
+def distance_in(text: str, also_m: float | None = None) -> float | None:
     """ "at 4 m" is a distance. A bare "10 m" is one if it is a usual distance, and the only length there."""
     named = {float(figure.replace(",", ".")) for figure in _AT_DISTANCE.findall(text)}
     lengths = {float(figure.replace(",", ".")) for figure in _ANY_LENGTH.findall(text)}
-    if not named and lengths <= _USUAL_DISTANCES_M and not re.search("(?i)cable|height", text):
+    if not named and lengths <= {*_USUAL_DISTANCES_M, also_m} and not re.search("(?i)cable|height", text):
         named = lengths
     return named.pop() or None if len(named) == 1 else None
 

@@ -144,7 +144,6 @@ def test_a_setting_counts_above_or_under_the_table(saved, form, row, field, valu
     ("rows", "code"),
     [
         ("Status: UNCAL", "sweep-uncalibrated"),
-        ("External attenuator: 10 dB", "external-attenuator"),
         ("Sweep time: 1 ms\nRBW: 120 kHz", "sweep-too-fast"),
     ],
 )
@@ -180,9 +179,6 @@ def test_bands_of_a_standard_uncertainty_are_refused(saved, text):
 @pytest.mark.parametrize(
     ("headings", "more_parts", "expected"),
     [
-        ("AF H,AF V", [], [("factor-of-other-polarisation", "blocks")]),
-        ("AF horizontal,U", [], [("one-factor-for-both-polarisations", "caution")]),
-        ("AF V,AF H", [], []),
         ("AF incl. preamp,U", [{"kind": "preamplifier", "gain": 20}], [("gain-counted-twice", "blocks")]),
         ("AF without preamp,U", [{"kind": "preamplifier", "gain": 20}], []),
     ],

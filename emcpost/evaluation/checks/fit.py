@@ -8,6 +8,7 @@ import numpy as np
 from emcpost.compliance.detectors import is_above
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.limits import Limit
+from emcpost.evaluation.checks.files_against_chain import files_against_chain
 from emcpost.evaluation.checks.implausible_parts import implausible_parts
 from emcpost.evaluation.evidence import MEND_SETUP, Answer, Basis, Check, Evidence
 from emcpost.findings import Finding, blocks, caution
@@ -28,6 +29,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         yield from evidence.everywhere(blocks("limit-for-other-method", each.text, each.cure))
     yield from _no_transducer(evidence)
     yield from _offset(evidence)
+    yield from files_against_chain(evidence)
     is_raw = any(trace.factors_applied is False for _, trace, _ in evidence.pieces())
     for each in [*_limit_figures(setup.limit), *implausible_parts(setup, is_raw)]:
         yield from evidence.everywhere(each) if each.level == "blocks" else [each]

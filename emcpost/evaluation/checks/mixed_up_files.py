@@ -9,12 +9,13 @@ import numpy as np
 
 from emcpost.compliance.ambient import ambient_scans_for, level_near
 from emcpost.compliance.bins import points_within
+from emcpost.compliance.detectors import is_above
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.series import Series
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.evaluation.plausible import is_noisy, longest_run
 from emcpost.findings import Finding, blocks, caution
-from emcpost.trace import Trace
+from emcpost.trace import CISPR_DETECTORS, Trace, find_detector
 
 _SAME_WITHIN_DB = 0.051  # one copy may have been rounded to a tenth
 _LEAST_POINTS_OF_A_COPY = 3
@@ -33,6 +34,7 @@ def mixed_up_files(evidence: Evidence) -> Iterator[Answer]:
     for series, trace, points in evidence.pieces():
         for finding in _name_says_otherwise(series, trace):
             yield Fault(finding, series, points, "no-pass") if finding.level == "blocks" else finding
+        yield from _name_says_lower_detector(series, trace, points, evidence)
     for series in evidence.series:
         yield from _named_for_another_line(series, evidence)
     for series in evidence.series if evidence.ambient else ():
@@ -103,6 +105,18 @@ def _named_for_another_line(series: Series, evidence: Evidence) -> Iterator[Faul
         text = f"going by the names of the files, it is of another position than {prescans[0].name}"
         finding = blocks("label-differs", text, "Label each file with its line or polarisation.")
         yield Fault(finding.about(series.name), series)
+
+
+def _name_says_lower_detector(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Fault]:
+    """Only where [scan] supplies the detector. A file that states its own is often named after the limit."""
+    if not trace.source_sha256 or any(each.detector for each in evidence.traces if each.source == trace.source):
+        return
+    words = re.findall(r"[a-z]+", re.sub(r"quasi.?peak", "qp", PureWindowsPath(trace.source).stem.lower()))
+    named = {find_detector(word) for word in words if word != "av"} & set(CISPR_DETECTORS)  # AV is also audio-video
+    if named and all(is_above(series.detector, str(each)) for each in named):
+        text = f"it is taken as {series.detector}, but its name says {' and '.join(sorted(map(str, named)))}"
+        cure = "Give the file's true detector. If that is right already, rename the file."
+        yield Fault(blocks("label-differs", text, cure).about(trace.name), series, points)
 
 
 def _swapped_with_ambient(series: Series, evidence: Evidence) -> Iterator[Answer]:

@@ -48,14 +48,14 @@ def row_sums(table: HeadedTable) -> list[RowSum]:
     found = []
     for reading, result in permutations(levels, 2):
         detectors = {reading.heading.detector, result.heading.detector} - {None}
-        in_order = reading.number < result.number or _is_raw(reading)
-        if len(detectors) > 1 or not in_order or (_is_raw(result) and not _says_corrected(result)):
+        in_order = reading.number < result.number or is_raw(reading)
+        if len(detectors) > 1 or not in_order or (is_raw(result) and not _says_corrected(result)):
             continue
         for terms in _ways_to_add(factors):
             tried = RowSum(reading, terms, result)
             shortfall_db = tried.shortfall_db(rows)
             # Any two equal columns differ by a factor of zero.
-            telling = _is_raw(reading) or (np.abs(tried.added_db(rows)) > 4 * _ROUNDING_DB).any()
+            telling = is_raw(reading) or (np.abs(tried.added_db(rows)) > 4 * _ROUNDING_DB).any()
             if telling and 2 * np.sum(shortfall_db == 0) > np.sum(~np.isnan(shortfall_db)):
                 found.append(tried)
                 break
@@ -84,7 +84,7 @@ def _may_be_gain(field: Field) -> bool:
     return field.quantity in ("gain", "impedance", "") or field.heading.has("preamp", "amp", "amplifier")
 
 
-def _is_raw(field: Field) -> bool:
+def is_raw(field: Field) -> bool:
     return _denies_correction(field) or field.heading.has(*_RAW_WORDS)
 
 
@@ -127,7 +127,7 @@ def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFi
         # The margin shows which figure the laboratory held against its limit.
         if _gives_margin(table, field, field.column.numbers):
             return OwnFigures(True)
-        if _is_raw(field) or _gives_margin(table, field, field.column.numbers + total_db):
+        if is_raw(field) or _gives_margin(table, field, field.column.numbers + total_db):
             return OwnFigures(False, own_factor_db=total_db)
     if (unit or "").endswith("/m") or _says_corrected(field) or table.header.factors_applied:
         return OwnFigures(True)
@@ -135,7 +135,7 @@ def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFi
     if assumed := [other for other in totals if other in used]:
         text = f"the levels were taken to include the correction in {assumed[0].label}"
         return OwnFigures(True, (caution("corrections-assumed", text),))
-    return OwnFigures(False if totals and not _is_raw(field) else table.header.factors_applied)
+    return OwnFigures(False if totals and not is_raw(field) else table.header.factors_applied)
 
 
 def _reading_dbuv(reading: Field, level_unit: str | None) -> FloatArray | None:

@@ -10,7 +10,8 @@ from emcpost.formats.titles import prose_says
 # Only those that can decide a verdict. A cover sheet's "Model" or "Unit" is the product's.
 _TAKEN = (
     *("RBW", "VBW", "Detector", "Trace mode", "Scan type", "Step", "Measuring time", "Sweep time", "Distance"),
-    *("Level offset", "External gain", "External attenuator", "Transducer", "Trace math", "overload", "uncalibrated"),
+    *("Level offset", "External gain", "External attenuator", "Transducer", "Trace math", "Averaging"),
+    *("overload", "uncalibrated"),
 )
 
 

@@ -16,7 +16,7 @@ from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.numerals import is_spreadsheet_error
 from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.scan_formats.analyser_faults import with_faults
-from emcpost.formats.scan_formats.own_figures import own_corrections, own_limit_and_margin, row_sums
+from emcpost.formats.scan_formats.own_figures import is_raw, own_corrections, own_limit_and_margin, row_sums
 from emcpost.formats.scan_formats.row_settings import (
     bandwidth_hz,
     overload_marks,
@@ -257,6 +257,7 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
         bandwidth_hz=bandwidth_hz(table),
         overload=header.is_on("overload") if overload is None else overload | bool(header.is_on("overload")),
         factors_applied=own.factors_applied,
+        headed_raw=own.factors_applied is None and is_raw(field),
         own_factor_db=own.own_factor_db,
         own_level=own.own_level,
         own_reading=own.own_reading,

@@ -96,6 +96,18 @@ class PartBuilder:
             position=section.position,
             applied=section.applied,
             table=value.table,
+            other_tables=self._other_tables(value, correction_db),
+        )
+
+    def _other_tables(self, value: _Value, correction_db: Curve) -> tuple[tuple[FactorTable, Curve], ...]:
+        """Each with the sign and the offset that turned the part's own table into its correction."""
+        if value.table is None:
+            return ()
+        sign = SIGNS[str(self.section.value_key)]
+        offset_db = correction_db.value[0] - sign * value.given_db.value[0]
+        return tuple(
+            (other, replace(correction_db, frequency_hz=other.frequency_hz, value=sign * other.value_db + offset_db))
+            for other in value.table.others
         )
 
     def _value(self, key: str | None) -> _Value:

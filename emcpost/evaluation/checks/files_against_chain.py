@@ -1,0 +1,130 @@
+"""Part of the check of fit: what the scans and the tables say of the bench, against the chain that corrects them."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from emcpost.compliance.faults import Fault, Shortfall
+from emcpost.compliance.series import Series
+from emcpost.correction.curves import Curve
+from emcpost.correction.parts import ChainPart
+from emcpost.evaluation.evidence import Answer, Evidence
+from emcpost.findings import blocks, caution
+from emcpost.formats.data import FactorTable
+from emcpost.positions import KNOWN_NAMES, POLARISATIONS, parse_position
+from emcpost.trace import Trace
+from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray
+
+_SAME_LOSS_DB = 1.0  # a file gives an attenuator's round figure
+_BUILT_INTO_AN_AMN_DB = 10.0  # many have such an attenuator, so only a factor above that shows a further one
+
+
+def files_against_chain(evidence: Evidence) -> Iterator[Answer]:
+    parts = evidence.setup.chain.parts
+    for series, trace, points in evidence.pieces():
+        used = [part for part in parts if part.serves(series.position) and part.meets(trace.frequency_hz)]
+        yield from _raw_as_corrected(series, trace, points, used)
+        yield from _external_attenuator(series, trace, points, used)
+        for part in used:
+            if part.table and not part.applied:
+                yield from _table_for_elsewhere(series, trace, points, part, evidence)
+
+
+def _is_in_chain(part: ChainPart, trace: Trace) -> BoolArray:
+    return (part.range_hz[0] <= trace.frequency_hz) & (trace.frequency_hz <= part.range_hz[1])
+
+
+def _raw_as_corrected(series: Series, trace: Trace, points: slice, used: Sequence[ChainPart]) -> Iterator[Fault]:
+    transducers = [part for part in used if part.kind.is_transducer]
+    nothing_added = any(part.applied for part in transducers) if transducers else trace.factors_applied
+    if trace.headed_raw and nothing_added and LEVEL_UNITS[str(trace.unit)][0] == "dBuV":
+        text = "its heading names raw readings, but they are taken to include the transducer's factor"
+        cure = "Let the chain add the factor. If the instrument has added it, head the column Level."
+        yield Fault(blocks("raw-as-corrected", text, cure).about(trace.name), series, points)
+
+
+def _external_attenuator(series: Series, trace: Trace, points: slice, used: Sequence[ChainPart]) -> Iterator[Answer]:
+    """Such a line does not say whether the loss is in the readings. A level offset or a stated correction does."""
+    if not trace.external_loss_db:
+        return
+    held_db = np.full(trace.level.shape, max(trace.offset_db or 0.0, 0.0))
+    for part in used:
+        held_db += np.where(_is_in_chain(part, trace), _attenuator_in(part, trace), 0.0)
+    lacking_db = trace.external_loss_db - held_db
+    is_lacking = lacking_db > _SAME_LOSS_DB
+    if not is_lacking.any():
+        return
+    text = f"the file states an external attenuator of {trace.external_loss_db:g} dB, which the chain does not hold"
+    cure = "List it as a part of its own, with applied = true if the instrument has added its loss."
+    yield caution("external-attenuator", text, cure).about(trace.name)
+    if not trace.factors_applied:
+        finding = blocks("external-attenuator", text, cure).about(trace.name)
+        yield Shortfall(finding, series, points.start + np.flatnonzero(is_lacking), lacking_db[is_lacking])
+
+
+def _attenuator_in(part: ChainPart, trace: Trace) -> FloatArray | float:
+    """How much of a part's figure can be an attenuator."""
+    added_db = part.correction_db.at(trace.frequency_hz)
+    if part.table and part.table.includes & {"attenuator", "att", "pad", "limiter"}:
+        return math.inf
+    if not (part.kind.is_transducer or part.kind.is_amplifier):
+        return math.inf if part.applied and not part.correction_db.value.any() else added_db  # it needs no value
+    return np.maximum(added_db - _BUILT_INTO_AN_AMN_DB, 0.0) if part.kind.name == "amn" else 0.0
+
+
+def _table_for_elsewhere(
+    series: Series, trace: Trace, points: slice, part: ChainPart, evidence: Evidence
+) -> Iterator[Answer]:
+    """One table often serves all: ANSI C63.5 calibrates an antenna in H at 10 m, for V and 3 m too.
+
+    So this blocks only where the set-up's files hold a table that fits better, and that one adds more.
+    """
+    assert part.table is not None
+    distance_m = evidence.setup.measurement.distance_m if part.kind.is_antenna else None
+    misfits = _misfits(part.table, series, distance_m)
+    if not misfits:
+        return
+    text = f"{part.table.name} is read for {' at '.join(misfits.values())}, which is not where it is used"
+    alike = [other for other in evidence.setup.chain.parts if other.kind == part.kind and other.shares_band(part)]
+    alike = [other for other in alike if other is part or not other.overlaps(part)]
+    better = [
+        correction_db
+        for other in alike
+        for table, correction_db in other.tables
+        if _fits_better(table, misfits, _misfits(table, series, distance_m))
+    ]
+    if not better:
+        if part.kind.is_transducer and ("position" in misfits or (part.table.distance_m or 0) < (distance_m or 0)):
+            yield caution("table-for-elsewhere", text, "Check that the certificate holds there too.")
+        return
+    low_by_db = np.max([_more_db(curve, part, trace) for curve in better], axis=0)
+    if (is_low := low_by_db > 0).any():
+        text = f"{text}, and the table that fits adds up to {low_by_db.max():.2f} dB more"
+        cure = "Check `position`, `column` and the file of that part. Each line or polarisation can have its own part."
+        yield caution("table-for-elsewhere", text, cure)
+        finding = blocks("table-for-elsewhere", text, cure)
+        yield Shortfall(finding, series, points.start + np.flatnonzero(is_low), low_by_db[is_low])
+
+
+def _misfits(table: FactorTable, series: Series, distance_m: float | None) -> dict[str, str]:
+    """The table's own position and distance, where they are not the scan's."""
+    misfits = {}
+    own, scanned = parse_position(table.position).name, series.place.name
+    if own and scanned in KNOWN_NAMES and own != scanned and (own in POLARISATIONS) == (scanned in POLARISATIONS):
+        misfits["position"] = str(table.position)
+    if table.distance_m and distance_m and not math.isclose(table.distance_m, distance_m):
+        misfits["distance_m"] = f"{table.distance_m:g} m"
+    return misfits
+
+
+def _fits_better(other: FactorTable, misfits: dict[str, str], its_misfits: dict[str, str]) -> bool:
+    """It is stated to be right where the table in use is wrong, and is wrong in nothing else."""
+    is_stated = {"position": other.position, "distance_m": other.distance_m}
+    return its_misfits.keys() < misfits.keys() and any(is_stated[key] for key in misfits.keys() - its_misfits.keys())
+
+
+def _more_db(other_db: Curve, part: ChainPart, trace: Trace) -> FloatArray:
+    frequency_hz = trace.frequency_hz
+    more_db = other_db.at(frequency_hz) - part.correction_db.at(frequency_hz)
+    return np.where(other_db.covers(frequency_hz) & _is_in_chain(part, trace), more_db, 0.0)
