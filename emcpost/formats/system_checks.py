@@ -23,6 +23,10 @@ class LoggedLevel:
     level: float  # corrected
     expected: float | None
     failed: bool
+    # Older logs have none of these.
+    tolerance_db: float | None  # of the level against the expected one
+    drift_db: float | None  # since the baseline
+    max_drift_db: float | None
 
 
 @dataclass(frozen=True)
@@ -92,9 +96,16 @@ def _level(entry: dict[str, Any], *, check_failed: bool) -> LoggedLevel:
         frequency_hz=_number(entry["frequency_hz"]),
         detector=str(entry["detector"]),
         level=_number(entry["level"]),
-        expected=None if entry["expected"] is None else _number(entry["expected"]),
+        expected=_number_or_none(entry["expected"]),
         failed=bool(entry["failed"]) if "failed" in entry else check_failed,
+        tolerance_db=_number_or_none(entry.get("tolerance_db")),
+        drift_db=_number_or_none(entry.get("drift_db")),
+        max_drift_db=_number_or_none(entry.get("max_drift_db")),
     )
+
+
+def _number_or_none(value: Any) -> float | None:
+    return None if value is None else _number(value)
 
 
 def _number(value: Any) -> float:

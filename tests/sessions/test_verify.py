@@ -206,6 +206,27 @@ def test_a_failure_stands_until_a_check_passes_where_it_failed(sweep, later, sta
     assert cited(sweep) == {"failed" if stands else "failed-that-day"}
 
 
+@pytest.mark.parametrize(
+    ("levels", "wider"),
+    [([65.0], {"uncertainty": 6}), ([70.0, 68.0], {"max_drift": 5})],
+    ids=["level", "drift"],
+)
+def test_a_wider_tolerance_clears_a_failure_only_once_the_bench_is_mended(sweep, levels, wider):
+    setup = bench(more='[verify]\ncomb = "200 kHz"\nlevel = "70 dBuV"\nlog = "checks.json"\n')
+    assert [check(setup, scene=comb(level=level)).status for level in levels][-1] == "fail"
+    failed_log = Path("checks.json").read_bytes()
+
+    again = check(setup, scene=comb(level=levels[-1]), **wider)
+    assert (again.status, "verify-failure-stands" in {each.code for each in again.findings}) == ("pass", True)
+    assert cited(sweep) == {"failed"}
+    check(setup, scene=comb(level=levels[-1]), new_baseline=True, **wider)
+    assert cited(sweep) == {"failed-that-day"}
+
+    Path("checks.json").write_bytes(failed_log)
+    check(setup, scene=comb(level=70.0), **wider)
+    assert cited(sweep) == {"failed-that-day"}
+
+
 def test_a_failure_is_cleared_band_by_band(sweep):
     def check_band(band=None, fault=None):
         text = Path("setup.toml").read_text(encoding="utf-8")

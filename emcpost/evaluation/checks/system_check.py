@@ -25,13 +25,15 @@ class Failure:
     @property
     def text(self) -> str:
         where = name_some([format_frequency(each) for each in self.frequencies_hz])
-        return f"{_named(self.check)} failed ({', '.join(self.check.codes)}), and none has passed since at {where}"
+        codes = ", ".join(self.check.codes)
+        return f"{_named(self.check)} failed ({codes}), and none has passed since within its tolerances at {where}"
 
     @property
     def cure(self) -> str:
         return (
             f"Mend the bench until `emcpost verify` passes there with {self.check.source}. "
-            "If that source is replaced or was stated wrongly, give the right one and --new-baseline."
+            "If that source is replaced, or it or its uncertainty was stated wrongly, put that right "
+            "and give --new-baseline."
         )
 
 
@@ -41,9 +43,9 @@ def standing_failures(checks: Sequence[LoggedCheck]) -> list[Failure]:
     for index, check in enumerate(checks):
         if check.status != "fail":
             continue
-        passed = [level for later in checks[index + 1 :] if _can_clear(later, check) for level in later.levels]
+        passed = [later for later in checks[index + 1 :] if _can_clear(later, check)]
         failed = [level for level in check.levels if level.failed]
-        left_hz = [level.frequency_hz for level in failed if not any(_is_alike(level, each) for each in passed)]
+        left_hz = [level.frequency_hz for level in failed if not any(_clears(later, level) for later in passed)]
         if left_hz or not (failed or passed):
             failures.append(Failure(check, tuple(dict.fromkeys(left_hz)) or check.range_hz))
     return failures
@@ -63,6 +65,18 @@ def _passes_through(later: LoggedCheck, failed: LoggedCheck) -> bool:
         and (failed.position is None or position_key(later.position) == position_key(failed.position))
         and (failed.at_cable or not later.at_cable)
     )
+
+
+def _clears(later: LoggedCheck, failed: LoggedLevel) -> bool:
+    """A wider tolerance mends nothing. So the failed one holds, unless the user has asked for a new baseline."""
+    alike = [level for level in later.levels if _is_alike(level, failed)]
+    return any(later.starts_anew or _is_within_tolerances(level, failed) for level in alike)
+
+
+def _is_within_tolerances(level: LoggedLevel, failed: LoggedLevel) -> bool:
+    deviation_db = None if level.expected is None else level.level - level.expected
+    pairs_db = (deviation_db, failed.tolerance_db), (level.drift_db, failed.max_drift_db)
+    return all(off_db is None or allowed_db is None or abs(off_db) <= allowed_db for off_db, allowed_db in pairs_db)
 
 
 def _is_alike(one: LoggedLevel, other: LoggedLevel) -> bool:
@@ -129,7 +143,9 @@ def _after_the_scan(checks: Sequence[LoggedCheck]) -> Iterator[Finding]:
 
 def _cited(check: LoggedCheck, day: date | None, evidence: Evidence) -> Iterator[Answer]:
     setup = evidence.setup
-    passed = f"{_named(check)} passed, with {check.source}"
+    tolerances_db = [each.tolerance_db for each in check.levels if each.tolerance_db and each.expected is not None]
+    within = f" within {max(tolerances_db):.1f} dB" if tolerances_db else ""
+    passed = f"{_named(check)} passed{within}, with {check.source}"
     yield note("system-check", passed)
     yield Basis("shown", passed)
     if day is None:

@@ -90,10 +90,19 @@ class Verification:
             simulated=self.simulated,
             range_hz=self.range_hz,
             unit=self.unit,
-            levels=tuple(
-                LoggedLevel(row.frequency_hz, row.detector, round(row.level, 2), row.expected, row.status == "fail")
-                for row in self.levels
-            ),
+            levels=tuple(map(self._logged_level, self.levels)),
+        )
+
+    def _logged_level(self, row: CheckedLevel) -> LoggedLevel:
+        return LoggedLevel(
+            frequency_hz=row.frequency_hz,
+            detector=row.detector,
+            level=round(row.level, 2),
+            expected=row.expected,
+            failed=row.status == "fail",
+            tolerance_db=round(row.tolerance_db, 2),
+            drift_db=None if row.drift_db is None else round(row.drift_db, 2),
+            max_drift_db=self.max_drift_db,
         )
 
     def as_json(self) -> dict[str, Any]:
