@@ -157,13 +157,13 @@ def _fall_back_findings(parameters: Sequence[Parameter], frequency_hz: FloatArra
     lost: dict[str, BoolArray] = {}
     for each in parameters:
         lost[each.name] = lost.get(each.name, False) | (in_use & ~each.phase_known(frequency_hz))
-    doubts = {each.name: each.doubt for each in parameters if each.doubt}
+    reasons = {each.name: each.why_lost for each in parameters if each.why_lost}
     return [
         caution(
             "mismatch-phase-lost",
             f"{start}, where the phase of {name} cannot be followed (within {_band(frequency_hz, where)})"
             + (f", at {where.sum()} of {in_use.sum()} points; " if _is_patchy(where) else "; ")
-            + doubts.get(name, "measure it over the whole range, with more points"),
+            + reasons.get(name, "measure it over the whole range, with more points"),
         )
         for name, where in lost.items()
         if where.any()

@@ -94,10 +94,10 @@ class SParameters:
         followed = self._followed(slow)
         widest_hz, too_wide = self._widest_step(is_line, length_m)
         proven = np.diff(self.frequency_hz) <= widest_hz
-        doubt = too_wide if (followed & ~proven).any() else ""
+        why_lost = too_wide if (followed & ~proven).any() else ""
         if is_line and not self._is_delay(forward_rad, followed):
             followed[:] = False
-            doubt = (
+            why_lost = (
                 "its phase is not the delay of a cable with this loss: check the calibration" if proven.all() else ""
             )
         return Parameter(
@@ -105,7 +105,7 @@ class SParameters:
             2 * forward_rad + skew_rad,
             followed & proven,
             self.uncertainty.round_trip,
-            doubt,
+            why_lost,
         )
 
     def _widest_step(self, is_line: bool, length_m: float | None) -> tuple[float, str]:

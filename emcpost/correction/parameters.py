@@ -25,7 +25,7 @@ class Parameter:
     phase_rad: FloatArray | None = None  # unwrapped, at the curve's frequencies
     followed: BoolArray | None = None  # for each interval: the phase turns slowly enough to be interpolated
     uncertainty: float | None = None  # expanded; of a reflection as it is, of a round trip as a fraction
-    doubt: str = ""  # why a phase that looks slow is not followed, and the cure
+    why_lost: str = ""  # why a phase that looks slow is not followed, and the cure
 
     @classmethod
     def from_magnitude(cls, magnitude: Curve) -> "Parameter":

@@ -10,7 +10,7 @@ from pathlib import PureWindowsPath
 import numpy as np
 
 from emcpost.errors import InputError
-from emcpost.findings import Finding, caution, note
+from emcpost.findings import Finding, blocks, caution, note
 from emcpost.formats.axes import converted, frequencies_hz, stated_interpolation
 from emcpost.formats.choices import Request, UnclearFile, read_or_offer
 from emcpost.formats.coverage import coverage_factor, heads_coverage_factors
@@ -242,7 +242,10 @@ def _piece(column: FactorColumn, request: Request, use: Use | None, notes: list[
         raise table.error(cause, bad.argmax(), ROW_CURE)
     if not unit and column.quantity in ("impedance", "admittance") and value_db.min() > 0:
         text = f"{field.label} states no unit, and was taken to be in dB"
-        notes.append(caution("unit-assumed", text, "Write the unit in its heading, such as (dBohm) or (ohm)."))
+        cure = "Write the unit in its heading, such as (dBohm) or (ohm)."
+        # If 0.1 is in ohms, it is -20 dBohm, and every level is 20 dB too low. From 1 ohm on the slip is small or safe.
+        may_read_low = column.quantity == "impedance" and value_db.min() < 1
+        notes.append(blocks("unit-assumed", text, cure) if may_read_low else caution("unit-assumed", text, cure))
     if use and "uncertainty" in use.quantities:
         value_db = _expanded(table, field, value_db)
     notes += [*table.notes, *frequency_notes]

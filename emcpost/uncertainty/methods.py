@@ -18,7 +18,6 @@ class Method:
     description: str
     units: tuple[str, ...]  # of the limits that it can judge
     radiated: bool  # has a distance and two polarisations, which the large loop antenna has not
-    transducers: tuple[str, ...]  # the kinds that may begin its chain
     measurand: str
     model: str  # the equation, in the symbols of the rows
     range_hz: tuple[float, float]
@@ -40,7 +39,6 @@ def list_methods(edition: str = "2018") -> tuple[Method, ...]:
                 description=record["description"],
                 units=tuple(record["units"].split()),
                 radiated=record["radiated"] == "yes",
-                transducers=tuple(record["transducers"].split()),
                 measurand=record["measurand"],
                 model=record["model"],
                 range_hz=(bands[0][0], bands[-1][1]),

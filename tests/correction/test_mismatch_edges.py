@@ -19,10 +19,10 @@ def db(ratio):
     return 20 * np.log10(np.abs(ratio))
 
 
-def measured(values, name="", uncertainty=0.0, followed=None, doubt=""):
+def measured(values, name="", uncertainty=0.0, followed=None, why_lost=""):
     """One value, or one a frequency, with its phase."""
     values = np.broadcast_to(values, 4)
-    return Parameter(Curve(name, GRID_HZ, db(values)), np.angle(values), followed, uncertainty, doubt)
+    return Parameter(Curve(name, GRID_HZ, db(values)), np.angle(values), followed, uncertainty, why_lost)
 
 
 def half_known(value, name="", **keys):
@@ -167,16 +167,16 @@ class TestComplex:
         assert found.residual_db > -db(1 - 0.3 * (0.01 + arc_to_chord) / factor)
 
     @pytest.mark.parametrize(
-        ("in_use", "doubt", "words"),
+        ("in_use", "why_lost", "words"),
         [
             (EVERYWHERE, "", "with more points"),
             (EVERYWHERE, "give its length", "give its length"),
             (LOWER_HALF, "", ""),
         ],
     )
-    def test_the_bounds_hold_where_a_phase_is_lost(self, in_use, doubt, words):
+    def test_the_bounds_hold_where_a_phase_is_lost(self, in_use, why_lost, words):
         # The parameters of one file share its name, and one lost phase is enough.
-        source, receiver = half_known(0.4, "bench", doubt=doubt), measured(-0.25, "bench")
+        source, receiver = half_known(0.4, "bench", why_lost=why_lost), measured(-0.25, "bench")
         found = solve(circuit(source, receiver=receiver), "complex", GRID_HZ, in_use)
         assert found.corrected.tolist() == LOWER_HALF.tolist()
         assert found.correction_db == pytest.approx(db([1.1, 1.1, 1, 1]))

@@ -173,7 +173,9 @@ def test_figures_that_are_not_plain_decibels_are_refused(saved, head):
 
 
 def test_an_impedance_that_could_be_in_ohms_is_told(saved):
-    assert [note.code for note in read_factor_table(saved("f (MHz),Zt\n1,0.1\n30,1\n")).notes] == ["unit-assumed"]
+    for figure, level in ((0.1, "blocks"), (14, "caution")):
+        (note,) = read_factor_table(saved(f"f (MHz),Zt\n1,{figure}\n30,{figure}\n")).notes
+        assert (note.code, note.level) == ("unit-assumed", level)
 
 
 def test_a_table_of_bands_is_refused(saved):

@@ -2,16 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
 from emcpost.correction.curves import Curve
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution
-from emcpost.formats.cells import read_rows
 from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.data import FactorTable
+from emcpost.formats.factors import read_factor_table
 from emcpost.setup.budget.keys import MIDPOINT, NoiseSection, RowSection
 from emcpost.setup.measured_files import check_site, measurement_findings, stated_in_table
 from emcpost.setup.section import SetupFiles, TableSection, notes_about
@@ -166,18 +165,12 @@ class RowReader:
 
     @choices_worded(_BESIDE_FILE)
     def _table(self, keys: TableSection, is_width: bool) -> FactorTable:
-        from emcpost.formats.factors import read_factor_table
-
-        file = self.files.read(keys.file)
-        read = partial(
-            read_factor_table, file, frequency_unit=keys.frequency_unit, sheet=keys.sheet, range_hz=self.range_hz
+        table = read_factor_table(
+            self.files.read(keys.file), range_hz=self.range_hz, **keys.model_dump(exclude={"file"})
         )
-        table = read(column=keys.column)
         # The reader looks for a factor, and remarks on a lone column headed "uncertainty". A width wants just that.
-        remarked = is_width and keys.column is None and table.notes
-        if remarked and max(len(cells) for _, cells in read_rows(file, sheet=keys.sheet)[-2:]) == 2:
-            return read(column=2)
-        return table
+        notes = (note for note in table.notes if not (is_width and note.code == "uncertainty-column-as-values"))
+        return replace(table, notes=tuple(notes))
 
     def _origin(self) -> str:
         return ", ".join(dict.fromkeys(table.name for table in self.tables)) or "the laboratory"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from emcpost.formats.output import refuse_existing, write_text
+from emcpost.formats.output import together, write_text
 from emcpost.simulators.scenes.bench import Bench, Table
 
 _EVERY_FREQUENCY_HZ = (9e3, 40e9)
@@ -32,11 +32,9 @@ def write_bench(
     }
     if measurement:
         texts["setup.toml"] = _setup(bench, measurement, positions, "antenna" if radiated else "amn", in_chamber)
-    if not overwrite:
-        for name in texts:
-            refuse_existing(folder / name)
-    for name, text in texts.items():
-        write_text(folder / name, text)
+    with together():
+        for name, text in texts.items():
+            write_text(folder / name, text, overwrite=overwrite)
     return [folder / name for name in texts]
 
 

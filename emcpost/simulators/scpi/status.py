@@ -64,11 +64,10 @@ class Status:
         for register in reversed(self.registers):
             register.read_event()
 
-    def byte(self, message_available: bool = False) -> int:
+    def byte(self) -> int:
         bits = (
             bool(self.errors) << 2
             | self.questionable.summary << 3
-            | message_available << 4
             | self.standard.summary << 5
             | self.operation.summary << 7
         )
