@@ -128,6 +128,22 @@ def test_an_overload_in_an_excluded_band_spoils_the_rest(radiated, sweep, blocki
     assert blocking(evaluate(replace(trace, overload=trace.frequency_hz == 434e6), setup)) == ["overload-excluded"]
 
 
+@pytest.mark.parametrize(("carrier_dbm", "codes"), [(-1.0, []), (1.0, ["preamplifier-driven-hard"])])
+def test_an_excluded_carrier_that_may_compress_the_preamplifier(radiated, sweep, blocking, carrier_dbm, codes):
+    setup = radiated(
+        chain=[ANTENNA, {"kind": "preamplifier", "gain": 20.0}],
+        exclude=[{"range": [430e6, 438e6], "reason": "carrier"}],
+    )
+    assert blocking(evaluate(sweep("peak", {434e6: carrier_dbm + 107 + 10}, floor=30.0), setup)) == codes
+
+
+@pytest.mark.parametrize(("last", "codes"), [(19.0, []), (22.0, ["detector-order"])])
+def test_a_prescan_under_every_quasi_peak_is_allowed_less(radiated, sweep, finals, blocking, last, codes):
+    at_hz = [50e6, 100e6, 150e6, 200e6]
+    readings = finals("quasi-peak", dict(zip(at_hz, [28.0, 24.0, 23.0, last], strict=True)))
+    assert blocking(evaluate([sweep("peak", dict.fromkeys(at_hz, 20.0), floor=10.0), readings], radiated())) == codes
+
+
 @pytest.mark.parametrize(
     ("factor_db", "applied", "codes"), [(15.0, False, []), (5.0, False, ["antenna-factor-too-low"]), (5.0, None, [])]
 )

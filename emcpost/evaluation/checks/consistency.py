@@ -25,8 +25,9 @@ from emcpost.units import BoolArray, FloatArray, format_frequency
 _ROUNDING_DB = 1.0
 # Turning the table and moving the cables gains some dB. Beyond this the prescan is of something else.
 _MOST_SHORTFALL_DB = 10.0
-# Where the prescan shows only its floor, the emission may have been any amount lower.
-_MOST_SHORTFALL_OVER_FLOOR_DB = 6.0
+# Less is allowed if the prescan shows only its floor there, or is under every reading: it may be any amount too low.
+_MOST_SHORTFALL_IF_SUSPECT_DB = 6.0
+_LEAST_READINGS_THROUGHOUT = 4
 # An emission may have drifted since the prescan.
 _DRIFT_BANDWIDTHS, _DRIFT_STEPS = 3.0, 2.0
 _MOST_COMPARED = 200
@@ -92,7 +93,7 @@ def _twins_without_finals(prescan: Series, evidence: Evidence) -> list[Series]:
 
 def _most_shortfall_db(series: Series, prescan: Series, at_hz: float, is_lower: bool, evidence: Evidence) -> float:
     if is_lower and _is_floor(prescan, at_hz):
-        return _MOST_SHORTFALL_OVER_FLOOR_DB
+        return _MOST_SHORTFALL_IF_SUSPECT_DB
     if series.detector == "quasi-peak" and not evidence.setup.measurement.distance_m:
         # A "peak" prescan that is under the quasi-peak, and agrees with the average, was taken with the average.
         top = _top_near(prescan, np.array([at_hz]), series.bandwidth_hz[:1])
@@ -100,7 +101,13 @@ def _most_shortfall_db(series: Series, prescan: Series, at_hz: float, is_lower: 
             is_beside = other.detector == "average" and other.place == series.place and not other.is_sweep
             if is_beside and np.any(np.abs(other.level[other.frequency_hz == at_hz] - top) <= _ROUNDING_DB):
                 return VARIATION_DB
-    return _MOST_SHORTFALL_DB
+    return _MOST_SHORTFALL_IF_SUSPECT_DB if is_lower and _is_over_throughout(series, prescan) else _MOST_SHORTFALL_DB
+
+
+def _is_over_throughout(series: Series, prescan: Series) -> bool:
+    """Maximising gains more at one emission and less at another. A wrong detector or factor loses at all of them."""
+    above_db = series.level - np.interp(series.frequency_hz, prescan.frequency_hz, prescan.level)
+    return above_db.size >= _LEAST_READINGS_THROUGHOUT and bool(np.all(above_db > _ROUNDING_DB))
 
 
 def _strong_lines(prescan: Series) -> BoolArray:

@@ -22,7 +22,10 @@ def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault]:
     if not prescans or any(each.is_shared for each in prescans):
         return
     at_hz, limit = series.frequency_hz, evidence.setup.limit
-    top = np.min([level_near(series, np.arange(at_hz.size), [each]) for each in prescans], axis=0)
+    tops = [level_near(series, np.arange(at_hz.size), [each]) for each in prescans]
+    # Some reading must meet the highest prescan of its own position. One with no position may be of any prescan.
+    is_own = series.place.name and all(each.place == series.place for each in prescans)
+    top = np.max(tops, axis=0) if is_own else np.min(tops, axis=0)
     faded_db = top - _read_again(series, "peak", evidence)
     over_db = top - np.fmin.reduce([limit.level(detector, at_hz) for detector in limit.detectors])
 

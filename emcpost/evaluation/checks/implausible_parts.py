@@ -17,6 +17,7 @@ _MOST_HELD_RATIO = 1.25  # an antenna's factor changes by 2 dB over this
 _MISTYPED_DB, _NEIGHBOURS_SHARE = 6.0, 0.7
 _FLAT_ENOUGH_DB = 1.0
 _LEAST_GAIN_DB = 6.0
+_LEAST_RATIO, _LEAST_FALL = 0.3, 0.08  # a smaller loss in dB, or a smaller fall, may be the analyser's error
 
 
 def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
@@ -83,15 +84,10 @@ def _mistyped_row(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Fin
 
 
 def _cable(part: ChainPart) -> Iterator[Finding]:
-    """A cable loses more as the frequency rises. Its |S21| as a plain ratio starts near 1, and falls."""
+    """A cable loses more as the frequency rises. Its |S21| as a plain ratio is under 1, and falls."""
     loss_db = part.correction_db.value
-    if (
-        loss_db.size > 2
-        and loss_db.min() > 0
-        and 0.7 < loss_db[0] <= 1
-        and loss_db.max() <= 1
-        and loss_db[-1] < 0.9 * loss_db[0]
-    ):
+    is_like_a_ratio = loss_db.size > 2 and loss_db.min() > 0 and loss_db.max() <= 1
+    if is_like_a_ratio and loss_db[0] > _LEAST_RATIO and loss_db[-1] < loss_db[0] - _LEAST_FALL:
         text = (
             f"{part.correction_db.name} falls from {loss_db[0]:.2f} to {loss_db[-1]:.2f}, as a cable's loss never does"
         )

@@ -96,21 +96,24 @@ def _frozen(series: Series, trace: Trace, points: slice, evidence: Evidence) -> 
         )
 
 
-def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Fault]:
+def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
     """Emissions that rise into a ceiling all end at one value, which the readings just under it do not share."""
     values, counts = np.unique(trace.level[np.isfinite(trace.level)], return_counts=True)
     if values.size < 2 or counts[-1] <= _LEAST_CLIPPED_STEPS or counts[-1] <= 3 * counts[-2]:
         return
     at_top = trace.level == values[-1]
     beside = trace.level[~at_top & (np.append(at_top[1:], False) | np.append(False, at_top[:-1]))]
-    rises_into_it = np.any(beside > (values[-1] + np.nanmedian(trace.level)) / 2)
-    if rises_into_it and np.any(at_top[1:] & at_top[:-1]) and is_noisy(trace.level[~at_top]):
+    rises_into_it = np.any(beside > (values[-1] + np.nanmedian(trace.level[~at_top])) / 2)
+    if rises_into_it and is_noisy(trace.level[~at_top]):
         finding = blocks(
             "readings-clipped",
             f"the readings are cut off at {values[-1]:g}",
             "Raise the reference level, and sweep again.",
         )
-        yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
+        if np.any(at_top[1:] & at_top[:-1]):
+            yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
+        else:  # the lines of a comb may be equal
+            yield finding.as_caution().about(trace.name)
 
 
 def _zeros(series: Series) -> Iterator[Fault]:

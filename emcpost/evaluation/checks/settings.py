@@ -9,10 +9,11 @@ from emcpost.compliance.bands import band_at, cispr_bandwidth_hz
 from emcpost.compliance.coverage import uncovered_hz
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.series import MODES_THAT_MISS_PEAKS, SLACK, Series
+from emcpost.evaluation.checks.compression import compression
 from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evidence
 from emcpost.findings import Finding, blocks, caution, note
 from emcpost.trace import Trace
-from emcpost.units import BoolArray, FloatArray, format_frequency
+from emcpost.units import format_frequency
 
 _LEAST_BANDWIDTH_SHARE = 0.8
 # A first-order video filter at half the bandwidth takes about 1 dB from a pulse; at a tenth, over 6 dB. Instruments
@@ -38,9 +39,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             placed = finding if scans_with[finding] == len(scans) > 1 else finding.about(trace.name)
             yield Fault(placed, series, points) if finding.level == "blocks" else placed
         yield from _cautions(trace)
-    for trace in evidence.traces:
-        if isinstance(trace.overload, np.ndarray) and not trace.ambient:
-            yield from _overload_elsewhere(trace, evidence)
+    yield from compression(evidence)
     yield from _bases(evidence)
 
 
@@ -139,29 +138,6 @@ def _unless_spare(fault: Fault, faults: list[Fault], evidence: Evidence) -> Faul
         return fault
     finding = note("spare-trace", f"{fault.finding.text}; it is left out of the proof").about(fault.finding.subject)
     return Fault(finding, series, fault.points, "spare")
-
-
-def _overload_elsewhere(trace: Trace, evidence: Evidence) -> Iterator[Answer]:
-    """A carrier that is left out of the verdict can still compress the receiver at the frequencies beside it."""
-    setup = evidence.setup
-    at_hz = trace.frequency_hz[np.asarray(trace.overload)]
-    unjudged_hz = at_hz[~_within(at_hz, setup.limit.spans_hz(setup.measurement.range_hz))]
-    excluded_hz = unjudged_hz[_within(unjudged_hz, setup.whole_limit.spans_hz(setup.measurement.range_hz))]
-    if excluded_hz.size:
-        text = f"the receiver was overloaded at {format_frequency(excluded_hz[0])}, in an excluded band"
-        cure = "The rest may read low. Fit a notch filter, or add attenuation, and repeat the scan."
-        yield from evidence.everywhere(blocks("overload-excluded", text, cure).about(trace.source or trace.name))
-    elif unjudged_hz.size:
-        text = f"the receiver was overloaded at {format_frequency(unjudged_hz[0])}, where nothing is judged"
-        cure = "Check with more attenuation that the levels elsewhere stay the same."
-        yield caution("overload-elsewhere", text, cure).about(trace.source or trace.name)
-
-
-def _within(frequency_hz: FloatArray, spans_hz: list[tuple[float, float]]) -> BoolArray:
-    inside = np.zeros(frequency_hz.shape, dtype=bool)
-    for start_hz, stop_hz in spans_hz:
-        inside |= (frequency_hz >= start_hz) & (frequency_hz <= stop_hz)
-    return inside
 
 
 def _wide_bandwidth(series: Series) -> Iterator[Finding]:

@@ -6,17 +6,16 @@ from dataclasses import replace
 
 from emcpost.drivers.receiver import SweepRequest
 from emcpost.errors import InstrumentError
-from emcpost.findings import Finding, blocks, caution
-from emcpost.sessions.live.jobs import Job, highest_reading, judge_none, top_index
+from emcpost.evaluation.checks.compression import preamplifier_driven_hard
+from emcpost.findings import Finding, caution
+from emcpost.sessions.live.jobs import Job, judge_none
 from emcpost.sessions.live.plan import Step, excluded_stretches, time_row
 from emcpost.sessions.live.sweeper import Sweeper
 from emcpost.sessions.record.contents import RecordedSweep, standing
 from emcpost.setup.loaded import Setup
-from emcpost.units import DBM_TO_DBUV, LEVEL_UNITS, format_band, format_frequency
+from emcpost.units import format_band
 
 _LONGEST_LOOK_S = 5.0
-# At the receiver's input. These are emcpost's own: a set-up does not say where its preamplifier compresses.
-_PREAMPLIFIER_CAUTION_DBM, _PREAMPLIFIER_BLOCKS_DBM = -10.0, 0.0
 
 
 def look_at_excluded_bands(sweeper: Sweeper, step: Step) -> None:
@@ -41,20 +40,10 @@ def _looks(setup: Setup) -> Iterator[SweepRequest]:
 
 
 def strong_carriers(sweeps: Sequence[RecordedSweep], key: str, setup: Setup) -> Iterator[Finding]:
-    """For one position. No flag or attenuator of the receiver shows that a preamplifier before it compresses."""
-    for trace in (each.traces[0] for each in standing(sweeps, "excluded") if each.key == key):
-        is_at_input = LEVEL_UNITS[str(trace.unit)][0] == "dBuV" and not trace.factors_applied
-        power_dbm = highest_reading(trace) - DBM_TO_DBUV
-        if _has_preamplifier(setup) and is_at_input and power_dbm >= _PREAMPLIFIER_CAUTION_DBM:
-            text = (
-                f"the excluded signal at {format_frequency(trace.frequency_hz[top_index(trace)])} comes out of the "
-                f"preamplifier with {power_dbm:.0f} dBm or more, which may compress it so that all else reads low"
-            )
-            cure = "Put a notch filter before the preamplifier, or check in its data sheet that it is linear there."
-            if power_dbm >= _PREAMPLIFIER_BLOCKS_DBM:
-                yield blocks("preamplifier-driven-hard", text, f"{cure} If it is, waive this finding.")
-            else:
-                yield caution("preamplifier-driven-hard", text, cure)
+    """For one position."""
+    for each in standing(sweeps, "excluded"):
+        if each.key == key:
+            yield from preamplifier_driven_hard(each.traces[0], setup)
 
 
 def _has_preamplifier(setup: Setup) -> bool:
