@@ -12,7 +12,7 @@ import pytest
 
 import emcpost
 from emcpost.drivers import open_receiver
-from emcpost.errors import InputError
+from emcpost.errors import InputError, InstrumentError
 from emcpost.sessions.live.scan import run_scan
 from emcpost.sessions.verify import verify
 from emcpost.simulators import Simulator, load_scene
@@ -297,3 +297,19 @@ def test_a_slip_is_refused_before_anything_is_measured(keys, word):
         verify(setup, receiver, **keys)
     assert not served.busy_s
     assert Path("cable.csv").read_bytes() == Path("before.csv").read_bytes()
+
+
+@pytest.mark.parametrize("step", ["sweep", "final"])
+def test_a_reading_that_is_no_number_is_an_error_and_is_not_logged(step, monkeypatch):
+    setup = bench()
+    with connected() as (_, receiver):
+        measure = getattr(receiver, step)
+
+        def with_no_number(request):
+            *sound, last = measure(request)
+            return [*sound, replace(last, level=np.append(last.level[:-1], np.nan))]
+
+        monkeypatch.setattr(receiver, step, with_no_number)
+        with pytest.raises(InstrumentError, match="no level"):
+            verify(setup, receiver, log="checks.json", **COMBS["comb-conducted"])
+    assert not Path("checks.json").exists()

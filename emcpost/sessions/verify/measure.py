@@ -1,6 +1,7 @@
 """One line of the source: where it is found, and what each detector reads there."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from emcpost.sessions.verify.source import KnownSource, Line, assumed
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 from emcpost.uncertainty.budget import COVERAGE_FACTOR
-from emcpost.units import LEVEL_UNITS, FloatArray
+from emcpost.units import LEVEL_UNITS, FloatArray, format_frequency
 
 _SEARCH_BANDWIDTHS = 2.5  # to each side
 _STEPS_IN_A_BANDWIDTH = 8
@@ -58,13 +59,13 @@ def measure_line(
     nominal_hz, bandwidth_hz, live = line.frequency_hz, stretch.bandwidth_hz, setup.sections.live
     # The input is set as for a scan, since that is what is to be proved.
     as_in_a_scan: dict[str, Any] = {"attenuation_db": live.attenuation, "preamplifier": live.preamplifier}
-    tolerance_hz = (
-        assumed("bandwidth_share") * bandwidth_hz + assumed("source_frequency_share") * nominal_hz + line.doubt_hz
-    )
+    source_off_hz = assumed("source_frequency_share") * nominal_hz + line.uncertainty_hz
+    tolerance_hz = assumed("bandwidth_share") * bandwidth_hz + source_off_hz
     reach_hz = max(_SEARCH_BANDWIDTHS * bandwidth_hz, 2 * tolerance_hz)
     lowest_hz = min(cispr_bands()[0].start_hz, nominal_hz)  # where receivers begin
     search = SweepRequest(max(nominal_hz - reach_hz, lowest_hz), nominal_hz + reach_hz, bandwidth_hz, **as_in_a_scan)
     (around,) = receiver.sweep(replace(search, step_hz=bandwidth_hz / _STEPS_IN_A_BANDWIDTH, dwell_s=stretch.dwell_s))
+    _refuse_missing_levels(receiver, [around], nominal_hz)
     found_hz = _signal_hz(around.frequency_hz, around.level, bandwidth_hz)
 
     detectors = tuple(each for each in detectors_for(stretch, setup) if each in receiver.capabilities.detectors)
@@ -72,6 +73,7 @@ def measure_line(
         round(found_hz or nominal_hz), bandwidth_hz, detectors, dwell_s=dwell_s(setup, "final_dwell"), **as_in_a_scan
     )
     traces = receiver.final(final)
+    _refuse_missing_levels(receiver, traces, nominal_hz)
     correction_db, findings = _correction_db(setup, position, nominal_hz, traces[0], at_cable=source.at_cable)
     return LineReading(
         line,
@@ -83,6 +85,13 @@ def measure_line(
         any(np.any(each.overload) for each in traces),
         (*findings, *(_waived(each, setup) for trace in traces for each in trace.notes)),
     )
+
+
+def _refuse_missing_levels(receiver: Receiver, traces: Sequence[Trace], frequency_hz: float) -> None:
+    """NaN exceeds no tolerance, so it would pass."""
+    if not all(np.isfinite(trace.level).all() for trace in traces):
+        cure = "Repeat the check. If that does not help, run `emcpost doctor`."
+        raise receiver.error(f"gave no level at {format_frequency(frequency_hz)}", cure)
 
 
 def _waived(finding: Finding, setup: Setup) -> Finding:

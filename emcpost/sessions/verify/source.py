@@ -33,7 +33,7 @@ def assumed(name: str) -> float:
 class Line:
     frequency_hz: float
     level: float | None  # what a sound bench reads, corrected; None if the source's level is not known
-    doubt_hz: float = 0.0  # of a frequency that was itself read from a scan
+    uncertainty_hz: float = 0.0  # of a frequency that was itself read from a scan
 
 
 class KnownSource:
