@@ -13,8 +13,8 @@ from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import Series
 from emcpost.evaluation.result import Result
 from emcpost.report.by_position import PositionResult
-from emcpost.report.colours import FINAL_COLOUR, LIMIT_COLOUR, TRACE_COLOURS
-from emcpost.report.figure import thin
+from emcpost.report.colours import AMBIENT_COLOUR, FINAL_COLOUR, LIMIT_COLOUR, TRACE_COLOURS
+from emcpost.report.figure import logarithmic_range_hz, thin
 from emcpost.trace import DETECTORS
 from emcpost.units import FloatArray
 
@@ -64,9 +64,7 @@ def position_spectrum(result: Result, part: PositionResult, columns: int) -> Spe
     sweeps = [series for series in part.series if series.is_sweep]
     size = sum(series.frequency_hz.size for series in (*part.series, *part.ambient))
     points = [point for emission in part.emissions for point in emission.by_limit.values()]
-    curves = [
-        series_curve(series, (), "faint", "Ambient (product off)", "#9a9a9a", columns / size) for series in part.ambient
-    ]
+    curves = [ambient_curve(series, columns / size) for series in part.ambient]
     colours = cycle(TRACE_COLOURS)
     # The highest detector lies at the back, and has the same colour in every plot.
     for series in sorted(part.series, key=lambda series: DETECTORS.index(series.detector)):
@@ -87,6 +85,10 @@ def position_spectrum(result: Result, part: PositionResult, columns: int) -> Spe
         for number, emission in enumerate(part.emissions, 1)
     ]
     return Spectrum(range_hz, result.unit, curves, marks, [each.range for each in result.setup.sections.exclude])
+
+
+def ambient_curve(series: Series, columns_a_point: float) -> PlotCurve:
+    return series_curve(series, (), "faint", "Ambient (product off)", AMBIENT_COLOUR, columns_a_point)
 
 
 def series_curve(
@@ -150,9 +152,8 @@ def limit_line(limit: Limit, detector: str, range_hz: tuple[float, float]) -> tu
     corners_hz = np.array([edge for each in limit.segments for edge in (each.start_hz, each.stop_hz)])
     frequencies_hz, levels = [np.empty(0)], [np.empty(0)]
     for start_hz, stop_hz in limit.spans_hz(range_hz, detector):
-        grid_hz = np.concatenate(
-            [np.geomspace(start_hz or stop_hz / 1e6, stop_hz, 200), corners_hz * (1 - 1e-9), corners_hz * (1 + 1e-9)]
-        )
+        even_hz = np.geomspace(*logarithmic_range_hz(start_hz, stop_hz), 200)
+        grid_hz = np.concatenate([even_hz, corners_hz * (1 - 1e-9), corners_hz * (1 + 1e-9)])
         grid_hz = np.unique(grid_hz.clip(start_hz, stop_hz))
         frequencies_hz.append(np.append(grid_hz, stop_hz))
         levels.append(np.append(limit.level(detector, grid_hz), np.nan))

@@ -182,5 +182,13 @@ class Document:
         return self.chapters[0].name == "cover"
 
     @property
+    def laboratory_name(self) -> str:
+        return self.laboratory.strip().partition("\n")[0]
+
+    @property
+    def laboratory_address(self) -> str:
+        return self.laboratory.strip().partition("\n")[2]
+
+    @property
     def running_line(self) -> str:
         return " · ".join([self.identifier, self.verdict, *([SIMULATED] if self.simulated else [])])

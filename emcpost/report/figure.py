@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from emcpost.errors import InputError
 from emcpost.formats.output import whole_file
 from emcpost.report.document import plain
 from emcpost.report.fonts import Fonts
@@ -27,12 +28,17 @@ def new_figure(rows: int = 1, *, size_in: tuple[float, float] = (11.0, 6.0), **o
     return figure, axes
 
 
+def logarithmic_range_hz(start_hz: float, stop_hz: float) -> tuple[float, float]:
+    """A logarithmic axis has no 0 Hz, so a range from there gets six decades."""
+    return start_hz or stop_hz / 1e6, stop_hz
+
+
 def frequency_axis(axes: Any, start_hz: float, stop_hz: float) -> None:
     """For `axes` and the others of its figure, which share that axis."""
     from matplotlib.collections import LineCollection
     from matplotlib.ticker import MaxNLocator, NullLocator
 
-    start_hz = start_hz or stop_hz / 1e6
+    start_hz, stop_hz = logarithmic_range_hz(start_hz, stop_hz)
     axes.set_xscale("log")
     decades = np.log10(stop_hz / start_hz)
     if decades < 0.7:
@@ -126,6 +132,8 @@ def _lay_out(figure: Any, renderer: Any) -> None:
 
 
 def save_figure(figure: Any, path: Path, *, overwrite: bool = True) -> None:
+    if path.suffix.lower().removeprefix(".") not in figure.canvas.get_supported_filetypes():
+        raise InputError("is not the name of a picture", cure="End it in .png, .svg or .pdf.", file=str(path))
     Fonts().fit_figure(figure)
     with whole_file(path, overwrite=overwrite) as scratch:
         figure.savefig(scratch)

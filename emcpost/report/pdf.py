@@ -18,8 +18,8 @@ from emcpost.report.document import (
 )
 from emcpost.report.folder import MAKER
 from emcpost.report.fonts import MISSING, Fonts, base_face
-from emcpost.report.pdf_blocks import ALL, flowables, image
-from emcpost.report.pdf_text import BODY_PT, TABLE_PT, Typesetter
+from emcpost.report.pdf_blocks import flowables, image
+from emcpost.report.pdf_text import ALL, BODY_PT, CENTRE, RIGHT, TABLE_PT, Typesetter
 
 _PAGE_PT = (595.28, 841.89)
 _SIDE_PT, _TOP_PT, _BOTTOM_PT = 42.0, 46.0, 52.0
@@ -74,7 +74,7 @@ def pdf_bytes(document: Document, fonts: Fonts) -> bytes:
         pagesize=_PAGE_PT,
         pageTemplates=[PageTemplate(frames=[frame], onPageEnd=decorate)],
         title=plain(f"{document.title} · {document.running_line}"),
-        author=plain(document.laboratory.strip().partition("\n")[0]),
+        author=plain(document.laboratory_name),
         subject="",
         creator=f"{MAKER} {emcpost.__version__}",
         lang="en",
@@ -111,10 +111,12 @@ def _draw_simulated(canvas: Any) -> None:
 
 def _header(document: Document, setter: Typesetter) -> Any:
     cells: list[Any] = [
-        [setter.paragraph(document.title, 16, ACCENT, True), setter.paragraph(document.identifier, 9, SOFT)]
+        [setter.paragraph(document.title, 16, ACCENT, bold=True), setter.paragraph(document.identifier, 9, SOFT)]
     ]
-    name, _, address = document.laboratory.strip().partition("\n")
-    cells.append([setter.paragraph(name, 8, bold=True, alignment=2), setter.paragraph(address, 7, SOFT, alignment=2)])
+    name, address = document.laboratory_name, document.laboratory_address
+    cells.append(
+        [setter.paragraph(name, 8, bold=True, alignment=RIGHT), setter.paragraph(address, 7, SOFT, alignment=RIGHT)]
+    )
     widths_pt = [170.0 if name else 10.0]
     if document.logo:
         cells.append(logo := image(document.logo, *_LOGO_PT))
@@ -133,20 +135,20 @@ def _ending(setter: Typesetter) -> list[Any]:
     from reportlab.platypus import HRFlowable
 
     rule = HRFlowable("100%", 1.4, color=ACCENT, spaceBefore=14, spaceAfter=4)
-    return [rule, setter.paragraph(END, BODY_PT, SOFT, True, alignment=1)]
+    return [rule, setter.paragraph(END, BODY_PT, SOFT, bold=True, alignment=CENTRE)]
 
 
 def _cover_head(document: Document, setter: Typesetter) -> list[Any]:
     from reportlab.platypus import HRFlowable, Spacer
 
-    name, _, address = document.laboratory.strip().partition("\n")
+    name, address = document.laboratory_name, document.laboratory_address
     laboratory = [setter.paragraph(name, 11, bold=True), setter.paragraph(address, BODY_PT, SOFT)]
     logo = image(document.logo, 170, 70) if document.logo else ""
     commands = ("ALIGN", (1, 0), (1, 0), "RIGHT"), ("LEFTPADDING", *ALL, 0), ("RIGHTPADDING", *ALL, 0)
     return [
         setter.grid([[laboratory, logo]], [_WIDTH_PT - 180, 180], *commands),
         Spacer(0, 120),
-        setter.paragraph(document.title, 26, ACCENT, True),
+        setter.paragraph(document.title, 26, ACCENT, bold=True),
         setter.paragraph(document.identifier, 13, SOFT, spaceBefore=4),
         HRFlowable("100%", 1.4, color=ACCENT, spaceBefore=10, spaceAfter=24),
     ]
@@ -158,7 +160,7 @@ def _chapter(chapter: Chapter, setter: Typesetter, last: list[Any]) -> list[Any]
     story: list[Any] = [PageBreak()] if chapter.new_page else []
     headings: list[Any] = []
     if chapter.heading:
-        headings.append(setter.paragraph(chapter.heading, 12.5, ACCENT, True, spaceBefore=14, spaceAfter=4))
+        headings.append(setter.paragraph(chapter.heading, 12.5, ACCENT, bold=True, spaceBefore=14, spaceAfter=4))
         headings[0].chapter = chapter
     blocks: list[Block] = []
     for block in chapter.blocks:

@@ -20,10 +20,9 @@ from emcpost.report.document import (
     Table,
     Text,
 )
-from emcpost.report.pdf_text import BODY_PT, TABLE_PT, Typesetter
+from emcpost.report.pdf_text import ALL, BODY_PT, CENTRE, LEFT, TABLE_PT, Typesetter
 from emcpost.report.png import Pixels, pixels_of
 
-ALL = (0, 0), (-1, -1)  # every cell of a grid
 _TALLEST_PLOT_PT, _TALLEST_PHOTO_PT = 420.0, 190.0
 
 
@@ -55,21 +54,23 @@ def flowables(block: Block, setter: Typesetter) -> list[Any]:
             return [_photos(pictures[start : start + 2], setter) for start in range(0, len(pictures), 2)]
         case Heading(text, level):
             size_pt, colour = (10, INK) if level == 2 else (9, SOFT)
-            return [setter.paragraph(text, size_pt, colour, True, spaceBefore=9, spaceAfter=3)]
+            return [setter.paragraph(text, size_pt, colour, bold=True, spaceBefore=9, spaceAfter=3)]
         case Contents(chapters):
             return [_contents(chapters, setter)]
         case Signatures():
             return [_signatures(block, setter)]
 
 
-def _picture(picture: Picture, width_pt: float, height_pt: float, setter: Typesetter, alignment: int = 0) -> list[Any]:
+def _picture(
+    picture: Picture, width_pt: float, height_pt: float, setter: Typesetter, alignment: int = LEFT
+) -> list[Any]:
     caption = setter.paragraph(picture.caption, TABLE_PT, SOFT, spaceBefore=2, alignment=alignment)
     return [image(picture.image, width_pt, height_pt), *([caption] if picture.caption else [])]
 
 
 def _photos(pictures: Sequence[Picture], setter: Typesetter) -> Any:
     width_pt = setter.width_pt / 2
-    cells = [_picture(picture, width_pt - 10, _TALLEST_PHOTO_PT, setter, alignment=1) for picture in pictures]
+    cells = [_picture(picture, width_pt - 10, _TALLEST_PHOTO_PT, setter, alignment=CENTRE) for picture in pictures]
     return setter.grid([cells], [width_pt] * len(cells), ("ALIGN", *ALL, "CENTER"))
 
 
@@ -99,9 +100,9 @@ def _remark(remark: Remark, setter: Typesetter) -> list[Any]:
 
 def _banner(banner: Banner, setter: Typesetter) -> Any:
     colour, word = STATUS_COLOURS[banner.verdict], banner.verdict.upper()
-    verdict = [setter.paragraph(banner.label, 8, "#ffffff", alignment=1)] if banner.label else []
+    verdict = [setter.paragraph(banner.label, 8, "#ffffff", alignment=CENTRE)] if banner.label else []
     size_pt = 18 if len(word) < 6 else 11.5
-    verdict.append(setter.paragraph(word, size_pt, "#ffffff", True, alignment=1))
+    verdict.append(setter.paragraph(word, size_pt, "#ffffff", bold=True, alignment=CENTRE))
     why = [setter.paragraph(banner.headline, 9, bold=True, spaceAfter=2)]
     why += [line for reason in banner.reasons for line in _remark(reason, setter)]
     commands = [

@@ -10,6 +10,8 @@ from emcpost.report.document import Cell, Table, plain
 from emcpost.report.fonts import Fonts, base_face
 
 BODY_PT, TABLE_PT, SMALL_PT = 8.5, 7.0, 6.2
+LEFT, CENTRE, RIGHT = 0, 1, 2  # reportlab's numbers for the alignment of a paragraph
+ALL = (0, 0), (-1, -1)  # every cell of a grid
 _CELL_PAD_PT = 2.6
 _INDENT_PT = 4.0
 _LEADING = 1.32
@@ -88,10 +90,10 @@ class Typesetter:
         from reportlab.platypus import Table as Grid
 
         common = [
-            ("FONT", (0, 0), (-1, -1), base_face().name, TABLE_PT, _LEADING * TABLE_PT),
-            ("VALIGN", (0, 0), (-1, -1), "TOP"),
-            *((side, (0, 0), (-1, -1), _CELL_PAD_PT) for side in ("LEFTPADDING", "RIGHTPADDING")),
-            *((side, (0, 0), (-1, -1), 2) for side in ("TOPPADDING", "BOTTOMPADDING")),
+            ("FONT", *ALL, base_face().name, TABLE_PT, _LEADING * TABLE_PT),
+            ("VALIGN", *ALL, "TOP"),
+            *((side, *ALL, _CELL_PAD_PT) for side in ("LEFTPADDING", "RIGHTPADDING")),
+            *((side, *ALL, 2) for side in ("TOPPADDING", "BOTTOMPADDING")),
         ]
         grid = Grid(rows, widths_pt, style=[*common, *commands], spaceBefore=3, spaceAfter=4, **options)
         grid.wrap(self.width_pt, 1e6)
@@ -102,7 +104,7 @@ class Typesetter:
         heads, widths_pt = table.heads, self.widths_pt(table)
         head = 1 if table.groups else 0  # the row of the headings
         commands: list[Any] = [
-            ("TEXTCOLOR", (0, 0), (-1, -1), _colour(INK)),
+            ("TEXTCOLOR", *ALL, _colour(INK)),
             ("BACKGROUND", (0, 0), (-1, head), WASH),
             ("LINEBELOW", (0, head), (-1, head), 0.6, SOFT),
             ("LINEBELOW", (0, head + 1), (-1, -1), 0.3, RULE),
@@ -125,7 +127,7 @@ class Typesetter:
         above: list[Any] = []
         for group, span in table.groups:
             first, last = (len(above), 0), (len(above) + span - 1, 0)
-            above += [self.paragraph(group, TABLE_PT, bold=True, alignment=1), *[""] * (span - 1)]
+            above += [self.paragraph(group, TABLE_PT, bold=True, alignment=CENTRE), *[""] * (span - 1)]
             if group:
                 commands += [("SPAN", first, last), ("LINEBEFORE", first, (first[0], -1), 0.3, RULE)]
                 commands += [("LINEAFTER", last, (last[0], -1), 0.3, RULE)]
@@ -135,7 +137,7 @@ class Typesetter:
         simple = cell.text.isprintable() and set(cell.text) <= base_face(bold).characters and not cell.detail
         if simple and self.measure_pt(cell.text, TABLE_PT, bold) <= width_pt - 2 * _CELL_PAD_PT:
             return cell.text  # many times quicker than a paragraph
-        alignment = 2 if numeric else 0
+        alignment = RIGHT if numeric else LEFT
         text = self.paragraph(cell.text, TABLE_PT, STATUS_COLOURS.get(cell.status, INK), bold, alignment=alignment)
         return [text, self.paragraph(cell.detail, SMALL_PT, SOFT, alignment=alignment)] if cell.detail else text
 

@@ -42,7 +42,7 @@ def write_product(
         "title": document.title,
         "number": product.texts["number"] or document.identifier,
         "verdict": document.verdict,
-        "laboratory_name": document.laboratory.strip().partition("\n")[0],
+        "laboratory_name": document.laboratory_name,
         "date_of_test": days_of_test(test.result for test in product.tests),
     }
     contents = html_page(document), pdf_bytes(document, fonts), docx_bytes(document, template, texts, fonts)

@@ -9,9 +9,9 @@ import numpy as np
 
 from emcpost.compliance.comparison import NO_ROW, STATUSES
 from emcpost.evaluation.result import Result
-from emcpost.report.colours import FINAL_COLOUR, TRACE_COLOURS
-from emcpost.report.curves import PlotCurve, Spectrum, limit_curves, series_curve
-from emcpost.report.figure import pretty_unit, thin
+from emcpost.report.colours import AMBIENT_COLOUR, FINAL_COLOUR, TRACE_COLOURS
+from emcpost.report.curves import PlotCurve, Spectrum, ambient_curve, limit_curves, series_curve
+from emcpost.report.figure import logarithmic_range_hz, pretty_unit, thin
 from emcpost.sessions.live.hooks import Arrival
 from emcpost.setup.loaded import Setup
 from emcpost.units import FloatArray
@@ -19,7 +19,6 @@ from emcpost.units import FloatArray
 _COLUMNS_IN_VIEW = 3000  # shared by the curves
 _MOST_COLUMNS = 10**8
 _MOST_HARMONICS = 1000
-_GREY = "#9a9a9a"
 _SWEEPS = ("prescan", "sweep", "ambient")
 
 Band = tuple[float, float]
@@ -27,7 +26,7 @@ Band = tuple[float, float]
 
 def in_view(spectrum_of: Callable[[int], Spectrum], range_hz: Band, view_hz: Band | None) -> dict[str, Any]:
     """`spectrum_of` thins `range_hz` to a number of columns. The narrower the view, the more it is asked for."""
-    whole_hz = (range_hz[0] or range_hz[1] / 1e6, range_hz[1])
+    whole_hz = logarithmic_range_hz(*range_hz)
     view_hz = view_hz or whole_hz
     zoom = math.log(whole_hz[1] / whole_hz[0]) / math.log(view_hz[1] / view_hz[0])
     spectrum = spectrum_of(min(round(_COLUMNS_IN_VIEW * max(zoom, 1.0)), _MOST_COLUMNS))
@@ -43,7 +42,7 @@ def in_view(spectrum_of: Callable[[int], Spectrum], range_hz: Band, view_hz: Ban
 def whole_spectrum(result: Result, columns: int) -> Spectrum:
     """Every position in one plot, with the emissions numbered as the result lists them."""
     share = columns / max(1, sum(series.frequency_hz.size for series in (*result.series, *result.ambient)))
-    curves = [series_curve(each, (), "faint", "Ambient (product off)", _GREY, share) for each in result.ambient]
+    curves = [ambient_curve(each, share) for each in result.ambient]
     colours = cycle(TRACE_COLOURS)
     for series in result.series:
         if series.is_sweep:
@@ -127,7 +126,7 @@ class GrowingSpectrum:
         for (label, pieces), colour in zip(self._sweeps.items(), cycle(TRACE_COLOURS), strict=False):
             frequency_hz, level = _highest_at_each(*map(np.concatenate, zip(*pieces.values(), strict=True)))
             kept = thin(frequency_hz, level, columns // len(self._sweeps))
-            look = ("faint", label, _GREY) if label.startswith("Ambient") else ("sweep", label, colour)
+            look = ("faint", label, AMBIENT_COLOUR) if label.startswith("Ambient") else ("sweep", label, colour)
             curves.append(PlotCurve(*look, "", frequency_hz[kept], level[kept]))
         for detector, readings in self._finals.items():
             points = _highest_at_each(*np.array(readings).T)

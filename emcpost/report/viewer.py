@@ -8,7 +8,7 @@ from emcpost.compliance.comparison import STATUSES
 from emcpost.report.colours import STATUS_COLOURS
 from emcpost.report.curves import PlotCurve, Spectrum
 from emcpost.report.document import SIMULATED, plain
-from emcpost.report.figure import pretty_unit
+from emcpost.report.figure import logarithmic_range_hz, pretty_unit
 from emcpost.report.spectrum import MOST_SHOWN_DB
 from emcpost.units import FloatArray
 
@@ -16,9 +16,9 @@ VIEWER_COLUMNS = 30_000  # up to twice as many points are all kept
 
 
 def viewer_data(spectrum: Spectrum, simulated: bool) -> dict[str, Any]:
-    start_hz, stop_hz = spectrum.range_hz
     return {
-        "range": [start_hz or stop_hz / 1e6, stop_hz],
+        "range": logarithmic_range_hz(*spectrum.range_hz),
+        "excluded": spectrum.excluded_hz,
         "unit": pretty_unit(spectrum.unit),
         "deepest": MOST_SHOWN_DB,
         "statuses": STATUSES,

@@ -59,6 +59,18 @@ def test_the_plot_zooms_and_reads_out(visit, failed):
     assert "margin -0.003 dB, fail" in point_at(page, 100e6)
 
 
+def test_an_excluded_band_is_shaded_in_the_plot_that_zooms(visit, write, radiated, coarse):
+    setup = radiated(exclude=[{"range": ["400 MHz", "500 MHz"], "reason": "the product's own radio"}])
+    page = visit(write([coarse(position="H")], setup))
+    assert "Not judged" in page.locator(".legend").first.inner_text()
+    is_painted = """(canvas, shares) => {
+        const { data } = canvas.getContext("2d").getImageData(0, 14, canvas.width, 1);
+        return shares.map((share) => data[4 * Math.round(58 + share * (canvas.width - 88)) + 3] > 0);
+    }"""
+    shares = [math.log(frequency_hz / 30e6) / math.log(1e9 / 30e6) for frequency_hz in (350e6, 450e6)]
+    assert page.locator("canvas").first.evaluate(is_painted, shares) == [False, True]
+
+
 def test_every_printed_page_is_marked(visit, failed):
     pages = [" ".join(each.extract_text().split()) for each in pypdf.PdfReader(io.BytesIO(visit(failed).pdf())).pages]
     assert len(pages) > 2

@@ -162,6 +162,11 @@ def test_waivers_and_excluded_bands_are_deviations(write, radiated, coarse):
     assert all(written.json["headline"] in page for page in written.pdf_pages)
 
 
+def test_the_statement_of_conformity_does_not_cover_an_excluded_band(write, radiated, coarse):
+    setup = radiated(exclude=[{"range": ["433 MHz", "435 MHz"], "reason": "the product's own radio"}])
+    assert not write([coarse(position="H")], setup).lacking("It holds only with the deviations and exclusions below.")
+
+
 def test_a_sweep_is_asked_for_in_place_of_many_finals(write, radiated, coarse):
     many = {mhz * 1e6: 42 for mhz in range(50, 200, 10)}
     written = write([coarse("peak", many, position="H"), coarse("peak", {100e6: 42}, position="V")], radiated())

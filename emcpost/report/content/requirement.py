@@ -52,8 +52,8 @@ def decision_chapter(result: Result, more_facts: Sequence[tuple[str, str]] = ())
     method = get_method(measurement.method, measurement.edition)
     bands = name_some([format_band(*span_hz) for span_hz in setup.limit.spans_hz(measurement.range_hz)])
     statement = f"{_STATEMENTS[result.verdict]} This covers {bands}, with the limit, method and decision rule below."
-    if result.waivers:
-        statement += " It holds only with the deviations below."
+    if result.waivers or setup.sections.exclude:
+        statement += " It holds only with the deviations and exclusions below."
     if result.simulated:
         statement = f"For these simulated data only: {statement[0].lower()}{statement[1:]}"
     positions = {position_key(series.position): series.position for series in result.series if series.position}

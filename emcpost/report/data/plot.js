@@ -10,6 +10,7 @@ document.querySelectorAll("script.plot-data").forEach((source) => {
     other: ["◆", [0, -4], [4, 0], [0, 4], [-4, 0]],
   };
   const KINDS = ["faint", "sweep", "limit", "final"]; // from the back to the front
+  const EXCLUDED = "#88888840";
   const HINT = "Point at a trace to read it. Drag across the plot to zoom in; double-click to see it all.";
   const whole = data.range.map(Math.log10);
   data.curves.sort((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind));
@@ -160,6 +161,11 @@ document.querySelectorAll("script.plot-data").forEach((source) => {
     pen.stroke();
   }
 
+  function drawExcluded(pen) {
+    pen.fillStyle = EXCLUDED;
+    for (const [start, stop] of data.excluded) pen.fillRect(toX(start), PAD.top, Math.max(toX(stop) - toX(start), 1), height);
+  }
+
   function drawMarks(pen) {
     const taken = [];
     Object.assign(pen, { font: "bold 12px system-ui, sans-serif", textAlign: "center" });
@@ -195,6 +201,7 @@ document.querySelectorAll("script.plot-data").forEach((source) => {
     pen.beginPath();
     pen.rect(PAD.left, PAD.top, innerWidth(), height - PAD.top - PAD.bottom);
     pen.clip();
+    drawExcluded(pen);
     shown().forEach((curve) => (curve.kind === "final" ? drawFinals : drawLine)(pen, curve));
     pen.restore();
     drawMarks(pen);
@@ -269,6 +276,11 @@ document.querySelectorAll("script.plot-data").forEach((source) => {
       button.ariaPressed = String(!hidden.has(label));
       show(...view);
     };
+  }
+  if (data.excluded.length) {
+    const entry = add(legend, "button", { disabled: true });
+    add(entry, "b", { textContent: "█" }).style.color = EXCLUDED;
+    entry.append("Not judged");
   }
 
   function follow(event) {

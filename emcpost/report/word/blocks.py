@@ -52,7 +52,7 @@ class Writer:
         self._style_ids = {name: word.styles[name].style_id for name in (*names, *(f"Heading {n}" for n in (1, 2, 3)))}
 
     def cover_head(self, document: Document) -> None:
-        name, _, address = document.laboratory.strip().partition("\n")
+        name, address = document.laboratory_name, document.laboratory_address
         left, right = self._grid(1, [self._width_pt - 180, 180], ruled=False)[0]
         add_text(_in_cell(left), name, bold=True, size_pt=12)
         add_text(self._styled(left.add_paragraph(), NOTE), address)

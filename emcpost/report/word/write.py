@@ -118,7 +118,7 @@ def _mark_every_page(word: Any, document: Document) -> None:
 def _set_properties(word: Any, document: Document) -> None:
     properties = word.core_properties
     properties.title = plain(f"{document.title} · {document.running_line}")[:255]
-    properties.author = plain(document.laboratory.strip().partition("\n")[0])[:255]
+    properties.author = plain(document.laboratory_name)[:255]
     properties.created = properties.modified = datetime.now(UTC)
     settings = word.settings.element
     # Word is to work out the pages of the contents, ours or the template's, when it opens the file.
