@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from emcpost.cli import vna_options as shared
-from emcpost.cli.console import ForceOption, JsonOption
+from emcpost.cli.console import ForceOption, JsonOption, LibraryOption, TimeoutOption
 
 
 def command(
@@ -40,8 +40,8 @@ def command(
     uncertainty_s21_deg: shared.UncertaintyDeg = None,
     uncertainty_reflection: shared.UncertaintyReflection = None,
     max_drift: shared.MaxDrift = None,
-    visa_library: shared.Library = None,
-    timeout: shared.Timeout = 5.0,
+    visa_library: LibraryOption = None,
+    timeout: TimeoutOption = 5.0,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:

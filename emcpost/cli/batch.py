@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from emcpost.cli.console import EXIT_CODES, EXIT_ERROR, ForceOption, JsonOption, one_line, say, say_json, say_table
+from emcpost.cli.console import (
+    EXIT_CODES,
+    EXIT_ERROR,
+    ForceOption,
+    JsonOption,
+    one_line,
+    progress_bar,
+    say,
+    say_json,
+    say_table,
+)
 
 if TYPE_CHECKING:
     from emcpost.sessions.batch import Entry
@@ -30,9 +40,6 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Evaluate a folder of scans or records again."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from emcpost.formats.output import check_writable, refuse_existing, write_text
     from emcpost.sessions.batch import Batch, run_batch, summary_csv
 
@@ -42,10 +49,8 @@ def command(
         check_writable(out.parent)
     batch = Batch(folder, setup, before)
     files = batch.find_files(pattern, out)
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Evaluating", total=len(files))
-        entries = run_batch(batch, files, jobs, lambda: progress.advance(task))
+    with progress_bar("Evaluating", len(files)) as update:
+        entries = run_batch(batch, files, jobs, lambda: update(advance=1))
     if out:
         write_text(out, summary_csv(entries), overwrite=force)
     counts = Counter(entry.verdict for entry in entries)

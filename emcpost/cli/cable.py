@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from emcpost.cli import vna_options as shared
-from emcpost.cli.console import ForceOption, JsonOption
+from emcpost.cli.console import ForceOption, JsonOption, LibraryOption, TimeoutOption
 
 
 def command(
@@ -33,8 +33,8 @@ def command(
     min_return_loss: Annotated[float | None, typer.Option(metavar="DB", help="Default: 15.")] = None,
     max_notch: Annotated[float | None, typer.Option(metavar="DB", help="Above the smooth loss. Default: 0.5.")] = None,
     max_drift: shared.MaxDrift = None,
-    visa_library: shared.Library = None,
-    timeout: shared.Timeout = 5.0,
+    visa_library: LibraryOption = None,
+    timeout: TimeoutOption = 5.0,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:

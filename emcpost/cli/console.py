@@ -5,8 +5,9 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -19,6 +20,10 @@ JSON_SCHEMA = 1
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace a file that exists.")]
+LibraryOption = Annotated[
+    str | None, typer.Option(metavar="LIBRARY", help='"vendor", or a VISA library\'s path, instead of pyvisa-py.')
+]
+TimeoutOption = Annotated[float, typer.Option(metavar="SECONDS", help="How long to wait for an ordinary reply.")]
 
 # Control codes, and the marks that turn the order of a line round.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
@@ -70,6 +75,17 @@ def say_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, left: I
 
 def say_json(document: Mapping[str, Any]) -> None:
     print(json.dumps({"schema": JSON_SCHEMA, **document}, indent=2, allow_nan=False))
+
+
+@contextmanager
+def progress_bar(text: str, total: float) -> Iterator[Callable[..., None]]:
+    """Shown only on a terminal. Yields a function that takes `advance` or `completed`."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        yield partial(bar.update, bar.add_task(text, total=total))
 
 
 def can_prompt() -> bool:

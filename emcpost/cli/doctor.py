@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from emcpost.cli.console import EXIT_ERROR, ForceOption, JsonOption, say, say_json
+from emcpost.cli.console import EXIT_ERROR, ForceOption, JsonOption, LibraryOption, TimeoutOption, say, say_json
 
 _STYLES = {"ok": "", "failed": "red", "skipped": "dim"}
 
@@ -17,10 +17,8 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The transcript; by default doctor-DATE-TIME.txt.")
     ] = None,
-    visa_library: Annotated[
-        str | None, typer.Option(metavar="LIBRARY", help='"vendor", or a VISA library\'s path, instead of pyvisa-py.')
-    ] = None,
-    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long to wait for an ordinary reply.")] = 5.0,
+    visa_library: LibraryOption = None,
+    timeout: TimeoutOption = 5.0,
     rf_input: Annotated[
         int | None, typer.Option("--input", metavar="N", help="The RF input to use, on a receiver that has two.")
     ] = None,

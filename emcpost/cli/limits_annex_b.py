@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from emcpost.cli.console import ForceOption, JsonOption
+from emcpost.cli.console import ForceOption, JsonOption, progress_bar
 from emcpost.cli.limits_output import BudgetOption, OutOption, PlotOption, check_outputs, deliver
 
 LimitArgument = Annotated[str, typer.Argument(metavar="LIMIT", help="A 10 m OATS or SAC limit: its id, or a file.")]
@@ -65,18 +65,13 @@ def model(
 
     For a size, distance or height scan that its tables lack. It takes minutes; fewer --items are quicker and rougher.
     """
-    from rich.console import Console
-    from rich.progress import Progress
-
     from emcpost.sessions.limits.annex_b import convert_by_model
     from emcpost.sessions.limits.methods import parse_test_method
     from emcpost.setup.limits import find_limit
     from emcpost.units import parse_length_m
 
     check_outputs(out, plot, force, [name])
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Simulating", total=1.0)
+    with progress_bar("Simulating", 1.0) as update:
         derived = convert_by_model(
             find_limit(name),
             parse_test_method(to),
@@ -87,6 +82,6 @@ def model(
             table_height_m=None if table_height is None else parse_length_m(table_height),
             items=items,
             seed=seed,
-            progress=lambda done: bar.update(task, completed=done),
+            progress=lambda done: update(completed=done),
         )
     deliver(derived.conversion, derived, out, plot, force=force, as_json=as_json)

@@ -1,5 +1,6 @@
 """What the commands that derive a limit share: their options, their files and what they print."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -34,17 +35,12 @@ _FACTORS = {
 def check_outputs(out: Path | None, plot: Path | None, force: bool, inputs: Iterable[str | Path | None]) -> None:
     """Before any work, so that neither a long run nor one of two files is wasted."""
     from emcpost.errors import InputError
-    from emcpost.formats.output import refuse_existing
+    from emcpost.formats.output import check_files
 
     for path, suffixes in ((out, (".csv", ".txt")), (plot, (".png", ".svg", ".pdf"))):
-        if path is None:
-            continue
-        if path.suffix.lower() not in suffixes:
+        if path is not None and path.suffix.lower() not in suffixes:
             raise InputError(f"the name must end in {' or '.join(suffixes)}", file=str(path))
-        if path.exists() and any(each and Path(each).exists() and path.samefile(each) for each in inputs):
-            raise InputError("is an input of this command", cure="Choose another name.", file=str(path))
-        if not force:
-            refuse_existing(path)
+    check_files([out, plot], [Path(each) for each in inputs if each], overwrite=force)
 
 
 def findings_as_json(findings: Sequence[Finding]) -> dict[str, Any]:
@@ -64,15 +60,17 @@ def deliver(
     as_json: bool,
     figures: Mapping[str, Any] | None = None,
 ) -> None:
+    from emcpost.formats.output import together
     from emcpost.setup.limits import details_of
 
-    if derived and out:
-        derived.write(out, overwrite=force)
-    if derived and plot:
-        from emcpost.report.figure import save_figure
-        from emcpost.report.limit_plot import conversion_figure
+    with together():
+        if derived and out:
+            derived.write(out, overwrite=force)
+        if derived and plot:
+            from emcpost.report.figure import save_figure
+            from emcpost.report.limit_plot import conversion_figure
 
-        save_figure(conversion_figure(derived), plot, overwrite=force)
+            save_figure(conversion_figure(derived), plot, overwrite=force)
     told = derived or conversion
     if as_json:
         columns = {key: getattr(conversion, key).tolist() for key in ("frequency_hz", *_FACTORS)}
@@ -104,7 +102,7 @@ def _say_factors(conversion: "Conversion", derived: "DerivedLimit | None") -> No
             named = f" {detector}" if len(derived.limit.detectors) > 1 else ""
             for heading, limit in (("Established", derived.established), ("Derived", derived.limit)):
                 columns[f"{heading}{named}, {limit.unit}"] = limit.level(detector, frequency_hz)
-    shown = range(0, frequency_hz.size, -(-frequency_hz.size // _MOST_ROWS))
+    shown = range(0, frequency_hz.size, math.ceil(frequency_hz.size / _MOST_ROWS))
     rows = [
         [format_frequency(frequency_hz[row]), *(f"{each[row]:.2f}".replace("nan", "-") for each in columns.values())]
         for row in shown

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from emcpost.cli import vna_options as shared
-from emcpost.cli.console import ForceOption, JsonOption
+from emcpost.cli.console import ForceOption, JsonOption, LibraryOption, TimeoutOption
 
 
 def command(
@@ -28,8 +28,8 @@ def command(
     power: shared.Power = None,
     bandwidth: shared.Bandwidth = None,
     uncertainty_reflection: shared.UncertaintyReflection = None,
-    visa_library: shared.Library = None,
-    timeout: shared.Timeout = 5.0,
+    visa_library: LibraryOption = None,
+    timeout: TimeoutOption = 5.0,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:

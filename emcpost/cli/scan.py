@@ -6,8 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import typer
 
-from emcpost.cli.console import JsonOption, can_prompt, printable, say, terminate_as_interrupt, wait_for_enter
-from emcpost.cli.verdict import SetupOption, conclude
+from emcpost.cli.console import (
+    JsonOption,
+    LibraryOption,
+    TimeoutOption,
+    can_prompt,
+    printable,
+    say,
+    terminate_as_interrupt,
+    wait_for_enter,
+)
+from emcpost.cli.verdict import exit_with_verdict, write_report
 
 if TYPE_CHECKING:
     from emcpost.sessions.live.hooks import Estimate, Progress, Prompt
@@ -15,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    setup: SetupOption,
+    setup: Annotated[Path, typer.Option(metavar="FILE", help="The set-up; `emcpost init` writes one.")],
     receiver: Annotated[str, typer.Option(metavar="VISA", help="Such as TCPIP::192.0.2.7::INSTR.")],
     out: Annotated[Path, typer.Option(metavar="RUN.emc", help="The record. The report goes into the folder RUN.")],
     positioner: Annotated[
@@ -37,10 +46,8 @@ def command(
     force: Annotated[
         bool, typer.Option("--force", help="Replace the record and its report; with --resume, only the report.")
     ] = False,
-    visa_library: Annotated[
-        str | None, typer.Option(metavar="LIBRARY", help='"vendor", or a VISA library\'s path, instead of pyvisa-py.')
-    ] = None,
-    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long to wait for an ordinary reply.")] = 5.0,
+    visa_library: LibraryOption = None,
+    timeout: TimeoutOption = 5.0,
     as_json: JsonOption = False,
 ) -> None:
     """Measure with a receiver: prescan, final readings, verdict and record."""
@@ -92,7 +99,8 @@ def command(
             say(f"Every finished sweep is in {out}. To go on, give the same command with --resume.", stderr=True)
         raise
     say(f"The record is {out}", stderr=True)
-    conclude(result, folder, as_json, force=force)
+    write_report(result, folder, force=force)
+    exit_with_verdict(result, folder, as_json)
 
 
 def _check_folder(folder: Path, setup: "Setup", *, may_replace: bool) -> None:

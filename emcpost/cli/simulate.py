@@ -38,7 +38,7 @@ def command(
     bench_fault: Annotated[
         str | None, typer.Option(help="One that only `emcpost verify` finds, such as high-pass.", metavar="KIND")
     ] = None,
-    positioner_fault: Annotated[list[str] | None, typer.Option(help="Likewise, of the positioner.")] = None,
+    positioner_fault: Annotated[list[str] | None, typer.Option(help="As --fault, for the positioner.")] = None,
     confirmed_only: Annotated[
         bool, typer.Option("--confirmed-only", help="Refuse the commands that no source confirms for this model.")
     ] = False,

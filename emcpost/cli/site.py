@@ -12,6 +12,8 @@ from emcpost.cli.console import (
     EXIT_CODES,
     ForceOption,
     JsonOption,
+    LibraryOption,
+    TimeoutOption,
     can_prompt,
     say,
     say_json,
@@ -98,7 +100,7 @@ def evaluate(
     Exit codes: 0 pass, 1 fail, 3 inconclusive, 2 error.
     """
     from emcpost.errors import InputError
-    from emcpost.report.network_files import check_outputs
+    from emcpost.formats.output import check_files
     from emcpost.sessions.site.readings import evaluate_site
     from emcpost.units import parse_frequency_hz
 
@@ -109,7 +111,7 @@ def evaluate(
             raise InputError("has no polarisation", cure=f"Write H={reading} or V={reading}.", file=reading)
         site.setdefault(position.strip(), []).append(file)
     inputs = [direct, transmit_factor, receive_factor, *(file for files in site.values() for file in files)]
-    check_outputs(_outputs(out), [*map(Path, inputs)], overwrite=force)
+    check_files(_outputs(out), [*map(Path, inputs)], overwrite=force)
     result = evaluate_site(
         _number_or_file(direct),
         site,
@@ -163,8 +165,8 @@ def measure(
     points: Annotated[int, typer.Option(metavar="N", help="At least so many frequencies.")] = 401,
     power: shared.Power = None,
     bandwidth: shared.Bandwidth = None,
-    visa_library: shared.Library = None,
-    timeout: shared.Timeout = 5.0,
+    visa_library: LibraryOption = None,
+    timeout: TimeoutOption = 5.0,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -174,7 +176,7 @@ def measure(
     """
     from emcpost.drivers.positioner import open_positioner
     from emcpost.drivers.vna import open_vna
-    from emcpost.report.network_files import check_outputs
+    from emcpost.formats.output import check_files
     from emcpost.sessions.site.measure import mast_keys, measure_site, reading_file
     from emcpost.sessions.site.theory import parse_polarisation
     from emcpost.units import parse_frequency_hz, parse_length_m
@@ -183,7 +185,7 @@ def measure(
     polarisations = list(dict.fromkeys(map(parse_polarisation, polarisation or "HV")))
     kept = [reading_file(out, name) for name in [*["direct"] * (direct is None), *polarisations]]
     inputs = [Path(each) for each in (direct, transmit_factor, receive_factor) if each]
-    check_outputs([*_outputs(out), *kept], inputs, overwrite=force)
+    check_files([*_outputs(out), *kept], inputs, overwrite=force)
     keys = mast_keys(setup, is_driven=positioner is not None)
     limits_m = [keys.height_limits] if keys.height_limits else []
     if height_limits:

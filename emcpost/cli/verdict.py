@@ -10,20 +10,14 @@ from emcpost.cli.console import EXIT_CODES, one_line, say, say_json, say_table, 
 if TYPE_CHECKING:
     from emcpost.evaluation.result import Result
 
-SetupOption = Annotated[Path, typer.Option("--setup", metavar="FILE", help="The set-up; `emcpost init` writes one.")]
 OutOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A folder for the report and the data.")]
 
 VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
 _SHOWN_EMISSIONS = 8
 
 
-def conclude(result: "Result", out: Path | None, as_json: bool, *, force: bool = False) -> NoReturn:
-    """The files come first, so that no verdict is printed by a command that then ends in an error."""
-    write_report(result, out, force=force)
-    exit_with_verdict(result, out, as_json)
-
-
 def write_report(result: "Result", out: Path | None, *, force: bool, record_template: bool = False) -> None:
+    """It comes first, so that no verdict is printed by a command that then ends in an error."""
     if out is not None:
         from emcpost.report.outputs import write_outputs
 
@@ -62,9 +56,11 @@ def _say_summary(result: "Result") -> None:
         style=VERDICT_STYLES[result.verdict],
     )
     if result.verdict == "pass":
-        say(f"  {result.reasons[0]}")
+        say(one_line(f"  {result.reasons[0]}"))
     say_warnings(finding for finding in result.findings if finding.level == "blocks")
     u_lab = "not evaluated" if result.u_lab_max_db is None else f"up to {result.u_lab_max_db:.2f} dB"
+    if result.u_lab_max_db is not None and setup.u_lab_is_lower_bound:
+        u_lab += " (a lower bound)"
     say(f"Method {measurement.method}, CISPR 16-4-2:{measurement.edition}, rule {setup.rule.name}; U_lab {u_lab}")
     say(f"Checks: {_checks_by_status(result)}")
     if result.emissions:

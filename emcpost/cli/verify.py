@@ -8,6 +8,8 @@ import typer
 from emcpost.cli.console import (
     EXIT_CODES,
     JsonOption,
+    LibraryOption,
+    TimeoutOption,
     can_prompt,
     say,
     say_json,
@@ -16,7 +18,6 @@ from emcpost.cli.console import (
     wait_for_enter,
 )
 from emcpost.cli.verdict import VERDICT_STYLES
-from emcpost.cli.vna_options import Library, Timeout
 
 if TYPE_CHECKING:
     from emcpost.sessions.verify.result import Verification
@@ -47,8 +48,8 @@ def command(
     new_baseline: Annotated[
         bool, typer.Option("--new-baseline", help="From now on, count the drift from this check.")
     ] = False,
-    visa_library: Library = None,
-    timeout: Timeout = 5.0,
+    visa_library: LibraryOption = None,
+    timeout: TimeoutOption = 5.0,
     as_json: JsonOption = False,
 ) -> None:
     """Prove the bench with a known source: the daily system check.

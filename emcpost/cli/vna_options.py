@@ -47,8 +47,6 @@ UncertaintyReflection = Annotated[
     float | None, _option("--uncertainty-reflection", "X", f"What it leaves in a reflection, linear. {_ASSUMED}")
 ]
 MaxDrift = Annotated[float | None, _option("--max-drift", "DB", "The drift that still passes. Default: 0.3.")]
-Library = Annotated[str | None, _option("--visa-library", "LIBRARY", '"vendor", or the path of a VISA library.')]
-Timeout = Annotated[float, typer.Option(metavar="SECONDS", help="How long to wait for an ordinary reply.")]
 
 _SUMMARIES = {
     "pass": "Every check passed.",
@@ -62,7 +60,8 @@ def characterise(part: str, given: dict[str, Any], measure: Callable[..., Any]) 
     from dataclasses import fields
 
     from emcpost.errors import InputError
-    from emcpost.report.network_files import check_outputs, write_characterisation
+    from emcpost.formats.output import check_files
+    from emcpost.report.network_files import write_characterisation
     from emcpost.sessions.vna import Options
     from emcpost.sessions.vna.result import output_files
     from emcpost.units import parse_frequency_hz
@@ -75,7 +74,7 @@ def characterise(part: str, given: dict[str, Any], measure: Callable[..., Any]) 
     options = Options(**{field.name: given[field.name] for field in fields(Options) if field.name in given})
     range_hz = [None if given[end] is None else parse_frequency_hz(given[end]) for end in ("start", "stop")]
     written = [*(output_files(out, part) if out else ()), table, given["keep_calibration"]]
-    check_outputs(written, [given["file"], given["use_calibration"]], overwrite=force)
+    check_files(written, [given["file"], given["use_calibration"]], overwrite=force)
     if given["file"] is None:
         result = _measure_live(part, given, range_hz, options, measure)
     else:
@@ -86,7 +85,7 @@ def characterise(part: str, given: dict[str, Any], measure: Callable[..., Any]) 
         say(f"{table} is not written, because a table cannot say that it is not calibrated.", stderr=True)
     if given["keep_calibration"] is not None:
         files.append(given["keep_calibration"])
-    setup = result.setup_text(out) if out and result.status != "fail" and result.uncertainty else None
+    setup = result.setup_text(out) if out and result.is_usable else None
     if given["as_json"]:
         say_json({**result.as_json(), "files": list(map(str, files)), "setup": setup})
     else:
@@ -127,5 +126,5 @@ def _show(result: Any, files: list[Path], setup: str | None) -> None:
         say(f"Wrote {', '.join(map(str, files))}")
     if setup:
         say(f"In a set-up:\n\n{setup}\n")
-    doubted = ", ".join(check.name for check in result.checks if check.status == result.status)
-    say(_SUMMARIES[result.status].format(doubted), style=VERDICT_STYLES[result.status])
+    named = ", ".join(check.name for check in result.checks if check.status == result.status)
+    say(_SUMMARIES[result.status].format(named), style=VERDICT_STYLES[result.status])

@@ -6,7 +6,7 @@ import re
 import sys
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -98,6 +98,23 @@ def check_writable(folder: Path) -> None:
     except (OSError, StopIteration) as error:
         cause = f"cannot be written: {getattr(error, 'strerror', 'there is no such drive')}"
         raise InputError(cause, cure="Choose another place.", file=str(folder)) from None
+
+
+def check_files(written: Iterable[Path | None], read: Iterable[Path | None], *, overwrite: bool) -> None:
+    """Before any work: each file can be written, and none is replaced unasked or while it is needed."""
+    # Not Path.exists, which raises for a name that is too long.
+    inputs = [path for path in read if path is not None and os.path.exists(path)]  # noqa: PTH110
+    taken = set()
+    for path in filter(None, written):
+        if path.is_dir():
+            raise InputError("is a folder", cure="Choose another name.", file=str(path))
+        if path.resolve() in taken or (path.exists() and any(map(path.samefile, inputs))):
+            cause = "is an input or is named twice, and would be overwritten"
+            raise InputError(cause, cure="Choose another name.", file=str(path))
+        if not overwrite:
+            refuse_existing(path)
+        check_writable(path.parent)
+        taken.add(path.resolve())
 
 
 def inert_cell(text: str) -> str:

@@ -5,7 +5,8 @@ from contextlib import ExitStack
 from pydantic import BaseModel
 
 from emcpost.drivers.vna import open_vna
-from emcpost.report.network_files import check_outputs, write_characterisation
+from emcpost.formats.output import check_files
+from emcpost.report.network_files import write_characterisation
 from emcpost.sessions.vna import Options, measure_cable
 from emcpost.sessions.vna.plan import checked_range
 from emcpost.sessions.vna.prompts import Connection
@@ -39,7 +40,7 @@ class CableMeasurement(BackgroundJob):
         name = request.name.strip().removesuffix(".s2p") + ".s2p"
         self._out = folder.path(name)
         self._previous = folder.path(request.previous) if request.previous else None
-        check_outputs(output_files(self._out, "cable"), [self._previous], overwrite=False)
+        check_files(output_files(self._out, "cable"), [self._previous], overwrite=False)
         self._simulator: Simulator | None = None
         command = ["cable", "--vna", request.vna, "--start", request.start, "--stop", request.stop, "--out", name]
         command += ["--calibrate"] * request.calibrate + ["--previous", request.previous] * bool(request.previous)
@@ -59,8 +60,8 @@ class CableMeasurement(BackgroundJob):
         files = [
             self._folder.name_of(path) for path in write_characterisation(result, self._out, None, overwrite=False)
         ]
-        is_usable = result.status != "fail" and bool(result.uncertainty)
-        self.show(result={**result.as_json(), "summary": result.summary(), "files": files, "is_usable": is_usable})
+        more = {"summary": result.summary(), "files": files, "is_usable": result.is_usable}
+        self.show(result={**result.as_json(), **more})
 
     def _prompt(self, connection: Connection) -> None:
         self.ask(text=connection.text)

@@ -106,7 +106,8 @@ class LiveScan(BackgroundJob):
             )
         self._result, self._progress = result, None
         self.show(result=describe_result(result), drawn=self._jobs.changed())
-        self.show(files=[self._folder.name_of(path) for path in write_outputs(result, self._out)])
+        written = write_outputs(result, self._out, lambda notices: self.show(notices=notices))
+        self.show(files=[self._folder.name_of(path) for path in written])
 
     def describe(self) -> dict[str, Any]:
         shown = {**self.shown, "is_paused": self.control.is_paused, "can_resume": self._record.exists()}

@@ -56,6 +56,7 @@ def describe_choices() -> dict[str, Any]:
 
 def describe_workbench(workbench: Workbench) -> dict[str, Any]:
     folder = workbench.folder
+    workbench.put_away_stale_finals()
     shown: dict[str, Any] = {"setup": _describe_setup(workbench), "result": None, "error": None, "change": None}
     files = {name: _describe_file(workbench, name) for name in (*workbench.scans, *workbench.tables)}
     if workbench.record or (workbench.scans and shown["setup"]["loaded"]):
@@ -91,6 +92,7 @@ def describe_result(result: Result) -> dict[str, Any]:
             {**finding, "check": checks.get(finding["code"], ""), "can_be_waived": finding["code"] in waivable}
             for finding in summary["findings"]
         ],
+        "u_lab_is_lower_bound": result.setup.u_lab_is_lower_bound,
         "pretty_unit": pretty_unit(result.unit),
         "reading_unit": next((trace.unit for series in result.series for trace in series.traces), "dBuV"),
     }

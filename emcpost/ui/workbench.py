@@ -64,7 +64,8 @@ class Workbench:
         self.record: str | None = None  # shown in place of the scans
         self.before: str | None = None  # the run to compare with
         self._report: tuple[Result, dict[str, Any]] | None = None
-        self._typed_for: dict[str, list[str]] = {}  # each file of typed finals, and the scans that asked for it
+        # Each file of typed finals, and the stamps that the scans had which asked for it.
+        self._typed_for: dict[str, dict[str, tuple[int, int] | None]] = {}
         self._kept: dict[str, tuple[Any, Any]] = {}
         self.revision = 0  # counts the results, so that the page knows when to draw again
 
@@ -92,12 +93,18 @@ class Workbench:
         self.tables = [each for each in self.tables if each != name]
 
     def put_away(self, name: str) -> None:
-        """The file stays in the folder. Typed finals go with their scan, or they could settle another product's."""
-        for each in [name, *(typed for typed, scans in self._typed_for.items() if name in scans)]:
-            self.scans.pop(each, None)
-            self._kept.pop(f"inspection {each}", None)
+        """The file stays in the folder."""
+        self.scans.pop(name, None)
+        self._kept.pop(f"inspection {name}", None)
+        self._typed_for.pop(name, None)
         self.tables = [each for each in self.tables if each != name]
         self.record = None if self.record == name else self.record
+
+    def put_away_stale_finals(self) -> None:
+        """Typed finals leave when their scan is put away or saved anew, or they could settle another product's."""
+        for typed, stamps in list(self._typed_for.items()):
+            if any(name not in self.scans or self.folder.stamp(name) != stamp for name, stamp in stamps.items()):
+                self.put_away(typed)
 
     def inspection(self, name: str) -> Inspection:
         labels = self.scans.get(name, Labels())
@@ -114,6 +121,7 @@ class Workbench:
     def result(self) -> Result:
         if (record := self.record) is not None:
             return self._keep("result", (record, self.folder.stamp(record)), lambda: replay(self.folder.path(record)))
+        self.put_away_stale_finals()
         setup = self.editor.load()
         traces = self._traces(setup)
         files = [file.sha256 for file in (self.editor.source, *setup.files.used.values())]
@@ -135,7 +143,7 @@ class Workbench:
             name = self.folder.keep(self.folder.free_name(stem, ".csv") + ".csv", text.encode())
             self.label(name, Labels(position=first.position or "", mode=first.mode or "", role="final"))
             alike = [each for each in asked_by if self.scans[each].position == (first.position or "")]
-            self._typed_for[name] = alike or asked_by
+            self._typed_for[name] = {each: self.folder.stamp(each) for each in alike or asked_by}
 
     def write_report(self, name: str, overwrite: bool) -> list[str]:
         """The record ``name.emc`` and the folder `name`. Returns what the PDF could not show."""
@@ -143,7 +151,7 @@ class Workbench:
         name = name.strip().removesuffix(".emc")
         shown, out = self.result(), self.folder.path(name)
         for file in RESULT_FILES:
-            self.folder.path(f"{name}/{file}")
+            self.folder.path(f"{name}/{file}")  # refuses a link that leads out of the folder
         with together():
             result = shown
             if self.record is None:

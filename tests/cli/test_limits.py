@@ -91,6 +91,11 @@ def test_show_takes_what_a_file_does_not_state(cli):
     assert (shown["range_hz"], shown["detectors"]) == ([30e6, 1e9], ["quasi-peak"])
 
 
+def test_a_limit_file_is_not_written_without_its_plot(cli):
+    assert cli(*CONVERT, "--to", "far-3m", "--out", "far.csv", "--plot", "far.csv/far.png").code == 2
+    assert not Path("far.csv").is_file()
+
+
 def test_a_plot_has_upright_steps_and_leaves_gaps_open():
     Path("own.csv").write_text(OWN_LIMIT)
     frequency_hz, level = limit_figure(find_limit("own.csv")).axes[0].lines[0].get_data()

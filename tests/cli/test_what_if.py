@@ -56,6 +56,7 @@ def test_the_plot_and_the_table(cli, bench, tmp_path):
     assert (outcome.code, (tmp_path / "u.png").read_bytes()[:4]) == (0, b"\x89PNG")
     assert "10 dB" in outcome.out
     assert "already exists" in cli("budget", bench, "--plot", tmp_path / "u.png").err
+    assert all("End it in .png" in cli("budget", bench, "--plot", tmp_path / name).err for name in ("u", "u.doc"))
 
 
 def test_refusals(cli, bench, tmp_path):

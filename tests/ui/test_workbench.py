@@ -102,6 +102,12 @@ def test_typed_finals_are_checked_and_leave_with_their_scan(bench):
     assert typed("33,5")["result"]["verdict"] == "pass"
     assert bench("put_away", name="high.csv")["scans"] == []
 
+    bench("take", names=["high.csv"])
+    assert typed("33.5")["result"]["verdict"] == "pass"
+    write_scan("high.csv", [(200, 41), (3000, 5)])  # the next product, saved under the same name
+    shown = bench("look")
+    assert ([scan["name"] for scan in shown["scans"]], shown["result"]["verdict"]) == (["high.csv"], "inconclusive")
+
 
 def test_a_report_is_offered_only_for_the_result_that_it_shows(bench, cli):
     shown = bench("write_report", name="run")

@@ -78,6 +78,11 @@ class Characterisation:
         return next((status for status in ("fail", "inconclusive") if status in found), "pass")
 
     @property
+    def is_usable(self) -> bool:
+        """Whether its file may be offered for a set-up."""
+        return self.status != "fail" and bool(self.uncertainty)
+
+    @property
     def kind(self) -> str:
         """As `part`, but an attenuator is told from a cable."""
         return "attenuator" if self.cable and self.cable.is_attenuator else self.part

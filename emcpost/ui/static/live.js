@@ -75,7 +75,8 @@ function Scan({ job }) {
     findings: html`<${Findings} findings=${result.findings} />`,
     emissions: html`<${Emissions} result=${result} onView=${setView} />`,
     checks: html`<${Checks} result=${result} />`,
-    report: job.files ? html`<p class="written">The record is ${job.name}.emc, and the report is in the folder ${job.name}.</p><${FileLinks} names=${job.files} />` : html`<p class="hint">${job.error ? "The report was not written." : "Writing the report…"}</p>`,
+    report: job.files ? html`<p class="written">The record is ${job.name}.emc, and the report is in the folder ${job.name}.</p><${FileLinks} names=${job.files} />
+      ${job.notices.map((text) => html`<p class="doubt">${text}</p>`)}` : html`<p class="hint">${job.error ? "The report was not written." : "Writing the report…"}</p>`,
   };
   return html`${result ? html`<${Verdict} result=${result} onChecks=${() => keep("live tab", "checks")} />` : html`<${Progress} job=${job} />`}
     <${Problem} error=${job.error} />${question && !review && html`<${Question} question=${question} />`}

@@ -4,7 +4,7 @@ import { band, decibels, frequency, Problem, signed } from "./parts.js";
 import { html, keep, kept, useAnswer, useLayoutEffect, useRef, useState } from "./store.js";
 
 const COLOURS = { pass: "#1b7837", fail: "#c1121f", inconclusive: "#a85400", clock: "#6a3d9a", soft: "#5a6572" };
-const DASHES = { average: [7, 4], peak: [2, 3], "rms-average": [9, 3, 2, 3] };
+const DASHES = { average: [7, 4], peak: [9, 3, 2, 3], "rms-average": [2, 3] }; // as in the report
 const SYMBOLS = { "quasi-peak": "◆", peak: "△" };
 const FONT = "12px 'Segoe UI', 'Liberation Sans', sans-serif";
 const WHOLE_GAP = 2; // for uPlot.join: a gap reaches to the curve's own next point, not to that of another curve

@@ -19,7 +19,7 @@ const CURES = {
 };
 // Where a finding is cured: by the first pattern that its code fits, else by its check, else in the text of the set-up.
 const PLACE_BY_CODE = [
-  [/^(simulated|limit-en-name|limit-unconfirmed|limit-derived)$/, null],
+  [/^(simulated|limit-en-name|limit-unconfirmed|limit-derived)$|^system-check/, null],
   [/^(limit-exceeded|fails-by-penalty|broad-emission|ambient)$/, "emissions"],
   [/^final-|^not-proven$/, "finals"],
   [/^(bandwidth|overload|factors)-unknown$|^(coarse-step|trace-too-coarse)$/, "stated"],
@@ -42,7 +42,8 @@ export function Verdict({ result, onChecks }) {
   const scope = headline.slice(word.length).replace(/^,? /, "");
   const margin = worst && html`Margin ${signed(worst.margin_db)} dB at ${frequency(worst.frequency_hz)}${" "}
     <small>${[placeOf(worst), worst.detector].filter(Boolean).join(", ")} against the ${worst.limit_detector} limit</small>`;
-  const uLab = result.u_lab_max_db == null ? "U_lab not evaluated" : `U_lab up to ${decibels(result.u_lab_max_db)} dB`;
+  const bound = result.u_lab_is_lower_bound ? " (a lower bound)" : "";
+  const uLab = result.u_lab_max_db == null ? "U_lab not evaluated" : `U_lab up to ${decibels(result.u_lab_max_db)} dB${bound}`;
   return html`<div class=${`verdict ${result.verdict}`} role="status">
     <div class="word">${word}${scope && html` <small>${scope}</small>`}</div>
     <div class="why"><strong>${margin ?? "No reading has a limit"}</strong>

@@ -1,7 +1,7 @@
 // What the page knows, and how it asks the server. Preact writes every value as text, so users' text stays text.
 
 export const html = htm.bind(preact.h);
-export const { useEffect, useLayoutEffect, useRef, useState } = preactHooks;
+export const { useLayoutEffect, useRef, useState } = preactHooks;
 
 const LOST = "The workbench does not answer. If you ended it, start `emcpost ui` again and open the new address.";
 const RETRY_MS = 1000;
@@ -34,7 +34,8 @@ export function act(route, body, { showsError = true } = {}) {
   update({ waiting: store.waiting + 1 });
   queue = queue.then(async () => {
     const answer = await ask(route, typeof body === "function" ? body() : body);
-    const error = route === "look" ? store.error : (showsError && answer.error) || null;
+    // A look clears no message. But if it fails, the verdict that is still shown may be an old one.
+    const error = (showsError && answer.error) || (route === "look" ? store.error : null);
     update({ workbench: answer.workbench ?? store.workbench, error, waiting: store.waiting - 1 });
     return answer;
   });
