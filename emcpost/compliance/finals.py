@@ -124,22 +124,30 @@ def _settled_among_rivals(
     """
     lists_found = np.zeros(prescan.status.shape, dtype=int)
     lists_needed = np.ones_like(lists_found)
+    has_any = np.zeros(prescan.status.shape, dtype=bool)
     for finals, rivals in lists:
         final_of_point = settled_by(prescan, finals)
         settled = final_of_point != NO_FINAL
         possible_owners = 1 + np.sum([_could_own(rival, prescan.series, finals) for rival in rivals], axis=0)
-        lists_found += settled
+        # A sweep that was asked for later is most likely of the same mode as the list, so it is no second list.
+        is_repeat = not finals.listed.any() and any(_has_same_label(rival, prescan.series) for rival in rivals)
+        lists_found += settled & ~(is_repeat & (possible_owners[final_of_point] > 1))
         lists_needed[settled] = np.maximum(lists_needed[settled], possible_owners[final_of_point[settled]])
-    return lists_found >= lists_needed, lists_found > 0
+        has_any |= settled
+    return lists_found >= lists_needed, has_any
+
+
+def _has_same_label(one: Series, other: Series) -> bool:
+    return bool(one.place.name) and one.place == other.place
 
 
 def _could_own(rival: Series, prescan: Series, finals: FinalReadings) -> BoolArray:
     """For each final reading, whether it may be of the rival rather than of the prescan."""
     rival_top = tune(rival, finals).top
     # A final reading cannot be of a prescan that lies far under it.
-    could_own = rival_top >= finals.least_peak - VARIATION_DB
-    if not (prescan.place.name and rival.place == prescan.place):
-        return could_own
+    if not _has_same_label(rival, prescan):
+        return rival_top >= finals.least_peak - VARIATION_DB
+    could_own = rival_top >= finals.least_peak - 2 * VARIATION_DB  # it may have gained by maximising too
     # Under one label, two scans that agree are one measurement, and a final reading at the higher one holds for both.
     top = tune(prescan, finals).top
     agree = (rival_top <= top + VARIATION_DB) & (top <= rival_top + VARIATION_DB)

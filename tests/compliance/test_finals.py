@@ -199,6 +199,11 @@ class TestSeveralLines:
         assert result.verdict == verdict
         assert ("finals-unlabelled" in codes(result)) == (count == 1)
 
+    def test_a_list_and_a_sweep_do_not_prove_two_modes_under_one_label(self, radiated, sweep, finals):
+        prescans = [sweep("peak", {100e6: level}, position="H") for level in (55.0, 45.0)]
+        later = [finals("quasi-peak", {100e6: 35.0}, position="H"), sweep("quasi-peak", {100e6: 35.0}, position="H")]
+        assert evaluate([*prescans, *later], radiated()).verdict == "inconclusive"
+
     @pytest.mark.parametrize(("other_line", "verdict"), [(31.9, "pass"), (32.0, "inconclusive")])
     def test_a_final_may_be_of_any_prescan_that_is_high_enough(self, radiated, sweep, finals, other_line, verdict):
         traces = [sweep("peak", {100e6: 45.0}), sweep("peak", {100e6: other_line}), finals("quasi-peak", {100e6: 35.0})]

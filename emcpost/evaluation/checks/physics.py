@@ -104,13 +104,13 @@ def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) ->
     at_top = trace.level == values[-1]
     beside = trace.level[~at_top & (np.append(at_top[1:], False) | np.append(False, at_top[:-1]))]
     rises_into_it = np.any(beside > (values[-1] + np.nanmedian(trace.level[~at_top])) / 2)
-    if rises_into_it and is_noisy(trace.level[~at_top]):
+    if is_noisy(trace.level[~at_top]):
         finding = blocks(
             "readings-clipped",
             f"the readings are cut off at {values[-1]:g}",
             "Raise the reference level, and sweep again.",
         )
-        if np.any(at_top[1:] & at_top[:-1]):
+        if rises_into_it and np.any(at_top[1:] & at_top[:-1]):
             yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
         else:  # the lines of a comb may be equal
             yield finding.as_caution().about(trace.name)
