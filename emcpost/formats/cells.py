@@ -117,7 +117,8 @@ def _without_row_marks(text: str) -> str:
 
 
 def with_point(cell: str, decimal: str) -> str:
-    number = split_number(cell, decimal)
+    # "10.000,5" is a number under one mark only, whichever the rest of the file has.
+    number = split_number(cell, decimal) or split_number(cell, "," if decimal == "." else ".")
     if number is None:
         return cell.replace(",", ".") if _SIGNED_PAIR.fullmatch(cell) else cell
     return cell if cell.startswith(number[0]) and number[1] else " ".join(number).strip()

@@ -81,8 +81,9 @@ def _filled_columns(block: Block, headings: list[str]) -> tuple[dict[int, Column
     unit_columns = set()
     for number, column in enumerate(block.columns, 1):
         before = columns.get(number - 1)
-        expected = len(columns) < number - 1 or "unit" in "".join(headings[number - 1 : number]).lower()
-        if before and before.words is None and before.has_numbers and _holds_units(column, expected):
+        headed_unit = "unit" in "".join(headings[number - 1 : number]).lower()
+        expected = headed_unit or len(columns) < number - 1
+        if before and before.words is None and before.has_numbers and _holds_units(column, expected, headed_unit):
             columns[number - 1] = ColumnCells(before.numbers, column.words)
             unit_columns.add(number)
         elif column.has_numbers or column.words is not None:
@@ -90,7 +91,7 @@ def _filled_columns(block: Block, headings: list[str]) -> tuple[dict[int, Column
     return columns, unit_columns
 
 
-def _holds_units(column: ColumnCells, expected: bool) -> bool:
+def _holds_units(column: ColumnCells, expected: bool, headed_unit: bool) -> bool:
     """By most of its first cells, so that one damaged unit is an error and does not lose the unit."""
     if column.words is None or column.has_numbers:
         return False
@@ -99,12 +100,12 @@ def _holds_units(column: ColumnCells, expected: bool) -> bool:
     if not expected and set(column.vocabulary) <= {"P", "Q", "A", "S"}:
         return False  # A for average
     first = column.words[:20].tolist()
-    return 2 * sum(_is_unit(word, expected) for word in first) >= len(first)
+    return 2 * sum(_is_unit(word, headed_unit) for word in first) >= len(first)
 
 
-def _is_unit(word: str, expected: bool) -> bool:
-    """Where a unit is expected, one that is not known counts too, such as Np or %: it will be refused."""
-    return bool(find_unit(word) or (expected and word and parse_heading(f"unit ({word})").unit))
+def _is_unit(word: str, headed_unit: bool) -> bool:
+    """Under the heading "Unit", one that is not known counts too, such as Np or %: it will be refused."""
+    return bool(find_unit(word) or (headed_unit and word and parse_heading(f"unit ({word})").unit))
 
 
 def _refuse_short_rows(document: ParsedDocument, block: Block, fields: list[Field]) -> None:

@@ -167,3 +167,14 @@ def test_ranges_need_not_start_in_the_first_column(saved):
 def test_a_column_of_unknown_units_is_not_taken_for_db(saved, unit):
     with pytest.raises(InputError, match=unit):
         read_factor_table(saved(f"f (MHz),Loss,Unit\n1,10,{unit}\n2,10,{unit}\n"))
+
+
+def test_a_remark_after_an_empty_column_is_no_unit(saved):
+    (trace,) = read_scan(saved("f (MHz),Limit,QP (dBuV),Remark\n1,,30,on/off\n2,,31,on/off\n"))
+    assert trace.unit == "dBuV"
+
+
+@pytest.mark.parametrize("written", ["10 000,0", "10.000,0"])
+def test_a_setting_may_have_the_other_decimal_mark(saved, written):
+    (trace,) = read_scan(saved(f"RBW;{written}\nf (MHz);QP (dBuV)\n1.5;30.5\n2.5;31.5\n"))
+    assert trace.bandwidth_hz == 10e3
