@@ -38,7 +38,7 @@ def transducer_factor_db(chain: Chain, frequency_hz: FloatArray, position: str |
 def is_noisy(level: FloatArray) -> bool:
     """Whether the readings go up and down as measured ones do, rather than follow a formula."""
     rise_db = np.diff(np.nan_to_num(level, posinf=0.0, neginf=0.0))
-    turns = np.count_nonzero((rise_db[1:] * rise_db[:-1] < 0) & (np.abs(rise_db[1:]) > 0.1))
+    turns = np.count_nonzero((np.sign(rise_db[1:]) * rise_db[:-1] < 0) & (np.abs(rise_db[1:]) > 0.1))
     return bool(turns > max(level.size / 10, 10))
 
 
