@@ -131,8 +131,9 @@ def _settled_among_rivals(
         possible_owners = 1 + np.sum([_could_own(rival, prescan.series, finals) for rival in rivals], axis=0)
         # A sweep that was asked for later is most likely of the same mode as the list, so it is no second list.
         is_repeat = not finals.listed.any() and any(_has_same_label(rival, prescan.series) for rival in rivals)
-        lists_found += settled & ~(is_repeat & (possible_owners[final_of_point] > 1))
-        lists_needed[settled] = np.maximum(lists_needed[settled], possible_owners[final_of_point[settled]])
+        owners = possible_owners[final_of_point[settled]]
+        lists_found[settled] += (owners == 1) | (not is_repeat)
+        lists_needed[settled] = np.maximum(lists_needed[settled], owners)
         has_any |= settled
     return lists_found >= lists_needed, has_any
 
