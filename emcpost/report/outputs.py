@@ -12,8 +12,9 @@ from emcpost.report.content.change import change_document
 from emcpost.report.content.report import report_document
 from emcpost.report.document import Document, Picture
 from emcpost.report.figure import pretty_unit
-from emcpost.report.folder import Content, check_folder, input_paths, marked_zip, refuse_other_kind, write_together
+from emcpost.report.folder import Content, check_folder, input_paths, refuse_other_kind, write_together
 from emcpost.report.fonts import Fonts
+from emcpost.report.own_files import marked_zip
 from emcpost.report.page import html_page
 from emcpost.report.pdf import pdf_bytes
 from emcpost.report.png import stacked

@@ -18,7 +18,7 @@ from emcpost.errors import InputError
 from emcpost.formats.source import InputFile
 from emcpost.formats.text import decode_text
 from emcpost.report.document import END, SIMULATED, Document, plain
-from emcpost.report.folder import sealed_page
+from emcpost.report.own_files import sealed_page
 from emcpost.report.png import SIGNATURE
 
 TEMPLATE_TIME_S = 10.0

@@ -16,8 +16,8 @@ from emcpost.report.document import (
     Picture,
     plain,
 )
-from emcpost.report.folder import MAKER
 from emcpost.report.fonts import MISSING, Fonts, base_face
+from emcpost.report.own_files import MAKER
 from emcpost.report.pdf_blocks import flowables, image
 from emcpost.report.pdf_text import ALL, BODY_PT, CENTRE, RIGHT, TABLE_PT, Typesetter
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from emcpost.report.folder import MAKER
+from emcpost.report.own_files import MAKER
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PLAIN_RGB = bytes([8, 2, 0, 0, 0])  # bits of a colour; RGB; the one compression; the one set of filters; no interlace

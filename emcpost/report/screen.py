@@ -1,4 +1,4 @@
-"""Spectra for the workbench's plot: the part that is in view, and a live scan as it grows. No peak is lost."""
+"""A spectrum for the workbench's plot: the part that is in view. No peak is lost."""
 
 import math
 from collections.abc import Callable
@@ -9,17 +9,13 @@ import numpy as np
 
 from emcpost.compliance.comparison import NO_ROW, STATUSES
 from emcpost.evaluation.result import Result
-from emcpost.report.colours import AMBIENT_COLOUR, FINAL_COLOUR, TRACE_COLOURS
+from emcpost.report.colours import FINAL_COLOUR, TRACE_COLOURS
 from emcpost.report.curves import PlotCurve, Spectrum, ambient_curve, limit_curves, series_curve
-from emcpost.report.figure import logarithmic_range_hz, pretty_unit, thin
-from emcpost.sessions.live.hooks import Arrival
-from emcpost.setup.loaded import Setup
+from emcpost.report.figure import logarithmic_range_hz, pretty_unit
 from emcpost.units import FloatArray
 
 _COLUMNS_IN_VIEW = 3000  # shared by the curves
 _MOST_COLUMNS = 10**8
-_MOST_HARMONICS = 1000
-_SWEEPS = ("prescan", "sweep", "ambient")
 
 Band = tuple[float, float]
 
@@ -46,7 +42,7 @@ def whole_spectrum(result: Result, columns: int) -> Spectrum:
     colours = cycle(TRACE_COLOURS)
     for series in result.series:
         if series.is_sweep:
-            look = "sweep", _label(series.position, series.traces[0].mode, series.detector), next(colours)
+            look = "sweep", curve_label(series.position, series.traces[0].mode, series.detector), next(colours)
         else:
             look = "final", f"Final, {series.detector}", FINAL_COLOUR
         listed = [point.index for point in result.decision.emissions if point.series is series]
@@ -57,16 +53,6 @@ def whole_spectrum(result: Result, columns: int) -> Spectrum:
     ]
     range_hz = result.setup.measurement.range_hz
     return Spectrum(range_hz, result.unit, [*curves, *limit_curves(result.setup.limit, range_hz)], marks)
-
-
-def harmonics_hz(clock_hz: float, range_hz: Band) -> list[tuple[int, float]]:
-    """The order and the frequency of a clock's first harmonics in the range.
-
-    >>> harmonics_hz(25e6, (30e6, 100e6))
-    [(2, 50000000.0), (3, 75000000.0), (4, 100000000.0)]
-    """
-    orders = range(max(1, math.ceil(range_hz[0] / clock_hz)), math.floor(range_hz[1] / clock_hz) + 1)
-    return [(order, order * clock_hz) for order in orders[:_MOST_HARMONICS]]
 
 
 def _curve(curve: PlotCurve, view_hz: Band) -> dict[str, Any]:
@@ -101,50 +87,10 @@ def _curve(curve: PlotCurve, view_hz: Band) -> dict[str, Any]:
     }
 
 
-class GrowingSpectrum:
-    """The sweeps of a live scan so far. A band that is swept again, as at each angle of a table, holds its maximum."""
-
-    def __init__(self, setup: Setup) -> None:
-        self.setup = setup
-        self._sweeps: dict[str, dict[tuple[float, float, int], tuple[FloatArray, FloatArray]]] = {}
-        self._finals: dict[str, list[tuple[float, float]]] = {}
-
-    def add(self, arrival: Arrival) -> None:
-        frequency_hz = arrival.frequency_hz
-        for detector, level in arrival.levels.items():
-            if arrival.purpose == "final":
-                self._finals.setdefault(detector, []).extend(zip(frequency_hz.tolist(), level.tolist(), strict=True))
-            elif arrival.purpose in _SWEEPS and level.size:
-                ambient = "Ambient" if arrival.purpose == "ambient" else None
-                label = _label(ambient, arrival.position, arrival.traces[0].mode, detector)
-                pieces = self._sweeps.setdefault(label, {})
-                grid = (frequency_hz[0], frequency_hz[-1], level.size)
-                pieces[grid] = frequency_hz, np.fmax(level, pieces[grid][1]) if grid in pieces else level
-
-    def spectrum(self, columns: int) -> Spectrum:
-        curves = []
-        for (label, pieces), colour in zip(self._sweeps.items(), cycle(TRACE_COLOURS), strict=False):
-            frequency_hz, level = _highest_at_each(*map(np.concatenate, zip(*pieces.values(), strict=True)))
-            kept = thin(frequency_hz, level, columns // len(self._sweeps))
-            look = ("faint", label, AMBIENT_COLOUR) if label.startswith("Ambient") else ("sweep", label, colour)
-            curves.append(PlotCurve(*look, "", frequency_hz[kept], level[kept]))
-        for detector, readings in self._finals.items():
-            points = _highest_at_each(*np.array(readings).T)
-            curves.append(PlotCurve("final", f"Final, {detector}", FINAL_COLOUR, detector, *points))
-        limit, range_hz = self.setup.limit, self.setup.measurement.range_hz
-        return Spectrum(range_hz, limit.unit, [*curves, *limit_curves(limit, range_hz)], [])
-
-
 def _band(row: dict[str, Any]) -> tuple[float, float] | None:
     level, u_lab_db = row["level"], row["u_lab_db"]
     return None if level is None or u_lab_db is None else (level + u_lab_db, level - u_lab_db)
 
 
-def _label(*words: str | None) -> str:
+def curve_label(*words: str | None) -> str:
     return ", ".join(filter(None, words))
-
-
-def _highest_at_each(frequency_hz: FloatArray, level: FloatArray) -> tuple[FloatArray, FloatArray]:
-    order = np.lexsort((-level, frequency_hz))
-    once = order[np.diff(frequency_hz[order], prepend=-1.0) > 0]
-    return frequency_hz[once], level[once]

@@ -60,7 +60,7 @@ class CableMeasurement(BackgroundJob):
         files = [
             self._folder.name_of(path) for path in write_characterisation(result, self._out, None, overwrite=False)
         ]
-        more = {"summary": result.summary(), "files": files, "is_usable": result.is_usable}
+        more = {"summary": result.summary()._asdict(), "files": files, "is_usable": result.is_usable}
         self.show(result={**result.as_json(), **more})
 
     def _prompt(self, connection: Connection) -> None:

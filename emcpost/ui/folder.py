@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count, islice
 from pathlib import Path
 
@@ -16,6 +17,17 @@ _DEEPEST = 3
 # A drive, a network share or a stream; a device of Windows; what Windows does not allow in a name.
 _NOT_A_NAME = re.compile(r'^/|[:*?"<>|\x00-\x1f]|(^|/)(con|prn|aux|nul|com\d|lpt\d)(\.[^/]*)?(/|$)', re.IGNORECASE)
 
+Stamp = tuple[int, int] | None
+
+
+def stamp_of(path: Path) -> Stamp:
+    """Changes when the file does."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
+
 
 class OutsideFolder(InputError):
     def __init__(self, name: str) -> None:
@@ -27,6 +39,7 @@ class Folder:
     def __init__(self, root: Path) -> None:
         self.root = root
         self.real_root = root.resolve()
+        self._noted: dict[Path, Stamp] | None = None
 
     def path(self, name: str) -> Path:
         """It need not exist. Its form is checked first: on Windows, just to look at a share is to log in to it."""
@@ -42,6 +55,8 @@ class Folder:
         try:
             if self.real_root in path.resolve().parents:
                 path.exists()  # raises for a name that is too long
+                if (noted := self._noted) is not None:
+                    noted.setdefault(path, stamp_of(path))
                 return path
         except (OSError, ValueError, RuntimeError):
             pass
@@ -50,10 +65,17 @@ class Folder:
     def name_of(self, path: Path | str) -> str:
         return Path(os.path.relpath(path, self.root)).as_posix()
 
-    def stamp(self, name: str) -> tuple[int, int] | None:
-        """Changes when the file does."""
-        path = self.path(name)
-        return (path.stat().st_mtime_ns, path.stat().st_size) if path.exists() else None
+    def stamp(self, name: str) -> Stamp:
+        return stamp_of(self.path(name))
+
+    @contextmanager
+    def noting(self) -> Iterator[dict[Path, Stamp]]:
+        """Gathers each file that is asked for meanwhile, with the stamp that it had before it was read."""
+        self._noted = {}
+        try:
+            yield self._noted
+        finally:
+            self._noted = None
 
     def listing(self) -> dict[str, list[str]]:
         names = list(islice(self._walk(self.root, _DEEPEST), _MOST_LISTED))

@@ -1,5 +1,6 @@
 """A live scan, as ``emcpost scan`` makes it."""
 
+import math
 import threading
 import time
 from contextlib import ExitStack
@@ -14,8 +15,9 @@ from emcpost.formats.output import refuse_existing, write_text
 from emcpost.formats.source import load_file
 from emcpost.report.curves import Spectrum
 from emcpost.report.folder import check_folder, input_paths
+from emcpost.report.growing_spectrum import GrowingSpectrum
 from emcpost.report.outputs import write_outputs
-from emcpost.report.screen import GrowingSpectrum, whole_spectrum
+from emcpost.report.screen import whole_spectrum
 from emcpost.sessions.live.hooks import Arrival, Progress, Prompt, Review
 from emcpost.sessions.live.scan import run_scan
 from emcpost.sessions.setup_text import edited
@@ -28,6 +30,8 @@ from emcpost.ui.jobs import BackgroundJob, Jobs
 from emcpost.ui.setup_editor import SetupEditor
 from emcpost.ui.views import command_line, describe_result
 from emcpost.ui.workbench import Workbench
+
+_MOST_HARMONICS = 1000
 
 
 class LiveRequest(BaseModel):
@@ -156,3 +160,13 @@ def _scene_setup(folder: Folder, scene_name: str) -> SetupEditor:
         positions = list(scene.positions) or None
         write_text(path, edited(load_file(path), [(("measurement", "positions"), positions)]).data.decode())
     return SetupEditor(folder, name)
+
+
+def harmonics_hz(clock_hz: float, range_hz: tuple[float, float]) -> list[tuple[int, float]]:
+    """The order and the frequency of a clock's first harmonics in the range.
+
+    >>> harmonics_hz(25e6, (30e6, 100e6))
+    [(2, 50000000.0), (3, 75000000.0), (4, 100000000.0)]
+    """
+    orders = range(max(1, math.ceil(range_hz[0] / clock_hz)), math.floor(range_hz[1] / clock_hz) + 1)
+    return [(order, order * clock_hz) for order in orders[:_MOST_HARMONICS]]

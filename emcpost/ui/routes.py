@@ -11,12 +11,12 @@ from pydantic import validate_call
 from emcpost.errors import InputError
 from emcpost.report.content.change import change_spectrum
 from emcpost.report.outputs import write_change
-from emcpost.report.screen import harmonics_hz, in_view, whole_spectrum
+from emcpost.report.screen import in_view, whole_spectrum
 from emcpost.sessions.typed_finals import TypedFinal
 from emcpost.setup.limits import shipped_limits, summary_of, title_of
 from emcpost.ui.cable import CableMeasurement, CableRequest
 from emcpost.ui.jobs import Jobs
-from emcpost.ui.live import LiveRequest, LiveScan, describe_simulators
+from emcpost.ui.live import LiveRequest, LiveScan, describe_simulators, harmonics_hz
 from emcpost.ui.views import describe_budget, describe_choices, describe_workbench
 from emcpost.ui.workbench import Labels, Workbench
 from emcpost.units import format_band, format_frequency, parse_frequency_hz
@@ -148,7 +148,7 @@ def job_routes(workbench: Workbench, jobs: Jobs) -> Blueprint:
 
     @route
     def watch(revision: int) -> Any:
-        return jobs.watch(revision)
+        return {**jobs.watch(revision), "files_mark": workbench.files_mark(on_disk=True)}
 
     @route
     def leave() -> None:

@@ -56,6 +56,22 @@ def describe_choices() -> dict[str, Any]:
 
 def describe_workbench(workbench: Workbench) -> dict[str, Any]:
     folder = workbench.folder
+    for _ in range(2):  # again if a file changed meanwhile, as the set-up does when a change is saved
+        with folder.noting() as noted:
+            shown = _describe_contents(workbench)
+        workbench.shown_files = dict(noted)
+        if workbench.files_mark(on_disk=False) == workbench.files_mark(on_disk=True):
+            break
+    return {
+        **shown,
+        "files_mark": workbench.files_mark(on_disk=False),
+        "folder": str(folder.real_root),
+        "listing": folder.listing(),
+        "free_names": {use: folder.free_name(*names) for use, names in _NEW_NAMES.items()},
+    }
+
+
+def _describe_contents(workbench: Workbench) -> dict[str, Any]:
     workbench.put_away_stale_finals()
     shown: dict[str, Any] = {"setup": _describe_setup(workbench), "result": None, "error": None, "change": None}
     files = {name: _describe_file(workbench, name) for name in (*workbench.scans, *workbench.tables)}
@@ -70,9 +86,6 @@ def describe_workbench(workbench: Workbench) -> dict[str, Any]:
             shown["error"] = _describe_fault(workbench, error)
     return {
         **shown,
-        "folder": str(folder.real_root),
-        "listing": folder.listing(),
-        "free_names": {use: folder.free_name(*names) for use, names in _NEW_NAMES.items()},
         "scans": [{**files[name], "labels": labels.model_dump()} for name, labels in workbench.scans.items()],
         "tables": [files[name] for name in workbench.tables],
         "record": workbench.record,

@@ -3,6 +3,7 @@
 import re
 import threading
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict
@@ -21,7 +22,7 @@ from emcpost.sessions.replay import replay
 from emcpost.sessions.typed_finals import TypedFinal, finals_texts
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
-from emcpost.ui.folder import Folder
+from emcpost.ui.folder import Folder, Stamp, stamp_of
 from emcpost.ui.setup_editor import SetupEditor
 
 T = TypeVar("T")
@@ -65,9 +66,16 @@ class Workbench:
         self.before: str | None = None  # the run to compare with
         self._report: tuple[Result, dict[str, Any]] | None = None
         # Each file of typed finals, and the stamps that the scans had which asked for it.
-        self._typed_for: dict[str, dict[str, tuple[int, int] | None]] = {}
+        self._typed_for: dict[str, dict[str, Stamp]] = {}
         self._kept: dict[str, tuple[Any, Any]] = {}
         self.revision = 0  # counts the results, so that the page knows when to draw again
+        self.shown_files: dict[Path, Stamp] = {}  # what the page's figures were last made from
+
+    def files_mark(self, *, on_disk: bool) -> str:
+        """Stands for the state of `shown_files`: as they were read, or as they are now. It needs no lock."""
+        return str(
+            hash(frozenset((path, stamp_of(path) if on_disk else was) for path, was in self.shown_files.items()))
+        )
 
     def take(self, name: str) -> None:
         """Puts a file of the folder to the use that its content shows."""

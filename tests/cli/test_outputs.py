@@ -13,7 +13,8 @@ from PIL import Image
 from emcpost.cli.main import run
 from emcpost.errors import InputError
 from emcpost.evaluation.result import RESULT_FILES
-from emcpost.report.folder import check_folder, is_own
+from emcpost.report.folder import check_folder
+from emcpost.report.own_files import is_own
 
 SETUP = """
 [measurement]

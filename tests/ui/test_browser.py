@@ -83,6 +83,34 @@ def assert_shows(page, expect, told):
         assert set(figures) <= {cell.strip() for cell in text.split("\t")}
 
 
+def test_the_page_follows_files_that_change_on_disk(page, expect, cli):
+    def write(name, heading, figure):
+        rows = "".join(f"{hertz},{figure}\n" for hertz in range(148_000, 30_004_000, 4000))
+        Path(name).write_text(f"Frequency (Hz),{heading}\n{rows}")
+
+    setup = '[measurement]\nmethod = "amn"\nlimit = "cispr32-b-mains"\n[[chain]]\nkind = "amn"\nfactor = "factor.csv"\n'
+    Path("bench.toml").write_text(setup + 'uncertainty = "u.csv"\n')
+    write("factor.csv", "Factor (dB)", 10)
+    write("u.csv", "Uncertainty (dB)", 0.2)
+    write("scan.csv", "Peak (dBuV)", 20)
+    drop(page, {"scan.csv": Path("scan.csv").read_text()})
+    word = page.locator(".word")
+    for name, heading, figure, was, becomes in (
+        ("scan.csv", "Peak (dBuV)", 40, "PASS", "INCONCLUSIVE"),
+        ("factor.csv", "Factor (dB)", 0.5, "INCONCLUSIVE", "PASS"),
+    ):
+        expect(word).to_contain_text(was)
+        write(name, heading, figure)
+        expect(word).to_contain_text(becomes)
+
+    tab(page, "Budget")
+    for uncertainty_db in (0.2, 3):
+        write("u.csv", "Uncertainty (dB)", uncertainty_db)
+        expect(word).to_contain_text(f"{cli('budget', 'bench.toml', '--json').json['u_lab_db']:.2f} dB")
+    Path("bench.toml").write_text(setup.replace("factor.csv", "lost.csv"))
+    expect(word).to_have_count(0)
+
+
 def test_from_an_empty_folder_to_a_report(page, expect, cli):
     drop(page, {name: (CONDUCTED / name).read_text() for name in ("line.csv", "neutral.csv", "factor.csv")})
     expect(page.get_by_role("group", name="line.csv")).to_contain_text("peak · dBuV · 6,635 points · 150 kHz to 30 MHz")

@@ -12,8 +12,8 @@ from docx.text.paragraph import Paragraph
 
 from emcpost.report.colours import SIMULATED_COLOUR, SOFT, WASH
 from emcpost.report.document import Chapter, Document, plain
-from emcpost.report.folder import marked_zip
 from emcpost.report.fonts import Fonts
+from emcpost.report.own_files import marked_zip
 from emcpost.report.pdf_text import Typesetter
 from emcpost.report.word.blocks import Writer
 from emcpost.report.word.starter import PARTS, add_missing_styles

@@ -5,7 +5,7 @@ import math
 from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,13 @@ _SETUP_LINES = {
     "receiver": ["[receiver]", "reflection = {file}"],
     "amn": ["[[chain]]", 'kind = "amn"', "factor = {table}", "impedance = {file}"],
 }
+
+
+class SummaryLines(NamedTuple):
+    instrument: str
+    sweep: str
+    found: str
+    uncertainty: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,26 +169,27 @@ class Characterisation:
             lines.append(f"reflection = {self.division.output_reflection:g}")
         return "\n".join(lines)
 
-    def summary(self) -> list[str]:
+    def summary(self) -> SummaryLines:
         frequency_hz, s, stated = self.measured.frequency_hz, self.measured.s, self.stated
         sweeps = f", {stated['repeats']} sweeps" if "repeats" in stated else ""
-        lines = [
-            f"{stated['instrument']}; calibration: {stated['calibration']}",
-            f"{frequency_hz.size} points from {format_band(*frequency_hz[[0, -1]])}{sweeps}",
-        ]
         if self.division:
             factor_db = self.division.factor_db
-            lines.append(f"Division factor {factor_db.min():.2f} to {factor_db.max():.2f} dB")
+            found = f"Division factor {factor_db.min():.2f} to {factor_db.max():.2f} dB"
         elif self.part in _TWO_PORTS:
             heading, value_db = self.transmission_db
             delay = "" if self.delay_s is None else f", delay {self.delay_s * 1e9:.2f} ns"
-            lines.append(f"{heading} {value_db.min():.2f} to {value_db.max():.2f} dB{delay}")
+            found = f"{heading} {value_db.min():.2f} to {value_db.max():.2f} dB{delay}"
         else:
-            lines.append(f"Reflection {np.abs(s).min():.3f} to {np.abs(s).max():.3f}")
+            found = f"Reflection {np.abs(s).min():.3f} to {np.abs(s).max():.3f}"
         figures = [_UNCERTAINTY_WORDS[key].format(figure) for key, figure in self.uncertainty.items()]
         if self.division and figures:
             figures.insert(0, f"factor {self.division.uncertainty_db.max():.2f} dB")
-        return [*lines, f"Uncertainty (k = 2): {', '.join(figures) or 'unknown'}"]
+        return SummaryLines(
+            instrument=f"{stated['instrument']}; calibration: {stated['calibration']}",
+            sweep=f"{frequency_hz.size} points from {format_band(*frequency_hz[[0, -1]])}{sweeps}",
+            found=found,
+            uncertainty=f"Uncertainty (k = 2): {', '.join(figures) or 'unknown'}",
+        )
 
     def as_json(self) -> dict[str, Any]:
         frequency_hz = self.measured.frequency_hz

@@ -18,11 +18,11 @@ export function Budget() {
 }
 
 function Shares() {
-  const { sha256 } = store.workbench.setup;
+  const { setup, files_mark } = store.workbench;
   const at = kept("budget at", "");
-  const budget = useAnswer("budget", { at }, sha256);
+  const budget = useAnswer("budget", { at }, setup.sha256 + files_mark);
   const atField = html`<label class="inline">Rows at <input type="text" placeholder="the largest" defaultValue=${at} onChange=${(event) => keep("budget at", event.target.value.trim())} /></label>`;
-  if (!budget) return html`<${Empty} title="Working out the budget…" />`;
+  if (!budget || store.isStale) return html`<${Empty} title="Working out the budget…" />`;
   if (budget.error) return html`<div class="middle"><${Problem} error=${budget.error} />${atField}</div>`;
   const counting = budget.rows.filter((row) => row.u_db);
   const open = budget.rows.filter((row) => !row.evaluated);
@@ -103,11 +103,11 @@ function MeasuredCable({ result }) {
   const tab = kept("cable tab", "checks");
   const columns = [["Check", (check) => check.name], ["Result", (check) => html`<${Status} status=${check.status} />`], ["Found", (check) => check.detail]];
   return html`<div class=${`verdict ${result.status}`} role="status"><div class="word">${result.status.toUpperCase()}</div>
-      <div class="why"><strong>${result.summary[2]}</strong><p>${result.summary[1]} · ${result.summary.at(-1)}</p></div>
+      <div class="why"><strong>${result.summary.found}</strong><p>${result.summary.sweep} · ${result.summary.uncertainty}</p></div>
       ${result.is_usable && keys && html`<button class="primary" disabled=${isInChain} onClick=${() => addPart({ kind: "cable", network: inSetup(network) })}>
         ${isInChain ? `It is in ${name}` : "Add it to the chain"}</button>`}</div>
     <div class="picture"><img src=${fileAddress(picture)} alt="The cable's loss and return loss against frequency" /></div>
     <div class="panel"><${Tabs} options=${[["checks", "Checks"], ["findings", "Findings", result.warnings.length], ["files", "Files"]]} value=${tab} onChoose=${(each) => keep("cable tab", each)} />
       <div class="scroll">${tab === "checks" ? html`<${Table} columns=${columns} rows=${result.checks} />`
-        : tab === "files" ? html`<p>${result.summary[0]}</p><${FileLinks} names=${result.files} />` : html`<${Findings} findings=${result.findings} />`}</div></div>`;
+        : tab === "files" ? html`<p>${result.summary.instrument}</p><${FileLinks} names=${result.files} />` : html`<${Findings} findings=${result.findings} />`}</div></div>`;
 }

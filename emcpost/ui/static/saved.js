@@ -65,6 +65,7 @@ function Judged({ result }) {
     compare: html`<${Compare} />`,
     report: html`<${Report} />`,
   };
+  if (store.isStale) return html`<${Empty} title="A file has changed. Judging again…" />`;
   return html`<${Verdict} result=${result} onChecks=${() => keep("saved tab", "checks")} />
     <${Spectrum} route=${route} revision=${revision} view=${view} onView=${setView} excluded=${result.excluded} isSimulated=${result.simulated} />
     <div class="panel"><${Tabs} options=${tabs} value=${tab} onChoose=${(each) => keep("saved tab", each)} /><div class="scroll">${panels[tab]}</div></div>`;

@@ -6,7 +6,7 @@ export const { useLayoutEffect, useRef, useState } = preactHooks;
 const LOST = "The workbench does not answer. If you ended it, start `emcpost ui` again and open the new address.";
 const RETRY_MS = 1000;
 
-export const store = { workbench: null, choices: null, jobs: {}, error: null, waiting: 0, isLost: false };
+export const store = { workbench: null, choices: null, jobs: {}, error: null, waiting: 0, isLost: false, isStale: false };
 let redraw = () => {};
 let queue = Promise.resolve();
 
@@ -34,9 +34,9 @@ export function act(route, body, { showsError = true } = {}) {
   update({ waiting: store.waiting + 1 });
   queue = queue.then(async () => {
     const answer = await ask(route, typeof body === "function" ? body() : body);
-    // A look clears no message. But if it fails, the verdict that is still shown may be an old one.
+    // A look clears no message.
     const error = (showsError && answer.error) || (route === "look" ? store.error : null);
-    update({ workbench: answer.workbench ?? store.workbench, error, waiting: store.waiting - 1 });
+    update({ workbench: answer.workbench ?? store.workbench, error, waiting: store.waiting - 1, isStale: store.isStale && !answer.workbench });
     return answer;
   });
   return queue;
@@ -63,12 +63,18 @@ export async function takeFiles(files) {
   if (error) update({ error });
 }
 
-/** Follows the measurements for as long as the page is open. When it stops asking, no new motion starts. */
+/** Follows the measurements and the files for as long as the page is open. When it stops asking, no new motion starts. */
 export async function watchJobs() {
   const isBusy = (jobs) => [jobs.live, jobs.cable].some((job) => job?.status === "running");
   addEventListener("pagehide", () => navigator.sendBeacon("api/leave"));
   for (;;) {
+    const shown = store.workbench;
     const jobs = await ask("watch", { revision: store.jobs.revision ?? -1 });
+    // A file has changed on disk. While a change of the page's own is under way, the marks prove nothing.
+    if (!jobs.error && shown && shown === store.workbench && !store.waiting && jobs.files_mark !== shown.files_mark) {
+      update({ isStale: true });
+      act("look");
+    }
     if (jobs.error) {
       update({ isLost: true });
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
