@@ -109,6 +109,7 @@ class Trace:
     own_limit_name: str | None = None
     own_failed: bool | BoolArray | None = None  # for the whole file, or for each row
     transducers: str | None = None  # the names of the tables that the instrument applied
+    instrument: str | None = None  # its reply to *IDN?, or the model and serial number that its file states
     product: str | None = None
     supply_v: float | None = None
     measured_on: date | None = None

@@ -265,6 +265,7 @@ class Receiver(Driver):
             detector,
             name=f"{detector} {format_band(frequency_hz[0], frequency_hz[-1])}",
             position=self.line,
+            instrument=self.identity.text,
             simulated=self.identity.simulated,
             measured_on=date.today(),
             source=self.transport.address,

@@ -276,6 +276,7 @@ class Header:
             "external_loss_db": abs(self.number("External attenuator") or 0.0) or None,
             "mode": self["Operating mode"] or None,
             "transducers": self.transducers or None,
+            "instrument": f"{self['Instrument']} {self['Serial number']}".strip() if self["Instrument"] else None,
             **statement_fields(self.values),
         }
 

@@ -27,6 +27,7 @@ class LoggedLevel:
     tolerance_db: float | None  # of the level against the expected one
     drift_db: float | None  # since the baseline
     max_drift_db: float | None
+    chain_db: float | None  # the sum of the set-up's parts that it went through
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class LoggedCheck:
     is_baseline: bool  # later checks show their drift from this one
     starts_anew: bool  # the user asked for a new baseline
     instrument: str
+    serials: tuple[str, ...]  # of the parts that it went through, as far as the set-up gives them
     simulated: bool
     range_hz: tuple[float, float]
     unit: str
@@ -83,6 +85,7 @@ def _check(entry: dict[str, Any]) -> LoggedCheck:
         is_baseline=bool(entry["is_baseline"]),
         starts_anew=bool(entry.get("starts_anew", False)),
         instrument=str(entry["instrument"]),
+        serials=tuple(map(str, entry.get("serials", ()))),
         simulated=bool(entry["simulated"]),
         range_hz=(start_hz, stop_hz),
         unit=str(entry["unit"]),
@@ -101,6 +104,7 @@ def _level(entry: dict[str, Any], *, check_failed: bool) -> LoggedLevel:
         tolerance_db=_number_or_none(entry.get("tolerance_db")),
         drift_db=_number_or_none(entry.get("drift_db")),
         max_drift_db=_number_or_none(entry.get("max_drift_db")),
+        chain_db=_number_or_none(entry.get("chain_db")),
     )
 
 

@@ -11,7 +11,13 @@ from emcpost.formats.system_checks import LoggedCheck, read_system_checks
 from emcpost.setup.section import Frequency, KeyRefused, Number, Section, SetupFiles, one_of
 from emcpost.units import LEVEL_UNITS, parse_level_unit
 
-SOURCE_KEYS = ("comb", "frequencies", "level", "reference")
+# The keys that cannot stand beside each key.
+RIVAL_KEYS = {
+    "reference": ("comb", "frequencies", "level"),
+    "comb": ("reference", "frequencies"),
+    "frequencies": ("reference", "comb"),
+    "level": ("reference",),
+}
 
 
 def _level(text: Any) -> tuple[float, str]:

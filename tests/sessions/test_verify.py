@@ -243,6 +243,92 @@ def test_a_failure_is_cleared_band_by_band(sweep):
     assert (check_band(high), cited(sweep)) == ("pass", {"failed-that-day"})
 
 
+def logging_bench(**part):
+    chain = [{"kind": "amn", "factor": 10.0, "serial": "101", **part}]
+    keys = {**COMBS["comb-conducted"], "log": "checks.json"}
+    return emcpost.load_setup(
+        {"measurement": {"method": "amn", "limit": "cispr32-b-mains"}, "chain": chain, "verify": keys}
+    )
+
+
+def told_of_checks(sweep, instrument, **part):
+    scan = sweep(band_hz=(150e3, 30e6), step_hz=2.5e3, measured_on=date.today(), simulated=True, instrument=instrument)
+    findings = emcpost.evaluate(scan, logging_bench(**part)).findings
+    return {each.code for each in findings if each.code.startswith("system-check")}
+
+
+@pytest.mark.parametrize(
+    ("instrument", "part", "is_cited"),
+    [
+        (None, {}, True),
+        ("R&S ESR 7", {"factor": 10.05}, True),
+        ("Rohde&Schwarz,ESR-7,0000.0000K00/SIM001,9.99", {}, True),
+        ("Rohde&Schwarz,ESR-7,0000.0000K00/SIM002,1.00", {}, False),
+        ("N9038A", {}, False),
+        (None, {"factor": 9.0}, False),
+        (None, {"serial": "102"}, False),
+    ],
+)
+def test_a_pass_speaks_only_for_its_own_bench(sweep, instrument, part, is_cited):
+    assert check(logging_bench()).status == "pass"
+    assert told_of_checks(sweep, instrument, **part) == {"system-check" if is_cited else "system-check-missing"}
+
+
+def test_a_pass_with_another_receiver_clears_only_that_receiver(sweep):
+    failed, passed = check(logging_bench(), fault="attenuator"), check(logging_bench(), "keysight-xseries")
+    assert (failed.status, passed.status) == ("fail", "pass")
+
+    def stands():
+        receivers = failed.instrument, passed.instrument, None
+        return ["system-check-failed" in told_of_checks(sweep, each) for each in receivers]
+
+    assert stands() == [True, False, True]
+    check(logging_bench(), "keysight-xseries", new_baseline=True)
+    assert stands() == [True, False, False]
+
+
+def test_a_pass_with_another_chain_clears_only_that_chain(sweep):
+    assert [check(logging_bench(factor=each)).status for each in (4.0, 10.0)] == ["fail", "pass"]
+    assert ["system-check-failed" in told_of_checks(sweep, None, factor=each) for each in (4.0, 10.0)] == [True, False]
+
+
+def test_a_live_scan_names_its_receiver():
+    setup = bench(more='[verify]\nlog = "checks.json"\n')
+    check(setup, "keysight-xseries", **COMBS["comb-conducted"])
+    with Simulator("rs-esr", scene="conducted-quiet") as served:
+        codes = {each.code for each in run_scan(setup, served.address, "run.emc").findings}
+    assert codes & {"system-check", "system-check-missing"} == {"system-check-missing"}
+
+
+def test_a_given_key_replaces_only_itself_and_its_rivals():
+    setup = bench(more='[verify]\ncomb = "200 kHz"\nlevel = "60 dBuV"\n')
+    assert check(setup, level="70 dBuV").source == "a comb of 200 kHz at 70 dBuV"
+    assert check(setup, frequencies=["1 MHz"]).source == "a generator at 60 dBuV"
+
+
+@pytest.mark.parametrize(
+    ("own", "given", "is_told"),
+    [("checks.json", "other.json", True), ("checks.json", "sub/../checks.json", False), (None, "other.json", True)],
+)
+def test_a_failure_that_scans_will_not_see_says_so(own, given, is_told):
+    Path("sub").mkdir()
+    setup = bench(more=f'[verify]\nlog = "{own}"\n' if own else "")
+    result = check(setup, fault="attenuator", log=given, **COMBS["comb-conducted"])
+    assert ("verify-not-cited" in {each.code for each in result.findings}) == is_told
+
+
+def test_a_reference_is_held_against_what_it_states():
+    def status(stated):
+        rows = "".join(f"{hertz:.0f},70\n" for hertz in (30e6, 90e6, 300e6, 540e6, 990e6))
+        Path("comb.csv").write_text(f"# {stated}\nFrequency (Hz),Level (dBuV/m)\n{rows}", encoding="utf-8")
+        return check(bench("comb-radiated"), scene="comb-radiated", reference="comb.csv", position="H").status
+
+    assert [status(each) for each in ("Polarisation: H", "Overload: yes")] == ["pass", "inconclusive"]
+    for stated in ("Polarisation: V", "Distance: 30 m", "Trace mode: Min hold"):
+        with pytest.raises(InputError, match=r"comb\.csv"):
+            status(stated)
+
+
 def test_a_simulated_check_proves_no_real_bench(conducted, sweep):
     scan = sweep(band_hz=(150e3, 30e6), step_hz=2.5e3, measured_on=date(2026, 3, 11))
     result = emcpost.evaluate(scan, conducted(verify={"log": str(FORMAT_1)}))

@@ -16,7 +16,7 @@ from emcpost.units import FloatArray, format_frequency
 
 _ROUNDING_DB = 0.55  # laboratories print limits such as 43.52 as 43.5 or 44
 _MOST_LOWER_DB = 1.0  # two tables of one bench differ by less, through interpolation and mismatch
-_SAME_DISTANCE_SHARE = 0.05
+SAME_DISTANCE_SHARE = 0.05
 
 
 def against_own_columns(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
@@ -41,7 +41,7 @@ def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -
     # In a file's name "30m" may be megahertz and "3m" a cable, but no radiated scan begins or ends at 10 MHz.
     if trace.source_sha256 and evidence.setup.measurement.range_hz[0] > 10e6 and not stated_m:
         stated_m = 10.0 if re.search(r"(?<![a-z\d.])10 ?m(?![a-z\d])", PureWindowsPath(trace.source).stem) else None
-    if stated_m and wanted_m and not math.isclose(stated_m, wanted_m, rel_tol=_SAME_DISTANCE_SHARE):
+    if stated_m and wanted_m and not math.isclose(stated_m, wanted_m, rel_tol=SAME_DISTANCE_SHARE):
         finding = blocks(
             "distance-differs",
             f"it was measured at {stated_m:g} m, but the limit is for {wanted_m:g} m",

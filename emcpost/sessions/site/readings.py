@@ -10,7 +10,7 @@ import numpy as np
 from emcpost.correction.curves import Curve
 from emcpost.correction.networks import AnalyserUncertainty, make_sweep
 from emcpost.errors import InputError
-from emcpost.findings import Finding, blocks
+from emcpost.findings import Finding
 from emcpost.formats.factors import read_factor_table
 from emcpost.formats.scans import read_scan
 from emcpost.formats.source import InputFile, load_file
@@ -18,11 +18,14 @@ from emcpost.formats.touchstone import is_touchstone, read_network
 from emcpost.positions import find_polarisation
 from emcpost.sessions.site.result import SiteValidation, validate_site
 from emcpost.sessions.site.theory import Geometry, parse_polarisation
+from emcpost.sessions.taken_as import check_place, source_findings
 from emcpost.sessions.vna.options import File
 from emcpost.setup.measured_files import stated_in_table
-from emcpost.units import LEVEL_UNITS, FloatArray, format_band
+from emcpost.trace import Trace
+from emcpost.units import LEVEL_UNITS, format_band
 
 RATIO = "dB"  # the unit of a network analyser's readings
+_SAME_HEIGHT_M = 0.1
 
 
 @dataclass
@@ -33,6 +36,7 @@ class SiteFiles:
     findings: list[Finding] = field(default_factory=list)
     simulated: bool = False
     units: dict[str, str | None] = field(default_factory=dict)  # of each reading, by its file
+    pads_db: dict[str, float] = field(default_factory=dict)  # the external attenuator that each file states
 
     def factor(self, given: float | File) -> Curve:
         """An antenna factor in dB/m: a number, or a table."""
@@ -49,19 +53,38 @@ class SiteFiles:
         if not isinstance(given, str | PathLike):
             self.units["the number given"] = RATIO
             return _constant(given, "a reading")
-        source = load_file(given)
-        frequency_hz, value_db, self.units[source.name], notes = self._columns(source)
-        self.findings += [each.about(source.name) for each in notes]
-        if not np.isfinite(value_db).all():
-            raise InputError("has a reading that is not a number", file=source.name)
-        return _highest(source.name, frequency_hz, value_db)
+        return _highest(self._trace(load_file(given)))
 
-    def check_units_agree(self) -> None:
+    def height_scan(self, files: Sequence[File], geometry: Geometry, position: str) -> Curve:
+        """The highest of these readings. Each is held against what it says of how it was taken."""
+        traces = []
+        for source in map(load_file, files):
+            traces.append(trace := self._trace(source))
+            _check_taken_as(source, trace, geometry, position)
+        if not geometry.free_space:
+            _check_heights(traces, geometry)
+        return _max_hold([_highest(trace) for trace in traces])
+
+    def check_readings_agree(self) -> None:
         if len(set(self.units.values())) > 1:
             each = ", ".join(f"{name} in {unit or 'no stated unit'}" for name, unit in self.units.items())
             raise InputError(f"the readings are not of one kind: {each}", cure="Take them all with one instrument.")
+        if len(set(self.pads_db.values())) > 1:
+            each = ", ".join(f"{loss_db:g} dB in {name}" for name, loss_db in self.pads_db.items())
+            cure = "Leave the same attenuators in for every reading."
+            raise InputError(f"the files state different external attenuators: {each}", cure=cure)
 
-    def _columns(self, source: InputFile) -> tuple[FloatArray, FloatArray, str | None, Sequence[Finding]]:
+    def _trace(self, source: InputFile) -> Trace:
+        """Its levels are in the unit that `units` has for it."""
+        trace, self.units[source.name] = self._read(source)
+        if not np.isfinite(trace.level).all():
+            raise InputError("has a reading that is not a number", file=source.name)
+        self.findings += [each.about(source.name) for each in source_findings(trace)]
+        # As much of an attenuator as the instrument's offset has not put back into the reading.
+        self.pads_db[source.name] = max((trace.external_loss_db or 0.0) - max(trace.offset_db or 0.0, 0.0), 0.0)
+        return trace
+
+    def _read(self, source: InputFile) -> tuple[Trace, str | None]:
         if is_touchstone(source):
             file = read_network(source)
             self.simulated |= file.stated.get("simulated") == "yes"
@@ -70,7 +93,7 @@ class SiteFiles:
             sweep = make_sweep(source.name, file.network, AnalyserUncertainty())
             # Only the ratio of two sweeps of S21 counts, so neither a calibration nor the other parameters do.
             notes = [each for each in file.notes if each.code not in ("network-uncalibrated", "network-placeholder")]
-            return sweep.frequency_hz, -sweep.loss_db.value, RATIO, notes
+            return Trace(sweep.frequency_hz, -sweep.loss_db.value, source=source.name, notes=tuple(notes)), RATIO
         self.simulated |= stated_in_table(source).get("simulated") == "yes"
         try:
             trace, *others = read_scan(source, frequency_unit=self.frequency_unit)
@@ -81,20 +104,16 @@ class SiteFiles:
                 raise (as_table if b"s21" in source.data.lower() else as_scan) from None
             if table.unit != RATIO:
                 raise as_scan from None
-            return table.frequency_hz, table.value_db, RATIO, table.notes
+            trace = Trace(table.frequency_hz, table.value_db, source=source.name, notes=table.notes)
+            return trace.restated(position=table.position, distance_m=table.distance_m), RATIO
         if others:
             raise InputError("holds several traces", cure="Save each reading in a file of its own.", file=source.name)
         unit, offset_db = LEVEL_UNITS[trace.unit] if trace.unit else (None, 0.0)
         if unit not in (None, "dBuV") or trace.factors_applied:
             cause = "has a transducer's factor in it, and NSA needs the voltage at the receiver"
             raise InputError(cause, cure="Switch the factor off, and save it again.", file=source.name)
-        overload = blocks("overload", "the receiver was overloaded", "Add attenuation, and take every reading again.")
-        return (
-            trace.frequency_hz,
-            trace.level + offset_db,
-            unit,
-            [*trace.notes, *[overload] * bool(np.any(trace.overload))],
-        )
+        self.simulated |= trace.simulated
+        return trace.restated(level=trace.level + offset_db, unit=unit), unit
 
 
 def evaluate_site(
@@ -123,23 +142,36 @@ def evaluate_site(
     for position, given in site.items():
         parse_polarisation(position)
         paths = [given] if isinstance(given, str | PathLike) else given
-        heights = [files.reading(path) for path in paths]
-        for path in paths:
-            _check_taken_as(load_file(path), geometry, position)
-        by_position[position] = _within(_max_hold(heights), start_hz or 0.0, stop_hz or math.inf)
+        highest = files.height_scan(paths, geometry, position)
+        by_position[position] = _within(highest, start_hz or 0.0, stop_hz or math.inf)
     _refuse_copies(by_position)
     direct_db, factors = files.reading(direct), [files.factor(transmit_factor), files.factor(receive_factor)]
-    files.check_units_agree()
+    files.check_readings_agree()
     return validate_site(direct_db, by_position, factors, geometry, files.findings, simulated=files.simulated)
 
 
-def _check_taken_as(file: InputFile, geometry: Geometry, position: str) -> None:
-    """A reading that `emcpost site measure` kept says how it was taken, and holds against no other theory."""
+def _check_taken_as(file: InputFile, trace: Trace, geometry: Geometry, position: str) -> None:
+    """A reading that `emcpost site measure` kept states its whole geometry, and holds against no other theory."""
     stated = stated_in_table(file)
+    if not {"format", "site"} <= stated.keys():
+        return check_place(file.name, trace.position, trace.distance_m, position, geometry.distance_m)
     for key, given in (("site", str(geometry)), ("polarisation", parse_polarisation(position))):
         if key in stated and stated[key].split() != given.replace(",", " ").split():  # a comment has no commas
             cause = f"states the {key} {stated[key]!r}, and is given as {given!r}"
             raise InputError(cause, cure="Give the label, distance and heights that it was taken with.", file=file.name)
+
+
+def _check_heights(traces: Sequence[Trace], geometry: Geometry) -> None:
+    """Stated heights lie within the scan. With a file for each height, they also reach both of its ends."""
+    stated_m = [np.asarray(each.height_m) for each in traces if each.height_m is not None]
+    if not stated_m:
+        return
+    low_m, high_m = min(map(np.nanmin, stated_m)), max(map(np.nanmax, stated_m))
+    beyond_m = np.array([geometry.heights_m[0] - low_m, high_m - geometry.heights_m[1]])
+    is_file_a_height = len(stated_m) == len(traces) > 1 and not any(map(np.ptp, stated_m))
+    if (np.abs(beyond_m) if is_file_a_height else beyond_m).max() > _SAME_HEIGHT_M:
+        cause = f"the readings state heights from {low_m:g} to {high_m:g} m, and are given as {geometry}"
+        raise InputError(cause, cure="Give the --lowest and --highest of the scan.", file=traces[0].source)
 
 
 def _constant(value_db: float, what: str) -> Curve:
@@ -148,12 +180,12 @@ def _constant(value_db: float, what: str) -> Curve:
     return Curve.constant(value_db)
 
 
-def _highest(name: str, frequency_hz: FloatArray, value_db: FloatArray) -> Curve:
+def _highest(trace: Trace) -> Curve:
     """In rising order, with the highest reading of a frequency that comes more than once."""
-    points_hz, index = np.unique(frequency_hz, return_inverse=True)
+    points_hz, index = np.unique(trace.frequency_hz, return_inverse=True)
     highest_db = np.full(points_hz.shape, -np.inf)
-    np.maximum.at(highest_db, index, value_db)
-    return Curve(name, points_hz, highest_db)
+    np.maximum.at(highest_db, index, trace.level)
+    return Curve(trace.source, points_hz, highest_db)
 
 
 def _max_hold(heights: Sequence[Curve]) -> Curve:

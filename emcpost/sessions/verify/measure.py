@@ -10,6 +10,7 @@ import numpy as np
 from emcpost.compliance.bands import cispr_bands
 from emcpost.drivers.receiver import FinalRequest, Receiver, SweepRequest
 from emcpost.errors import InputError
+from emcpost.evaluation.checks.checked_bench import chain_db
 from emcpost.evaluation.verdict import with_waiver
 from emcpost.findings import Finding
 from emcpost.sessions.live.plan import Stretch, dwell_s
@@ -39,6 +40,7 @@ class LineReading:
     offset_hz: float | None  # found less nominal; None if nothing stands out of the noise
     tolerance_hz: float
     overload: bool
+    chain_db: float | None  # for the log, which tells by it whether a scan has the same chain
     findings: tuple[Finding, ...]
 
 
@@ -83,6 +85,7 @@ def measure_line(
         None if found_hz is None else found_hz - nominal_hz,
         tolerance_hz,
         any(np.any(each.overload) for each in traces),
+        chain_db(setup, position, source.at_cable, nominal_hz),
         (*findings, *(_waived(each, setup) for trace in traces for each in trace.notes)),
     )
 

@@ -49,6 +49,7 @@ class Verification:
     at_cable: bool
     position: str | None
     instrument: str
+    serials: tuple[str, ...]
     simulated: bool
     range_hz: tuple[float, float]
     unit: str
@@ -87,6 +88,7 @@ class Verification:
             is_baseline=not self.earlier and set(self.codes) <= {"verify-no-baseline"},
             starts_anew=self.starts_anew,
             instrument=self.instrument,
+            serials=self.serials,
             simulated=self.simulated,
             range_hz=self.range_hz,
             unit=self.unit,
@@ -94,6 +96,7 @@ class Verification:
         )
 
     def _logged_level(self, row: CheckedLevel) -> LoggedLevel:
+        reading = next(each for each in self.readings if each.line.frequency_hz == row.frequency_hz)
         return LoggedLevel(
             frequency_hz=row.frequency_hz,
             detector=row.detector,
@@ -103,6 +106,7 @@ class Verification:
             tolerance_db=round(row.tolerance_db, 2),
             drift_db=None if row.drift_db is None else round(row.drift_db, 2),
             max_drift_db=self.max_drift_db,
+            chain_db=reading.chain_db,
         )
 
     def as_json(self) -> dict[str, Any]:

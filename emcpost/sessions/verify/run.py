@@ -9,6 +9,7 @@ from typing import Any
 
 from emcpost.drivers.receiver import Receiver
 from emcpost.errors import InputError, suggest
+from emcpost.evaluation.checks.checked_bench import BenchInUse, chain_serials
 from emcpost.evaluation.checks.system_check import standing_failures
 from emcpost.findings import Finding, caution, name_some, note
 from emcpost.formats.output import check_writable
@@ -21,7 +22,7 @@ from emcpost.sessions.verify.result import Verification
 from emcpost.sessions.verify.source import KnownSource, assumed, checked_hz, coverage_findings
 from emcpost.setup.loaded import Setup
 from emcpost.setup.schema import validate
-from emcpost.setup.verify import SOURCE_KEYS, VerifySection
+from emcpost.setup.verify import RIVAL_KEYS, VerifySection
 from emcpost.units import format_band, format_frequency
 
 _MAINS = "DANGER: unplug the AMN from the mains first, unless the source is made to stand mains voltage."
@@ -57,9 +58,9 @@ def verify(
     'pass'
     """
     section, reference, log = _settled(setup, keys)
-    source = KnownSource(section, reference, setup)
     steps = _steps_at(position, setup)
     position = steps[0].position
+    source = KnownSource(section, reference, setup, position)
     lines = {stretch: source.lines_in(stretch) for step in steps for stretch in step.stretches}
     line_count = sum(map(len, lines.values()))
     if not line_count:
@@ -98,6 +99,7 @@ def verify(
         at_cable=source.at_cable,
         position=position,
         instrument=receiver.identity.text,
+        serials=chain_serials(setup, position, source.at_cable),
         simulated=receiver.identity.simulated,
         range_hz=(min(ends_hz), max(ends_hz)),
         unit=source.unit,
@@ -107,13 +109,23 @@ def verify(
         max_drift_db=section.max_drift or assumed("max_drift_radiated_db" if radiates else "max_drift_db"),
         other_findings=(*findings, *_scope_findings(source, section, receiver)),
     )
+    cited = log_path(setup, None)
     if log is not None:
-        result = _with_standing_failures(result, checks)
+        result = _with_standing_failures(result, checks, setup)
         write_system_checks(log, [*checks, result.logged])
-        if log == log_path(setup, None):  # a scan with this very set-up is to cite it
-            name = str(setup.sections.verify.log)
-            setup.files.used[name] = InputFile(name, log.read_bytes())
+    if log is not None and cited is not None and log.resolve() == cited.resolve():
+        name = str(setup.sections.verify.log)  # a scan with this very set-up is to cite it
+        setup.files.used[name] = InputFile(name, log.read_bytes())
+    elif cited is not None or result.status == "fail":
+        result = replace(result, other_findings=(*result.other_findings, _not_cited(setup)))
     return result
+
+
+def _not_cited(setup: Setup) -> Finding:
+    text = "scans with this set-up will not see this check, so it neither stops nor clears them"
+    if (name := setup.sections.verify.log) is None:
+        return caution("verify-not-cited", text, "Name a `log` under [verify], and check again.")
+    return caution("verify-not-cited", text, f"They read {name}. Check again without --log.")
 
 
 def log_path(setup: Setup, given: str | PathLike[str] | None) -> Path | None:
@@ -124,15 +136,13 @@ def log_path(setup: Setup, given: str | PathLike[str] | None) -> Path | None:
 
 
 def _settled(setup: Setup, keys: Mapping[str, Any]) -> tuple[VerifySection, InputFile | None, Path | None]:
-    """The keys in force, the reference file and the log. A source that is given replaces the set-up's whole."""
+    """The keys in force, the reference file and the log. A given key replaces the set-up's, and its rivals."""
     given = {
         key: str(value) if isinstance(value, PathLike) else value for key, value in keys.items() if value is not None
     }
     checked = validate(VerifySection, given, "", "")
-    own = setup.sections.verify
-    if given.keys() & set(SOURCE_KEYS):
-        own = VerifySection(max_drift=own.max_drift)
-    section = own.model_copy(update={key: getattr(checked, key) for key in checked.model_fields_set})
+    replaced = {each for key in checked.model_fields_set for each in (key, *RIVAL_KEYS.get(key, ()))}
+    section = setup.sections.verify.model_copy(update={key: getattr(checked, key) for key in replaced})
     reference = None
     if section.reference is not None:
         reference = load_file(section.reference if "reference" in given else setup.files.path(section.reference))
@@ -180,12 +190,12 @@ def _read_log(log: Path) -> tuple[LoggedCheck, ...]:
     return read_system_checks(load_file(log)) if log.exists() else ()
 
 
-def _with_standing_failures(result: Verification, checks: Sequence[LoggedCheck]) -> Verification:
+def _with_standing_failures(result: Verification, checks: Sequence[LoggedCheck], setup: Setup) -> Verification:
     """Whoever sees this check pass must know if the next scan still cannot."""
     if result.status != "pass":
         return result
     alike = [check for check in checks if check.simulated == result.simulated]
-    failures = standing_failures([*alike, result.logged])
+    failures = standing_failures([*alike, result.logged], BenchInUse(setup, result.instrument))
     standing = (caution("verify-failure-stands", each.text, each.cure) for each in failures)
     return replace(result, other_findings=(*result.other_findings, *standing))
 

@@ -13,8 +13,10 @@ from emcpost.formats.scans import read_scan
 from emcpost.formats.source import InputFile
 from emcpost.package_data import read_package_table
 from emcpost.sessions.live.plan import Stretch
+from emcpost.sessions.taken_as import check_place, source_findings
 from emcpost.setup.loaded import Setup
 from emcpost.setup.verify import VerifySection
+from emcpost.trace import Trace
 from emcpost.units import LEVEL_UNITS, REFERENCE_OHM, FloatArray, format_band, format_frequency
 
 _INSIDE = 1.03  # how far inside a band a generator is set
@@ -39,7 +41,7 @@ class Line:
 class KnownSource:
     """A generator, a comb generator, or the lines of a reference file. Each is taken for a steady sine wave."""
 
-    def __init__(self, keys: VerifySection, reference: InputFile | None, setup: Setup) -> None:
+    def __init__(self, keys: VerifySection, reference: InputFile | None, setup: Setup, position: str | None) -> None:
         self._keys, self._setup = keys, setup
         self.findings: list[Finding] = []
         self._trace = None
@@ -49,7 +51,8 @@ class KnownSource:
                 cure = 'Give one column of levels, with a heading such as "Level (dBuV)".'
                 raise InputError("must hold one trace, and state its unit", cure=cure, file=reference.name)
             self._trace = trace
-            self.findings += [each.about(reference.name) for each in trace.notes]
+            check_place(reference.name, trace.position, trace.distance_m, position, setup.measurement.distance_m)
+            self.findings += [each.about(reference.name) for each in (*source_findings(trace), *_uncorrected(trace))]
             unit: str | None = LEVEL_UNITS[trace.unit][0]
             what = f"the reference file {reference.sha256[:8]}"
         elif keys.comb or keys.level:
@@ -147,6 +150,12 @@ def coverage_findings(stretch: Stretch, lines: list[Line]) -> list[Finding]:
     return [
         caution("verify-band-end-missed", text, "A filter or a bad cable shows at a band's ends, so add a line there.")
     ]
+
+
+def _uncorrected(trace: Trace) -> list[Finding]:
+    text = "it says that no factor is in its levels, but they are taken as corrected"
+    is_raw = trace.factors_applied is False or trace.headed_raw
+    return [caution("verify-reference-raw", text, "Give levels with the whole chain added.")] if is_raw else []
 
 
 def _peaks(level: FloatArray) -> list[int]:

@@ -1,6 +1,6 @@
 """A site from saved readings, and from a network analyser with a mast."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -149,6 +149,47 @@ def test_a_slip_is_refused(direct, site, factor, word):
     Path("short.csv").write_text("Frequency (MHz),AF (dB/m)\n30,15\n300,15\n", encoding="utf-8")
     with pytest.raises(InputError, match=word):
         evaluate_site(direct, site, Geometry(3.0), transmit_factor=factor, receive_factor=15)
+
+
+def with_stated(line, name="v.csv"):
+    save_site()
+    Path(name).write_text(f"# {line}\n" + Path(name).read_text(encoding="utf-8"), encoding="utf-8")
+    return evaluate_site("direct.csv", {"H": "h.csv", "V": "v.csv"}, Geometry(3.0), **FACTORS)
+
+
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [("Polarisation: Vertical", "pass"), ("Distance: 3 m", "pass"), ("Overload: yes", "inconclusive")],
+)
+def test_what_a_file_states_counts(line, status):
+    assert with_stated(line).status == status
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "word"),
+    [
+        ("Polarisation: Horizontal", "v.csv", "position"),
+        ("Distance: 10 m", "v.csv", "10 m"),
+        ("Trace mode: Min hold", "v.csv", "min-hold"),
+        ("Ambient scan", "v.csv", "ambient"),
+        ("External attenuator: 3 dB", "direct.csv", "attenuators"),
+    ],
+)
+def test_a_file_that_states_otherwise_is_refused(line, name, word):
+    with pytest.raises(InputError, match=word):
+        with_stated(line, name)
+
+
+@pytest.mark.parametrize(("heights_m", "is_whole"), [((1, 4), True), ((1, 2), False), ((5,), False)])
+def test_stated_heights_are_those_of_the_scan(heights_m, is_whole):
+    save_site()
+    heading, *rows = Path("h.csv").read_text(encoding="utf-8").splitlines()
+    for height_m in heights_m:
+        lines = [f"{heading},Height (m)", *(f"{row},{height_m}" for row in rows)]
+        Path(f"h{height_m}.csv").write_text("\n".join(lines), encoding="utf-8")
+    site = {"H": [f"h{each}.csv" for each in heights_m], "V": "v.csv"}
+    with nullcontext() if is_whole else pytest.raises(InputError, match="heights"):
+        assert evaluate_site("direct.csv", site, Geometry(3.0), **FACTORS).status == "pass"
 
 
 @pytest.fixture
