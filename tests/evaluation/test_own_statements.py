@@ -98,3 +98,8 @@ def test_unlabelled_files_whose_names_say_two_lines(saved, conducted, name, verd
 def test_only_the_ambient_scan_has_an_emission(saved, conducted, width, verdict):
     result = evaluate(saved("a.csv", peak=15) + saved("b.csv", peak=60, width=width, ambient=True), conducted())
     assert (result.verdict, "ambient-above-product" in [each.code for each in result.findings]) == (verdict, True)
+
+
+def test_a_high_peak_does_not_explain_the_fail_of_its_row(saved, conducted, blocking):
+    finals = saved("b.csv", rows=f"{FINALS},Peak (dBuV),Result\n1.5,42,30,44,FAIL", final=True)
+    assert blocking(evaluate(saved("a.csv") + finals, conducted())) == ["own-verdict-differs"]

@@ -264,3 +264,34 @@ def test_a_replay_under_another_set_up_keeps_how_the_scan_was_taken(cli, radiate
     )
     cli("evaluate", tmp_path / "s.csv", "--setup", tmp_path / "b.toml", "--record", tmp_path / "r.emc")
     assert blocking(replay(tmp_path / "r.emc", radiated())) == [code]
+
+
+@pytest.mark.parametrize(
+    ("parts", "codes"),
+    [
+        ([("antenna", "factor"), ("cable", "loss")], ["table-used-twice"]),
+        ([("preamplifier", "gain"), ("preamplifier", "gain")], ["preamplifier-twice"]),
+        ([("cable", "loss"), ("cable", "loss")], []),
+    ],
+)
+def test_one_table_for_two_parts(radiated, sweep, blocking, tmp_path, parts, codes):
+    (tmp_path / "t.csv").write_text("Frequency (MHz),dB\n30,10.5\n1000,11\n")
+    chain = [{"kind": kind, key: str(tmp_path / "t.csv"), "name": str(n)} for n, (kind, key) in enumerate(parts)]
+    chain = chain if parts[0][0] == "antenna" else [ANTENNA, *chain]
+    assert blocking(evaluate(sweep(floor=18.0), radiated(chain=chain))) == codes
+
+
+def test_polarisations_are_no_lines(conducted, mains, cautions):
+    result = evaluate([mains(position="H"), mains(position="V")], conducted())
+    assert "partial-scope" in cautions(result) and "only" in result.headline
+
+
+@pytest.mark.parametrize(("start_hz", "is_told"), [(30e6, False), (32e6, False), (34e6, True)])
+def test_a_sweep_that_begins_over_half_a_step_late(radiated, sweep, cautions, start_hz, is_told):
+    result = evaluate(sweep(band_hz=(start_hz, 1.005e9), step_hz=4.8e6, scan_kind="swept"), radiated())
+    assert (result.verdict, "short-of-the-end" in cautions(result)) == ("pass", is_told)
+
+
+def test_a_final_row_in_another_unit_is_told(radiated, sweep, finals, cautions):
+    readings = finals("quasi-peak", {0.48e6: 50.0, 100e6: 15.0}, source="finals.csv")
+    assert "rows-outside-range" in cautions(evaluate([sweep(), readings], radiated()))

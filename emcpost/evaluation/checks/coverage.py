@@ -1,6 +1,7 @@
 """Was every frequency inside a filter, at every position, with a detector that can prove the limit met?"""
 
 from collections.abc import Iterator, Sequence
+from pathlib import PureWindowsPath
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _FINE_STEP_BANDWIDTHS = 0.5  # accepted practice
 # No analyser's trace has fewer points, and hardly any list of final readings has more at even steps.
 _LEAST_POINTS_OF_A_TRACE = 100
 _LEAST_POINTS_OF_A_SCAN = 20
+_LONGEST_LIST = 500
 _NEGLIGIBLE_DB = 0.05
 
 
@@ -29,7 +31,10 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         yield from _wide_steps(series, evidence)
     for place, label in _places(evidence).items():
         own = [series for series in evidence.series if series.place == place]
-        yield from (finding.about(label) for finding in _not_covered(own, evidence))
+        yield from (
+            finding.about(label) for finding in [*_not_covered(own, evidence), *_short_of_an_end(own, evidence)]
+        )
+    yield from _rows_without_a_limit(evidence)
     yield Basis("shown", f"sweeps cover {format_band(*evidence.setup.measurement.range_hz)}")
 
 
@@ -62,6 +67,30 @@ def _not_covered(series: Sequence[Series], evidence: Evidence) -> Iterator[Findi
     for bands, detectors in detectors_by_bands.items():
         text = f"no sweep that could prove the {' or '.join(detectors)} limit met covers {bands}"
         yield blocks("range-not-covered", text, _cure_for_a_hole(series))
+
+
+def _short_of_an_end(series: Sequence[Series], evidence: Evidence) -> Iterator[Finding]:
+    """Some analysers give each bin the frequency of one of its edges, so a sweep may end up to one step short."""
+    sweeps = [each for each in series if each.is_sweep]
+    spans_hz = evidence.setup.limit.spans_hz(evidence.setup.measurement.range_hz)
+    for index, end_hz, outermost in ((0, spans_hz[0][0], min), (-1, spans_hz[-1][1], max)) if sweeps else ():
+        sweep = outermost(sweeps, key=lambda each: each.frequency_hz[index])
+        point_hz, inner_hz = sweep.frequency_hz[:2] if index == 0 else sweep.frequency_hz[:-3:-1]
+        short_hz, step_hz = (point_hz - end_hz) * (1 if index == 0 else -1), abs(inner_hz - point_hz)
+        if SLACK * max(step_hz / 2, sweep.bandwidth_hz[index]) < short_hz <= SLACK * step_hz:
+            text = f"the point at {format_frequency(point_hz)} is taken to reach to {format_frequency(end_hz)}"
+            yield caution("short-of-the-end", text, "Check where the sweep really began and ended.")
+
+
+def _rows_without_a_limit(evidence: Evidence) -> Iterator[Finding]:
+    """One frequency that is typed in another unit would vanish from a list of final readings."""
+    spans_hz = evidence.setup.whole_limit.spans_hz((0.0, np.inf))
+    listed = {trace.source for series, trace, _ in evidence.pieces() if trace.source and not series.is_sweep}
+    for trace in (each for each in evidence.traces if each.source in listed and each.level.size <= _LONGEST_LIST):
+        outside_hz = trace.frequency_hz[(trace.frequency_hz < spans_hz[0][0]) | (trace.frequency_hz > spans_hz[-1][1])]
+        if outside_hz.size:
+            text = f"there is no limit at {name_some([*map(format_frequency, outside_hz)], 3)}, so that is left out"
+            yield caution("rows-outside-range", text, "Check its frequency.").about(PureWindowsPath(trace.source).name)
 
 
 def _cure_for_a_hole(series: Sequence[Series]) -> str:

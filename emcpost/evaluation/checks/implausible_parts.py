@@ -17,6 +17,7 @@ _MOST_HELD_RATIO = 1.25  # an antenna's factor changes by 2 dB over this
 _MISTYPED_DB, _NEIGHBOURS_SHARE = 6.0, 0.7
 _FLAT_ENOUGH_DB = 1.0
 _LEAST_GAIN_DB = 6.0
+_ROLES = ("is_transducer", "is_amplifier")
 _LEAST_RATIO, _LEAST_FALL = 0.3, 0.08  # a smaller loss in dB, or a smaller fall, may be the analyser's error
 
 
@@ -108,9 +109,21 @@ def _pad_in_part(part: ChainPart, setup: Setup) -> Iterator[Finding]:
 
 
 def _listed_twice(setup: Setup) -> Iterator[Finding]:
-    amplifiers = [part for part in setup.chain.parts if part.kind.is_amplifier and not part.applied]
-    named = [(each.name, each.serial) for each in setup.sections.chain if find_kind(each.kind).is_amplifier]
-    for one, other in combinations(amplifiers, 2) if len(set(named)) < len(named) else ():
-        if one.overlaps(other) and np.array_equal(one.correction_db.value, other.correction_db.value):
-            text = "two preamplifiers with the same gain are in the chain together"
-            yield blocks("preamplifier-twice", text, "Leave one out. If there are two, give each its own name.")
+    """No two parts have the same measured table. Two cables may share a typical one, which cannot lower a level."""
+    amplifiers = [each for each in setup.sections.chain if find_kind(each.kind).is_amplifier]
+    has_one_name = len({(each.name, each.serial) for each in amplifiers}) < len(amplifiers)
+    serials = [each.serial for each in amplifiers if each.serial]
+    for one, other in combinations(setup.chain.parts, 2):
+        if not one.overlaps(other):
+            continue
+        values = one.correction_db.value, other.correction_db.value
+        is_same = np.array_equal(*np.abs(values)) if values[0].size == values[1].size else False
+        is_same_table = is_same and np.ptp(values[0]) > 0
+        if one.kind.is_amplifier and other.kind.is_amplifier and not (one.applied or other.applied):
+            if is_same_table or (is_same and has_one_name) or len(set(serials)) < len(serials):
+                text = "two preamplifiers with the same gain or serial number are in the chain together"
+                cure = "Leave one out. If there are two, give each its own name and table."
+                yield blocks("preamplifier-twice", text, cure)
+        elif is_same_table and any(getattr(one.kind, role) != getattr(other.kind, role) for role in _ROLES):
+            text = f"the {one.label} and the {other.label} have the same table"
+            yield blocks("table-used-twice", text, "Give each part its own file.")

@@ -107,6 +107,9 @@ def _marks_an_excess(series: Series, trace: Trace, points: slice, evidence: Evid
     limit = evidence.setup.limit
     # An analyser holds its peak trace against any limit line; a table holds each detector against its own.
     has_own_limit = series.detector in limit.detectors and not series.is_sweep
+    lists = (each for each in evidence.series if not each.is_sweep and each.is_in_file_of(series))
+    if not (has_own_limit or series.is_sweep) and any(each.detector in limit.detectors for each in lists):
+        return False
     detectors = [series.detector] if has_own_limit else limit.detectors
     lowest = np.fmin.reduce([limit.level(each, trace.frequency_hz) for each in detectors])
     return bool(np.any(np.where(series.judged[points] <= lowest, False, np.asarray(trace.own_failed))))

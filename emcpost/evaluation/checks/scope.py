@@ -102,6 +102,8 @@ def _usual(setup: Setup) -> Sequence[str]:
 def positions_left_out(names: Sequence[str], setup: Setup) -> list[str]:
     """The method's usual lines or polarisations that are not among `names`."""
     usual, named = _usual(setup), {name.upper() for name in names if name}
+    if usual != POLARISATIONS:
+        named -= set(POLARISATIONS)  # which say nothing of a line
     known = named & set(KNOWN_NAMES)
     if "L3" in known:
         usual = ("L", "L2", "L3")
