@@ -19,6 +19,7 @@ DETECTORS = (*CISPR_DETECTORS, "sample", "rms", "normal", "negative-peak")
 TRACE_MODES = ("clear-write", "max-hold", "average", "min-hold")
 # An analyser sweeps, so its detector sees all that lies between two points. A receiver steps from one to the next.
 SCAN_KINDS = ("swept", "stepped", "time-domain")
+LONGEST_LIST = 500  # of final readings that are not marked as such
 
 _DETECTOR_SPELLINGS = {
     "peak": "pk pos pospeak positive positivepeak maxpeak maxpk autopeak cisprpk cisprpeak pk+",

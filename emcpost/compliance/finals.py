@@ -18,13 +18,12 @@ from emcpost.compliance.detectors import is_above
 from emcpost.compliance.reach import NO_FINAL, settled_by
 from emcpost.compliance.series import Series
 from emcpost.compliance.tuning import VARIATION_DB, FinalReadings, highest_near, tune
-from emcpost.trace import CISPR_DETECTORS
+from emcpost.trace import CISPR_DETECTORS, LONGEST_LIST
 from emcpost.units import BoolArray, FloatArray
 
 SKIRT_BANDWIDTHS = 2.0  # the skirts of a strong, narrow emission end within this
 _SAME_ANGLE_DB = 1.0
 _PIECES_APART = 0.05
-_LONGEST_LIST = 500  # of final readings that are not marked as such
 
 # The peak that was read together with a final reading, by file and frequency.
 Peaks = Mapping[tuple[str, float], float]
@@ -175,7 +174,7 @@ def _peaks_of_finals(peers: Sequence[Series]) -> Peaks:
     peaks: dict[tuple[str, float], float] = {}
     for series in (series for series in peers if series.detector == "peak"):
         for trace, points in series.pieces():
-            if trace.final or points.stop - points.start <= min(others[trace.source], _LONGEST_LIST):
+            if trace.final or points.stop - points.start <= min(others[trace.source], LONGEST_LIST):
                 for at_hz, judged in zip(
                     series.frequency_hz[points].tolist(), series.judged[points].tolist(), strict=True
                 ):
@@ -186,7 +185,7 @@ def _peaks_of_finals(peers: Sequence[Series]) -> Peaks:
 def _peak_beside(series: Series, peaks: Peaks) -> FloatArray:
     peak = np.full(series.frequency_hz.shape, np.inf)
     for trace, points in series.pieces():
-        if trace.final or points.stop - points.start <= _LONGEST_LIST:
+        if trace.final or points.stop - points.start <= LONGEST_LIST:
             peak[points] = [peaks.get((trace.source, at_hz), np.inf) for at_hz in series.frequency_hz[points].tolist()]
     return peak
 

@@ -12,13 +12,13 @@ from emcpost.compliance.series import SLACK, Series, step_loss_db
 from emcpost.evaluation.evidence import MEASURE_MORE, Answer, Basis, Check, Evidence
 from emcpost.findings import Finding, blocks, caution, name_some, note
 from emcpost.positions import Position, parse_position, split_positions
+from emcpost.trace import LONGEST_LIST
 from emcpost.units import format_band, format_frequency
 
 _FINE_STEP_BANDWIDTHS = 0.5  # accepted practice
 # No analyser's trace has fewer points, and hardly any list of final readings has more at even steps.
 _LEAST_POINTS_OF_A_TRACE = 100
 _LEAST_POINTS_OF_A_SCAN = 20
-_LONGEST_LIST = 500
 _NEGLIGIBLE_DB = 0.05
 
 
@@ -86,7 +86,7 @@ def _rows_without_a_limit(evidence: Evidence) -> Iterator[Finding]:
     """One frequency that is typed in another unit would vanish from a list of final readings."""
     spans_hz = evidence.setup.whole_limit.spans_hz((0.0, np.inf))
     listed = {trace.source for series, trace, _ in evidence.pieces() if trace.source and not series.is_sweep}
-    for trace in (each for each in evidence.traces if each.source in listed and each.level.size <= _LONGEST_LIST):
+    for trace in (each for each in evidence.traces if each.source in listed and each.level.size <= LONGEST_LIST):
         outside_hz = trace.frequency_hz[(trace.frequency_hz < spans_hz[0][0]) | (trace.frequency_hz > spans_hz[-1][1])]
         if outside_hz.size:
             text = f"there is no limit at {name_some([*map(format_frequency, outside_hz)], 3)}, so that is left out"

@@ -10,10 +10,10 @@ from emcpost.formats.choices import Request, UnclearFile
 from emcpost.formats.document import ParsedDocument
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.scan_formats.settings_elsewhere import with_settings_elsewhere
-from emcpost.formats.scan_formats.traces import LONGEST_LIST, level_fields, may_be_level, traces_of
+from emcpost.formats.scan_formats.traces import level_fields, may_be_level, traces_of
 from emcpost.formats.selection import choose, column_choices, which_column
 from emcpost.formats.tables import HeadedTable, check_count, find_tables
-from emcpost.trace import Trace, find_detector
+from emcpost.trace import LONGEST_LIST, Trace, find_detector
 
 NAME = "table"
 

@@ -26,10 +26,9 @@ from emcpost.formats.scan_formats.row_settings import (
 from emcpost.formats.selection import choose, column_choices, which_column
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.unit_names import find_unit, in_decibels
-from emcpost.trace import CISPR_DETECTORS, Trace, find_detector
+from emcpost.trace import CISPR_DETECTORS, LONGEST_LIST, Trace, find_detector
 from emcpost.units import LEVEL_UNITS, FloatArray, format_frequency
 
-LONGEST_LIST = 500  # of final readings
 _LARGEST_MARGIN_DB = 30.0
 _FLOOR_DB = -200.0  # a trace that never leaves it was not measured
 _MAX_GROUPS = 100
