@@ -22,6 +22,7 @@ class Envelope:
     level: FloatArray
     stands_out: BoolArray  # perhaps a narrow signal of its own
     stands_far_out: BoolArray  # surely one
+    least_rise_db: FloatArray  # that is more than scatter
 
 
 def find_envelope(level: FloatArray, points_per_bandwidth: float) -> Envelope | None:
@@ -41,8 +42,20 @@ def find_envelope(level: FloatArray, points_per_bandwidth: float) -> Envelope | 
     padded = np.pad(deviation_db, _BLOCKS_IN_SCATTER // 2, mode="reflect")
     scatter_db = np.median(np.lib.stride_tricks.sliding_window_view(padded, _BLOCKS_IN_SCATTER), axis=1)
     scatter_db = np.interp(index, middles, scatter_db)
-    return Envelope(
-        smooth,
-        level - smooth >= np.clip(_STANDS_OUT_DEVIATIONS * scatter_db, *_STANDS_OUT_DB),
-        level - smooth >= np.clip(_FAR_OUT_DEVIATIONS * scatter_db, *_STANDS_OUT_DB),
-    )
+    least_rise_db = np.clip(_STANDS_OUT_DEVIATIONS * scatter_db, *_STANDS_OUT_DB)
+    far_out_db = np.clip(_FAR_OUT_DEVIATIONS * scatter_db, *_STANDS_OUT_DB)
+    return Envelope(smooth, level - smooth >= least_rise_db, level - smooth >= far_out_db, least_rise_db)
+
+
+def local_maxima(level: FloatArray, least_rise_db: FloatArray) -> list[int]:
+    """The points to which the level rises, and from which it falls again, by more than its scatter."""
+    smooth = np.convolve(np.pad(level, 1, mode="edge"), np.ones(3) / 3, "valid").tolist()
+    maxima, turn, is_rising = [], 0, False  # `turn` is the highest or lowest point since the direction changed
+    for index, (here, least_db) in enumerate(zip(smooth, least_rise_db.tolist(), strict=True)):
+        onward_db = here - smooth[turn] if is_rising else smooth[turn] - here
+        if onward_db <= -least_db:
+            maxima += [turn] * is_rising
+            turn, is_rising = index, not is_rising
+        elif onward_db > 0:
+            turn = index
+    return maxima

@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from emcpost.compliance.bands import merged_hz
-from emcpost.compliance.comparison import FAIL, SUPERSEDED, Comparison
+from emcpost.compliance.comparison import FAIL, Comparison
 from emcpost.compliance.detectors import is_above
 from emcpost.compliance.reach import NO_FINAL, settled_by
 from emcpost.compliance.series import Series
@@ -21,9 +20,7 @@ from emcpost.compliance.tuning import VARIATION_DB, FinalReadings, highest_near,
 from emcpost.trace import CISPR_DETECTORS, LONGEST_LIST
 from emcpost.units import BoolArray, FloatArray
 
-SKIRT_BANDWIDTHS = 2.0  # the skirts of a strong, narrow emission end within this
 _SAME_ANGLE_DB = 1.0
-_PIECES_APART = 0.05
 
 # The peak that was read together with a final reading, by file and frequency.
 Peaks = Mapping[tuple[str, float], float]
@@ -45,7 +42,7 @@ def _settle_group(peers: Sequence[Comparison], every_series: Sequence[Series]) -
     pooled = cache(partial(_pool, _peaks_of_finals([each.series for each in peers])))
     held_back = False
     for prescan, detector in product(peers, CISPR_DETECTORS):
-        finals = [each for each in peers if each.series.detector == detector and _may_settle(each, prescan)]
+        finals = [each for each in peers if each.series.detector == detector and may_settle(each, prescan)]
         rivals_of = {final: _rivals(prescan.series, final.series, peers) for final in finals}
         own = tuple(final for final in finals if not rivals_of[final] or final.series.is_in_file_of(prescan.series))
         shared = [
@@ -68,7 +65,7 @@ def _settle_group(peers: Sequence[Comparison], every_series: Sequence[Series]) -
     return held_back
 
 
-def _may_settle(final: Comparison, prescan: Comparison) -> bool:
+def may_settle(final: Comparison, prescan: Comparison) -> bool:
     one, other = final.series, prescan.series
     if not one.place.speaks_for(other.place):
         return False
@@ -221,28 +218,3 @@ def _pool(peaks: Peaks, finals: tuple[Comparison, ...]) -> FinalReadings:
         pooled(np.full(each.frequency_hz.shape, not each.is_sweep) for each in series),
         pooled(_azimuth_deg(each) for each in series),
     )
-
-
-def inferred_bands_hz(comparisons: Sequence[Comparison]) -> list[tuple[float, float]]:
-    """The stretches that were over a limit and are settled, though no lower detector was tuned near parts of them."""
-    bands_hz = set()
-    for prescan in comparisons:
-        series = prescan.series
-        settled = (prescan.status == SUPERSEDED) & (prescan.margin_db < 0) & series.sound
-        if not (prescan.can_pass and series.is_sweep and settled.any()):
-            continue
-        lower = [
-            each.series.frequency_hz
-            for each in comparisons
-            if each.can_pass and each.limit_detector == prescan.limit_detector and _may_settle(each, prescan)
-        ]
-        read_hz = np.sort(np.concatenate([np.empty(0), *lower]))
-        near_hz = SKIRT_BANDWIDTHS * series.bandwidth_hz[settled]
-        at_hz = series.frequency_hz[settled]
-        unseen = np.zeros(settled.shape, dtype=bool)
-        unseen[settled] = read_hz.searchsorted(at_hz - near_hz) == read_hz.searchsorted(at_hz + near_hz, "right")
-        for start, stop in np.flatnonzero(np.diff(settled, prepend=False, append=False)).reshape(-1, 2):
-            if stop - start > 1 and unseen[start:stop].any():
-                bands_hz.add((float(series.frequency_hz[start]), float(series.frequency_hz[stop - 1])))
-    # Scatter cuts one broad emission into pieces, which are named as one.
-    return merged_hz(bands_hz, _PIECES_APART)

@@ -7,7 +7,7 @@ import numpy as np
 from emcpost.compliance.comparison import FAIL, INCONCLUSIVE
 from emcpost.compliance.decision import Decision
 from emcpost.compliance.emissions import Point
-from emcpost.compliance.finals import inferred_bands_hz
+from emcpost.compliance.inferred import inferred_bands_hz
 from emcpost.compliance.series import SLACK
 from emcpost.compliance.tuning import VARIATION_DB
 from emcpost.findings import Finding, blocks, caution, name_some
@@ -92,7 +92,8 @@ def unexplained_rows(decision: Decision) -> Iterator[Finding]:
 
 
 def cautions_on_rows(decision: Decision) -> Iterator[Finding]:
-    if inferred := name_some([format_band(*band_hz) for band_hz in inferred_bands_hz(decision.comparisons)], 3):
+    bands_hz = inferred_bands_hz(decision.comparisons)
+    if inferred := name_some([format_band(*band_hz) for band_hz in bands_hz], 3):
         yield caution(
             "broad-emission",
             f"the broad emission from {inferred} is settled by single final readings, which can miss a steady signal "

@@ -252,7 +252,7 @@ def test_a_peak_read_with_the_final_shows_whether_it_met_the_emission(
 
 
 @pytest.mark.parametrize(
-    ("stop_mhz", "swept", "warned"), [(100.2, False, False), (100.25, False, True), (102, True, False)]
+    ("stop_mhz", "swept", "warned"), [(100.05, False, False), (100.25, False, True), (102, True, False)]
 )
 def test_a_broad_emission_settled_from_one_frequency_is_a_warning(radiated, sweep, finals, stop_mhz, swept, warned):
     lower = sweep("quasi-peak", band_hz=(99e6, 103e6)) if swept else finals("quasi-peak", {100e6: 30.0})

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from emcpost.compliance.comparison import INCONCLUSIVE, SUPERSEDED
-from emcpost.compliance.finals import inferred_bands_hz
+from emcpost.compliance.inferred import inferred_bands_hz
 
 
 def settled_by_the_manual(mhz, level, finals, step_mhz):
@@ -188,9 +188,9 @@ class TestInferredBands:
         return readings("peak", np.where((start_mhz <= self.MHZ) & (stop_mhz >= self.MHZ), 45, 20), self.MHZ, **stated)
 
     @pytest.mark.parametrize(
-        ("band_mhz", "named"), [((149.76, 150.24), False), ((149.74, 150.24), True), ((149.76, 150.26), True)]
+        ("band_mhz", "named"), [((149.94, 150.06), False), ((149.88, 150.06), True), ((149.94, 150.26), True)]
     )
-    def test_a_band_is_named_if_it_goes_over_two_bandwidths_from_a_reading(
+    def test_a_band_is_named_if_it_is_wider_than_the_filter_of_a_reading(
         self, readings, listed, judge, band_mhz, named
     ):
         found = judge(self.prescan(readings, *band_mhz), listed({150: 30, 190: 30}), listed({110: 30}))

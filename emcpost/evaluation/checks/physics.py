@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from emcpost.compliance.bands import band_at, cispr_bandwidth_hz
+from emcpost.compliance.detectors import can_prove_fail
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.series import Series
 from emcpost.compliance.tuning import VARIATION_DB, highest_near, tuned_within_hz
@@ -22,6 +23,12 @@ _SWEEP_UNDER_NOISE_DB, _PEAK_SWEEP_UNDER_NOISE_DB = 6.0, 1.0
 _READING_UNDER_NOISE_DB = 10.0
 # A sweep is looked at in stretches, since a wrong part may serve only some of the range.
 _STRETCHES, _LEAST_POINTS_IN_STRETCH, _SAMPLES_IN_STRETCH = 16, 25, 51
+# A peak sweep's floor may be the receiver's own up to this far above thermal noise, besides the attenuation: a noise
+# figure of 20 dB, and 10 dB for the peak detector.
+_MOST_OWN_NOISE_DB = 30.0
+_FLOOR_PERCENTILE = 25
+# Noise reads up to this far above that floor; with a lower detector than these, 3 dB under it.
+_NOISE_OVER_FLOOR_DB, _AVERAGE_OVER_FLOOR_DB = {"peak": 5.0, "quasi-peak": 1.0}, -3.0
 _PULSE_TOLERANCE_DB = 2.0
 _LEAST_CLIPPED_STEPS = 4
 _LEAST_FROZEN_STEPS, _FROZEN_SHARE = 20, 0.05
@@ -33,6 +40,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         yield from _frozen(series, trace, points, evidence)
     for series in evidence.series:
         yield from _zeros(series)
+        yield from _noise_excess(series, evidence)
         if series.detector == "quasi-peak":
             yield from _lone_pulse(series, evidence)
     yield Basis("shown", "no reading is under thermal noise, or further under its peak than a lone pulse gives")
@@ -72,6 +80,42 @@ def _under_noise_db(series: Series, trace: Trace, points: IndexArray, evidence: 
         voltage_dbuv = np.minimum(voltage_dbuv, reading)
     noise_dbuv = noise_floor_db(0.0, 1.0, 0.0) + 10 * np.log10(series.bandwidth_hz[points])
     return np.where(series.missing[points], 0.0, noise_dbuv - voltage_dbuv)
+
+
+def _noise_excess(series: Series, evidence: Evidence) -> Iterator[Fault]:
+    """An excess that is no more than the receiver's own noise proves nothing about the product."""
+    limit, over_floor_db = evidence.setup.limit, _NOISE_OVER_FLOOR_DB.get(series.detector, _AVERAGE_OVER_FLOOR_DB)
+    exceeds = np.zeros(series.frequency_hz.shape, dtype=bool)
+    if any(trace.attenuation_db is not None for trace in series.traces):
+        for detector in (each for each in limit.detectors if can_prove_fail(series.detector, each)):
+            exceeds |= series.can_fail & (series.judged > limit.level(detector, series.frequency_hz))
+    if not exceeds.any():
+        return
+    is_noise = np.zeros_like(exceeds)
+    prescans = [series] if series.detector == "peak" and series.is_sweep else evidence.prescans_of(series, "peak")
+    for prescan in prescans:
+        for trace, points in prescan.pieces():
+            start_hz, stop_hz = trace.frequency_hz[[0, -1]]
+            inside = (series.frequency_hz >= start_hz) & (series.frequency_hz <= stop_hz)
+            is_noise |= inside & (series.reading <= _own_floor_dbuv(prescan, trace, points) + over_floor_db)
+    finding = blocks(
+        "noise-excess",
+        "the limit is exceeded, but the receiver's own noise is as high,",
+        "Lower the attenuation, or use a preamplifier, and measure again.",
+    )
+    yield from evidence.at_points(finding, series, exceeds & is_noise, "wrong")
+
+
+def _own_floor_dbuv(prescan: Series, trace: Trace, points: slice) -> float:
+    """The floor of a raw peak sweep; -inf if it is too high for a receiver's own noise, or if that is not known."""
+    if trace.attenuation_db is None or trace.factors_applied or LEVEL_UNITS[str(trace.unit)][0] != "dBuV":
+        return -math.inf
+    reading = prescan.reading[points][~prescan.missing[points]]
+    if reading.size < _LEAST_POINTS_IN_STRETCH:
+        return -math.inf
+    floor_dbuv = float(np.percentile(reading, _FLOOR_PERCENTILE))
+    thermal_dbuv = noise_floor_db(0.0, float(prescan.bandwidth_hz[points].max()), 0.0)
+    return floor_dbuv if floor_dbuv <= thermal_dbuv + trace.attenuation_db + _MOST_OWN_NOISE_DB else -math.inf
 
 
 def _frozen(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:

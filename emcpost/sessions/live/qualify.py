@@ -6,15 +6,16 @@ from dataclasses import replace
 from emcpost.compliance.emissions import Point
 from emcpost.compliance.faults import Fault
 from emcpost.evaluation.result import Result
-from emcpost.findings import Finding, blocks, name_some
+from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.sessions.live import suspects
 from emcpost.sessions.live.carriers import strong_carriers
 from emcpost.sessions.live.chamber.reduction import unmaximised
 from emcpost.sessions.live.chamber.scope import maximisations, search_scope
 from emcpost.sessions.live.running import signs_of_a_stop
+from emcpost.sessions.live.shortfall import shortfalls
 from emcpost.sessions.record.contents import RecordedSweep
 from emcpost.setup.loaded import Setup
-from emcpost.units import format_frequency
+from emcpost.units import format_band, format_frequency
 
 # What pulses lead to, if a sweep meets them at only some of its points.
 _OF_SLOW_PULSES = ("detector-order", "prescan-low", "emission-gone", "final-missed", "peak-not-retuned")
@@ -25,9 +26,10 @@ def qualified_by_scan(result: Result, sweeps: Sequence[RecordedSweep], remarks: 
     if any(sweep.purpose == "saved" for sweep in sweeps):
         return result
     ruled_out = () if suspects.broad_emissions(sweeps, result) else ("broad-emission",)
-    unsettled = list(_unsettled_suspects(sweeps, result))
+    unsettled: list[Finding | Fault] = [*_unsettled_suspects(sweeps, result), *_inferred_pulses(result)]
     scope = [*search_scope(sweeps, result), *_unmaximised(sweeps, result)]
     result = result.qualified(remarks).qualified(unsettled, "coverage", without=ruled_out).qualified(scope, "scope")
+    result = result.qualified(shortfalls(sweeps, result), "consistency")
     result = result.qualified(_at_each_position(signs_of_a_stop, sweeps, result), "consistency")
     result = result.qualified(_at_each_position(strong_carriers, sweeps, result), "settings")
     result = result.qualified(_with_longer_dwell(result))
@@ -76,6 +78,14 @@ def _unsettled_suspects(sweeps: Sequence[RecordedSweep], result: Result) -> Iter
     for where, points in _by_position(suspects.steady_signals(sweeps, result)):
         text = f"a steady signal under a broad emission, at {where}, has no final reading"
         yield from _faults(blocks("steady-signal-unread", text, "Raise max_finals under [live]."), points, result)
+
+
+def _inferred_pulses(result: Result) -> Iterator[Finding]:
+    for prescan, bands_hz in suspects.pulsed_bands(result):
+        where, detector = name_some([format_band(*each) for each in bands_hz], 3), prescan.limit_detector
+        text = f"{detector} from {where} is inferred from single readings, which can miss faster pulses hidden there"
+        cure = f"To rule that out, sweep it with the {detector} detector."
+        yield caution("pulses-inferred", text, cure).about(prescan.series.label)
 
 
 def _by_position(points: Sequence[Point]) -> Iterator[tuple[str, list[Point]]]:

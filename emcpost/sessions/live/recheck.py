@@ -13,10 +13,12 @@ from emcpost.sessions.live.chamber.passes import pattern_at
 from emcpost.sessions.live.jobs import Job, Read, highest_reading, top_reading
 from emcpost.sessions.live.plan import Step, dwell_s
 from emcpost.sessions.live.running import (
+    GONE_DB,
     MOST_EMISSIONS,
     STRONG_DB,
     KnownEmission,
     Prescan,
+    common_shortfall_db,
     gone_by_hz,
     has_gone,
     shows_a_stop,
@@ -46,14 +48,27 @@ class Recheck(Job):
         return traces
 
     def _read_all(self, read: Read) -> list[Trace]:
-        traces = []
-        for emission, tries in zip(self.emissions, self.tries, strict=True):
-            for request in tries:
-                top = top_reading(read(request, self.place)[0])
-                if not has_gone(emission.reading, top):
-                    break
-            traces.append(top)
-        return traces
+        """Each is tried until it is found. While most are then too low, further tries may find them higher."""
+        left = [list(tries) for tries in self.tries]
+        tops = [top_reading(read(tries.pop(0), self.place)[0]) for tries in left]
+
+        def lower_db(number: int) -> float:
+            return self.emissions[number].reading - highest_reading(tops[number])
+
+        def try_again(number: int) -> None:
+            again = top_reading(read(left[number].pop(0), self.place)[0])
+            tops[number] = max(tops[number], again, key=highest_reading)
+
+        numbers = range(len(tops))
+        for number in numbers:
+            while left[number] and lower_db(number) > GONE_DB:
+                try_again(number)
+        while common_shortfall_db([lower_db(each) for each in numbers if lower_db(each) <= GONE_DB]):
+            low = [each for each in numbers if left[each] and lower_db(each) > VARIATION_DB]
+            if not low:
+                break
+            try_again(max(low, key=lambda each: len(left[each])))  # the quick tries first
+        return tops
 
     def expected_s(self, receiver: Receiver) -> float:
         return sum(receiver.expected_time_s(tries[0]) for tries in self.tries)

@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from emcpost.compliance.tuning import highest_near
+from emcpost.compliance.tuning import VARIATION_DB, highest_near
 from emcpost.drivers.positioner import Place
 from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.positions import KNOWN_NAMES, POLARISATIONS, parse_position
@@ -118,6 +118,18 @@ def gone_by_hz(recheck: RecordedSweep) -> dict[float, bool]:
     """For each of its emissions, the strongest first, whether it had gone."""
     pairs = zip(recheck.request["emissions"], recheck.unjudged, strict=True)
     return {frequency_hz: has_gone(reading, again) for (frequency_hz, reading), again in pairs}
+
+
+def lower_by_db(recheck: RecordedSweep) -> dict[float, float]:
+    """For each of its emissions that had not gone, how far it was under the prescan."""
+    pairs = zip(recheck.request["emissions"], recheck.unjudged, strict=True)
+    return {hz: reading - highest_reading(again) for (hz, reading), again in pairs if not has_gone(reading, again)}
+
+
+def common_shortfall_db(lower_db: Sequence[float]) -> float:
+    """How far more than half of the emissions have fallen at least; 0 if that is normal variation."""
+    common_db = sorted(lower_db)[(len(lower_db) - 1) // 2] if lower_db else 0.0
+    return common_db if common_db > VARIATION_DB else 0.0
 
 
 def signs_of_a_stop(sweeps: Sequence[RecordedSweep], key: str, setup: Setup) -> Iterator[Finding]:

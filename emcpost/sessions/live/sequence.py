@@ -15,7 +15,7 @@ from emcpost.sessions.live.carriers import look_at_excluded_bands
 from emcpost.sessions.live.chamber.chamber import Chamber
 from emcpost.sessions.live.chamber.grid import Grid
 from emcpost.sessions.live.chamber.passes import grid_passes
-from emcpost.sessions.live.detector_sweep import next_detector_sweep
+from emcpost.sessions.live.detector_sweep import next_detector_sweep, next_proving_sweep
 from emcpost.sessions.live.finals import Finals, run_remarks
 from emcpost.sessions.live.hooks import Hooks, Review
 from emcpost.sessions.live.jobs import Job, JobInPieces, judge_none
@@ -195,6 +195,10 @@ class ScanSequence:
         if targets := [each for each in finals.pending(result) if each.is_needed or not only_needed]:
             self._go_to(step)
             finals.take(targets)
+        if not targets and (sweep := next_proving_sweep(self._sweeper, step, result)):
+            self._go_to(step)
+            self._sweeper.take(step, sweep)
+            return True
         while not targets and (job := next_search(self._sweeper, step, result)):
             self._go_to(step)
             self._sweeper.take(step, job)

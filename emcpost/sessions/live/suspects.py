@@ -3,14 +3,15 @@
 They follow from the sweeps and a result alone, so a replay finds the same ones, and another set-up finds its own.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from emcpost.compliance.comparison import PASS, SUPERSEDED, Comparison, compare
+from emcpost.compliance.comparison import PASS, Comparison, compare
 from emcpost.compliance.emissions import Point
-from emcpost.compliance.finals import SKIRT_BANDWIDTHS
+from emcpost.compliance.envelope import local_maxima
+from emcpost.compliance.inferred import SKIRT_BANDWIDTHS, find_inferred, inferred_bands_hz
 from emcpost.compliance.series import SLACK
 from emcpost.compliance.tuning import VARIATION_DB, highest_near
 from emcpost.evaluation.readings import completed, corrected, in_range
@@ -81,33 +82,46 @@ def broad_emissions(sweeps: Sequence[RecordedSweep], result: Result) -> list[Bro
     """Those that are still to be searched for steady signals, the widest first."""
     found = []
     for prescan in peak_prescans(result):
-        own = [each for each in sweeps if each.key == prescan.series.place.key]
-        finals_hz = np.sort([sweep.traces[0].frequency_hz[0] for sweep in standing(own, "final")])
-        for points in _settled_emissions(prescan, [*standing(own, "search"), *_detector_sweeps(own, prescan)]):
-            frequency_hz = prescan.series.frequency_hz[points]
-            skirt_hz = SKIRT_BANDWIDTHS * prescan.series.bandwidth_hz[points]
-            is_wide = frequency_hz[-1] - frequency_hz[0] > 2 * skirt_hz[0]
-            has_final_near = np.isfinite(highest_near(finals_hz, finals_hz, frequency_hz, skirt_hz))
-            if is_wide or not has_final_near.all():
-                found.append(BroadEmission(_top(prescan, points), float(frequency_hz[0]), float(frequency_hz[-1])))
+        frequency_hz, inferred = prescan.series.frequency_hz, find_inferred(prescan, result.decision.comparisons)
+        unsearched = inferred.settled.copy()
+        for search in standing(sweeps, "search"):
+            if search.key == prescan.series.place.key and search.target_hz is None:
+                unsearched &= (frequency_hz < search.request["start_hz"]) | (frequency_hz > search.request["stop_hz"])
+        found += [
+            BroadEmission(_top(prescan, points), float(frequency_hz[points[0]]), float(frequency_hz[points[-1]]))
+            for points in _emissions(prescan, unsearched)
+            if inferred.unmeasured[points].any()
+        ]
     return sorted(found, key=lambda emission: emission.stop_hz - emission.start_hz, reverse=True)
 
 
-def _detector_sweeps(sweeps: Sequence[RecordedSweep], prescan: Comparison) -> list[RecordedSweep]:
-    """Those with the limit's own detector, which miss no steady signal."""
-    return [each for each in standing(sweeps, "sweep") if prescan.limit_detector in (t.detector for t in each.judged)]
-
-
-def _settled_emissions(prescan: Comparison, searches: Sequence[RecordedSweep]) -> list[IndexArray]:
-    """The points of each emission that was over the limit, that final readings have settled, and no search covers."""
-    frequency_hz = prescan.series.frequency_hz
-    settled = (prescan.status == SUPERSEDED) & (prescan.margin_db < 0)
-    for search in searches:
-        settled &= (frequency_hz < search.request["start_hz"]) | (frequency_hz > search.request["stop_hz"])
-    points = np.flatnonzero(settled)
-    # Two points are of different emissions if the filter's skirts round them do not meet.
+def _emissions(prescan: Comparison, chosen: BoolArray) -> list[IndexArray]:
+    """Two points are of different emissions if the filter's skirts round them do not meet."""
+    points = np.flatnonzero(chosen)
     skirt_hz = SKIRT_BANDWIDTHS * prescan.series.bandwidth_hz[points[1:]]
-    return _groups(points, np.diff(frequency_hz[points]) > 2 * skirt_hz)
+    return _groups(points, np.diff(prescan.series.frequency_hz[points]) > 2 * skirt_hz)
+
+
+def pulsed_bands(result: Result) -> Iterator[tuple[Comparison, list[tuple[float, float]]]]:
+    """Where faster pulses could hide under slower ones. The search's average shows them only for an average limit."""
+    for prescan in _weighted_prescans(result):
+        if bands_hz := inferred_bands_hz(result.decision.comparisons, prescan):
+            yield prescan, bands_hz
+
+
+def unread_tops(result: Result) -> list[Point]:
+    """The local maxima in those bands. Each may be a source of its own, with faster pulses."""
+    tops = []
+    for prescan in _weighted_prescans(result):
+        series, broad = prescan.series, find_inferred(prescan, result.decision.comparisons).broad
+        if broad.any() and series.envelope:
+            maxima = local_maxima(series.judged, series.envelope.least_rise_db)
+            tops += [Point(prescan, index) for index in maxima if broad[index]]
+    return _worst_first(tops)
+
+
+def _weighted_prescans(result: Result) -> list[Comparison]:
+    return [each for each in peak_prescans(result) if each.limit_detector not in ("peak", "average")]
 
 
 def steady_signals(sweeps: Sequence[RecordedSweep], result: Result) -> list[Point]:

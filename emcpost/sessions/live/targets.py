@@ -103,7 +103,7 @@ def find_targets(
     def targets(points: Iterable[Point], *, is_open: bool = False) -> Iterator[Target]:
         for point in points:
             if stretch := stretch_of(point, step, result.setup.limit):
-                yield _target(point, stretch, is_open, able, result)
+                yield target_of(point, stretch, is_open, able, result)
 
     opened = [each for each in targets(_open_peaks(result), is_open=True) if each.can_be_settled]
     suspected = [
@@ -112,7 +112,7 @@ def find_targets(
         for target in targets(find(sweeps, result))
     ]
     added = [replace(target, is_added=True) for target in targets(_prescan_points(changes.added_hz, result))]
-    reported = targets(_sound_peaks(_near_the_limit(sweeps, result)))
+    reported = targets(_sound_peaks([*suspects.unread_tops(result), *_near_the_limit(sweeps, result)]))
 
     # Whether it is open, unmaximised or only to be reported, an emission is measured in the same way.
     distinct: dict[object, Target] = {}
@@ -174,7 +174,7 @@ def _runs_in(stretch: Stretch, limit: Limit, detector: str) -> bool:
     return bool(limit.spans_hz((stretch.start_hz, stretch.stop_hz), detector))
 
 
-def _target(point: Point, stretch: Stretch, is_open: bool, able: Sequence[str], result: Result) -> Target:
+def target_of(point: Point, stretch: Stretch, is_open: bool, able: Sequence[str], result: Result) -> Target:
     series, index, limit = point.series, point.index, result.setup.limit
     added_db = series.judged[index] - series.reading[index]
     levels = {detector: limit.level(detector, series.frequency_hz[[index]])[0] for detector in limit.detectors}

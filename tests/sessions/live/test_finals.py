@@ -115,7 +115,7 @@ def test_finals_stop_at_the_cap_and_are_taken_between_evaluations(rig, levels, m
     result = bench.scan()
     assert result.verdict == "inconclusive"
     assert len({sweep.target_hz for sweep in bench.sweeps("final")}) == 5
-    assert len(evaluations) <= 3
+    assert len(evaluations) <= 4
     assert "max-finals-reached" in levels(result)
     assert rig(comb).scan().verdict == "pass"
 
@@ -139,3 +139,14 @@ def test_such_a_sweep_settles_nothing_if_the_emission_has_gone(rig):
     bench = rig(band=("1 MHz", "5 MHz"), live="max_finals = 1")
     result = bench.scan(changing(bench, prescan=[BROAD]))
     assert (result.verdict, bench.sweeps("sweep")[0].judged) == ("inconclusive", ())
+
+
+@pytest.mark.parametrize(("sources", "verdict"), [((), "inconclusive"), ((replace(LOUD, level=70.0),), "fail")])
+def test_the_receivers_own_noise_proves_no_fail(rig, levels, sources, verdict):
+    result = rig(*sources, live="attenuation = 60").scan()
+    assert (result.verdict, levels(result)["noise-excess"]) == (verdict, "blocks")
+
+
+def test_a_flat_emission_above_any_receivers_noise_fails(rig):
+    flat = Pulses(frequency_hz=1.5e6, width_hz=30e6, level=62.0, repetition_hz=1e3)
+    assert rig(flat).scan().verdict == "fail"

@@ -117,3 +117,17 @@ def test_the_cure_for_slow_pulses_is_a_longer_dwell(rig):
     assert result.verdict == "inconclusive"
     assert all("raise dwell" in each.cure for each in result.findings if each.level == "blocks")
     assert rig(pulses, live='dwell = "0.2 s"').scan().verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("loss_db", "later_level", "verdict", "told"),
+    [(8.0, 55.0, "inconclusive", "blocks"), (8.0, 40.0, "pass", "caution"), (2.0, 50.0, "pass", None)],
+)
+def test_what_follows_a_low_recheck_must_pass_by_that_much(rig, levels, loss_db, later_level, verdict, told):
+    tones = [LOW, replace(LOW, frequency_hz=2e6), replace(OVER_IN_THE_SECOND, level=later_level)]
+    bench = rig(*tones, band=TWO_SWEEPS)
+    with pytest.raises(KeyboardInterrupt):
+        bench.scan(from_sweep("prescan", 2, interrupt))
+    bench.emit(*(replace(tone, level=tone.level - loss_db) for tone in tones))
+    result = same_in_replay(bench, bench.scan(resume=True))
+    assert (result.verdict, levels(result).get("recheck-low")) == (verdict, told)

@@ -89,3 +89,30 @@ def test_without_a_quick_average_it_goes_point_by_point_or_says_that_it_did_not(
     result = rig(HUMP, HIDDEN, live=f"max_finals = {most}", band=ROUND_THE_TOP).scan()
     assert result.verdict == verdict
     assert ("steady-signal-search-missing" in levels(result)) == (verdict == "pass")
+
+
+@pytest.mark.parametrize("model", ["rs-esr", "rs-fsw"])
+@pytest.mark.parametrize(("apart_hz", "keyed_level"), [(5e3, 55.5), (8e3, 55.5), (-12e3, 56), (15e3, 56), (8e3, 65)])
+def test_a_steady_tone_beside_a_keyed_one_is_measured(rig, model, apart_hz, keyed_level):
+    keyed = Tone(frequency_hz=1.5e6 + apart_hz, level=keyed_level, repetition_hz=1e3, duty=0.05)
+    result = rig(Tone(frequency_hz=1.5e6, level=48.0), keyed, model=model, band=ROUND_THE_TOP).scan()
+    averages = result.points.query("detector == 'average' and status == 'fail'")
+    assert averages.level.max() == pytest.approx(48.0, abs=0.5)
+
+
+SLOW = Pulses(frequency_hz=1.55e6, width_hz=800e3, level=64.0, repetition_hz=10.0)
+FAST = Pulses(frequency_hz=1.5e6, width_hz=20e3, level=60.0, repetition_hz=1e3)
+
+
+@pytest.mark.parametrize("time_domain", ["true", "false"])
+def test_fast_pulses_on_a_slow_hump_are_measured(rig, time_domain):
+    result = rig(SLOW, FAST, live=f'dwell = "0.1 s"\ntime_domain = {time_domain}').scan()
+    assert (result.verdict, result.worst["detector"]) == ("fail", "quasi-peak")
+    assert result.worst["frequency_hz"] == pytest.approx(FAST.frequency_hz, abs=5e3)
+
+
+@pytest.mark.parametrize(("time_domain", "told"), [("true", None), ("false", "caution")])
+def test_a_hump_is_swept_with_quasi_peak_or_told_as_inferred(rig, levels, time_domain, told):
+    bench = rig(SLOW, live=f'dwell = "0.1 s"\ntime_domain = {time_domain}')
+    for result in (bench.scan(), replay(bench.path)):
+        assert (result.verdict, levels(result).get("pulses-inferred")) == ("pass", told)
