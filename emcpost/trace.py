@@ -111,8 +111,8 @@ class Trace:
     own_failed: bool | BoolArray | None = None  # for the whole file, or for each row
     transducers: str | None = None  # the names of the tables that the instrument applied
     instrument: str | None = None  # its reply to *IDN?, or the model and serial number that its file states
-    product: str | None = None
-    supply_v: float | None = None
+    preamplifier_bypassed: bool = False  # the one in front of the instrument
+    statements: Mapping[str, str] | None = None  # of the product and the bench: {"product": "Router X1", "port": "LAN"}
     measured_on: date | None = None
     source: str = ""  # the file; traces from one file are of one measurement
     source_sha256: str = ""

@@ -65,7 +65,7 @@ class ColumnCells:
     def has_numbers(self) -> bool:
         return not (np.isnan(self.numbers[:1]).all() and np.isnan(self.numbers).all())
 
-    @property
+    @cached_property
     def vocabulary(self) -> list[str]:
         """The different words, in order of appearance."""
         return [] if self.words is None else [word for word in dict.fromkeys(self.words.tolist()) if word]

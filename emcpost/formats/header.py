@@ -15,7 +15,7 @@ from emcpost.formats.document import TextRow
 from emcpost.formats.headings import find_position, find_trace_mode, parse_heading
 from emcpost.formats.languages import FULL_WIDTH, in_english, units_in_ascii
 from emcpost.formats.numerals import is_missing, looks_numeric, parse_number
-from emcpost.formats.statements import statement_fields, statements_in
+from emcpost.formats.statements import describes_the_test, lowers_peaks, statement_fields, statements_in
 from emcpost.formats.unit_names import find_unit
 from emcpost.trace import find_detector
 from emcpost.units import FREQUENCY_UNITS, format_frequency
@@ -28,21 +28,20 @@ _SPELLINGS = {
     "Date": "date datetime testdate measurementdate",
     "Detector": "detector tracedetector detection finaldetector detectortype detektor",
     "Trace mode": "tracemode tracetype function traceprocessingfunction",
-    "Averaging": "averaging traceaveraging traceaverage videoaveraging sweepaveraging averagestate",
+    "Averaging": "averaging",
     "RBW": "rbw resolutionbandwidth resbw ifbw ifbandwidth bandwidth measbw measbandwidth "
     "measurementbandwidth measuringbandwidth filterbw filterbandwidth",
-    "VBW": "vbw videobandwidth videobw",
+    "VBW": "vbw",
     "Step": "step stepsize",
     "Scan type": "scantype sweeptype scanmode",
-    "Measuring time": "meastime finalmeastime dwelltime scandwelltime dwell measuringtime measurementtime",
+    "Measuring time": "scandwelltime",
     "Sweep time": "swt sweeptime",
     "Attenuation": "rfatt attenuation rfattenuator rfattenuation actualrfattenuation",
     "Preamplifier": "preamp preamplifier preampstate",
     "Reference level": "reflevel referencelevel",
     "Level offset": "leveloffset refoffset refleveloffset referenceleveloffset",
     "External gain": "externalgain extgain",
-    "External attenuator": "externalattenuator externalattenuation externalatt "
-    "extatt extatten extattenuator extattenuation",
+    "External attenuator": "",
     "Frequency offset": "freqoffset frequencyoffset",
     "Trace math": "tracemath",
     "Transducer": "transducer transducers primarytransducer correction corrections amplitudecorrection "
@@ -58,7 +57,7 @@ _SPELLINGS = {
     "trace name": "tracename",
     "parameter": "meastype sparameter parameter",
     "format": "format traceformat displayformat",
-    "average type": "averagetype",
+    "average type": "averagetype avgtype averagingtype averagescale averagingscale",
     "impedance": "impedance inputimpedance rfinput",
     "overload": "overload ovld ifoverload rfoverload inputoverload",
     "position": "line phase polarization polarisation pol position conductor",
@@ -72,6 +71,15 @@ _SPELLINGS = {
     "span": "span",
 }
 _SETTING_BY_KEY = {key: setting for setting, keys in _SPELLINGS.items() for key in keys.split()}
+# Settings that have too many spellings to list.
+_PATTERNS = {
+    "Averaging": re.compile(r"(?:trace|video|vid|sweep)(?:averag(?:e|ing)|avg)(?:state)?|(?:averag(?:e|ing)|avg)state"),
+    "VBW": re.compile(r"(?:final)?(?:vbw|vid(?:eo)?(?:bw|band\w*|filter\w*))"),
+    "Measuring time": re.compile(r"(?:final)?(?:dwell(?:time)?|(?:meas|observ|integrat)[a-z]{0,7}time|tmeas|mt)"),
+    "External attenuator": re.compile(r"ext(?:ernal)?(?:rf)?(?:att(?:n|en|enuat(?:or|ion))?|pad|loss)"),
+}
+SAID = "said: "  # before the key of any "key: value", known or not
+_MOST_VALUES = 500
 _PAIR = re.compile(r"\s*\"?([^\W\d][^:=,;\t]{0,40})[:=](.*)")
 _UNIT_IN_PROSE = re.compile(r"\b(freq\w*|level|amplitude|values?|factor)\s*(?:in\b|[(\[/])\s*([^\s,;\"]+)", re.I)
 # "120,000,Hz" and "120 000 Hz" come apart where that mark also separates the cells.
@@ -105,7 +113,8 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 
 @lru_cache(maxsize=1024)
 def setting_of(key: str) -> str | None:
-    return _SETTING_BY_KEY.get(re.sub(r"\(.*|\[.*|[^a-z0-9]", "", in_english(key[:100]).lower()))
+    plain = re.sub(r"\(.*|\[.*|[^a-z0-9]", "", in_english(key[:100]).lower())
+    return _SETTING_BY_KEY.get(plain) or next((name for name, keys in _PATTERNS.items() if keys.fullmatch(plain)), None)
 
 
 @dataclass(frozen=True)
@@ -123,7 +132,12 @@ class Header:
                 if (found := find_unit(unit)) and (found in FREQUENCY_UNITS) == name.lower().startswith("freq"):
                     values["frequency unit" if found in FREQUENCY_UNITS else "unit"] = found
             key, cells = _key_and_cells(row)
-            values |= _said_in_passing(row.text[:300], decimal) | statements_in(row.text[:300])
+            values |= _said_in_passing(row.text[:300], decimal)
+            for topic, said in statements_in(row.text[:300]).items():
+                if lowers_peaks(topic, said):
+                    values["processing"] = said if topic == "title" else f"{topic}: {said}"
+                if len(values) < _MOST_VALUES:
+                    values[SAID + topic] = said
             if setting := setting_of(key):
                 written = " ".join(filter(None, cells))
                 cells = [with_point(cell, decimal) for cell in cells if not is_missing(cell)]
@@ -264,6 +278,22 @@ class Header:
         return self["Operating mode"] or ("" if _INSTRUMENT_MODE.search(self["mode"]) else self["mode"])
 
     @property
+    def said(self) -> dict[str, str]:
+        return {key.removeprefix(SAID): value for key, value in self.values.items() if key.startswith(SAID)}
+
+    @property
+    def statements(self) -> dict[str, str]:
+        """What should be the same in every file of one test. Beside an instrument's name, a model or serial is its."""
+        names_instrument = self["Firmware"] or any(
+            setting_of(key) == "Instrument" for key in self.said.keys() - {"model"}
+        )
+        of_product = (None,) if names_instrument else (None, "Instrument", "Serial number")
+        stated = {key: value for key, value in self.said.items() if setting_of(key) in of_product}
+        if self["Operating mode"]:
+            stated.setdefault("operating condition", self["Operating mode"])
+        return {key: value for key, value in stated.items() if value and describes_the_test(key)}
+
+    @property
     def trace_fields(self) -> dict[str, Any]:
         """The settings that decide something, under their names in `Trace`."""
         return {
@@ -277,7 +307,8 @@ class Header:
             "mode": self["Operating mode"] or None,
             "transducers": self.transducers or None,
             "instrument": f"{self['Instrument']} {self['Serial number']}".strip() if self["Instrument"] else None,
-            **statement_fields(self.values),
+            "statements": self.statements or None,
+            **statement_fields(self.said),
         }
 
     @property
@@ -301,6 +332,9 @@ class Header:
         if self.is_on("Trace math"):
             text = f"the trace is the result of trace math ({self['Trace math']}), not a plain reading"
             notes.append(blocks("trace-math", text, "Switch trace math off, and measure again."))
+        if self["processing"]:
+            text = f"the readings were processed in a way that can lower peaks ({self['processing'][:80]})"
+            notes.append(blocks("trace-math", text, "Switch that off, and measure again."))
         if self.detector == "sample" and "av" in self["Detector"].lower():
             text = "the detector averaged dB values, which reads lower than CISPR's average; it counts as sample"
             notes.append(caution("log-average", text))

@@ -1,37 +1,92 @@
-"""What a file says of the test, rather than of the instrument: the product, its supply, the limit and the outcome."""
+"""What a file says in words: of the product, the bench and the outcome, and of what was done to the readings."""
 
 import re
 from collections.abc import Mapping
 from typing import Any
 
-from emcpost.formats.languages import in_english
+from emcpost.formats.languages import FULL_WIDTH, in_english
 
 FAILED = re.compile(r"\W*(?:fail(?:ed|s)?|ng|not passed|non-?compliant)\W*", re.IGNORECASE)
-_KEY_AND_VALUE = re.compile(r"\W*([^\W\d][^:=,;\t]{0,40})[:=,;\t]+[\s\"]*([^,;\t\"]+)")
-_KEYS = {
-    "product": re.compile(r"(?:eut|dut|product|test item|(?:equipment|device) under test)(?: (?:name|model|type))?"),
-    "supply": re.compile(r"(?:test |input |mains |supply |eut )?(?:voltage|supply|mains|power(?: supply| source)?)"),
-    "limit name": re.compile(r"(?:test )?(?:limits?(?: line| name)?|standard|spec(?:ification)?)"),
-    "outcome": re.compile(r"(?:test |overall |final )?(?:result|verdict|judge?ment)|limit (?:test|check)"),
+OFF = re.compile(
+    r"\W*(?:(?:switched |turned )?off|aus|no|not|none|false|disabled|inactive|n/?a|0(?![.,]?\d*[1-9]))\b|\W*$", re.I
+)
+
+_NEXT_PAIR = re.compile(r"(?:[,;\t|]|  )[\s\"]*(?=[^\W\d][\w ./]{0,30}[:=])")
+# After a colon the value is the rest of the row. Without one it is the next cell.
+_PAIR = re.compile(r"\W*([^\W\d][^:=,;\t]{0,40})(?:[:=][\s\",;]*(.*)|[,;\t]+[\s\"]*([^,;\t\"]*))")
+# Keys that mean the same. Any other key stands for itself.
+_TOPICS = {
+    "product": r"(?:eut|dut|product|test item|(?:equipment|device) under test)(?: (?:name|model|type))?",
+    "supply": r"(?:test |input |mains |supply |eut )?(?:voltage|supply|mains|power(?: supply| source)?)",
+    "operating condition": r"(?:(?:eut|dut|product|op|oper\w*|working|running) )+(?:cond\w*|stat(?:e|us))"
+    r"|(?:eut |dut )?operation",
+    "serial number": r"(?:eut |dut |product )?(?:serial|s ?n|ser(?= n))(?: n\w*)?",
+    "limit name": r"(?:test )?(?:limits?(?: line| name)?|standard|spec(?:ification)?)",
+    "outcome": r"(?:test |overall |final )?(?:result|verdict|judge?ment)|limit (?:test|check)",
 }
-_VOLTS = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?v(?:olts?|ac|dc)?\b", re.IGNORECASE)
-_NO_NAME = re.compile(r"\W*(?:on|off|n/?a|none|)\W*", re.IGNORECASE)
+_TOPIC_OF_KEY = {topic: re.compile(keys) for topic, keys in _TOPICS.items()}
+_REMARK = re.compile(r"\b(?:comment|remark|note|title|description)s?\b")
+# What rightly differs between a prescan and its finals, or between two lines.
+_OF_ONE_SCAN = re.compile(
+    r"\b(?:date|time|dwell|duration|saved|created|printed|count|points|page|file|sheet|operator|engineer|tester|by\b"
+    r"|temp|humid|pressure|climat|ambient|gnss|gps|trace|sweep|swept|(?:pre)?scan|final|range|band|segment|freq|start"
+    r"|stop|step|span|cent|mark|mkr|peak|quasi|qp|av|det|[rv]?bw|resol|level|ref\b|refer|att\b|atten|trig|scal|axis"
+    r"|[xy]\b|units?$|grid|format|margin|limit|outcome|thresh|height|azimuth|angle|turntable|pol\b|polari|auto|presel"
+    r"|filter type|instr|receiver|analy[sz]|smooth|noise|fft|gate|window|meas\w* (?:type|no|mode))"
+    r"|^(?:\w|type|name|data|(?:rf|if|input|preamp|display)\b.*)$"
+)
+_PROCESSING = re.compile(
+    r"smooth(?!ing (?:cap|chok|ind))|glätt|^nfe\b|(?:moving|running|video) (?:av|mean)|median|de-?nois"
+    r"|(?:noise|ambient|background|spur|spike)\w*(?: floor)?[ _-]?"
+    r"(?:corr|cancel(?!l?ing)|subtr|reduc|compens|suppress|remov|reject|extension)",
+    re.IGNORECASE,
+)
+# An instrument prints these whether the processing is on or not.
+_PARAMETER = re.compile(r"aperture|points|count|number|width|window|length|factor|type|method|time|limit|detector")
+_DENIAL = re.compile(r"\b(?:no|not|none|off|without|disabled|un\w+ed)\b", re.IGNORECASE)
+_AMPLIFIER = re.compile(r"pre ?amp|amplifier|\b(?:lna|amp)\b")
+_TAKEN_OUT = re.compile(r"by-?pass|removed|disconnected|not (?:connected|fitted)", re.IGNORECASE)
 
 
 def statements_in(text: str) -> dict[str, str]:
-    """Of one row above a table."""
-    if (pair := _KEY_AND_VALUE.match(text)) is None:
-        return {}
-    key = " ".join(in_english(pair[1]).lower().split())
-    return {name: pair[2].strip() for name, keys in _KEYS.items() if keys.fullmatch(key)}
+    """Each "key: value" of one row, under its topic. A row with no key is a title."""
+    pairs = [_PAIR.match(part) for part in _NEXT_PAIR.split(text.translate(FULL_WIDTH))]
+    stated = {topic_of(pair[1]): (pair[2] or pair[3] or "").strip('\t ",;') for pair in pairs if pair}
+    return stated or {"title": text.strip()}
+
+
+def topic_of(key: str) -> str:
+    words = " ".join(re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", in_english(key)).lower()))
+    return next((topic for topic, keys in _TOPIC_OF_KEY.items() if keys.fullmatch(words)), words)
+
+
+def is_understood(key: str) -> bool:
+    return key in _TOPICS or bool(_PROCESSING.search(key) or _AMPLIFIER.search(key))
+
+
+def describes_the_test(key: str) -> bool:
+    return not (_REMARK.search(key) or _OF_ONE_SCAN.search(key))
+
+
+def lowers_peaks(key: str, value: str) -> bool:
+    """Whether it says that the readings were smoothed or cleaned, as "Smoothing: 5 %" or "Math: noise correction"."""
+    if _PROCESSING.search(key):
+        return not (OFF.match(value) or _PARAMETER.search(key))
+    is_of_readings = _REMARK.search(key) or re.search("process|trace|math|function|filter|correction", key)
+    return bool(is_of_readings and _PROCESSING.search(value) and not _DENIAL.search(value))
+
+
+def lacks_preamplifier(key: str, value: str) -> bool:
+    """A plain "Preamp: off" is the instrument's own."""
+    if not _AMPLIFIER.search(key) or re.search(r"\bint|gain", key):
+        return False
+    return bool(_TAKEN_OUT.search(value) or (re.search(r"\bext", key) and value.strip() and OFF.match(value)))
 
 
 def statement_fields(stated: Mapping[str, str]) -> dict[str, Any]:
     """Under their names in `Trace`."""
-    product, volts = stated.get("product", ""), _VOLTS.findall(stated.get("supply", ""))
     return {
-        "product": None if _NO_NAME.fullmatch(product) else product,
-        "supply_v": float(volts[0]) if len(volts) == 1 else None,
-        "own_limit_name": stated.get("limit name"),
-        "own_failed": True if FAILED.fullmatch(stated.get("outcome", "")) else None,
+        "own_limit_name": stated.get("limit name") or None,
+        "own_failed": True if FAILED.fullmatch(re.split("[,;\t]", stated.get("outcome", ""))[0]) else None,
+        "preamplifier_bypassed": any(lacks_preamplifier(*pair) for pair in stated.items()),
     }

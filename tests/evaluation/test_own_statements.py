@@ -31,11 +31,66 @@ def saved(tmp_path):
         ("EUT: Router X1", "Equipment under test;Router X2", ["product-differs"]),
         ("Test voltage: AC 230V/50Hz", "Supply: 240 V", []),
         ("Test voltage: AC 230V/50Hz", "Power: 120 VAC", ["supply-differs"]),
+        ("Operating Conditions: Full load", "Op Cond;Standby", ["condition-differs"]),
+        ("EUT status: 230 V, load", "EUT status: 230 V, no load", ["condition-differs"]),
+        ("Operating mode: Printing", "Date: 2024-03-02, EUT state: idle", ["condition-differs"]),
+        ("Operating conditions: full load, 23 °C", "Operating conditions: Full-Load, 24 °C", []),
     ],
 )
 def test_two_files_are_of_one_test(saved, conducted, blocking, in_prescan, in_finals, codes):
     traces = saved("a.csv", in_prescan) + saved("b.csv", in_finals, rows=f"{FINALS}\n1.5,42,30", final=True)
     assert blocking(evaluate(traces, conducted())) == codes
+
+
+@pytest.mark.parametrize(
+    ("in_prescan", "in_finals", "is_told"),
+    [
+        ("Serial number: 0017", "S/N: 0018", True),
+        ("Sample: 1", "Sample: 2", True),
+        ("Port: AC mains", "Port: DC input", True),
+        ("Ferrite: fitted", "Ferrite: not fitted", True),
+        ("Port: L1", "Port: L2", False),
+        ("Temperature: 21\nOperator: Ann\nTime: 9:00", "Temperature: 22\nOperator: Bo\nTime: 9:30", False),
+        ("Receiver: ESR\nSerial number: 1", "Receiver: ESW\nSerial number: 2", False),
+    ],
+)
+def test_any_other_key_that_differs_is_quoted(saved, conducted, in_prescan, in_finals, is_told):
+    traces = saved("a.csv", in_prescan) + saved("b.csv", rows=f"{FINALS}\n1.5,42,30\n\n{in_finals}", final=True)
+    result = evaluate(traces, conducted())
+    told = "".join(each for each in result.findings if each.code == "statements-differ")
+    assert (result.verdict, bool(told)) == ("pass", is_told)
+    assert not told or all(repr(row.split(": ")[1]) in told for row in (in_prescan, in_finals))
+
+
+@pytest.mark.parametrize(
+    ("above", "codes"),
+    [
+        ("Trace smoothing: On", ["trace-math"]),
+        ("Smoothing;5 %", ["trace-math"]),
+        ("Noise floor extension: Yes\nSmoothing: Off", ["trace-math"]),
+        ("Comment: ambient subtracted", ["trace-math"]),
+        ("Video Avg: On", ["misses-peaks"]),
+        ("Smoothing: Off\nSmoothing aperture: 5 %", []),
+        ("EUT: noise cancellation headset\nComment: with smoothing capacitor", []),
+    ],
+)
+def test_processing_that_lowers_peaks(saved, conducted, blocking, above, codes):
+    found = blocking(evaluate(saved("a.csv", above, peak=20), conducted()))
+    assert found[:1] == codes
+
+
+@pytest.mark.parametrize(
+    ("above", "is_out"),
+    [
+        ("External preamplifier: bypassed", True),
+        ("Ext. LNA;Off", True),
+        ("Ext preamp: On", False),
+        ("Preamp: Off", False),
+    ],
+)
+def test_a_gain_that_was_not_there(saved, conducted, blocking, above, is_out):
+    setup = conducted(chain=[{"kind": "amn", "factor": 10.0}, {"kind": "preamplifier", "gain": 10.0}])
+    assert ("preamplifier-bypassed" in blocking(evaluate(saved("a.csv", above, peak=20), setup))) == is_out
 
 
 def test_two_supplies_are_two_modes(saved, conducted):

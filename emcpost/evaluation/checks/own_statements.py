@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import permutations
+from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +15,15 @@ from emcpost.trace import Trace
 
 _SAME_SUPPLY_RATIO = 1.15  # 220 to 240 V is one supply
 _WORDS_OF_A_POSITION = {"l", "n", "h", "v", "line", "live", "neutral", "hor", "ver", "horizontal", "vertical"}
+_WORDS_OF_A_SCAN = {"pre", "scan", "prescan", "final", "finals"}
+_NEGATIONS = {"no", "not", "non", "off", "without"}
+_LINE_OR_CLIMATE = re.compile(r"\b(?:l|line ?)[123]\b|[\d.]+ ?(?:° ?[cf]|deg ?c|% ?r\.?h|[hk]pa)\b")
+_VOLTS = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?v(?:olts?|ac|dc)?\b", re.IGNORECASE)
+_NO_NAME = re.compile(r"\W*(?:on|off|n/?a|none|)\W*", re.IGNORECASE)
+_OF_OPERATION = re.compile(r"\b(?:operat\w*|load|mode|(?<!environmental )(?<!weather )conditions?)\b")
+_OF_THE_BENCH = re.compile(
+    r"\bant|cable|amp\b|amplif|lna|filter|site|chamber|room|probe|lisn|amn|equipment|absorb|test"
+)
 _CLASS = re.compile(r"(?:\bclass[ _-]?|-)([ab])\b")  # "Class B", or "cispr32-b-mains"
 _END_OF_RANGE_SHARE = 0.01
 _MAINS_NETWORK = re.compile(r"(?<![a-z])(?:lisn|amn|isn|aan)(?![a-z])", re.IGNORECASE)
@@ -25,27 +35,30 @@ def against_own_statements(evidence: Evidence) -> Iterator[Answer]:
     for (series, trace, _), (other_series, other, _) in permutations(_one_piece_a_file(evidence), 2):
         if finding := _of_another_test(trace, other, series.place.mode == other_series.place.mode):
             yield Fault(finding.about(trace.name), series, effect="no-pass")
+        for finding in _other_statements(series, trace, other_series, other):
+            yield Fault(finding.about(trace.name), series, effect="no-pass") if finding.level == "blocks" else finding
     for series, trace, points in evidence.pieces():
         yield from _other_class(trace, evidence)
+        yield from _bypassed_preamplifier(series, trace, points, evidence)
         for finding in [*_other_transducer(trace, evidence), *_own_fail(series, trace, evidence)]:
             yield Fault(finding, series, points, "no-pass") if finding.level == "blocks" else finding
 
 
 def _one_piece_a_file(evidence: Evidence) -> list[tuple[Series, Trace, slice]]:
-    stating = (piece for piece in evidence.pieces() if piece[1].product or piece[1].supply_v or piece[1].transducers)
-    return list({(piece[1].source, piece[0].place): piece for piece in stating}.values())
+    stating = (piece for piece in evidence.pieces() if piece[1].statements or piece[1].transducers)
+    return list({(piece[1].source, piece[0].place, piece[0].is_sweep): piece for piece in stating}.values())
 
 
 def _of_another_test(trace: Trace, other: Trace, is_same_mode: bool) -> Finding | None:
-    products = _words(trace.product), _words(other.product)
-    if not (products[0] <= products[1] or products[1] <= products[0]):
-        text = f"it is of {trace.product!r}, but {other.name} is of {other.product!r}"
+    product, other_product = _stated(trace, "product"), _stated(other, "product")
+    if _differ(product, other_product) and not any(map(_NO_NAME.fullmatch, (product, other_product))):
+        text = f"it is of {product!r}, but {other.name} is of {other_product!r}"
         return blocks("product-differs", text, "Evaluate each product by itself. If they are one, waive this.")
-    if is_same_mode and trace.supply_v and other.supply_v and other.supply_v > _SAME_SUPPLY_RATIO * trace.supply_v:
-        text = f"it was measured at {trace.supply_v:g} V, but {other.name} at {other.supply_v:g} V"
+    supply_v, other_v = _supply_v(trace), _supply_v(other)
+    if is_same_mode and supply_v and other_v > _SAME_SUPPLY_RATIO * supply_v:
+        text = f"it was measured at {supply_v:g} V, but {other.name} at {other_v:g} V"
         return blocks("supply-differs", text, "Label each supply as an operating mode, with its own final readings.")
-    overlaps = trace.frequency_hz[0] < other.frequency_hz[-1] and other.frequency_hz[0] < trace.frequency_hz[-1]
-    if overlaps and trace.transducers and _words(trace.transducers) < _words(other.transducers):
+    if _overlap(trace, other) and trace.transducers and _words(trace.transducers) < _words(other.transducers):
         text = f"the instrument applied {trace.transducers!r}, but {other.transducers!r} in {other.name}"
         return blocks(
             "transducer-differs", text, "Measure again with all tables on. If the bench differed, waive this."
@@ -53,9 +66,65 @@ def _of_another_test(trace: Trace, other: Trace, is_same_mode: bool) -> Finding 
     return None
 
 
+def _other_statements(series: Series, trace: Trace, other_series: Series, other: Trace) -> Iterator[Finding]:
+    """Any other key, known or not, that two files state with different values."""
+    place, other_place = series.place, other_series.place
+    are_two_modes = place.mode and other_place.mode and place.mode != other_place.mode
+    shares_band = trace.frequency_hz[0] <= other.frequency_hz[-1] and other.frequency_hz[0] <= trace.frequency_hz[-1]
+    is_one_line = not (place.name and other_place.name) or place.name == other_place.name
+    may_settle = shares_band and is_one_line and other_series.is_sweep
+    may_settle = may_settle and (not series.is_sweep or other_series.detector == "peak" != series.detector)
+    for key, value in (trace.statements or {}).items():
+        other_value = _stated(other, key)
+        is_of_operation = key == "supply" or _OF_OPERATION.search(key)
+        is_judged_above = key == "product" or (key == "supply" and _supply_v(trace) and _supply_v(other))
+        may_differ = (are_two_modes and is_of_operation) or (not shares_band and _OF_THE_BENCH.search(key))
+        if is_judged_above or may_differ or not _differ(value, other_value):
+            continue
+        if is_of_operation and may_settle:
+            text = f"its {key} is {value!r}, but that of the prescan {other.name} is {other_value!r}"
+            cure = "Label each as an operating mode, with its own prescan. If they are one, waive this."
+            yield blocks("condition-differs", text, cure)
+        elif trace.source < other.source:
+            files = f"{value!r} in {Path(trace.source).name}, but {other_value!r} in {Path(other.source).name}"
+            yield caution("statements-differ", f"{key!r} is {files}", "Check that the files are of one test.")
+
+
+def _stated(trace: Trace, key: str) -> str:
+    return (trace.statements or {}).get(key, "")
+
+
+def _supply_v(trace: Trace) -> float:
+    """0 unless the file states one voltage."""
+    volts = _VOLTS.findall(_stated(trace, "supply"))
+    return float(volts[0]) if len(volts) == 1 else 0.0
+
+
+def _overlap(trace: Trace, other: Trace) -> bool:
+    return bool(trace.frequency_hz[0] < other.frequency_hz[-1] and other.frequency_hz[0] < trace.frequency_hz[-1])
+
+
+def _differ(value: str, other: str) -> bool:
+    """One may say more than the other, but "no load" is not "load"."""
+    fewer, more = sorted((_words(value), _words(other)), key=len)
+    is_respelt = re.sub(r"[\W_]", "", value.lower()) == re.sub(r"[\W_]", "", other.lower())
+    return bool(fewer and not is_respelt and (fewer - more or (more - fewer) & _NEGATIONS))
+
+
 def _words(name: str | None) -> set[str]:
     """The same name may be written with other marks between its words, or with the line beside it."""
-    return set(re.findall(r"[^\W\d_]+|\d+", (name or "").lower())) - _WORDS_OF_A_POSITION
+    words = re.findall(r"[^\W\d_]+|\d+", _LINE_OR_CLIMATE.sub(" ", (name or "").lower()))
+    return set(words) - _WORDS_OF_A_POSITION - _WORDS_OF_A_SCAN
+
+
+def _bypassed_preamplifier(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Fault]:
+    amplifiers = (
+        part for part in evidence.setup.chain.parts if part.kind.is_amplifier and part.serves(series.position)
+    )
+    if trace.preamplifier_bypassed and any(part.meets(trace.frequency_hz) for part in amplifiers):
+        text = "the file says that the external preamplifier was off or bypassed, but the chain subtracts its gain"
+        finding = blocks("preamplifier-bypassed", text, "Take it out of the chain, or measure again with it.")
+        yield Fault(finding.about(trace.name), series, points)
 
 
 def _other_transducer(trace: Trace, evidence: Evidence) -> Iterator[Finding]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from emcpost.findings import Finding, blocks, caution, note
 from emcpost.formats.fields import Field
+from emcpost.formats.header import setting_of
 from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.unit_names import conversion_of, in_decibels
@@ -135,7 +136,10 @@ def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFi
     if assumed := [other for other in totals if other in used]:
         text = f"the levels were taken to include the correction in {assumed[0].label}"
         return OwnFigures(True, (caution("corrections-assumed", text),))
-    return OwnFigures(False if totals and not is_raw(field) else table.header.factors_applied)
+    cure = "Check that the levels or the set-up's chain include it."
+    unread = [other for other in used if setting_of(other.heading.text) not in ("Attenuation", "External attenuator")]
+    told = tuple(caution("column-not-read", f"{other.label} was not added to the levels", cure) for other in unread)
+    return OwnFigures(False if totals and not is_raw(field) else table.header.factors_applied, told)
 
 
 def _reading_dbuv(reading: Field, level_unit: str | None) -> FloatArray | None:

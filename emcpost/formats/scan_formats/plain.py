@@ -9,6 +9,7 @@ import numpy as np
 from emcpost.formats.choices import Request, UnclearFile
 from emcpost.formats.document import ParsedDocument
 from emcpost.formats.headings import parse_heading
+from emcpost.formats.scan_formats.setting_columns import unread_columns, with_setting_columns
 from emcpost.formats.scan_formats.settings_elsewhere import with_settings_elsewhere
 from emcpost.formats.scan_formats.traces import level_fields, may_be_level, traces_of
 from emcpost.formats.selection import choose, column_choices, which_column
@@ -40,6 +41,7 @@ def read(document: ParsedDocument, request: Request) -> list[Trace]:
 
 
 def read_tables(tables: list[HeadedTable], request: Request, *, final: bool = False) -> list[Trace]:
+    tables = [*map(with_setting_columns, tables)]
     if not any(map(_is_final, tables)):
         check_count(tables)
     chosen = choose(
@@ -52,6 +54,7 @@ def read_tables(tables: list[HeadedTable], request: Request, *, final: bool = Fa
             table = replace(table, notes=(*table.notes, *notes))
         elif len({(field.heading.detector, field.heading.position) for field in fields}) < len(fields):
             raise which_column(table, fields, repr(request.column))
+        table = replace(table, notes=(*table.notes, *unread_columns(table, fields)))
         for trace in traces_of(table, fields, request, final=final or _is_final(table)):
             _add(runs.setdefault(_identity(trace), []), trace, table.title if len(tables) > 1 else "")
     if not runs and request.column is None and not any(level_fields(table)[0] for table, _ in chosen):
@@ -89,6 +92,7 @@ def _identity(trace: Trace) -> tuple[object, ...]:
     return (
         *(trace.name, trace.unit, trace.detector, trace.position, trace.trace_mode, trace.final, trace.ambient),
         *(trace.factors_applied, trace.mode, trace.distance_m),
+        *(trace.external_loss_db, trace.offset_db, trace.preamplifier_bypassed),
         *(getattr(trace, name) is None for name in _ONE_A_POINT),
     )
 

@@ -1,4 +1,4 @@
-"""The settings that a table states row by row: overload, bandwidth, time, distance, height, azimuth and FAIL."""
+"""The settings that a table states row by row: overload, bandwidth, distance, height, azimuth and FAIL."""
 
 import re
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from emcpost.formats.document import ColumnCells
 from emcpost.formats.fields import Field
-from emcpost.formats.header import METRES, SECONDS
+from emcpost.formats.header import METRES
 from emcpost.formats.statements import FAILED
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.titles import distance_in
@@ -25,9 +25,7 @@ def stated_in_columns(table: HeadedTable, level: Field) -> dict[str, Any]:
     stated: dict[str, Any] = {"distance_m": stated_distance_m(table, level.heading.text)}
     for field in _settings(table):
         heading, numbers, unit = field.heading, field.column.numbers, _unit(field)
-        if heading.has("time") and heading.has("meas", "measuring", "measurement", "dwell") and unit in SECONDS:
-            stated["measuring_time_s"] = numbers[numbers > 0].min() * SECONDS[unit]
-        elif heading.has("height") and unit in METRES and not np.isnan(numbers).any():
+        if heading.has("height") and unit in METRES and not np.isnan(numbers).any():
             stated["height_m"] = numbers * METRES[unit]
         elif heading.has("azimuth", "turntable", "table", "degree") and not np.isnan(numbers).any():
             stated["azimuth_deg"] = numbers

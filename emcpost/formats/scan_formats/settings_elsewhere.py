@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from emcpost.formats.document import TextRow
-from emcpost.formats.header import Header
+from emcpost.formats.header import SAID, Header
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.titles import prose_says
 
@@ -11,7 +11,7 @@ from emcpost.formats.titles import prose_says
 _TAKEN = (
     *("RBW", "VBW", "Detector", "Trace mode", "Scan type", "Step", "Measuring time", "Sweep time", "Distance"),
     *("Level offset", "External gain", "External attenuator", "Transducer", "Trace math", "Averaging"),
-    *("overload", "uncalibrated"),
+    *("overload", "uncalibrated", "processing", "average type"),
 )
 
 
@@ -21,6 +21,9 @@ def with_settings_elsewhere(tables: list[HeadedTable]) -> list[HeadedTable]:
     rows = [TextRow(0, "\t".join(cells), list(cells)) for cells in document.grid.other_sheets] + document.footer
     stated = Header.of(rows, document.grid.decimal)
     elsewhere = Header({setting: stated[setting] for setting in _TAKEN if stated[setting]})
+    # A cover sheet's verdict and limit may be those of another sheet.
+    elsewhere |= {SAID + key: value for key, value in stated.said.items() if key not in ("outcome", "limit name")}
+    elsewhere |= {SAID + key: value for key, value in Header.of(document.footer, document.grid.decimal).said.items()}
     if distance := prose_says([" ".join(row.filled) for row in document.footer]).get("distance in title"):
         elsewhere |= {"distance in title": distance}
     overload = {"overload": "yes"} if stated.is_on("overload") else {}

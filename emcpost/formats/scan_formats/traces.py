@@ -23,7 +23,9 @@ from emcpost.formats.scan_formats.row_settings import (
     stated_in_columns,
     without_overload_marks,
 )
+from emcpost.formats.scan_formats.setting_columns import header_for
 from emcpost.formats.selection import choose, column_choices, which_column
+from emcpost.formats.statements import lowers_peaks
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.unit_names import find_unit, in_decibels
 from emcpost.trace import CISPR_DETECTORS, LONGEST_LIST, Trace, find_detector
@@ -115,9 +117,6 @@ def _is_filler(numbers: FloatArray) -> bool:
 def traces_of(table: HeadedTable, fields: list[Field], request: Request, *, final: bool = False) -> list[Trace]:
     """One trace for each of these columns, and for each line, polarisation or detector that a column of text names."""
     traces = []
-    if setting := table.header.not_understood:
-        cure = "Write it as a number and a usual unit, such as 9 kHz, 20 ms or 3 m."
-        raise table.error(f"states the {setting} {table.header[setting][:40]!r}, which is not understood", None, cure)
     for field in fields:
         if not may_be_level(field):
             choices = column_choices(table, [*filter(may_be_level, table.values)])
@@ -203,9 +202,15 @@ def _detector_and_mode(table: HeadedTable, field: Field, notes: list[Finding]) -
     heading, header = field.heading, table.header
     detector, mode = heading.detector or header.detector, heading.trace_mode or header.trace_mode
     others = [other.heading for other in table.holding("level") if other.number != field.number]
+    plain_average = heading.detector == "average" and not heading.has(*_CISPR_WORDS)
+    scale = "log" if heading.has("log", "logarithmic") else header["average type"]
+    if plain_average and (averaged := Header({"Detector": "average", "average type": scale})).detector != "average":
+        detector = averaged.detector
+        notes += averaged.notes
+    if lowers_peaks("trace", heading.text):
+        notes += Header({"processing": heading.text}).notes
     if any(other.detector for other in others):
         return detector, mode
-    plain_average = heading.detector == "average" and not heading.has(*_CISPR_WORDS)
     if plain_average and (header.detector not in (None, "average") or any(other.trace_mode for other in others)):
         text = f"{field.label} was taken for a mean of sweeps, not for the average detector"
         notes.append(caution("detector-from-settings", text))
@@ -228,6 +233,10 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
             table, fields=[*table.fields, Field(0, parse_heading("overload"), ColumnCells(marked.astype(float)))]
         )
     table, axis, field = table.about(field)
+    table = replace(table, header=header_for(table, field))
+    if setting := table.header.not_understood:
+        cure = "Write it as a number and a usual unit, such as 9 kHz, 20 ms or 3 m."
+        raise table.error(f"states the {setting} {table.header[setting][:40]!r}, which is not understood", None, cure)
     frequency_hz, notes = frequencies_hz(table, axis, request)
     level, unit, level_notes = levels_db(table, field)
     if not (level > _FLOOR_DB).any():
