@@ -31,6 +31,7 @@ def saved(tmp_path):
         ("EUT: Router X1", "Equipment under test;Router X2", ["product-differs"]),
         ("Test voltage: AC 230V/50Hz", "Supply: 240 V", []),
         ("Test voltage: AC 230V/50Hz", "Power: 120 VAC", ["supply-differs"]),
+        ("", "EUT state: switched off", ["condition-differs"]),
         ("Operating Conditions: Full load", "Op Cond;Standby", ["condition-differs"]),
         ("EUT status: 230 V, load", "EUT status: 230 V, no load", ["condition-differs"]),
         ("Operating mode: Printing", "Date: 2024-03-02, EUT state: idle", ["condition-differs"]),

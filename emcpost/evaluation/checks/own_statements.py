@@ -20,6 +20,7 @@ _NEGATIONS = {"no", "not", "non", "off", "without"}
 _LINE_OR_CLIMATE = re.compile(r"\b(?:l|line ?)[123]\b|[\d.]+ ?(?:° ?[cf]|deg ?c|% ?r\.?h|[hk]pa)\b")
 _VOLTS = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?v(?:olts?|ac|dc)?\b", re.IGNORECASE)
 _NO_NAME = re.compile(r"\W*(?:on|off|n/?a|none|)\W*", re.IGNORECASE)
+_SWITCHED_OFF = re.compile(r"(?:(?:eut|dut|switched|turned|power(?:ed)?) )*off|unpowered", re.IGNORECASE)
 _OF_OPERATION = re.compile(r"\b(?:operat\w*|load|mode|(?<!environmental )(?<!weather )conditions?)\b")
 _OF_THE_BENCH = re.compile(
     r"\bant|cable|amp\b|amplif|lna|filter|site|chamber|room|probe|lisn|amn|equipment|absorb|test"
@@ -40,7 +41,11 @@ def against_own_statements(evidence: Evidence) -> Iterator[Answer]:
     for series, trace, points in evidence.pieces():
         yield from _other_class(trace, evidence)
         yield from _bypassed_preamplifier(series, trace, points, evidence)
-        for finding in [*_other_transducer(trace, evidence), *_own_fail(series, trace, evidence)]:
+        for finding in [
+            *_switched_off(trace),
+            *_other_transducer(trace, evidence),
+            *_own_fail(series, trace, evidence),
+        ]:
             yield Fault(finding, series, points, "no-pass") if finding.level == "blocks" else finding
 
 
@@ -88,6 +93,12 @@ def _other_statements(series: Series, trace: Trace, other_series: Series, other:
         elif trace.source < other.source:
             files = f"{value!r} in {Path(trace.source).name}, but {other_value!r} in {Path(other.source).name}"
             yield caution("statements-differ", f"{key!r} is {files}", "Check that the files are of one test.")
+
+
+def _switched_off(trace: Trace) -> Iterator[Finding]:
+    if any(_SWITCHED_OFF.fullmatch(_stated(trace, key)) for key in ("product", "operating condition")):
+        cure = "Label it as ambient. If that is a mode of the product, waive this."
+        yield blocks("condition-differs", "the file says that the product was off", cure).about(trace.name)
 
 
 def _stated(trace: Trace, key: str) -> str:
