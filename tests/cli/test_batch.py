@@ -82,6 +82,8 @@ def test_no_scan_hides_behind_a_link_or_a_capital(cli, folder):
             (folder / "day" / name).symlink_to(target, target_is_directory=name != "gone.csv")
     except OSError:
         pytest.skip("Windows lets only some users make links")
+    if not (folder / "day/earlier").is_symlink():
+        pytest.skip("Wine makes no links")
     rows = cli("batch", "day", "--setup", "new.toml", "--pattern", "*.csv", "--json").json["files"]
     found = {row["file"]: row["verdict"] for row in rows}
     assert found == {"A.CSV": "pass", "earlier/=b.csv": "fail", "gone.csv": "error"}

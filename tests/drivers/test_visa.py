@@ -66,6 +66,10 @@ def test_a_closed_port_does_not_open(form):
 
 
 def test_a_missing_serial_port(tmp_path):
+    try:
+        import pyvisa_py.serial  # noqa: F401
+    except AttributeError:
+        pytest.skip("pyserial's list of ports needs CM_MapCrToWin32Err; Wine lacks it")
     with pytest.raises(InstrumentError, match="no such serial port"):
         open_receiver(f"ASRL{tmp_path / 'none'}::INSTR")
 
