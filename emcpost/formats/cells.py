@@ -6,7 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from emcpost.errors import InputError
-from emcpost.formats.numerals import SPREADSHEET_ERROR, find_decimal_mark, looks_numeric, parse_number, split_number
+from emcpost.formats.numerals import (
+    SPREADSHEET_ERROR,
+    find_decimal_mark,
+    is_numbered_note,
+    looks_numeric,
+    parse_number,
+    split_number,
+)
 from emcpost.formats.other_formats import refuse_other_text
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import File, decode_text
@@ -153,7 +160,7 @@ def _sample(text: str) -> list[tuple[int, str]]:
     step = max((len(text) - seen) // 40, 1)
     starts = {text.find("\n", offset, offset + step) + 1 for offset in range(seen - 1, len(text), step)}
     lines += [(0, text[start : start + 2000].partition("\n")[0]) for start in sorted(starts - {0})]
-    return [(line, row) for line, row in lines if row.strip() and not COMMENT.match(row)]
+    return [(line, row) for line, row in lines if row.strip() and not (COMMENT.match(row) or is_numbered_note(row))]
 
 
 def _find_delimiter(sample: list[tuple[int, str]]) -> str:

@@ -4,7 +4,7 @@ import re
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution
 from emcpost.formats.bulk import PIECE_CHARACTERS, THREADS, ReadAhead, piece_end, read_columns
-from emcpost.formats.cells import COMMENT, MAX_COLUMNS, TextGrid, load_grid
+from emcpost.formats.cells import COMMENT, MAX_COLUMNS, TextGrid, load_grid, split_cells
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.numerals import (
     CUT_IN_LAST_ROW,
     is_grouped,
     is_length,
     is_missing,
+    is_numbered_note,
     is_spreadsheet_error,
     last_number_is_cut,
     looks_numeric,
@@ -122,7 +123,24 @@ def scan_grid(grid: TextGrid) -> ParsedDocument:
     for at, block in enumerate(document.blocks, 1):
         after = document.blocks[at].above if at < len(document.blocks) else document.footer
         _refuse_damaged(document, block, [*block.above[-1:], *after[:1]])
+    if document.blocks:
+        _refuse_table_in_text(document)
     return document
+
+
+def _refuse_table_in_text(document: ParsedDocument) -> None:
+    """A table with another separator than the rest of the file would pass for text, and its readings be lost."""
+    for above, row in pairwise(document.rows):
+        if row.comment or not row.cells[0][:1].isdigit() or _DATE.fullmatch(row.cells[0]):
+            continue
+        for delimiter in ",;\t| ":
+            if sum(map(looks_numeric, split_cells(row.text, delimiter))) < 2:
+                continue
+            headings = [*map(parse_heading, split_cells(above.text, delimiter)[:50])]
+            has_levels = any(heading.quantity == "level" for heading in headings)
+            if has_levels and any(heading.quantity == "frequency" for heading in headings):
+                cure = "Use one separator for all the tables of a file."
+                raise document.error("this table is not separated like the other rows of numbers", row.line, cure)
 
 
 def _refuse_damaged(document: ParsedDocument, block: Block, neighbours: list[TextRow]) -> None:
@@ -192,6 +210,8 @@ class _Scanner:
                 cells.pop(0)
             if any(cells):
                 self._add_text(TextRow(row.line, row.text[mark.end() :], cells, comment=True))
+        elif is_numbered_note(row.text):
+            self._add_text(TextRow(row.line, row.text, [" ".join(row.filled)], comment=True))
         elif self._is_data(row):
             self._add_data(row)
         elif any(character.isalnum() or character == "#" for character in row.text):  # else a ruled line

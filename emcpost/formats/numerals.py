@@ -23,6 +23,8 @@ _EITHER = re.compile(r"\+?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MISSING = re.compile(r"[-–—. ]*|[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|null|none", re.IGNORECASE)
 # What a spreadsheet shows for a formula that failed, in any of its languages, or for a number too wide for its column.
 SPREADSHEET_ERROR = r"#{2,}|#[^\s#,;|\"!?]{2,12}[!?]|#N/?[AVDB]|#Н/Д|Err:\d{3}"
+# "1." or "2)" before a word, or a bare number before a sentence.
+_NUMBER_OF_A_NOTE = re.compile(r'[\s",;]*\d\d?(?:[.)][\s",;]+(?=[^\W\d])| +(?=[^\W\d]{2,}(?: +\S+){5}))')
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "‑": "-"}) | FULL_WIDTH
 
 
@@ -41,6 +43,16 @@ def is_spreadsheet_error(cell: str) -> bool:
 def is_length(cell: str) -> bool:
     """ "3 m", which heads a column far more often than it means 3 MHz."""
     return re.fullmatch(r"\d+(?:[.,]\d+)? ?m", cell) is not None
+
+
+def is_numbered_note(row: str) -> bool:
+    """A sentence that starts with a number, such as "1. Only the worst 6 emissions are listed"."""
+    number = _NUMBER_OF_A_NOTE.match(row)
+    if number is None:
+        return False
+    figures = len(re.findall(r"(?<![\w.])\d[\d.]*", row[number.end() :]))
+    words = len(re.findall(r"[^\W\d]{2,}", row))
+    return words > 1 and (figures < 2 or words > 3 * figures)
 
 
 def is_missing(cell: str) -> bool:

@@ -188,3 +188,28 @@ def test_the_chain_is_held_against_its_tables_headings(tmp_path, headings, more_
     parts = [{"kind": "antenna", "factor": str(tmp_path / "af.csv"), "column": 2}, *more_parts]
     chain = load_setup({"measurement": {"method": "sac", "limit": "cispr32-b-3m"}, "chain": parts}).chain
     assert [(finding.code, finding.level) for finding in chain.at([100e6], "V 90").findings] == expected
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+@pytest.mark.parametrize(
+    "notes",
+    [
+        "Notes:\n1. Only the worst 6 emissions are listed in this table.",
+        "1) Margin = Limit - Level\n2) Measured at 3 m",
+        "\n3. All other emissions are more than 20 dB below the limit.",
+        "Notes:\n1 Only the worst 6 emissions are listed",
+    ],
+)
+def test_a_numbered_note_is_never_a_row(saved, separator, notes):
+    table = "Frequency(MHz),QP(dBuV),AV(dBuV)\n3.135000,39.00,38.00\n".replace(",", separator)
+    traces = read_scan(saved(f"Final results\nRBW: 9 kHz\n{table}{notes}\n"))
+    assert [(each.frequency_hz.tolist(), each.level.tolist()) for each in traces] == [
+        ([3.135e6], [39.0]),
+        ([3.135e6], [38.0]),
+    ]
+
+
+def test_a_table_with_another_separator_is_not_taken_for_text(saved):
+    finals = "Frequency (MHz),QP (dBuV),Line\n3.1,70.5,N\nEnd\n"
+    with pytest.raises(InputError, match="line 2: this table is not separated like"):
+        read_scan(saved(f"{finals}Prescan\nFrequency (MHz);Peak (dBuV)\n1;30.5\n2;31.5\n3;30.5\n"))
