@@ -53,4 +53,6 @@ def command(
         stated = [(curve.name, curve.details[key]) for curve in found.traces if key in curve.details]
         same = len(stated) == len(found.traces) and len({value for _, value in stated}) == 1
         say(f"{key}: " + (stated[0][1] if same else ", ".join(f"{value} ({name})" for name, value in stated)))
+    for quoted in (finding for finding in found.warnings if finding.code == "text-not-read"):
+        say(f"Note: {quoted}")
     say_warnings(found.warnings)

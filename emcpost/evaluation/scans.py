@@ -1,5 +1,6 @@
 """Scan files as a set-up reads them, with what the user says of each."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from difflib import get_close_matches
@@ -132,7 +133,9 @@ def _narrower(label: str, position: str | None, trace: Trace) -> str:
 
 def _agreed(trace: Trace, changes: dict[str, Any], key: str, label: str, value: str) -> str:
     known = changes.get(key) or getattr(trace, key)
-    if known and known.casefold() != value.casefold():
+    # "print" may stand for "Printing A4 pages", but "mode 1" not for "mode 10".
+    rest = r"(?!(?<=\d)[.,]?\d).*" if key == "mode" else ""
+    if known and not re.fullmatch(re.escape(value.casefold()) + rest, known.casefold()):
         raise _contradiction(trace, label, key, known)
     return value
 

@@ -15,9 +15,9 @@ from emcpost.formats.document import TextRow
 from emcpost.formats.headings import find_position, find_trace_mode, parse_heading
 from emcpost.formats.languages import FULL_WIDTH, in_english, units_in_ascii
 from emcpost.formats.numerals import is_missing, looks_numeric, parse_number
-from emcpost.formats.statements import describes_the_test, lowers_peaks, statement_fields, statements_in
+from emcpost.formats.statements import describes_the_test, lowers_peaks, statement_fields, statements_in, topic_of
 from emcpost.formats.unit_names import find_unit
-from emcpost.trace import find_detector
+from emcpost.trace import CISPR_DETECTORS, find_detector
 from emcpost.units import FREQUENCY_UNITS, format_frequency
 
 # Each setting, and its keys in lower case with no spaces. Those with a capital are shown in the report.
@@ -29,8 +29,9 @@ _SPELLINGS = {
     "Detector": "detector tracedetector detection finaldetector detectortype detektor",
     "Trace mode": "tracemode tracetype function traceprocessingfunction",
     "Averaging": "averaging",
-    "RBW": "rbw resolutionbandwidth resbw ifbw ifbandwidth bandwidth measbw measbandwidth "
+    "RBW": "rbw resolutionbandwidth resbw ifbw ifbandwidth measbw measbandwidth "
     "measurementbandwidth measuringbandwidth filterbw filterbandwidth",
+    "bandwidth": "bandwidth",  # may be the product's, so it is the RBW only where nothing else is
     "VBW": "vbw",
     "Step": "step stepsize",
     "Scan type": "scantype sweeptype scanmode",
@@ -59,7 +60,6 @@ _SPELLINGS = {
     "format": "format traceformat displayformat",
     "average type": "averagetype avgtype averagingtype averagescale averagingscale",
     "impedance": "impedance inputimpedance rfinput",
-    "overload": "overload ovld ifoverload rfoverload inputoverload",
     "position": "line phase polarization polarisation pol position conductor",
     "frequency unit": "xunit xunits xaxisunit xaxisunits frequencyunit frequencyunits frequnit funit",
     "unit": "yunit yunits yaxisunit yaxisunits unit units levelunit amplitudeunit amplitudeunits antennaunit",
@@ -76,8 +76,15 @@ _PATTERNS = {
     "Averaging": re.compile(r"(?:trace|video|vid|sweep)(?:averag(?:e|ing)|avg)(?:state)?|(?:averag(?:e|ing)|avg)state"),
     "VBW": re.compile(r"(?:final)?(?:vbw|vid(?:eo)?(?:bw|band\w*|filter\w*))"),
     "Measuring time": re.compile(r"(?:final)?(?:dwell(?:time)?|(?:meas|observ|integrat)[a-z]{0,7}time|tmeas|mt)"),
+    "overload": re.compile(r"(?:adc|if|rf|input)?(?:ovld|overload|overrange)"),
     "External attenuator": re.compile(r"ext(?:ernal)?(?:rf)?(?:att(?:n|en|enuat(?:or|ion))?|pad|loss)"),
 }
+_OF_A_POSITION = re.compile(r"polari|\b(?:pol|line|path|phase|conductor)\b")
+_OF_NO_POSITION = re.compile(r"limit|filter|trig|display|eut|dut")
+_OF_A_PAD = re.compile(r"\b(?:att|attn|atten\w*|pad)\b")
+_OF_A_TIME = re.compile(r"time|dwell|zeit")
+_OF_MEASURING = re.compile(r"meas|mess|dwell|verweil|observ|integrat")
+_OF_ANOTHER_TIME = re.compile(r"total|gesamt|sweep|pre ?scan|preview|const|charge|delay|settl|elapsed")
 SAID = "said: "  # before the key of any "key: value", known or not
 _MOST_VALUES = 500
 _PAIR = re.compile(r"\s*\"?([^\W\d][^:=,;\t]{0,40})[:=](.*)")
@@ -101,7 +108,9 @@ _IN_PASSING = re.compile(
     re.IGNORECASE,
 )
 _MARKS = {
-    "overload": re.compile(r"\b(?:if|rf)?(?:ovld?|overload(?:ed)?)\b", re.IGNORECASE),
+    "overload": re.compile(
+        r"\b(?:if|rf)?(?:ovld?|overload(?:ed)?|overranged?|over[- ]range(?!\W*(?:\d|of|from|[a-e]\b)))\b", re.IGNORECASE
+    ),
     "uncalibrated": re.compile(r"\bUNCAL\b|(?i:\bmeas\.? uncal\b)"),
 }
 _DENIAL = re.compile(
@@ -117,6 +126,24 @@ def setting_of(key: str) -> str | None:
     return _SETTING_BY_KEY.get(plain) or next((name for name, keys in _PATTERNS.items() if keys.fullmatch(plain)), None)
 
 
+def told_by_word(key: str, value: str) -> dict[str, str]:
+    """A setting under any key that has its telling word, if the value fits: "Ant. Pol.: V", "QP dwell: 1 s"."""
+    words = re.findall(r"[a-z]+", re.sub(r"quasi.?peak", "qp", in_english(key).lower()))
+    plain = " ".join(words)
+    if _OF_A_POSITION.search(plain) and not _OF_NO_POSITION.search(plain) and find_position(value):
+        return {"position": value}
+    if "limiter" in words or (_OF_A_PAD.search(plain) and re.search(r"(?i)\bext", f"{key} {value}")):
+        loss = re.search(r"(?i)(\d+(?:[.,]\d+)?) ?db\b", value)
+        is_outside = loss and not re.search(r"(?i)\b(?:int|internal|built|off|removed|none)\b", f"{key} {value}")
+        return {"External attenuator": f"{loss[1].replace(',', '.')} dB"} if loss and is_outside else {}
+    time = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(?:[mu]?s|m?sec)", units_in_ascii(value).lower())
+    if time and _OF_A_TIME.search(plain) and not _OF_ANOTHER_TIME.search(plain):
+        names = [f"{detector} time" for word in words if (detector := find_detector(word)) in CISPR_DETECTORS]
+        names = names or (["any time"] if _OF_MEASURING.search(plain) else [])
+        return dict.fromkeys(names, time[0].replace(",", "."))
+    return {}
+
+
 @dataclass(frozen=True)
 class Header:
     """Each stated setting as text, such as ``"9000 Hz"``. An empty text is a setting that is there but unset."""
@@ -125,19 +152,22 @@ class Header:
 
     @classmethod
     def of(cls, rows: Iterable[TextRow], decimal: str) -> "Header":
-        """A later row wins."""
+        """A later row wins, except that none takes back an overload."""
         values: dict[str, str] = {}
+        was_overloaded: bool | None = False
         for row in rows:
             for name, unit in _UNIT_IN_PROSE.findall(row.text[:300]):
                 if (found := find_unit(unit)) and (found in FREQUENCY_UNITS) == name.lower().startswith("freq"):
                     values["frequency unit" if found in FREQUENCY_UNITS else "unit"] = found
             key, cells = _key_and_cells(row)
+            was_overloaded = was_overloaded or cls(values).is_on("overload")
             values |= _said_in_passing(row.text[:300], decimal)
             for topic, said in statements_in(row.text[:300]).items():
                 if lowers_peaks(topic, said):
                     values["processing"] = said if topic == "title" else f"{topic}: {said}"
                 if len(values) < _MOST_VALUES:
                     values[SAID + topic] = said
+                    values |= {} if topic == "title" else told_by_word(key if topic_of(key) == topic else topic, said)
             if setting := setting_of(key):
                 written = " ".join(filter(None, cells))
                 cells = [with_point(cell, decimal) for cell in cells if not is_missing(cell)]
@@ -148,18 +178,23 @@ class Header:
                 text = re.sub(r"^(?:FREQ|LEVEL)_", "", " ".join(cells))  # as R&S spells units in a limit line
                 if setting == "unit" and not _is_level_unit(key, text):
                     continue
-                if setting == "RBW":
+                if setting == "RBW" or (setting == "bandwidth" and not values.get("RBW")):
                     text = _THOUSANDS_APART.sub(lambda match: match[0].replace(" ", ""), text)
                     values["RBW as written"] = written
                 if text or setting != "overload" or re.search("[:=]", row.text):  # else a bare "IF Overload"
                     values[setting] = text
-        return cls(values)
+        return cls(values | {"overload": "yes"} if was_overloaded else values)
 
     def __or__(self, other: "Header | Mapping[str, str]") -> "Header":
         return Header({**self.values, **(other.values if isinstance(other, Header) else other)})
 
     def __getitem__(self, setting: str) -> str:
-        return self.values.get(setting, "")
+        return self.values.get(setting) or (self.values.get("bandwidth", "") if setting == "RBW" else "")
+
+    def for_detector(self, detector: str | None) -> "Header":
+        """With the measuring time that is stated for this detector, if there is one."""
+        time = self[f"{detector} time"] or self["Measuring time"] or self["any time"]
+        return self | {"Measuring time": time} if time else self
 
     def number(self, setting: str) -> float | None:
         match = re.match(r"[-+\d.]+(?:[eE][-+]?\d+)?", self[setting])
@@ -367,7 +402,7 @@ def _is_level_unit(key: str, text: str) -> bool:
 
 def is_setting(row: TextRow) -> bool:
     key, cells = _key_and_cells(row)
-    return bool(setting_of(key)) and sum(map(bool, cells)) <= 1
+    return bool(setting_of(key) or told_by_word(key, " ".join(cells).strip())) and sum(map(bool, cells)) <= 1
 
 
 def _key_and_cells(row: TextRow) -> tuple[str, list[str]]:

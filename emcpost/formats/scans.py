@@ -31,6 +31,7 @@ from emcpost.formats.scan_formats import (
     tek_signalvu,
     tinysa,
 )
+from emcpost.formats.scan_formats.unread_text import unread_text
 from emcpost.formats.source import load_file
 from emcpost.formats.text import File
 from emcpost.formats.touchstone import is_touchstone
@@ -145,8 +146,9 @@ def scan_traces(document: ParsedDocument, request: Request) -> list[Trace]:
         raise document.error("holds only blank or placeholder traces", cure="Export a trace that has been measured.")
     if module in _ANALYSERS:
         traces = [trace.restated(scan_kind=trace.scan_kind or "swept") for trace in traces]
+    unread = unread_text(document, is_export=module is not plain, is_ambient=any(trace.ambient for trace in traces))
     return [
-        trace.restated(name=name, notes=tuple(dict.fromkeys(trace.notes)))
+        trace.restated(name=name, notes=tuple(dict.fromkeys((*trace.notes, *unread))))
         for trace, name in zip(traces, _distinct_names(traces), strict=True)
     ]
 

@@ -25,7 +25,7 @@ _TOPICS = {
     "outcome": r"(?:test |overall |final )?(?:result|verdict|judge?ment)|limit (?:test|check)",
 }
 _TOPIC_OF_KEY = {topic: re.compile(keys) for topic, keys in _TOPICS.items()}
-_REMARK = re.compile(r"\b(?:comment|remark|note|title|description)s?\b")
+REMARK = re.compile(r"\b(?:comment|remark|note|title|description)s?\b")
 # What rightly differs between a prescan and its finals, or between two lines.
 _OF_ONE_SCAN = re.compile(
     r"\b(?:date|time|dwell|duration|saved|created|printed|count|points|page|file|sheet|operator|engineer|tester|by\b"
@@ -33,7 +33,8 @@ _OF_ONE_SCAN = re.compile(
     r"|stop|step|span|cent|mark|mkr|peak|quasi|qp|av|det|[rv]?bw|resol|level|ref\b|refer|att\b|atten|trig|scal|axis"
     r"|[xy]\b|units?$|grid|format|margin|limit|outcome|thresh|height|azimuth|angle|turntable|pol\b|polari|auto|presel"
     r"|filter type|instr|receiver|analy[sz]|smooth|noise|fft|gate|window|meas\w* (?:type|no|mode))"
-    r"|^(?:\w|type|name|data|(?:rf|if|input|preamp|display)\b.*)$"
+    r"|^(?:\w|type|name|data|device|(?:rf|if|input|preamp|display)\b.*)$"
+    r"|^(?:(?:test|run|meas\w*|record|data|plot|job|report) )?(?:id|no|nr|number)$|^(?:run|record|plot)$"
 )
 _PROCESSING = re.compile(
     r"smooth(?!ing (?:cap|chok|ind))|glätt|^nfe\b|(?:moving|running|video) (?:av|mean)|median|de-?nois"
@@ -65,14 +66,14 @@ def is_understood(key: str) -> bool:
 
 
 def describes_the_test(key: str) -> bool:
-    return not (_REMARK.search(key) or _OF_ONE_SCAN.search(key))
+    return not (REMARK.search(key) or _OF_ONE_SCAN.search(key))
 
 
 def lowers_peaks(key: str, value: str) -> bool:
     """Whether it says that the readings were smoothed or cleaned, as "Smoothing: 5 %" or "Math: noise correction"."""
     if _PROCESSING.search(key):
         return not (OFF.match(value) or _PARAMETER.search(key))
-    is_of_readings = _REMARK.search(key) or re.search("process|trace|math|function|filter|correction", key)
+    is_of_readings = REMARK.search(key) or re.search("process|trace|math|function|filter|correction", key)
     return bool(is_of_readings and _PROCESSING.search(value) and not _DENIAL.search(value))
 
 

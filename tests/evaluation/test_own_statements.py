@@ -159,3 +159,19 @@ def test_only_the_ambient_scan_has_an_emission(saved, conducted, width, verdict)
 def test_a_high_peak_does_not_explain_the_fail_of_its_row(saved, conducted, blocking):
     finals = saved("b.csv", rows=f"{FINALS},Peak (dBuV),Result\n1.5,42,30,44,FAIL", final=True)
     assert blocking(evaluate(saved("a.csv") + finals, conducted())) == ["own-verdict-differs"]
+
+
+@pytest.mark.parametrize(
+    ("in_prescan", "in_finals", "codes"),
+    [
+        ("Test conditions: 22 C, 45 % RH", "Test conditions: 23 C, 38 % RH", []),
+        ("Environmental conditions: 22 C, 45 %", "Environmental conditions: 25 C, 30 %", []),
+        ("Load: 64.8 W", "Load: 65.1 W", []),
+        ("Load: 64.8 W", "Load: 6.5 W", ["condition-differs"]),
+        ("Test conditions: 23 C, 100 % load", "Test conditions: 23 C, 10 % load", ["condition-differs"]),
+        ("Test ID: 101\nDevice: FSV7", "Test ID: 102\nDevice: ESR3", []),
+    ],
+)
+def test_only_a_real_difference_is_told(saved, conducted, in_prescan, in_finals, codes):
+    traces = saved("a.csv", in_prescan) + saved("b.csv", in_finals, rows=f"{FINALS}\n1.5,42,30", final=True)
+    assert [each.code for each in evaluate(traces, conducted()).findings if "-differ" in each.code] == codes

@@ -50,10 +50,10 @@ def test_a_unit_that_a_setting_cannot_have_is_refused(read):
     ("heading", "cells", "codes"),
     [
         ("Smoothing", ("Off", "On"), ["trace-math"]),
-        ("Ferrite", ("fitted", "none"), ["column-not-read"]),
+        ("Ferrite", ("fitted", "none"), ["column-not-read", "text-not-read"]),
         ("Cable loss (dB)", (1, 2), ["column-not-read"]),
         ("Delay", (1, 2), ["column-not-read"]),
-        ("Comment", ("clock", "fan"), []),
+        ("Comment", ("clock", "fan"), ["text-not-read"]),
         ("Result", ("Pass", "Pass"), []),
         ("Height (cm)", (100, 150), []),
     ],

@@ -1,5 +1,6 @@
 """Part of the check of consistency: what the files say in words, against each other and against the set-up."""
 
+import math
 import re
 from collections.abc import Iterator
 from itertools import permutations
@@ -10,14 +11,20 @@ import numpy as np
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.series import Series
 from emcpost.evaluation.evidence import Answer, Evidence
-from emcpost.findings import Finding, blocks, caution
+from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.trace import Trace
 
 _SAME_SUPPLY_RATIO = 1.15  # 220 to 240 V is one supply
 _WORDS_OF_A_POSITION = {"l", "n", "h", "v", "line", "live", "neutral", "hor", "ver", "horizontal", "vertical"}
 _WORDS_OF_A_SCAN = {"pre", "scan", "prescan", "final", "finals"}
 _NEGATIONS = {"no", "not", "non", "off", "without"}
-_LINE_OR_CLIMATE = re.compile(r"\b(?:l|line ?)[123]\b|[\d.]+ ?(?:° ?[cf]|deg ?c|% ?r\.?h|[hk]pa)\b")
+_TEMPERATURE = r"\d[\d.,]*(?: ?(?:° ?[cf]|℃|deg\.? ?c)| c|(?<=\b\d\d)c)(?!\w)"
+_LINE_OR_CLIMATE = re.compile(
+    rf"\b(?:l|line ?)[123]\b|{_TEMPERATURE}(?:\W*[\d.,]+ ?%(?: ?r\.?h\b|(?! ?\w)))?"
+    r"|\d[\d.,]* ?(?:% ?(?:r\.?h|humidity)|[hk]pa|mbar)\b|\b(?:r\.?h|humidity)\W*[\d.,]+ ?%"
+)
+_MEASURED_FIGURE = re.compile(r"(?<![\w.])(\d+(?:[.,]\d+)?) ?(k?w|k?va|m?a|v|hz|ohms?|ω|rpm|%)(?!\w)")
+_SAME_FIGURE_SHARE = 0.1  # a load is measured anew for each file
 _VOLTS = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?v(?:olts?|ac|dc)?\b", re.IGNORECASE)
 _NO_NAME = re.compile(r"\W*(?:on|off|n/?a|none|)\W*", re.IGNORECASE)
 _SWITCHED_OFF = re.compile(r"(?:(?:eut|dut|switched|turned|power(?:ed)?) )*off|unpowered", re.IGNORECASE)
@@ -33,11 +40,19 @@ _ANTENNA = re.compile(r"antenna|bicon|bilog|lpda|horn", re.IGNORECASE)
 
 
 def against_own_statements(evidence: Evidence) -> Iterator[Answer]:
+    differing: dict[str, dict[str, str]] = {}  # for each key, its values and the first file of each
     for (series, trace, _), (other_series, other, _) in permutations(_one_piece_a_file(evidence), 2):
         if finding := _of_another_test(trace, other, series.place.mode == other_series.place.mode):
             yield Fault(finding.about(trace.name), series, effect="no-pass")
-        for finding in _other_statements(series, trace, other_series, other):
-            yield Fault(finding.about(trace.name), series, effect="no-pass") if finding.level == "blocks" else finding
+        for key in _differing_keys(series, trace, other_series, other):
+            if _is_of_operation(key) and _may_settle(series, trace, other_series, other):
+                yield Fault(_other_condition(key, trace, other), series, effect="no-pass")
+            else:
+                differing.setdefault(key, {}).setdefault(_stated(trace, key), Path(trace.source).name)
+    for key, files in differing.items():
+        if len(files) > 1:  # else the other value is told as `condition-differs`
+            values = name_some([f"{value!r} in {file}" for value, file in files.items()], 3)
+            yield caution("statements-differ", f"{key!r} is {values}", "Check that the files are of one test.")
     for series, trace, points in evidence.pieces():
         yield from _other_class(trace, evidence)
         yield from _bypassed_preamplifier(series, trace, points, evidence)
@@ -71,32 +86,56 @@ def _of_another_test(trace: Trace, other: Trace, is_same_mode: bool) -> Finding 
     return None
 
 
-def _other_statements(series: Series, trace: Trace, other_series: Series, other: Trace) -> Iterator[Finding]:
+def _differing_keys(series: Series, trace: Trace, other_series: Series, other: Trace) -> Iterator[str]:
     """Any other key, known or not, that two files state with different values."""
     place, other_place = series.place, other_series.place
     are_two_modes = place.mode and other_place.mode and place.mode != other_place.mode
-    shares_band = trace.frequency_hz[0] <= other.frequency_hz[-1] and other.frequency_hz[0] <= trace.frequency_hz[-1]
-    is_one_line = not (place.name and other_place.name) or place.name == other_place.name
-    may_settle = shares_band and is_one_line and other_series.is_sweep
-    may_settle = may_settle and (not series.is_sweep or other_series.detector == "peak" != series.detector)
     for key, value in (trace.statements or {}).items():
-        other_value = _stated(other, key)
-        is_of_operation = key == "supply" or _OF_OPERATION.search(key)
         is_judged_above = key == "product" or (key == "supply" and _supply_v(trace) and _supply_v(other))
-        may_differ = (are_two_modes and is_of_operation) or (not shares_band and _OF_THE_BENCH.search(key))
-        if is_judged_above or may_differ or not _differ(value, other_value):
+        is_other_bench = not _share_a_band(trace, other) and _OF_THE_BENCH.search(key)
+        if is_judged_above or is_other_bench or (are_two_modes and _is_of_operation(key)):
             continue
-        if is_of_operation and may_settle:
-            text = f"its {key} is {value!r}, but that of the prescan {other.name} is {other_value!r}"
-            cure = "Label each as an operating mode, with its own prescan. If they are one, waive this."
-            yield blocks("condition-differs", text, cure)
-        elif trace.source < other.source:
-            files = f"{value!r} in {Path(trace.source).name}, but {other_value!r} in {Path(other.source).name}"
-            yield caution("statements-differ", f"{key!r} is {files}", "Check that the files are of one test.")
+        other_value = _stated(other, key).lower()
+        if _differ(value if key == "serial number" else _with_figures_of(other_value, value.lower()), other_value):
+            yield key
+
+
+def _with_figures_of(other: str, value: str) -> str:
+    """`value`, with each measured figure written as in `other` if the two are nearly the same."""
+
+    def number(figure: re.Match[str]) -> float:
+        return float(figure[1].replace(",", "."))
+
+    def as_in_other(own: re.Match[str]) -> str:
+        alike = (each for each in _MEASURED_FIGURE.finditer(other) if each[2] == own[2])
+        near = (each for each in alike if math.isclose(number(each), number(own), rel_tol=_SAME_FIGURE_SHARE))
+        return next(near, own)[0]
+
+    return _MEASURED_FIGURE.sub(as_in_other, value)
+
+
+def _is_of_operation(key: str) -> bool:
+    return key == "supply" or bool(_OF_OPERATION.search(key))
+
+
+def _share_a_band(trace: Trace, other: Trace) -> bool:
+    return bool(trace.frequency_hz[0] <= other.frequency_hz[-1] and other.frequency_hz[0] <= trace.frequency_hz[-1])
+
+
+def _may_settle(series: Series, trace: Trace, prescan: Series, prescan_trace: Trace) -> bool:
+    is_one_line = not (series.place.name and prescan.place.name) or series.place.name == prescan.place.name
+    follows = prescan.is_sweep and (not series.is_sweep or prescan.detector == "peak" != series.detector)
+    return is_one_line and follows and _share_a_band(trace, prescan_trace)
+
+
+def _other_condition(key: str, trace: Trace, prescan: Trace) -> Finding:
+    text = f"its {key} is {_stated(trace, key)!r}, but that of the prescan {prescan.name} is {_stated(prescan, key)!r}"
+    cure = "Label each as an operating mode, with its own prescan. If they are one, waive this."
+    return blocks("condition-differs", text, cure).about(trace.name)
 
 
 def _switched_off(trace: Trace) -> Iterator[Finding]:
-    if any(_SWITCHED_OFF.fullmatch(_stated(trace, key)) for key in ("product", "operating condition")):
+    if any(_SWITCHED_OFF.fullmatch(_stated(trace, key)) for key in ("product", "operating condition", "supply")):
         cure = "Label it as ambient. If that is a mode of the product, waive this."
         yield blocks("condition-differs", "the file says that the product was off", cure).about(trace.name)
 

@@ -9,6 +9,7 @@ import numpy as np
 from emcpost.formats.choices import Request, UnclearFile
 from emcpost.formats.document import ParsedDocument
 from emcpost.formats.headings import parse_heading
+from emcpost.formats.scan_formats.row_settings import with_upper_bounds
 from emcpost.formats.scan_formats.setting_columns import unread_columns, with_setting_columns
 from emcpost.formats.scan_formats.settings_elsewhere import with_settings_elsewhere
 from emcpost.formats.scan_formats.traces import level_fields, may_be_level, traces_of
@@ -41,7 +42,7 @@ def read(document: ParsedDocument, request: Request) -> list[Trace]:
 
 
 def read_tables(tables: list[HeadedTable], request: Request, *, final: bool = False) -> list[Trace]:
-    tables = [*map(with_setting_columns, tables)]
+    tables = [with_upper_bounds(with_setting_columns(table)) for table in tables]
     if not any(map(_is_final, tables)):
         check_count(tables)
     chosen = choose(

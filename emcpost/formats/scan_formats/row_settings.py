@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from emcpost.findings import note
 from emcpost.formats.document import ColumnCells
 from emcpost.formats.fields import Field
 from emcpost.formats.header import METRES
+from emcpost.formats.numerals import split_number
 from emcpost.formats.statements import FAILED
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.titles import distance_in
 from emcpost.formats.unit_names import find_unit
+from emcpost.trace import LONGEST_LIST
 from emcpost.units import FREQUENCY_UNITS, BoolArray, FloatArray, find_frequency_unit
 
 _OVERLOAD = re.compile(r"(?<!no )(?<!not )\b(?:if ?|rf ?)?(?:ovl\w*|over ?load\w*|over ?range)\b", re.IGNORECASE)
@@ -54,7 +57,7 @@ def stated_distance_m(table: HeadedTable, heading: str) -> float | None:
                 cure = "Keep one distance to a file."
                 raise table.error(f"{field.label} has more than one distance", np.nanargmax(numbers), cure)
             return float(np.nanmax(numbers)) * METRES.get(_unit(field), 1.0)
-    return table.header.distance_m
+    return table.header.distance_m or distance_in(table.header.said.get("limit name", ""))
 
 
 def _settings(table: HeadedTable) -> list[Field]:
@@ -74,6 +77,26 @@ def without_overload_marks(field: Field) -> tuple[Field, BoolArray | None]:
         return field, None
     marked = np.isin(field.column.words, marks)
     return replace(field, column=ColumnCells(field.column.numbers, np.where(marked, "", field.column.words))), marked
+
+
+def with_upper_bounds(table: HeadedTable) -> HeadedTable:
+    """A final reading of "<30" is read as 30, which cannot flatter it."""
+    if table.lines.size > LONGEST_LIST:
+        return table
+    fields, notes = [], []
+    for field in table.fields:
+        numbers, words = field.column.numbers, field.column.words
+        for word in field.column.vocabulary if field.quantity == "level" else ():
+            if (
+                words is not None
+                and word[0] in "<≤"
+                and (bound := split_number(word[1:].strip(), table.document.grid.decimal))
+            ):
+                numbers = np.where(words == word, float(bound[0]), numbers)
+                words = np.where(words == word, bound[1], words)
+                notes.append(note("marked-readings", f"{word!r} in {field.label} was read as {bound[0]}"))
+        fields.append(replace(field, column=ColumnCells(numbers, words)))
+    return replace(table, fields=fields, notes=(*table.notes, *notes))
 
 
 def overload_marks(table: HeadedTable) -> BoolArray | None:

@@ -52,7 +52,7 @@ def with_setting_columns(table: HeadedTable) -> HeadedTable:
 
 def header_for(table: HeadedTable, level: Field) -> Header:
     """The table's header, with what its columns state of one column of levels."""
-    header = table.header
+    header = table.header.for_detector(level.heading.detector or table.header.detector)
     for field in filter(_is_stated, table.fields):
         if field.heading.detector not in (None, level.heading.detector) and _setting(field) in _FIGURES:
             continue
@@ -75,13 +75,13 @@ def unread_columns(table: HeadedTable, levels: list[Field]) -> Iterator[Finding]
         if column.has_numbers:
             is_unread = field.quantity not in ("level", "", *CORRECTIONS)
         else:
-            is_unread = not all(map(_is_read_anywhere, column.vocabulary[:_MOST_ENTRIES]))
+            is_unread = not all(map(is_read_anywhere, column.vocabulary[:_MOST_ENTRIES]))
         if is_unread:
             cure = "Check that it does not change the readings."
             yield caution("column-not-read", f"{field.label} was not read", cure)
 
 
-def _is_read_anywhere(word: str) -> bool:
+def is_read_anywhere(word: str) -> bool:
     word = word[:80]
     is_label = find_detector(word) or find_position(word) or parse_heading(word).quantity == "overload"
     return bool(is_label or FAILED.fullmatch(word) or _VERDICT.fullmatch(word))

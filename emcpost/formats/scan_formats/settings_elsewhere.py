@@ -6,12 +6,14 @@ from emcpost.formats.document import TextRow
 from emcpost.formats.header import SAID, Header
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.titles import prose_says
+from emcpost.trace import CISPR_DETECTORS
 
 # Only those that can decide a verdict. A cover sheet's "Model" or "Unit" is the product's.
 _TAKEN = (
     *("RBW", "VBW", "Detector", "Trace mode", "Scan type", "Step", "Measuring time", "Sweep time", "Distance"),
     *("Level offset", "External gain", "External attenuator", "Transducer", "Trace math", "Averaging"),
-    *("overload", "uncalibrated", "processing", "average type"),
+    *("overload", "uncalibrated", "processing", "average type", "bandwidth"),
+    *(f"{detector} time" for detector in (*CISPR_DETECTORS, "any")),
 )
 
 
@@ -20,7 +22,7 @@ def with_settings_elsewhere(tables: list[HeadedTable]) -> list[HeadedTable]:
     document = tables[0].document
     rows = [TextRow(0, "\t".join(cells), list(cells)) for cells in document.grid.other_sheets] + document.footer
     stated = Header.of(rows, document.grid.decimal)
-    elsewhere = Header({setting: stated[setting] for setting in _TAKEN if stated[setting]})
+    elsewhere = Header({setting: stated[setting] for setting in _TAKEN if stated.values.get(setting)})
     # A cover sheet's verdict and limit may be those of another sheet.
     elsewhere |= {SAID + key: value for key, value in stated.said.items() if key not in ("outcome", "limit name")}
     elsewhere |= {SAID + key: value for key, value in Header.of(document.footer, document.grid.decimal).said.items()}

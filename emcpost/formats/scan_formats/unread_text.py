@@ -1,0 +1,109 @@
+"""The text of a scan file that emcpost did not understand. It decides nothing, and is quoted for whoever signs."""
+
+import re
+from collections.abc import Iterator
+
+from emcpost.findings import Finding, caution, name_some, note
+from emcpost.formats.document import ParsedDocument, TextRow
+from emcpost.formats.header import Header, setting_of, told_by_word
+from emcpost.formats.heading_rows import find_headings
+from emcpost.formats.headings import parse_heading
+from emcpost.formats.numerals import is_missing
+from emcpost.formats.scan_formats.setting_columns import is_read_anywhere
+from emcpost.formats.statements import OFF, REMARK, is_understood, statements_in
+from emcpost.formats.titles import title_says
+from emcpost.formats.unit_names import find_unit
+
+_ALARM = re.compile(
+    r"\b(?:invalid|void|abort|interrupted|cancell?ed|incomplete|repeat(?!a)|re-?(?:test|measure|do\b)|errors?\b|warning"
+    r"|fault|defect|broken|wrong|loose|expired|saturat|compress(?!or)|clipp|un(?:calibrated|corrected|plugged|powered)"
+    r"|disconnected|bypass|do not use|not (?:applied|connected|included|corrected|calibrated|valid|measured|running)"
+    r"|ungültig|abgebrochen|fehler)",
+    re.IGNORECASE,
+)
+# In a setting that was understood, these are ordinary.
+_ALARM_IF_UNREAD = re.compile(
+    r"\d ?db(?! (?:below|under) (?:the )?limit)|(?<![\w-])off\b"
+    r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
+    re.IGNORECASE,
+)
+_OF_THE_PRODUCT = re.compile(r"eut|dut|product|power|supply|load|lisn|amn|stat(?:e|us)")
+_PLAIN_TITLE = re.compile(
+    r"\W*(?:final[ _]?(?:results?|readings?)|(?:notes?|remarks?|comments?)|data|begin|end)\W*", re.I
+)
+_LONGEST_QUOTE = 300
+_MOST_QUOTES = 200
+_MOST_ALARMS = 5
+
+
+def unread_text(document: ParsedDocument, *, is_export: bool, is_ambient: bool) -> list[Finding]:
+    """An instrument's own export is full of settings that do not matter: only what a person typed there is quoted."""
+    texts = dict.fromkeys(text for text in _texts(document, is_export) if text)
+    alarms, others = [], []
+    for text in texts:
+        is_read = _is_read(text[:_LONGEST_QUOTE]) and len(text) <= _LONGEST_QUOTE
+        searched = re.sub(r"(?i)\boff\b", "", text) if is_ambient else text  # the product is meant to be off
+        alarm = _ALARM.search(searched) or (not is_read and _ALARM_IF_UNREAD.search(searched))
+        if alarm and not _is_switched_off(text):
+            alarms.append(_quoted(text))
+        elif not is_read:
+            others.append(_quoted(text))
+        if len(alarms) > _MOST_QUOTES:
+            break
+    findings = []
+    if alarms:
+        text = f"emcpost did not act on {name_some(alarms, _MOST_ALARMS)}"
+        findings.append(caution("text-to-check", text, "Read it, and check that the result still holds."))
+    if rest := alarms[_MOST_ALARMS:] + others:
+        findings.append(note("text-not-read", f"the file also says {name_some(rest, _MOST_QUOTES)}"))
+    return findings
+
+
+def _texts(document: ParsedDocument, is_export: bool) -> Iterator[str]:
+    rows: list[TextRow] = []
+    for block in document.blocks:
+        headings, rest = find_headings(block, document.grid.delimiter)
+        rows += rest
+        for at, column in enumerate(block.columns):
+            heading = parse_heading("".join(headings[at : at + 1]))
+            is_remark = REMARK.search(" ".join(heading.words))
+            if is_remark or not (
+                is_export or column.has_numbers or heading.quantity in ("mode", "position", "detector")
+            ):
+                said = (cell for cell in column.vocabulary if not (is_read_anywhere(cell) or find_unit(cell[:80])))
+                yield from (cell if is_remark or not heading.text else f"{heading.text}: {cell}" for cell in said)
+    for cells in (*(row.cells for row in (*rows, *document.footer)), *document.grid.other_sheets):
+        first, *rest_of_row = [cell.strip("\0") for cell in cells if not is_missing(cell)] or [""]
+        between = " " if document.grid.delimiter == " " or first.endswith((":", "=")) else ", "
+        text = between.join([first, *rest_of_row])
+        if not is_export or (REMARK.match(first.lower()) and any(statements_in(text[:_LONGEST_QUOTE]).values())):
+            yield text
+
+
+def _is_read(text: str) -> bool:
+    stated, row = statements_in(text), TextRow(0, text, [text])
+    key, _, value = text.partition(":")
+    if len(stated) == 1 and told_by_word(key, value.strip()):
+        return True
+    if len(text.split()) <= 3:  # such as "RBW 9 kHz" or "Status: UNCAL"
+        header = Header.of([row], ".")
+        if header.settings or header["overload"] or header["uncalibrated"]:
+            return True
+    if "title" in stated:
+        return bool(_PLAIN_TITLE.fullmatch(text) or title_says(row))
+    return all(setting_of(key) or is_understood(key) or told_by_word(key, value) for key, value in stated.items())
+
+
+def _is_switched_off(text: str) -> bool:
+    """ "Errors: none" and "Tracking generator: off" are no alarm. "LISN: off" is."""
+    stated = statements_in(text[:_LONGEST_QUOTE]).items()
+    return all(
+        value
+        and OFF.fullmatch(re.sub(r"(?i)[ ,]*db$", "", value))
+        and not (REMARK.search(key) or _OF_THE_PRODUCT.search(key))
+        for key, value in stated
+    )
+
+
+def _quoted(text: str) -> str:
+    return repr(text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}...")
