@@ -90,6 +90,8 @@ def replay(path: str | PathLike[str], setup: Setup | str | PathLike[str] | None 
     lower_db = outcome.means.get("level", math.nan) - means(result).get("level", math.nan)
     if lower_db > _WORTH_TELLING_DB:
         text += f", which makes them {lower_db:.1f} dB lower on average"
+    if keys := _unmet_keys(record, bench):
+        text += f"; they were not measured with its {name_some(keys)}"
     return result.qualified([caution("other-setup", text)])
 
 
@@ -117,6 +119,20 @@ def _with_recorded_facts(traces: list[Trace], record: Record, new: Setup) -> lis
     return [
         trace.restated(**{name: value for name, value in facts.items() if getattr(trace, name) is None})
         for trace in traces
+    ]
+
+
+def _unmet_keys(record: Record, new: Setup) -> list[str]:
+    """The keys that steer a live scan and that the new set-up changes. No replay can obey them."""
+    try:
+        old = _recorded_setup(record, "")
+    except InputError:
+        return []
+    return [
+        f"{section}.{key}"
+        for section in ("live", "positioner")
+        for key, value in getattr(new.sections, section)
+        if value != getattr(getattr(old.sections, section), key)
     ]
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from emcpost.errors import InputError
+from emcpost.evaluation.checks.mixed_up_files import other_position_in_name
 from emcpost.evaluation.checks.own_columns import SAME_DISTANCE_SHARE
 from emcpost.findings import Finding, blocks
 from emcpost.positions import KNOWN_NAMES, parse_position, split_positions
@@ -22,6 +23,9 @@ def check_place(
     if stated and not given <= stated:
         cause = f"states the position {stated_position!r}, and is given as {position!r}"
         raise InputError(cause, cure="Check the file, or give the position that it was taken at.", file=file)
+    if len(given) == 1 and not stated and (other := other_position_in_name(file, next(iter(given)))):
+        cause = f"is given as {position!r}, but its name says {other}"
+        raise InputError(cause, cure="Check the label. If it is right, rename the file.", file=file)
     for each_m in (stated_m, parse_position(stated_position).distance_m, parse_position(position).distance_m):
         if each_m and distance_m and not math.isclose(each_m, distance_m, rel_tol=SAME_DISTANCE_SHARE):
             cause = f"was taken at {each_m:g} m, and is given for {distance_m:g} m"

@@ -85,3 +85,8 @@ class PositionerSection(Section):
     azimuth_step: Annotated[Number, Field(ge=1, le=90)] | None = None
     product_width: Size = 1.0
     polarising_time: Annotated[Time, Field(le=60)] = 3.0
+
+    @property
+    def asks_for_search(self) -> bool:
+        """Any key says that there is something to move, unless both axes are fixed."""
+        return bool(self.model_fields_set) and (self.mast, self.table) != ("fixed", "fixed")

@@ -34,11 +34,12 @@ _NEW_NAMES = {
     "cable": ("cable", ".s2p", ".png"),
     "setup": ("bench", ".toml"),
 }
+_FORCE_ADVICE = re.compile(r"[,;] or give --force[^.]*")  # the workbench has no such control
 
 
 def describe_error(error: Exception) -> dict[str, Any]:
     if isinstance(error, EmcpostError):
-        return {"text": str(error), "file": error.file}
+        return {"text": _FORCE_ADVICE.sub("", str(error)), "file": error.file}
     cure = "This is a defect in emcpost. Set EMCPOST_DEBUG=1 for a traceback to report."
     return {"text": f"unexpected {type(error).__name__}: {error}\n{cure}"}
 

@@ -68,8 +68,7 @@ def test_a_person_is_asked_at_a_terminal(bench, cli, monkeypatch, no_report):
     assert (left.code, left.out) == (2, "")
     assert "Select the line or position N. Then press Enter." in left.err
     assert "--resume" in left.err
-    served.position = "N"
-    monkeypatch.setattr(sys, "stdin", io.StringIO("\n"))
+    monkeypatch.setattr(scan, "wait_for_enter", lambda text: setattr(served, "position", text[-2]))  # L again, then N
     resumed = cli(*COMMAND, served.address, "--resume", "--json")
     assert (resumed.code, resumed.json["worst"]["position"]) == (1, "N")
     assert resumed.json["worst"]["level"] == pytest.approx(63.0, abs=0.3)

@@ -19,10 +19,10 @@ SETUP = (
 def saved(cli, tmp_path):
     """Makes the record of a saved scan whose reading at 100 MHz is `level` against a limit of 40."""
 
-    def make(name, level=37, *, label="", detector="Quasi-peak", measurement="", report=""):
+    def make(name, level=37, *, label="", detector="Quasi-peak", measurement="", report="", head=""):
         rows = "".join(f"{30 + step / 10:.1f},{level - 10 if step == 700 else level / 4}\n" for step in range(9701))
         scan, setup, record = (tmp_path / f"{name}.{end}" for end in ("csv", "toml", "emc"))
-        scan.write_text(f"Frequency (MHz),{detector} (dBuV)\n{rows}")
+        scan.write_text(f"{head}Frequency (MHz),{detector} (dBuV)\n{rows}")
         setup.write_text(SETUP.format(measurement, report), encoding="utf-8")
         assert cli("evaluate", f"{label}{scan}", "--setup", setup, "--record", record).code != 2
         return record
@@ -251,3 +251,15 @@ def test_a_plan_in_a_code_page_gets_a_caution(records, tmp_path):
 def test_one_scan_cannot_be_of_two_positions(saved, label, verdict):
     part = saved("b", label=label, measurement='range = ["30 MHz", "300 MHz"]')
     assert join_records([saved("a", label="H="), part]).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "code"),
+    [("EUT", ("Kettle", "Toaster"), "product-differs"), ("Supply", ("120 V", "230 V"), "supply-differs")],
+)
+def test_records_of_one_test_must_state_the_same(saved, plan, key, values, code):
+    h = saved("h", 37, label="H=", head=f"# {key}: {values[0]}\n")
+    for value, verdict in zip(values, ("pass", "inconclusive"), strict=True):
+        v = saved(f"v{verdict}", 36, label="V=", head=f"# {key}: {value}\n")
+        product = join_records([h, v], plan('limit = "cispr32-b-3m"'))
+        assert (product.verdict, code in codes(product)) == (verdict, verdict != "pass")

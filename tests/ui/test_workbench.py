@@ -7,7 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from emcpost.errors import InputError
+from emcpost.formats.output import refuse_existing
 from emcpost.ui import jobs
+from emcpost.ui.views import describe_error
 
 SETUP = """\
 # Our mains bench
@@ -181,3 +184,10 @@ def test_an_answer_is_for_one_question_only(api, chamber):
     question = start_chamber(api)
     api("answer", question=question["id"] - 1)
     assert api.watch("live", lambda job: True)["question"] == question
+
+
+def test_no_error_advises_a_flag_that_the_workbench_lacks(tmp_path):
+    (tmp_path / "result.json").touch()
+    with pytest.raises(InputError) as refused:
+        refuse_existing(tmp_path / "result.json")
+    assert describe_error(refused.value)["text"].endswith("Choose another name.")

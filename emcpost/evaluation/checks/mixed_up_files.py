@@ -80,14 +80,24 @@ def _name_says_otherwise(series: Series, trace: Trace) -> Iterator[Finding]:
     name, cure = series.place.name, "Check the label. If it is right, rename the file."
     if words[:1] == ["ambient"] or not _PRODUCT_OFF.isdisjoint(pairwise(words)):
         yield blocks("label-differs", "its name says that it is an ambient scan", cure).about(trace.name)
-    elif _WORDS_OF_OTHERS.get(name) in words and not _OWN_WORDS[name].intersection(words) and not series.is_shared:
-        text = f"it is labelled {series.position}, but its name says {_WORDS_OF_OTHERS[name]}"
+    elif words and (other := other_position_in_name(trace.source, name)) and not series.is_shared:
+        text = f"it is labelled {series.position}, but its name says {other}"
         finding = blocks("label-differs", text, cure) if name in ("L", "N") else caution("label-differs", text, cure)
         yield finding.about(trace.name)
 
 
+def other_position_in_name(file: str, name: str) -> str:
+    """The word, such as "vertical", by which a file's name contradicts that line or polarisation; or empty."""
+    words, other = _words_of_file(file), _WORDS_OF_OTHERS.get(name, "")
+    return other if other in words and _OWN_WORDS[name].isdisjoint(words) else ""
+
+
 def _words_of_name(trace: Trace) -> list[str]:
-    return re.findall(r"[a-z]+1?", PureWindowsPath(trace.source).stem.lower()) if trace.source_sha256 else []
+    return _words_of_file(trace.source) if trace.source_sha256 else []
+
+
+def _words_of_file(file: str) -> list[str]:
+    return re.findall(r"[a-z]+1?", PureWindowsPath(file).stem.lower())
 
 
 def _named_for_another_line(series: Series, evidence: Evidence) -> Iterator[Fault]:

@@ -53,6 +53,9 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     traces = [trace for series in sweeps for trace in series.traces]
     if setup.measurement.distance_m and any(each.azimuth_deg is None and each.height_m is None for each in traces):
         yield Basis("declared", "the readings are given as the maximum over azimuth and height; no search is recorded")
+        if setup.sections.positioner.asks_for_search:
+            text = "[positioner] asks for a search over azimuth and height, but these scans record none"
+            yield caution("maximum-not-searched", text, "Make sure that they hold the maximum.")
 
 
 def _missing(measured: Sequence[Series], setup: Setup) -> Iterator[Finding]:

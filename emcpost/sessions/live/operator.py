@@ -13,6 +13,7 @@ from emcpost.units import format_band
 
 # Two names for the one phase of a two-line AMN.
 _SAME_LINE = {"L": "L1"}
+_NO_SEARCH = "emcpost searches neither azimuth nor height: find the maximum yourself."
 
 
 class Operator:
@@ -55,7 +56,8 @@ class Operator:
         if self._has_ambient and (last is None or last.ambient != step.ambient):
             tasks.append(f"switch the product {'OFF' if step.ambient else 'ON'}")
         if tasks:
-            self._ask("; ".join(tasks), step)
+            is_unsearched = self._radiated and self._chamber is None and not step.ambient
+            self._ask("; ".join(tasks), step, f" {_NO_SEARCH}" * is_unsearched)
         if self._chamber and (polarisation := self._set_by_mast(step)):
             self._chamber.positioner.polarise(polarisation)
         if self._lines:
@@ -65,11 +67,11 @@ class Operator:
         """Returns whether there was someone to ask."""
         return self._ask("the emissions that were seen before have gone: check that the product is ON", step)
 
-    def _ask(self, tasks: str, step: Step) -> bool:
+    def _ask(self, tasks: str, step: Step, advice: str = "") -> bool:
         if self._on_prompt is None:
             return False
         motion = bool(self._chamber and self._chamber.has_motors)
-        text = f"{tasks[0].upper()}{tasks[1:]}." + f" {LEAVE_THE_CHAMBER}" * motion
+        text = f"{tasks[0].upper()}{tasks[1:]}.{advice}" + f" {LEAVE_THE_CHAMBER}" * motion
         self._on_prompt(Prompt(text, self._by_hand(step)[0], not step.ambient, motion, mode=step.mode))
         return True
 

@@ -28,7 +28,8 @@ def qualified_by_scan(result: Result, sweeps: Sequence[RecordedSweep], remarks: 
     ruled_out = () if suspects.broad_emissions(sweeps, result) else ("broad-emission",)
     unsettled: list[Finding | Fault] = [*_unsettled_suspects(sweeps, result), *_inferred_pulses(result)]
     scope = [*search_scope(sweeps, result), *_unmaximised(sweeps, result)]
-    result = result.qualified(remarks).qualified(unsettled, "coverage", without=ruled_out).qualified(scope, "scope")
+    result = result.qualified(remarks).qualified(unsettled, "coverage", without=ruled_out)
+    result = result.qualified(scope, "scope", without=["maximum-not-searched"])  # the sweeps tell that better
     result = result.qualified(shortfalls(sweeps, result), "consistency")
     result = result.qualified(_at_each_position(signs_of_a_stop, sweeps, result), "consistency")
     result = result.qualified(_at_each_position(strong_carriers, sweeps, result), "settings")

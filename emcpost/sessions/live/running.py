@@ -28,6 +28,7 @@ _LEAST_IN_BOTH_POLARISATIONS = 3  # one or two emissions can be that well polari
 _NOISE_PERCENTILE = 10
 _NEIGHBOUR_DB = 7.0  # a steady signal reads 6 dB lower half a bandwidth away; a click shows at one point only
 _DRIFT_SHARE, _MOST_DRIFT_BANDWIDTHS, _LEAST_DRIFT_BANDWIDTHS = 0.05, 50, 2
+_CHECK_IT = "Check that the product was running and connected."
 
 
 @dataclass(frozen=True)
@@ -147,21 +148,39 @@ def signs_of_a_stop(sweeps: Sequence[RecordedSweep], key: str, setup: Setup) -> 
         elif any(gone.values()):
             text += ", while stronger ones stayed"
             yield caution("product-changed", text, "Check that the product ran in the same way for the whole scan.")
-    prescans = standing(sweeps, "prescan")
-    first = next((each.traces[0] for each in prescans if each.key == key), None)
-    # Someone may have had to switch the product off to change an antenna, so each has its own answer.
-    spans = setup.chain.bench(first.position).spans if first else ()
-    for span in spans:
-        own = Prescan(sweeps, key, span.band_hz)
-        others = [Prescan(sweeps, each, span.band_hz) for each in dict.fromkeys(s.key for s in prescans) if each != key]
-        where = f" from {format_band(*span.band_hz)}" if len(spans) > 1 else ""
-        if own.traces:
-            yield from _not_seen(own, [each for each in others if each.traces], where)
+    bands_hz = _bands_hz(sweeps, key, setup)
+    for band_hz in bands_hz:
+        own = Prescan(sweeps, key, band_hz)
+        found = list(_not_seen(own, [Prescan(sweeps, each, band_hz) for each in _keys(sweeps) if each != key]))
+        yield from found
+        if own.traces and own.is_empty and not found:
+            where = f" from {format_band(*band_hz)}" if len(bands_hz) > 1 else ""
+            background = "the ambient scan" if own.ambient else "the noise"
+            text = f"nothing in the prescan{where} stands {_SEEN_DB:g} dB above {background}"
+            yield caution("product-not-seen", text, f"{_CHECK_IT} If it has slow pulses, raise dwell under [live].")
 
 
-def _not_seen(own: Prescan, others: Sequence[Prescan], where: str) -> Iterator[Finding]:
-    cure = "Check that the product was running and connected."
-    found: list[Finding] = []
+def not_seen_beside(
+    sweeps: Sequence[RecordedSweep], of_another_record: Sequence[RecordedSweep], setup: Setup
+) -> Iterator[Finding]:
+    """As between the positions of one record."""
+    for key in _keys(sweeps):
+        for band_hz in _bands_hz(sweeps, key, setup):
+            others = [Prescan(of_another_record, each, band_hz) for each in _keys(of_another_record)]
+            yield from _not_seen(Prescan(sweeps, key, band_hz), others)
+
+
+def _keys(sweeps: Sequence[RecordedSweep]) -> list[str]:
+    return list(dict.fromkeys(each.key for each in standing(sweeps, "prescan")))
+
+
+def _bands_hz(sweeps: Sequence[RecordedSweep], key: str, setup: Setup) -> list[tuple[float, float]]:
+    """Someone may have had to switch the product off to change an antenna, so each has its own answer."""
+    first = next((each.traces[0] for each in standing(sweeps, "prescan") if each.key == key), None)
+    return [span.band_hz for span in setup.chain.bench(first.position).spans] if first else []
+
+
+def _not_seen(own: Prescan, others: Sequence[Prescan]) -> Iterator[Finding]:
     for other in others:
         expected = _first(other.strongest(_SEEN_EVERYWHERE_DB))
         lacking_hz = [each.frequency_hz for each in expected if own.lacks(each)]
@@ -171,14 +190,9 @@ def _not_seen(own: Prescan, others: Sequence[Prescan], where: str) -> Iterator[F
             label = " ".join(filter(None, [another.position, another.mode]))
             text = f"the prescan lacks the strong emissions of {label}, at {_listed(lacking_hz)}, and adds none"
             if _must_show_both(one, another, len(lacking_hz)):
-                found.append(blocks("product-not-seen", text, f"{cure} If it was, waive this finding."))
+                yield blocks("product-not-seen", text, f"{_CHECK_IT} If it was, waive this finding.")
             else:
-                found.append(caution("product-not-seen", text, cure))
-    if own.is_empty and not found:
-        background = "the ambient scan" if own.ambient else "the noise"
-        text = f"nothing in the prescan{where} stands {_SEEN_DB:g} dB above {background}"
-        found.append(caution("product-not-seen", text, f"{cure} If it has slow pulses, raise dwell under [live]."))
-    yield from found
+                yield caution("product-not-seen", text, _CHECK_IT)
 
 
 def _must_show_both(one: Trace, another: Trace, lacking: int) -> bool:

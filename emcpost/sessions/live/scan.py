@@ -100,6 +100,10 @@ def run_scan(
     addresses = split_addresses(positioner or ())
     if addresses:
         _check_motion(setup, has_motors=addresses != [BY_HAND], may_move=allow_motion or on_prompt is not None)
+    elif setup.measurement.distance_m and setup.sections.positioner.asks_for_search:
+        cause = "[positioner] asks for a search over azimuth and height, but the scan is given no positioner"
+        cure = 'Give its address, or "manual", as --positioner. If nothing is to move, set mast and table to "fixed".'
+        raise InputError(cause, cure=cure, file=setup.name)
     hooks = Hooks(on_prompt, on_estimate, on_progress, on_sweep, on_review, control or ScanControl())
     with closing(Log(Path(record), setup, resume=resume, overwrite=overwrite, on_record=on_record)) as log:
         log.check_positioner(is_given=bool(addresses))

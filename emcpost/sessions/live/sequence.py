@@ -10,7 +10,7 @@ from emcpost.drivers.receiver import Receiver, SweepRequest
 from emcpost.errors import InputError, InstrumentError
 from emcpost.evaluation.evaluate import evaluate_on
 from emcpost.evaluation.result import Result
-from emcpost.findings import Finding, note
+from emcpost.findings import Finding, caution, note
 from emcpost.sessions.live.carriers import look_at_excluded_bands
 from emcpost.sessions.live.chamber.chamber import Chamber
 from emcpost.sessions.live.chamber.grid import Grid
@@ -87,6 +87,22 @@ class ScanSequence:
         return day, qualified_by_scan(result, self._log.sweeps, self._log.remarks)
 
     def _go_to(self, step: Step) -> None:
+        if self._present is None and any(sweep.purpose == "prescan" for sweep in self._log.sweeps):
+            self._recheck_on_resuming(step)
+        self._set_bench(step)
+
+    def _recheck_on_resuming(self, step: Step) -> None:
+        """Where the step has no emission to read again, one of an earlier position shows a change of the bench."""
+        if next_recheck(self._sweeper, step):
+            return  # setting the bench does it
+        same_chain = (each for each in reversed(self._steps) if not each.ambient and each.range_hz == step.range_hz)
+        if earlier := next((each for each in same_chain if next_recheck(self._sweeper, each)), None):
+            self._set_bench(earlier)
+        else:
+            text = "no earlier emission could be read again on resuming, so a change of the bench would not be seen"
+            self._log.remark(caution("scan-resumed", text))
+
+    def _set_bench(self, step: Step) -> None:
         self._operator.go_to(step)
         # With fewer axes or narrower limits, the record would claim places that were never reached.
         if self._sweeper.grid(step) not in (None, self._chamber and self._grid_now(step, self._chamber)):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, permutations
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -13,6 +13,7 @@ from emcpost.evaluation.verdict import verdict_of
 from emcpost.findings import Finding, blocks, caution, name_some, told_once
 from emcpost.formats.toml import code_page_findings
 from emcpost.sessions.product.answers import Part, assign, hints, left_out, modes_of, parts_of, plain_words
+from emcpost.sessions.product.between import between_live_scans, between_saved_scans
 from emcpost.sessions.product.plan import DueTest, Plan, load_plan
 from emcpost.sessions.replay import replay
 from emcpost.setup.report import ReportSection
@@ -38,6 +39,10 @@ class ProductTest:
     @property
     def label(self) -> str:
         return f"Test {self.number} ({self.path.name})"
+
+    @property
+    def kind(self) -> tuple[str, str]:
+        return Part(self.path, self.result, "").kind
 
     @property
     def cautions(self) -> list[Finding]:
@@ -74,6 +79,7 @@ class Product:
             *map(self._not_found, self.missing),
             *self._of_likeness(),
             *self._of_shared_readings(),
+            *self._between_records(),
             *self.more_findings,
         ]
         return told_once([*found, *self._cautions_of_tests()])
@@ -189,6 +195,18 @@ class Product:
                     if here and there and here.isdisjoint(there):
                         text = f"{one.label} and {other.label} give the same readings for different {what}"
                         yield blocks("same-readings", text, "Check the names of the files, and record each test again.")
+
+    def _between_records(self) -> Iterator[Finding]:
+        """Only records that answer one test together must agree. Others may be of another port, mode or supply."""
+        for one, other in permutations(self.tests, 2):
+            are_one_test = any(due is each for due in one.due for each in other.due)
+            found: list[Finding] = []
+            if one.kind == other.kind:
+                found += (each.about(one.label) for each in between_live_scans(one.path, one.result, other.path))
+            if are_one_test and one.number < other.number:
+                found += between_saved_scans(one.result, other.result)
+            waived = {*one.result.setup.sections.waive, *other.result.setup.sections.waive}
+            yield from (each if are_one_test and each.code not in waived else each.as_caution() for each in found)
 
 
 def join_records(paths: Sequence[Path], plan_path: Path | None = None) -> Product:

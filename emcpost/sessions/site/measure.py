@@ -23,7 +23,7 @@ from emcpost.formats.text import decode_text
 from emcpost.formats.toml import read_toml
 from emcpost.sessions.site.readings import RATIO, SiteFiles
 from emcpost.sessions.site.result import SiteValidation, check_covers, site_table, validate_site
-from emcpost.sessions.site.theory import Geometry, best_of_heights, figure, parse_polarisation, theoretical_nsa_db
+from emcpost.sessions.site.theory import Geometry, figure, height_miss_db, parse_polarisation
 from emcpost.sessions.vna.options import File, Options
 from emcpost.sessions.vna.plan import checked_range, plan_segments
 from emcpost.sessions.vna.prompts import Connection, OnPrompt
@@ -192,8 +192,7 @@ class _SiteRun:
         """Refuses heights that miss the maximum: that shows as a deviation, and could hide one of the other sign."""
         geometry, heights_m = self._geometry, replace(self._geometry, heights_m=reach_m).scan_m(self._step_m)
         frequency_hz = np.geomspace(self._segments[0].start_hz, self._segments[-1].stop_hz, _FREQUENCIES_FOR_HEIGHTS)
-        best_db, _ = best_of_heights(frequency_hz, geometry, polarisation, heights_m)
-        miss_db = (best_db - theoretical_nsa_db(frequency_hz, geometry, polarisation)).max()
+        miss_db = height_miss_db(frequency_hz, geometry, polarisation, heights_m)
         if miss_db > figure("largest_height_miss_db"):
             cause = (
                 f"in {polarisation}, {heights_m.size} heights from {reach_m[0]:g} to {reach_m[1]:g} m would miss a "

@@ -10,19 +10,19 @@ import numpy as np
 from emcpost.correction.curves import Curve
 from emcpost.correction.networks import AnalyserUncertainty, make_sweep
 from emcpost.errors import InputError
-from emcpost.findings import Finding
+from emcpost.findings import Finding, caution
 from emcpost.formats.factors import read_factor_table
 from emcpost.formats.scans import read_scan
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.touchstone import is_touchstone, read_network
-from emcpost.positions import find_polarisation
+from emcpost.positions import position_key
 from emcpost.sessions.site.result import SiteValidation, validate_site
-from emcpost.sessions.site.theory import Geometry, parse_polarisation
+from emcpost.sessions.site.theory import Geometry, figure, height_miss_db, parse_polarisation
 from emcpost.sessions.taken_as import check_place, source_findings
 from emcpost.sessions.vna.options import File
 from emcpost.setup.measured_files import stated_in_table
 from emcpost.trace import Trace
-from emcpost.units import LEVEL_UNITS, format_band
+from emcpost.units import LEVEL_UNITS, FloatArray, format_band
 
 RATIO = "dB"  # the unit of a network analyser's readings
 _SAME_HEIGHT_M = 0.1
@@ -37,6 +37,7 @@ class SiteFiles:
     simulated: bool = False
     units: dict[str, str | None] = field(default_factory=dict)  # of each reading, by its file
     pads_db: dict[str, float] = field(default_factory=dict)  # the external attenuator that each file states
+    first_use: dict[bytes, tuple[str, str]] = field(default_factory=dict)  # the file and position of a site's levels
 
     def factor(self, given: float | File) -> Curve:
         """An antenna factor in dB/m: a number, or a table."""
@@ -55,15 +56,19 @@ class SiteFiles:
             return _constant(given, "a reading")
         return _highest(self._trace(load_file(given)))
 
-    def height_scan(self, files: Sequence[File], geometry: Geometry, position: str) -> Curve:
+    def height_scan(
+        self, files: Sequence[File], geometry: Geometry, position: str, range_hz: tuple[float, float]
+    ) -> Curve:
         """The highest of these readings. Each is held against what it says of how it was taken."""
         traces = []
         for source in map(load_file, files):
             traces.append(trace := self._trace(source))
             _check_taken_as(source, trace, geometry, position)
+            self._refuse_copy(trace, position)
+        highest = _within(_max_hold([_highest(trace) for trace in traces]), *range_hz)
         if not geometry.free_space:
-            _check_heights(traces, geometry)
-        return _max_hold([_highest(trace) for trace in traces])
+            self.findings += _check_heights(traces, geometry, position, highest.frequency_hz)
+        return highest
 
     def check_readings_agree(self) -> None:
         if len(set(self.units.values())) > 1:
@@ -73,6 +78,12 @@ class SiteFiles:
             each = ", ".join(f"{loss_db:g} dB in {name}" for name, loss_db in self.pads_db.items())
             cure = "Leave the same attenuators in for every reading."
             raise InputError(f"the files state different external attenuators: {each}", cure=cure)
+
+    def _refuse_copy(self, trace: Trace, position: str) -> None:
+        file, first = self.first_use.setdefault(trace.level.tobytes(), (trace.source, position))
+        if position_key(first) != position_key(position):
+            cause = f"has the readings of {file}, so they are given for both {first} and {position}"
+            raise InputError(cause, cure="Measure each of them.", file=trace.source)
 
     def _trace(self, source: InputFile) -> Trace:
         """Its levels are in the unit that `units` has for it."""
@@ -142,9 +153,7 @@ def evaluate_site(
     for position, given in site.items():
         parse_polarisation(position)
         paths = [given] if isinstance(given, str | PathLike) else given
-        highest = files.height_scan(paths, geometry, position)
-        by_position[position] = _within(highest, start_hz or 0.0, stop_hz or math.inf)
-    _refuse_copies(by_position)
+        by_position[position] = files.height_scan(paths, geometry, position, (start_hz or 0.0, stop_hz or math.inf))
     direct_db, factors = files.reading(direct), [files.factor(transmit_factor), files.factor(receive_factor)]
     files.check_readings_agree()
     return validate_site(direct_db, by_position, factors, geometry, files.findings, simulated=files.simulated)
@@ -161,17 +170,25 @@ def _check_taken_as(file: InputFile, trace: Trace, geometry: Geometry, position:
             raise InputError(cause, cure="Give the label, distance and heights that it was taken with.", file=file.name)
 
 
-def _check_heights(traces: Sequence[Trace], geometry: Geometry) -> None:
-    """Stated heights lie within the scan. With a file for each height, they also reach both of its ends."""
+def _check_heights(traces: Sequence[Trace], geometry: Geometry, position: str, at_hz: FloatArray) -> list[Finding]:
+    """Stated heights lie within the scan. If each file is of one height, they also reach both of its ends."""
     stated_m = [np.asarray(each.height_m) for each in traces if each.height_m is not None]
     if not stated_m:
-        return
+        return []
     low_m, high_m = min(map(np.nanmin, stated_m)), max(map(np.nanmax, stated_m))
     beyond_m = np.array([geometry.heights_m[0] - low_m, high_m - geometry.heights_m[1]])
-    is_file_a_height = len(stated_m) == len(traces) > 1 and not any(map(np.ptp, stated_m))
+    is_file_a_height = len(stated_m) == len(traces) and not any(map(np.ptp, stated_m))
     if (np.abs(beyond_m) if is_file_a_height else beyond_m).max() > _SAME_HEIGHT_M:
         cause = f"the readings state heights from {low_m:g} to {high_m:g} m, and are given as {geometry}"
-        raise InputError(cause, cure="Give the --lowest and --highest of the scan.", file=traces[0].source)
+        raise InputError(
+            cause, cure="Give every height's file, or the scan's --lowest and --highest.", file=traces[0].source
+        )
+    heights_m = np.array([each.max() for each in stated_m])
+    miss_db = height_miss_db(at_hz, geometry, position, heights_m) if is_file_a_height else 0.0
+    if miss_db <= figure("largest_height_miss_db"):
+        return []
+    text = f"its {heights_m.size} heights can miss a perfect site's maximum by up to {miss_db:.1f} dB"
+    return [caution("site-heights-coarse", text, "Measure at more heights.").about(position)]
 
 
 def _constant(value_db: float, what: str) -> Curve:
@@ -204,11 +221,3 @@ def _within(curve: Curve, start_hz: float, stop_hz: float) -> Curve:
         cause = f"has fewer than two readings in the range; it covers {format_band(*curve.frequency_hz[[0, -1]])}"
         raise InputError(cause, file=curve.name)
     return replace(curve, frequency_hz=curve.frequency_hz[rows], value=curve.value[rows])
-
-
-def _refuse_copies(by_position: Mapping[str, Curve]) -> None:
-    polarisations: dict[bytes, str] = {}
-    for position, curve in by_position.items():
-        polarisation = find_polarisation(position)
-        if polarisations.setdefault(curve.value.tobytes(), polarisation) != polarisation:
-            raise InputError("is given for both polarisations", cure="Measure each of them.", file=curve.name)

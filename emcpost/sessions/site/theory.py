@@ -98,6 +98,12 @@ def best_of_heights(
     return np.concatenate(nsa_db), np.concatenate(best_m)
 
 
+def height_miss_db(frequency_hz: ArrayLike, geometry: Geometry, polarisation: str, heights_m: FloatArray) -> float:
+    """How far the best of these heights can lie under a perfect site's maximum."""
+    best_db, _ = best_of_heights(frequency_hz, geometry, polarisation, heights_m)
+    return float((best_db - theoretical_nsa_db(frequency_hz, geometry, polarisation)).max())
+
+
 def _field(frequency_hz: FloatArray, geometry: Geometry, polarisation: str, heights_m: FloatArray) -> FloatArray:
     """In uV/m for 1 pW from a half-wave dipole: a row a frequency, and a column a height."""
     dipole, distance_m = math.sqrt(figure("dipole_field_squared")), geometry.distance_m

@@ -6,13 +6,14 @@ from os import PathLike
 
 import numpy as np
 
+from emcpost.compliance.bands import cispr_bands
 from emcpost.correction import amn
 from emcpost.correction.amn import ComplexArray
 from emcpost.correction.mismatch import DB_PER_NEPER
 from emcpost.correction.networks import division_factor_db
 from emcpost.drivers.vna import Vna
 from emcpost.errors import InputError
-from emcpost.findings import caution
+from emcpost.findings import Finding, caution
 from emcpost.formats.touchstone import is_touchstone
 from emcpost.sessions.vna.acquire import acquire
 from emcpost.sessions.vna.checks import PartCheck, passive_part_checks, reciprocity
@@ -82,7 +83,7 @@ def measure_amn(
         largest = largest_output_reflection(s) + uncertainty.reflection[:, 1]
         output = min(math.ceil(largest.max() * 1e3) / 1e3, 1.0)
     no_table = caution("amn-factor-not-written", "no table of the division factor is written without a calibration")
-    findings = () if measured.calibrated else (no_table,)
+    findings = (*_part_of_range(frequency_hz), *[no_table] * (not measured.calibrated))
     division = Division(factor_db, factor_uncertainty_db, nominal, output)
     return Characterisation("amn", measured, tuple(checks), earlier, division=division, part_findings=findings)
 
@@ -92,6 +93,15 @@ def largest_output_reflection(s: ComplexArray) -> FloatArray:
     s11, round_trip = s[:, 0, 0], s[:, 1, 0] * s[:, 0, 1]
     absorbed = np.maximum(1 - np.abs(s11) ** 2, 1e-12)
     return np.abs(s[:, 1, 1] + round_trip * s11.conj() / absorbed) + np.abs(round_trip) / absorbed
+
+
+def _part_of_range(frequency_hz: FloatArray) -> list[Finding]:
+    band = next(each for each in cispr_bands() if each.name == "B")
+    if frequency_hz[0] <= 1.01 * band.start_hz and frequency_hz[-1] >= 0.99 * band.stop_hz:
+        return []
+    text = f"the AMN is checked from {format_band(*frequency_hz[[0, -1]])} only"
+    cure = f"Measure {format_band(band.start_hz, band.stop_hz)}. Only the low end tells an AMN from a plain 50 ohm."
+    return [caution("amn-range-partial", text, cure)]
 
 
 def _impedance(measured: Measured, nominal: str | None) -> PartCheck:

@@ -262,7 +262,7 @@ def test_a_fault_leaves_the_motors_stopped_and_no_pass_until_it_is_resumed(chamb
         bench.run(inject)
     assert not bench.mechanics.is_moving
     assert emcpost.replay(bench.path).verdict == "inconclusive"
-    with pytest.raises(InputError, match="with a positioner"):
+    with pytest.raises(InputError, match="no positioner"):
         bench.scan(resume=True)
     bench.prompts.clear()
     result = bench.run(resume=True)
@@ -335,3 +335,35 @@ def test_a_product_that_stops_while_the_table_turns_does_not_pass(chamber, level
     result = bench.run(stop_at_the_top)
     assert (result.verdict, levels(result)["product-stopped"]) == ("inconclusive", "blocks")
     assert emcpost.replay(bench.path).to_dict() == result.to_dict()
+
+
+@pytest.mark.parametrize("keys", [COARSE, 'mast = "motor"', 'table = "manual"\nmast = "fixed"'])
+def test_a_set_up_that_asks_for_a_search_is_refused_without_a_positioner(chamber, keys):
+    bench = chamber(keys=keys)
+    with pytest.raises(InputError, match="no positioner"):
+        bench.scan()
+    assert not bench.path.exists()
+
+
+@pytest.mark.parametrize("keys", ["", 'mast = "fixed"\ntable = "fixed"'])
+def test_a_scan_without_a_search_says_so_and_passes_under_no_set_up_that_asks_for_one(chamber, levels, keys):
+    bench = chamber(product(30.0), keys=keys, measurement='positions = ["H", "V"]')
+    result = bench.scan()
+    assert (result.verdict, levels(result)["maximum-not-searched"]) == ("pass", "caution")
+    assert ["neither azimuth nor height" in prompt.text for prompt in bench.prompts] == [True, True]
+    again = emcpost.replay(bench.path, chamber(measurement='positions = ["H", "V"]').setup_path)
+    assert (again.verdict, levels(again)["maximum-not-searched"]) == ("inconclusive", "blocks")
+    assert any("positioner.azimuth_step" in text for text in again.warnings)
+
+
+def test_a_run_that_began_with_a_positioner_is_not_resumed_without(chamber):
+    bench = chamber(keys="")
+
+    def interrupt(progress):
+        if (progress.height_m or 0) > 1.1:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        bench.run(interrupt)
+    with pytest.raises(InputError, match="with a positioner"):
+        bench.scan(resume=True)

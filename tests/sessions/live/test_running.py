@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from emcpost.sessions.product.product import join_records
 from emcpost.sessions.replay import replay
 from emcpost.simulators.scenes.sources import Pulses, Tone
 
@@ -131,3 +132,33 @@ def test_what_follows_a_low_recheck_must_pass_by_that_much(rig, levels, loss_db,
     bench.emit(*(replace(tone, level=tone.level - loss_db) for tone in tones))
     result = same_in_replay(bench, bench.scan(resume=True))
     assert (result.verdict, levels(result).get("recheck-low")) == (verdict, told)
+
+
+@pytest.mark.parametrize(("loss_db", "verdict"), [(0.0, "fail"), (8.0, "inconclusive")])
+def test_a_run_that_is_resumed_between_two_lines_rechecks_the_first(rig, loss_db, verdict):
+    tone = replace(LOW, offsets_db={"N": 12.0})
+    bench = rig(tone, positions=["L", "N"])
+    with pytest.raises(KeyboardInterrupt):
+        bench.scan(from_sweep("prescan", 2, interrupt))
+    bench.emit(replace(tone, level=tone.level - loss_db))
+    assert same_in_replay(bench, bench.scan(resume=True)).verdict == verdict
+    assert [prompt.position for prompt in bench.prompts[2:4]] == ["L", "N"]
+
+
+def test_a_resumed_run_with_nothing_to_recheck_says_so(rig):
+    bench = rig(positions=["L", "N"])
+    with pytest.raises(KeyboardInterrupt):
+        bench.scan(from_sweep("prescan", 2, interrupt))
+    assert any("could be read again" in text for text in bench.scan(resume=True).warnings)
+
+
+@pytest.mark.parametrize(
+    ("on_n", "planned", "verdict", "told"),
+    [((), True, "inconclusive", "blocks"), ((), False, "pass", "caution"), ((LOW,), True, "pass", None)],
+)
+def test_the_records_of_two_lines_are_held_against_each_other(rig, levels, tmp_path, on_n, planned, verdict, told):
+    benches = rig(LOW, positions=["L"]), rig(*on_n, positions=["N"])
+    assert [bench.scan().verdict for bench in benches] == ["pass", "pass"]
+    (plan := tmp_path / "plan.toml").write_text('[[test]]\nname = "Mains"\nrange = ["1 MHz", "2 MHz"]\n')
+    product = join_records([bench.path for bench in benches], plan if planned else None)
+    assert (product.verdict, levels(product).get("product-not-seen")) == (verdict, told)

@@ -137,6 +137,8 @@ def test_a_table_narrows_no_other_distance_or_floor(radiated, keys):
     [
         ("h.csv", {"H": "direct.csv"}, 15, "which"),
         ("direct.csv", {"H": "h.csv", "V": "h.csv"}, 15, "both"),
+        ("direct.csv", {"H front": "h.csv", "H back": ["v.csv", "h.csv"]}, 15, "both"),
+        ("direct.csv", {"V": "site_horizontal_2.csv"}, 15, "name says horizontal"),
         ("direct.csv", {"front": "h.csv"}, 15, "polarisation"),
         ("direct.csv", {"H": "field.csv"}, 15, "factor"),
         (0.0, {"H": "h.csv"}, 15, "one kind"),
@@ -145,6 +147,7 @@ def test_a_table_narrows_no_other_distance_or_floor(radiated, keys):
 )
 def test_a_slip_is_refused(direct, site, factor, word):
     save_site()
+    save("site_horizontal_2.csv", 100 + max_hold_db(PERFECT, "H"))
     save("field.csv", np.full(GRID_HZ.shape, 60.0), "dBuV/m")
     Path("short.csv").write_text("Frequency (MHz),AF (dB/m)\n30,15\n300,15\n", encoding="utf-8")
     with pytest.raises(InputError, match=word):
@@ -180,7 +183,7 @@ def test_a_file_that_states_otherwise_is_refused(line, name, word):
         with_stated(line, name)
 
 
-@pytest.mark.parametrize(("heights_m", "is_whole"), [((1, 4), True), ((1, 2), False), ((5,), False)])
+@pytest.mark.parametrize(("heights_m", "is_whole"), [((1, 4), True), ((1, 2), False), ((5,), False), ((2,), False)])
 def test_stated_heights_are_those_of_the_scan(heights_m, is_whole):
     save_site()
     heading, *rows = Path("h.csv").read_text(encoding="utf-8").splitlines()
@@ -189,7 +192,8 @@ def test_stated_heights_are_those_of_the_scan(heights_m, is_whole):
         Path(f"h{height_m}.csv").write_text("\n".join(lines), encoding="utf-8")
     site = {"H": [f"h{each}.csv" for each in heights_m], "V": "v.csv"}
     with nullcontext() if is_whole else pytest.raises(InputError, match="heights"):
-        assert evaluate_site("direct.csv", site, Geometry(3.0), **FACTORS).status == "pass"
+        result = evaluate_site("direct.csv", site, Geometry(3.0), **FACTORS)
+        assert (result.status, codes(result)) == ("pass", {"site-heights-coarse"})
 
 
 @pytest.fixture

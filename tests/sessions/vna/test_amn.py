@@ -148,3 +148,10 @@ def test_a_factor_table_tells_a_set_up_how_it_was_measured(rig, conducted, sweep
     for words in ("comes from a simulated analyser", "did not pass its checks", "errors are emcpost's assumption"):
         assert any("bad.csv" in text and words in text for text in result.warnings)
     assert any("assumed by emcpost" in row.origin for row in setup.budget_at(1e6).rows)
+
+
+@pytest.mark.parametrize(("start_hz", "is_told"), [(150e3, False), (2e6, True)])
+def test_a_narrowed_range_is_told(rig, start_hz, is_told):
+    at = rig("rs-znl")
+    result = measure_amn(at.vna, start_hz, 30e6, QUICK, on_prompt=at.obey)
+    assert ("amn-range-partial" in {each.code for each in result.warnings}) == is_told

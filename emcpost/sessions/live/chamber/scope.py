@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from emcpost.compliance.faults import Fault
 from emcpost.evaluation.evidence import Answer, Basis
 from emcpost.evaluation.result import Result
-from emcpost.findings import caution, note
+from emcpost.findings import blocks, caution, note
 from emcpost.sessions.live.chamber.chamber import usual_heights_m
 from emcpost.sessions.live.chamber.grid import Grid
 from emcpost.sessions.live.chamber.reduction import grid_prescans
@@ -17,7 +18,9 @@ _HEIGHT_TOLERANCE_M = 0.02
 
 
 def search_scope(sweeps: Sequence[RecordedSweep], result: Result) -> Iterator[Answer]:
-    """For the scope check. Nothing, for a scan without a positioner."""
+    """For the scope check."""
+    if result.setup.measurement.distance_m and not any("grid" in sweep.request for sweep in sweeps):
+        yield from _not_searched(result)
     most_missed_db: dict[Grid, float] = {}
     for prescan in grid_prescans(sweeps, result):
         grid, label = prescan.grid, prescan.comparison.series.label
@@ -43,6 +46,18 @@ def search_scope(sweeps: Sequence[RecordedSweep], result: Result) -> Iterator[An
 def maximisations(sweeps: Sequence[RecordedSweep]) -> tuple[tuple[Trace, ...], ...]:
     """For the report's plots: each search's readings, and the prescan's at that frequency if they show its lobes."""
     return tuple(each.unjudged for each in standing(sweeps, "maximise"))
+
+
+def _not_searched(result: Result) -> Iterator[Answer]:
+    text = "emcpost searched neither azimuth nor height"
+    yield Basis("assumed", text)
+    if result.setup.sections.positioner.asks_for_search:
+        text += ", though [positioner] asks for it"
+        finding = blocks("maximum-not-searched", text, "Scan again with --positioner.")
+        yield from (Fault(finding, series, effect="no-pass") for series in result.series)
+    else:
+        cure = "The limit is for the maximum. Make sure that the product and the antenna stood there."
+        yield caution("maximum-not-searched", text, f"{cure} Or scan with --positioner.")
 
 
 def _left_out(grid: Grid, setup: Setup) -> Iterator[str]:
