@@ -36,3 +36,8 @@ def test_sound_products_pass_and_seldom_need_a_second_round():
 
 def test_failing_products_fail():
     assert {one.verdict for one in run_seeds(FAILING, 8)} == {"fail"}
+
+
+@pytest.mark.parametrize("seed", [2234, 2369])
+def test_a_reading_beside_the_signal_of_a_wide_bin_does_not_show_that_it_has_gone(seed):
+    assert run(SOUND, seed).verdict == "pass"

@@ -26,11 +26,14 @@ def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault]:
     # Some reading must meet the highest prescan of its own position. One with no position may be of any prescan.
     is_own = series.place.name and all(each.place == series.place for each in prescans)
     top = np.max(tops, axis=0) if is_own else np.min(tops, axis=0)
-    faded_db = top - _read_again(series, "peak", evidence)
+    # A bin that is wider than the filter does not say where its signal is. A reading beside it is merely off tune.
+    bin_hz = np.max([np.where(each.has_bins, each.step_at(at_hz), 0.0) for each in prescans], axis=0)
+    faded_db = top - _read_again(series, "peak", evidence, bin_hz)
+    at_a_bin = np.any([np.isin(at_hz.round(), each.frequency_hz.round()) & each.has_bins for each in prescans], axis=0)
     over_db = top - np.fmin.reduce([limit.level(detector, at_hz) for detector in limit.detectors])
 
     # An emission near the limit that comes and goes may be missed by any later sweep too, until a reading meets it.
-    gone = (faded_db > _GONE_DB) & (over_db > -VARIATION_DB)
+    gone = (faded_db > _GONE_DB) & (over_db > np.where(at_a_bin, 0.0, -VARIATION_DB))
     finding = blocks(
         "emission-gone",
         f"the peak read again is over {_GONE_DB:g} dB under the prescan's",
@@ -53,13 +56,14 @@ def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault]:
         yield from evidence.at_points(finding, series, at_risk, "no-pass")
 
 
-def _read_again(series: Series, detector: str, evidence: Evidence) -> FloatArray:
+def _read_again(series: Series, detector: str, evidence: Evidence, bin_hz: FloatArray | float = 0.0) -> FloatArray:
     """The highest final reading with that detector near each point of the series; -inf where there is none."""
     at_hz = series.frequency_hz
+    near_hz = np.maximum(DRIFT_SHARE * at_hz, bin_hz)
     highest = np.full(at_hz.shape, -np.inf)
     for each in evidence.series:
         if each.detector == detector and not each.is_sweep and each.place == series.place:
-            highest = np.fmax(highest, highest_near(each.frequency_hz, each.level, at_hz, DRIFT_SHARE * at_hz))
+            highest = np.fmax(highest, highest_near(each.frequency_hz, each.level, at_hz, near_hz))
     return highest
 
 
