@@ -112,6 +112,7 @@ class Trace:
     transducers: str | None = None  # the names of the tables that the instrument applied
     instrument: str | None = None  # its reply to *IDN?, or the model and serial number that its file states
     preamplifier_bypassed: bool = False  # the one in front of the instrument
+    preamplifier_gain_db: float | None = None  # likewise
     statements: Mapping[str, str] | None = None  # of the product and the bench: {"product": "Router X1", "port": "LAN"}
     measured_on: date | None = None
     source: str = ""  # the file; traces from one file are of one measurement

@@ -47,6 +47,7 @@ _PARAMETER = re.compile(r"aperture|points|count|number|width|window|length|facto
 _DENIAL = re.compile(r"\b(?:no|not|none|off|without|disabled|un\w+ed)\b", re.IGNORECASE)
 _AMPLIFIER = re.compile(r"pre ?amp|amplifier|\b(?:lna|amp)\b")
 _TAKEN_OUT = re.compile(r"by-?pass|removed|disconnected|not (?:connected|fitted)", re.IGNORECASE)
+_GAIN = re.compile(r"(?<![\w.,-])(\d+(?:[.,]\d+)?) ?db\b", re.IGNORECASE)
 
 
 def statements_in(text: str) -> dict[str, str]:
@@ -84,10 +85,19 @@ def lacks_preamplifier(key: str, value: str) -> bool:
     return bool(_TAKEN_OUT.search(value) or (re.search(r"\bext", key) and value.strip() and OFF.match(value)))
 
 
+def preamplifier_gain_db(key: str, value: str) -> float | None:
+    """Of an external one. A plain "Preamp: 20 dB" is the instrument's own."""
+    words, figures = f"{key} {value}".lower(), _GAIN.findall(value)
+    is_gain = re.search(r"\bext|gain", words) and not re.search(r"\b(?:int|built|noise|nf\b|flat|uncert)", words)
+    return float(figures[0].replace(",", ".")) if _AMPLIFIER.search(key) and is_gain and len(figures) == 1 else None
+
+
 def statement_fields(stated: Mapping[str, str]) -> dict[str, Any]:
     """Under their names in `Trace`."""
+    gains_db = [gain_db for pair in stated.items() if (gain_db := preamplifier_gain_db(*pair)) is not None]
     return {
         "own_limit_name": stated.get("limit name") or None,
         "own_failed": True if FAILED.fullmatch(re.split("[,;\t]", stated.get("outcome", ""))[0]) else None,
         "preamplifier_bypassed": any(lacks_preamplifier(*pair) for pair in stated.items()),
+        "preamplifier_gain_db": min(gains_db, default=None),
     }

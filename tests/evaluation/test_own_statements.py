@@ -175,3 +175,32 @@ def test_a_high_peak_does_not_explain_the_fail_of_its_row(saved, conducted, bloc
 def test_only_a_real_difference_is_told(saved, conducted, in_prescan, in_finals, codes):
     traces = saved("a.csv", in_prescan) + saved("b.csv", in_finals, rows=f"{FINALS}\n1.5,42,30", final=True)
     assert [each.code for each in evaluate(traces, conducted()).findings if "-differ" in each.code] == codes
+
+
+@pytest.mark.parametrize(
+    ("above", "code"),
+    [
+        ("Preamplifier gain: 20 dB", "preamplifier-gain-differs"),
+        ("Ext. LNA: 20,5 dB", "preamplifier-gain-differs"),
+        ("Preamplifier gain: 30 dB", None),
+        ("Preamp: 20 dB", None),
+        ("Internal preamp gain: 20 dB", "text-to-check"),
+        ("Peak scan with 10 dB pad", "text-to-check"),
+    ],
+)
+def test_a_figure_in_db_is_used_or_quoted(saved, conducted, above, code):
+    setup = conducted(chain=[{"kind": "amn", "factor": 10.0}, {"kind": "preamplifier", "gain": 30.0}])
+    found = {each.code for each in evaluate(saved("a.csv", above), setup).findings}
+    assert found & {"preamplifier-gain-differs", "text-to-check"} == {code} - {None}
+
+
+@pytest.mark.parametrize(("mode", "differs"), [("full load", True), ("normal", False)])
+def test_a_label_against_the_stated_condition(saved, conducted, mode, differs):
+    result = evaluate(saved("a.csv", "Operating condition: Normal operation", 20, mode=mode), conducted())
+    assert (result.verdict, "mode-differs" in {each.code for each in result.findings}) == ("pass", differs)
+
+
+@pytest.mark.parametrize(("name", "differs"), [("b_idle.csv", True), ("b_load.csv", False), ("b.csv", False)])
+def test_a_file_named_for_another_mode(saved, conducted, name, differs):
+    result = evaluate(saved("a_idle.csv", peak=20, mode="idle") + saved(name, peak=20, mode="load"), conducted())
+    assert ("label-differs" in {each.code for each in result.findings}) == differs

@@ -263,3 +263,15 @@ def test_records_of_one_test_must_state_the_same(saved, plan, key, values, code)
         v = saved(f"v{verdict}", 36, label="V=", head=f"# {key}: {value}\n")
         product = join_records([h, v], plan('limit = "cispr32-b-3m"'))
         assert (product.verdict, code in codes(product)) == (verdict, verdict != "pass")
+
+
+def test_scans_against_each_other_and_the_plan(saved, tmp_path):
+    h = saved("h", 37, label="H=", head="# EUT: Kettle\n# Operating condition: standby\n")
+    v = saved("v", label="V=", head="# EUT: Toaster\n")
+    product = join_records([h, v])
+    assert (product.verdict, "product-differs" in codes(product)) == ("inconclusive", True)
+    text = f'[report]\nitem = "Toaster"\n[[test]]\nname = "A"\nrecord = "{h.name}"\nmode = "boiling"\npositions = ["H"]'
+    (tmp_path / "plan.toml").write_text(text)
+    product = join_records([h], tmp_path / "plan.toml")
+    assert product.verdict == "pass"
+    assert {"items-differ", "mode-differs"} <= set(codes(product))

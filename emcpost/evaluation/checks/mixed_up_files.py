@@ -35,6 +35,7 @@ def mixed_up_files(evidence: Evidence) -> Iterator[Answer]:
         for finding in _name_says_otherwise(series, trace):
             yield Fault(finding, series, points, "no-pass") if finding.level == "blocks" else finding
         yield from _name_says_lower_detector(series, trace, points, evidence)
+        yield from _named_for_another_mode(series, trace, evidence)
     for series in evidence.series:
         yield from _named_for_another_line(series, evidence)
     for series in evidence.series if evidence.ambient else ():
@@ -115,6 +116,17 @@ def _named_for_another_line(series: Series, evidence: Evidence) -> Iterator[Faul
         text = f"going by the names of the files, it is of another position than {prescans[0].name}"
         finding = blocks("label-differs", text, "Label each file with its line or polarisation.")
         yield Fault(finding.about(series.name), series)
+
+
+def _named_for_another_mode(series: Series, trace: Trace, evidence: Evidence) -> Iterator[Finding]:
+    def words(text: str) -> set[str]:
+        return set(re.findall(r"[^\W_]+", text.casefold()))
+
+    own, in_name = series.place.mode, words(PureWindowsPath(trace.source).stem)
+    named = sorted({each.place.mode for each in evidence.series if set() < words(each.place.mode) <= in_name})
+    if trace.source_sha256 and own and named and own not in named and not own.isdigit():
+        text = f"it is labelled as of the mode {own!r}, but its name says {named[0]!r}"
+        yield caution("label-differs", text, "Check the label. If it is right, rename the file.").about(trace.name)
 
 
 def _name_says_lower_detector(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Fault]:

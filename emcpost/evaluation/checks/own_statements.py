@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import permutations
 from pathlib import Path
 
@@ -33,6 +33,8 @@ _OF_THE_BENCH = re.compile(
     r"\bant|cable|amp\b|amplif|lna|filter|site|chamber|room|probe|lisn|amn|equipment|absorb|test"
 )
 _CLASS = re.compile(r"(?:\bclass[ _-]?|-)([ab])\b")  # "Class B", or "cispr32-b-mains"
+_SAME_GAIN_DB = 0.5
+_NOMINAL_GAIN_DB = 3.0  # a calibration table lies this near the gain on the label
 _END_OF_RANGE_SHARE = 0.01
 _MAINS_NETWORK = re.compile(r"(?<![a-z])(?:lisn|amn|isn|aan)(?![a-z])", re.IGNORECASE)
 _ONLY_LOSSES = re.compile(r"[\W\d_]*(?:(?:cable|kabel|coax|limiter|attenuator|att|pad)(?:[\W\d_]|db|m|loss)*)+", re.I)
@@ -54,6 +56,8 @@ def against_own_statements(evidence: Evidence) -> Iterator[Answer]:
             values = name_some([f"{value!r} in {file}" for value, file in files.items()], 3)
             yield caution("statements-differ", f"{key!r} is {values}", "Check that the files are of one test.")
     for series, trace, points in evidence.pieces():
+        report = evidence.setup.sections.report
+        yield from against_declared(trace, report.item, [series.place.mode, report.operating_mode])
         yield from _other_class(trace, evidence)
         yield from _bypassed_preamplifier(series, trace, points, evidence)
         for finding in [
@@ -69,11 +73,29 @@ def _one_piece_a_file(evidence: Evidence) -> list[tuple[Series, Trace, slice]]:
     return list({(piece[1].source, piece[0].place, piece[0].is_sweep): piece for piece in stating}.values())
 
 
-def _of_another_test(trace: Trace, other: Trace, is_same_mode: bool) -> Finding | None:
+def against_declared(trace: Trace, item: str, modes: Iterable[str]) -> Iterator[Finding]:
+    """Only cautions, since one thing is often given two names."""
+    product, condition = _stated(trace, "product"), _stated(trace, "operating condition")
+    if _differ(product, item) and not _NO_NAME.fullmatch(product):
+        text = f"the item is declared as {item!r}, but the file says {product!r}"
+        yield caution("items-differ", text, "Check that the scan is of this product.").about(trace.name)
+    for mode in modes:
+        if _differ(condition, mode) and not _NO_NAME.fullmatch(condition):
+            text = f"the mode is declared as {mode!r}, but the file says {condition!r}"
+            yield caution("mode-differs", text, "Check that the scan is of this mode.").about(trace.name)
+
+
+def of_another_product(trace: Trace, other: Trace) -> Finding | None:
     product, other_product = _stated(trace, "product"), _stated(other, "product")
     if _differ(product, other_product) and not any(map(_NO_NAME.fullmatch, (product, other_product))):
         text = f"it is of {product!r}, but {other.name} is of {other_product!r}"
         return blocks("product-differs", text, "Evaluate each product by itself. If they are one, waive this.")
+    return None
+
+
+def _of_another_test(trace: Trace, other: Trace, is_same_mode: bool) -> Finding | None:
+    if finding := of_another_product(trace, other):
+        return finding
     supply_v, other_v = _supply_v(trace), _supply_v(other)
     if is_same_mode and supply_v and other_v > _SAME_SUPPLY_RATIO * supply_v:
         text = f"it was measured at {supply_v:g} V, but {other.name} at {other_v:g} V"
@@ -168,13 +190,21 @@ def _words(name: str | None) -> set[str]:
 
 
 def _bypassed_preamplifier(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Fault]:
-    amplifiers = (
-        part for part in evidence.setup.chain.parts if part.kind.is_amplifier and part.serves(series.position)
-    )
-    if trace.preamplifier_bypassed and any(part.meets(trace.frequency_hz) for part in amplifiers):
+    parts = (part for part in evidence.setup.chain.parts if part.kind.is_amplifier and part.serves(series.position))
+    amplifiers = [part for part in parts if part.meets(trace.frequency_hz)]
+    if trace.preamplifier_bypassed and amplifiers:
         text = "the file says that the external preamplifier was off or bypassed, but the chain subtracts its gain"
         finding = blocks("preamplifier-bypassed", text, "Take it out of the chain, or measure again with it.")
         yield Fault(finding.about(trace.name), series, points)
+    for part in amplifiers if trace.preamplifier_gain_db is not None else ():
+        is_served = (part.range_hz[0] <= trace.frequency_hz) & (trace.frequency_hz <= part.range_hz[1])
+        gains_db = -part.correction_db.at(trace.frequency_hz[is_served])
+        gain_db = float(np.median(gains_db)) if gains_db.size > series.is_sweep else 0.0  # not a band's edge alone
+        allowed_db = _NOMINAL_GAIN_DB if part.table else _SAME_GAIN_DB
+        if gain_db > (stated_db := trace.preamplifier_gain_db or 0.0) + allowed_db:
+            text = f"the file states a preamplifier gain of {stated_db:g} dB, but the chain subtracts {gain_db:.1f} dB"
+            cure = "Correct the chain. If the file means another preamplifier, waive this."
+            yield Fault(blocks("preamplifier-gain-differs", text, cure).about(trace.name), series, points)
 
 
 def _other_transducer(trace: Trace, evidence: Evidence) -> Iterator[Finding]:

@@ -93,7 +93,7 @@ def _identity(trace: Trace) -> tuple[object, ...]:
     return (
         *(trace.name, trace.unit, trace.detector, trace.position, trace.trace_mode, trace.final, trace.ambient),
         *(trace.factors_applied, trace.mode, trace.distance_m),
-        *(trace.external_loss_db, trace.offset_db, trace.preamplifier_bypassed),
+        *(trace.external_loss_db, trace.offset_db, trace.preamplifier_bypassed, trace.preamplifier_gain_db),
         *(getattr(trace, name) is None for name in _ONE_A_POINT),
     )
 

@@ -10,7 +10,7 @@ from emcpost.formats.heading_rows import find_headings
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.numerals import is_missing
 from emcpost.formats.scan_formats.setting_columns import is_read_anywhere
-from emcpost.formats.statements import OFF, REMARK, is_understood, statements_in
+from emcpost.formats.statements import OFF, REMARK, is_understood, preamplifier_gain_db, statements_in
 from emcpost.formats.titles import title_says
 from emcpost.formats.unit_names import find_unit
 
@@ -27,6 +27,7 @@ _ALARM_IF_UNREAD = re.compile(
     r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
     re.IGNORECASE,
 )
+_DECIBELS = re.compile(r"\d ?db\b", re.IGNORECASE)
 _OF_THE_PRODUCT = re.compile(r"eut|dut|product|power|supply|load|lisn|amn|stat(?:e|us)")
 _PLAIN_TITLE = re.compile(
     r"\W*(?:final[ _]?(?:results?|readings?)|(?:notes?|remarks?|comments?)|data|begin|end)\W*", re.I
@@ -90,8 +91,14 @@ def _is_read(text: str) -> bool:
         if header.settings or header["overload"] or header["uncalibrated"]:
             return True
     if "title" in stated:
-        return bool(_PLAIN_TITLE.fullmatch(text) or title_says(row))
-    return all(setting_of(key) or is_understood(key) or told_by_word(key, value) for key, value in stated.items())
+        return bool(_PLAIN_TITLE.fullmatch(text) or title_says(row)) and not _DECIBELS.search(text)
+    return all(setting_of(key) or told_by_word(key, value) or _is_used(key, value) for key, value in stated.items())
+
+
+def _is_used(key: str, value: str) -> bool:
+    """To know a key is not to use a figure under it."""
+    has_figure = _DECIBELS.search(value) or ("gain" in key and re.search(r"\d", value))
+    return preamplifier_gain_db(key, value) is not None if has_figure else is_understood(key)
 
 
 def _is_switched_off(text: str) -> bool:

@@ -142,7 +142,7 @@ def _unmet(test: DueTest, part: Part) -> list[str]:
     pattern = _file_key(named).removesuffix(".emc").replace("[", "[[]")
     start_hz, stop_hz = test.range or (0.0, math.inf)
     # The plan may declare the mode of a record that it names, if the record states none.
-    is_in_mode = part.stated_mode == plain_words(test.mode) if part.stated_mode else bool(test.record)
+    is_in_mode = _bare(part.stated_mode) == _bare(test.mode) if part.stated_mode else bool(test.record)
     met = {
         "record": not named or fnmatchcase(_file_key(part.path.stem), pattern),
         "limit": not test.limit or as_in_ids(_file_key(test.limit)) == part.limit,
@@ -151,6 +151,11 @@ def _unmet(test: DueTest, part: Part) -> list[str]:
         "mode": not test.mode or is_in_mode,
     }
     return [key for key, is_met in met.items() if not is_met]
+
+
+def _bare(mode: str) -> str:
+    """ "Normal operation" is "normal". Any other word may make it another mode, as in "print duplex"."""
+    return plain_words(mode).removesuffix(" mode").removesuffix(" operation").removesuffix(" operating")
 
 
 def _holds(outer_hz: tuple[float, float], inner_hz: tuple[float, float]) -> bool:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import islice
 from pathlib import Path
 
 from emcpost.evaluation.checks.mixed_up_files import mixed_up_files
-from emcpost.evaluation.checks.own_statements import against_own_statements
+from emcpost.evaluation.checks.own_statements import against_own_statements, of_another_product
 from emcpost.evaluation.evidence import Evidence
 from emcpost.evaluation.result import Result
 from emcpost.evaluation.verdict import CheckAnswer
@@ -14,12 +15,19 @@ from emcpost.sessions.live.running import not_seen_beside
 from emcpost.sessions.record.reader import read_record
 
 # The other codes of those checks are of one file, or of readings that settle each other, as two records' never do.
-_OF_TWO_FILES = ("same-readings", "product-differs", "supply-differs", "statements-differ", "dates-differ")
+_OF_TWO_FILES = ("same-readings", "supply-differs", "statements-differ", "dates-differ")
 
 
 def between_live_scans(path: Path, result: Result, other_path: Path) -> Iterator[Finding]:
     """What the other record's prescans say against this one's."""
     return not_seen_beside(read_record(path).sweeps, read_record(other_path).sweeps, result.setup)
+
+
+def between_products(one: Result, other: Result) -> Iterator[Finding]:
+    """Every test of a report is of one product, whatever its port or mode."""
+    traces, others = ([trace for series in each.series for trace in series.traces] for each in (one, other))
+    found = (finding.about(a.name) for a in traces for b in others if (finding := of_another_product(a, b)))
+    return islice(found, 1)
 
 
 def between_saved_scans(one: Result, other: Result) -> Iterator[Finding]:

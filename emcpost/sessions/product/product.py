@@ -8,12 +8,13 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import emcpost
+from emcpost.evaluation.checks.own_statements import against_declared
 from emcpost.evaluation.result import SCHEMA, Result
 from emcpost.evaluation.verdict import verdict_of
 from emcpost.findings import Finding, blocks, caution, name_some, told_once
 from emcpost.formats.toml import code_page_findings
 from emcpost.sessions.product.answers import Part, assign, hints, left_out, modes_of, parts_of, plain_words
-from emcpost.sessions.product.between import between_live_scans, between_saved_scans
+from emcpost.sessions.product.between import between_live_scans, between_products, between_saved_scans
 from emcpost.sessions.product.plan import DueTest, Plan, load_plan
 from emcpost.sessions.replay import replay
 from emcpost.setup.report import ReportSection
@@ -80,6 +81,7 @@ class Product:
             *self._of_likeness(),
             *self._of_shared_readings(),
             *self._between_records(),
+            *self._against_plan(),
             *self.more_findings,
         ]
         return told_once([*found, *self._cautions_of_tests()])
@@ -197,7 +199,7 @@ class Product:
                         yield blocks("same-readings", text, "Check the names of the files, and record each test again.")
 
     def _between_records(self) -> Iterator[Finding]:
-        """Only records that answer one test together must agree. Others may be of another port, mode or supply."""
+        """Records that answer one test together must agree. Others may be of another port, mode or supply."""
         for one, other in permutations(self.tests, 2):
             are_one_test = any(due is each for due in one.due for each in other.due)
             found: list[Finding] = []
@@ -207,6 +209,19 @@ class Product:
                 found += between_saved_scans(one.result, other.result)
             waived = {*one.result.setup.sections.waive, *other.result.setup.sections.waive}
             yield from (each if are_one_test and each.code not in waived else each.as_caution() for each in found)
+            for each in between_products(one.result, other.result) if one.number < other.number else ():
+                yield each.as_caution() if each.code in waived else each
+
+    def _against_plan(self) -> Iterator[Finding]:
+        """Each record has already held its scans against its own labels and ``[report]``."""
+        for test in self.tests:
+            own = test.result.setup.sections.report
+            item = self.plan.report.item or ("" if own.item else self.texts["item"])
+            mode = self.plan.report.operating_mode
+            for series in test.result.series:
+                modes = [mode, *(due.mode for due in test.due if not series.place.mode and len(test.due) == 1)]
+                for trace in series.traces:
+                    yield from against_declared(trace, item, modes)
 
 
 def join_records(paths: Sequence[Path], plan_path: Path | None = None) -> Product:
