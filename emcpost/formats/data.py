@@ -26,6 +26,7 @@ class FactorTable:
     distance_m: float | None = None  # at which an antenna was calibrated, if the file says
     others: tuple["FactorTable", ...] = ()  # what the same file gives for other positions and distances
     includes: frozenset[str] = frozenset()  # "preamp" of the heading "AF incl. preamp"
+    serial: str = ""  # of the part, if the file says
 
 
 @dataclass(frozen=True)

@@ -125,6 +125,7 @@ def _joined(
         position=_position(columns[0].table, columns[0].field),
         distance_m=_distance_m(columns[0].table, columns[0].field),
         includes=_included(columns[0].field),
+        serial=columns[0].table.header.statements.get("serial number", ""),
     )
 
 

@@ -48,6 +48,8 @@ _DENIAL = re.compile(r"\b(?:no|not|none|off|without|disabled|un\w+ed)\b", re.IGN
 _AMPLIFIER = re.compile(r"pre ?amp|amplifier|\b(?:lna|amp)\b")
 _TAKEN_OUT = re.compile(r"by-?pass|removed|disconnected|not (?:connected|fitted)", re.IGNORECASE)
 _GAIN = re.compile(r"(?<![\w.,-])(\d+(?:[.,]\d+)?) ?db\b", re.IGNORECASE)
+_AZIMUTH = re.compile(r"(?:azimuth|turn ?table)(?: angle| position| azimuth)?")
+_ANGLE = re.compile(r"([-+]?\d{1,3}(?:[.,]\d+)?) ?(?:°|deg\w*)?", re.IGNORECASE)
 
 
 def statements_in(text: str) -> dict[str, str]:
@@ -95,7 +97,9 @@ def preamplifier_gain_db(key: str, value: str) -> float | None:
 def statement_fields(stated: Mapping[str, str]) -> dict[str, Any]:
     """Under their names in `Trace`."""
     gains_db = [gain_db for pair in stated.items() if (gain_db := preamplifier_gain_db(*pair)) is not None]
+    angles = [_ANGLE.fullmatch(value) for key, value in stated.items() if _AZIMUTH.fullmatch(key)]
     return {
+        "own_azimuth_deg": next((float(each[1].replace(",", ".")) % 360 for each in angles if each), None),
         "own_limit_name": stated.get("limit name") or None,
         "own_failed": True if FAILED.fullmatch(re.split("[,;\t]", stated.get("outcome", ""))[0]) else None,
         "preamplifier_bypassed": any(lacks_preamplifier(*pair) for pair in stated.items()),

@@ -204,3 +204,16 @@ def test_a_label_against_the_stated_condition(saved, conducted, mode, differs):
 def test_a_file_named_for_another_mode(saved, conducted, name, differs):
     result = evaluate(saved("a_idle.csv", peak=20, mode="idle") + saved(name, peak=20, mode="load"), conducted())
     assert ("label-differs" in {each.code for each in result.findings}) == differs
+
+
+@pytest.mark.parametrize(("other", "is_one"), [("0°", True), ("90 deg", False), ("0 to 360 deg", False)])
+def test_one_azimuth_in_the_headers(saved, conducted, other, is_one):
+    traces = saved("a.csv", "Azimuth: 0 deg", 20, position="H") + saved("b.csv", f"Azimuth: {other}", 20, position="H")
+    assert ("one-angle" in {each.code for each in evaluate(traces, conducted()).findings}) == is_one
+
+
+@pytest.mark.parametrize(("serial", "differs"), [("9999", True), ("S/N 1234", False)])
+def test_a_table_of_another_part(saved, conducted, tmp_path, serial, differs):
+    (tmp_path / "t.csv").write_text(f"Serial number: {serial}\nFrequency (MHz),Factor (dB)\n0.15,10\n30,10\n")
+    setup = conducted(chain=[{"kind": "amn", "factor": str(tmp_path / "t.csv"), "serial": "1234"}])
+    assert ("serial-differs" in {each.code for each in evaluate(saved("a.csv"), setup).findings}) == differs

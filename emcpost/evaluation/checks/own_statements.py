@@ -10,6 +10,7 @@ import numpy as np
 
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.series import Series
+from emcpost.correction.kinds import find_kind
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.trace import Trace
@@ -55,6 +56,7 @@ def against_own_statements(evidence: Evidence) -> Iterator[Answer]:
         if len(files) > 1:  # else the other value is told as `condition-differs`
             values = name_some([f"{value!r} in {file}" for value, file in files.items()], 3)
             yield caution("statements-differ", f"{key!r} is {values}", "Check that the files are of one test.")
+    yield from _tables_of_other_parts(evidence)
     for series, trace, points in evidence.pieces():
         report = evidence.setup.sections.report
         yield from against_declared(trace, report.item, [series.place.mode, report.operating_mode])
@@ -205,6 +207,15 @@ def _bypassed_preamplifier(series: Series, trace: Trace, points: slice, evidence
             text = f"the file states a preamplifier gain of {stated_db:g} dB, but the chain subtracts {gain_db:.1f} dB"
             cure = "Correct the chain. If the file means another preamplifier, waive this."
             yield Fault(blocks("preamplifier-gain-differs", text, cure).about(trace.name), series, points)
+
+
+def _tables_of_other_parts(evidence: Evidence) -> Iterator[Finding]:
+    for part in evidence.setup.chain.parts:
+        serials = [each.serial or "" for each in evidence.setup.sections.chain if find_kind(each.kind) == part.kind]
+        stated = part.table.serial if part.table and serials else ""
+        if part.table and not _NO_NAME.fullmatch(stated) and all(_differ(stated, each) for each in serials):
+            text = f"it is of the serial number {stated!r}, but the set-up says {name_some(list(map(repr, serials)))}"
+            yield caution("serial-differs", text, "Check that the table is of this part.").about(part.table.name)
 
 
 def _other_transducer(trace: Trace, evidence: Evidence) -> Iterator[Finding]:

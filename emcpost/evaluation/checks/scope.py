@@ -37,7 +37,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             cure = f"Measure it, or label a scan that holds the maximum of all: {'+'.join(_usual(setup))}=FILE."
             yield caution("partial-scope", f"{text}, so the verdict says nothing of it", cure).about(mode)
     for name in POLARISATIONS:
-        azimuths_deg = {series.place.azimuth_deg for series in sweeps if series.place.name == name}
+        azimuths_deg = {each for series in sweeps if series.place.name == name for each in _azimuths_deg(series)}
         if len(azimuths_deg) == 1 and not math.isnan(azimuth_deg := azimuths_deg.pop()):
             text = f"it was scanned at {azimuth_deg:g} degrees only"
             yield caution("one-angle", text, "The limit is for the maximum over a full turn.").about(name)
@@ -56,6 +56,13 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         if setup.sections.positioner.asks_for_search:
             text = "[positioner] asks for a search over azimuth and height, but these scans record none"
             yield caution("maximum-not-searched", text, "Make sure that they hold the maximum.")
+
+
+def _azimuths_deg(series: Series) -> list[float]:
+    """By the label, or else by each file's header. NaN where neither says."""
+    labelled_deg = series.place.azimuth_deg
+    stated_deg = (trace.own_azimuth_deg if math.isnan(labelled_deg) else None for trace in series.traces)
+    return [labelled_deg if each is None else each for each in stated_deg]
 
 
 def _missing(measured: Sequence[Series], setup: Setup) -> Iterator[Finding]:
