@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "radiated"
 BARE = """
@@ -77,9 +78,10 @@ def main(options: argparse.Namespace, scratch: Path) -> None:
         [measure(arguments, environment, options.cpu) for arguments in commands.values()]
         for _ in range(1 + options.rounds)
     ]
-    best = [min(runs) for runs in zip(*rounds[1:], strict=True)]
-    for index, (name, (time_s, peak_mb)) in enumerate(zip(commands, best, strict=True)):
-        ratio = f"{time_s / best[index - 1][0]:7.2f} x" if index % 2 else ""
+    # A machine's speed wanders, so each command is held against the script that ran just before it.
+    for index, name in enumerate(commands):
+        time_s, peak_mb = map(median, zip(*(each[index] for each in rounds[1:]), strict=True))
+        ratio = f"{median(each[index][0] / each[index - 1][0] for each in rounds[1:]):7.2f} x" if index % 2 else ""
         print(f"{name:20}{time_s:6.2f} s{peak_mb:6.0f} MB{ratio}")
 
 
@@ -87,6 +89,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--million", action="store_true")
     parser.add_argument("--cpu", action="store_true")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=15)
     with tempfile.TemporaryDirectory() as folder:
         main(parser.parse_args(), Path(folder))

@@ -39,6 +39,11 @@ def one_line(text: str) -> str:
 
 
 def say(text: str = "", *, style: str = "", stderr: bool = False) -> None:
+    stream = sys.stderr if stderr else sys.stdout
+    if not (style and stream and stream.isatty()):
+        print(printable(text), file=stream, flush=True)
+        return
+    # Slow to import, but it can colour Windows' older consoles too.
     from rich.console import Console
     from rich.text import Text
 
@@ -58,19 +63,26 @@ def say_warnings(warnings: Iterable[str]) -> None:
 
 def say_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, left: Iterable[int] = (0,)) -> None:
     """Columns are aligned right, but for those in `left`. No cell is ever cut short."""
-    from rich.cells import cell_len
-
     lines = [[one_line(cell) for cell in row] for row in [headings, *rows]]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     to_left = set(left)
     padded = []
     for line in lines:
-        pads = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        pads = [" " * (width - _width(cell)) for cell, width in zip(line, widths, strict=True)]
         cells = [cell + pads[index] if index in to_left else pads[index] + cell for index, cell in enumerate(line)]
         padded.append("  ".join(cells).rstrip())
     say(padded[0], style="bold")
     if padded[1:]:
         say("\n".join(padded[1:]))
+
+
+def _width(text: str) -> int:
+    """In a terminal's cells, of which a Chinese character takes two."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
 
 
 def say_json(document: Mapping[str, Any]) -> None:

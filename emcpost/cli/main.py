@@ -146,6 +146,7 @@ def _report(message: str, arguments: list[str]) -> int:
 
 def main() -> None:
     gc.set_threshold(200_000)  # the default spends a tenth of a command on sweeping freshly imported modules
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # or it searches every installed package for them
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page cannot show every name, and that must not lose a verdict.
         if isinstance(stream, io.TextIOWrapper):

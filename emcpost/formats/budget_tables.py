@@ -10,6 +10,7 @@ from emcpost.findings import Finding, caution, name_some, note
 from emcpost.formats.cells import COMMENT, read_rows
 from emcpost.formats.choices import Request, read_or_offer
 from emcpost.formats.numerals import parse_number
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.source import InputFile, load_file
 
 # Headings in lower case, without blanks, brackets or a closing dB. The longer ones are those of the standards' tables.
@@ -34,11 +35,11 @@ _HEADINGS = {
 _BY_HEADING = {heading: column for column, headings in _HEADINGS.items() for heading in headings.split()}
 # These words mean the limits only in a table that has no plainer heading for them.
 _VAGUE_HEADINGS = ("uncertainty", "value", "limits")
-_BOTH_LIMITS = re.compile(r"\+\s*([\d.,]+)\s*/\s*[-−–]?\s*([\d.,]+)")
+_BOTH_LIMITS = lazy_pattern(r"\+\s*([\d.,]+)\s*/\s*[-−–]?\s*([\d.,]+)")
 _TOTAL_CURE = "State a total as u_lab under [measurement], in place of `template`."
 _NO_FIGURE = ("-", "–", "—")
-_TOTAL_WORD = re.compile(r"total|combined|expanded|overall|sum|rss|ulab|uc|ucispr|coverage")
-_BESIDE_A_TOTAL = re.compile(
+_TOTAL_WORD = lazy_pattern(r"total|combined|expanded|overall|sum|rss|ulab|uc|ucispr|coverage")
+_BESIDE_A_TOTAL = lazy_pattern(
     r"standard|uncertainty|measurement|instrumentation|factor|of|squares|root|lab|cispr|db|normal|[a-z]|conf\w*|level"
 )
 

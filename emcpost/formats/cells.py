@@ -15,6 +15,7 @@ from emcpost.formats.numerals import (
     split_number,
 )
 from emcpost.formats.other_formats import refuse_other_text
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import File, decode_text
 from emcpost.formats.workbook import SheetText, is_workbook, sheet_text
@@ -29,15 +30,15 @@ _DAMAGED = (
     rf"""(?=#[^#])(?:{SPREADSHEET_ERROR})(?:["\s,;|]|$)"""
     r"""|#{2,}"? *[,;\t|](?:[^\d]{0,40}\d|\W*##)|#{4,} +[-+]?\d[-+\d.,\s]*$"""
 )
-COMMENT = re.compile(rf"""\s*"?(?!{_DAMAGED})(?:#|!|//|%)+\s*""")
+COMMENT = lazy_pattern(rf"""\s*"?(?!{_DAMAGED})(?:#|!|//|%)+\s*""")
 
 _SAMPLE_CHARACTERS = 40_000
-_COMMA_THEN_BLANKS = re.compile(r"\d+,(?: +-?\d+\.\d+(?:e[-+]?\d+)?){2,} *")
-_MARKED_ROW = re.compile(r"^#(?=\d+ *[,;\t|])", re.MULTILINE)
-_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
+_COMMA_THEN_BLANKS = lazy_pattern(r"\d+,(?: +-?\d+\.\d+(?:e[-+]?\d+)?){2,} *")
+_MARKED_ROW = lazy_pattern(r"^#(?=\d+ *[,;\t|])", re.MULTILINE)
+_SEP_LINE = lazy_pattern(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
-_RUN_TOGETHER = re.compile(r"[-+\d.,;|\t eE]*\d[;|\t ]+[-+]?\d[-+\d.,;|\t eE]*")
-_SIGNED_PAIR = re.compile(r"[-+±/ ]*\d+,\d+(?:[-+/ ]+\d+(?:,\d+)?)? ?(?:%|dB)?")
+_RUN_TOGETHER = lazy_pattern(r"[-+\d.,;|\t eE]*\d[;|\t ]+[-+]?\d[-+\d.,;|\t eE]*")
+_SIGNED_PAIR = lazy_pattern(r"[-+±/ ]*\d+,\d+(?:[-+/ ]+\d+(?:,\d+)?)? ?(?:%|dB)?")
 
 
 @dataclass(frozen=True)

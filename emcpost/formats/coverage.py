@@ -3,9 +3,10 @@
 import re
 
 from emcpost.formats.headings import parse_heading
+from emcpost.formats.patterns import lazy_pattern
 
-_STATED = re.compile(r"(?:\bk ?[=:]|coverage factor\W*(?:k\W*)?) ?([1-9](?:[.,]\d+)?)", re.IGNORECASE)
-_ONE_SIGMA = re.compile(r"\b68(?:[.,]\d+)? ?%|\b(?:1|one)[- ]?(?:σ|sigma)|\bu_?c\b", re.IGNORECASE)
+_STATED = lazy_pattern(r"(?:\bk ?[=:]|coverage factor\W*(?:k\W*)?) ?([1-9](?:[.,]\d+)?)", re.IGNORECASE)
+_ONE_SIGMA = lazy_pattern(r"\b68(?:[.,]\d+)? ?%|\b(?:1|one)[- ]?(?:σ|sigma)|\bu_?c\b", re.IGNORECASE)
 
 
 def coverage_factor(text: str, *, is_title: bool = False) -> float | None:

@@ -26,6 +26,7 @@ from emcpost.formats.numerals import (
     looks_numeric,
     split_number,
 )
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.text import File
 from emcpost.formats.unit_names import find_unit
 from emcpost.units import FloatArray
@@ -36,11 +37,11 @@ ROW_CURE = "Correct the row."  # never "leave it out": it may be the highest rea
 _ERROR_VALUE_CURE = "In the spreadsheet, widen the column or mend the formula, and save the file again."
 CUT_SHORT = "Export or copy the file again."
 
-_END_OF_RUN = re.compile(r'\n(?=[^0-9])(?![ "]*[-+.]?(?:[0-9]|\Z))')
-_MISTYPED = re.compile(r"[-+.,]?\d.*|\D+\d*[.,]\d+|\D+\d{3,}|\W+\d*|(?i:nan|inf|n/a)")
-_SUMMARY = re.compile(r"total|sum|max|min|mean|av|count|points|values|marker|peak", re.IGNORECASE)
-_ONLY_DIGITS = re.compile(r"[-+]?\d[-+\d.,;|\t eE]*[;|\t ,][-+\d.,;|\t eE]*")
-_DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b.*")
+_END_OF_RUN = lazy_pattern(r'\n(?=[^0-9])(?![ "]*[-+.]?(?:[0-9]|\Z))')
+_MISTYPED = lazy_pattern(r"[-+.,]?\d.*|\D+\d*[.,]\d+|\D+\d{3,}|\W+\d*|(?i:nan|inf|n/a)")
+_SUMMARY = lazy_pattern(r"total|sum|max|min|mean|av|count|points|values|marker|peak", re.IGNORECASE)
+_ONLY_DIGITS = lazy_pattern(r"[-+]?\d[-+\d.,;|\t eE]*[;|\t ,][-+\d.,;|\t eE]*")
+_DATE = lazy_pattern(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b.*")
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from emcpost.formats.axes import stated_unit
 from emcpost.formats.document import ColumnCells
 from emcpost.formats.fields import Field
 from emcpost.formats.headings import ColumnHeading, parse_heading
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.unit_names import in_decibels
@@ -19,7 +20,7 @@ from emcpost.units import LEVEL_UNITS
 _TELLING = (*CORRECTIONS[1:], "reflection", "phase")
 _SILENT = ("", "level", "correction", "position")  # headings that leave the rest of the file to say what they are
 _PARTS_OF_COMPLEX = {"re": 1, "real": 1, "im": 1j, "imag": 1j, "imaginary": 1j}
-_LINEAR = re.compile(r"^mag:|\blin(?:ear)?(?: ?mag\w*)?\b|\bmlin\b|^u$", re.IGNORECASE)
+_LINEAR = lazy_pattern(r"^mag:|\blin(?:ear)?(?: ?mag\w*)?\b|\bmlin\b|^u$", re.IGNORECASE)
 _LEVEL_WORDS = (
     "level",
     "reading",
@@ -33,7 +34,7 @@ _LEVEL_WORDS = (
     "measured",
 )
 # A title names many things, such as "Preamplifier cable". Only these phrases say what the table under it holds.
-_TITLES = re.compile(
+_TITLES = lazy_pattern(
     r"antenna (?:factor|gain)|transfer (?:impedance|admittance)|(?:return|insertion|cable) loss"
     r"|attenuation|\bvswr|\bs[12][12]\b"
 )

@@ -15,6 +15,7 @@ from emcpost.formats.document import TextRow
 from emcpost.formats.headings import find_position, find_trace_mode, parse_heading
 from emcpost.formats.languages import FULL_WIDTH, in_english, units_in_ascii
 from emcpost.formats.numerals import is_missing, looks_numeric, parse_number
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.statements import describes_the_test, lowers_peaks, statement_fields, statements_in, topic_of
 from emcpost.formats.unit_names import find_unit
 from emcpost.trace import CISPR_DETECTORS, find_detector
@@ -79,21 +80,21 @@ _PATTERNS = {
     "overload": re.compile(r"(?:adc|if|rf|input)?(?:ovld|overload|overrange)"),
     "External attenuator": re.compile(r"ext(?:ernal)?(?:rf)?(?:att(?:n|en|enuat(?:or|ion))?|pad|loss)"),
 }
-_OF_A_POSITION = re.compile(r"polari|\b(?:pol|line|path|phase|conductor)\b")
-_OF_NO_POSITION = re.compile(r"limit|filter|trig|display|eut|dut")
-_OF_A_PAD = re.compile(r"\b(?:att|attn|atten\w*|pad)\b")
-_OF_A_TIME = re.compile(r"time|dwell|zeit")
-_OF_MEASURING = re.compile(r"meas|mess|dwell|verweil|observ|integrat")
-_OF_ANOTHER_TIME = re.compile(r"total|gesamt|sweep|pre ?scan|preview|const|charge|delay|settl|elapsed")
+_OF_A_POSITION = lazy_pattern(r"polari|\b(?:pol|line|path|phase|conductor)\b")
+_OF_NO_POSITION = lazy_pattern(r"limit|filter|trig|display|eut|dut")
+_OF_A_PAD = lazy_pattern(r"\b(?:att|attn|atten\w*|pad)\b")
+_OF_A_TIME = lazy_pattern(r"time|dwell|zeit")
+_OF_MEASURING = lazy_pattern(r"meas|mess|dwell|verweil|observ|integrat")
+_OF_ANOTHER_TIME = lazy_pattern(r"total|gesamt|sweep|pre ?scan|preview|const|charge|delay|settl|elapsed")
 SAID = "said: "  # before the key of any "key: value", known or not
 _MOST_VALUES = 500
-_PAIR = re.compile(r"\s*\"?([^\W\d][^:=,;\t]{0,40})[:=](.*)")
-_UNIT_IN_PROSE = re.compile(r"\b(freq\w*|level|amplitude|values?|factor)\s*(?:in\b|[(\[/])\s*([^\s,;\"]+)", re.I)
+_PAIR = lazy_pattern(r"\s*\"?([^\W\d][^:=,;\t]{0,40})[:=](.*)")
+_UNIT_IN_PROSE = lazy_pattern(r"\b(freq\w*|level|amplitude|values?|factor)\s*(?:in\b|[(\[/])\s*([^\s,;\"]+)", re.I)
 # "120,000,Hz" and "120 000 Hz" come apart where that mark also separates the cells.
-_THOUSANDS_APART = re.compile(r"^\d{1,3}(?: 000)+(?= ?Hz|$)", re.IGNORECASE)
-_OFF = re.compile(r"off|no|none|false|0|disabled|not applied", re.IGNORECASE)
-_ON = re.compile(r"on|yes|true|1|enabled|applied", re.IGNORECASE)
-_FIGURE = re.compile(
+_THOUSANDS_APART = lazy_pattern(r"^\d{1,3}(?: 000)+(?= ?Hz|$)", re.IGNORECASE)
+_OFF = lazy_pattern(r"off|no|none|false|0|disabled|not applied", re.IGNORECASE)
+_ON = lazy_pattern(r"on|yes|true|1|enabled|applied", re.IGNORECASE)
+_FIGURE = lazy_pattern(
     r"\+?((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?((?!auto|man|coupled|cispr|emi|gauss)[a-z%]+|)", re.IGNORECASE
 )
 _HERTZ = {"": 1.0, "k": 1e3, "m": 1e6} | {unit.lower(): scale for unit, scale in FREQUENCY_UNITS.items()}
@@ -101,8 +102,10 @@ SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, 
 SECONDS |= dict.fromkeys(("secs", "second", "seconds"), 1.0)
 METRES = {"": 1.0, "cm": 0.01, "ft": 0.3048} | dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
 # A plain "Mode" is the instrument's if it has one of these words, and else the product's.
-_INSTRUMENT_MODE = re.compile(r"receiver|analy[sz]|spectrum|swe[ep]|scan|^(?:sa|emi|emc|normal)$|hold|peak|aver", re.I)
-_IN_PASSING = re.compile(
+_INSTRUMENT_MODE = lazy_pattern(
+    r"receiver|analy[sz]|spectrum|swe[ep]|scan|^(?:sa|emi|emc|normal)$|hold|peak|aver", re.I
+)
+_IN_PASSING = lazy_pattern(
     r"(?<![\w/])([rv]bw|(?:if|meas)\.? ?bw|swt|sweep time|dwell(?: time)?|meas\.? time) ?[:= ] *"
     r"(\d+(?:[.,]\d+)? ?(?:[km]?hz|[muµ]?s))\b",
     re.IGNORECASE,
@@ -113,7 +116,7 @@ _MARKS = {
     ),
     "uncalibrated": re.compile(r"\bUNCAL\b|(?i:\bmeas\.? uncal\b)"),
 }
-_DENIAL = re.compile(
+_DENIAL = lazy_pattern(
     r"(?i)\b(?:no|not|none|off|false|ok|0|without|free|check\w*|protect\w*|detect\w*|test|mode|condition)\b"
 )
 _INITIALS = {"P": "peak", "Q": "quasi-peak", "A": "average"}

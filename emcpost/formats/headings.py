@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from emcpost.formats.languages import in_english
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.quantities import CORRECTIONS, KNOWN_WORDS, quantity_of
 from emcpost.formats.unit_names import take_unit
 from emcpost.trace import find_detector
 
-_WORD = re.compile(r"[A-ZÀ-Þ]+(?![a-zß-ÿ])\d*|[A-ZÀ-Þ]?[a-zß-ÿ]+\d*|[^\W\d_]+|\d+|[#±%°▲△∆]")
+_WORD = lazy_pattern(r"[A-ZÀ-Þ]+(?![a-zß-ÿ])\d*|[A-ZÀ-Þ]?[a-zß-ÿ]+\d*|[^\W\d_]+|\d+|[#±%°▲△∆]")
 # Where a heading gives its unit: in brackets, or at its end after "in", a slash or a comma.
-_PLACE_OF_UNIT = re.compile(r"[(\[]([^()\[\]]+)[)\]]|(?:\bin |/|, ?)([^\s()\[\]]+) *$|(?<![\d ]) *(%)")
-_LIKE_A_UNIT = re.compile(
+_PLACE_OF_UNIT = lazy_pattern(r"[(\[]([^()\[\]]+)[)\]]|(?:\bin |/|, ?)([^\s()\[\]]+) *$|(?<![\d ]) *(%)")
+_LIKE_A_UNIT = lazy_pattern(
     r"[/%‰^?*\ufffd]|^[a-z]{0,2}\.?[a-z]\.$|\b(?:np|nepers?|lin|linear|ratio|counts?|percent|\w?ohm|\w?hz|units?|times)\b",
     re.IGNORECASE,
 )
-_REMARK = re.compile(
+_REMARK = lazy_pattern(
     r"(?:view|write|blank|clear|(?:max|min)(?:hold|imum)?|hold|mean|typ(?:ical)?|nominal|cal(?:ibrated)?|final|pre"
     r"|(?:pre)?scan|read|uncorrected|on|off|idle|load|eut|dut|with(?:out)?|incl|and|log|[a-eow])\d*"
 )

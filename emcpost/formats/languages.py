@@ -1,6 +1,9 @@
 """The words and units of headings in other languages, as the English ones that the readers know."""
 
 import re
+from functools import cache
+
+from emcpost.formats.patterns import lazy_pattern
 
 # Full-width letters, digits and signs, which a Chinese or Japanese keyboard gives, and their ASCII twins.
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: ord(" ")}
@@ -95,13 +98,19 @@ _WORDS = (
     ("live", "", "火线"),
     ("neutral", "нейтраль", "零线"),
 )
-_FOREIGN = re.compile(
-    "|".join(
-        "(" + "|".join(filter(None, (words and rf"(?<![^\W_])(?:{words})(?![^\W_])", chinese))) + ")"
-        for _, words, chinese in _WORDS
-    ),
-    re.IGNORECASE,
-)
+
+
+@cache
+def _foreign_words(is_ascii: bool) -> re.Pattern[str]:
+    """One group for each of _WORDS. Most headings are ASCII, and a pattern for those compiles far faster."""
+    start, end = r"(?<![^\W_])", r"(?![^\W_])"
+    if is_ascii:
+        never = "\0"
+        groups = (re.sub(r"[^ -~]", never, words) or never for _, words, _ in _WORDS)
+        return re.compile(f"{start}(?:({')|('.join(groups)})){end}", re.IGNORECASE | re.ASCII)
+    forms = ((words and f"{start}(?:{words}){end}", chinese) for _, words, chinese in _WORDS)
+    return re.compile("|".join(f"({'|'.join(filter(None, each))})" for each in forms), re.IGNORECASE)
+
 
 _SYMBOLS = {
     **{"дБ": "dB", "дб": "dB", "Дб": "dB", "ДБ": "dB", "Гц": "Hz", "гц": "Hz", "ГЦ": "Hz", "мк": "u", "Ом": "ohm"},
@@ -109,11 +118,11 @@ _SYMBOLS = {
     **{"分贝": "dB", "赫兹": "Hz", "赫": "Hz", "欧姆": "ohm", "欧": "ohm", "伏": "V", "安": "A", "瓦": "W", "米": "m"},
     **{"微": "u", "毫": "m", "千": "k", "兆": "M", "吉": "G", "每": "/"},
 }
-_SYMBOL = re.compile("|".join(_SYMBOLS))
-_WORD_OF_SYMBOLS = re.compile(rf"(?:(?<=dB)|(?<![^\W\d_]))(?:{_SYMBOL.pattern}){{1,6}}(?![^\W\d_])")
+_SYMBOL = "|".join(_SYMBOLS)
+_WORD_OF_SYMBOLS = rf"(?:(?<=dB)|(?<![^\W\d_]))(?:{_SYMBOL}){{1,6}}(?![^\W\d_])"
 _SHORT = {"mic": "u", "mik": "u", "mil": "m", "nan": "n", "pic": "p", "kil": "k", "meg": "M", "gig": "G", "": ""}
 _SHORT |= {"vol": "V", "amp": "A", "wat": "W", "ohm": "ohm", "sie": "S", "her": "Hz"}
-_SPELT_OUT = re.compile(
+_SPELT_OUT = lazy_pattern(
     r"(?:(?<=db)|(?<![a-z]))(mi[ck]ro|milli|nano|pico|kilo|mega|giga|)"
     r"[- ]?(volts?|amp[eè]res?|amps|watts?|ohms?|siemens|hertz)\b",
     re.IGNORECASE,
@@ -141,12 +150,15 @@ _RESPELLINGS = tuple(
 
 def in_english(text: str) -> str:
     """Other words stay as they are."""
-    return _FOREIGN.sub(lambda match: f" {_WORDS[(match.lastindex or 1) - 1][0]} ", text.translate(FULL_WIDTH)).strip()
+    text = text.translate(FULL_WIDTH)
+    words = _foreign_words(text.isascii() and "\0" not in text)
+    return words.sub(lambda match: f" {_WORDS[(match.lastindex or 1) - 1][0]} ", text).strip()
 
 
 def units_in_ascii(text: str) -> str:
     """``дБмкВ`` as ``dBuV``, ``microvolts per meter`` as ``uV/m``."""
-    text = _WORD_OF_SYMBOLS.sub(lambda word: _SYMBOL.sub(lambda part: _SYMBOLS[part[0]], word[0]), text)
+    if not text.isascii():
+        text = re.sub(_WORD_OF_SYMBOLS, lambda word: re.sub(_SYMBOL, lambda part: _SYMBOLS[part[0]], word[0]), text)
     text = _SPELT_OUT.sub(_shortened, text.translate(FULL_WIDTH))
     for old, new in _RESPELLINGS:
         text = old.sub(new, text)

@@ -18,6 +18,7 @@ from emcpost.formats.document import ParsedDocument, scan_grid
 from emcpost.formats.fields import Field
 from emcpost.formats.limit_columns import limit_columns, stop_column
 from emcpost.formats.limit_ranges import with_ranges_split
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.scan_formats.row_settings import stated_distance_m
 from emcpost.formats.selection import refuse_rival_blocks
 from emcpost.formats.source import load_file
@@ -29,8 +30,8 @@ from emcpost.units import FloatArray, format_frequency, parse_level_unit
 MAX_LIMIT_ROWS = 100_000
 _SEGMENT_NUMBERS = ("start_hz", "stop_hz", "start_level", "stop_level")
 _STATED_COLUMNS = ("standard", "edition", "class", "port", "distance_m")
-_OTHER_LINE = re.compile(r"[\w ]{0,20}(?:type|mode|control)\W+(lower|relative)", re.IGNORECASE)
-_STATED_LINE = re.compile(r'\s*"?#\s*(\w+)\s*:\s*(.*)')
+_OTHER_LINE = lazy_pattern(r"[\w ]{0,20}(?:type|mode|control)\W+(lower|relative)", re.IGNORECASE)
+_STATED_LINE = lazy_pattern(r'\s*"?#\s*(\w+)\s*:\s*(.*)')
 
 _Points = tuple[HeadedTable, FloatArray, FloatArray]
 

@@ -11,11 +11,12 @@ from emcpost.formats.cells import COMMENT, TextGrid, load_grid, split_cells
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.languages import FULL_WIDTH
 from emcpost.formats.numerals import looks_numeric
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.source import InputFile
 
 _END = r"(\d(?:[\d.,]|[ '’]\d{3})*+)(?: ?([kmg]?hz))?"
 # A hyphen with a blank only before it is a minus sign.
-_RANGE = re.compile(rf"{_END}(?:-| - | ?(?:[–—~至]|to|bis) ?){_END}\*?", re.IGNORECASE)
+_RANGE = lazy_pattern(rf"{_END}(?:-| - | ?(?:[–—~至]|to|bis) ?){_END}\*?", re.IGNORECASE)
 _HEAD_LINES = 60
 
 

@@ -2,18 +2,18 @@
 
 import csv
 import io
-import re
 from pathlib import Path
 
 from emcpost.errors import InputError
 from emcpost.formats.data import LimitTable
 from emcpost.formats.limit_files import MAX_LIMIT_ROWS
 from emcpost.formats.output import inert_cell, write_text
+from emcpost.formats.patterns import lazy_pattern
 
 FORMAT = 1
 _HEADINGS = ("detector", "unit", "start_hz", "stop_hz", "start_level", "stop_level", "interpolation")
 # A spreadsheet splits a comment into cells too.
-_FORMULA_CELL = re.compile(r"([,;] *)(?=[-+=@])")
+_FORMULA_CELL = lazy_pattern(r"([,;] *)(?=[-+=@])")
 
 
 def write_limit_table(path: Path, table: LimitTable, *, overwrite: bool = False) -> None:

@@ -7,11 +7,12 @@ from functools import lru_cache
 
 from emcpost.errors import InputError
 from emcpost.formats.languages import FULL_WIDTH
+from emcpost.formats.patterns import lazy_pattern
 
 CUT_IN_LAST_ROW = "Export or copy the file again. If the row is complete, put a line end after it."
 
-_PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_WRITTEN = re.compile(
+_PLAIN = lazy_pattern(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_WRITTEN = lazy_pattern(
     r"(?P<number>[-+]?(?:[0-9]|[.,][0-9])(?:[0-9.,]|[ '’][0-9]{3}(?![0-9]))*+(?:[eE][-+]?[0-9]+)?) ?"
     r"(?P<word>(?i:[kmg]?hz|[kmg]|d[b][^\s,;]{0,12}(?: [uµμ]\S+)?|[munµμ]?[vwa](?:/m)?|\*))?(?: +[#!].*)?"
 )
@@ -19,12 +20,12 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[, '’][0-9]{3})+(?:\.[0-9]*)?"),
     ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[. '’][0-9]{3})+(?:,[0-9]*)?"),
 }
-_EITHER = re.compile(r"\+?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_MISSING = re.compile(r"[-–—. ]*|[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|null|none", re.IGNORECASE)
+_EITHER = lazy_pattern(r"\+?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MISSING = lazy_pattern(r"[-–—. ]*|[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|null|none", re.IGNORECASE)
 # What a spreadsheet shows for a formula that failed, in any of its languages, or for a number too wide for its column.
 SPREADSHEET_ERROR = r"#{2,}|#[^\s#,;|\"!?]{2,12}[!?]|#N/?[AVDB]|#Н/Д|Err:\d{3}"
 # "1." or "2)" before a word, or a bare number before a sentence.
-_NUMBER_OF_A_NOTE = re.compile(r'[\s",;]*\d\d?(?:[.)][\s",;]+(?=[^\W\d])| +(?=[^\W\d]{2,}(?: +\S+){5}))')
+_NUMBER_OF_A_NOTE = lazy_pattern(r'[\s",;]*\d\d?(?:[.)][\s",;]+(?=[^\W\d])| +(?=[^\W\d]{2,}(?: +\S+){5}))')
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "‑": "-"}) | FULL_WIDTH
 
 

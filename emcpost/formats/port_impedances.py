@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from emcpost.errors import InputError
 from emcpost.formats.numerals import parse_number
+from emcpost.formats.patterns import lazy_pattern
 
-_PORT_IMPEDANCE = re.compile(r"\s*port impedance(?=[\s\d.+-]|$)", re.IGNORECASE)
-_NOT_RENORMALISED = re.compile(r"\bnot renormali[sz]ed", re.IGNORECASE)
-_DEFINITION = re.compile(r"S-parameter uses the (power|pseudo|traveling) definition", re.IGNORECASE)
+_PORT_IMPEDANCE = lazy_pattern(r"\s*port impedance(?=[\s\d.+-]|$)", re.IGNORECASE)
+_NOT_RENORMALISED = lazy_pattern(r"\bnot renormali[sz]ed", re.IGNORECASE)
+_DEFINITION = lazy_pattern(r"S-parameter uses the (power|pseudo|traveling) definition", re.IGNORECASE)
 _CURE = "Export it again, renormalised to 50 ohm."
 
 

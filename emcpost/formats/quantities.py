@@ -1,7 +1,6 @@
 """What a column holds, as the words and the unit of its heading say."""
 
-import re
-
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.unit_names import in_decibels
 from emcpost.units import FREQUENCY_UNITS, LEVEL_UNITS
 
@@ -40,9 +39,9 @@ _WORDS_BY_QUANTITY = {
 _WORDS = {quantity: frozenset(words.split()) for quantity, words in _WORDS_BY_QUANTITY.items()}
 KNOWN_WORDS = frozenset().union(*_WORDS.values())
 
-_FREQUENCY_WORD = re.compile(r"f|fr[eé][qck]\w*|frq|stimulus|周波数|주파수")
+_FREQUENCY_WORD = lazy_pattern(r"f|fr[eé][qck]\w*|frq|stimulus|周波数|주파수")
 _SETTING_WORDS = {"unit", "units", "interpolation", "offset", "span", "step", "scale", "response", "error", "vbw"}
-_S_PARAMETER = re.compile(r"s[1-4][1-4]")
+_S_PARAMETER = lazy_pattern(r"s[1-4][1-4]")
 _PHASE_WORDS = {"phase", "ang", "angle", "arg", "pha"}
 _DEVICES = {"lisn", "amn", "isn", "antenna", "ant", "limiter", "attenuator", "amplifier", "probe", "filter"}
 _CORRECTION_BY_UNIT = {"dBi": "antenna gain", "dBd": "antenna gain", "dBohm": "impedance", "dBS": "admittance"}

@@ -5,15 +5,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from emcpost.formats.languages import FULL_WIDTH, in_english
+from emcpost.formats.patterns import lazy_pattern
 
-FAILED = re.compile(r"\W*(?:fail(?:ed|s)?|ng|not passed|non-?compliant)\W*", re.IGNORECASE)
-OFF = re.compile(
+FAILED = lazy_pattern(r"\W*(?:fail(?:ed|s)?|ng|not passed|non-?compliant)\W*", re.IGNORECASE)
+OFF = lazy_pattern(
     r"\W*(?:(?:switched |turned )?off|aus|no|not|none|false|disabled|inactive|n/?a|0(?![.,]?\d*[1-9]))\b|\W*$", re.I
 )
 
-_NEXT_PAIR = re.compile(r"(?:[,;\t|]|  )[\s\"]*(?=[^\W\d][\w ./]{0,30}[:=])")
+_NEXT_PAIR = lazy_pattern(r"(?:[,;\t|]|  )[\s\"]*(?=[^\W\d][\w ./]{0,30}[:=])")
 # After a colon the value is the rest of the row. Without one it is the next cell.
-_PAIR = re.compile(r"\W*([^\W\d][^:=,;\t]{0,40})(?:[:=][\s\",;]*(.*)|[,;\t]+[\s\"]*([^,;\t\"]*))")
+_PAIR = lazy_pattern(r"\W*([^\W\d][^:=,;\t]{0,40})(?:[:=][\s\",;]*(.*)|[,;\t]+[\s\"]*([^,;\t\"]*))")
 # Keys that mean the same. Any other key stands for itself.
 _TOPICS = {
     "product": r"(?:eut|dut|product|test item|(?:equipment|device) under test)(?: (?:name|model|type))?",
@@ -25,9 +26,9 @@ _TOPICS = {
     "outcome": r"(?:test |overall |final )?(?:result|verdict|judge?ment)|limit (?:test|check)",
 }
 _TOPIC_OF_KEY = {topic: re.compile(keys) for topic, keys in _TOPICS.items()}
-REMARK = re.compile(r"\b(?:comment|remark|note|title|description)s?\b")
+REMARK = lazy_pattern(r"\b(?:comment|remark|note|title|description)s?\b")
 # What rightly differs between a prescan and its finals, or between two lines.
-_OF_ONE_SCAN = re.compile(
+_OF_ONE_SCAN = lazy_pattern(
     r"\b(?:date|time|dwell|duration|saved|created|printed|count|points|page|file|sheet|operator|engineer|tester|by\b"
     r"|temp|humid|pressure|climat|ambient|gnss|gps|trace|sweep|swept|(?:pre)?scan|final|range|band|segment|freq|start"
     r"|stop|step|span|cent|mark|mkr|peak|quasi|qp|av|det|[rv]?bw|resol|level|ref\b|refer|att\b|atten|trig|scal|axis"
@@ -36,20 +37,20 @@ _OF_ONE_SCAN = re.compile(
     r"|^(?:\w|type|name|data|device|(?:rf|if|input|preamp|display)\b.*)$"
     r"|^(?:(?:test|run|meas\w*|record|data|plot|job|report) )?(?:id|no|nr|number)$|^(?:run|record|plot)$"
 )
-_PROCESSING = re.compile(
+_PROCESSING = lazy_pattern(
     r"smooth(?!ing (?:cap|chok|ind))|glätt|^nfe\b|(?:moving|running|video) (?:av|mean)|median|de-?nois"
     r"|(?:noise|ambient|background|spur|spike)\w*(?: floor)?[ _-]?"
     r"(?:corr|cancel(?!l?ing)|subtr|reduc|compens|suppress|remov|reject|extension)",
     re.IGNORECASE,
 )
 # An instrument prints these whether the processing is on or not.
-_PARAMETER = re.compile(r"aperture|points|count|number|width|window|length|factor|type|method|time|limit|detector")
-_DENIAL = re.compile(r"\b(?:no|not|none|off|without|disabled|un\w+ed)\b", re.IGNORECASE)
-_AMPLIFIER = re.compile(r"pre ?amp|amplifier|\b(?:lna|amp)\b")
-_TAKEN_OUT = re.compile(r"by-?pass|removed|disconnected|not (?:connected|fitted)", re.IGNORECASE)
-_GAIN = re.compile(r"(?<![\w.,-])(\d+(?:[.,]\d+)?) ?db\b", re.IGNORECASE)
-_AZIMUTH = re.compile(r"(?:azimuth|turn ?table)(?: angle| position| azimuth)?")
-_ANGLE = re.compile(r"([-+]?\d{1,3}(?:[.,]\d+)?) ?(?:°|deg\w*)?", re.IGNORECASE)
+_PARAMETER = lazy_pattern(r"aperture|points|count|number|width|window|length|factor|type|method|time|limit|detector")
+_DENIAL = lazy_pattern(r"\b(?:no|not|none|off|without|disabled|un\w+ed)\b", re.IGNORECASE)
+_AMPLIFIER = lazy_pattern(r"pre ?amp|amplifier|\b(?:lna|amp)\b")
+_TAKEN_OUT = lazy_pattern(r"by-?pass|removed|disconnected|not (?:connected|fitted)", re.IGNORECASE)
+_GAIN = lazy_pattern(r"(?<![\w.,-])(\d+(?:[.,]\d+)?) ?db\b", re.IGNORECASE)
+_AZIMUTH = lazy_pattern(r"(?:azimuth|turn ?table)(?: angle| position| azimuth)?")
+_ANGLE = lazy_pattern(r"([-+]?\d{1,3}(?:[.,]\d+)?) ?(?:°|deg\w*)?", re.IGNORECASE)
 
 
 def statements_in(text: str) -> dict[str, str]:

@@ -17,14 +17,15 @@ from emcpost.formats.header import Header, setting_of
 from emcpost.formats.heading_rows import find_headings
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.numerals import looks_numeric
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.titles import prose_says, sheet_says, title_says
 from emcpost.formats.unit_names import find_unit
 from emcpost.trace import CISPR_DETECTORS
 from emcpost.units import FloatArray
 
-_BLOCK_TITLE = re.compile(r"(?:page|range|band|scan|trace|sweep|segment|block|channel|part)\b", re.IGNORECASE)
+_BLOCK_TITLE = lazy_pattern(r"(?:page|range|band|scan|trace|sweep|segment|block|channel|part)\b", re.IGNORECASE)
 STOP_WORDS = ("stop", "end", "to", "max", "upper", "high")
-_MARKERS = re.compile(r"\W*(?:markers?|mkr)(?: (?:table|list|no|id|#))?\W*$", re.IGNORECASE)
+_MARKERS = lazy_pattern(r"\W*(?:markers?|mkr)(?: (?:table|list|no|id|#))?\W*$", re.IGNORECASE)
 _MOST_MARKERS = 24
 _MOST_GROUPS = 100
 _ROWS_OF_TITLE = 12

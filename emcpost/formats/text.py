@@ -8,6 +8,7 @@ import numpy as np
 
 from emcpost.errors import InputError
 from emcpost.formats.other_formats import refuse_binary
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.source import InputFile, load_file
 
 File = InputFile | str | PathLike[str]
@@ -19,14 +20,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1b-\x1f]")
+_CONTROL = lazy_pattern(r"[\x01-\x08\x0e-\x19\x1b-\x1f]")
 # The word for frequency shows the code page.
 _FREQUENCY_IN = {"gb18030": "频率", "cp950": "頻率", "cp932": "周波数", "cp949": "주파수", "cp1251": "астота"}
 _CYRILLIC_UNITS = re.compile("кГц|МГц|дБмк".encode("cp1251"))
 # The micro sign of the DOS, Greek, Chinese, Korean and Japanese code pages.
 _FOREIGN_MICRO = re.compile(rb"(dB ?\(?)(?:\xe6|\xec|\xa6\xcc|\xa5\xec|\xa3\x67|\x83\xca)(?=[VA])")
 # Some analysers end every field with a NUL. A run of them, or one inside a number, is a piece of the file gone.
-_HOLE = re.compile(r"\0(?:\0{31}|(?<=[\d.]\0)\0*[\d.])")
+_HOLE = lazy_pattern(r"\0(?:\0{31}|(?<=[\d.]\0)\0*[\d.])")
 
 
 def decode_text(file: File) -> str:

@@ -7,24 +7,25 @@ from emcpost.formats.document import TextRow
 from emcpost.formats.header import setting_of
 from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.languages import in_english
+from emcpost.formats.patterns import lazy_pattern
 
 _FILLER = frozenset({"trace", "detector", "scan", "data", "line", "phase", "polarization", "polarisation", "limit"})
-_KEY_OF_TITLE = re.compile(
+_KEY_OF_TITLE = lazy_pattern(
     r"\W*(?:title|comment|remark|note|description|name|test|measurement|site|chamber|(?:\w+ )?mode)s?\b\W*", re.I
 )
 _SPELT_OUT = ("horizontal", "vertical", "vertikal", "neutral", "l1", "l2", "l3")
 # Beside these, "vertical" is no polarisation.
-_OTHER_VERTICALS = re.compile(
+_OTHER_VERTICALS = lazy_pattern(
     r"scal|axis|\bdiv|resol|offset|plane|orient|mount|stand(?!ard)|(?:eut|dut)\W+(?:is )?(?:ver|hor)"
 )
-_WORD_OF_AMBIENT = re.compile(
+_WORD_OF_AMBIENT = lazy_pattern(
     "ambient|scan|prescan|pre|sweep|trace|spectrum|measurement|noise|levels?|radiated|conducted|emissions?"
     "|with|the|of|for|line|polari[sz]ation|peak|operating|mode|test|comment"
 )
-_RANGE_OR_LENGTH = re.compile(r"[\d.,]+ ?(?:m\b|[kmg]?hz)|\bto\b", re.IGNORECASE)
+_RANGE_OR_LENGTH = lazy_pattern(r"[\d.,]+ ?(?:m\b|[kmg]?hz)|\bto\b", re.IGNORECASE)
 _FIGURE_IN_METRES = r"(\d+(?:[.,]\d+)?) ?m(?:et(?:er|re)s?)?\b(?! (?:height|high|long|cable|mast))"
-_AT_DISTANCE = re.compile(rf"(?:@|\bat\b|\bdistance\b:?) ?{_FIGURE_IN_METRES}", re.IGNORECASE)
-_ANY_LENGTH = re.compile(rf"(?<![\w.,]){_FIGURE_IN_METRES}")
+_AT_DISTANCE = lazy_pattern(rf"(?:@|\bat\b|\bdistance\b:?) ?{_FIGURE_IN_METRES}", re.IGNORECASE)
+_ANY_LENGTH = lazy_pattern(rf"(?<![\w.,]){_FIGURE_IN_METRES}")
 _USUAL_DISTANCES_M = {3.0, 5.0, 10.0, 30.0}
 
 

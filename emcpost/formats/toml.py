@@ -6,20 +6,21 @@ from typing import Any
 
 from emcpost.errors import InputError
 from emcpost.findings import Finding, caution
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import File, decode_text, is_unicode
 
 _MAX_BYTES = 10**6
 
 # Comments and the other kinds of string are matched too, so that a quote inside one starts nothing.
-_TOKEN = re.compile(
+_TOKEN = lazy_pattern(
     r"""\#[^\n]*|"{3}.*?"{3,5}|'{3}.*?'{3,5}|'[^'\n]*'"""
     r"""|"(?P<basic>(?:[^"\\\n]|\\[^\n])*+)"|[“„”](?P<curly>[^“”"\n]*+)[“”"]|[‘’](?P<single>[^‘’\n]*+)[‘’]"""
     r"|(?P<space>[\xa0\u202f\u2009])|(?P<minus>[−–])",
     re.DOTALL,
 )
-_ESCAPE = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
-_PATH = re.compile(r"^[A-Za-z]:\\|\.[A-Za-z]\w{0,4}$")
+_ESCAPE = lazy_pattern(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
+_PATH = lazy_pattern(r"^[A-Za-z]:\\|\.[A-Za-z]\w{0,4}$")
 _CURES = (
     (re.compile(r"=\s*[-+]?\d+,\d"), "Write numbers with a decimal point."),
     (re.compile(r"=\s*[-+]?\.\d"), "Write a 0 before the decimal point."),

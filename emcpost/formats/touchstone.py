@@ -16,17 +16,20 @@ from emcpost.findings import Finding, caution, note
 from emcpost.formats.cells import MAX_ROWS
 from emcpost.formats.data import NetworkFile
 from emcpost.formats.numerals import CUT_IN_LAST_ROW, last_number_is_cut, parse_number
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.port_impedances import port_impedances_ohm, wave_definition
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import File, decode_text
 from emcpost.units import FREQUENCY_UNITS, FloatArray, find_frequency_unit, format_frequency
 
-_EXTENSION = re.compile(r"\.(?:[syz](\d{1,2})p|ts)$", re.IGNORECASE)
-_OPENING = re.compile(r"\[version\]|#(?=.*\b[syz]\b)(?:\s*\b(?:[kmg]?hz|[syz]|db|ma|ri|r\s*[\d.,e+]+))+\s*$", re.I)
-_STATED = re.compile(r"\s*emcpost\s+(\w+)\s*=\s*(.*?)\s*$")
-_POINTS = re.compile(r"\s*(?:number of )?points\s*[:=]\s*(\d{1,9})\s*$", re.IGNORECASE)
-_UNCALIBRATED = re.compile(r"\bun-?(?:cal\b|calibrated|corrected)|\b(?:correction|cal\w*)\s*[:=]?\s*(?:off|none)", re.I)
-_UNCALIBRATED_TERM = re.compile(r"\b(S\d\d)\s*[:(]\s*(?:NONE|OFF|\w+\(OFF\))", re.IGNORECASE)
+_EXTENSION = lazy_pattern(r"\.(?:[syz](\d{1,2})p|ts)$", re.IGNORECASE)
+_OPENING = lazy_pattern(r"\[version\]|#(?=.*\b[syz]\b)(?:\s*\b(?:[kmg]?hz|[syz]|db|ma|ri|r\s*[\d.,e+]+))+\s*$", re.I)
+_STATED = lazy_pattern(r"\s*emcpost\s+(\w+)\s*=\s*(.*?)\s*$")
+_POINTS = lazy_pattern(r"\s*(?:number of )?points\s*[:=]\s*(\d{1,9})\s*$", re.IGNORECASE)
+_UNCALIBRATED = lazy_pattern(
+    r"\bun-?(?:cal\b|calibrated|corrected)|\b(?:correction|cal\w*)\s*[:=]?\s*(?:off|none)", re.I
+)
+_UNCALIBRATED_TERM = lazy_pattern(r"\b(S\d\d)\s*[:(]\s*(?:NONE|OFF|\w+\(OFF\))", re.IGNORECASE)
 _PLACEHOLDER_MAGNITUDE = 1.01e-10  # -200 dB
 
 _Rows = list[tuple[int, list[float]]]

@@ -9,13 +9,14 @@ from emcpost.formats.cells import COMMENT, read_rows
 from emcpost.formats.choices import Choice, Request, UnclearFile, read_or_offer
 from emcpost.formats.coverage import coverage_factor, heads_coverage_factors
 from emcpost.formats.numerals import is_missing, parse_number
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.source import InputFile
 from emcpost.formats.unit_names import find_unit
 from emcpost.units import FREQUENCY_UNITS, find_frequency_unit, format_band, parse_frequency_hz
 
-_START = re.compile(r"(?:f(?:req\w*)?\W*)?(?:start|from|min)", re.IGNORECASE)
-_STOP = re.compile(r"(?:f(?:req\w*)?\W*)?(?:stop|to\b|end|max)", re.IGNORECASE)
-_PER_CENT = re.compile(r"%(?<!95%)(?<!95 %)")
+_START = lazy_pattern(r"(?:f(?:req\w*)?\W*)?(?:start|from|min)", re.IGNORECASE)
+_STOP = lazy_pattern(r"(?:f(?:req\w*)?\W*)?(?:stop|to\b|end|max)", re.IGNORECASE)
+_PER_CENT = lazy_pattern(r"%(?<!95%)(?<!95 %)")
 _LEAST_K = 1.9  # 1.96 is k = 2 to most laboratories
 _FORM = "A table of bands has the columns Start (MHz), Stop (MHz) and U_lab (dB)."
 

@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from emcpost.formats.languages import units_in_ascii
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.units import LEVEL_UNITS, FloatArray, find_frequency_unit
 
 _PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}
@@ -45,18 +46,20 @@ _DIVISOR = rf" ?/ ?(?:\({_PART}[ *.]?{_PART}\)|(?:u?v|ohm)[*.]?m|{_PART})"
 _PRODUCT = rf"(?:{_PART}(?:{_DIVISOR})*|1?(?:{_DIVISOR})+)"
 _IN_DB = rf"db(?:[ _]?[(\[] ?{_PRODUCT} ?[)\]](?:{_DIVISOR})*|[ _]?{_PRODUCT}|[id])?(?![a-z])"
 # Whatever is stuck to a unit in decibels is part of it, known or not: dBc, dB/100m, dBm/Hz, dBohm m.
-_DB = re.compile(rf"(?P<known>{_IN_DB})(?P<more>(?:/| / ?(?=\w?hz)|[*^])[^)\],;]*| m\b)?|(?<![a-z])db\w+", re.I)
-_HERTZ = re.compile(r"(?:(?<![a-z])|(?<=freq)|(?<=frequency)|(?<=\bf))[kmg]?hz(?![a-z])", re.IGNORECASE)
-_DEGREES = re.compile(r"(?<![\da-z])(?<!\d )(?:°(?! ?[cf]\b)|deg(?:rees?)?\b|rad(?:ians?)?(?=[)\]]))", re.IGNORECASE)
+_DB = lazy_pattern(rf"(?P<known>{_IN_DB})(?P<more>(?:/| / ?(?=\w?hz)|[*^])[^)\],;]*| m\b)?|(?<![a-z])db\w+", re.I)
+_HERTZ = lazy_pattern(r"(?:(?<![a-z])|(?<=freq)|(?<=frequency)|(?<=\bf))[kmg]?hz(?![a-z])", re.IGNORECASE)
+_DEGREES = lazy_pattern(r"(?<![\da-z])(?<!\d )(?:°(?! ?[cf]\b)|deg(?:rees?)?\b|rad(?:ians?)?(?=[)\]]))", re.IGNORECASE)
 # In brackets; at the end, after "in" or a mark; or as a word of two letters or more that follows no figure.
-_LINEAR = re.compile(
+_LINEAR = lazy_pattern(
     rf"[(\[] ?({_PRODUCT}) ?[)\]]|(?:^|[/_,]|\bin) ?(?!a$|/)({_PRODUCT})$"
     rf"|(?:^|(?<!\d)\s|(?<=s\d\d)\s)(?=[^\s/]\S)({_PRODUCT})(?!\S)",
     re.IGNORECASE,
 )
 # Figures that have been scaled, as in "(0.1 dB)", "mdB" and "(uV) x 10"; or that are for a length of cable.
-_SCALED = re.compile(r"(?<![\d.,])0[.,]0*1 ?db|\b[mc]db|(?:[(\[]|db|[munk][vaw]\b).*(?:(?:\bx|[×*]) ?1[0e]|10\^)", re.I)
-_PER_LENGTH = re.compile(r"/ ?(?:\d+ ?)?(?:km|ft|foot|feet)\b|/ ?\d+ ?m(?:et(?:er|re)s?)?\b|[)\]a-z] ?/m\b", re.I)
+_SCALED = lazy_pattern(
+    r"(?<![\d.,])0[.,]0*1 ?db|\b[mc]db|(?:[(\[]|db|[munk][vaw]\b).*(?:(?:\bx|[×*]) ?1[0e]|10\^)", re.I
+)
+_PER_LENGTH = lazy_pattern(r"/ ?(?:\d+ ?)?(?:km|ft|foot|feet)\b|/ ?\d+ ?m(?:et(?:er|re)s?)?\b|[)\]a-z] ?/m\b", re.I)
 
 
 @dataclass(frozen=True)

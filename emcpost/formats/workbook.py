@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from emcpost.errors import InputError
 from emcpost.formats.choices import Choice, UnclearFile
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.sheets import MAX_ROWS, Values, WorkbookSheet, ods_sheets, xls_sheets, xlsx_sheets
 from emcpost.formats.source import InputFile
 
@@ -19,7 +20,7 @@ MAX_UNPACKED_BYTES = 500 * 10**6
 MAX_SHEET_CELLS = 10**8
 
 _MOST_SETTINGS = 300
-_SETTINGS_TITLE = re.compile(r"settings?|set-?up|parameters?|info|einstellungen", re.IGNORECASE)
+_SETTINGS_TITLE = lazy_pattern(r"settings?|set-?up|parameters?|info|einstellungen", re.IGNORECASE)
 _SAVE = "Save the table as .xlsx or CSV."
 # Other archives, by a name in them or in the older Office container: what each is, and the cure.
 _OTHERS = (

@@ -11,6 +11,7 @@ from emcpost.formats.choices import Request
 from emcpost.formats.document import CUT_SHORT, Block, ColumnCells, ParsedDocument, TextRow
 from emcpost.formats.header import Header
 from emcpost.formats.numerals import parse_number
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.scan_formats.traces import pick, traces_of
 from emcpost.formats.tables import HeadedTable, check_count
 from emcpost.formats.unit_names import find_unit
@@ -18,8 +19,8 @@ from emcpost.trace import Trace
 
 NAME = "Anritsu Spectrum Master"
 
-_BEGIN = re.compile(r"Begin (TRACE \w) Data\W*", re.IGNORECASE)
-_POINT = re.compile(r"P_\d+ *[=,;\t] *([^\s,;]+) *[,;\t] *([^\s,;a-df-z]+)[ ,;\t]*([kmg]?hz)[,;\s]*", re.IGNORECASE)
+_BEGIN = lazy_pattern(r"Begin (TRACE \w) Data\W*", re.IGNORECASE)
+_POINT = lazy_pattern(r"P_\d+ *[=,;\t] *([^\s,;]+) *[,;\t] *([^\s,;a-df-z]+)[ ,;\t]*([kmg]?hz)[,;\s]*", re.IGNORECASE)
 _SETTINGS = {
     "MODEL": "Instrument",
     "SN": "Serial number",

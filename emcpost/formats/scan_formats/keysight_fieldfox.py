@@ -1,11 +1,11 @@
 """Keysight FieldFox CSV: ``! KEY value`` lines, then each table between ``BEGIN`` and ``END``."""
 
-import re
 from dataclasses import replace
 
 from emcpost.formats.choices import Request
 from emcpost.formats.document import CUT_SHORT, ParsedDocument, TextRow
 from emcpost.formats.header import Header
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.scan_formats.traces import traces_of
 from emcpost.formats.selection import choose
 from emcpost.formats.tables import HeadedTable
@@ -22,7 +22,7 @@ _SETTINGS = {
     "DATA UNIT": "unit",
     "DATA": "headings",
 }
-_STATED = re.compile(rf"({'|'.join(_SETTINGS)}) +(.*)")
+_STATED = lazy_pattern(rf"({'|'.join(_SETTINGS)}) +(.*)")
 
 
 def is_fieldfox(document: ParsedDocument) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from emcpost.formats.choices import Request, UnclearFile
 from emcpost.formats.document import ParsedDocument
 from emcpost.formats.headings import parse_heading
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.scan_formats.row_settings import with_upper_bounds
 from emcpost.formats.scan_formats.setting_columns import unread_columns, with_setting_columns
 from emcpost.formats.scan_formats.settings_elsewhere import with_settings_elsewhere
@@ -19,7 +20,7 @@ from emcpost.trace import LONGEST_LIST, Trace, find_detector
 
 NAME = "table"
 
-_FINAL = re.compile(
+_FINAL = lazy_pattern(
     r"\bfinal[ _]?(?:res|meas|read|data|$)|(?:signal|peak|suspect|marker) (?:list|table)", re.IGNORECASE
 )
 _ONE_A_POINT = (

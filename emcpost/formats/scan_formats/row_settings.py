@@ -11,6 +11,7 @@ from emcpost.formats.document import ColumnCells
 from emcpost.formats.fields import Field
 from emcpost.formats.header import METRES
 from emcpost.formats.numerals import split_number
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.statements import FAILED
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.titles import distance_in
@@ -18,8 +19,8 @@ from emcpost.formats.unit_names import find_unit
 from emcpost.trace import LONGEST_LIST
 from emcpost.units import FREQUENCY_UNITS, BoolArray, FloatArray, find_frequency_unit
 
-_OVERLOAD = re.compile(r"(?<!no )(?<!not )\b(?:if ?|rf ?)?(?:ovl\w*|over ?load\w*|over ?range)\b", re.IGNORECASE)
-_NO = re.compile(r"no?|false|off|ok|none", re.IGNORECASE)
+_OVERLOAD = lazy_pattern(r"(?<!no )(?<!not )\b(?:if ?|rf ?)?(?:ovl\w*|over ?load\w*|over ?range)\b", re.IGNORECASE)
+_NO = lazy_pattern(r"no?|false|off|ok|none", re.IGNORECASE)
 _MAX_UNITS = 100
 
 

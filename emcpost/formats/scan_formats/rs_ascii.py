@@ -8,6 +8,7 @@ import numpy as np
 from emcpost.formats.choices import Request
 from emcpost.formats.document import CUT_SHORT, Block, ParsedDocument, TextRow
 from emcpost.formats.header import Header
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.scan_formats.traces import pick, traces_of
 from emcpost.formats.tables import HeadedTable, check_count
 from emcpost.trace import Trace
@@ -16,7 +17,7 @@ NAME = "R&S ASCII"
 
 _TYPE = r"(?:\d+)?Type"  # read over the remote interface, the file starts with a block length such as #6227986
 _MAX_SECTIONS = 1000
-_SECTION = re.compile(r"(scan|trace) ?(\d+)( final)? ?:?", re.IGNORECASE)
+_SECTION = lazy_pattern(r"(scan|trace) ?(\d+)( final)? ?:?", re.IGNORECASE)
 
 
 @dataclass

@@ -13,6 +13,7 @@ from emcpost.formats.fields import Field
 from emcpost.formats.header import SECONDS, Header, setting_of
 from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.languages import units_in_ascii
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.scan_formats.own_figures import row_sums
 from emcpost.formats.statements import FAILED, is_understood, topic_of
@@ -32,10 +33,10 @@ _FIGURES = {
 }
 _WORDED = ("Trace mode", "Averaging", "average type", "Trace math", "Transducer", "Scan type", "Serial number")
 _READ_ELSEWHERE = ("frequency", "index", "bandwidth", "overload", "limit", "margin", "detector", "position", "mode")
-_HARMLESS = re.compile(
+_HARMLESS = lazy_pattern(
     r"\b(?:comment|remark|note|date|time|temp|humid|height|azimuth|turntable|table|angle|deg|distance|step|uncert|unit)"
 )
-_VERDICT = re.compile(r"\W*(?:pass(?:ed)?|ok|p|f|compl(?:ies|iant)|n/?a|)\W*", re.IGNORECASE)
+_VERDICT = lazy_pattern(r"\W*(?:pass(?:ed)?|ok|p|f|compl(?:ies|iant)|n/?a|)\W*", re.IGNORECASE)
 _MOST_ENTRIES = 100
 
 

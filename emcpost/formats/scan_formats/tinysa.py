@@ -3,18 +3,18 @@
 It has no heading. The levels are in whichever unit the display was set to, so the unit is left unstated.
 """
 
-import re
 from dataclasses import replace
 
 from emcpost.formats.choices import Request
 from emcpost.formats.document import ParsedDocument
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.scan_formats.plain import read_tables
 from emcpost.formats.tables import find_tables
 from emcpost.trace import Trace
 
 NAME = "tinySA"
 
-_ROW = re.compile(r"(\d{1,11}), +(?:-?\d+\.\d+(?:e[-+]?\d+)? +)+(?:-?\d+\.\d+(?:e[-+]?\d+)?)?")
+_ROW = lazy_pattern(r"(\d{1,11}), +(?:-?\d+\.\d+(?:e[-+]?\d+)? +)+(?:-?\d+\.\d+(?:e[-+]?\d+)?)?")
 _LOWEST_TOP_HZ = 100_000
 
 

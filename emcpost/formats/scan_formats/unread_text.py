@@ -9,12 +9,13 @@ from emcpost.formats.header import Header, setting_of, told_by_word
 from emcpost.formats.heading_rows import find_headings
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.numerals import is_missing
+from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.scan_formats.setting_columns import is_read_anywhere
 from emcpost.formats.statements import OFF, REMARK, is_understood, preamplifier_gain_db, statements_in
 from emcpost.formats.titles import title_says
 from emcpost.formats.unit_names import find_unit
 
-_ALARM = re.compile(
+_ALARM = lazy_pattern(
     r"\b(?:invalid|void|abort|interrupted|cancell?ed|incomplete|repeat(?!a)|re-?(?:test|measure|do\b)|errors?\b|warning"
     r"|fault|defect|broken|wrong|loose|expired|saturat|compress(?!or)|clipp|un(?:calibrated|corrected|plugged|powered)"
     r"|disconnected|bypass|do not use|not (?:applied|connected|included|corrected|calibrated|valid|measured|running)"
@@ -22,14 +23,14 @@ _ALARM = re.compile(
     re.IGNORECASE,
 )
 # In a setting that was understood, these are ordinary.
-_ALARM_IF_UNREAD = re.compile(
+_ALARM_IF_UNREAD = lazy_pattern(
     r"\d ?db(?! (?:below|under) (?:the )?limit)|(?<![\w-])off\b"
     r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
     re.IGNORECASE,
 )
-_DECIBELS = re.compile(r"\d ?db\b", re.IGNORECASE)
-_OF_THE_PRODUCT = re.compile(r"eut|dut|product|power|supply|load|lisn|amn|stat(?:e|us)")
-_PLAIN_TITLE = re.compile(
+_DECIBELS = lazy_pattern(r"\d ?db\b", re.IGNORECASE)
+_OF_THE_PRODUCT = lazy_pattern(r"eut|dut|product|power|supply|load|lisn|amn|stat(?:e|us)")
+_PLAIN_TITLE = lazy_pattern(
     r"\W*(?:final[ _]?(?:results?|readings?)|(?:notes?|remarks?|comments?)|data|begin|end)\W*", re.I
 )
 _LONGEST_QUOTE = 300
