@@ -228,7 +228,9 @@ def test_a_live_scan_with_a_prompt_a_reload_and_a_stop(page, expect, cli):
     expect(page.locator(".word")).to_have_text("Paused")
     press(page, "Stop")
     press(page, "Resume")
-    press(page, "Done, go on")
+    for line in "LN":  # first back to L, to see that its emissions are as they were
+        expect(page.locator(".question")).to_contain_text(f"{line}.")
+        press(page, "Done, go on")
     expect(page.locator(".legend")).to_contain_text("L, peak")
     press(page, "Take the final readings")
     expect(page.locator("[data-code=frequency-dropped]")).to_be_visible()
