@@ -82,7 +82,7 @@ def _offset(evidence: Evidence) -> Iterator[Fault]:
             finding = blocks(
                 "offset-lowers-readings",
                 f"the instrument took {taken_db:g} dB off the readings, and no applied preamplifier has that gain",
-                "If it stands for a preamplifier, list that with applied = true. If not, scan again without it.",
+                "If it stands for a preamplifier, list its gain with applied = true. If not, scan again without it.",
             )
             yield Fault(finding.about(trace.name), series, points)
 
