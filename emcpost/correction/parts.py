@@ -8,7 +8,7 @@ from emcpost.correction.kinds import PartKind
 from emcpost.correction.parameters import Parameter, TwoPort
 from emcpost.formats.data import FactorTable
 from emcpost.positions import is_within
-from emcpost.units import FloatArray
+from emcpost.units import BoolArray, FloatArray
 
 EVERYWHERE = (0.0, math.inf)
 
@@ -56,6 +56,9 @@ class ChainPart:
 
     def covers(self, band_hz: tuple[float, float]) -> bool:
         return self.range_hz[0] <= band_hz[0] and band_hz[1] <= self.range_hz[1]
+
+    def is_used_at(self, frequency_hz: FloatArray) -> BoolArray:
+        return (self.range_hz[0] <= frequency_hz) & (frequency_hz <= self.range_hz[1])
 
     def meets(self, frequency_hz: FloatArray) -> bool:
         """Whether its range reaches into that of these sorted frequencies."""

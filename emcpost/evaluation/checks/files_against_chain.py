@@ -14,7 +14,7 @@ from emcpost.findings import blocks, caution
 from emcpost.formats.data import FactorTable
 from emcpost.positions import KNOWN_NAMES, POLARISATIONS, parse_position
 from emcpost.trace import Trace
-from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray
+from emcpost.units import LEVEL_UNITS, FloatArray
 
 _SAME_LOSS_DB = 1.0  # a file gives an attenuator's round figure
 _BUILT_INTO_AN_AMN_DB = 10.0  # many have such an attenuator, so only a factor above that shows a further one
@@ -29,10 +29,6 @@ def files_against_chain(evidence: Evidence) -> Iterator[Answer]:
         for part in used:
             if part.table and not part.applied:
                 yield from _table_for_elsewhere(series, trace, points, part, evidence)
-
-
-def _is_in_chain(part: ChainPart, trace: Trace) -> BoolArray:
-    return (part.range_hz[0] <= trace.frequency_hz) & (trace.frequency_hz <= part.range_hz[1])
 
 
 def _raw_as_corrected(series: Series, trace: Trace, points: slice, used: Sequence[ChainPart]) -> Iterator[Fault]:
@@ -50,7 +46,7 @@ def _external_attenuator(series: Series, trace: Trace, points: slice, used: Sequ
         return
     held_db = np.full(trace.level.shape, max(trace.offset_db or 0.0, 0.0))
     for part in used:
-        held_db += np.where(_is_in_chain(part, trace), _attenuator_in(part, trace), 0.0)
+        held_db += np.where(part.is_used_at(trace.frequency_hz), _attenuator_in(part, trace), 0.0)
     lacking_db = trace.external_loss_db - held_db
     is_lacking = lacking_db > _SAME_LOSS_DB
     if not is_lacking.any():
@@ -127,4 +123,4 @@ def _fits_better(other: FactorTable, misfits: dict[str, str], its_misfits: dict[
 def _more_db(other_db: Curve, part: ChainPart, trace: Trace) -> FloatArray:
     frequency_hz = trace.frequency_hz
     more_db = other_db.at(frequency_hz) - part.correction_db.at(frequency_hz)
-    return np.where(other_db.covers(frequency_hz) & _is_in_chain(part, trace), more_db, 0.0)
+    return np.where(other_db.covers(frequency_hz) & part.is_used_at(trace.frequency_hz), more_db, 0.0)

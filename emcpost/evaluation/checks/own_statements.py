@@ -199,7 +199,7 @@ def _bypassed_preamplifier(series: Series, trace: Trace, points: slice, evidence
         finding = blocks("preamplifier-bypassed", text, "Take it out of the chain, or measure again with it.")
         yield Fault(finding.about(trace.name), series, points)
     for part in amplifiers if trace.preamplifier_gain_db is not None else ():
-        is_served = (part.range_hz[0] <= trace.frequency_hz) & (trace.frequency_hz <= part.range_hz[1])
+        is_served = part.is_used_at(trace.frequency_hz)
         gains_db = -part.correction_db.at(trace.frequency_hz[is_served])
         gain_db = float(np.median(gains_db)) if gains_db.size > series.is_sweep else 0.0  # not a band's edge alone
         allowed_db = _NOMINAL_GAIN_DB if part.table else _SAME_GAIN_DB
