@@ -1,4 +1,4 @@
-"""The settings that a file states above its table, under the names that makers give them."""
+"""The settings that a file states above its table."""
 
 import math
 import re
@@ -6,86 +6,20 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
-from functools import lru_cache
 from typing import Any
 
-from emcpost.findings import Finding, blocks, caution
 from emcpost.formats.cells import with_point
 from emcpost.formats.document import TextRow
 from emcpost.formats.headings import find_position, find_trace_mode, parse_heading
 from emcpost.formats.languages import FULL_WIDTH, in_english, units_in_ascii
 from emcpost.formats.numerals import is_missing, looks_numeric, parse_number
 from emcpost.formats.patterns import lazy_pattern
+from emcpost.formats.setting_names import SHOWN_SETTINGS, setting_of, told_by_word
 from emcpost.formats.statements import describes_the_test, lowers_peaks, statement_fields, statements_in, topic_of
 from emcpost.formats.unit_names import find_unit
-from emcpost.trace import CISPR_DETECTORS, find_detector
+from emcpost.trace import find_detector
 from emcpost.units import FREQUENCY_UNITS, format_frequency
 
-# Each setting, and its keys in lower case with no spaces. Those with a capital are shown in the report.
-_SPELLINGS = {
-    "Instrument": "instrument model machinemodule receiver analyzer analyser",
-    "Serial number": "serialnumber serial",
-    "Firmware": "firmware firmwareversion version",
-    "Date": "date datetime testdate measurementdate",
-    "Detector": "detector tracedetector detection finaldetector detectortype detektor",
-    "Trace mode": "tracemode tracetype function traceprocessingfunction",
-    "Averaging": "averaging",
-    "RBW": "rbw resolutionbandwidth resbw ifbw ifbandwidth measbw measbandwidth "
-    "measurementbandwidth measuringbandwidth filterbw filterbandwidth",
-    "bandwidth": "bandwidth",  # may be the product's, so it is the RBW only where nothing else is
-    "VBW": "vbw",
-    "Step": "step stepsize",
-    "Scan type": "scantype sweeptype scanmode",
-    "Measuring time": "scandwelltime",
-    "Sweep time": "swt sweeptime",
-    "Attenuation": "rfatt attenuation rfattenuator rfattenuation actualrfattenuation",
-    "Preamplifier": "preamp preamplifier preampstate",
-    "Reference level": "reflevel referencelevel",
-    "Level offset": "leveloffset refoffset refleveloffset referenceleveloffset",
-    "External gain": "externalgain extgain",
-    "External attenuator": "",
-    "Frequency offset": "freqoffset frequencyoffset",
-    "Trace math": "tracemath",
-    "Transducer": "transducer transducers primarytransducer correction corrections amplitudecorrection "
-    "applycorrections applycorrection",
-    "Second transducer": "secondarytransducer",
-    "Distance": "distance testdistance measurementdistance measuringdistance measdistance antennadistance distancem",
-    "Operating mode": "operatingmode operationmode testmode eutmode modeofoperation eutoperatingmode",
-    "mode": "mode",
-    "offset": "offset xoffset amplitudeoffset magnitudeoffset limitoffset",
-    "y offset": "yoffset",
-    "multiplier": "multiplier scalefactor scalingfactor",
-    "amplitude interpolation": "amplitudeinterpolation",
-    "trace name": "tracename",
-    "parameter": "meastype sparameter parameter",
-    "format": "format traceformat displayformat",
-    "average type": "averagetype avgtype averagingtype averagescale averagingscale",
-    "impedance": "impedance inputimpedance rfinput",
-    "position": "line phase polarization polarisation pol position conductor",
-    "frequency unit": "xunit xunits xaxisunit xaxisunits frequencyunit frequencyunits frequnit funit",
-    "unit": "yunit yunits yaxisunit yaxisunits unit units levelunit amplitudeunit amplitudeunits antennaunit",
-    "interpolation": "interpolation frequencyinterpolation xaxisscaling",
-    "points": "values points noofpoints numberofpoints numpoints numberpoints sweeppoints datapoints",
-    "start": "start startfrequency startfreq xstart",
-    "stop": "stop stopfrequency stopfreq xstop",
-    "centre": "centerfrequency centerfreq",
-    "span": "span",
-}
-_SETTING_BY_KEY = {key: setting for setting, keys in _SPELLINGS.items() for key in keys.split()}
-# Settings that have too many spellings to list.
-_PATTERNS = {
-    "Averaging": re.compile(r"(?:trace|video|vid|sweep)(?:averag(?:e|ing)|avg)(?:state)?|(?:averag(?:e|ing)|avg)state"),
-    "VBW": re.compile(r"(?:final)?(?:vbw|vid(?:eo)?(?:bw|band\w*|filter\w*))"),
-    "Measuring time": re.compile(r"(?:final)?(?:dwell(?:time)?|(?:meas|observ|integrat)[a-z]{0,7}time|tmeas|mt)"),
-    "overload": re.compile(r"(?:adc|if|rf|input)?(?:ovld|overload|overrange)"),
-    "External attenuator": re.compile(r"ext(?:ernal)?(?:rf)?(?:att(?:n|en|enuat(?:or|ion))?|pad|loss)"),
-}
-_OF_A_POSITION = lazy_pattern(r"polari|\b(?:pol|line|path|phase|conductor)\b")
-_OF_NO_POSITION = lazy_pattern(r"limit|filter|trig|display|eut|dut")
-_OF_A_PAD = lazy_pattern(r"\b(?:att|attn|atten\w*|pad)\b")
-_OF_A_TIME = lazy_pattern(r"time|dwell|zeit")
-_OF_MEASURING = lazy_pattern(r"meas|mess|dwell|verweil|observ|integrat")
-_OF_ANOTHER_TIME = lazy_pattern(r"total|gesamt|sweep|pre ?scan|preview|const|charge|delay|settl|elapsed")
 SAID = "said: "  # before the key of any "key: value", known or not
 _MOST_VALUES = 500
 _PAIR = lazy_pattern(r"\s*\"?([^\W\d][^:=,;\t]{0,40})[:=](.*)")
@@ -121,30 +55,6 @@ _DENIAL = lazy_pattern(
 )
 _INITIALS = {"P": "peak", "Q": "quasi-peak", "A": "average"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-
-
-@lru_cache(maxsize=1024)
-def setting_of(key: str) -> str | None:
-    plain = re.sub(r"\(.*|\[.*|[^a-z0-9]", "", in_english(key[:100]).lower())
-    return _SETTING_BY_KEY.get(plain) or next((name for name, keys in _PATTERNS.items() if keys.fullmatch(plain)), None)
-
-
-def told_by_word(key: str, value: str) -> dict[str, str]:
-    """A setting under any key that has its telling word, if the value fits: "Ant. Pol.: V", "QP dwell: 1 s"."""
-    words = re.findall(r"[a-z]+", re.sub(r"quasi.?peak", "qp", in_english(key).lower()))
-    plain = " ".join(words)
-    if _OF_A_POSITION.search(plain) and not _OF_NO_POSITION.search(plain) and find_position(value):
-        return {"position": value}
-    if "limiter" in words or (_OF_A_PAD.search(plain) and re.search(r"(?i)\bext", f"{key} {value}")):
-        loss = re.search(r"(?i)(\d+(?:[.,]\d+)?) ?db\b", value)
-        is_outside = loss and not re.search(r"(?i)\b(?:int|internal|built|off|removed|none)\b", f"{key} {value}")
-        return {"External attenuator": f"{loss[1].replace(',', '.')} dB"} if loss and is_outside else {}
-    time = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(?:[mu]?s|m?sec)", units_in_ascii(value).lower())
-    if time and _OF_A_TIME.search(plain) and not _OF_ANOTHER_TIME.search(plain):
-        names = [f"{detector} time" for word in words if (detector := find_detector(word)) in CISPR_DETECTORS]
-        names = names or (["any time"] if _OF_MEASURING.search(plain) else [])
-        return dict.fromkeys(names, time[0].replace(",", "."))
-    return {}
 
 
 @dataclass(frozen=True)
@@ -268,7 +178,7 @@ class Header:
 
     @property
     def settings(self) -> dict[str, str]:
-        shown = {name: _tidy(self[name]) for name in _SPELLINGS if name[0].isupper() and self[name]}
+        shown = {name: _tidy(self[name]) for name in SHOWN_SETTINGS if self[name]}
         for name in ("RBW", "VBW", "Step"):
             if (hertz := self.hertz(name)) and not re.search("[%/]", self[name]):
                 shown[name] = format_frequency(hertz)
@@ -348,35 +258,6 @@ class Header:
             "statements": self.statements or None,
             **statement_fields(self.said),
         }
-
-    @property
-    def notes(self) -> list[Finding]:
-        notes = []
-        for name in ("Level offset", "External gain", "Frequency offset"):
-            figure = self.number(name) or 0.0
-            text = f"the instrument had {name.lower()} set to {_tidy(self[name])}, which is already in the readings"
-            if (name == "Level offset" and figure < 0) or (name == "External gain" and figure > 0):
-                cure = "It lowers them, which is right only behind a preamplifier: give that part applied = true."
-                notes.append(caution("offset-lowers-readings", text, cure))
-            elif figure:
-                notes.append(caution("instrument-offset", text, "Check that the set-up does not add it again."))
-        if self["uncalibrated"]:
-            cure = "Set the sweep time to auto, and measure again."
-            notes.append(blocks("sweep-uncalibrated", "the instrument marked the sweep as UNCAL", cure))
-        written, rbw_hz = self["RBW as written"], self.hertz("RBW")
-        if rbw_hz and re.match(r"[1-9]\d{0,2}[.,]\d{3}(?![\d.,])", written) and not 1e3 <= rbw_hz < 1e6:
-            text = f"the RBW {written!r} was read as {format_frequency(rbw_hz)}, going by the other numbers"
-            notes.append(caution("thousands-separator", text))
-        if self.is_on("Trace math"):
-            text = f"the trace is the result of trace math ({self['Trace math']}), not a plain reading"
-            notes.append(blocks("trace-math", text, "Switch trace math off, and measure again."))
-        if self["processing"]:
-            text = f"the readings were processed in a way that can lower peaks ({self['processing'][:80]})"
-            notes.append(blocks("trace-math", text, "Switch that off, and measure again."))
-        if self.detector == "sample" and "av" in self["Detector"].lower():
-            text = "the detector averaged dB values, which reads lower than CISPR's average; it counts as sample"
-            notes.append(caution("log-average", text))
-        return notes
 
 
 def _said_in_passing(text: str, decimal: str) -> dict[str, str]:

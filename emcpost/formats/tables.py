@@ -13,11 +13,12 @@ from emcpost.findings import Finding, caution, note
 from emcpost.formats.document import CUT_SHORT, ROW_CURE, Block, ParsedDocument, TextRow
 from emcpost.formats.fields import Field, make_fields
 from emcpost.formats.frequency_column import infer_frequencies
-from emcpost.formats.header import Header, setting_of
+from emcpost.formats.header import Header
 from emcpost.formats.heading_rows import find_headings
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.numerals import looks_numeric
 from emcpost.formats.patterns import lazy_pattern
+from emcpost.formats.setting_names import setting_of
 from emcpost.formats.titles import prose_says, sheet_says, title_says
 from emcpost.formats.unit_names import find_unit
 from emcpost.trace import CISPR_DETECTORS

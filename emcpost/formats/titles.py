@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 
 from emcpost.formats.document import TextRow
-from emcpost.formats.header import setting_of
 from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.languages import in_english
 from emcpost.formats.patterns import lazy_pattern
+from emcpost.formats.setting_names import setting_of
 
 _FILLER = frozenset({"trace", "detector", "scan", "data", "line", "phase", "polarization", "polarisation", "limit"})
 _KEY_OF_TITLE = lazy_pattern(

@@ -14,6 +14,7 @@ from emcpost.evaluation.checks.faded_emissions import faded_emissions
 from emcpost.evaluation.checks.mixed_up_files import mixed_up_files
 from emcpost.evaluation.checks.own_columns import against_own_columns
 from emcpost.evaluation.checks.own_statements import against_own_statements
+from emcpost.evaluation.checks.own_verdict import against_own_verdict
 from emcpost.evaluation.checks.system_check import cite_system_checks
 from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evidence
 from emcpost.evaluation.plausible import is_noisy
@@ -41,6 +42,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     yield from against_own_statements(evidence)
     for series, trace, points in evidence.pieces():
         yield from against_own_columns(series, trace, points, evidence)
+        yield from against_own_verdict(series, trace, points, evidence)
     for series in evidence.series:
         for detector in CISPR_DETECTORS:
             yield from _above_its_prescan(series, detector, evidence)

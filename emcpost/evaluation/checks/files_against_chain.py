@@ -1,6 +1,7 @@
 """Part of the check of fit: what the scans and the tables say of the bench, against the chain that corrects them."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.compliance.series import Series
 from emcpost.correction.curves import Curve
+from emcpost.correction.kinds import find_kind
 from emcpost.correction.parts import ChainPart
 from emcpost.evaluation.evidence import Answer, Evidence
-from emcpost.findings import blocks, caution
+from emcpost.evaluation.wording import NO_NAME, differ
+from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.formats.data import FactorTable
 from emcpost.positions import KNOWN_NAMES, POLARISATIONS, parse_position
 from emcpost.trace import Trace
@@ -18,6 +21,11 @@ from emcpost.units import LEVEL_UNITS, FloatArray
 
 _SAME_LOSS_DB = 1.0  # a file gives an attenuator's round figure
 _BUILT_INTO_AN_AMN_DB = 10.0  # many have such an attenuator, so only a factor above that shows a further one
+_SAME_GAIN_DB = 0.5
+_NOMINAL_GAIN_DB = 3.0  # a calibration table lies this near the gain on the label
+_MAINS_NETWORK = re.compile(r"(?<![a-z])(?:lisn|amn|isn|aan)(?![a-z])", re.IGNORECASE)
+_ONLY_LOSSES = re.compile(r"[\W\d_]*(?:(?:cable|kabel|coax|limiter|attenuator|att|pad)(?:[\W\d_]|db|m|loss)*)+", re.I)
+_ANTENNA = re.compile(r"antenna|bicon|bilog|lpda|horn", re.IGNORECASE)
 
 
 def files_against_chain(evidence: Evidence) -> Iterator[Answer]:
@@ -26,9 +34,13 @@ def files_against_chain(evidence: Evidence) -> Iterator[Answer]:
         used = [part for part in parts if part.serves(series.position) and part.meets(trace.frequency_hz)]
         yield from _raw_as_corrected(series, trace, points, used)
         yield from _external_attenuator(series, trace, points, used)
+        yield from _stated_preamplifier(series, trace, points, used)
+        for finding in _other_transducer(trace, evidence):
+            yield Fault(finding, series, points, "no-pass")
         for part in used:
             if part.table and not part.applied:
                 yield from _table_for_elsewhere(series, trace, points, part, evidence)
+    yield from _tables_of_other_parts(evidence)
 
 
 def _raw_as_corrected(series: Series, trace: Trace, points: slice, used: Sequence[ChainPart]) -> Iterator[Fault]:
@@ -124,3 +136,42 @@ def _more_db(other_db: Curve, part: ChainPart, trace: Trace) -> FloatArray:
     frequency_hz = trace.frequency_hz
     more_db = other_db.at(frequency_hz) - part.correction_db.at(frequency_hz)
     return np.where(other_db.covers(frequency_hz) & part.is_used_at(trace.frequency_hz), more_db, 0.0)
+
+
+def _stated_preamplifier(series: Series, trace: Trace, points: slice, used: Sequence[ChainPart]) -> Iterator[Fault]:
+    amplifiers = [part for part in used if part.kind.is_amplifier]
+    if trace.preamplifier_bypassed and amplifiers:
+        text = "the file says that the external preamplifier was off or bypassed, but the chain subtracts its gain"
+        finding = blocks("preamplifier-bypassed", text, "Take it out of the chain, or measure again with it.")
+        yield Fault(finding.about(trace.name), series, points)
+    for part in amplifiers if trace.preamplifier_gain_db is not None else ():
+        is_served = part.is_used_at(trace.frequency_hz)
+        gains_db = -part.correction_db.at(trace.frequency_hz[is_served])
+        gain_db = float(np.median(gains_db)) if gains_db.size > series.is_sweep else 0.0  # not a band's edge alone
+        allowed_db = _NOMINAL_GAIN_DB if part.table else _SAME_GAIN_DB
+        if gain_db > (stated_db := trace.preamplifier_gain_db or 0.0) + allowed_db:
+            text = f"the file states a preamplifier gain of {stated_db:g} dB, but the chain subtracts {gain_db:.1f} dB"
+            cure = "Correct the chain. If the file means another preamplifier, waive this."
+            yield Fault(blocks("preamplifier-gain-differs", text, cure).about(trace.name), series, points)
+
+
+def _tables_of_other_parts(evidence: Evidence) -> Iterator[Finding]:
+    for part in evidence.setup.chain.parts:
+        serials = [each.serial or "" for each in evidence.setup.sections.chain if find_kind(each.kind) == part.kind]
+        stated = part.table.serial if part.table and serials else ""
+        if part.table and not NO_NAME.fullmatch(stated) and all(differ(stated, each) for each in serials):
+            text = f"it is of the serial number {stated!r}, but the set-up says {name_some(list(map(repr, serials)))}"
+            yield caution("serial-differs", text, "Check that the table is of this part.").about(part.table.name)
+
+
+def _other_transducer(trace: Trace, evidence: Evidence) -> Iterator[Finding]:
+    measurement = evidence.setup.measurement
+    foreign, own = (_MAINS_NETWORK, _ANTENNA) if measurement.distance_m else (_ANTENNA, _MAINS_NETWORK)
+    if trace.transducers and foreign.search(trace.transducers) and not own.search(trace.transducers):
+        text = f"the instrument applied {trace.transducers!r}, which is not for the method {measurement.method}"
+        yield blocks("transducer-differs", text, "Measure again with the right table.").about(trace.name)
+    adds_a_factor = any(part.kind.is_transducer and not part.applied for part in evidence.setup.chain.parts)
+    if _ONLY_LOSSES.fullmatch(trace.transducers or "") and not adds_a_factor:
+        text = f"the instrument applied only {trace.transducers!r}, so the network's or antenna's factor is missing"
+        cure = "Put it in the set-up's chain with applied = false. If that table does hold it, waive this."
+        yield blocks("only-losses-applied", text, cure).about(trace.name)

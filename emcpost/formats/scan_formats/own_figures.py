@@ -8,8 +8,8 @@ import numpy as np
 
 from emcpost.findings import Finding, blocks, caution, note
 from emcpost.formats.fields import Field
-from emcpost.formats.header import setting_of
 from emcpost.formats.quantities import CORRECTIONS
+from emcpost.formats.setting_names import setting_of
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.unit_names import conversion_of, in_decibels
 from emcpost.units import LEVEL_UNITS, FloatArray

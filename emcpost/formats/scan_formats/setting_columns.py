@@ -10,12 +10,14 @@ import numpy as np
 from emcpost.findings import Finding, caution
 from emcpost.formats.document import TextRow
 from emcpost.formats.fields import Field
-from emcpost.formats.header import SECONDS, Header, setting_of
+from emcpost.formats.header import SECONDS, Header
 from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.languages import units_in_ascii
 from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.quantities import CORRECTIONS
+from emcpost.formats.scan_formats.header_findings import findings_in
 from emcpost.formats.scan_formats.own_figures import row_sums
+from emcpost.formats.setting_names import setting_of
 from emcpost.formats.statements import FAILED, is_understood, topic_of
 from emcpost.formats.tables import HeadedTable
 from emcpost.trace import find_detector
@@ -152,4 +154,4 @@ def _worst_words(field: Field, rows: BoolArray) -> Header:
 
 def _does_harm(header: Header) -> bool:
     reads_low = header.trace_mode in ("average", "min-hold") or header.trace_fields["preamplifier_bypassed"]
-    return bool(reads_low or header.notes or header.factors_applied is False)
+    return bool(reads_low or findings_in(header) or header.factors_applied is False)

@@ -16,6 +16,7 @@ from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.numerals import is_spreadsheet_error
 from emcpost.formats.quantities import CORRECTIONS
 from emcpost.formats.scan_formats.analyser_faults import with_faults
+from emcpost.formats.scan_formats.header_findings import findings_in
 from emcpost.formats.scan_formats.own_figures import is_raw, own_corrections, own_limit_and_margin, row_sums
 from emcpost.formats.scan_formats.row_settings import (
     bandwidth_hz,
@@ -206,9 +207,9 @@ def _detector_and_mode(table: HeadedTable, field: Field, notes: list[Finding]) -
     scale = "log" if heading.has("log", "logarithmic") else header["average type"]
     if plain_average and (averaged := Header({"Detector": "average", "average type": scale})).detector != "average":
         detector = averaged.detector
-        notes += averaged.notes
+        notes += findings_in(averaged)
     if lowers_peaks("trace", heading.text):
-        notes += Header({"processing": heading.text}).notes
+        notes += findings_in(Header({"processing": heading.text}))
     if any(other.detector for other in others):
         return detector, mode
     if plain_average and (header.detector not in (None, "average") or any(other.trace_mode for other in others)):
@@ -275,7 +276,7 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
         measured_on=header.measured_on,
         source=table.document.name,
         settings=header.settings,
-        notes=(*table.document.notes, *table.notes, *notes, *level_notes, *header.notes, *own.notes),
+        notes=(*table.document.notes, *table.notes, *notes, *level_notes, *findings_in(header), *own.notes),
         **more,
     )
     if not final:

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 from emcpost.findings import Finding, caution, name_some, note
 from emcpost.formats.document import ParsedDocument, TextRow
-from emcpost.formats.header import Header, setting_of, told_by_word
+from emcpost.formats.header import Header
 from emcpost.formats.heading_rows import find_headings
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.numerals import is_missing
 from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.scan_formats.setting_columns import is_read_anywhere
+from emcpost.formats.setting_names import setting_of, told_by_word
 from emcpost.formats.statements import OFF, REMARK, is_understood, preamplifier_gain_db, statements_in
 from emcpost.formats.titles import title_says
 from emcpost.formats.unit_names import find_unit

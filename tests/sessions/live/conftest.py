@@ -53,6 +53,18 @@ class Rig:
         options = {"on_prompt": obey, "on_progress": watch, "timeout_s": 20, **options}
         return run_scan(emcpost.load_setup(self.setup_path), self.served.address, self.path, **options)
 
+    @staticmethod
+    def before(purpose, number, action):
+        """For `scan`: acts once, before that sweep of the purpose."""
+        seen = []
+
+        def before_sweep(progress):
+            seen.append(progress.purpose)
+            if progress.purpose == purpose and seen.count(purpose) == number:
+                action()
+
+        return before_sweep
+
     def emit(self, *sources):
         self.served.instrument.front_end.scene = _scene(sources)
 

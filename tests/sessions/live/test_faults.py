@@ -14,18 +14,6 @@ TONE = Tone(frequency_hz=1.45e6, level=44.0)
 LINK_FAULTS = ["late-reply", "dropped-connection", "cut-block", "lf-in-block", "no-terminator", "ignored-setting"]
 
 
-def at(purpose, action, number=1):
-    """Acts once, before that sweep of the purpose."""
-    seen = []
-
-    def before_sweep(progress):
-        seen.append(progress.purpose)
-        if progress.purpose == purpose and seen.count(purpose) == number:
-            action()
-
-    return before_sweep
-
-
 def interrupt():
     raise KeyboardInterrupt
 
@@ -34,7 +22,7 @@ def interrupt():
 def test_a_fault_in_the_prescan_is_recovered_from(rig, kind):
     bench = rig(TONE)
     on = "SCAN1:STOP" if kind == "ignored-setting" else None
-    result = bench.scan(at("prescan", lambda: bench.served.inject(kind, on=on)), timeout_s=1.0)
+    result = bench.scan(bench.before("prescan", 1, lambda: bench.served.inject(kind, on=on)), timeout_s=1.0)
     assert kind in bench.served.faults_struck
     assert result.verdict == "pass"
     (prescan,) = (each for each in result.series if each.swept.any())
@@ -46,7 +34,7 @@ def test_a_fault_in_the_prescan_is_recovered_from(rig, kind):
 def test_a_fault_that_stays_is_an_error_and_the_run_resumes_after_it(rig, fault):
     bench = rig(TONE)
     with pytest.raises(InstrumentError):
-        bench.scan(at("final", lambda: bench.served.inject(**fault, always=True)))
+        bench.scan(bench.before("final", 1, lambda: bench.served.inject(**fault, always=True)))
     assert replay(bench.path).verdict == "inconclusive"
     bench.served.clear_faults()
     assert bench.scan(resume=True).verdict == "pass"
@@ -56,7 +44,7 @@ def test_a_fault_that_stays_is_an_error_and_the_run_resumes_after_it(rig, fault)
 @pytest.mark.parametrize("purpose", ["prescan", "retune", "final"])
 def test_an_overloaded_sweep_is_kept_and_replaced_at_more_attenuation(rig, levels, purpose):
     bench = rig(Tone(frequency_hz=1.45e6, level=47.0))
-    result = bench.scan(at(purpose, lambda: bench.served.inject("overload")))
+    result = bench.scan(bench.before(purpose, 1, lambda: bench.served.inject("overload")))
     spoilt, repeated = bench.sweeps(purpose)[:2]
     assert (spoilt.overloaded, spoilt.replaced_by, repeated.overloaded) == (True, repeated.id, False)
     assert [sweep.attenuation_db for sweep in bench.sweeps()] == [
@@ -90,7 +78,10 @@ def test_the_set_ups_attenuation_holds_for_every_sweep(rig):
 
 def test_resuming_repeats_an_overload_and_restores_the_attenuation(rig):
     bench = rig(live="")
-    overload, stop = at("prescan", lambda: bench.served.inject("overload")), at("prescan", interrupt, 2)
+    overload, stop = (
+        bench.before("prescan", 1, lambda: bench.served.inject("overload")),
+        bench.before("prescan", 2, interrupt),
+    )
     with pytest.raises(KeyboardInterrupt):
         bench.scan(lambda progress: (overload(progress), stop(progress)))
     bench.served.power_cycle()
@@ -101,7 +92,7 @@ def test_resuming_repeats_an_overload_and_restores_the_attenuation(rig):
 def test_resuming_measures_only_what_is_missing_even_at_a_new_address(rig, levels, simulator):
     bench = rig(TONE, positions=["L", "N"])
     with pytest.raises(KeyboardInterrupt):
-        bench.scan(at("final", interrupt, 2))
+        bench.scan(bench.before("final", 2, interrupt))
     kept = bench.sweeps()
     bench.served = simulator("rs-esr", scene=bench.served.scene)
     bench.prompts.clear()
@@ -120,7 +111,7 @@ def test_resuming_measures_only_what_is_missing_even_at_a_new_address(rig, level
 def test_an_unfinished_record_never_passes_but_a_proven_fail_stands(rig, levels, conducted, level, verdict):
     bench = rig(Tone(frequency_hz=1.45e6, level=level), positions=["L", "N"])
     with pytest.raises(KeyboardInterrupt):
-        bench.scan(at("prescan", interrupt, 2))
+        bench.scan(bench.before("prescan", 2, interrupt))
     only_l = conducted(measurement={"range": ["1 MHz", "2 MHz"]})
     for result in (replay(bench.path), replay(bench.path, only_l)):
         assert result.verdict == verdict
@@ -133,7 +124,7 @@ def test_resuming_refuses_another_instrument_or_a_changed_file(rig, tmp_path):
     table.write_text("Frequency (MHz),Factor (dB)\n0.15,10\n30,10\n")
     bench = rig(chain='[[chain]]\nkind = "amn"\nfactor = "amn.csv"')
     with pytest.raises(KeyboardInterrupt):
-        bench.scan(at("prescan", interrupt))
+        bench.scan(bench.before("prescan", 1, interrupt))
     before = bench.path.read_bytes()
     with pytest.raises(InputError, match="nothing to judge"):
         replay(bench.path)
@@ -154,7 +145,7 @@ def test_an_old_record_goes_only_when_asked_and_once_there_is_a_sweep(rig):
     with pytest.raises(InputError, match="already exists"):
         bench.scan()
     with pytest.raises(KeyboardInterrupt):
-        bench.scan(at("check", interrupt), overwrite=True)
+        bench.scan(bench.before("check", 1, interrupt), overwrite=True)
     assert bench.path.read_bytes() == b"the old record"
     assert bench.scan(overwrite=True).verdict == replay(bench.path).verdict == "pass"
 

@@ -13,18 +13,6 @@ TWO_SWEEPS = ("1 MHz", "16 MHz")
 OVER_IN_THE_SECOND = Tone(frequency_hz=14e6, level=70.0)
 
 
-def from_sweep(purpose, number, action):
-    """Acts once, before that sweep of the purpose."""
-    seen = []
-
-    def before_sweep(progress):
-        seen.append(progress.purpose)
-        if progress.purpose == purpose and seen.count(purpose) == number:
-            action()
-
-    return before_sweep
-
-
 def interrupt():
     raise KeyboardInterrupt
 
@@ -37,7 +25,7 @@ def same_in_replay(bench, result):
 @pytest.mark.parametrize("model", ["rs-esr", "rs-fsw", "siglent-ssa3000x"])
 def test_a_product_that_goes_off_in_the_prescan_does_not_pass(rig, levels, model):
     bench = rig(LOW, OVER_IN_THE_SECOND, band=TWO_SWEEPS, model=model)
-    result = same_in_replay(bench, bench.scan(from_sweep("prescan", 2, bench.emit)))
+    result = same_in_replay(bench, bench.scan(bench.before("prescan", 2, bench.emit)))
     assert (result.verdict, levels(result)["product-stopped"]) == ("inconclusive", "blocks")
     assert "pass" not in set(result.points.status)
 
@@ -49,23 +37,23 @@ def test_a_product_that_idles_loses_its_strongest_emission(rig, levels, gone, ve
     tones = [Tone(frequency_hz=1.2e6 + 0.3e6 * number, level=39.0 - 2 * number) for number in range(3)]
     bench = rig(*tones)
     left = [tone for tone in tones if tone is not tones[gone]]
-    result = bench.scan(from_sweep("recheck", 1, lambda: bench.emit(*left)))
+    result = bench.scan(bench.before("recheck", 1, lambda: bench.emit(*left)))
     assert (result.verdict, code in levels(result)) == (verdict, True)
 
 
 def test_a_stop_can_be_waived_and_a_fail_stands(rig, levels):
     bench = rig(LOW, live='[waive]\nproduct-stopped = "that was a taxi\'s radio"')
-    result = bench.scan(from_sweep("recheck", 1, bench.emit))
+    result = bench.scan(bench.before("recheck", 1, bench.emit))
     assert (result.verdict, levels(result)["product-stopped"]) == ("pass", "caution")
     bench = rig(replace(LOW, level=60.0))
-    assert bench.scan(from_sweep("recheck", 1, bench.emit)).verdict == "fail"
+    assert bench.scan(bench.before("recheck", 1, bench.emit)).verdict == "fail"
 
 
 @pytest.mark.parametrize(("someone_is_there", "verdict"), [(True, "fail"), (False, "inconclusive")])
 def test_a_resumed_run_first_sees_that_the_product_is_on(rig, someone_is_there, verdict):
     bench = rig(LOW, OVER_IN_THE_SECOND, band=TWO_SWEEPS)
     with pytest.raises(KeyboardInterrupt):
-        bench.scan(from_sweep("prescan", 2, interrupt))
+        bench.scan(bench.before("prescan", 2, interrupt))
     bench.served.product_on = False
     result = bench.scan(resume=True) if someone_is_there else bench.scan(resume=True, on_prompt=None)
     assert same_in_replay(bench, result).verdict == verdict
@@ -74,7 +62,7 @@ def test_a_resumed_run_first_sees_that_the_product_is_on(rig, someone_is_there, 
 
 def test_a_product_that_is_not_switched_on_again_for_the_next_line_does_not_pass(rig, levels):
     bench = rig(LOW, positions=["L", "N"])
-    result = same_in_replay(bench, bench.scan(from_sweep("prescan", 2, bench.emit)))
+    result = same_in_replay(bench, bench.scan(bench.before("prescan", 2, bench.emit)))
     assert (result.verdict, levels(result)["product-not-seen"]) == ("inconclusive", "blocks")
     assert result.points.status.tolist().count("pass") == len(result.points) / 2  # those of L
 
@@ -86,7 +74,7 @@ def test_a_line_that_is_only_quieter_passes(rig, levels):
 
 def test_a_silent_operating_mode_passes_with_a_caution(rig, levels):
     bench = rig(LOW, measurement='modes = ["running", "standby"]')
-    result = bench.scan(from_sweep("prescan", 2, bench.emit))
+    result = bench.scan(bench.before("prescan", 2, bench.emit))
     assert (result.verdict, levels(result)["product-not-seen"]) == ("pass", "caution")
 
 
@@ -102,14 +90,14 @@ def test_a_scan_that_equals_its_ambient_scan_passes_with_a_caution(rig, levels, 
 )
 def test_an_emission_that_fluctuates_drifts_or_comes_and_goes_is_found_again(rig, levels, later):
     bench = rig(LOW)
-    result = bench.scan(from_sweep("recheck", 1, lambda: bench.emit(later)))
+    result = bench.scan(bench.before("recheck", 1, lambda: bench.emit(later)))
     assert result.verdict == "pass"
     assert not [code for code in levels(result) if code.startswith("product-")]
 
 
 def test_an_emission_that_has_risen_over_a_limit_by_the_end_is_judged(rig):
     bench = rig(LOW)
-    assert bench.scan(from_sweep("recheck", 1, lambda: bench.emit(replace(LOW, level=60.0)))).verdict == "fail"
+    assert bench.scan(bench.before("recheck", 1, lambda: bench.emit(replace(LOW, level=60.0)))).verdict == "fail"
 
 
 def test_the_cure_for_slow_pulses_is_a_longer_dwell(rig):
@@ -128,7 +116,7 @@ def test_what_follows_a_low_recheck_must_pass_by_that_much(rig, levels, loss_db,
     tones = [LOW, replace(LOW, frequency_hz=2e6), replace(OVER_IN_THE_SECOND, level=later_level)]
     bench = rig(*tones, band=TWO_SWEEPS)
     with pytest.raises(KeyboardInterrupt):
-        bench.scan(from_sweep("prescan", 2, interrupt))
+        bench.scan(bench.before("prescan", 2, interrupt))
     bench.emit(*(replace(tone, level=tone.level - loss_db) for tone in tones))
     result = same_in_replay(bench, bench.scan(resume=True))
     assert (result.verdict, levels(result).get("recheck-low")) == (verdict, told)
@@ -139,7 +127,7 @@ def test_a_run_that_is_resumed_between_two_lines_rechecks_the_first(rig, loss_db
     tone = replace(LOW, offsets_db={"N": 12.0})
     bench = rig(tone, positions=["L", "N"])
     with pytest.raises(KeyboardInterrupt):
-        bench.scan(from_sweep("prescan", 2, interrupt))
+        bench.scan(bench.before("prescan", 2, interrupt))
     bench.emit(replace(tone, level=tone.level - loss_db))
     assert same_in_replay(bench, bench.scan(resume=True)).verdict == verdict
     assert [prompt.position for prompt in bench.prompts[2:4]] == ["L", "N"]
@@ -148,7 +136,7 @@ def test_a_run_that_is_resumed_between_two_lines_rechecks_the_first(rig, loss_db
 def test_a_resumed_run_with_nothing_to_recheck_says_so(rig):
     bench = rig(positions=["L", "N"])
     with pytest.raises(KeyboardInterrupt):
-        bench.scan(from_sweep("prescan", 2, interrupt))
+        bench.scan(bench.before("prescan", 2, interrupt))
     assert any("could be read again" in text for text in bench.scan(resume=True).warnings)
 
 
