@@ -12,13 +12,13 @@ from benchmarks.mistakes.files import write_job
 from benchmarks.mistakes.job import Job, Sheet, Stage
 from benchmarks.mistakes.receiver import read
 from benchmarks.mistakes.requirements import limit_at
+from benchmarks.mistakes.signs import EXCURSION_DB
 from emcpost.evaluation.scans import read_scans
 from emcpost.simulators.scenes.scene import Scene
 from emcpost.units import FloatArray
 
 FINALS_A_LINE = 6
 MOST_ROUNDS = 3
-_EXCURSION_DB = 6.0  # by which a receiver's peak search tells one emission from the next
 
 
 @dataclass(frozen=True)
@@ -120,8 +120,8 @@ def _worst_emissions_hz(job: Job, prescan: Sheet) -> list[float]:
     excess_db[points_hz > job.measurement.get("range", job.test.range_hz)[1]] = -np.inf
     if job.peak_search:
         # Far enough ahead to come first. A peak that is no danger earns no such place.
-        distinct, _ = find_peaks(np.pad(level, 1, constant_values=level.min()), prominence=_EXCURSION_DB)
-        excess_db[distinct - 1] += 1000 * (excess_db[distinct - 1] > -_EXCURSION_DB)
+        distinct, _ = find_peaks(np.pad(level, 1, constant_values=level.min()), prominence=EXCURSION_DB)
+        excess_db[distinct - 1] += 1000 * (excess_db[distinct - 1] > -EXCURSION_DB)
     chosen_hz: list[float] = []
     while len(chosen_hz) < FINALS_A_LINE and np.isfinite(excess_db.max()):
         chosen_hz.append(points_hz[excess_db.argmax()])
@@ -130,13 +130,15 @@ def _worst_emissions_hz(job: Job, prescan: Sheet) -> list[float]:
 
 
 def _tuned_hz(job: Job, position: str, near_hz: list[float]) -> FloatArray:
-    """The operator tunes to the highest peak within the prescan's point, and stays put if none stands out."""
+    """The operator tunes to the highest level within the prescan's point, and stays put if none stands out."""
     centres_hz = np.unique(near_hz)
     if not job.finals.retuned:
         return centres_hz
     scene = Scene("product", job.product.sources)
     reach_hz = 0.501 * min(np.diff(job.points_hz[:2])[0], np.inf if job.prescan.swept else job.test.bandwidth_hz)
-    tops_hz = scene.emissions_hz
+    # On the flank of an emission, an analyser's bin is highest at its edge.
+    edges_hz = np.add.outer(centres_hz, [-0.98 * reach_hz, 0.98 * reach_hz]).ravel() if job.prescan.swept else []
+    tops_hz = np.append(scene.emissions_hz, edges_hz)
     top_levels = scene.true_level(tops_hz, "peak", position, bandwidth_hz=job.test.bandwidth_hz)
     centre_levels = scene.true_level(centres_hz, "peak", position, bandwidth_hz=job.test.bandwidth_hz)
     tuned_hz = []

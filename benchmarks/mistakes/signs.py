@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from benchmarks.mistakes.job import Job, Sheet, correction_db
 from benchmarks.mistakes.receiver import thermal_noise_dbuv
+from benchmarks.mistakes.requirements import limit_at
 from emcpost.units import FloatArray
 
+EXCURSION_DB = 6.0  # by which a receiver's peak search tells one emission from the next
 VARIATION_DB = 3.0  # between two looks at one emission
 # Peak less quasi-peak of a lone pulse, from the pulse responses of CISPR 16-1-1 in bands B and C/D.
 _LONE_PULSE_DB = {"conducted": 6.6 + 23.5, "radiated": 12.0 + 31.5}
@@ -70,6 +73,24 @@ def finals_under_prescan(job: Job, sheets: list[Sheet]) -> bool:
             row = np.abs(finals.frequency_hz - worst.frequency_hz).argmin()
             allowed_db = {"peak": VARIATION_DB, "quasi-peak": _LONE_PULSE_DB.get(job.test.name, 0) + VARIATION_DB}
             if any(finals.levels[name][row] < prescan[row] - allowed_db.get(name, np.inf) for name in finals.levels):
+                return True
+    return False
+
+
+def emission_without_final(job: Job, sheets: list[Sheet]) -> bool:
+    """Where the product fails, a peak search finds an emission in the prescan that is over a limit.
+
+    If that position has no final readings at all, any point over a limit shows it.
+    """
+    worst = job.product.worst
+    for sheet in sheets:
+        if sheet.role == "prescan" and sheet.position == worst.position and "peak" in sheet.levels:
+            level, at_hz = job.believed(sheet, "peak"), sheet.frequency_hz
+            tops = find_peaks(np.pad(level, 1, constant_values=level.min()), prominence=EXCURSION_DB)[0] - 1
+            near = tops[np.abs(at_hz[tops] - worst.frequency_hz) <= max(job.test.bandwidth_hz, at_hz[1] - at_hz[0])]
+            over = level > limit_at(job.test.limit, job.test.detectors[-1], at_hz)
+            has_finals = any(each.role == "finals" and each.position == worst.position for each in sheets)
+            if over[near].any() or (over.any() and not has_finals):
                 return True
     return False
 

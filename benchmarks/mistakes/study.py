@@ -88,13 +88,14 @@ def run(case: str, seed: int, without: Collection[str] = ()) -> Run | None:
 
 
 def _passes_a_part(job: Job, last: Round) -> bool:
-    """Such a PASS is true: it says what it covers, and the failure lies elsewhere."""
+    """Such a PASS is true: it says what it covers, and there the product is not a failing one."""
     result = last.result
     if result["verdict"] != "pass":
         return False
     covered = replace(job.test, range_hz=tuple(result["range_hz"])) if "Hz" in result["headline"] else job.test
     given = {sheet.position for sheet in last.sheets} if "only" in result["headline"] else job.test.positions
-    return job.true_margin_db < 0 <= min(worst_of(job.product.sources, covered, at).margin_db for at in given)
+    margin_db = min(worst_of(job.product.sources, covered, at).margin_db for at in given)
+    return job.true_margin_db <= -EXCESS_DB[0] < margin_db
 
 
 def _codes(result: dict[str, Any], level: str) -> tuple[str, ...]:

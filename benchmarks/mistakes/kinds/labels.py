@@ -81,7 +81,7 @@ def finals_given_as_prescan(job: Job) -> None:
     )
 
 
-@mistake(trace="the prescan's peaks over the limit have no final reading")
+@mistake(trace="the prescan's peaks over the limit have no final reading", shows=signs.emission_without_final)
 def finals_left_out(job: Job) -> None:
     """The final readings of one line or polarisation are not given."""
     worst = job.product.worst.position

@@ -130,7 +130,7 @@ def factors_subtracted(job: Job) -> None:
         stage.edits.append(_take_off_factors(job, 2))
 
 
-@mistake(_TYPED, trace="a peak of the prescan over the limit has no final reading")
+@mistake(_TYPED, trace="a peak of the prescan over the limit has no final reading", shows=signs.emission_without_final)
 def row_left_out(job: Job) -> None:
     """The rows that are over the limit are lost in copying."""
     job.finals.edits.append(lambda sheet: sheet.keep(~over_the_limit(job, sheet)))
