@@ -211,6 +211,12 @@ def test_one_scan_cannot_stand_for_two_tests(saved, plan, tmp_path):
     assert (product.verdict, "same-readings" in codes(product)) == ("inconclusive", True)
 
 
+def test_one_scan_cannot_stand_for_two_ports(saved, plan):
+    paths = [saved(name, label="H+V=", report=f'remarks = "{name}"', head=f"# {name}\n") for name in "ab"]
+    assert "same-readings" not in codes(join_records(paths))
+    assert "same-readings" in codes(join_records(paths, plan(*['method = "oats"'] * 2)))
+
+
 def test_other_items_and_simulated_data_are_told(joined, saved, records):
     same = saved("a", report='item = "ps-65 "')
     assert "items-differ" not in codes(join_records([same, records["idle"]]))

@@ -189,14 +189,15 @@ class Product:
                 )
 
     def _of_shared_readings(self) -> Iterator[Finding]:
-        """One scan may be held against two limits, but it cannot be of two positions or of two modes."""
+        """One scan may be held against two limits, but it cannot be of two positions, modes or ports."""
         uses = [_uses_of_sweeps(test) for test in self.tests]
         for (one, first), (other, second) in combinations(zip(self.tests, uses, strict=True), 2):
             for key in first.keys() & second.keys():
-                for what, here, there in zip(("positions", "modes"), first[key], second[key], strict=True):
-                    if here and there and here.isdisjoint(there):
-                        text = f"{one.label} and {other.label} give the same readings for different {what}"
-                        yield blocks("same-readings", text, "Check the names of the files, and record each test again.")
+                pairs = zip(("positions", "modes"), first[key], second[key], strict=True)
+                differing = [what for what, here, there in pairs if here and there and here.isdisjoint(there)]
+                for what in differing or ["ports"] * _are_of_two_ports(one, other):
+                    text = f"{one.label} and {other.label} give the same readings for different {what}"
+                    yield blocks("same-readings", text, "Check the names of the files, and record each test again.")
 
     def _between_records(self) -> Iterator[Finding]:
         """Records that answer one test together must agree. Others may be of another port, mode or supply."""
@@ -259,6 +260,14 @@ def _tests(parts: Sequence[Part], answered: Sequence[tuple[DueTest, list[Part]]]
         due = tuple(due_of[part] for part in own if part in due_of)
         spare = tuple(part for part in own if part not in due_of)
         yield ProductTest(number, path, own[0].result, due, spare, is_completed=completed.issuperset(own))
+
+
+def _are_of_two_ports(one: ProductTest, other: ProductTest) -> bool:
+    """They have two methods, or answer two tests that ask for the same limit in the same band."""
+    first, second = one.result.setup.measurement, other.result.setup.measurement
+    share_a_band = max(first.range_hz[0], second.range_hz[0]) < min(first.range_hz[1], second.range_hz[1])
+    are_two_tests = one.due and other.due and not any(due is each for due in one.due for each in other.due)
+    return share_a_band and (first.method != second.method or bool(are_two_tests and one.kind == other.kind))
 
 
 def _uses_of_sweeps(test: ProductTest) -> dict[bytes, tuple[set[str], set[str]]]:
