@@ -12,8 +12,8 @@ _SPELLINGS = {
     "L2": "l2",
     "L3": "l3",
     "L": "l l1 live hot line phase",
-    "H": "h hor horz horiz horizontal horizontally",
-    "V": "v ver vert vertical vertically vertikal",
+    "H": "h hor horz horiz horizontal horizontally waagerecht waagrecht",
+    "V": "v ver vert vertical vertically vertikal senkrecht",
 }
 KNOWN_NAMES = tuple(_SPELLINGS)
 _HIGHEST_ANTENNA_M = 4.0
@@ -56,7 +56,7 @@ def parse_position(text: str | None, mode: str | None = None) -> Position:
     """
     plain = " ".join((text or "").casefold().split())
     mode_words = (mode or "").casefold().split()
-    spaced = re.sub(r"\b(?:l|line|phase)[ _-]?([123])\b", r"l\1", re.sub("[_,;()]", " ", plain))
+    spaced = re.sub(r"\b(?:l|line|phase)[ _-]?([123])\b", r"l\1", re.sub(r"[_,;()]|(?<=[^\W\d])\.", " ", plain))
     spaced = re.sub(r"\b(h|hor|horizontal|v|ver|vert|vertical)-?(?=\d)", r"\1 ", spaced)
     words = re.sub(r"(?<=[^\W\d])-(?=\w)", " ", spaced).split()
     for name, spellings in _SPELLINGS.items():

@@ -22,7 +22,7 @@ _HEADINGS = {
     "plus": "plus +",
     "minus": "minus -",
     "distribution": "distribution pdf probabilitydistribution probabilitydistributionfunction distributionfunction "
-    "prdistork prdist",
+    "prdistork prdist probdist probdistribution",
     "divisor": "divisor k coveragefactor",
     "sensitivity": "sensitivity sensitivitycoefficient c ci",
     "correction": "correction",
@@ -168,7 +168,10 @@ def _column(heading: str) -> str | None:
 
 def _columns(headings: list[str]) -> list[str | None]:
     plain_ones = [None if _plain(heading) in _VAGUE_HEADINGS else _column(heading) for heading in headings]
-    return plain_ones if {"plus_minus", "plus"} & set(plain_ones) else list(map(_column, headings))
+    columns = plain_ones if {"plus_minus", "plus"} & set(plain_ones) else list(map(_column, headings))
+    # In the first column, where no other names the rows, "Contribution" does so.
+    is_named = "contribution" not in columns[:1] or "quantity" in columns
+    return columns if is_named else ["quantity", *columns[1:]]
 
 
 def _is_heading(cells: list[str]) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import chain
 from typing import Any
 
 from emcpost.formats.cells import with_point
@@ -68,7 +69,7 @@ class Header:
         """A later row wins, except that none takes back an overload."""
         values: dict[str, str] = {}
         was_overloaded: bool | None = False
-        for row in rows:
+        for row in chain.from_iterable(map(one_setting_each, rows)):
             for name, unit in _UNIT_IN_PROSE.findall(row.text[:300]):
                 if (found := find_unit(unit)) and (found in FREQUENCY_UNITS) == name.lower().startswith("freq"):
                     values["frequency unit" if found in FREQUENCY_UNITS else "unit"] = found
@@ -258,6 +259,22 @@ class Header:
             "statements": self.statements or None,
             **statement_fields(self.said),
         }
+
+
+def one_setting_each(row: TextRow) -> list[TextRow]:
+    """Takes apart "RBW / VBW: 120 kHz / 10 Hz", and a setting that has another separator than the table."""
+    cells = re.split("[;\t]", row.text[:300])
+    if len(row.filled) == 1 and len(cells) > 1 and setting_of(cells[0]) and not re.search("[:=]", cells[0]):
+        return [TextRow(row.line, row.text, [cell.strip() for cell in cells])]
+    pair = re.match(r"\W*([^:=,;\t]+/[^:=,;\t]+)[:=,;\t](.+/.+)", row.text[:300])
+    keys, values = (
+        [each.strip('\t ",;') for each in part.split("/")] for part in (pair.groups() if pair else ("", ""))
+    )
+    if len(keys) != len(values) or not all(map(setting_of, keys)):
+        return [row]
+    unit = re.sub(r"^[\d.,\s]*", "", values[-1])  # "120 / 300 kHz"
+    values = [f"{value} {unit}" if looks_numeric(value.replace(",", ".")) else value for value in values]
+    return [TextRow(row.line, f"{key}: {value}", [f"{key}: {value}"]) for key, value in zip(keys, values, strict=True)]
 
 
 def _said_in_passing(text: str, decimal: str) -> dict[str, str]:

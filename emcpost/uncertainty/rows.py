@@ -19,6 +19,7 @@ _SPELLINGS = {
     "rect": "rectangular",
     "uniform": "rectangular",
     "triangular": "triangular",
+    "u": "u-shaped",
     "ushaped": "u-shaped",
     "ushape": "u-shaped",
     "arcsine": "u-shaped",

@@ -10,7 +10,7 @@ from emcpost.positions import is_within, position_key, split_positions
 @pytest.mark.parametrize(
     "spellings",
     [
-        ["H", "horizontal", "Hor", "horz", "H pol"],
+        ["H", "horizontal", "Hor", "horz", "H pol", "Horiz.", "waagerecht"],
         ["L", "L1", "Line", "line 1", "live", "Phase", "Line L1"],
         ["N", "neutral", "Line N"],
         ["L2", "Line 2", "phase-2"],

@@ -25,6 +25,9 @@ TABLE = "Frequency (MHz),Peak (dBuV),QP (dBuV),Comment\n1,45,40,{}\n2,46,41,\n"
         ("Limit: EN 55032 Class B 10m", "distance_m", [10, 10]),
         ("Distance: 3 m\nLimit: EN 55032 Class B 10m", "distance_m", [3, 3]),
         ("RBW: 9 kHz\nBandwidth: 20 MHz", "bandwidth_hz", [9e3, 9e3]),
+        ("RBW / VBW: 120 kHz / 10 Hz", "video_bandwidth_hz", [10, 10]),
+        ("RBW/VBW: 120/300 kHz", "bandwidth_hz", [120e3, 120e3]),
+        ("VBW;1;kHz", "video_bandwidth_hz", [1e3, 1e3]),
         ("Bandwidth: 9 kHz", "bandwidth_hz", [9e3, 9e3]),
     ],
 )
@@ -51,7 +54,7 @@ def test_text_that_is_not_understood_is_quoted(saved, place, text, level):
 
 
 def test_what_is_understood_is_not_quoted(saved):
-    above = "Final results\nRBW: 9 kHz\nPreamp: off\nAttenuation: 10 dB\nEUT: Kettle\nLISN path: N\n"
+    above = "Final results\nRBW: 9 kHz\nPreamp: off\nAttenuation: 10 dB\nEUT: Kettle\nLISN path: N\nAzimuth: 180\n"
     assert read_scan(saved(above + TABLE.format("")))[0].notes == ()
 
 

@@ -83,6 +83,7 @@ def test_bad_tables(write, text, message):
         "Input quantity,Xi,Uncertainty of xi (dB),Probability distribution function,u(xi) dB,ci,ci u(xi) dB",
         "Input quantity,X_i,Uncertainty of xi,,u(xi),ci,ci·u(xi)\n,,dB,Pr Dist or k,dB,,dB",
         "Error source,Symbol,Value (dB),Probability distribution,Standard uncertainty,Sensitivity,Contribution",
+        "Contribution,Symbol,Uncertainty (±dB),Prob. distribution,Standard uncertainty,Sensitivity,ui(y)",
     ],
 )
 def test_the_standards_own_headings(write, heading):

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 from emcpost.findings import Finding, caution, name_some, note
 from emcpost.formats.document import ParsedDocument, TextRow
-from emcpost.formats.header import Header
+from emcpost.formats.header import Header, one_setting_each
 from emcpost.formats.heading_rows import find_headings
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.numerals import is_missing
 from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.scan_formats.setting_columns import is_read_anywhere
 from emcpost.formats.setting_names import setting_of, told_by_word
-from emcpost.formats.statements import OFF, REMARK, is_understood, preamplifier_gain_db, statements_in
+from emcpost.formats.statements import OFF, REMARK, is_understood, preamplifier_gain_db, statement_fields, statements_in
 from emcpost.formats.titles import title_says
 from emcpost.formats.unit_names import find_unit
 
@@ -86,6 +86,8 @@ def _texts(document: ParsedDocument, is_export: bool) -> Iterator[str]:
 def _is_read(text: str) -> bool:
     stated, row = statements_in(text), TextRow(0, text, [text])
     key, _, value = text.partition(":")
+    if len(one_setting_each(row)) > 1 or statement_fields(stated)["own_azimuth_deg"] is not None:
+        return True
     if len(stated) == 1 and told_by_word(key, value.strip()):
         return True
     if len(text.split()) <= 3:  # such as "RBW 9 kHz" or "Status: UNCAL"
