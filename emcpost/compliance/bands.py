@@ -18,6 +18,12 @@ class Band:
     bandwidth_hz: float
     meter_s: float  # the time constant of the quasi-peak meter
     lone_pulse_db: float  # how far quasi-peak reads under peak on a single pulse
+    charge_s: float  # the time constants of the quasi-peak detector
+    discharge_s: float
+
+    @property
+    def charge_share(self) -> float:
+        return self.charge_s / self.discharge_s
 
 
 @cache

@@ -50,8 +50,11 @@ class Comparison:
         return (self.status == INCONCLUSIVE) & self.series.sound & self.can_pass & too_high
 
     def supersede(self, points: BoolArray) -> None:
+        """A reading that was under the limit, and only in doubt, has its pass back."""
         self.outranked |= points
-        self.status[points & (self.status == INCONCLUSIVE)] = SUPERSEDED
+        rows = np.flatnonzero(points & (self.status == INCONCLUSIVE))
+        is_under = self.series.sound[rows] & (self.margin_db[rows] >= 0) & self.can_pass
+        self.status[rows] = np.where(is_under, PASS, SUPERSEDED)
 
 
 def compare(series: Series, limit: Limit) -> list[Comparison]:

@@ -6,7 +6,7 @@ A reading on the skirt of an emission must not settle its top. One final reading
   if the reading is near their border, or is too high for its own bin. So does a signal that has drifted by up to 1.5
   %, if the reading's own peak matches it.
 2. The points from there outwards, until the prescan rises again by 3 dB. Between bins, a point 10 dB above its
-  neighbour needs its own reading.
+  neighbour needs its own reading, and a reading of it speaks for no other.
 3. A broad emission, until its smoothed envelope rises again by 3 dB. A point needs its own reading if it stands out by
   six times the scatter (at least 0.7 dB, at most 6 dB); or by four times, where the signal that would explain that is
   near the limit.
@@ -143,6 +143,8 @@ def _claims(prescan: Comparison, finals: FinalReadings, tuning: Tuning) -> Itera
             if not 0 <= neighbour < usable.size:
                 continue
             final = usable[neighbour]
+            if not series.linked[tuning.first[final] : tuning.stop[final] - 1].all():
+                continue  # it is of a narrow signal on the border of two bins
             # A point of a sweep speaks only as far as the next one would lie.
             start = Start(tuning.at_hz[final], far_hz[final] if finals.listed[final] else finals.bandwidth_hz[final])
             points = walk(series, path, series.judged, series.linked, start, tuning.top[final])

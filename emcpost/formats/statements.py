@@ -32,7 +32,7 @@ _OF_ONE_SCAN = lazy_pattern(
     r"\b(?:date|time|dwell|duration|saved|created|printed|count|points|page|file|sheet|operator|engineer|tester|by\b"
     r"|temp|humid|pressure|climat|ambient|gnss|gps|trace|sweep|swept|(?:pre)?scan|final|range|band|segment|freq|start"
     r"|stop|step|span|cent|mark|mkr|peak|quasi|qp|av|det|[rv]?bw|resol|level|ref\b|refer|att\b|atten|trig|scal|axis"
-    r"|[xy]\b|units?$|grid|format|margin|limit|outcome|thresh|height|azimuth|angle|turntable|pol\b|polari|auto|presel"
+    r"|[xy]\b|units?$|grid|format|margin|limit(?!er)|outcome|thresh|height|azimuth|angle|turntable|pol\b|polari|auto|presel"
     r"|filter type|instr|receiver|analy[sz]|smooth|noise|fft|gate|window|meas\w* (?:type|no|mode))"
     r"|^(?:\w|type|name|data|device|(?:rf|if|input|preamp|display)\b.*)$"
     r"|^(?:(?:test|run|meas\w*|record|data|plot|job|report) )?(?:id|no|nr|number)$|^(?:run|record|plot)$"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from emcpost import evaluate, read_scan
+from emcpost.evaluation.scans import read_scans
 
 FINALS = "Frequency (MHz),Quasi-peak (dBuV),Average (dBuV)"
 
@@ -217,3 +218,50 @@ def test_a_table_of_another_part(saved, conducted, tmp_path, serial, differs):
     (tmp_path / "t.csv").write_text(f"Serial number: {serial}\nFrequency (MHz),Factor (dB)\n0.15,10\n30,10\n")
     setup = conducted(chain=[{"kind": "amn", "factor": str(tmp_path / "t.csv"), "serial": "1234"}])
     assert ("serial-differs" in {each.code for each in evaluate(saved("a.csv"), setup).findings}) == differs
+
+
+@pytest.mark.parametrize(
+    ("above", "code"),
+    [
+        ("Port: LAN", "method-differs"),
+        ("Port under test: AC mains, LAN active", None),
+        ("Test site: FAR", None),
+        ("LISN: ESH3-Z5 (836679)", None),
+        ("LISN: R&S ENV216", "equipment-differs"),
+        ("Pulse limiter: ESH3-Z2", "equipment-differs"),
+        ("Pulse limiter: none", None),
+        ("Limit: EN 55025 class 5", "own-limit-differs"),
+        ("Limit: EN 55022 class B", None),
+    ],
+)
+def test_the_bench_that_a_file_names(saved, conducted, above, code):
+    setup = conducted(chain=[{"kind": "amn", "factor": 10.0, "model": "ESH3-Z5", "name": "Mains network 836679"}])
+    found = {each.code for each in evaluate(saved("a.csv", above), setup).findings}
+    assert found & {"method-differs", "equipment-differs", "own-limit-differs"} == {code} - {None}
+
+
+@pytest.mark.parametrize(
+    ("site", "codes"), [("FAR 2", ["method-differs"]), ("fully anechoic", ["method-differs"]), ("SAC, far wall", [])]
+)
+def test_the_site_that_a_file_names(radiated, sweep, blocking, site, codes):
+    assert blocking(evaluate(sweep(statements={"test site": site}), radiated())) == codes
+
+
+@pytest.mark.parametrize(("name", "codes"), [("finals_230V.csv", []), ("finals_120VAC.csv", ["supply-differs"])])
+def test_a_supply_in_the_names_of_the_files(saved, conducted, blocking, name, codes):
+    traces = saved("scan_230V.csv") + saved(name, rows=f"{FINALS}\n1.5,42,30", final=True)
+    assert blocking(evaluate(traces, conducted())) == codes
+
+
+def test_one_short_label_does_not_join_two_stated_modes(saved, conducted, blocking, tmp_path):
+    saved("a.csv", "Operating mode: print duplex")
+    saved("b.csv", "Operating mode: print draft", rows=f"{FINALS}\n1.5,42,30")
+    traces = read_scans([f"L,print={tmp_path / name}" for name in ("a.csv", "b.csv")], conducted())
+    assert blocking(evaluate(traces, conducted())) == ["condition-differs"]
+
+
+@pytest.mark.parametrize(("level", "verdict"), [(49, "inconclusive"), (45, "pass")])
+def test_a_level_may_lack_the_factor_beside_it(saved, conducted, level, verdict):
+    table = f"Frequency (MHz),Rx level (dBuV),Factor (dB),Detector\n1.5,{level},10,QP\n1.5,30,10,AV"
+    traces = saved("a.csv", peak=58) + saved("b.csv", rows=table, final=True)
+    assert evaluate(traces, conducted(chain=[{"kind": "amn", "applied": True}])).verdict == verdict

@@ -5,8 +5,9 @@ from datetime import date
 
 import numpy as np
 import pytest
+from scipy.ndimage import uniform_filter1d
 
-from emcpost import evaluate, replay
+from emcpost import evaluate, load_setup, replay
 
 ANTENNA = {"kind": "antenna", "factor": 10.0}
 LINES = {100e6: 50.0, 200e6: 50.0, 300e6: 55.0}
@@ -113,10 +114,10 @@ def test_what_only_needs_a_second_look(radiated, sweep, cautions):
 
 
 @pytest.mark.parametrize(
-    ("gain_db", "applied", "is_sound"), [(20.4, True, True), (20, False, False), (30, True, False)]
+    ("gain_db", "applied", "is_sound"), [(20.4, True, True), (None, True, True), (20, False, False), (30, True, False)]
 )
 def test_an_offset_needs_its_preamplifier(radiated, sweep, blocking, gain_db, applied, is_sound):
-    chain = [ANTENNA, {"kind": "preamplifier", "gain": gain_db, "applied": applied}]
+    chain = [ANTENNA, {"kind": "preamplifier", "applied": applied} | ({"gain": gain_db} if gain_db else {})]
     codes = blocking(evaluate(sweep(floor=30.0, offset_db=-20.0), radiated(chain=chain)))
     assert codes == ([] if is_sound else ["offset-lowers-readings"])
 
@@ -196,6 +197,15 @@ def test_a_preamplifier_listed_twice(radiated, sweep, blocking, names, codes):
         ({"kind": "antenna", "extrapolate": "hold"}, {30: 14, 900: 19}, []),
         ({"kind": "antenna"}, {30: 14, 400: 16, 500: 8, 600: 19, 1000: 22}, ["table-row-mistyped"]),
         ({"kind": "cable"}, {30: 0.95, 300: 0.85, 1000: 0.7}, ["loss-not-in-db"]),
+        ({"kind": "antenna"}, {30: 14, 400: 16, 500: 8, 600: 9, 700: 20, 1000: 22}, ["table-row-mistyped"]),
+        (
+            {"kind": "antenna"},
+            {30: 14, 100: 16, 199: 18, 200: 11, 300: 13, 400: 15, 500: 17, 1000: 22},
+            [],
+        ),  # two antennas
+        ({"kind": "cable"}, {30: 2, 400: 8, 500: 0.9, 600: 10, 1000: 13}, ["table-row-mistyped"]),
+        ({"kind": "cable"}, {30: 1, 600: 4.6, 610: 0, 1000: 0}, ["table-row-mistyped"]),
+        ({"kind": "cable"}, {30: 0, 600: 4.6, 1000: 6}, []),
         ({"kind": "cable"}, {30: 0.2, 300: 0.5, 1000: 0.9}, []),
     ],
 )
@@ -241,9 +251,12 @@ def test_an_average_prescan_that_is_called_peak(conducted, mains, finals, blocki
     assert blocking(evaluate(traces, conducted())) == codes
 
 
-@pytest.mark.parametrize(("other", "verdict"), [(29.0, "pass"), (35.0, "inconclusive")])
-def test_a_tables_stricter_limit_holds_for_its_prescan_too(radiated, sweep, finals, other, verdict):
-    traces = [sweep("peak", {100e6: 29.0, 200e6: other}), finals("quasi-peak", {100e6: 28.0}, own_limit=[30.0])]
+@pytest.mark.parametrize(
+    ("own_limit", "other", "verdict"),
+    [(36.0, 35.0, "pass"), (36.0, 37.0, "inconclusive"), (30.0, 29.0, "inconclusive")],
+)
+def test_a_tables_stricter_limit_holds_for_its_prescan_too(radiated, sweep, finals, own_limit, other, verdict):
+    traces = [sweep("peak", {100e6: 29.0, 200e6: other}), finals("quasi-peak", {100e6: 28.0}, own_limit=[own_limit])]
     assert evaluate(traces, radiated()).verdict == verdict
 
 
@@ -295,3 +308,128 @@ def test_a_sweep_that_begins_over_half_a_step_late(radiated, sweep, cautions, st
 def test_a_final_row_in_another_unit_is_told(radiated, sweep, finals, cautions):
     readings = finals("quasi-peak", {0.48e6: 50.0, 100e6: 15.0}, source="finals.csv")
     assert "rows-outside-range" in cautions(evaluate([sweep(), readings], radiated()))
+
+
+@pytest.mark.parametrize(
+    ("ranges_hz", "level"),
+    [
+        (([30e6, 1e9], [700e6, 6e9]), "blocks"),
+        (([30e6, 1e9], [30e6, 6e9]), "caution"),
+        (([30e6, 700e6], [700e6, 6e9]), None),
+    ],
+)
+def test_two_preamplifiers_in_one_band(radiated, sweep, ranges_hz, level):
+    chain = [
+        {"kind": "preamplifier", "gain": gain, "range": band} for gain, band in zip((9, 8), ranges_hz, strict=True)
+    ]
+    findings = evaluate(sweep(floor=40.0), radiated(chain=[ANTENNA, *chain])).findings
+    assert next((each.level for each in findings if each.code == "preamplifier-twice"), None) == level
+
+
+@pytest.mark.parametrize(
+    ("method", "limit", "part", "applied", "level"),
+    [
+        # 150 ohm into 50 ohm divides by 4.8 dB at least, and a passive clamp's factor is -17 dB at least.
+        ("aan", "cispr32-b-wired-voltage", {"kind": "aan", "factor": 0}, False, "blocks"),
+        ("aan", "cispr32-b-wired-voltage", {"kind": "aan", "factor": 0}, None, "caution"),
+        ("aan", "cispr32-b-wired-voltage", {"kind": "aan", "factor": 9.5}, False, None),
+        ("clamp", "cispr14-1-power", {"kind": "clamp", "factor": -25}, None, "blocks"),
+        ("clamp", "cispr14-1-power", {"kind": "clamp", "factor": -3}, False, None),
+    ],
+)
+def test_a_network_or_probe_cannot_add_power(sweep, method, limit, part, applied, level):
+    setup = load_setup({"measurement": {"method": method, "limit": limit, "rule": "simple"}, "chain": [part]})
+    findings = evaluate(sweep(band_hz=(150e3, 300e6), factors_applied=applied), setup).findings
+    assert next((each.level for each in findings if each.code == "factor-too-low"), None) == level
+
+
+@pytest.mark.parametrize(
+    ("peak", "quasi_peak", "average", "codes"),
+    [
+        (48.3, 48.2, 4.8, ["average-too-low", "final-needed"]),  # a slipped decimal point
+        (54.6, 48.0, 15.1, []),  # 100 pulses a second, by the pulse responses of CISPR 16-1-1
+    ],
+)
+def test_an_average_that_its_quasi_peak_rules_out(conducted, mains, finals, blocking, peak, quasi_peak, average, codes):
+    levels = {"peak": peak, "quasi-peak": quasi_peak, "average": average}
+    table = [finals(name, {1e6: level}, source="list", final=True) for name, level in levels.items()]
+    assert blocking(evaluate([mains("peak", {1e6: peak}), *table], conducted())) == codes
+
+
+@pytest.mark.parametrize(
+    ("level", "attenuation_db", "code"),
+    [(14.0, 20, "final-under-floor"), (14.0, 0, None), (23.0, 20, "final-shows-nothing"), (28.0, 20, None)],
+)
+def test_a_final_against_the_floor_of_its_prescan(radiated, sweep, finals, level, attenuation_db, code):
+    prescan = noisy(sweep("peak", {100e6: 44.0}, floor=28.0, attenuation_db=20))
+    result = evaluate([prescan, finals("quasi-peak", {100e6: level}, attenuation_db=attenuation_db)], radiated())
+    found = {each.code for each in result.findings} & {"final-under-floor", "final-shows-nothing"}
+    assert (result.verdict, found) == (("inconclusive", {code}) if code else ("pass", set()))
+
+
+@pytest.mark.parametrize(
+    ("peak", "level", "verdict"), [(38.0, 10.0, "inconclusive"), (38.0, 37.0, "pass"), (35.0, 10.0, "pass")]
+)
+def test_a_radiated_final_that_was_put_off(radiated, sweep, finals, peak, level, verdict):
+    """A level of 10 is a reading of 0, which stands for "not measured"."""
+    assert evaluate([sweep("peak", {100e6: peak}), finals("quasi-peak", {100e6: level})], radiated()).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("rows", "codes"),
+    [
+        ({100e9: 41.0}, ["rows-outside-range"]),
+        ({100e3: 41.0, 300e6: 20.0}, ["rows-outside-range"]),
+        ({100e9: 39.0}, []),
+        ({200e9: 41.0}, []),
+    ],
+)
+def test_a_failing_row_in_another_frequency_unit(radiated, sweep, finals, blocking, rows, codes):
+    assert blocking(evaluate([sweep("peak", {100e6: 38.0}), finals("quasi-peak", rows)], radiated())) == codes
+
+
+@pytest.mark.parametrize(("width", "codes"), [(1, []), (5, ["readings-smoothed"]), (15, ["readings-smoothed"])])
+def test_a_smoothed_prescan(radiated, analyser, blocking, width, codes):
+    trace = noisy(analyser(1001, {100e6: 35.0}))
+    assert blocking(evaluate(replace(trace, level=uniform_filter1d(trace.level, width)), radiated())) == codes
+
+
+@pytest.mark.parametrize("radians", [0.1, 0.7, 1.3, 1.57, 1.7, 2.4])
+def test_a_ripple_is_no_smoothing(radiated, analyser, radians):
+    trace = analyser(1001)
+    assert (
+        evaluate(replace(trace, level=trace.level + 0.3 * np.sin(radians * np.arange(1001))), radiated()).verdict
+        == "pass"
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "offset_db", "level"),
+    [(slice(-1), 0, "blocks"), (slice(1, None), 0, "blocks"), (slice(None), 0.3, "caution")],
+)
+def test_a_copy_that_was_edited(radiated, analyser, rows, offset_db, level):
+    trace = noisy(analyser(1001, position="H"))
+    copy = replace(trace.taken(rows), position="V", level=trace.level[rows] + offset_db)
+    assert [each.level for each in evaluate([trace, copy], radiated()).findings if each.code == "same-readings"] == [
+        level
+    ]
+
+
+@pytest.mark.parametrize(("time_s", "codes"), [(0.001, ["sweep-too-fast"]), (0.2, [])])
+def test_the_sweep_time_of_a_programs_own_trace(radiated, analyser, blocking, time_s, codes):
+    trace = analyser(1001, scan_kind="swept", bandwidth_hz=120e3, sweep_time_s=time_s)
+    assert blocking(evaluate(trace, radiated())) == codes
+
+
+def test_a_final_between_two_bins_speaks_for_no_third(conducted, analyser, finals):
+    """With 601 points the bins are 49.75 kHz wide. The signal at 324 kHz fills two, and another lies in the next."""
+    prescan = analyser(601, {299e3: 50.5, 349e3: 50.0, 399e3: 50.8, 449e3: 46.0}, band_hz=(150e3, 30e6), floor=14.0)
+    result = evaluate([prescan, finals("average", {324e3: 36.0})], conducted())
+    assert [round(row["frequency_hz"], -3) for row in result.remeasure] == [399e3]
+
+
+@pytest.mark.parametrize(("reading", "verdict"), [(37.9, "inconclusive"), (32.1, "pass")])
+def test_a_row_that_fits_neither_sign_of_its_margin(radiated, sweep, finals, reading, verdict):
+    """The row says 7.9 dB from a limit of 40, so it is 47.9 or 32.1."""
+    row = finals("quasi-peak", {100e6: reading}, own_factor_db=[10.0], own_limit=[40.0], own_margin_db=[-7.9])
+    assert evaluate([sweep("peak", {100e6: 52.0}), row], radiated()).verdict == verdict

@@ -10,11 +10,13 @@ from emcpost.compliance.detectors import can_prove_fail, is_above
 from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.compliance.series import Series
 from emcpost.compliance.tuning import DRIFT_SHARE, VARIATION_DB, highest_near
+from emcpost.evaluation.checks.doubtful_finals import doubtful_finals
 from emcpost.evaluation.checks.faded_emissions import faded_emissions
 from emcpost.evaluation.checks.mixed_up_files import mixed_up_files
 from emcpost.evaluation.checks.own_columns import against_own_columns
 from emcpost.evaluation.checks.own_statements import against_own_statements
 from emcpost.evaluation.checks.own_verdict import against_own_verdict
+from emcpost.evaluation.checks.rows_out_of_range import rows_out_of_range
 from emcpost.evaluation.checks.system_check import cite_system_checks
 from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evidence
 from emcpost.evaluation.plausible import is_noisy
@@ -26,7 +28,8 @@ from emcpost.units import BoolArray, FloatArray, format_frequency
 _ROUNDING_DB = 1.0
 # Turning the table and moving the cables gains some dB. Beyond this the prescan is of something else.
 _MOST_SHORTFALL_DB = 10.0
-# Less is allowed if the prescan shows only its floor there, or is under every reading: it may be any amount too low.
+# Less is allowed for a lower detector where the prescan shows no narrow emission, since noise and pulses read higher
+# still with the peak detector; and if the prescan is under every reading.
 _MOST_SHORTFALL_IF_SUSPECT_DB = 6.0
 _LEAST_READINGS_THROUGHOUT = 4
 # An emission may have drifted since the prescan.
@@ -40,6 +43,7 @@ _LEAST_LINES = {"quasi-peak": 2, "average": 3, "rms-average": 3}
 def _check(evidence: Evidence) -> Iterator[Answer]:
     yield from mixed_up_files(evidence)
     yield from against_own_statements(evidence)
+    yield from rows_out_of_range(evidence)
     for series, trace, points in evidence.pieces():
         yield from against_own_columns(series, trace, points, evidence)
         yield from against_own_verdict(series, trace, points, evidence)
@@ -49,6 +53,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         yield from _order_in_a_list(series, evidence)
         yield from _empty_sweep(series, evidence)
         yield from faded_emissions(series, evidence)
+        yield from doubtful_finals(series, evidence)
     for series in evidence.series if evidence.ambient else ():
         yield from _ambient_excess(series, evidence)
     yield Basis("shown", "no scan contradicts another, or its own file")
@@ -94,8 +99,6 @@ def _twins_without_finals(prescan: Series, evidence: Evidence) -> list[Series]:
 
 
 def _most_shortfall_db(series: Series, prescan: Series, at_hz: float, is_lower: bool, evidence: Evidence) -> float:
-    if is_lower and _is_floor(prescan, at_hz):
-        return _MOST_SHORTFALL_IF_SUSPECT_DB
     if series.detector == "quasi-peak" and not evidence.setup.measurement.distance_m:
         # A "peak" prescan that is under the quasi-peak, and agrees with the average, was taken with the average.
         top = _top_near(prescan, np.array([at_hz]), series.bandwidth_hz[:1])
@@ -103,7 +106,8 @@ def _most_shortfall_db(series: Series, prescan: Series, at_hz: float, is_lower: 
             is_beside = other.detector == "average" and other.place == series.place and not other.is_sweep
             if is_beside and np.any(np.abs(other.level[other.frequency_hz == at_hz] - top) <= _ROUNDING_DB):
                 return VARIATION_DB
-    return _MOST_SHORTFALL_IF_SUSPECT_DB if is_lower and _is_over_throughout(series, prescan) else _MOST_SHORTFALL_DB
+    is_suspect = is_lower and (_shows_no_line(prescan, at_hz) or _is_over_throughout(series, prescan))
+    return _MOST_SHORTFALL_IF_SUSPECT_DB if is_suspect else _MOST_SHORTFALL_DB
 
 
 def _is_over_throughout(series: Series, prescan: Series) -> bool:
@@ -117,12 +121,10 @@ def _strong_lines(prescan: Series) -> BoolArray:
     return level > (prescan.envelope.level + _STRONG_LINE_DB if prescan.envelope else np.inf)
 
 
-def _is_floor(prescan: Series, at_hz: float) -> bool:
-    """Whether the prescan shows nothing but its noise near that frequency."""
+def _shows_no_line(prescan: Series, at_hz: float) -> bool:
+    """Whether the prescan shows nothing but its noise or a broad emission near that frequency."""
     near = np.abs(prescan.frequency_hz - at_hz) <= max(DRIFT_SHARE * at_hz, prescan.widest_step_hz)
-    if not (is_noisy(prescan.reading) and prescan.envelope) or prescan.envelope.stands_out[near].any():
-        return False
-    return bool(np.median(prescan.reading[near]) < np.nanmedian(prescan.reading) + VARIATION_DB)
+    return bool(is_noisy(prescan.reading) and prescan.envelope and not prescan.envelope.stands_out[near].any())
 
 
 def _empty_sweep(series: Series, evidence: Evidence) -> Iterator[Fault]:

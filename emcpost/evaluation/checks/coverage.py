@@ -1,7 +1,6 @@
 """Was every frequency inside a filter, at every position, with a detector that can prove the limit met?"""
 
 from collections.abc import Iterator, Sequence
-from pathlib import PureWindowsPath
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from emcpost.compliance.series import SLACK, Series, step_loss_db
 from emcpost.evaluation.evidence import MEASURE_MORE, Answer, Basis, Check, Evidence
 from emcpost.findings import Finding, blocks, caution, name_some, note
 from emcpost.positions import Position, parse_position, split_positions
-from emcpost.trace import LONGEST_LIST
 from emcpost.units import format_band, format_frequency
 
 _FINE_STEP_BANDWIDTHS = 0.5  # accepted practice
@@ -34,7 +32,6 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         yield from (
             finding.about(label) for finding in [*_not_covered(own, evidence), *_short_of_an_end(own, evidence)]
         )
-    yield from _rows_without_a_limit(evidence)
     yield Basis("shown", f"sweeps cover {format_band(*evidence.setup.measurement.range_hz)}")
 
 
@@ -80,17 +77,6 @@ def _short_of_an_end(series: Sequence[Series], evidence: Evidence) -> Iterator[F
         if SLACK * max(step_hz / 2, sweep.bandwidth_hz[index]) < short_hz <= SLACK * step_hz:
             text = f"the point at {format_frequency(point_hz)} is taken to reach to {format_frequency(end_hz)}"
             yield caution("short-of-the-end", text, "Check where the sweep really began and ended.")
-
-
-def _rows_without_a_limit(evidence: Evidence) -> Iterator[Finding]:
-    """One frequency that is typed in another unit would vanish from a list of final readings."""
-    spans_hz = evidence.setup.whole_limit.spans_hz((0.0, np.inf))
-    listed = {trace.source for series, trace, _ in evidence.pieces() if trace.source and not series.is_sweep}
-    for trace in (each for each in evidence.traces if each.source in listed and each.level.size <= LONGEST_LIST):
-        outside_hz = trace.frequency_hz[(trace.frequency_hz < spans_hz[0][0]) | (trace.frequency_hz > spans_hz[-1][1])]
-        if outside_hz.size:
-            text = f"there is no limit at {name_some([*map(format_frequency, outside_hz)], 3)}, so that is left out"
-            yield caution("rows-outside-range", text, "Check its frequency.").about(PureWindowsPath(trace.source).name)
 
 
 def _cure_for_a_hole(series: Sequence[Series]) -> str:

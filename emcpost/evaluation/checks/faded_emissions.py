@@ -13,7 +13,7 @@ from emcpost.findings import blocks
 from emcpost.units import BoolArray, FloatArray
 
 _GONE_DB = 10.0
-_GAINED_BY_MAXIMISING_DB = 4.0  # usual, over a prescan at a few azimuths and heights
+GAINED_BY_MAXIMISING_DB = 4.0  # usual, over a prescan at a few azimuths and heights
 _SAME_BANDWIDTH_RATIO = 1.25
 
 
@@ -28,7 +28,7 @@ def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault]:
     top = np.max(tops, axis=0) if is_own else np.min(tops, axis=0)
     # A bin that is wider than the filter does not say where its signal is. A reading beside it is merely off tune.
     bin_hz = np.max([np.where(each.has_bins, each.step_at(at_hz), 0.0) for each in prescans], axis=0)
-    faded_db = top - _read_again(series, "peak", evidence, bin_hz)
+    faded_db = top - read_again(series, "peak", evidence, bin_hz)
     at_a_bin = np.any([np.isin(at_hz.round(), each.frequency_hz.round()) & each.has_bins for each in prescans], axis=0)
     over_db = top - np.fmin.reduce([limit.level(detector, at_hz) for detector in limit.detectors])
 
@@ -42,7 +42,7 @@ def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault]:
     yield from evidence.at_points(finding, series, gone, "no-pass")
 
     # A radiated final reading is a maximum. If none of the strong ones even meets its prescan, no maximum was read.
-    strong = over_db > -_GAINED_BY_MAXIMISING_DB
+    strong = over_db > -GAINED_BY_MAXIMISING_DB
     has_faded = faded_db > VARIATION_DB
     is_no_chance = np.count_nonzero(has_faded) > 1 or np.any(faded_db > 2 * VARIATION_DB)
     is_comparable = evidence.setup.measurement.distance_m and not _has_wider_filter(prescans, series)
@@ -52,11 +52,11 @@ def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault]:
             f"each strong peak read again is over {VARIATION_DB:g} dB under the prescan's, with too little margin",
             "Check that the product was running and the chain unchanged. Maximise, and read again.",
         )
-        at_risk = strong & ~gone & _would_fail(series, faded_db + _GAINED_BY_MAXIMISING_DB, evidence)
+        at_risk = strong & ~gone & _would_fail(series, faded_db + GAINED_BY_MAXIMISING_DB, evidence)
         yield from evidence.at_points(finding, series, at_risk, "no-pass")
 
 
-def _read_again(series: Series, detector: str, evidence: Evidence, bin_hz: FloatArray | float = 0.0) -> FloatArray:
+def read_again(series: Series, detector: str, evidence: Evidence, bin_hz: FloatArray | float = 0.0) -> FloatArray:
     """The highest final reading with that detector near each point of the series; -inf where there is none."""
     at_hz = series.frequency_hz
     near_hz = np.maximum(DRIFT_SHARE * at_hz, bin_hz)
@@ -72,7 +72,7 @@ def _would_fail(series: Series, raised_db: FloatArray, evidence: Evidence) -> Bo
     limit = evidence.setup.limit
     over = np.zeros(series.frequency_hz.shape, dtype=bool)
     for detector in limit.detectors:
-        margin_db = limit.level(detector, series.frequency_hz) - _read_again(series, detector, evidence)
+        margin_db = limit.level(detector, series.frequency_hz) - read_again(series, detector, evidence)
         over |= margin_db < series.penalty_db + raised_db
     return over
 

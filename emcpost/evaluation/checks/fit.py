@@ -10,6 +10,7 @@ from emcpost.compliance.faults import Fault
 from emcpost.compliance.limits import Limit
 from emcpost.evaluation.checks.files_against_chain import files_against_chain
 from emcpost.evaluation.checks.implausible_parts import implausible_parts
+from emcpost.evaluation.checks.stated_bench import stated_bench
 from emcpost.evaluation.evidence import MEND_SETUP, Answer, Basis, Check, Evidence
 from emcpost.findings import Finding, blocks, caution
 
@@ -30,6 +31,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     yield from _no_transducer(evidence)
     yield from _offset(evidence)
     yield from files_against_chain(evidence)
+    yield from stated_bench(evidence)
     is_raw = any(trace.factors_applied is False for _, trace, _ in evidence.pieces())
     for each in [*_limit_figures(setup.limit), *implausible_parts(setup, is_raw)]:
         yield from evidence.everywhere(each) if each.level == "blocks" else [each]
@@ -77,12 +79,15 @@ def _offset(evidence: Evidence) -> Iterator[Fault]:
     gains_db = [-part.correction_db.value for part in parts if part.kind.is_amplifier and part.applied]
     for series, trace, points in evidence.pieces():
         taken_db = -(trace.offset_db or 0.0)
-        is_a_gain = any(gain.min() - _SAME_GAIN_DB <= taken_db <= gain.max() + _SAME_GAIN_DB for gain in gains_db)
+        # An applied part needs no value, and then any gain may be its own.
+        is_a_gain = any(
+            not gain.any() or gain.min() - _SAME_GAIN_DB <= taken_db <= gain.max() + _SAME_GAIN_DB for gain in gains_db
+        )
         if taken_db > 0 and not is_a_gain:
             finding = blocks(
                 "offset-lowers-readings",
                 f"the instrument took {taken_db:g} dB off the readings, and no applied preamplifier has that gain",
-                "If it stands for a preamplifier, list its gain with applied = true. If not, scan again without it.",
+                "If it stands for a preamplifier, list that with applied = true. If not, scan again without it.",
             )
             yield Fault(finding.about(trace.name), series, points)
 

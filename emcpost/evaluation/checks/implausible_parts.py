@@ -1,5 +1,6 @@
 """Part of the check of fit: tables and parts that cannot be what their keys say."""
 
+import math
 from collections.abc import Iterator
 from itertools import combinations
 
@@ -10,11 +11,13 @@ from emcpost.correction.parts import ChainPart
 from emcpost.evaluation.plausible import least_factor_db
 from emcpost.findings import Finding, blocks, caution
 from emcpost.setup.loaded import Setup
-from emcpost.units import format_band, format_frequency
+from emcpost.units import REFERENCE_OHM, format_band, format_frequency
 
 _PASSIVE_ANTENNAS_FROM_HZ = 30e6  # rods and loops below it are mostly active
 _MOST_HELD_RATIO = 1.25  # an antenna's factor changes by 2 dB over this
-_MISTYPED_DB, _NEIGHBOURS_SHARE = 6.0, 0.7
+_MISTYPED_DB, _NEIGHBOURS_SHARE, _MOST_MISTYPED_ROWS = 6.0, 0.7, 3
+# But for the AMN, a network or probe loads its port with 150 ohm or more, and can only pass that power on into 50 ohm.
+_LEAST_DIVISION_DB = 10 * math.log10(150 / REFERENCE_OHM)
 _FLAT_ENOUGH_DB = 1.0
 _LEAST_GAIN_DB = 6.0
 _ROLES = ("is_transducer", "is_amplifier")
@@ -28,10 +31,13 @@ def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
         band_hz = max(start_hz, part.range_hz[0]), min(stop_hz, part.range_hz[1])
         if band_hz[0] >= band_hz[1]:
             continue
-        if part.kind.is_transducer:
-            yield from _mistyped_row(part, band_hz)
+        if part.kind.name != "filter":
+            yield from _mistyped_rows(part, band_hz)
+            yield from _unfilled_rows(part, band_hz)
         if part.kind.is_transducer and setup.limit.unit == "dBuV/m":
             yield from _antenna(part, band_hz, is_raw)
+        elif part.kind.is_transducer and part.kind.name != "amn" and not part.kind.is_antenna:
+            yield from _network_or_probe(part, band_hz, is_raw)
         if part.kind.name == "cable":
             yield from _cable(part)
         if part.kind.is_amplifier:
@@ -66,22 +72,51 @@ def _antenna(part: ChainPart, band_hz: tuple[float, float], is_raw: bool) -> Ite
         yield finding.as_caution() if is_one_figure and not is_raw else finding
 
 
-def _mistyped_row(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:
-    """A transducer's factor is smooth, so one row far under both its near neighbours is a slip."""
+def _network_or_probe(part: ChainPart, band_hz: tuple[float, float], is_raw: bool) -> Iterator[Finding]:
+    table = part.correction_db
+    if part.applied and not table.value.any():
+        return
+    frequency_hz = np.geomspace(max(band_hz[0], 1.0), band_hz[1], 50)
+    factor_db = float(np.median(table.at(frequency_hz)))
+    least_db = _LEAST_DIVISION_DB if part.unit == "dBuV" else least_factor_db(part.unit, frequency_hz)[0]
+    if factor_db < least_db - _FLAT_ENOUGH_DB:
+        text = f"the {part.label} adds {factor_db:.1f} dB, and no passive one adds less than {least_db:.1f} dB"
+        cure = "Check the figure, its sign and its unit against the certificate. List a preamplifier by itself."
+        finding = blocks("factor-too-low", text, cure)
+        may_be_a_placeholder = not (is_raw or np.ptp(table.value)) and (part.applied or factor_db >= 0)
+        yield finding.as_caution() if may_be_a_placeholder else finding
+
+
+def _mistyped_rows(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:
+    """A table is smooth. So a few rows that add far less than those just before and after them are a slip."""
     frequency_hz, value = part.correction_db.frequency_hz, part.correction_db.value
     if value.size < 3:
         return
-    # The first and the last row have one neighbour, which stands in for both.
-    around_hz, around = np.pad(frequency_hz, 1, "reflect"), np.pad(value, 1, "reflect")
-    is_near = np.ptp([around_hz[:-2], frequency_hz, around_hz[2:]], axis=0) <= _NEIGHBOURS_SHARE * frequency_hz
-    is_needed = (np.maximum(around_hz[2:], frequency_hz) > band_hz[0]) & (
-        np.minimum(around_hz[:-2], frequency_hz) < band_hz[1]
-    )
-    dips = (value < np.minimum(around[:-2], around[2:]) - _MISTYPED_DB) & is_near & is_needed
-    if dips.any():
-        at = format_frequency(frequency_hz[dips][0])
-        text = f"{part.correction_db.name} is over {_MISTYPED_DB:g} dB lower at {at} than in the rows beside it"
-        yield blocks("table-row-mistyped", text, "Compare that row with the certificate.")
+    rise_db = np.where(np.diff(frequency_hz) <= _NEIGHBOURS_SHARE * frequency_hz[:-1], np.diff(value), 0.0)
+    # The first and the last row have a neighbour on one side only.
+    firsts = np.flatnonzero(np.append(rise_db[0] > _MISTYPED_DB, rise_db < -_MISTYPED_DB))
+    is_last = np.append(rise_db > _MISTYPED_DB, rise_db[-1] < -_MISTYPED_DB)
+    for first in firsts:
+        around_hz = frequency_hz[max(first - 1, 0) : first + _MOST_MISTYPED_ROWS + 1]
+        if (
+            is_last[first : first + _MOST_MISTYPED_ROWS].any()
+            and around_hz[0] < band_hz[1]
+            and around_hz[-1] > band_hz[0]
+        ):
+            at = format_frequency(frequency_hz[first])
+            text = f"{part.correction_db.name} adds over {_MISTYPED_DB:g} dB less at {at} than in the rows beside it"
+            yield blocks("table-row-mistyped", text, "Compare those rows with the certificate.")
+            return
+
+
+def _unfilled_rows(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:
+    """A spreadsheet gives 0 for a cell that nobody filled in. A true figure may pass through 0, but does not stay."""
+    frequency_hz, value = part.correction_db.frequency_hz, part.correction_db.value
+    stays_at_zero = (value == 0) & (np.append(value[1:], 0.0) == 0)
+    drops = np.flatnonzero(stays_at_zero[1:] & (value[:-1] > _FLAT_ENOUGH_DB) & (frequency_hz[:-1] < band_hz[1]))
+    if drops.size:
+        text = f"{part.correction_db.name} drops to 0 after {format_frequency(frequency_hz[drops[0]])}"
+        yield blocks("table-row-mistyped", text, "Compare those rows with the certificate.")
 
 
 def _cable(part: ChainPart) -> Iterator[Finding]:
@@ -124,6 +159,19 @@ def _listed_twice(setup: Setup) -> Iterator[Finding]:
                 text = "two preamplifiers with the same gain or serial number are in the chain together"
                 cure = "Leave one out. If there are two, give each its own name and table."
                 yield blocks("preamplifier-twice", text, cure)
+            else:
+                yield from _two_gains(one, other, setup.measurement.range_hz)
         elif is_same_table and any(getattr(one.kind, role) != getattr(other.kind, role) for role in _ROLES):
             text = f"the {one.label} and the {other.label} have the same table"
             yield blocks("table-used-twice", text, "Give each part its own file.")
+
+
+def _two_gains(one: ChainPart, other: ChainPart, range_hz: tuple[float, float]) -> Iterator[Finding]:
+    """Two that take turns are often listed with the ranges of their data sheets."""
+    starts_hz, stops_hz = zip(one.range_hz, other.range_hz, range_hz, strict=True)
+    both_hz = max(starts_hz), min(stops_hz)
+    text = f"the gains of the {one.label} and the {other.label} are both taken off from {format_band(*both_hz)}"
+    finding = blocks("preamplifier-twice", text, "Unless they were in series, give each the range in which it served.")
+    take_turns = not (one.covers(other.range_hz) or other.covers(one.range_hz))
+    if both_hz[0] < both_hz[1]:
+        yield finding if take_turns else finding.as_caution()

@@ -16,8 +16,10 @@ from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.evaluation.plausible import is_noisy, longest_run
 from emcpost.findings import Finding, blocks, caution
 from emcpost.trace import CISPR_DETECTORS, Trace, find_detector
+from emcpost.units import FloatArray
 
 _SAME_WITHIN_DB = 0.051  # one copy may have been rounded to a tenth
+_SAME_FREQUENCY_SHARE = 1e-4
 _LEAST_POINTS_OF_A_COPY = 3
 _LEAST_POINTS_OF_A_COPIED_PART = 200
 _CLEARLY_HIGHER_DB = 10.0
@@ -46,33 +48,55 @@ def mixed_up_files(evidence: Evidence) -> Iterator[Answer]:
         yield caution("dates-differ", text, "Check that they are all of this product, as it is now.")
 
 
-def _copies(evidence: Evidence) -> Iterator[Fault]:
+def _copies(evidence: Evidence) -> Iterator[Answer]:
     """Two measurements never agree in every digit."""
     for one, other in combinations([*evidence.series, *evidence.ambient], 2):
         if one in evidence.ambient or (one.is_shared and other.is_shared and one.sources == other.sources):
             continue
         of_another = one.place != other.place or other in evidence.ambient
-        if (of_another or (one.detector != other.detector and one.is_sweep)) and _is_copy(one, other, of_another):
-            text = f"{one.name} and {other.name} hold the same readings, so one is a copy"
-            finding = blocks("same-readings", text, "Check the files and their labels, and measure what is missing.")
+        if not (of_another or (one.detector != other.detector and one.is_sweep)):
+            continue
+        reading, above_db = _at_shared_points(one, other)
+        cure = "Check the files and their labels, and measure what is missing."
+        if _is_copy(one, other, reading, np.abs(above_db), of_another):
+            finding = blocks(
+                "same-readings", f"{one.name} and {other.name} hold the same readings, so one is a copy", cure
+            )
             yield from (Fault(finding, each, effect="no-pass") for each in (one, other) if each in evidence.series)
+        elif (
+            reading.size >= _LEAST_POINTS_OF_A_COPIED_PART
+            and np.ptp(above_db) <= 2 * _SAME_WITHIN_DB
+            and is_noisy(reading)
+        ):
+            yield caution(
+                "same-readings", f"{one.name} and {other.name} differ only by a constant, even in their noise", cure
+            )
 
 
-def _is_copy(one: Series, other: Series, of_another: bool) -> bool:
-    size = one.reading.size
-    if size != other.reading.size or size < _LEAST_POINTS_OF_A_COPY:
-        return False
-    apart_db = np.nan_to_num(np.abs(one.reading - other.reading))
+def _at_shared_points(one: Series, other: Series) -> tuple[FloatArray, FloatArray]:
+    """The readings of `one`, and how far they are above the other's. A copied sweep may have lost rows at its ends."""
+    start_hz = max(one.frequency_hz[0], other.frequency_hz[0])
+    first, other_first = (int(np.abs(each.frequency_hz - start_hz).argmin()) for each in (one, other))
+    size = min(one.reading.size - first, other.reading.size - other_first)
+    here, there = slice(first, first + size), slice(other_first, other_first + size)
+    is_whole = size == one.reading.size == other.reading.size
+    if not (is_whole or size >= _LEAST_POINTS_OF_A_COPIED_PART) or not np.allclose(
+        one.frequency_hz[here], other.frequency_hz[there], rtol=_SAME_FREQUENCY_SHARE
+    ):
+        return np.empty(0), np.empty(0)
+    return one.reading[here], np.nan_to_num(one.reading[here] - other.reading[there])
+
+
+def _is_copy(one: Series, other: Series, reading: FloatArray, apart_db: FloatArray, of_another: bool) -> bool:
     start, stop = longest_run(apart_db <= _SAME_WITHIN_DB)
-    if stop - start < min(size, _LEAST_POINTS_OF_A_COPIED_PART):
-        return False
-    if not np.allclose(one.frequency_hz, other.frequency_hz, rtol=1e-4):
+    if stop - start < np.clip(reading.size, _LEAST_POINTS_OF_A_COPY, _LEAST_POINTS_OF_A_COPIED_PART):
         return False
     # Traces that a program made up can be alike, but not in their noise.
-    if one.is_sweep and is_noisy(one.reading[start:stop]):
+    if one.is_sweep and is_noisy(reading[start:stop]):
         return True
     two_files = all(each.traces[0].source_sha256 for each in (one, other)) and one.sources != other.sources
-    return bool(of_another and two_files and apart_db.max() < 1e-3 and one.detector == other.detector)
+    is_whole = reading.size == one.reading.size == other.reading.size
+    return bool(of_another and two_files and is_whole and apart_db.max() < 1e-3 and one.detector == other.detector)
 
 
 def _name_says_otherwise(series: Series, trace: Trace) -> Iterator[Finding]:

@@ -16,11 +16,13 @@ from emcpost.units import FloatArray, format_frequency
 
 _ROUNDING_DB = 0.55  # laboratories print limits such as 43.52 as 43.5 or 44
 _MOST_LOWER_DB = 1.0  # two tables of one bench differ by less, through interpolation and mismatch
+_ANOTHER_CLASS_DB = 5.5  # classes A and B lie 6 dB apart or more; two standards for one class, less in some band
 SAME_DISTANCE_SHARE = 0.05
 
 
 def against_own_columns(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
     yield from _distance(series, trace, points, evidence)
+    yield from _unplaced_factor(series, trace, points)
     if all(each is None for each in (trace.own_factor_db, trace.own_level, trace.own_limit, trace.own_margin_db)):
         return
     limit = evidence.setup.limit
@@ -45,24 +47,45 @@ def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -
         finding = blocks(
             "distance-differs",
             f"it was measured at {stated_m:g} m, but the limit is for {wanted_m:g} m",
-            "Use the limit for the distance of the measurement.",
+            "Use the limit for the distance of the measurement. If that is only the chamber's name, waive this.",
         )
         effect: Effect = "too-low" if stated_m > wanted_m else "wrong"
         yield Fault(finding.about(trace.name), series, points, effect)
 
 
+def _unplaced_factor(series: Series, trace: Trace, points: slice) -> Iterator[Shortfall]:
+    """Whatever its heading, a level may lack the factor that stands beside it, unless the chain adds as much."""
+    if trace.own_unplaced_db is None:
+        return
+    lacking_db = np.nan_to_num(trace.own_unplaced_db - series.correction_db[points])
+    is_lacking = lacking_db > _MOST_LOWER_DB
+    finding = blocks(
+        "raw-as-corrected",
+        "nothing shows that its levels include the factor beside them, and they do not pass by that much",
+        "If they do, head their column Corrected level. If not, let the chain add the factor.",
+    )
+    yield Shortfall(
+        finding.about(trace.name), series, points.start + np.flatnonzero(is_lacking), lacking_db[is_lacking]
+    )
+
+
 def _own_level(series: Series, trace: Trace, points: slice) -> FloatArray:
     """The highest level that the file's columns give for each reading. NaN where they give none."""
-    levels = [np.full(trace.level.shape, np.nan)]
+    summed = np.full(trace.level.shape, np.nan)
     if trace.own_level is not None:
-        levels.append(trace.own_level)
+        summed = trace.own_level
     elif trace.own_factor_db is not None:
-        levels.append(series.reading[points] + trace.own_factor_db)
-    if trace.own_limit is not None and trace.own_margin_db is not None:
-        # Laboratories give a margin either sign, so take the one with which most rows agree.
-        either = [trace.own_limit - trace.own_margin_db, trace.own_limit + trace.own_margin_db]
-        levels.append(min(either, key=lambda level: np.nansum(np.sqrt(np.abs(level - series.level[points])))))
-    return np.fmax.reduce(levels)
+        summed = series.reading[points] + trace.own_factor_db
+    if trace.own_limit is None or trace.own_margin_db is None:
+        return summed
+    # Laboratories give a margin either sign, so take the one with which most rows agree; if none do, the worse.
+    level = np.where(np.isnan(summed), series.level[points], summed)
+    either = [trace.own_limit - trace.own_margin_db, trace.own_limit + trace.own_margin_db]
+    by_margin = min(either, key=lambda each: np.nansum(np.sqrt(np.abs(each - level))))
+    is_own_figure = trace.factors_applied or not np.isnan(summed).all()
+    if is_own_figure and not np.any(np.abs(by_margin - level) <= _MOST_LOWER_DB):
+        by_margin = np.fmax.reduce(either)
+    return np.fmax(summed, by_margin)
 
 
 def _level(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
@@ -81,7 +104,7 @@ def _level(series: Series, trace: Trace, points: slice, evidence: Evidence) -> I
 def _limit(
     series: Series, trace: Trace, points: slice, our_limits: dict[str, FloatArray], evidence: Evidence
 ) -> Iterator[Answer]:
-    """A table may be judged again under another limit. That blocks only where it turns the table's fail into a pass."""
+    """A table may be judged again under another limit. That blocks if it may hide a fail under the table's own."""
     assert trace.own_limit is not None
     apart_db = np.fmin.reduce(np.abs(np.array(list(our_limits.values())) - trace.own_limit))
     level, ours = series.level[points], our_limits.get(series.detector, np.nan)
@@ -91,7 +114,13 @@ def _limit(
         finding = blocks("own-limit-differs", "a reading meets the set-up's limit, but not its own file's,", cure)
         yield from evidence.at_points(finding, series, points.start + np.flatnonzero(turned), "no-pass")
         return
-    if (stricter_db := np.fmax.reduce(np.where(apart_db > _ROUNDING_DB, ours - trace.own_limit, 0.0))) > _ROUNDING_DB:
+    under_ours_db = np.where(apart_db > _ROUNDING_DB, ours - trace.own_limit, 0.0)
+    if np.fmin.reduce(under_ours_db) > _ANOTHER_CLASS_DB:
+        text = "its own limit is far under the set-up's in every row, as for another class, port or distance"
+        finding = blocks("own-limit-differs", text, f"{cure} If it is right, waive this.")
+        yield Fault(finding.about(trace.name), series, points, "no-pass")
+        return
+    if (stricter_db := np.fmax.reduce(under_ours_db)) > _ROUNDING_DB:
         text = f"its own limit is {stricter_db:.1f} dB under the set-up's, and the prescan does not prove that one met"
         finding = blocks("own-limit-differs", text, cure).about(trace.name)
         for detector in CISPR_DETECTORS:

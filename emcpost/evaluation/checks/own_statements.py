@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from itertools import permutations
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.series import Series
@@ -17,6 +17,7 @@ _SAME_SUPPLY_RATIO = 1.15  # 220 to 240 V is one supply
 _MEASURED_FIGURE = re.compile(r"(?<![\w.])(\d+(?:[.,]\d+)?) ?(k?w|k?va|m?a|v|hz|ohms?|ω|rpm|%)(?!\w)")
 _SAME_FIGURE_SHARE = 0.1  # a load is measured anew for each file
 _VOLTS = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?v(?:olts?|ac|dc)?\b", re.IGNORECASE)
+_MAINS_IN_A_NAME = re.compile(r"(?<![\d.])(1[0-2]\d|2[0-7]\d)v(?:ac)?(?![a-z])", re.IGNORECASE)
 _SWITCHED_OFF = re.compile(r"(?:(?:eut|dut|switched|turned|power(?:ed)?) )*off|unpowered", re.IGNORECASE)
 _OF_OPERATION = re.compile(r"\b(?:operat\w*|load|mode|(?<!environmental )(?<!weather )conditions?)\b")
 _OF_THE_BENCH = re.compile(
@@ -45,8 +46,12 @@ def against_own_statements(evidence: Evidence) -> Iterator[Answer]:
 
 
 def _one_piece_a_file(evidence: Evidence) -> list[tuple[Series, Trace, slice]]:
-    stating = (piece for piece in evidence.pieces() if piece[1].statements or piece[1].transducers)
-    return list({(piece[1].source, piece[0].place, piece[0].is_sweep): piece for piece in stating}.values())
+    pieces = {
+        (trace.source, series.place, series.is_sweep): (series, trace, points)
+        for series, trace, points in evidence.pieces()
+        if trace.statements or trace.transducers or _supply_v(trace)
+    }
+    return list(pieces.values())
 
 
 def against_declared(trace: Trace, item: str, modes: Iterable[str]) -> Iterator[Finding]:
@@ -144,8 +149,10 @@ def _stated(trace: Trace, key: str) -> str:
 
 
 def _supply_v(trace: Trace) -> float:
-    """0 unless the file states one voltage."""
+    """0 unless the file, or else its name, states one voltage."""
     volts = _VOLTS.findall(_stated(trace, "supply"))
+    if not volts and trace.source_sha256:
+        volts = _MAINS_IN_A_NAME.findall(PureWindowsPath(trace.source).stem)
     return float(volts[0]) if len(volts) == 1 else 0.0
 
 

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from emcpost.compliance.ambient import level_near
 from emcpost.compliance.bands import band_at, cispr_bandwidth_hz
 from emcpost.compliance.detectors import can_prove_fail
 from emcpost.compliance.faults import Fault
-from emcpost.compliance.series import Series
+from emcpost.compliance.series import SLACK, Series
 from emcpost.compliance.tuning import VARIATION_DB, highest_near, tuned_within_hz
 from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evidence
-from emcpost.evaluation.plausible import is_noisy, least_factor_db, longest_run, transducer_factor_db
+from emcpost.evaluation.plausible import is_noisy, is_smoothed, least_factor_db, longest_run, transducer_factor_db
 from emcpost.findings import blocks, caution
 from emcpost.trace import Trace
 from emcpost.uncertainty.evidence import noise_floor_db
@@ -30,7 +31,9 @@ _FLOOR_PERCENTILE = 25
 # Noise reads up to this far above that floor; with a lower detector than these, 3 dB under it.
 _NOISE_OVER_FLOOR_DB, _AVERAGE_OVER_FLOOR_DB = {"peak": 5.0, "quasi-peak": 1.0}, -3.0
 _PULSE_TOLERANCE_DB = 2.0
-_LEAST_CLIPPED_STEPS = 4
+# A real detector charges through a diode, and the emission may vary between the readings.
+_AVERAGE_TOLERANCE_DB, _LEAST_UNDER_PEAK_DB = 6.0, 1.0
+_LEAST_CLIPPED_POINTS = 5
 _LEAST_FROZEN_STEPS, _FROZEN_SHARE = 20, 0.05
 
 
@@ -38,11 +41,14 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     for series, trace, points in evidence.pieces():
         yield from _thermal_noise(series, trace, points, evidence)
         yield from _frozen(series, trace, points, evidence)
+        yield from _smoothed(series, trace, points)
     for series in evidence.series:
         yield from _zeros(series)
         yield from _noise_excess(series, evidence)
         if series.detector == "quasi-peak":
             yield from _lone_pulse(series, evidence)
+        if series.detector == "average" and not series.is_sweep:
+            yield from _average_too_low(series, evidence)
     yield Basis("shown", "no reading is under thermal noise, or further under its peak than a lone pulse gives")
 
 
@@ -123,7 +129,7 @@ def _frozen(series: Series, trace: Trace, points: slice, evidence: Evidence) -> 
     if not series.is_sweep:
         return
     stands_still = trace.level[1:] == trace.level[:-1]
-    if np.count_nonzero(stands_still) < _LEAST_CLIPPED_STEPS:
+    if not stands_still.any():
         return
     yield from _clipped(series, trace, points, evidence)
     start, stop = longest_run(stands_still)
@@ -142,22 +148,37 @@ def _frozen(series: Series, trace: Trace, points: slice, evidence: Evidence) -> 
 
 def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
     """Emissions that rise into a ceiling all end at one value, which the readings just under it do not share."""
-    values, counts = np.unique(trace.level[np.isfinite(trace.level)], return_counts=True)
-    if values.size < 2 or counts[-1] <= _LEAST_CLIPPED_STEPS or counts[-1] <= 3 * counts[-2]:
+    top = np.fmax.reduce(trace.level)
+    at_top = trace.level == top
+    if np.count_nonzero(at_top) < _LEAST_CLIPPED_POINTS or not is_noisy(trace.level[~at_top]):
         return
-    at_top = trace.level == values[-1]
+    if np.count_nonzero(at_top) <= 3 * np.count_nonzero(trace.level == np.fmax.reduce(trace.level[~at_top])):
+        return
     beside = trace.level[~at_top & (np.append(at_top[1:], False) | np.append(False, at_top[:-1]))]
-    rises_into_it = np.any(beside > (values[-1] + np.nanmedian(trace.level[~at_top])) / 2)
-    if is_noisy(trace.level[~at_top]):
-        finding = blocks(
-            "readings-clipped",
-            f"the readings are cut off at {values[-1]:g}",
-            "Raise the reference level, and sweep again.",
+    rises_into_it = np.any(beside > (top + np.nanmedian(trace.level[~at_top])) / 2)
+    finding = blocks(
+        "readings-clipped",
+        f"the readings are cut off at {top:g}",
+        "Raise the reference level, and sweep again.",
+    )
+    if rises_into_it and np.any(at_top[1:] & at_top[:-1]):
+        yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
+    else:  # the lines of a comb may be equal
+        yield finding.as_caution().about(trace.name)
+
+
+def _smoothed(series: Series, trace: Trace, points: slice) -> Iterator[Fault]:
+    if series.is_sweep and series.detector == "peak":
+        steps_in_filter = (
+            series.bandwidth_hz[points.start] * (trace.level.size - 1) / max(np.ptp(trace.frequency_hz), 1)
         )
-        if rises_into_it and np.any(at_top[1:] & at_top[:-1]):
-            yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
-        else:  # the lines of a comb may be equal
-            yield finding.as_caution().about(trace.name)
+        if is_smoothed(trace.level[:: math.ceil(steps_in_filter / SLACK) or 1]):
+            finding = blocks(
+                "readings-smoothed",
+                "its noise is as smooth as a moving average makes it, and that lowers narrow peaks",
+                "Give the trace as it was measured. If the bandwidth was wider than CISPR's, state it.",
+            )
+            yield Fault(finding.about(trace.name), series, points)
 
 
 def _zeros(series: Series) -> Iterator[Fault]:
@@ -218,6 +239,29 @@ def _too_deep_db(series: Series, prescan: Series, evidence: Evidence) -> FloatAr
     wider = np.interp(at_hz, prescan.frequency_hz, prescan.bandwidth_hz) / cispr_bandwidth_hz(at_hz)
     depth_db = peak - level - _lone_pulse_db(at_hz) - 20 * np.log10(np.maximum(wider, 1.0))
     return np.where(np.isfinite(peak), depth_db, math.nan)
+
+
+def _average_too_low(series: Series, evidence: Evidence) -> Iterator[Fault]:
+    """The signal must put back the charge that the quasi-peak detector loses, and that takes a least average.
+
+    With the peak P and the quasi-peak Q as voltages, it is Q * (charge time / discharge time) / (1 - Q / P).
+    """
+    at_hz = series.frequency_hz
+    beside = [each for each in evidence.series if each.place == series.place and series.is_in_file_of(each)]
+    every = np.arange(at_hz.size)
+    quasi_peak = level_near(series, every, [each for each in beside if each.detector == "quasi-peak"])
+    peaks = [*(each for each in beside if each.detector == "peak"), *evidence.prescans_of(series, "peak")]
+    peak = level_near(series, every, peaks)
+    points = np.flatnonzero(np.isfinite(quasi_peak) & np.isfinite(peak) & series.sound & (series.reading != 0))
+    under_peak_db = np.maximum(peak[points] - quasi_peak[points], _LEAST_UNDER_PEAK_DB)
+    charge_share = np.array([band_at(np.nextafter(each, np.inf)).charge_share for each in at_hz[points]])
+    least = quasi_peak[points] + 20 * np.log10(charge_share / (1 - 10 ** (-under_peak_db / 20)))
+    finding = blocks(
+        "average-too-low",
+        "the average is further under its quasi-peak than any signal with that peak gives",
+        "Check the figure against the original. If it is right, read the emission again.",
+    )
+    yield from evidence.at_points(finding, series, points[series.level[points] < least - _AVERAGE_TOLERANCE_DB])
 
 
 def _lone_pulse_db(frequency_hz: FloatArray) -> FloatArray:

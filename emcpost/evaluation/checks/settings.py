@@ -12,6 +12,7 @@ from emcpost.compliance.series import MODES_THAT_MISS_PEAKS, SLACK, Series
 from emcpost.evaluation.checks.compression import compression
 from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evidence
 from emcpost.findings import Finding, blocks, caution, note
+from emcpost.formats.scan_formats.analyser_faults import too_fast
 from emcpost.trace import Trace
 from emcpost.units import format_frequency
 
@@ -38,6 +39,9 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             # What holds for each of several scans need not name them.
             placed = finding if scans_with[finding] == len(scans) > 1 else finding.about(trace.name)
             yield Fault(placed, series, points) if finding.level == "blocks" else placed
+        # A reader or a driver knows whether the instrument may have used an FFT, and has said so in the notes.
+        if trace.is_swept and not (trace.source_sha256 or trace.instrument) and (hurried := too_fast(trace)):
+            yield Fault(hurried.about(trace.name), series, points)
         yield from _cautions(trace)
     yield from compression(evidence)
     yield from _bases(evidence)

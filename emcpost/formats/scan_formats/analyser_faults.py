@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emcpost.findings import blocks
+from emcpost.findings import Finding, blocks
 from emcpost.formats.header import Header
 from emcpost.formats.unit_names import find_unit
 from emcpost.trace import Trace
@@ -21,13 +21,19 @@ def with_faults(trace: Trace, header: Header) -> Trace:
     may_be_fft = (
         header["analyser"] or "fft" in header["Scan type"].lower() or trace.scan_kind in ("stepped", "time-domain")
     )
-    if not may_be_fft and trace.sweep_time_s and trace.bandwidth_hz is not None:
-        needed_s = _LEAST_SHARE_OF_SWEEP_TIME * np.ptp(trace.frequency_hz) / np.max(trace.bandwidth_hz) ** 2
-        if trace.sweep_time_s < needed_s:
-            text = f"a sweep of {trace.sweep_time_s:.3g} s is too fast: the filter needs {needed_s:.3g} s or more"
-            cure = "Set the sweep time to auto, and measure again. Waive this for an FFT or a corrected fast sweep."
-            trace = trace.restated(notes=(*trace.notes, blocks("sweep-too-fast", text, cure)))
+    if not may_be_fft and (finding := too_fast(trace)):
+        trace = trace.restated(notes=(*trace.notes, finding))
     return trace
+
+
+def too_fast(trace: Trace) -> Finding | None:
+    """For a sweep that is known to be no FFT."""
+    if not trace.sweep_time_s or trace.bandwidth_hz is None:
+        return None
+    needed_s = _LEAST_SHARE_OF_SWEEP_TIME * np.ptp(trace.frequency_hz) / np.max(trace.bandwidth_hz) ** 2
+    text = f"a sweep of {trace.sweep_time_s:.3g} s is too fast: the filter needs {needed_s:.3g} s or more"
+    cure = "Set the sweep time to auto, and measure again. Waive this for an FFT or a corrected fast sweep."
+    return blocks("sweep-too-fast", text, cure) if trace.sweep_time_s < needed_s else None
 
 
 def _clipped(trace: Trace, header: Header) -> BoolArray | None:

@@ -15,7 +15,7 @@ from emcpost.formats.unit_names import conversion_of, in_decibels
 from emcpost.units import LEVEL_UNITS, FloatArray
 
 _NEGATIONS = ("not", "non", "un", "no", "without", "before", "excl", "excluding")
-_RAW_WORDS = ("reading", "raw", "meter", "uncorrected", "read", "received")
+_RAW_WORDS = ("reading", "raw", "meter", "uncorrected", "uncorr", "read", "rdg", "received", "indicated")
 _TOTAL_WORDS = ("corr", "correction", "transd", "transducer", "ampcor")
 _ROUNDING_DB = 0.05  # of each figure, printed with one decimal
 _ROWS_COMPARED = 2000
@@ -106,6 +106,7 @@ class OwnFigures:
     own_factor_db: FloatArray | None = None
     own_level: FloatArray | None = None
     own_reading: FloatArray | None = None
+    own_unplaced_db: FloatArray | None = None
 
 
 def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFigures:
@@ -139,7 +140,8 @@ def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFi
     cure = "Check that the levels or the set-up's chain include it."
     unread = [other for other in used if setting_of(other.heading.text) not in ("Attenuation", "External attenuator")]
     told = tuple(caution("column-not-read", f"{other.label} was not added to the levels", cure) for other in unread)
-    return OwnFigures(False if totals and not is_raw(field) else table.header.factors_applied, told)
+    applied = False if totals and not is_raw(field) else table.header.factors_applied
+    return OwnFigures(applied, told, own_unplaced_db=_total_db(unread) if unread else None)
 
 
 def _reading_dbuv(reading: Field, level_unit: str | None) -> FloatArray | None:

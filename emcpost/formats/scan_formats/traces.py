@@ -270,6 +270,7 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
         own_factor_db=own.own_factor_db,
         own_level=own.own_level,
         own_reading=own.own_reading,
+        own_unplaced_db=own.own_unplaced_db,
         final=final,
         ambient=heading.has("ambient") or bool(header["ambient"]),
         trace_mode=trace_mode,
