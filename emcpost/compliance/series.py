@@ -105,7 +105,11 @@ class Series:
     @cached_property
     def can_fail(self) -> BoolArray:
         """The readings that cannot be too high, and so may prove a fail."""
-        return ~self.missing
+        can_fail = ~self.missing
+        for trace, points in self.pieces():
+            if trace.is_bound is not None:
+                can_fail[points] &= ~trace.is_bound
+        return can_fail
 
     @cached_property
     def spare(self) -> BoolArray:

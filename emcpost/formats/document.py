@@ -62,6 +62,7 @@ class TextRow:
 class ColumnCells:
     numbers: FloatArray  # NaN where a cell holds no number
     words: NDArray[np.object_] | None = None  # the rest of each cell: a number's unit, or its whole text
+    is_bound: NDArray[np.bool_] | None = None  # the cells that are written as "<30", if any are
 
     @property
     def has_numbers(self) -> bool:
@@ -73,7 +74,8 @@ class ColumnCells:
         return [] if self.words is None else [word for word in dict.fromkeys(self.words.tolist()) if word]
 
     def take(self, rows: Any) -> "ColumnCells":
-        return ColumnCells(self.numbers[rows], None if self.words is None else self.words[rows])
+        words, is_bound = (None if each is None else each[rows] for each in (self.words, self.is_bound))
+        return ColumnCells(self.numbers[rows], words, is_bound)
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,11 @@ _TOPICS = {
     "outcome": r"(?:test |overall |final )?(?:result|verdict|judge?ment)|limit (?:test|check)",
 }
 _TOPIC_OF_KEY = {topic: re.compile(keys) for topic, keys in _TOPICS.items()}
+# A title with these words also counts as a statement under that key.
+_PLACES = {
+    "site": lazy_pattern(r"\b(?:FAR|SAC|OATS)\b|(?i:anechoic)"),
+    "port": lazy_pattern(r"(?i)\b(?:lan|ethernet|telecom\w*|network|mains|ac|power) port\b"),
+}
 REMARK = lazy_pattern(r"\b(?:comment|remark|note|title|description)s?\b")
 # What rightly differs between a prescan and its finals, or between two lines.
 _OF_ONE_SCAN = lazy_pattern(
@@ -57,7 +62,8 @@ def statements_in(text: str) -> dict[str, str]:
     """Each "key: value" of one row, under its topic. A row with no key is a title."""
     pairs = [_PAIR.match(part) for part in _NEXT_PAIR.split(text.translate(FULL_WIDTH))]
     stated = {topic_of(pair[1]): (pair[2] or pair[3] or "").strip('\t ",;') for pair in pairs if pair}
-    return stated or {"title": text.strip()}
+    keys = ["title", *(key for key, words in _PLACES.items() if words.search(text))]
+    return stated or dict.fromkeys(keys, text.strip())
 
 
 def topic_of(key: str) -> str:

@@ -265,3 +265,14 @@ def test_a_level_may_lack_the_factor_beside_it(saved, conducted, level, verdict)
     table = f"Frequency (MHz),Rx level (dBuV),Factor (dB),Detector\n1.5,{level},10,QP\n1.5,30,10,AV"
     traces = saved("a.csv", peak=58) + saved("b.csv", rows=table, final=True)
     assert evaluate(traces, conducted(chain=[{"kind": "amn", "applied": True}])).verdict == verdict
+
+
+@pytest.mark.parametrize(("average", "verdict"), [("<30", "pass"), ("<40", "inconclusive"), ("40", "fail")])
+def test_a_bound_proves_no_fail(saved, conducted, average, verdict):
+    traces = saved("a.csv") + saved("b.csv", rows=f"{FINALS}\n1.5,42,{average}\n2.4,<15,9", final=True)
+    assert evaluate(traces, conducted()).verdict == verdict
+
+
+@pytest.mark.parametrize(("title", "codes"), [("Mains port, line L", []), ("LAN port prescan", ["method-differs"])])
+def test_a_port_in_a_title(saved, conducted, blocking, title, codes):
+    assert blocking(evaluate(saved("a.csv", f"{title}\n8-port LAN switch", peak=20), conducted())) == codes

@@ -24,7 +24,7 @@ _FINAL = lazy_pattern(
     r"\bfinal[ _]?(?:res|meas|read|data|$)|(?:signal|peak|suspect|marker) (?:list|table)", re.IGNORECASE
 )
 _ONE_A_POINT = (
-    *("frequency_hz", "level", "bandwidth_hz", "overload", "azimuth_deg", "height_m"),
+    *("frequency_hz", "level", "bandwidth_hz", "overload", "azimuth_deg", "height_m", "is_bound"),
     *("own_factor_db", "own_level", "own_reading", "own_unplaced_db", "own_limit", "own_margin_db"),
 )
 

@@ -81,7 +81,7 @@ def without_overload_marks(field: Field) -> tuple[Field, BoolArray | None]:
 
 
 def with_upper_bounds(table: HeadedTable) -> HeadedTable:
-    """A final reading of "<30" is read as 30, which cannot flatter it."""
+    """A final reading of "<30" is read as 30, which can prove a pass but no fail."""
     if table.lines.size > LONGEST_LIST:
         return table
     fields, notes = [], []
@@ -96,7 +96,8 @@ def with_upper_bounds(table: HeadedTable) -> HeadedTable:
                 numbers = np.where(words == word, float(bound[0]), numbers)
                 words = np.where(words == word, bound[1], words)
                 notes.append(note("marked-readings", f"{word!r} in {field.label} was read as {bound[0]}"))
-        fields.append(replace(field, column=ColumnCells(numbers, words)))
+        is_bound = np.isnan(field.column.numbers) & ~np.isnan(numbers)
+        fields.append(replace(field, column=ColumnCells(numbers, words, is_bound if is_bound.any() else None)))
     return replace(table, fields=fields, notes=(*table.notes, *notes))
 
 
