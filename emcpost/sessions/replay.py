@@ -72,14 +72,18 @@ def replay(path: str | PathLike[str], setup: Setup | str | PathLike[str] | None 
             cure=_FINISH_IT,
             file=str(path),
         )
-    outcome = record.outcome
+    outcome, old = record.outcome, None
     if setup is None:
         bench = _recorded_setup(record, str(path))
     else:
         bench = setup if isinstance(setup, Setup) else load_setup(setup)
-        traces = _with_recorded_facts(traces, record, bench)
+        if old := _loadable_setup(record):
+            traces = _with_recorded_facts(traces, old, bench)
     result = evaluate_on(outcome.evaluated_on if outcome else date.today(), traces, bench)
     result = qualified_by_scan(result, record.sweeps, record.remarks)
+    if setup is not None:
+        result = result.qualified(_other_method(old, result), "fit")
+        result = result.qualified(_failed_checks(record, result), "consistency")
     if outcome is None:
         unfinished = blocks("scan-unfinished", "the scan was interrupted before it ended", _FINISH_IT)
         return result.qualified(_on_every_row(unfinished, result), "coverage")
@@ -90,7 +94,7 @@ def replay(path: str | PathLike[str], setup: Setup | str | PathLike[str] | None 
     lower_db = outcome.means.get("level", math.nan) - means(result).get("level", math.nan)
     if lower_db > _WORTH_TELLING_DB:
         text += f", which makes them {lower_db:.1f} dB lower on average"
-    if keys := _unmet_keys(record, bench):
+    if old and (keys := _unmet_keys(old, bench)):
         text += f"; they were not measured with its {name_some(keys)}"
     return result.qualified([caution("other-setup", text)])
 
@@ -107,12 +111,8 @@ def refuse_other_result(result: Result, folder: Path) -> None:
         raise InputError("holds another result than this set-up gives", cure=cure, file=str(folder))
 
 
-def _with_recorded_facts(traces: list[Trace], record: Record, new: Setup) -> list[Trace]:
+def _with_recorded_facts(traces: list[Trace], old: Setup, new: Setup) -> list[Trace]:
     """What the recorded set-up said of how the scans were taken still holds, unless the new one says otherwise."""
-    try:
-        old = _recorded_setup(record, "")
-    except InputError:
-        return traces  # a set-up that no longer loads is the very reason to give another
     facts: dict[str, Any] = {"distance_m": old.measurement.distance_m}
     for name, key in (("bandwidth_hz", "bandwidth"), ("overload", "overload"), ("scan_kind", "kind")):
         facts[name] = getattr(old.sections.scan, key) if getattr(new.sections.scan, key) is None else None
@@ -122,18 +122,42 @@ def _with_recorded_facts(traces: list[Trace], record: Record, new: Setup) -> lis
     ]
 
 
-def _unmet_keys(record: Record, new: Setup) -> list[str]:
-    """The keys that steer a live scan and that the new set-up changes. No replay can obey them."""
-    try:
-        old = _recorded_setup(record, "")
-    except InputError:
+def _other_method(old: Setup | None, result: Result) -> list[Answer]:
+    new = result.setup.measurement.method
+    if old is None or old.measurement.method == new:
         return []
+    text = f"the readings were recorded with the method {old.measurement.method}, and not {new}"
+    return _on_every_row(
+        blocks("method-differs", text, "If the recorded set-up named the wrong one, waive this."), result
+    )
+
+
+def _failed_checks(record: Record, result: Result) -> list[Answer]:
+    """The bench was faulty when it took these readings, whatever log the new set-up names."""
+    recorded = record.outcome.document.get("findings", []) if record.outcome else []
+    failed = [each for each in recorded if (each["code"], each["level"]) == ("system-check-failed", "blocks")]
+    if not failed or any(each.code == "system-check-failed" for each in result.findings):
+        return []
+    text, cure = f"when it was recorded, {failed[0]['text']}", "Scan again. If only the set-up was wrong, waive this."
+    return _on_every_row(blocks("system-check-failed", text, cure), result)
+
+
+def _unmet_keys(old: Setup, new: Setup) -> list[str]:
+    """The keys that steer a live scan and that the new set-up changes. No replay can obey them."""
     return [
         f"{section}.{key}"
         for section in ("live", "positioner")
         for key, value in getattr(new.sections, section)
         if value != getattr(getattr(old.sections, section), key)
     ]
+
+
+def _loadable_setup(record: Record) -> Setup | None:
+    """A recorded set-up that no longer loads is the very reason to give another."""
+    try:
+        return _recorded_setup(record, "")
+    except InputError:
+        return None
 
 
 def _recorded_setup(record: Record, name: str) -> Setup:

@@ -252,6 +252,12 @@ def test_another_set_up_judges_the_raw_readings_and_says_so(saved, radiated, set
     assert replay(path, setup.source.name).to_dict() == replay(path).to_dict()
 
 
+def test_a_record_keeps_its_method(saved, radiated):
+    measurement = {"range": ["30 MHz", "40 MHz"], "method": "far", "limit": "cispr32-b-far-3m"}
+    result = replay(saved(), radiated(measurement=measurement))
+    assert (result.verdict, codes(result)["method-differs"].level) == ("inconclusive", "blocks")
+
+
 @pytest.mark.parametrize(
     ("then", "now", "verdict"), [(45.0, 35.0, "inconclusive"), (35.0, 45.0, "fail"), (35.01, 35.0, "pass")]
 )

@@ -351,6 +351,9 @@ def test_a_failed_check_stays_with_a_resumed_scan_and_its_replay(cli):
     replayed = cli("replay", "run.emc", "--json").json
     assert result.verdict == replayed["verdict"] == "inconclusive"
     assert [each["code"] for each in replayed["findings"] if each["level"] == "blocks"] == ["system-check-failed"]
+    bench()
+    without_log = cli("replay", "run.emc", "--setup", "setup.toml", "--json").json
+    assert [each["code"] for each in without_log["findings"] if each["level"] == "blocks"] == ["system-check-failed"]
 
 
 def test_the_command(cli):
