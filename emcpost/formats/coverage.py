@@ -2,6 +2,7 @@
 
 import re
 
+from emcpost.errors import InputError
 from emcpost.formats.headings import parse_heading
 from emcpost.formats.patterns import lazy_pattern
 
@@ -26,3 +27,10 @@ def coverage_factor(text: str, *, is_title: bool = False) -> float | None:
 
 def heads_coverage_factors(heading: str) -> bool:
     return re.fullmatch(r"k|coverage factor\W*(?:k\W*)?", heading.strip(), re.IGNORECASE) is not None
+
+
+def refuse_u_cispr(heading: str, file: str = "") -> None:
+    """Taken for U_lab, it would never bring a penalty."""
+    if re.search(r"(?i)\bu[\W_]*cispr", heading) and "lab" not in heading.lower():
+        cure = "Give your laboratory's own uncertainty, or name its `column`."
+        raise InputError(f"{heading!r} is the standard's figure, and no laboratory's", cure=cure, file=file)

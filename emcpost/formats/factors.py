@@ -13,7 +13,7 @@ from emcpost.errors import InputError
 from emcpost.findings import Finding, blocks, caution, note
 from emcpost.formats.axes import converted, frequencies_hz, stated_interpolation
 from emcpost.formats.choices import Request, UnclearFile, read_or_offer
-from emcpost.formats.coverage import coverage_factor, heads_coverage_factors
+from emcpost.formats.coverage import coverage_factor, heads_coverage_factors, refuse_u_cispr
 from emcpost.formats.data import FactorTable
 from emcpost.formats.document import ROW_CURE, ParsedDocument, load_document
 from emcpost.formats.factor_columns import FactorColumn, Use, describe, with_magnitudes
@@ -248,6 +248,7 @@ def _piece(column: FactorColumn, request: Request, use: Use | None, notes: list[
         may_read_low = column.quantity == "impedance" and value_db.min() < 1
         notes.append(blocks("unit-assumed", text, cure) if may_read_low else caution("unit-assumed", text, cure))
     if use and "uncertainty" in use.quantities:
+        refuse_u_cispr(field.heading.text, table.document.name)
         value_db = _expanded(table, field, value_db)
     notes += [*table.notes, *frequency_notes]
     uncertainty_db = _uncertainty_db(table, field, column.unit, notes)

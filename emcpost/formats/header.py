@@ -45,6 +45,7 @@ _IN_PASSING = lazy_pattern(
     r"(\d+(?:[.,]\d+)? ?(?:[km]?hz|[muµ]?s))\b",
     re.IGNORECASE,
 )
+_TIME = lazy_pattern(r"(?<![\w.,])\d+(?:[.,]\d+)? ?[mu]?s\b")
 _MARKS = {
     "overload": re.compile(
         r"\b(?:if|rf)?(?:ovld?|overload(?:ed)?|overranged?|over[- ]range(?!\W*(?:\d|of|from|[a-e]\b)))\b", re.IGNORECASE
@@ -243,11 +244,15 @@ class Header:
         return {key: value for key, value in stated.items() if value and describes_the_test(key)}
 
     @property
+    def _coupled_video_hz(self) -> float:
+        return (self.number("VBW per RBW") or 0.0) * (self.hertz("RBW") or 0.0)
+
+    @property
     def trace_fields(self) -> dict[str, Any]:
         """The settings that decide something, under their names in `Trace`."""
         return {
             "scan_kind": self.scan_kind,
-            "video_bandwidth_hz": self.least("VBW", _HERTZ) or None,
+            "video_bandwidth_hz": self.least("VBW", _HERTZ) or self._coupled_video_hz or None,
             "measuring_time_s": self.least("Measuring time", SECONDS) or None,
             "sweep_time_s": self.least("Sweep time", SECONDS) or None,
             "attenuation_db": self.least("Attenuation", {"": 1.0, "db": 1.0}),
@@ -282,6 +287,15 @@ def _said_in_passing(text: str, decimal: str) -> dict[str, str]:
     said = {setting_of(name) or "": with_point(figure, decimal) for name, figure in _IN_PASSING.findall(text)}
     if not _DENIAL.search(text):
         said |= {setting: "yes" for setting, mark in _MARKS.items() if mark.search(text)}
+    return said
+
+
+def said_in_heading(text: str) -> dict[str, str]:
+    """As in "Peak, RBW=1 kHz" or "QP 10 ms": what holds for that column alone."""
+    said = _said_in_passing(text[:300], "," if re.search(r"\d,\d", text) else ".")
+    time = _TIME.search(units_in_ascii(text[:300]))
+    if time and not {"Sweep time", "Measuring time"} & said.keys():
+        said["Measuring time"] = time[0].replace(",", ".")
     return said
 
 

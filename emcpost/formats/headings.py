@@ -86,7 +86,8 @@ def parse_heading(text: str) -> ColumnHeading:
     if re.search(r"(trace|video)\d?(average|avg)", joined) and not re.search(r"trace\d", joined):
         mode, words = "average", tuple(word for word in words if word not in ("average", "avg"))
     detector = _detector(words)
-    if words in (("min",), ("minimum",)) or (words[:1] in (("min",), ("minimum",)) and words[1:] in _PLAIN_LEVEL):
+    is_of_level = detector or len(words) == 1 or words[1:] in _PLAIN_LEVEL
+    if is_of_level and {"min", "minimum"} & {*words[:1], *words[-1:]} and not re.search(r"\d ?min|limit", rest.lower()):
         mode = "min-hold"
     positions = {_POSITIONS[word] for word in words if word in _POSITIONS}
     position = positions.pop() if len(positions) == 1 else None

@@ -71,7 +71,9 @@ def _left_out(table: HeadedTable, read: list[Field]) -> Iterator[Finding]:
         detector = field.heading.detector
         is_other_line = detector and detector not in detectors and field in _likely_limits(table.values)
         is_unknown = not field.quantity and field.heading.text and field not in _likely_limits(table.values)
-        if (is_other_line or is_unknown) and field not in read:
+        if field.quantity == "bandwidth":
+            yield caution("column-not-read", f"{field.label} was not read", "Check that the scans have that bandwidth.")
+        elif (is_other_line or is_unknown) and field not in read:
             cure = "If it is a line of this limit, head it like the others, and let `column` name what they share."
             yield caution("limit-incomplete", f"{field.label} was not read as a limit", cure)
 

@@ -20,8 +20,10 @@ from emcpost.formats.limit_columns import limit_columns, stop_column
 from emcpost.formats.limit_ranges import with_ranges_split
 from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.scan_formats.row_settings import stated_distance_m
+from emcpost.formats.scan_formats.unread_text import unread_text
 from emcpost.formats.selection import refuse_rival_blocks
 from emcpost.formats.source import load_file
+from emcpost.formats.statements import ABSORBERS_FROM_HZ, FULLY_ANECHOIC, OPEN_SITE
 from emcpost.formats.tables import HeadedTable, band_edges, check_count, find_tables
 from emcpost.formats.text import File
 from emcpost.trace import parse_detector
@@ -76,6 +78,11 @@ def limit_table(grid: TextGrid, request: Request) -> LimitTable:
         pairs = list(_drawn_rows(document, request, notes))
         if "distance_m" not in stated and (distance_m := _distance_m(document, request)):
             stated["distance_m"] = distance_m
+        has_two_sites = any(segment.start_hz < ABSORBERS_FROM_HZ for segment, _ in pairs)
+        if "port" not in stated and has_two_sites and (site := _site(document)):
+            stated["port"] = [site]
+        if not limit_format(document):
+            notes += unread_text(document, is_export=False, is_ambient=False)
     units = {unit for _, unit in pairs}
     if not pairs:
         raise InputError("holds no limit line", cure="A line needs at least two frequencies.", file=grid.source.name)
@@ -204,6 +211,17 @@ def _distance_m(document: ParsedDocument, request: Request) -> list[str]:
     if len(distances_m) > 1:
         raise document.error("has limits for more than one distance", cure="Keep one distance to a file.")
     return [f"{distance_m:g}" for distance_m in distances_m]
+
+
+def _site(document: ParsedDocument) -> str:
+    """As the port of a shipped limit, if the text of the file names one kind of site."""
+    text = " ".join(row.text for row in document.rows[:300])
+    named = [
+        port
+        for port, words in (("enclosure (FAR)", FULLY_ANECHOIC), ("enclosure (OATS/SAC)", OPEN_SITE))
+        if words.search(text)
+    ]
+    return named[0] if len(named) == 1 else ""
 
 
 def _in_order(document: ParsedDocument, pieces: Iterable[_Points]) -> list[tuple[float, float]]:

@@ -21,6 +21,7 @@ _SPELLINGS = {
     "measurementbandwidth measuringbandwidth filterbw filterbandwidth",
     "bandwidth": "bandwidth",  # may be the product's, so it is the RBW only where nothing else is
     "VBW": "vbw",
+    "VBW per RBW": "vbwrbw vbwrbwratio",
     "Step": "step stepsize",
     "Scan type": "scantype sweeptype scanmode",
     "Measuring time": "scandwelltime",

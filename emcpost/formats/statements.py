@@ -23,9 +23,13 @@ _TOPICS = {
     r"|(?:eut |dut )?operation",
     "serial number": r"(?:eut |dut |product )?(?:serial|s ?n|ser(?= n))(?: n\w*)?",
     "limit name": r"(?:test )?(?:limits?(?: line| name)?|standard|spec(?:ification)?)",
+    "class": r"(?:limit |emc |emission |product |eut )?class",
     "outcome": r"(?:test |overall |final )?(?:result|verdict|judge?ment)|limit (?:test|check)",
 }
 _TOPIC_OF_KEY = {topic: re.compile(keys) for topic, keys in _TOPICS.items()}
+ABSORBERS_FROM_HZ = 1e9  # above it, every site has absorbers on its floor
+FULLY_ANECHOIC = lazy_pattern(r"\bFAR\b|(?i:full?y?[ -]anechoic)")
+OPEN_SITE = lazy_pattern(r"\b(?:SAC|OATS)\b|(?i:semi[ -]?anechoic|open[ -](?:area|site))")
 # A title with these words also counts as a statement under that key.
 _PLACES = {
     "site": lazy_pattern(r"\b(?:FAR|SAC|OATS)\b|(?i:anechoic)"),
@@ -104,10 +108,11 @@ def preamplifier_gain_db(key: str, value: str) -> float | None:
 def statement_fields(stated: Mapping[str, str]) -> dict[str, Any]:
     """Under their names in `Trace`."""
     gains_db = [gain_db for pair in stated.items() if (gain_db := preamplifier_gain_db(*pair)) is not None]
+    rank = stated.get("class")
     angles = [_ANGLE.fullmatch(value) for key, value in stated.items() if _AZIMUTH.fullmatch(key)]
     return {
         "own_azimuth_deg": next((float(each[1].replace(",", ".")) % 360 for each in angles if each), None),
-        "own_limit_name": stated.get("limit name") or None,
+        "own_limit_name": " ".join(filter(None, [stated.get("limit name"), rank and f"class {rank}"])) or None,
         "own_failed": True if FAILED.fullmatch(re.split("[,;\t]", stated.get("outcome", ""))[0]) else None,
         "preamplifier_bypassed": any(lacks_preamplifier(*pair) for pair in stated.items()),
         "preamplifier_gain_db": min(gains_db, default=None),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from emcpost.errors import InputError
 from emcpost.formats.cells import COMMENT, read_rows
 from emcpost.formats.choices import Choice, Request, UnclearFile, read_or_offer
-from emcpost.formats.coverage import coverage_factor, heads_coverage_factors
+from emcpost.formats.coverage import coverage_factor, heads_coverage_factors, refuse_u_cispr
 from emcpost.formats.numerals import is_missing, parse_number
 from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.source import InputFile
@@ -95,6 +95,7 @@ def _refuse_other_coverage(titles: list[list[str]], headings: list[str], rows: l
     heading = headings[figure_at]
     if _PER_CENT.search(heading) or (coverage_factor(heading) or 2) < _LEAST_K:
         raise InputError(f"{heading!r} is not an expanded uncertainty (k = 2) in dB", cure=_FORM)
+    refuse_u_cispr(heading)
     columns = [at for at, each in enumerate(headings) if heads_coverage_factors(each)]
     factors = [parse_number(cells[at]) for cells in rows for at in columns if at < len(cells)]
     if coverage_factor(heading) is None:

@@ -193,6 +193,9 @@ def _limit_findings(limit: Limit, measurement: Measurement) -> Iterator[Finding]
         yield caution("range-narrowed", text)
     if limit.spans_hz(measurement.range_hz) != [measurement.range_hz]:
         yield caution("limit-has-gaps", f"{limit.name} has gaps; nothing is judged between its bands")
+    if measurement.distance_m and limit.distance_m is None:
+        text = f"{limit.name} states no distance, and is taken to be for {measurement.distance_m:g} m"
+        yield caution("limit-distance-assumed", text, "Give its file a line such as `# distance_m: 3`.")
     if is_for_another_method(limit, measurement.method):
         text = (
             f"{limit.name} is written for {limit.stated['port']}, not for the method {measurement.method}, and limits "

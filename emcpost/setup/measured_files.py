@@ -4,12 +4,14 @@ import re
 from collections.abc import Mapping
 
 from emcpost.errors import InputError
-from emcpost.findings import Finding, caution
+from emcpost.findings import Finding, blocks, caution
 from emcpost.formats.source import InputFile
 from emcpost.formats.text import decode_text
 
 # A spreadsheet that saves the table again may add quotes and empty cells.
 _STATED = re.compile(r'^"?# *(\w+): *(.*?)[",;\s]*$', re.MULTILINE)
+# These have a command of their own. Any other two-port is measured as a cable.
+_OWN_COMMAND = ("amn", "antenna", "receiver")
 
 
 def stated_in_table(file: InputFile) -> dict[str, str]:
@@ -31,6 +33,15 @@ def check_site(name: str, stated: Mapping[str, str], method: str | None, distanc
     if stated["distance_m"] != f"{distance_m:g}" or (stated.get("free_space") == "yes") != (method == "far"):
         cause = f"is of another site ({stated.get('site')}) than the method {method} at {distance_m:g} m"
         raise InputError(cause, cure="Validate the site as it is used, or leave the row out.", file=name)
+
+
+def of_another_part(name: str, stated: Mapping[str, str], kind: str) -> list[Finding]:
+    """`kind` is what the set-up takes the file for; empty if that does not matter."""
+    measured = stated.get("part", kind).removesuffix("-output")
+    if kind not in _OWN_COMMAND or measured == kind:
+        return []
+    text = f"it is a measurement of a part of the kind {measured}, but is given for the {kind}"
+    return [blocks("file-of-other-part", text, "Give each part its own file.").about(name)]
 
 
 def measurement_findings(name: str, stated: Mapping[str, str]) -> list[Finding]:

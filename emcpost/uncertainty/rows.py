@@ -24,6 +24,7 @@ _SPELLINGS = {
     "ushape": "u-shaped",
     "arcsine": "u-shaped",
 }
+_MOST_COVERAGE_FACTOR = 20  # Student's t gives up to 14. More is a probability in per cent
 _NORMAL = re.compile(r"(?:normal|gaussian)?,?k=?(\d+(?:\.\d+)?)")
 
 
@@ -38,7 +39,7 @@ def parse_distribution(text: str) -> str:
     if plain in _SPELLINGS:
         return _SPELLINGS[plain]
     match = _NORMAL.fullmatch(plain)
-    if match and 0 < float(match[1]) < 100:
+    if match and 0 < float(match[1]) < _MOST_COVERAGE_FACTOR:
         return f"normal-k{float(match[1]):g}"
     if plain in ("normal", "gaussian"):
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter1d
 
-from emcpost import evaluate, load_setup, replay
+from emcpost import EmcpostError, evaluate, load_setup, replay
 
 ANTENNA = {"kind": "antenna", "factor": 10.0}
 LINES = {100e6: 50.0, 200e6: 50.0, 300e6: 55.0}
@@ -176,7 +176,7 @@ def test_a_prescan_without_finals_shares_the_shortfall_of_its_twin(radiated, swe
     assert set(codes) == set(blocking(evaluate([*prescans, gained_3_db], radiated()))) - {"final-needed"}
 
 
-@pytest.mark.parametrize(("peak", "codes"), [(90.0, ["quasi-peak-too-low"]), (85.0, [])])
+@pytest.mark.parametrize(("peak", "codes"), [(90.0, ["quasi-peak-too-low"]), (82.0, [])])
 def test_a_quasi_peak_that_a_lone_pulse_would_lift_over_the_limit(conducted, mains, finals, blocking, peak, codes):
     """It is 34 dB under its peak, where a lone pulse gives 30.3. The limit is 56."""
     lists = [finals("quasi-peak", {1.5e6: peak - 34.5}), finals("average", {1.5e6: 20.0})]
@@ -433,3 +433,71 @@ def test_a_row_that_fits_neither_sign_of_its_margin(radiated, sweep, finals, rea
     """The row says 7.9 dB from a limit of 40, so it is 47.9 or 32.1."""
     row = finals("quasi-peak", {100e6: reading}, own_factor_db=[10.0], own_limit=[40.0], own_margin_db=[-7.9])
     assert evaluate([sweep("peak", {100e6: 52.0}), row], radiated()).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("text", "method", "found"),
+    [
+        ("Frequency (MHz),QP (dBuV/m)\n30,40\n230,40\n230,47\n1000,47", "oats", {"limit-distance-assumed"}),
+        ("Frequency (MHz),QP 3 m (dBuV/m)\n30,40\n230,47\n230,40\n1000,47", "oats", {"limit-implausible"}),
+        ("Frequency (MHz),QP 3 m (dBuV/m)\n30,42\n230,35\n230,42\n1000,42", "far", set()),
+        ("Site: OATS\nFrequency (MHz),QP 3 m (dBuV/m)\n30,40\n1000,40", "far", {"limit-for-other-method"}),
+        ("Less 6 dB for class B\nFrequency (MHz),QP 3 m (dBuV/m)\n30,40\n1000,40", "oats", {"text-to-check"}),
+    ],
+)
+def test_what_an_own_limit_says(radiated, sweep, tmp_path, text, method, found):
+    (tmp_path / "own.csv").write_text(text)
+    setup = radiated(measurement={"limit": str(tmp_path / "own.csv"), "method": method, "rule": "simple"})
+    watched = {"limit-distance-assumed", "limit-implausible", "limit-for-other-method", "text-to-check"}
+    assert {each.code for each in evaluate(sweep(), setup).findings} & watched == found
+
+
+@pytest.mark.parametrize(("width_db", "is_told"), [(0.1, True), (3.0, False)])
+def test_a_typed_row_under_what_the_chain_gives(conducted, mains, cautions, width_db, is_told):
+    setup = conducted(
+        chain=[{"kind": "amn", "factor": 10.0, "uncertainty": 2.0}], budget={"rows": {"F": {"plus_minus": width_db}}}
+    )
+    assert ("budget-row-lowered" in cautions(evaluate(mains(), setup))) == is_told
+
+
+def test_the_chain_lowers_a_row_of_the_laboratorys_table(conducted, mains, cautions, tmp_path):
+    (tmp_path / "b.csv").write_text("symbol,plus_minus,distribution\ndM,3.5,u-shaped\ndZ,2.7,triangular\n")
+    budget = {"template": str(tmp_path / "b.csv")}
+    assert "budget-row-lowered" not in cautions(evaluate(mains(), conducted(budget=budget)))
+    assert "budget-row-lowered" in cautions(evaluate(mains(), conducted(budget=budget, receiver={"reflection": 0.09})))
+
+
+@pytest.mark.parametrize(
+    "rows", ["Start (MHz),Stop (MHz),U_cispr (dB)\n0.15,30,3.4", "f (MHz),Ucispr (dB)\n0.1,3\n30,3"]
+)
+def test_u_cispr_is_no_u_lab(conducted, tmp_path, rows):
+    (tmp_path / "u.csv").write_text(rows)
+    with pytest.raises(EmcpostError, match="standard's figure"):
+        conducted(measurement={"u_lab": str(tmp_path / "u.csv")})
+
+
+def test_a_probability_is_no_coverage_factor(conducted, mains, cautions):
+    setup = conducted(measurement={"rule": "guarded", "coverage_factor": 0.95})
+    assert "guard-band-small" in cautions(evaluate(mains(), setup))
+    with pytest.raises(EmcpostError, match="not a distribution"):
+        conducted(budget={"rows": {"F": {"plus_minus": 1, "distribution": "normal-k95"}}})
+
+
+@pytest.mark.parametrize(("part", "codes"), [("cable", ["file-of-other-part"]), ("amn", [])])
+def test_a_measured_file_of_another_part(conducted, mains, blocking, tmp_path, part, codes):
+    rows = "".join(f"{mhz} 0.01 0 0.9 0 0.9 0 0.01 0\n" for mhz in (0.1, 30))
+    (tmp_path / "n.s2p").write_text(f"! emcpost part = {part}\n# MHz S MA R 50\n{rows}")
+    assert blocking(evaluate(mains(), conducted(chain=[{"kind": "amn", "network": str(tmp_path / "n.s2p")}]))) == codes
+
+
+@pytest.mark.parametrize(("lines", "codes"), [({}, ["detector-order"]), ({5e6: 35.0}, [])])
+def test_a_signal_that_an_empty_prescan_lacks(conducted, mains, finals, blocking, lines, codes):
+    traces = [noisy(mains("peak", lines)), finals("quasi-peak", {1e6: 25.5})]
+    assert blocking(evaluate(traces, conducted())) == codes
+
+
+@pytest.mark.parametrize(("peak", "verdict"), [(48.0, "inconclusive"), (53.0, "pass")])
+def test_a_later_sweep_is_as_low_as_the_faded_peaks(conducted, mains, finals, peak, verdict):
+    lines = dict.fromkeys((1e6, 2e6), 54.0)
+    later = [finals("peak", dict.fromkeys(lines, peak), final=True), mains("average", dict.fromkeys(lines, 42.0))]
+    assert evaluate([mains("peak", lines), *later], conducted()).verdict == verdict

@@ -27,6 +27,8 @@ TABLE = "Frequency (MHz),Peak (dBuV),QP (dBuV),Comment\n1,45,40,{}\n2,46,41,\n"
         ("RBW: 9 kHz\nBandwidth: 20 MHz", "bandwidth_hz", [9e3, 9e3]),
         ("RBW / VBW: 120 kHz / 10 Hz", "video_bandwidth_hz", [10, 10]),
         ("RBW/VBW: 120/300 kHz", "bandwidth_hz", [120e3, 120e3]),
+        ("RBW: 9 kHz\nVBW/RBW: 0.01", "video_bandwidth_hz", [90, 90]),
+        ("Class: B", "own_limit_name", ["class B", "class B"]),
         ("VBW;1;kHz", "video_bandwidth_hz", [1e3, 1e3]),
         ("Bandwidth: 9 kHz", "bandwidth_hz", [9e3, 9e3]),
     ],
@@ -66,3 +68,18 @@ def test_an_export_is_quoted_only_for_its_comments(layout):
 def test_less_than_is_an_upper_bound(saved):
     traces = read_scan(saved("Frequency (MHz);QP (dBuV);AV (dBuV)\n1,5;40;<30,5\n2,5;< 35;<20\n"))
     assert [each.level.tolist() for each in traces] == [[40, 35], [30.5, 20]]
+
+
+@pytest.mark.parametrize(
+    ("heading", "name", "value"),
+    [
+        ("Peak (dBuV) RBW=1kHz", "bandwidth_hz", 1e3),
+        ("Peak VBW 10 Hz (dBuV)", "video_bandwidth_hz", 10),
+        ("QP 10 ms (dBuV)", "measuring_time_s", 0.01),
+        ("Peak min (dBuV)", "trace_mode", "min-hold"),
+        ("Peak (dBuV) after 5 min", "trace_mode", None),
+    ],
+)
+def test_a_setting_in_the_heading_of_its_column(saved, heading, name, value):
+    (trace,) = read_scan(saved(f"Frequency (MHz),{heading}\n1,45\n2,46\n"))
+    assert getattr(trace, name) == value

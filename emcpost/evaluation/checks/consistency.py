@@ -106,6 +106,8 @@ def _most_shortfall_db(series: Series, prescan: Series, at_hz: float, is_lower: 
             is_beside = other.detector == "average" and other.place == series.place and not other.is_sweep
             if is_beside and np.any(np.abs(other.level[other.frequency_hz == at_hz] - top) <= _ROUNDING_DB):
                 return VARIATION_DB
+    if is_lower and _shows_no_line(prescan, at_hz) and _is_empty(prescan, at_hz):
+        return VARIATION_DB  # the product may have been off
     is_suspect = is_lower and (_shows_no_line(prescan, at_hz) or _is_over_throughout(series, prescan))
     return _MOST_SHORTFALL_IF_SUSPECT_DB if is_suspect else _MOST_SHORTFALL_DB
 
@@ -125,6 +127,14 @@ def _shows_no_line(prescan: Series, at_hz: float) -> bool:
     """Whether the prescan shows nothing but its noise or a broad emission near that frequency."""
     near = np.abs(prescan.frequency_hz - at_hz) <= max(DRIFT_SHARE * at_hz, prescan.widest_step_hz)
     return bool(is_noisy(prescan.reading) and prescan.envelope and not prescan.envelope.stands_out[near].any())
+
+
+def _is_empty(prescan: Series, at_hz: float) -> bool:
+    """Whether it has no line anywhere, and no broad emission at that frequency."""
+    if prescan.envelope is None or np.nanmax(prescan.judged - prescan.envelope.level) > 2 * VARIATION_DB:
+        return False
+    smooth = np.interp(at_hz, prescan.frequency_hz, prescan.envelope.level - prescan.correction_db - prescan.penalty_db)
+    return bool(smooth < np.nanmedian(prescan.reading) + 2 * VARIATION_DB)
 
 
 def _empty_sweep(series: Series, evidence: Evidence) -> Iterator[Fault]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from emcpost.compliance.ambient import level_near
-from emcpost.compliance.faults import Fault
+from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.compliance.series import Series
 from emcpost.compliance.tuning import DRIFT_SHARE, VARIATION_DB, highest_near
 from emcpost.evaluation.evidence import Evidence
@@ -17,7 +17,7 @@ GAINED_BY_MAXIMISING_DB = 4.0  # usual, over a prescan at a few azimuths and hei
 _SAME_BANDWIDTH_RATIO = 1.25
 
 
-def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault]:
+def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault | Shortfall]:
     prescans = evidence.prescans_of(series, "peak") if series.detector == "peak" and not series.is_sweep else []
     if not prescans or any(each.is_shared for each in prescans):
         return
@@ -41,19 +41,24 @@ def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault]:
     )
     yield from evidence.at_points(finding, series, gone, "no-pass")
 
-    # A radiated final reading is a maximum. If none of the strong ones even meets its prescan, no maximum was read.
+    # If no strong one meets its prescan, the bench or the product had changed, or no radiated maximum was read.
     strong = over_db > -GAINED_BY_MAXIMISING_DB
     has_faded = faded_db > VARIATION_DB
     is_no_chance = np.count_nonzero(has_faded) > 1 or np.any(faded_db > 2 * VARIATION_DB)
-    is_comparable = evidence.setup.measurement.distance_m and not _has_wider_filter(prescans, series)
-    if is_comparable and is_no_chance and has_faded[strong].all():
-        finding = blocks(
-            "finals-faded",
-            f"each strong peak read again is over {VARIATION_DB:g} dB under the prescan's, with too little margin",
-            "Check that the product was running and the chain unchanged. Maximise, and read again.",
-        )
+    if _has_wider_filter(prescans, series) or not (is_no_chance and has_faded[strong].all()):
+        return
+    finding = blocks(
+        "finals-faded",
+        f"each strong peak read again is over {VARIATION_DB:g} dB under the prescan's, with too little margin",
+        "Check that the product was running and the chain unchanged. Maximise, and read again.",
+    )
+    if evidence.setup.measurement.distance_m:
         at_risk = strong & ~gone & _would_fail(series, faded_db + GAINED_BY_MAXIMISING_DB, evidence)
         yield from evidence.at_points(finding, series, at_risk, "no-pass")
+    # A later sweep has no peak of its own to show that it is as low.
+    for sweep in (each for each in evidence.series if each.is_sweep and each.detector != "peak" and strong.any()):
+        if sweep.place == series.place and not any(map(sweep.is_in_file_of, prescans)):
+            yield Shortfall(finding.about(series.name), sweep, ..., float(faded_db[strong].min()))
 
 
 def read_again(series: Series, detector: str, evidence: Evidence, bin_hz: FloatArray | float = 0.0) -> FloatArray:

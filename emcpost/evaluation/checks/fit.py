@@ -1,7 +1,7 @@
 """Do the limit and the chain belong to this measurement?"""
 
 from collections.abc import Iterator
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from emcpost.evaluation.checks.implausible_parts import implausible_parts
 from emcpost.evaluation.checks.stated_bench import stated_bench
 from emcpost.evaluation.evidence import MEND_SETUP, Answer, Basis, Check, Evidence
 from emcpost.findings import Finding, blocks, caution
+from emcpost.units import format_frequency
 
 # In dB of any unit. The highest that emcpost knows is the FCC's at 9 kHz, moved to 3 m: 128.5 dBuV/m.
 _HIGHEST_LIMIT = 149.0
@@ -65,12 +66,25 @@ def _limit_figures(limit: Limit) -> Iterator[Finding]:
     if highest > _HIGHEST_LIMIT:
         text = f"{limit.name} goes up to {highest:g} {limit.unit}, which looks like a figure that is not in dB"
         yield blocks("limit-implausible", text, cure)
+    for at_hz in _swapped_steps_hz(limit):
+        text = f"{limit.name} has a sawtooth at {format_frequency(at_hz)}, as if the two rows of a step were swapped"
+        yield blocks("limit-implausible", text, "At a step, the level from below comes first.")
     frequency_hz = np.unique([(each.start_hz + each.stop_hz) / 2 for each in limit.segments])
     for higher, lower in permutations(limit.detectors, 2):
         if is_above(higher, lower) and np.any(
             limit.level(lower, frequency_hz) > limit.level(higher, frequency_hz) + 0.1
         ):
             yield blocks("limit-implausible", f"the {lower} limit of {limit.name} is above its {higher} limit", cure)
+
+
+def _swapped_steps_hz(limit: Limit) -> Iterator[float]:
+    """Where one slope of two would be flat, and the other less steep, if the levels at the step changed places."""
+    for below, above in pairwise(limit.segments):
+        if (below.detector, below.stop_hz) == (above.detector, above.start_hz):
+            as_given_db = np.abs([below.stop_level - below.start_level, above.stop_level - above.start_level])
+            swapped_db = np.abs([above.start_level - below.start_level, above.stop_level - below.stop_level])
+            if np.all(swapped_db < as_given_db) and swapped_db.min() == 0:
+                yield below.stop_hz
 
 
 def _offset(evidence: Evidence) -> Iterator[Fault]:

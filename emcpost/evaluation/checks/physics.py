@@ -199,8 +199,10 @@ def _lone_pulse(series: Series, evidence: Evidence) -> Iterator[Fault]:
         return
     # A reading with no position may be of any prescan, so it is impossible only if it is so for all of them.
     too_deep_db = np.fmax.reduce(depths_db) if series.place.name else np.fmin.reduce(depths_db)
-    # An emission may vary, but that is no excuse where the least possible reading of the prescan's peak would fail.
-    would_fail = series.judged + too_deep_db > evidence.setup.limit.level("quasi-peak", series.frequency_hz)
+    # An emission may vary, but that is no excuse where the least reading of the prescan's peak is near the limit.
+    would_fail = series.judged + too_deep_db + VARIATION_DB > evidence.setup.limit.level(
+        "quasi-peak", series.frequency_hz
+    )
     points = np.flatnonzero(series.sound & (too_deep_db > _PULSE_TOLERANCE_DB + np.where(would_fail, 0, VARIATION_DB)))
     if not points.size:
         return

@@ -9,22 +9,18 @@ from emcpost.correction.kinds import find_kind
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.evaluation.wording import NO_NAME, differ
 from emcpost.findings import Finding, blocks, caution, name_some
-from emcpost.formats.statements import OFF
+from emcpost.formats.statements import ABSORBERS_FROM_HZ, FULLY_ANECHOIC, OFF, OPEN_SITE
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 
 # The words for a place, by the methods that measure there. Within one group, each place rules out the others.
-_SITES = {
-    ("far",): r"\bFAR\b|(?i:full?y?[ -]anechoic)",
-    ("oats",): r"\b(?:SAC|OATS)\b|(?i:semi[ -]?anechoic|open[ -](?:area|site))",
-}
+_SITES = {("far",): FULLY_ANECHOIC, ("oats",): OPEN_SITE}
 _PORTS = {
-    ("amn", "vp", "delta-an"): r"(?i)\b(?:mains|ac|power)\b",
-    ("aan", "cvp", "cp", "cp-cvp"): r"(?i)\b(?:lan|ethernet|telecom\w*|wired network|rj-?45)\d*\b",
+    ("amn", "vp", "delta-an"): re.compile(r"(?i)\b(?:mains|ac|power)\b"),
+    ("aan", "cvp", "cp", "cp-cvp"): re.compile(r"(?i)\b(?:lan|ethernet|telecom\w*|wired network|rj-?45)\d*\b"),
 }
 _OF_A_SITE = re.compile(r"\b(?:site|chamber|room|facility|environment|method)\b")
 _OF_A_PORT = re.compile(r"^(?:(?:test(?:ed)?|eut|measured) )?port(?: under test| type)?$")
-_ABSORBERS_FROM_HZ = 1e9  # above it, every site has absorbers on its floor
 # The keys that name a part, by the kinds that it may be listed as.
 _PARTS = {
     ("antenna", "loop-antenna"): r"(?:rx |receiving )?ant(?:enna)?",
@@ -47,10 +43,10 @@ def stated_bench(evidence: Evidence) -> Iterator[Answer]:
 
 
 def _other_place(trace: Trace, setup: Setup) -> Iterator[Finding]:
-    method, has_two_sites = setup.measurement.method, trace.frequency_hz[0] < _ABSORBERS_FROM_HZ
+    method, has_two_sites = setup.measurement.method, trace.frequency_hz[0] < ABSORBERS_FROM_HZ
     for key, value in (trace.statements or {}).items():
         places = _PORTS if _OF_A_PORT.search(key) else _SITES if _OF_A_SITE.search(key) and has_two_sites else {}
-        named = [methods for methods, words in places.items() if re.search(words, value)]
+        named = [methods for methods, words in places.items() if words.search(value)]
         if named and any(method in each for each in places) and not any(method in each for each in named):
             text = f"the file says {key} {value!r}, which the method {method} is not for"
             yield blocks("method-differs", text, "Use the method and the limit of that site or port.")

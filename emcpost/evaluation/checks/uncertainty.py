@@ -16,6 +16,9 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         if u_lab_db < _LEAST_SHARE_OF_U_CISPR * u_cispr_db and not lower_bound:
             text = f"U_lab is {u_lab_db:.2f} dB, under a third of U_cispr"
             yield caution("u-lab-small", text, "Check that it is the expanded uncertainty of the whole bench, in dB.")
+    if rule == "guarded" and (factor := evidence.setup.rule.coverage_factor) < 1:
+        text = f"a coverage factor of {factor:g} looks like a probability"
+        yield caution("guard-band-small", text, "For 95 % write 1.64 (one-sided) or 2.")
     if rule == "simple":
         yield Basis("declared", 'the rule "simple" does not use U_lab')
     elif lower_bound and rule == "guarded":

@@ -10,7 +10,7 @@ import numpy as np
 from emcpost.findings import Finding, caution
 from emcpost.formats.document import TextRow
 from emcpost.formats.fields import Field
-from emcpost.formats.header import SECONDS, Header
+from emcpost.formats.header import SECONDS, Header, said_in_heading
 from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.languages import units_in_ascii
 from emcpost.formats.patterns import lazy_pattern
@@ -55,7 +55,9 @@ def with_setting_columns(table: HeadedTable) -> HeadedTable:
 
 def header_for(table: HeadedTable, level: Field) -> Header:
     """The table's header, with what its columns state of one column of levels."""
-    header = table.header.for_detector(level.heading.detector or table.header.detector)
+    header = table.header.for_detector(level.heading.detector or table.header.detector) | said_in_heading(
+        level.heading.text
+    )
     for field in filter(_is_stated, table.fields):
         if field.heading.detector not in (None, level.heading.detector) and _setting(field) in _FIGURES:
             continue

@@ -8,7 +8,7 @@ from emcpost.formats.limit_writer import one_line
 from emcpost.formats.touchstone_writer import FORMAT
 from emcpost.units import FloatArray
 
-_STATED = "instrument", "date", "simulated", "calibration", "residual_errors", "caveats", "checks"
+_STATED = "part", "instrument", "date", "simulated", "calibration", "residual_errors", "caveats", "checks"
 _CLOSE_DB = 0.05
 _MOST_ROWS = 200
 

@@ -72,6 +72,7 @@ def build_budget(
         range_hz=range_hz,
         findings=tuple(dict.fromkeys(findings)),
         basis="example" if is_example else "own",
+        has_own_table=isinstance(section.template, BudgetFileSection),
     )
 
 

@@ -19,6 +19,7 @@ from emcpost.uncertainty.templates import load_template
 from emcpost.units import FloatArray, format_frequency
 
 PULSE_ROWS = frozenset({"dVpa", "dVpr"})
+_WORTH_TELLING_DB2 = 0.1  # moves a U_lab of 3.4 dB by 0.06 dB
 _SPLIT_MISMATCH = frozenset({"dM1", "dM2"})
 _MISMATCH = re.compile(r"dM\d*")  # numbered where preamplifiers split the chain
 
@@ -77,6 +78,7 @@ class BudgetPlan:
     # "stated" is one figure for the whole, so the bench's rows are not added to it.
     basis: Literal["example", "own", "stated"] = "own"
     coarse_steps: tuple[CoarseStep, ...] = ()
+    has_own_table: bool = False  # the rows that it starts from are the laboratory's
 
     @property
     def corners_hz(self) -> FloatArray:
@@ -89,6 +91,7 @@ class BudgetPlan:
         """For sorted frequencies. Where two bands meet, the larger U_lab and the larger shift hold."""
         frequency_hz = np.asarray(frequency_hz, dtype=np.float64)
         u_lab_parts, shift_parts = [], []
+        lowered: list[Finding] = []
         for span in self.spans:
             points = slice(
                 int(frequency_hz.searchsorted(span.start_hz, "left")),
@@ -99,13 +102,14 @@ class BudgetPlan:
             whole = points.stop - points.start == frequency_hz.size
             bench = bench_rows if whole else [row.take(points) for row in bench_rows]
             choices = self._deciding([rows for _, rows in self._choices(span, frequency_hz[points], bench, position)])
+            lowered += self._lowered(span, bench, choices[0])
             u_lab_db = np.sqrt(reduce(np.maximum, (combined_variance(rows, self.correlations) for rows in choices)))
             u_lab_db *= COVERAGE_FACTOR
             u_lab_parts.append((points, u_lab_db))
             shift_parts.append((points, reduce(np.maximum, map(applied_correction_db, choices))))
         shifts = any(isinstance(shift_db, np.ndarray) or shift_db for _, shift_db in shift_parts)
         u_lab_db = _join(u_lab_parts, frequency_hz.size, np.nan)
-        findings = (*self._unevaluated(bench_rows, position), *self._under_bench(u_lab_db, bench_rows))
+        findings = (*self._unevaluated(bench_rows, position), *self._under_bench(u_lab_db, bench_rows), *lowered)
         return Uncertainty(
             u_lab_db,
             _join(shift_parts, frequency_hz.size, 0.0) if shifts else 0.0,
@@ -147,6 +151,20 @@ class BudgetPlan:
                         made[own.symbol] = own.at(frequency_hz, rows.get(own.symbol))
                     rows[own.symbol] = made[own.symbol]
             yield base, [row for row in rows.values() if not (self.continuous_wave and row.symbol in PULSE_ROWS)]
+
+    def _lowered(self, span: BudgetSpan, bench_rows: Sequence[Row], used: Sequence[Row]) -> Iterator[Finding]:
+        """The laboratory may have two figures for a row: from its table, its chain or ``[budget.rows]``."""
+        if self.basis == "stated" or not (self.has_own_table or (bench_rows and span.own_rows)):
+            return
+        sources = {"the chain": bench_rows, "your table": span.bases[0].rows if self.has_own_table else ()}
+        used_db2 = _variances(used)
+        for source, rows in sources.items():
+            for symbol, variance_db2 in _variances(rows).items():
+                if symbol in used_db2 and np.any(variance_db2 - used_db2[symbol] > _WORTH_TELLING_DB2):
+                    text = f"{source} gives the row {symbol} more than the figure that replaces it"
+                    yield caution(
+                        "budget-row-lowered", text, "Check both with `emcpost budget`, and remove the wrong one."
+                    )
 
     def _step_rows(self, frequency_hz: FloatArray, position: str | None) -> dict[str, Row]:
         """The error has one sign. As for the noise floor in the standard (A5), all of it is the half-width."""
@@ -221,6 +239,15 @@ def _take_over_mismatch(rows: dict[str, Row], own_rows: Sequence[OwnRow]) -> set
         if symbol not in own:
             rows.pop(symbol, None)
     return own
+
+
+def _variances(rows: Sequence[Row]) -> dict[str, Values]:
+    """By symbol. The mismatch counts as one row, however it is split."""
+    variances_db2: dict[str, Values] = {}
+    for row in rows:
+        symbol = "dM" if _MISMATCH.fullmatch(row.symbol) else row.symbol
+        variances_db2[symbol] = variances_db2.get(symbol, 0.0) + combined_variance([row], {})
+    return variances_db2
 
 
 def _scalar_variance(rows: Sequence[Row]) -> float:

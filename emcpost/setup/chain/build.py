@@ -45,7 +45,7 @@ def build_chain(
         load = assumed_reflection(assumptions, "receiver_reflection")
     else:
         hold = receiver.extrapolate == "hold"
-        load = reader.reflection(receiver.reflection, "receiver", measurement.range_hz, hold=hold)
+        load = reader.reflection(receiver.reflection, "receiver", measurement.range_hz, hold=hold, kind="receiver")
     given = [receiver.reflection]
     given += [each for part in parts for each in (part.network, part.reflection, part.output_reflection)]
     findings = [*reader.findings, *_gap_findings(built, measurement), *_product_findings(built, mismatch)]

@@ -19,7 +19,7 @@ from emcpost.formats.factors import read_factor_table
 from emcpost.formats.touchstone import read_network
 from emcpost.setup.chain.sections import MismatchSection
 from emcpost.setup.chain.table_uses import UNCERTAINTY
-from emcpost.setup.measured_files import has_assumed_errors, measurement_findings, stated_in_table
+from emcpost.setup.measured_files import has_assumed_errors, measurement_findings, of_another_part, stated_in_table
 from emcpost.setup.section import SetupFiles, TableKeys, notes_about
 
 _MAX_REFLECTION = 1.1  # an analyser's errors can take a full reflection a little over 1
@@ -31,7 +31,7 @@ class ChainFiles:
     mismatch: MismatchSection
     findings: list[Finding] = field(default_factory=list)
 
-    def table(self, name: str, keys: TableKeys, range_hz: tuple[float, float], use: Use) -> FactorTable:
+    def table(self, name: str, keys: TableKeys, range_hz: tuple[float, float], use: Use, kind: str = "") -> FactorTable:
         file = self.files.read(name)
         place = 'In uncertainty = { file = "..." } of this part' if use is UNCERTAINTY else "In this [[chain]] part"
         with choices_worded(Wording(f"{place} of the set-up, write")):
@@ -45,11 +45,11 @@ class ChainFiles:
             )
         self.findings += notes_about(name, table.notes)
         stated = stated_in_table(file)
-        self.findings += measurement_findings(name, stated)
+        self.findings += [*measurement_findings(name, stated), *of_another_part(name, stated, kind)]
         return table if table.uncertainty_db is None else replace(table, name=_origin(table.name, stated))
 
     def sweep(
-        self, value: Any, ports: int, owner: str, *, hold: bool, reciprocal: bool = True
+        self, value: Any, ports: int, owner: str, *, hold: bool, reciprocal: bool = True, kind: str = ""
     ) -> tuple[SParameters, float | None]:
         """`value` is a file's name or an skrf.Network. Also gives the uncertainty of S21 in dB that it states."""
         if isinstance(value, str):
@@ -63,7 +63,7 @@ class ChainFiles:
                 file=file.name,
             )
         self.findings += notes_about(file.name, file.notes)
-        self.findings += measurement_findings(file.name, file.stated)
+        self.findings += [*measurement_findings(file.name, file.stated), *of_another_part(file.name, file.stated, kind)]
         keys = ("reflection", "s21_db", "s21_deg")
         stated = {key: stated_figure(file.stated, f"uncertainty_{key}", file.name) for key in keys}
         uncertainty = AnalyserUncertainty(
@@ -80,10 +80,10 @@ class ChainFiles:
         )
         return sweep, stated["s21_db"]
 
-    def reflection(self, value: Any, owner: str, range_hz: tuple[float, float], *, hold: bool) -> Parameter:
+    def reflection(self, value: Any, owner: str, range_hz: tuple[float, float], *, hold: bool, kind: str) -> Parameter:
         if isinstance(value, float):
             return Parameter.from_magnitude(Curve.constant(value, f"{value:.3g} (the {owner})"))
-        sweep, _ = self.sweep(value, 1, owner, hold=hold)
+        sweep, _ = self.sweep(value, 1, owner, hold=hold, kind=kind)
         largest = np.abs(sweep.s[needed_rows(sweep.frequency_hz, range_hz)]).max()
         if largest > _MAX_REFLECTION:
             raise InputError(

@@ -114,7 +114,7 @@ class PartBuilder:
         given = getattr(self.section, key) if key else 0.0
         if key == "network":
             sweep, stated_db = self.files.sweep(
-                given, 2, self.label, hold=self.hold, reciprocal=not self.kind.is_amplifier
+                given, 2, self.label, hold=self.hold, reciprocal=not self.kind.is_amplifier, kind=self.kind.name
             )
             loss_db = sweep.loss_db
             uncertainty_db = Curve.constant(stated_db, sweep.name) if stated_db else None
@@ -124,7 +124,7 @@ class PartBuilder:
             return _Value(replace(loss_db, interpolation=interpolation), None, uncertainty_db, sweep)
         if key is None or isinstance(given, float):
             return _Value(Curve.constant(given, f"the {self.label}"))
-        table = self.files.table(given, self.section, self.range_hz, use_of(self.kind, key))
+        table = self.files.table(given, self.section, self.range_hz, use_of(self.kind, key), self.kind.name)
         curve = self._curve(table, self.section.interpolation or table.interpolation)
         if key == "gain" and self.kind.divides_voltage:
             text = f"{table.name} is taken as the division factor of the {self.label}, with its sign turned"
@@ -204,7 +204,9 @@ class PartBuilder:
 
     def _given_reflection(self, key: str) -> Parameter | None:
         value = getattr(self.section, key)
-        return None if value is None else self.files.reflection(value, self.label, self.range_hz, hold=self.hold)
+        if value is None:
+            return None
+        return self.files.reflection(value, self.label, self.range_hz, hold=self.hold, kind=self.kind.name)
 
     def _source(self, sweep: SParameters | None) -> Parameter:
         assumed = assumed_reflection(self.assumptions, "source_reflection")
