@@ -21,6 +21,7 @@ _MAX_COLUMNS = 2**14
 
 _UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>|</c>)')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
+_COMMENTS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/comments"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
@@ -32,6 +33,7 @@ class WorkbookSheet:
     title: str
     rows: Callable[[], Iterable[Values]]
     heights: dict[tuple[int, int], int]  # of each merged cell in rows, by its row and column from 0
+    notes: tuple[str, ...] = ()  # that are pinned to its cells
 
 
 def xlsx_sheets(archive: zipfile.ZipFile, data: bytes, stack: ExitStack) -> list[WorkbookSheet]:
@@ -59,8 +61,23 @@ def xlsx_sheets(archive: zipfile.ZipFile, data: bytes, stack: ExitStack) -> list
         uncalculated = b"</f>" in xml and bool(_UNCALCULATED.search(xml))
         merged = [range_boundaries(cells.decode()) for cells in _MERGED.findall(xml)]
         heights = {(top - 1, left - 1): bottom - top + 1 for left, top, _, bottom in merged}
-        sheets.append(WorkbookSheet(page.title, partial(rows, page.title, uncalculated), heights))
+        sheets.append(
+            WorkbookSheet(
+                page.title, partial(rows, page.title, uncalculated), heights, _xlsx_notes(archive, page._worksheet_path)
+            )
+        )
     return sheets
+
+
+def _xlsx_notes(archive: zipfile.ZipFile, sheet_path: str) -> tuple[str, ...]:
+    from defusedxml.ElementTree import fromstring
+    from openpyxl.packaging.relationship import get_dependents, get_rels_path
+
+    if get_rels_path(sheet_path) not in archive.namelist():
+        return ()
+    paths = [each.target for each in get_dependents(archive, get_rels_path(sheet_path)).find(_COMMENTS)]
+    notes = (note for path in paths for note in fromstring(archive.read(path)).iterfind(".//{*}comment"))
+    return tuple("".join(note.itertext()) for note in notes)
 
 
 def _mark_formulas(values: Values, formulas: Values) -> Values:
@@ -85,7 +102,10 @@ def xls_sheets(data: bytes) -> list[WorkbookSheet]:
 
     return [
         WorkbookSheet(
-            page.name, partial(rows, page), {(top, left): end - top for top, end, left, _ in page.merged_cells}
+            page.name,
+            partial(rows, page),
+            {(top, left): end - top for top, end, left, _ in page.merged_cells},
+            tuple(note.text for note in page.cell_note_map.values()),
         )
         for page in book.sheets()
     ]
@@ -97,6 +117,7 @@ def ods_sheets(archive: zipfile.ZipFile) -> list[WorkbookSheet]:
     sheets = []
     runs: list[tuple[list[tuple[object, int]], int]] = []  # rows and their cells, each with how often it is repeated
     heights: dict[tuple[int, int], int] = {}
+    notes: list[str] = []
     row_count = 0
     with archive.open("content.xml") as stream:
         for _, element in iterparse(stream):
@@ -110,9 +131,13 @@ def ods_sheets(archive: zipfile.ZipFile) -> list[WorkbookSheet]:
                 runs.append((cells, _count(element, "number-rows-repeated")))
                 row_count += runs[-1][1]
                 element.clear()
+            elif element.tag == f"{_OFFICE}annotation":
+                notes.append(" ".join(map(_ods_text, element.findall(f"{_TEXT}p"))))
             elif element.tag == f"{_TABLE}table":
-                sheets.append(WorkbookSheet(element.get(f"{_TABLE}name", ""), partial(_ods_rows, runs), heights))
-                runs, heights, row_count = [], {}, 0
+                sheets.append(
+                    WorkbookSheet(element.get(f"{_TABLE}name", ""), partial(_ods_rows, runs), heights, tuple(notes))
+                )
+                runs, heights, notes, row_count = [], {}, [], 0
     return sheets
 
 

@@ -49,7 +49,7 @@ def workbook_format(source: InputFile) -> str | None:
 class SheetText(NamedTuple):
     text: str  # line n is row n
     title: str = ""
-    other_sheets: tuple[tuple[str, ...], ...] = ()  # the filled cells of each row of the sheets that hold settings
+    other_sheets: tuple[tuple[str, ...], ...] = ()  # each row of the sheets that hold settings, and its cells' notes
 
 
 def sheet_text(source: InputFile, sheet: str | int | None) -> SheetText:
@@ -60,6 +60,7 @@ def sheet_text(source: InputFile, sheet: str | int | None) -> SheetText:
             sheets = _sheets(source, stack)
             chosen = _choose_sheet(sheets, sheet, source.name)
             settings = tuple(row for other in sheets if other is not chosen for row in _rows_of_settings(other))
+            settings += tuple(("Comment:", " ".join(note.split())) for note in chosen.notes[:_MOST_SETTINGS])
             return SheetText(_as_text(_with_merged_cells(chosen), source.name), chosen.title, settings)
     except InputError:
         raise

@@ -1,6 +1,8 @@
 """A setting is known by its telling word, and text that is not understood is quoted."""
 
+import openpyxl
 import pytest
+from openpyxl.comments import Comment
 
 from emcpost.formats.scans import read_scan
 
@@ -45,6 +47,8 @@ def test_a_setting_is_known_by_its_word(saved, above, name, values):
         ("motor was off", "caution"),
         ("LISN factor: 20 dB", "caution"),
         ("Scan status: Aborted", "caution"),
+        ("Cable correction: off", "caution"),
+        ("Factors applied: no", "caution"),
         ("with ferrite", "note"),
         ("Errors: none", "note"),
         ("Tracking generator: off", "note"),
@@ -83,3 +87,13 @@ def test_less_than_is_an_upper_bound(saved):
 def test_a_setting_in_the_heading_of_its_column(saved, heading, name, value):
     (trace,) = read_scan(saved(f"Frequency (MHz),{heading}\n1,45\n2,46\n"))
     assert getattr(trace, name) == value
+
+
+def test_a_note_on_a_cell_is_quoted(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Frequency (MHz)", "Peak (dBuV)"], [1, 45], [2, 46]):
+        book.active.append(row)
+    book.active["B2"].comment = Comment("invalid,\nrepeat", "")
+    book.save(tmp_path / "scan.xlsx")
+    (finding,) = read_scan(tmp_path / "scan.xlsx")[0].notes
+    assert (finding.code, "invalid, repeat" in finding.text) == ("text-to-check", True)
