@@ -14,7 +14,7 @@ _MOST_GAIN_DBI = 20.0
 _FREE_SPACE_OHM = 376.7
 # Emissions hide the noise in some stretches of a sweep, so the roughest one decides.
 _STRETCHES, _LEAST_STEPS_IN_STRETCH, _MOST_STEPS_IN_STRETCH = 8, 60, 1000
-_CHANCE, _MOST_SMOOTH_STEP_DB = 0.2, 0.5
+_CHANCE, _MOST_SMOOTH_STEP_DB, _WIDEST_AVERAGE = 0.2, 0.5, 32
 
 
 def least_factor_db(unit: str, frequency_hz: FloatArray) -> FloatArray:
@@ -49,7 +49,7 @@ def is_smoothed(level: FloatArray) -> bool:
     """Whether a moving average went over readings that are a bandwidth or more apart.
 
     Of such readings, noise goes on in the same direction one time in three. After a moving average it does so every
-    other time, whatever it did before. A formula nearly always does, and a regular ripple repeats itself.
+    other time; and a reading that lifts the average as it comes in lowers it again as it goes out.
     """
     size = (level.size - 1) // _STRETCHES
     if size < _LEAST_STEPS_IN_STRETCH:
@@ -59,9 +59,10 @@ def is_smoothed(level: FloatArray) -> bool:
     rise_db -= np.median(rise_db, axis=1, keepdims=True)
     way = np.sign(rise_db.round(6))
     # 0 for every other time, and -1/3 for one time in three.
-    onward, next_but_one = (np.mean(way[:, lag:] * way[:, :-lag], axis=1) for lag in (1, 2))
+    onward, next_but_one, *later = (np.mean(way[:, lag:] * way[:, :-lag], axis=1) for lag in range(1, _WIDEST_AVERAGE))
     is_noise = np.mean(way != 0) > 0.5 and np.median(np.abs(rise_db)) < _MOST_SMOOTH_STEP_DB
-    return bool(is_noise and abs(onward.min()) < _CHANCE and np.median(next_but_one) > -_CHANCE)
+    is_even = abs(onward.min()) < _CHANCE and np.median(next_but_one) > -_CHANCE
+    return bool(is_noise and is_even and np.mean(later, axis=1).min() < -_CHANCE / 2)
 
 
 def longest_run(mask: BoolArray) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from emcpost.errors import InputError
-from emcpost.findings import Finding
+from emcpost.findings import Finding, caution
 from emcpost.formats import keysight_limits
 from emcpost.formats.axes import frequencies_hz, levels_db, stated_interpolation
 from emcpost.formats.cells import COMMENT, TextGrid, load_grid, parse_number, with_point
@@ -16,6 +16,7 @@ from emcpost.formats.choices import Request, read_or_offer
 from emcpost.formats.data import Interpolation, LimitSegment, LimitTable
 from emcpost.formats.document import ParsedDocument, scan_grid
 from emcpost.formats.fields import Field
+from emcpost.formats.header import Header
 from emcpost.formats.limit_columns import limit_columns, stop_column
 from emcpost.formats.limit_ranges import with_ranges_split
 from emcpost.formats.patterns import lazy_pattern
@@ -32,6 +33,7 @@ from emcpost.units import FloatArray, format_frequency, parse_level_unit
 MAX_LIMIT_ROWS = 100_000
 _SEGMENT_NUMBERS = ("start_hz", "stop_hz", "start_level", "stop_level")
 _STATED_COLUMNS = ("standard", "edition", "class", "port", "distance_m")
+_CONDITIONS = ("RBW", "VBW", "Step", "Measuring time", "Sweep time", "position", "Operating mode")
 _OTHER_LINE = lazy_pattern(r"[\w ]{0,20}(?:type|mode|control)\W+(lower|relative)", re.IGNORECASE)
 _STATED_LINE = lazy_pattern(r'\s*"?#\s*(\w+)\s*:\s*(.*)')
 
@@ -82,7 +84,7 @@ def limit_table(grid: TextGrid, request: Request) -> LimitTable:
         if "port" not in stated and has_two_sites and (site := _site(document)):
             stated["port"] = [site]
         if not limit_format(document):
-            notes += unread_text(document, is_export=False, is_ambient=False)
+            notes += [*unread_text(document, is_export=False, is_ambient=False), *_conditions(document)]
     units = {unit for _, unit in pairs}
     if not pairs:
         raise InputError("holds no limit line", cure="A line needs at least two frequencies.", file=grid.source.name)
@@ -211,6 +213,14 @@ def _distance_m(document: ParsedDocument, request: Request) -> list[str]:
     if len(distances_m) > 1:
         raise document.error("has limits for more than one distance", cure="Keep one distance to a file.")
     return [f"{distance_m:g}" for distance_m in distances_m]
+
+
+def _conditions(document: ParsedDocument) -> Iterator[Finding]:
+    """A limit holds for every scan, whatever settings its file asks for."""
+    header = Header.of(document.rows[:300], document.grid.decimal)
+    if stated := [f"{name.lower()} {header[name]}" for name in _CONDITIONS if header[name]]:
+        text = f"it is for {' and '.join(stated)}, and emcpost does not hold the scans against that"
+        yield caution("text-to-check", text, "Check that they were taken so.")
 
 
 def _site(document: ParsedDocument) -> str:

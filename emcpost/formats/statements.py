@@ -32,7 +32,7 @@ FULLY_ANECHOIC = lazy_pattern(r"\bFAR\b|(?i:full?y?[ -]anechoic)")
 OPEN_SITE = lazy_pattern(r"\b(?:SAC|OATS)\b|(?i:semi[ -]?anechoic|open[ -](?:area|site))")
 # A title with these words also counts as a statement under that key.
 _PLACES = {
-    "site": lazy_pattern(r"\b(?:FAR|SAC|OATS)\b|(?i:anechoic)"),
+    "site": lazy_pattern(r"\b(?:FAR|SAC|OATS)\b|(?i:anechoic|chamber)"),
     "port": lazy_pattern(r"(?i)\b(?:lan|ethernet|telecom\w*|network|mains|ac|power) port\b"),
 }
 REMARK = lazy_pattern(r"\b(?:comment|remark|note|title|description)s?\b")
@@ -66,8 +66,8 @@ def statements_in(text: str) -> dict[str, str]:
     """Each "key: value" of one row, under its topic. A row with no key is a title."""
     pairs = [_PAIR.match(part) for part in _NEXT_PAIR.split(text.translate(FULL_WIDTH))]
     stated = {topic_of(pair[1]): (pair[2] or pair[3] or "").strip('\t ",;') for pair in pairs if pair}
-    keys = ["title", *(key for key, words in _PLACES.items() if words.search(text))]
-    return stated or dict.fromkeys(keys, text.strip())
+    places = {key: text.strip() for key, words in _PLACES.items() if words.search(text) and not re.search("[:=]", text)}
+    return places | (stated or {"title": text.strip()})
 
 
 def topic_of(key: str) -> str:

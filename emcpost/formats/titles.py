@@ -11,7 +11,7 @@ from emcpost.formats.setting_names import setting_of
 
 _FILLER = frozenset({"trace", "detector", "scan", "data", "line", "phase", "polarization", "polarisation", "limit"})
 _KEY_OF_TITLE = lazy_pattern(
-    r"\W*(?:title|comment|remark|note|description|name|test|measurement|site|chamber|(?:\w+ )?mode)s?\b\W*", re.I
+    r"\W*(?:title|comment|remark|note|description|name|test|measurement|site|(?:\w+ )?mode)s?\b\W*", re.I
 )
 _SPELT_OUT = ("horizontal", "vertical", "vertikal", "neutral", "l1", "l2", "l3")
 # Beside these, "vertical" is no polarisation.
@@ -26,6 +26,11 @@ _RANGE_OR_LENGTH = lazy_pattern(r"[\d.,]+ ?(?:m\b|[kmg]?hz)|\bto\b", re.IGNORECA
 _FIGURE_IN_METRES = r"(\d+(?:[.,]\d+)?) ?m(?:et(?:er|re)s?)?\b(?! (?:height|high|long|cable|mast))"
 _AT_DISTANCE = lazy_pattern(rf"(?:@|\bat\b|\bdistance\b:?) ?{_FIGURE_IN_METRES}", re.IGNORECASE)
 _ANY_LENGTH = lazy_pattern(rf"(?<![\w.,]){_FIGURE_IN_METRES}")
+# The name of a room, in which a shorter distance is often used; and the heights of a search.
+_NO_DISTANCE = lazy_pattern(
+    r"(?<!at )(?<![\d.,])\d+ ?m\b[ -]*(?:(?:semi|fully)[ -]?|anechoic )*(?:chamber|room|sac|far)\b"
+    r"|\b(?:chamber|room|sac|far)\W*\d+ ?m\b|[\d.,]+ ?m? ?(?:to|-) ?[\d.,]+ ?m\b"
+)
 _USUAL_DISTANCES_M = {3.0, 5.0, 10.0, 30.0}
 
 
@@ -53,7 +58,7 @@ def prose_says(texts: Sequence[str]) -> dict[str, str]:
     )
     if len(spelt_out) == 1 and not joined:
         said["position"] = str(spelt_out.pop())
-    if distance_m := distance_in(" ; ".join(prose)):
+    if distance_m := distance_in(" ; ".join(_NO_DISTANCE.sub(" ", text) for text in prose)):
         said["distance in title"] = f"{distance_m:g}"
     return said
 
@@ -80,6 +85,8 @@ def _prose(text: str) -> str:
     key, *value = re.split("[:=]", in_english(text[:200]).lower(), maxsplit=1)
     if not value:
         return "" if setting_of(key.partition(" ")[0]) and re.search(r"^\S+ [-+\d]", key) else key
+    if re.match(r"\W*chamber", key):
+        return f"chamber {value[0]}"
     return value[0] if _KEY_OF_TITLE.fullmatch(key) else ""
 
 

@@ -1,9 +1,11 @@
 """What files say in words must agree, from the saved file to the verdict."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from emcpost import evaluate, read_scan
+from emcpost import evaluate, load_setup, read_scan
 from emcpost.evaluation.scans import read_scans
 
 FINALS = "Frequency (MHz),Quasi-peak (dBuV),Average (dBuV)"
@@ -32,6 +34,8 @@ def saved(tmp_path):
         ("EUT: Router X1", "Equipment under test;Router X2", ["product-differs"]),
         ("Test voltage: AC 230V/50Hz", "Supply: 240 V", []),
         ("Test voltage: AC 230V/50Hz", "Power: 120 VAC", ["supply-differs"]),
+        ("Supply: 230 V 50 Hz", "Supply: 230V/60Hz", ["supply-differs"]),
+        ("Supply: 230 V 50/60 Hz", "Supply: 230V/60Hz", []),
         ("", "EUT state: switched off", ["condition-differs"]),
         ("Operating Conditions: Full load", "Op Cond;Standby", ["condition-differs"]),
         ("EUT status: 230 V, load", "EUT status: 230 V, no load", ["condition-differs"]),
@@ -276,3 +280,67 @@ def test_a_bound_proves_no_fail(saved, conducted, average, verdict):
 @pytest.mark.parametrize(("title", "codes"), [("Mains port, line L", []), ("LAN port prescan", ["method-differs"])])
 def test_a_port_in_a_title(saved, conducted, blocking, title, codes):
     assert blocking(evaluate(saved("a.csv", f"{title}\n8-port LAN switch", peak=20), conducted())) == codes
+
+
+@pytest.mark.parametrize(
+    ("above", "codes"),
+    [
+        ("Cable correction: Off", ["raw-as-corrected"]),
+        ("LISN factor applied: no", ["raw-as-corrected"]),
+        ("Cable loss: 0", []),
+    ],
+)
+def test_an_applied_part_that_the_file_denies(saved, conducted, blocking, above, codes):
+    setup = conducted(chain=[{"kind": kind, "applied": True} for kind in ("amn", "cable")])
+    assert blocking(evaluate(saved("a.csv", above), setup)) == codes
+
+
+@pytest.mark.parametrize(
+    ("name", "codes"),
+    [("Bicon 30-300 MHz", ["antenna-out-of-band"]), ("Bicon 30-300MHz, LPDA 300 MHz to 1 GHz", []), ("HL562-3", [])],
+)
+def test_the_band_in_a_transducers_name(radiated, sweep, blocking, name, codes):
+    trace = replace(sweep(floor=30.0, transducers=name), unit="dBuV/m")
+    assert blocking(evaluate(trace, radiated(chain=[{"kind": "antenna", "applied": True}]))) == codes
+
+
+def test_each_half_of_the_range_at_one_azimuth(radiated, sweep, cautions):
+    halves = [
+        sweep(band_hz=band_hz, position="H", own_azimuth_deg=deg)
+        for band_hz, deg in (((30e6, 4e8), 0), ((4e8, 1e9), 90))
+    ]
+    assert "one-angle" in cautions(evaluate(halves, radiated()))
+
+
+@pytest.mark.parametrize(
+    ("above", "level"),
+    [
+        ("Site: 10m chamber", "caution"),
+        ("Chamber: 10 m", "caution"),
+        ("Radiated emission 10m SAC, horizontal", "caution"),
+        ("10 m semi-anechoic chamber", "caution"),
+        ("Site: 10 m SAC\nDistance: 3 m", None),
+        ("Antenna at 1 m to 4 m", None),
+        ("SAC, measured at 10 m", "blocks"),
+    ],
+)
+def test_a_chambers_name_is_no_distance(saved, radiated, above, level):
+    (trace,) = saved("a.csv", above, rows="Frequency (MHz),QP (dBuV)\n100,20")
+    assert (
+        next((each.level for each in evaluate(trace, radiated()).findings if each.code == "distance-differs"), None)
+        == level
+    )
+
+
+@pytest.mark.parametrize(("scans", "verdict"), [("L230 N230 L120 N120", "pass"), ("L230 N230 L120", "inconclusive")])
+def test_whole_sweeps_at_two_supplies(saved, conducted, scans, verdict):
+    traces = [
+        each for name in scans.split() for each in saved(f"{name}.csv", f"Supply: {name[1:]} V", 20, position=name[0])
+    ]
+    assert evaluate(traces, conducted()).verdict == verdict
+
+
+def test_a_larger_chamber_and_no_stated_distance(saved, blocking):
+    (trace,) = saved("a.csv", "Site: 10 m SAC", rows="Frequency (MHz),QP (dBuV/m)\n100,20")
+    setup = load_setup({"measurement": {"method": "sac", "limit": "cispr32-b-3m"}})
+    assert "distance-differs" in blocking(evaluate(trace, setup))

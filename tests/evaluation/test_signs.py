@@ -441,7 +441,10 @@ def test_a_row_that_fits_neither_sign_of_its_margin(radiated, sweep, finals, rea
         ("Frequency (MHz),QP (dBuV/m)\n30,40\n230,40\n230,47\n1000,47", "oats", {"limit-distance-assumed"}),
         ("Frequency (MHz),QP 3 m (dBuV/m)\n30,40\n230,47\n230,40\n1000,47", "oats", {"limit-implausible"}),
         ("Frequency (MHz),QP 3 m (dBuV/m)\n30,42\n230,35\n230,42\n1000,42", "far", set()),
+        ("Frequency (MHz),QP 3 m (dBuV/m)\n30,80\n100,40\n100,50\n1000,40", "oats", set()),
+        ("Frequency (MHz),QP 3 m (dBuV/m)\n30,40\n433,40\n433,200\n435,200\n435,40\n1000,40", "oats", set()),
         ("Site: OATS\nFrequency (MHz),QP 3 m (dBuV/m)\n30,40\n1000,40", "far", {"limit-for-other-method"}),
+        ("RBW: 1 MHz\nFrequency (MHz),QP 3 m (dBuV/m)\n30,40\n1000,40", "oats", {"text-to-check"}),
         ("Less 6 dB for class B\nFrequency (MHz),QP 3 m (dBuV/m)\n30,40\n1000,40", "oats", {"text-to-check"}),
     ],
 )
@@ -501,3 +504,24 @@ def test_a_later_sweep_is_as_low_as_the_faded_peaks(conducted, mains, finals, pe
     lines = dict.fromkeys((1e6, 2e6), 54.0)
     later = [finals("peak", dict.fromkeys(lines, peak), final=True), mains("average", dict.fromkeys(lines, 42.0))]
     assert evaluate([mains("peak", lines), *later], conducted()).verdict == verdict
+
+
+@pytest.mark.parametrize("keys", [{"serial": "-"}, {"serial": "n/a"}])
+def test_two_preamplifiers_that_are_told_apart(radiated, sweep, blocking, keys):
+    chain = [ANTENNA, *({"kind": "preamplifier", "gain": 20.0, "model": model, **keys} for model in ("PA-1", "PA-2"))]
+    assert blocking(evaluate(sweep(floor=50.0), radiated(chain=chain))) == []
+
+
+def test_a_probe_of_one_ohm_stays_at_zero(mains, tmp_path):
+    (tmp_path / "z.csv").write_text("Frequency (MHz),Transfer impedance (dBohm)\n0.1,-6.5\n1,0\n10,0\n30,0\n")
+    measurement = {"method": "cp", "limit": "cispr32-b-wired-current", "rule": "simple"}
+    setup = load_setup(
+        {"measurement": measurement, "chain": [{"kind": "cp", "transfer_impedance": str(tmp_path / "z.csv")}]}
+    )
+    assert evaluate(mains(), setup).verdict == "pass"
+
+
+def test_a_wandering_trace_is_not_smoothed(radiated, analyser):
+    trace = analyser(4001)
+    wander_db = np.cumsum(np.random.default_rng(0).normal(0, 0.05, 4001))
+    assert evaluate(replace(trace, level=trace.level + wander_db), radiated()).verdict == "pass"

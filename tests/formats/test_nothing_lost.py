@@ -127,7 +127,7 @@ def test_a_reading_marked_with_an_exclamation_is_no_comment(saved):
         ("RBW 10 kHz VBW 30 Hz", "bandwidth_hz", 10e3),
         ("RBW: 10 kHz, VBW: 30 Hz", "video_bandwidth_hz", 30),
         ("Meas BW: 9 kHz", "bandwidth_hz", 9e3),
-        ("Site: 10 m SAC", "distance_m", 10),
+        ("Site: SAC at 10 m", "distance_m", 10),
         ("Distance de mesure : 10 m", "distance_m", 10),
         ("Distancia: 10 m", "distance_m", 10),
         ("IF Overload", "overload", True),

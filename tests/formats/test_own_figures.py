@@ -114,7 +114,7 @@ def test_margins_are_never_levels(saved):
         "Distance: 10 m\nf (MHz),QP\n30,20\n",
         "Test distance (cm),1000\nf (MHz),QP\n30,20\n",
         "Messentfernung;10 m\nf (MHz);QP\n30;20\n",
-        "Radiated emission 10m SAC, horizontal\nf (MHz),QP\n30,20\n",
+        "Radiated emission 10m, horizontal\nf (MHz),QP\n30,20\n",
         "3 m chamber\nDistance: 10 m\nf (MHz),QP\n30,20\n",
         "Radiated emissions at 10 m\nf (MHz),QP\n30,20\n",
         "f (MHz),QP,Distance (m)\n30,20,10\n",

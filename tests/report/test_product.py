@@ -217,6 +217,14 @@ def test_one_scan_cannot_stand_for_two_ports(saved, plan):
     assert "same-readings" in codes(join_records(paths, plan(*['method = "oats"'] * 2)))
 
 
+def test_two_classes_in_one_report(saved, cli, tmp_path):
+    first, _ = saved("a"), saved("b", 36)
+    setup = tmp_path / "b.toml"
+    setup.write_text(setup.read_text(encoding="utf-8").replace("-b-", "-a-"), encoding="utf-8")
+    cli("evaluate", tmp_path / "b.csv", "--setup", setup, "--record", tmp_path / "c.emc")
+    assert "classes-differ" in codes(join_records([first, tmp_path / "c.emc"]))
+
+
 def test_other_items_and_simulated_data_are_told(joined, saved, records):
     same = saved("a", report='item = "ps-65 "')
     assert "items-differ" not in codes(join_records([same, records["idle"]]))

@@ -55,8 +55,10 @@ def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault | Shor
     if evidence.setup.measurement.distance_m:
         at_risk = strong & ~gone & _would_fail(series, faded_db + GAINED_BY_MAXIMISING_DB, evidence)
         yield from evidence.at_points(finding, series, at_risk, "no-pass")
+    if gone.any() or not strong.any():
+        return
     # A later sweep has no peak of its own to show that it is as low.
-    for sweep in (each for each in evidence.series if each.is_sweep and each.detector != "peak" and strong.any()):
+    for sweep in (each for each in evidence.series if each.is_sweep and each.detector != "peak"):
         if sweep.place == series.place and not any(map(sweep.is_in_file_of, prescans)):
             yield Shortfall(finding.about(series.name), sweep, ..., float(faded_db[strong].min()))
 

@@ -15,14 +15,18 @@ from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.evaluation.wording import NO_NAME, differ
 from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.formats.data import FactorTable
+from emcpost.formats.statements import OFF
 from emcpost.positions import KNOWN_NAMES, POLARISATIONS, parse_position
 from emcpost.trace import Trace
-from emcpost.units import LEVEL_UNITS, FloatArray
+from emcpost.units import LEVEL_UNITS, FloatArray, format_band, parse_frequency_hz
 
 _SAME_LOSS_DB = 1.0  # a file gives an attenuator's round figure
 _BUILT_INTO_AN_AMN_DB = 10.0  # many have such an attenuator, so only a factor above that shows a further one
 _SAME_GAIN_DB = 0.5
 _NOMINAL_GAIN_DB = 3.0  # a calibration table lies this near the gain on the label
+_OF_A_CORRECTION = re.compile("corr|factor|loss|appl|table|transd")
+_BAND_IN_A_NAME = re.compile(r"(\d+(?:\.\d+)?) ?([kmg]hz)? ?(?:-|to) ?(\d+(?:\.\d+)?) ?([kmg]hz)", re.IGNORECASE)
+_MOST_BEYOND_RATIO = 1.25
 _MAINS_NETWORK = re.compile(r"(?<![a-z])(?:lisn|amn|isn|aan)(?![a-z])", re.IGNORECASE)
 _ONLY_LOSSES = re.compile(r"[\W\d_]*(?:(?:cable|kabel|coax|limiter|attenuator|att|pad)(?:[\W\d_]|db|m|loss)*)+", re.I)
 _ANTENNA = re.compile(r"antenna|bicon|bilog|lpda|horn", re.IGNORECASE)
@@ -33,6 +37,7 @@ def files_against_chain(evidence: Evidence) -> Iterator[Answer]:
     for series, trace, points in evidence.pieces():
         used = [part for part in parts if part.serves(series.position) and part.meets(trace.frequency_hz)]
         yield from _raw_as_corrected(series, trace, points, used)
+        yield from _said_to_be_off(series, trace, points, used)
         yield from _external_attenuator(series, trace, points, used)
         yield from _stated_preamplifier(series, trace, points, used)
         for finding in _other_transducer(trace, evidence):
@@ -50,6 +55,17 @@ def _raw_as_corrected(series: Series, trace: Trace, points: slice, used: Sequenc
         text = "its heading names raw readings, but they are taken to include the transducer's factor"
         cure = "Let the chain add the factor. If the instrument has added it, head the column Level."
         yield Fault(blocks("raw-as-corrected", text, cure).about(trace.name), series, points)
+
+
+def _said_to_be_off(series: Series, trace: Trace, points: slice, used: Sequence[ChainPart]) -> Iterator[Fault]:
+    """Such as "Cable correction: off", of a part that the set-up takes to be applied."""
+    for key, value in (trace.statements or {}).items():
+        if not (_OF_A_CORRECTION.search(key) and OFF.fullmatch(value) and not value[0].isdigit()):
+            continue
+        for part in used:
+            if part.applied and not {part.kind.name, *part.kind.aliases}.isdisjoint(key.split()):
+                text = f"the file says {key} {value!r}, but the set-up takes the {part.label} to be applied"
+                yield Fault(blocks("raw-as-corrected", text, "Let the chain add it.").about(trace.name), series, points)
 
 
 def _external_attenuator(series: Series, trace: Trace, points: slice, used: Sequence[ChainPart]) -> Iterator[Answer]:
@@ -170,6 +186,14 @@ def _other_transducer(trace: Trace, evidence: Evidence) -> Iterator[Finding]:
     if trace.transducers and foreign.search(trace.transducers) and not own.search(trace.transducers):
         text = f"the instrument applied {trace.transducers!r}, which is not for the method {measurement.method}"
         yield blocks("transducer-differs", text, "Measure again with the right table.").about(trace.name)
+    bands = _BAND_IN_A_NAME.findall(trace.transducers or "") if measurement.distance_m else []
+    ends_hz = [
+        parse_frequency_hz(each) for low, unit, high, last in bands for each in (low + (unit or last), high + last)
+    ]
+    first_hz, last_hz = trace.frequency_hz[[0, -1]]
+    if ends_hz and (min(ends_hz) > _MOST_BEYOND_RATIO * first_hz or last_hz > _MOST_BEYOND_RATIO * max(ends_hz)):
+        text = f"the instrument applied {trace.transducers!r} from {format_band(first_hz, last_hz)}"
+        yield blocks("antenna-out-of-band", text, "Use an antenna that is calibrated there.").about(trace.name)
     adds_a_factor = any(part.kind.is_transducer and not part.applied for part in evidence.setup.chain.parts)
     if _ONLY_LOSSES.fullmatch(trace.transducers or "") and not adds_a_factor:
         text = f"the instrument applied only {trace.transducers!r}, so the network's or antenna's factor is missing"

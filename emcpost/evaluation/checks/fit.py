@@ -17,6 +17,7 @@ from emcpost.units import format_frequency
 
 # In dB of any unit. The highest that emcpost knows is the FCC's at 9 kHz, moved to 3 m: 128.5 dBuV/m.
 _HIGHEST_LIMIT = 149.0
+_NARROW_BAND_RATIO = 1.1
 _SAME_GAIN_DB = 1.0  # an offset is often the gain as a round figure
 
 
@@ -62,7 +63,9 @@ def _no_transducer(evidence: Evidence) -> Iterator[Answer]:
 
 def _limit_figures(limit: Limit) -> Iterator[Finding]:
     cure = "Check the limit's file: its unit, and which column is for which detector."
-    highest = max(max(each.start_level, each.stop_level) for each in limit.segments)
+    # A narrow band may have such a figure in place of no limit at all.
+    wide = [each for each in limit.segments if each.stop_hz > _NARROW_BAND_RATIO * each.start_hz]
+    highest = max((max(each.start_level, each.stop_level) for each in wide), default=0.0)
     if highest > _HIGHEST_LIMIT:
         text = f"{limit.name} goes up to {highest:g} {limit.unit}, which looks like a figure that is not in dB"
         yield blocks("limit-implausible", text, cure)
@@ -78,13 +81,11 @@ def _limit_figures(limit: Limit) -> Iterator[Finding]:
 
 
 def _swapped_steps_hz(limit: Limit) -> Iterator[float]:
-    """Where one slope of two would be flat, and the other less steep, if the levels at the step changed places."""
+    """Where two slopes would both be flat if the levels at the step between them changed places."""
     for below, above in pairwise(limit.segments):
-        if (below.detector, below.stop_hz) == (above.detector, above.start_hz):
-            as_given_db = np.abs([below.stop_level - below.start_level, above.stop_level - above.start_level])
-            swapped_db = np.abs([above.start_level - below.start_level, above.stop_level - below.stop_level])
-            if np.all(swapped_db < as_given_db) and swapped_db.min() == 0:
-                yield below.stop_hz
+        is_step = (below.detector, below.stop_hz) == (above.detector, above.start_hz)
+        if is_step and below.start_level == above.start_level != below.stop_level == above.stop_level:
+            yield below.stop_hz
 
 
 def _offset(evidence: Evidence) -> Iterator[Fault]:

@@ -9,6 +9,7 @@ import numpy as np
 from emcpost.correction.kinds import find_kind
 from emcpost.correction.parts import ChainPart
 from emcpost.evaluation.plausible import least_factor_db
+from emcpost.evaluation.wording import NO_NAME
 from emcpost.findings import Finding, blocks, caution
 from emcpost.setup.loaded import Setup
 from emcpost.units import REFERENCE_OHM, format_band, format_frequency
@@ -33,6 +34,7 @@ def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
             continue
         if part.kind.name != "filter":
             yield from _mistyped_rows(part, band_hz)
+        if part.kind.name in ("antenna", "cable", "attenuator", "limiter") or part.kind.divides_voltage:
             yield from _unfilled_rows(part, band_hz)
         if part.kind.is_transducer and setup.limit.unit == "dBuV/m":
             yield from _antenna(part, band_hz, is_raw)
@@ -55,7 +57,8 @@ def _antenna(part: ChainPart, band_hz: tuple[float, float], is_raw: bool) -> Ite
         text = f"{table.name} covers {format_band(first_hz, last_hz)}, but serves {format_band(*band_hz)}"
         yield blocks("antenna-out-of-band", text, "Use an antenna that is calibrated there, or narrow the range.")
     is_one_figure = np.ptp(table.value) == 0
-    if band_hz[1] <= _PASSIVE_ANTENNAS_FROM_HZ or (part.applied and not table.value.any()):
+    is_active = band_hz[1] <= _PASSIVE_ANTENNAS_FROM_HZ or (part.table and "preamp" in part.table.includes)
+    if is_active or (part.applied and not table.value.any()):
         return
     frequency_hz = np.geomspace(max(band_hz[0], _PASSIVE_ANTENNAS_FROM_HZ), band_hz[1], 50)
     factor_db = table.at(frequency_hz)
@@ -110,7 +113,7 @@ def _mistyped_rows(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Fi
 
 
 def _unfilled_rows(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:
-    """A spreadsheet gives 0 for a cell that nobody filled in. A true figure may pass through 0, but does not stay."""
+    """A spreadsheet gives 0 for a cell that nobody filled in. The figures of these parts never fall to it."""
     frequency_hz, value = part.correction_db.frequency_hz, part.correction_db.value
     stays_at_zero = (value == 0) & (np.append(value[1:], 0.0) == 0)
     drops = np.flatnonzero(stays_at_zero[1:] & (value[:-1] > _FLAT_ENOUGH_DB) & (frequency_hz[:-1] < band_hz[1]))
@@ -146,8 +149,8 @@ def _pad_in_part(part: ChainPart, setup: Setup) -> Iterator[Finding]:
 def _listed_twice(setup: Setup) -> Iterator[Finding]:
     """No two parts have the same measured table. Two cables may share a typical one, which cannot lower a level."""
     amplifiers = [each for each in setup.sections.chain if find_kind(each.kind).is_amplifier]
-    has_one_name = len({(each.name, each.serial) for each in amplifiers}) < len(amplifiers)
-    serials = [each.serial for each in amplifiers if each.serial]
+    has_one_name = len({(each.name, each.model, each.serial) for each in amplifiers}) < len(amplifiers)
+    serials = [each.serial for each in amplifiers if not NO_NAME.fullmatch(each.serial)]
     for one, other in combinations(setup.chain.parts, 2):
         if not one.overlaps(other):
             continue

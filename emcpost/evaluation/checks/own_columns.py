@@ -47,14 +47,14 @@ def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -
         finding = blocks(
             "distance-differs",
             f"it was measured at {stated_m:g} m, but the limit is for {wanted_m:g} m",
-            "Use the limit for the distance of the measurement. If that is only the chamber's name, waive this.",
+            "Use the limit for the distance of the measurement.",
         )
         effect: Effect = "too-low" if stated_m > wanted_m else "wrong"
         yield Fault(finding.about(trace.name), series, points, effect)
 
 
 def _unplaced_factor(series: Series, trace: Trace, points: slice) -> Iterator[Shortfall]:
-    """Whatever its heading, a level may lack the factor that stands beside it, unless the chain adds as much."""
+    """A level that is headed "Receiver" or "Measured" may lack the factor beside it, unless the chain adds that."""
     if trace.own_unplaced_db is None:
         return
     lacking_db = np.nan_to_num(trace.own_unplaced_db - series.correction_db[points])

@@ -17,6 +17,8 @@ _SAME_SUPPLY_RATIO = 1.15  # 220 to 240 V is one supply
 _MEASURED_FIGURE = re.compile(r"(?<![\w.])(\d+(?:[.,]\d+)?) ?(k?w|k?va|m?a|v|hz|ohms?|ω|rpm|%)(?!\w)")
 _SAME_FIGURE_SHARE = 0.1  # a load is measured anew for each file
 _VOLTS = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?v(?:olts?|ac|dc)?\b", re.IGNORECASE)
+_MAINS_HERTZ = re.compile(r"(?<![\d.])([56]0)(?=(?: ?/ ?60)? ?hz)", re.IGNORECASE)
+_ONE_SUPPLY = "Label each supply as an operating mode, with its own final readings."
 _MAINS_IN_A_NAME = re.compile(r"(?<![\d.])(1[0-2]\d|2[0-7]\d)v(?:ac)?(?![a-z])", re.IGNORECASE)
 _SWITCHED_OFF = re.compile(r"(?:(?:eut|dut|switched|turned|power(?:ed)?) )*off|unpowered", re.IGNORECASE)
 _OF_OPERATION = re.compile(r"\b(?:operat\w*|load|mode|(?<!environmental )(?<!weather )conditions?)\b")
@@ -27,8 +29,12 @@ _OF_THE_BENCH = re.compile(
 
 def against_own_statements(evidence: Evidence) -> Iterator[Answer]:
     differing: dict[str, dict[str, str]] = {}  # for each key, its values and the first file of each
+    has_each_supply = _has_each_supply_everywhere(evidence)
     for (series, trace, _), (other_series, other, _) in permutations(_one_piece_a_file(evidence), 2):
-        if finding := _of_another_test(trace, other, series.place.mode == other_series.place.mode):
+        stand_alone = (
+            has_each_supply and series.is_sweep and other_series.is_sweep and series.detector == other_series.detector
+        )
+        if finding := _of_another_test(trace, other, series.place.mode == other_series.place.mode and not stand_alone):
             yield Fault(finding.about(trace.name), series, effect="no-pass")
         for key in _differing_keys(series, trace, other_series, other):
             if _is_of_operation(key) and _may_settle(series, trace, other_series, other):
@@ -43,6 +49,16 @@ def against_own_statements(evidence: Evidence) -> Iterator[Answer]:
     for series, trace, points in evidence.pieces():
         yield from against_declared(trace, report.item, [series.place.mode, report.operating_mode])
         yield from (Fault(finding, series, points, "no-pass") for finding in _switched_off(trace))
+
+
+def _has_each_supply_everywhere(evidence: Evidence) -> bool:
+    """Whether each position was swept over the same bands at each supply. Such sweeps need no labels of modes."""
+    swept: dict[object, set[object]] = {}
+    for series, trace, _ in evidence.pieces():
+        if series.is_sweep:
+            supply = _supply_v(trace), *_MAINS_HERTZ.findall(_stated(trace, "supply"))
+            swept.setdefault(supply, set()).add((series.place, series.detector, *trace.frequency_hz[[0, -1]]))
+    return len(set(map(frozenset, swept.values()))) == 1
 
 
 def _one_piece_a_file(evidence: Evidence) -> list[tuple[Series, Trace, slice]]:
@@ -74,13 +90,16 @@ def of_another_product(trace: Trace, other: Trace) -> Finding | None:
     return None
 
 
-def _of_another_test(trace: Trace, other: Trace, is_same_mode: bool) -> Finding | None:
+def _of_another_test(trace: Trace, other: Trace, need_one_supply: bool) -> Finding | None:
     if finding := of_another_product(trace, other):
         return finding
     supply_v, other_v = _supply_v(trace), _supply_v(other)
-    if is_same_mode and supply_v and other_v > _SAME_SUPPLY_RATIO * supply_v:
+    if need_one_supply and supply_v and other_v > _SAME_SUPPLY_RATIO * supply_v:
         text = f"it was measured at {supply_v:g} V, but {other.name} at {other_v:g} V"
-        return blocks("supply-differs", text, "Label each supply as an operating mode, with its own final readings.")
+        return blocks("supply-differs", text, _ONE_SUPPLY)
+    mains_hz = [set(_MAINS_HERTZ.findall(_stated(each, "supply"))) for each in (trace, other)]
+    if need_one_supply and mains_hz == [{"50"}, {"60"}]:
+        return blocks("supply-differs", f"it was measured at 50 Hz, but {other.name} at 60 Hz", _ONE_SUPPLY)
     tables, other_tables = telling_words(trace.transducers), telling_words(other.transducers)
     if _overlap(trace, other) and trace.transducers and tables < other_tables:
         text = f"the instrument applied {trace.transducers!r}, but {other.transducers!r} in {other.name}"

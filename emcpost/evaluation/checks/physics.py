@@ -152,7 +152,9 @@ def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) ->
     at_top = trace.level == top
     if np.count_nonzero(at_top) < _LEAST_CLIPPED_POINTS or not is_noisy(trace.level[~at_top]):
         return
-    if np.count_nonzero(at_top) <= 3 * np.count_nonzero(trace.level == np.fmax.reduce(trace.level[~at_top])):
+    # Rounded or bounded noise has as many readings at the next value, or at its lowest.
+    others = np.fmax.reduce(trace.level[~at_top]), np.fmin.reduce(trace.level)
+    if np.count_nonzero(at_top) <= 3 * max(np.count_nonzero(trace.level == each) for each in others):
         return
     beside = trace.level[~at_top & (np.append(at_top[1:], False) | np.append(False, at_top[:-1]))]
     rises_into_it = np.any(beside > (top + np.nanmedian(trace.level[~at_top])) / 2)

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from emcpost.compliance.series import Series
 from emcpost.evaluation.evidence import MEASURE_MORE, Answer, Basis, Check, Evidence
 from emcpost.findings import Finding, blocks, caution
 from emcpost.positions import KNOWN_NAMES, POLARISATIONS, is_within, parse_position
 from emcpost.setup.loaded import Setup
+from emcpost.trace import Trace
 from emcpost.units import format_band
 
 # What a whole test by each method has. Below 30 MHz a loop antenna is turned instead.
@@ -37,10 +40,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             cure = f"Measure it, or label a scan that holds the maximum of all: {'+'.join(_usual(setup))}=FILE."
             yield caution("partial-scope", f"{text}, so the verdict says nothing of it", cure).about(mode)
     for name in POLARISATIONS:
-        azimuths_deg = {each for series in sweeps if series.place.name == name for each in _azimuths_deg(series)}
-        if len(azimuths_deg) == 1 and not math.isnan(azimuth_deg := azimuths_deg.pop()):
-            text = f"it was scanned at {azimuth_deg:g} degrees only"
-            yield caution("one-angle", text, "The limit is for the maximum over a full turn.").about(name)
+        yield from (each.about(name) for each in _one_angle([each for each in sweeps if each.place.name == name]))
     for each in setup.sections.exclude:
         yield caution("band-excluded", f"{format_band(*each.range)} is not judged: {each.reason}")
     covered = covered_positions(evidence.series, setup) or "for the scans that were given"
@@ -58,11 +58,23 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             yield caution("maximum-not-searched", text, "Make sure that they hold the maximum.")
 
 
-def _azimuths_deg(series: Series) -> list[float]:
-    """By the label, or else by each file's header. NaN where neither says."""
-    labelled_deg = series.place.azimuth_deg
-    stated_deg = (trace.own_azimuth_deg if math.isnan(labelled_deg) else None for trace in series.traces)
-    return [labelled_deg if each is None else each for each in stated_deg]
+def _one_angle(sweeps: Sequence[Series]) -> Iterator[Finding]:
+    """The sweeps of one polarisation, where no other angle is in the middle of one of them."""
+    pieces = [(trace.frequency_hz, _azimuth_deg(series, trace)) for series in sweeps for trace in series.traces]
+    for frequency_hz, azimuth_deg in pieces:
+        middle_hz = frequency_hz[frequency_hz.size // 2]
+        if all(other_deg == azimuth_deg for other_hz, other_deg in pieces if other_hz[0] <= middle_hz <= other_hz[-1]):
+            text = f"it was scanned at {azimuth_deg:g} degrees only"
+            yield caution("one-angle", text, "The limit is for the maximum over a full turn.")
+
+
+def _azimuth_deg(series: Series, trace: Trace) -> float:
+    """By the label, or else by the file's header or column. NaN where none gives one angle."""
+    if not math.isnan(series.place.azimuth_deg):
+        return series.place.azimuth_deg
+    if isinstance(trace.azimuth_deg, np.ndarray) and trace.source_sha256 and np.ptp(trace.azimuth_deg) == 0:
+        return float(trace.azimuth_deg[0])
+    return math.nan if trace.own_azimuth_deg is None else trace.own_azimuth_deg
 
 
 def _missing(measured: Sequence[Series], setup: Setup) -> Iterator[Finding]:

@@ -10,6 +10,7 @@ from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.evaluation.wording import NO_NAME, differ
 from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.formats.statements import ABSORBERS_FROM_HZ, FULLY_ANECHOIC, OFF, OPEN_SITE
+from emcpost.formats.titles import distance_in
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 
@@ -35,9 +36,9 @@ _SAME_STANDARD = {"cispr22": "cispr32", "cfr": "fcc"}
 
 
 def stated_bench(evidence: Evidence) -> Iterator[Answer]:
-    setup = evidence.setup
+    setup, finders = evidence.setup, (_other_place, _larger_room, _other_parts, _other_standard)
     for series, trace, points in evidence.pieces():
-        for finding in [*_other_place(trace, setup), *_other_parts(trace, setup), *_other_standard(trace, setup)]:
+        for finding in (each for find in finders for each in find(trace, setup)):
             placed = finding.about(trace.name)
             yield Fault(placed, series, points, "no-pass") if finding.level == "blocks" else placed
 
@@ -50,6 +51,16 @@ def _other_place(trace: Trace, setup: Setup) -> Iterator[Finding]:
         if named and any(method in each for each in places) and not any(method in each for each in named):
             text = f"the file says {key} {value!r}, which the method {method} is not for"
             yield blocks("method-differs", text, "Use the method and the limit of that site or port.")
+
+
+def _larger_room(trace: Trace, setup: Setup) -> Iterator[Finding]:
+    """A "10 m chamber" is often used at 3 m. So this blocks only where nothing but the limit gives the distance."""
+    distance_m = setup.measurement.distance_m
+    for key, value in (trace.statements or {}).items() if distance_m and not trace.distance_m else ():
+        if _OF_A_SITE.search(key) and (distance_in(value) or 0.0) > (distance_m or 0.0):
+            text = f"the file says {key} {value!r}, and the limit is for {distance_m:g} m"
+            finding = blocks("distance-differs", text, "State the distance that was used, in the file or the set-up.")
+            yield finding if setup.sections.measurement.distance is None else finding.as_caution()
 
 
 def _other_parts(trace: Trace, setup: Setup) -> Iterator[Finding]:

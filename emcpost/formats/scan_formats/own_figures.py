@@ -16,6 +16,7 @@ from emcpost.units import LEVEL_UNITS, FloatArray
 
 _NEGATIONS = ("not", "non", "un", "no", "without", "before", "excl", "excluding")
 _RAW_WORDS = ("reading", "raw", "meter", "uncorrected", "uncorr", "read", "rdg", "received", "indicated")
+_WORDS_OF_AN_INSTRUMENT = ("receiver", "rx", "sa", "analyzer", "analyser", "spectrum", "instrument", "measured")
 _TOTAL_WORDS = ("corr", "correction", "transd", "transducer", "ampcor")
 _ROUNDING_DB = 0.05  # of each figure, printed with one decimal
 _ROWS_COMPARED = 2000
@@ -140,8 +141,9 @@ def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFi
     cure = "Check that the levels or the set-up's chain include it."
     unread = [other for other in used if setting_of(other.heading.text) not in ("Attenuation", "External attenuator")]
     told = tuple(caution("column-not-read", f"{other.label} was not added to the levels", cure) for other in unread)
+    may_be_raw = field.heading.has(*_WORDS_OF_AN_INSTRUMENT)
     applied = False if totals and not is_raw(field) else table.header.factors_applied
-    return OwnFigures(applied, told, own_unplaced_db=_total_db(unread) if unread else None)
+    return OwnFigures(applied, told, own_unplaced_db=_total_db(unread) if unread and may_be_raw else None)
 
 
 def _reading_dbuv(reading: Field, level_unit: str | None) -> FloatArray | None:

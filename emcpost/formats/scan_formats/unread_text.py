@@ -26,11 +26,12 @@ _ALARM = lazy_pattern(
 # In a setting that was understood, these are ordinary.
 _ALARM_IF_UNREAD = lazy_pattern(
     r"\d ?db(?! (?:below|under) (?:the )?limit)|(?<![\w-])off\b"
+    r"|(?:corr|factor|loss|appl|cal)[\w ]*\W+(?:no|false|disabled)\b"
     r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
     re.IGNORECASE,
 )
 _DECIBELS = lazy_pattern(r"\d ?db\b", re.IGNORECASE)
-_OF_THE_PRODUCT = lazy_pattern(r"eut|dut|product|power|supply|load|lisn|amn|stat(?:e|us)")
+_MUST_BE_ON = lazy_pattern(r"eut|dut|product|power|supply|load|lisn|amn|stat(?:e|us)|corr|factor|loss|appl|cal")
 _PLAIN_TITLE = lazy_pattern(
     r"\W*(?:final[ _]?(?:results?|readings?)|(?:notes?|remarks?|comments?)|data|begin|end)\W*", re.I
 )
@@ -111,7 +112,7 @@ def _is_switched_off(text: str) -> bool:
     return all(
         value
         and OFF.fullmatch(re.sub(r"(?i)[ ,]*db$", "", value))
-        and not (REMARK.search(key) or _OF_THE_PRODUCT.search(key))
+        and not (REMARK.search(key) or _MUST_BE_ON.search(key))
         for key, value in stated
     )
 

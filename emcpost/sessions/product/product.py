@@ -179,6 +179,9 @@ class Product:
         elif simulated:
             text = f"simulated data stand among real measurements: {name_some(simulated)}"
             yield caution("simulated-among-real", text, "Leave them out, or measure those tests.")
+        if {"A", "B"} <= {test.result.setup.limit.stated.get("class") for test in self.tests}:
+            text = "some tests are judged against class A, and others against class B"
+            yield caution("classes-differ", text, "Check the product's class.")
         for key in ("item", "customer", "laboratory"):
             stated = {plain_words(text): text for text in (self.plan.report.texts[key], *self._recorded(key)) if text}
             if len(stated) > 1:
