@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from emcpost.formats.headings import find_position
+from emcpost.formats.headings import find_position, find_trace_mode
 from emcpost.formats.languages import in_english, units_in_ascii
 from emcpost.formats.patterns import lazy_pattern
 from emcpost.trace import CISPR_DETECTORS, find_detector
@@ -89,6 +89,10 @@ def told_by_word(key: str, value: str) -> dict[str, str]:
     plain = " ".join(words)
     if _OF_A_POSITION.search(plain) and not _OF_NO_POSITION.search(plain) and find_position(value):
         return {"position": value}
+    # "Trace 2: Average" names a detector.
+    mode = find_trace_mode(value) if words[:1] == ["trace"] and len(value.split()) < 3 else None
+    if mode and (words[1:] in (["mode"], ["type"]) or (mode == "min-hold" and not words[1:])):
+        return {"Trace mode": value}
     if "limiter" in words or (_OF_A_PAD.search(plain) and re.search(r"(?i)\bext", f"{key} {value}")):
         loss = re.search(r"(?i)(\d+(?:[.,]\d+)?) ?db\b", value)
         is_outside = loss and not re.search(r"(?i)\b(?:int|internal|built|off|removed|none)\b", f"{key} {value}")

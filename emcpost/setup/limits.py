@@ -6,6 +6,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from emcpost.compliance.limit_names import as_in_ids, en_number
 from emcpost.compliance.limits import Limit, built_in_limit, limit_from_table, limit_ids
 from emcpost.findings import Finding, caution, note
@@ -25,6 +27,7 @@ PRECEDENCE = caution(
 # Words of a search that choose nothing, and other words for a port.
 _FILLERS = ("class", "eut", "port", "limit", "limits", "emission", "emissions", "part")
 _PORT_WORDS = {"telecom": "wired", "telecommunication": "wired"}
+_ROUNDING_DB = 0.55  # 43.52 is also printed as 44
 # From the best confirmed to the least. A status that is none of these counts as the least.
 _STATUSES = ("two sources", "one source")
 
@@ -131,6 +134,34 @@ def unconfirmed_findings(limit: Limit, range_hz: tuple[float, float]) -> list[Fi
     if not any_unconfirmed(segments_within(limit, range_hz)):
         return []
     return [caution("limit-unconfirmed", f"{limit.name} has unconfirmed figures: check them against the standard")]
+
+
+def against_shipped(limit: Limit, method_id: str, range_hz: tuple[float, float]) -> list[Finding]:
+    """An own limit that names a standard and a class, and is laxer than each shipped limit that fits those."""
+    standard, rank = (as_in_ids(limit.stated.get(key, "")) for key in ("standard", "class"))
+    if not (standard and rank) or is_limit_id(limit.name) or "derivation" in limit.stated:
+        return []
+    alike = [
+        each
+        for each in map(built_in_limit, limit_ids())
+        if as_in_ids(each.stated["standard"]).startswith(standard.partition(":")[0])
+        and (each.stated.get("class", "").lower(), each.unit, each.distance_m) == (rank, limit.unit, limit.distance_m)
+        and each.spans_hz(range_hz)
+        and not is_for_another_method(each, method_id)
+    ]
+    if not alike or not all(_is_laxer(limit, each, range_hz) for each in alike):
+        return []
+    text = f"{limit.name} names the standard and class of {alike[0].name}, but is higher or lacks one of its lines"
+    return [caution("limit-laxer", text, f"Compare it with `emcpost limits show {alike[0].name}`.")]
+
+
+def _is_laxer(limit: Limit, shipped: Limit, range_hz: tuple[float, float]) -> bool:
+    for segment in segments_within(shipped, range_hz):
+        at_hz = np.array([(max(segment.start_hz, range_hz[0]) + min(segment.stop_hz, range_hz[1])) / 2])
+        detector = str(segment.detector)
+        if not limit.level(detector, at_hz) <= shipped.level(detector, at_hz) + _ROUNDING_DB:
+            return True
+    return False
 
 
 def derivation_findings(limit: Limit) -> list[Finding]:

@@ -22,6 +22,7 @@ from emcpost.setup.budget.stated import refuse_budget_beside, stated_budget
 from emcpost.setup.chain.build import build_chain
 from emcpost.setup.exclusions import without_bands
 from emcpost.setup.limits import (
+    against_shipped,
     as_asked_for,
     derivation_findings,
     is_for_another_method,
@@ -188,6 +189,7 @@ def _limit_findings(limit: Limit, measurement: Measurement) -> Iterator[Finding]
     yield from limit.notes
     yield from unconfirmed_findings(limit, measurement.range_hz)
     yield from derivation_findings(limit)
+    yield from against_shipped(limit, measurement.method, measurement.range_hz)
     if measurement.range_hz != limit.range_hz:
         text = f"the verdict covers {format_band(*measurement.range_hz)} only, of {format_band(*limit.range_hz)}"
         yield caution("range-narrowed", text)

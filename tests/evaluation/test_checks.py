@@ -102,7 +102,7 @@ class TestPhysics:
         assert band.lone_pulse_db == pytest.approx(-20 * np.log10(weight), abs=0.06)
 
     @pytest.mark.parametrize(
-        ("under_db", "codes"), [(30.0, []), (35.0, []), (36.0, ["quasi-peak-too-low", "final-needed"])]
+        ("under_db", "codes"), [(30.0, []), (33.0, []), (34.0, ["quasi-peak-too-low", "final-needed"])]
     )
     def test_slow_pulses_pass_but_nothing_slower_than_one_pulse(
         self, conducted, mains, finals, blocking, under_db, codes

@@ -344,3 +344,32 @@ def test_a_larger_chamber_and_no_stated_distance(saved, blocking):
     (trace,) = saved("a.csv", "Site: 10 m SAC", rows="Frequency (MHz),QP (dBuV/m)\n100,20")
     setup = load_setup({"measurement": {"method": "sac", "limit": "cispr32-b-3m"}})
     assert "distance-differs" in blocking(evaluate(trace, setup))
+
+
+@pytest.mark.parametrize(
+    ("name", "above", "keys", "code"),
+    [
+        ("a.csv", "Supply: 230 V 50 Hz", {"mode": "120V"}, "supply-differs"),
+        ("a.csv", "Supply: 12 V", {"mode": "120V"}, None),
+        ("a.csv", "Supply: 400 V 3-phase", {"position": "L+N"}, "partial-scope"),
+        ("a_neutral.csv", "", {"position": "L+N"}, "label-differs"),
+        ("ambient/a.csv", "", {}, "label-differs"),
+        ("a.csv", "Trace: Min Hold", {}, "misses-peaks"),
+        ("a.csv", "Trace1 Mode: AVG", {}, "misses-peaks"),
+        ("a.csv", "Averages: 100", {}, "text-to-check"),
+        ("a.csv", "Line: PE", {}, "text-to-check"),
+        ("a.csv", "Line: L+N", {}, None),
+    ],
+)
+def test_more_that_a_file_may_say(saved, conducted, tmp_path, name, above, keys, code):
+    (tmp_path / "ambient").mkdir()
+    found = {
+        each.code for each in evaluate(saved(name, above, 20, **{"position": "L+N", **keys}), conducted()).findings
+    }
+    watched = {"supply-differs", "partial-scope", "label-differs", "misses-peaks", "text-to-check"}
+    assert found & watched == {code} - {None}
+
+
+def test_final_readings_from_before_the_prescan(saved, conducted, cautions):
+    traces = saved("a.csv", "Date: 2026-03-09") + saved("b.csv", "Date: 2026-03-02", rows=f"{FINALS}\n1.5,42,30")
+    assert "dates-differ" in cautions(evaluate(traces, conducted()))

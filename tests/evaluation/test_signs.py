@@ -176,10 +176,10 @@ def test_a_prescan_without_finals_shares_the_shortfall_of_its_twin(radiated, swe
     assert set(codes) == set(blocking(evaluate([*prescans, gained_3_db], radiated()))) - {"final-needed"}
 
 
-@pytest.mark.parametrize(("peak", "codes"), [(90.0, ["quasi-peak-too-low"]), (82.0, [])])
-def test_a_quasi_peak_that_a_lone_pulse_would_lift_over_the_limit(conducted, mains, finals, blocking, peak, codes):
-    """It is 34 dB under its peak, where a lone pulse gives 30.3. The limit is 56."""
-    lists = [finals("quasi-peak", {1.5e6: peak - 34.5}), finals("average", {1.5e6: 20.0})]
+@pytest.mark.parametrize(("peak", "codes"), [(85.0, ["quasi-peak-too-low"]), (83.0, [])])
+def test_a_quasi_peak_just_beyond_a_lone_pulse(conducted, mains, finals, blocking, peak, codes):
+    """A lone pulse gives 30.3 dB, and 3 dB are allowed."""
+    lists = [finals("quasi-peak", {1.5e6: 50.5}), finals("average", {1.5e6: 20.0})]
     found = blocking(evaluate([mains("peak", {1.5e6: peak}), *lists], conducted()))
     assert set(found) - {"final-needed"} == set(codes)
 
@@ -525,3 +525,39 @@ def test_a_wandering_trace_is_not_smoothed(radiated, analyser):
     trace = analyser(4001)
     wander_db = np.cumsum(np.random.default_rng(0).normal(0, 0.05, 4001))
     assert evaluate(replace(trace, level=trace.level + wander_db), radiated()).verdict == "pass"
+
+
+@pytest.mark.parametrize(("level", "verdict"), [(40.0, "inconclusive"), (30.0, "pass")])
+def test_a_limiter_for_one_line_only(conducted, mains, cautions, level, verdict):
+    chain = [{"kind": "amn", "factor": 10.0, "position": name} for name in "LN"]
+    setup = conducted(chain=[*chain, {"kind": "limiter", "loss": 10.0, "position": "L"}])
+    result = evaluate([mains(position="L"), mains("peak", {1e6: level}, position="N")], setup)
+    assert (result.verdict, "chains-differ" in {each.code for each in result.findings}) == (verdict, True)
+
+
+@pytest.mark.parametrize(
+    ("part", "codes"),
+    [
+        ({"kind": "attenuator", "name": "20 dB attenuator", "loss": 2.0}, ["figure-against-name"]),
+        ({"kind": "attenuator", "name": "6 dB attenuator", "loss": 5.8}, []),
+        ({"kind": "preamplifier", "name": "10 dB", "gain": 20.0}, ["figure-against-name"]),
+        ({"kind": "preamplifier", "name": "Internal preamplifier", "gain": 20.0}, ["gain-counted-twice"]),
+        ({"kind": "preamplifier", "serial": "101", "gain": 20.0}, ["gain-counted-twice"]),
+    ],
+)
+def test_a_part_against_its_name(radiated, sweep, blocking, part, codes):
+    assert blocking(evaluate(sweep(floor=30.0), radiated(chain=[ANTENNA, part], receiver={"serial": "101"}))) == codes
+
+
+@pytest.mark.parametrize(
+    ("rows", "is_told"),
+    [
+        ("QP (dBuV),AV (dBuV)\n1,56,46\n4,56,46", False),
+        ("QP (dBuV),AV (dBuV)\n1,56,56\n4,56,56", True),
+        ("QP (dBuV)\n1,56\n4,56", True),
+    ],
+)
+def test_an_own_limit_against_the_shipped_one(conducted, mains, cautions, tmp_path, rows, is_told):
+    (tmp_path / "own.csv").write_text(f"# standard: EN 55032\n# class: B\nFrequency (MHz),{rows}")
+    setup = conducted(measurement={"limit": str(tmp_path / "own.csv")})
+    assert ("limit-laxer" in cautions(evaluate(mains(), setup))) == is_told

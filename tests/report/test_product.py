@@ -225,6 +225,15 @@ def test_two_classes_in_one_report(saved, cli, tmp_path):
     assert "classes-differ" in codes(join_records([first, tmp_path / "c.emc"]))
 
 
+def test_two_records_of_one_test_with_other_chains(saved, plan, cli, tmp_path):
+    first, _ = saved("a", label="H="), saved("b", 26, label="V=")
+    setup = tmp_path / "b.toml"
+    setup.write_text(setup.read_text(encoding="utf-8") + '\n[[chain]]\nkind = "pad"\nloss = 6\n', encoding="utf-8")
+    cli("evaluate", f"V={tmp_path / 'b.csv'}", "--setup", setup, "--record", tmp_path / "c.emc")
+    product = join_records([first, tmp_path / "c.emc"], plan('method = "oats"'))
+    assert [each.code for each in product.findings if each.level == "blocks"] == ["chains-differ"]
+
+
 def test_other_items_and_simulated_data_are_told(joined, saved, records):
     same = saved("a", report='item = "ps-65 "')
     assert "items-differ" not in codes(join_records([same, records["idle"]]))

@@ -31,6 +31,7 @@ _MOST_SHORTFALL_DB = 10.0
 # Less is allowed for a lower detector where the prescan shows no narrow emission, since noise and pulses read higher
 # still with the peak detector; and if the prescan is under every reading.
 _MOST_SHORTFALL_IF_SUSPECT_DB = 6.0
+_LEAST_LINE_DB = 6.0  # above the noise, which a long sweep comes near by chance
 _LEAST_READINGS_THROUGHOUT = 4
 # An emission may have drifted since the prescan.
 _DRIFT_BANDWIDTHS, _DRIFT_STEPS = 3.0, 2.0
@@ -106,9 +107,10 @@ def _most_shortfall_db(series: Series, prescan: Series, at_hz: float, is_lower: 
             is_beside = other.detector == "average" and other.place == series.place and not other.is_sweep
             if is_beside and np.any(np.abs(other.level[other.frequency_hz == at_hz] - top) <= _ROUNDING_DB):
                 return VARIATION_DB
-    if is_lower and _shows_no_line(prescan, at_hz) and _is_empty(prescan, at_hz):
-        return VARIATION_DB  # the product may have been off
-    is_suspect = is_lower and (_shows_no_line(prescan, at_hz) or _is_over_throughout(series, prescan))
+    if _is_empty(prescan, at_hz):  # the product may have been off
+        return VARIATION_DB if is_lower else _MOST_SHORTFALL_IF_SUSPECT_DB
+    near = np.abs(prescan.frequency_hz - at_hz) <= max(DRIFT_SHARE * at_hz, prescan.widest_step_hz)
+    is_suspect = is_lower and (_has_no_line(prescan, near) or _is_over_throughout(series, prescan))
     return _MOST_SHORTFALL_IF_SUSPECT_DB if is_suspect else _MOST_SHORTFALL_DB
 
 
@@ -123,18 +125,19 @@ def _strong_lines(prescan: Series) -> BoolArray:
     return level > (prescan.envelope.level + _STRONG_LINE_DB if prescan.envelope else np.inf)
 
 
-def _shows_no_line(prescan: Series, at_hz: float) -> bool:
-    """Whether the prescan shows nothing but its noise or a broad emission near that frequency."""
-    near = np.abs(prescan.frequency_hz - at_hz) <= max(DRIFT_SHARE * at_hz, prescan.widest_step_hz)
-    return bool(is_noisy(prescan.reading) and prescan.envelope and not prescan.envelope.stands_out[near].any())
+def _has_no_line(prescan: Series, points: BoolArray | slice) -> bool:
+    """Whether the prescan shows nothing there but its noise or a broad emission."""
+    if prescan.envelope is None or not is_noisy(prescan.reading):
+        return False
+    return not np.any((prescan.judged - prescan.envelope.level)[points] > _LEAST_LINE_DB)
 
 
 def _is_empty(prescan: Series, at_hz: float) -> bool:
     """Whether it has no line anywhere, and no broad emission at that frequency."""
-    if prescan.envelope is None or np.nanmax(prescan.judged - prescan.envelope.level) > 2 * VARIATION_DB:
+    if prescan.envelope is None or not _has_no_line(prescan, slice(None)):
         return False
     smooth = np.interp(at_hz, prescan.frequency_hz, prescan.envelope.level - prescan.correction_db - prescan.penalty_db)
-    return bool(smooth < np.nanmedian(prescan.reading) + 2 * VARIATION_DB)
+    return bool(smooth < np.nanmedian(prescan.reading) + _LEAST_LINE_DB)
 
 
 def _empty_sweep(series: Series, evidence: Evidence) -> Iterator[Fault]:

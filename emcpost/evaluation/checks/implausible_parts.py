@@ -1,6 +1,7 @@
 """Part of the check of fit: tables and parts that cannot be what their keys say."""
 
 import math
+import re
 from collections.abc import Iterator
 from itertools import combinations
 
@@ -11,6 +12,7 @@ from emcpost.correction.parts import ChainPart
 from emcpost.evaluation.plausible import least_factor_db
 from emcpost.evaluation.wording import NO_NAME
 from emcpost.findings import Finding, blocks, caution
+from emcpost.setup.chain.sections import PartSection
 from emcpost.setup.loaded import Setup
 from emcpost.units import REFERENCE_OHM, format_band, format_frequency
 
@@ -21,6 +23,8 @@ _MISTYPED_DB, _NEIGHBOURS_SHARE, _MOST_MISTYPED_ROWS = 6.0, 0.7, 3
 _LEAST_DIVISION_DB = 10 * math.log10(150 / REFERENCE_OHM)
 _FLAT_ENOUGH_DB = 1.0
 _LEAST_GAIN_DB = 6.0
+_NOMINAL_DB = 3.0  # a part lies this near the figure on its label
+_DB_IN_A_NAME = re.compile(r"(?<![\w.,])(\d+(?:\.\d+)?) ?db\b", re.IGNORECASE)
 _ROLES = ("is_transducer", "is_amplifier")
 _LEAST_RATIO, _LEAST_FALL = 0.3, 0.08  # a smaller loss in dB, or a smaller fall, may be the analyser's error
 
@@ -47,6 +51,8 @@ def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
         if part.kind.name in ("attenuator", "limiter") and band_hz != setup.measurement.range_hz:
             yield from _pad_in_part(part, setup)
     yield from _listed_twice(setup)
+    for section in setup.sections.chain:
+        yield from _against_its_name(section, setup)
 
 
 def _antenna(part: ChainPart, band_hz: tuple[float, float], is_raw: bool) -> Iterator[Finding]:
@@ -178,3 +184,17 @@ def _two_gains(one: ChainPart, other: ChainPart, range_hz: tuple[float, float]) 
     take_turns = not (one.covers(other.range_hz) or other.covers(one.range_hz))
     if both_hz[0] < both_hz[1]:
         yield finding if take_turns else finding.as_caution()
+
+
+def _against_its_name(section: PartSection, setup: Setup) -> Iterator[Finding]:
+    kind, name = find_kind(section.kind), f"{section.name} {section.model}".strip()
+    is_receivers = section.serial == setup.sections.receiver.serial and not NO_NAME.fullmatch(section.serial)
+    if kind.is_amplifier and not section.applied and (is_receivers or "internal" in name.lower()):
+        text = f"the preamplifier {name or section.serial!r} seems to be the receiver's own, which it allows for"
+        yield blocks("gain-counted-twice", text, "Take it out of the chain. If it is another one, waive this.")
+    figure_db, named = section.gain if kind.is_amplifier else section.loss, _DB_IN_A_NAME.findall(name)
+    if isinstance(figure_db, float) and len(named) == 1 and not kind.is_transducer:
+        too_little_db = (float(named[0]) - figure_db) * (-1 if kind.is_amplifier else 1)
+        if too_little_db > _NOMINAL_DB:
+            text = f"the {kind.name} {name!r} is given as {figure_db:g} dB"
+            yield blocks("figure-against-name", text, "Correct the figure or the name.")

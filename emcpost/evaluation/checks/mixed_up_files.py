@@ -46,6 +46,10 @@ def mixed_up_files(evidence: Evidence) -> Iterator[Answer]:
     if days and (max(days) - min(days)).days > _MOST_DAYS_APART:
         text = f"the scans were taken from {min(days)} to {max(days)}"
         yield caution("dates-differ", text, "Check that they are all of this product, as it is now.")
+    swept_on = [trace.measured_on for series, trace, _ in evidence.pieces() if series.is_sweep and trace.measured_on]
+    if swept_on and min(days) < min(swept_on):
+        text = f"final readings are from {min(days)}, before any prescan"
+        yield caution("dates-differ", text, "Check that they are of this product, as it is now.")
 
 
 def _copies(evidence: Evidence) -> Iterator[Answer]:
@@ -103,11 +107,13 @@ def _name_says_otherwise(series: Series, trace: Trace) -> Iterator[Finding]:
     """Only whole, plain words count. "Vertical" may be the product's own attitude, so that is only a caution."""
     words = _words_of_name(trace)
     name, cure = series.place.name, "Check the label. If it is right, rename the file."
-    if words[:1] == ["ambient"] or not _PRODUCT_OFF.isdisjoint(pairwise(words)):
-        yield blocks("label-differs", "its name says that it is an ambient scan", cure).about(trace.name)
-    elif words and (other := other_position_in_name(trace.source, name)) and not series.is_shared:
+    is_in_ambient = trace.source_sha256 and PureWindowsPath(trace.source).parent.name.lower() == "ambient"
+    if is_in_ambient or words[:1] == ["ambient"] or not _PRODUCT_OFF.isdisjoint(pairwise(words)):
+        yield blocks("label-differs", "its name or folder says that it is an ambient scan", cure).about(trace.name)
+    elif words and (other := other_position_in_name(trace.source, name)):
         text = f"it is labelled {series.position}, but its name says {other}"
-        finding = blocks("label-differs", text, cure) if name in ("L", "N") else caution("label-differs", text, cure)
+        is_sure = name in ("L", "N") and not series.is_shared
+        finding = blocks("label-differs", text, cure) if is_sure else caution("label-differs", text, cure)
         yield finding.about(trace.name)
 
 

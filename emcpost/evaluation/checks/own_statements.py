@@ -13,13 +13,14 @@ from emcpost.evaluation.wording import NO_NAME, differ, telling_words
 from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.trace import Trace
 
+_LEAST_MAINS_V = 90.0  # less is an adapter's output
 _SAME_SUPPLY_RATIO = 1.15  # 220 to 240 V is one supply
 _MEASURED_FIGURE = re.compile(r"(?<![\w.])(\d+(?:[.,]\d+)?) ?(k?w|k?va|m?a|v|hz|ohms?|ω|rpm|%)(?!\w)")
 _SAME_FIGURE_SHARE = 0.1  # a load is measured anew for each file
 _VOLTS = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?v(?:olts?|ac|dc)?\b", re.IGNORECASE)
 _MAINS_HERTZ = re.compile(r"(?<![\d.])([56]0)(?=(?: ?/ ?60)? ?hz)", re.IGNORECASE)
 _ONE_SUPPLY = "Label each supply as an operating mode, with its own final readings."
-_MAINS_IN_A_NAME = re.compile(r"(?<![\d.])(1[0-2]\d|2[0-7]\d)v(?:ac)?(?![a-z])", re.IGNORECASE)
+_MAINS_IN_A_NAME = re.compile(r"(?<![\d.])(1[0-2]\d|2[0-7]\d) ?v(?:ac)?(?![a-z])", re.IGNORECASE)
 _SWITCHED_OFF = re.compile(r"(?:(?:eut|dut|switched|turned|power(?:ed)?) )*off|unpowered", re.IGNORECASE)
 _OF_OPERATION = re.compile(r"\b(?:operat\w*|load|mode|(?<!environmental )(?<!weather )conditions?)\b")
 _OF_THE_BENCH = re.compile(
@@ -47,8 +48,9 @@ def against_own_statements(evidence: Evidence) -> Iterator[Answer]:
             yield caution("statements-differ", f"{key!r} is {values}", "Check that the files are of one test.")
     report = evidence.setup.sections.report
     for series, trace, points in evidence.pieces():
-        yield from against_declared(trace, report.item, [series.place.mode, report.operating_mode])
-        yield from (Fault(finding, series, points, "no-pass") for finding in _switched_off(trace))
+        modes = [series.place.mode, report.operating_mode]
+        for finding in [*against_declared(trace, report.item, modes), *_switched_off(trace)]:
+            yield Fault(finding, series, points, "no-pass") if finding.level == "blocks" else finding
 
 
 def _has_each_supply_everywhere(evidence: Evidence) -> bool:
@@ -71,15 +73,24 @@ def _one_piece_a_file(evidence: Evidence) -> list[tuple[Series, Trace, slice]]:
 
 
 def against_declared(trace: Trace, item: str, modes: Iterable[str]) -> Iterator[Finding]:
-    """Only cautions, since one thing is often given two names."""
+    """Names get only cautions, since one thing is often given two."""
     product, condition = _stated(trace, "product"), _stated(trace, "operating condition")
     if differ(product, item) and not NO_NAME.fullmatch(product):
         text = f"the item is declared as {item!r}, but the file says {product!r}"
         yield caution("items-differ", text, "Check that the scan is of this product.").about(trace.name)
     for mode in modes:
+        yield from _other_supply(trace, mode)
         if differ(condition, mode) and not NO_NAME.fullmatch(condition):
             text = f"the mode is declared as {mode!r}, but the file says {condition!r}"
             yield caution("mode-differs", text, "Check that the scan is of this mode.").about(trace.name)
+
+
+def _other_supply(trace: Trace, mode: str) -> Iterator[Finding]:
+    supply_v, declared_v = _supply_v(trace), [float(each) for each in _MAINS_IN_A_NAME.findall(mode)]
+    is_mains = supply_v >= _LEAST_MAINS_V and declared_v
+    if is_mains and all(max(supply_v / each, each / supply_v) > _SAME_SUPPLY_RATIO for each in declared_v):
+        text = f"the mode is declared as {mode!r}, but the file says {supply_v:g} V"
+        yield blocks("supply-differs", text, "Check that the scan is of this supply.").about(trace.name)
 
 
 def of_another_product(trace: Trace, other: Trace) -> Finding | None:
@@ -171,7 +182,7 @@ def _supply_v(trace: Trace) -> float:
     """0 unless the file, or else its name, states one voltage."""
     volts = _VOLTS.findall(_stated(trace, "supply"))
     if not volts and trace.source_sha256:
-        volts = _MAINS_IN_A_NAME.findall(PureWindowsPath(trace.source).stem)
+        volts = _MAINS_IN_A_NAME.findall(PureWindowsPath(trace.source).stem.replace(" ", "_"))  # "180 V" is an angle
     return float(volts[0]) if len(volts) == 1 else 0.0
 
 

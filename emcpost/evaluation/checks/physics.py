@@ -30,7 +30,6 @@ _MOST_OWN_NOISE_DB = 30.0
 _FLOOR_PERCENTILE = 25
 # Noise reads up to this far above that floor; with a lower detector than these, 3 dB under it.
 _NOISE_OVER_FLOOR_DB, _AVERAGE_OVER_FLOOR_DB = {"peak": 5.0, "quasi-peak": 1.0}, -3.0
-_PULSE_TOLERANCE_DB = 2.0
 # A real detector charges through a diode, and the emission may vary between the readings.
 _AVERAGE_TOLERANCE_DB, _LEAST_UNDER_PEAK_DB = 6.0, 1.0
 _LEAST_CLIPPED_POINTS = 5
@@ -201,11 +200,7 @@ def _lone_pulse(series: Series, evidence: Evidence) -> Iterator[Fault]:
         return
     # A reading with no position may be of any prescan, so it is impossible only if it is so for all of them.
     too_deep_db = np.fmax.reduce(depths_db) if series.place.name else np.fmin.reduce(depths_db)
-    # An emission may vary, but that is no excuse where the least reading of the prescan's peak is near the limit.
-    would_fail = series.judged + too_deep_db + VARIATION_DB > evidence.setup.limit.level(
-        "quasi-peak", series.frequency_hz
-    )
-    points = np.flatnonzero(series.sound & (too_deep_db > _PULSE_TOLERANCE_DB + np.where(would_fail, 0, VARIATION_DB)))
+    points = np.flatnonzero(series.sound & (too_deep_db > VARIATION_DB))
     if not points.size:
         return
     # A low peak beside it shows an emission that had faded, which settles nothing but is not impossible.
@@ -213,7 +208,7 @@ def _lone_pulse(series: Series, evidence: Evidence) -> Iterator[Fault]:
     for own in evidence.series:
         if own.detector == "peak" and not own.is_sweep and own.place == series.place and series.is_in_file_of(own):
             own_peak = highest_near(own.frequency_hz, own.level, at_hz, np.ones(at_hz.shape))
-            explained = np.isfinite(own_peak) & (own_peak - level <= _lone_pulse_db(at_hz) + _PULSE_TOLERANCE_DB)
+            explained = np.isfinite(own_peak) & (own_peak - level <= _lone_pulse_db(at_hz) + VARIATION_DB)
             points, at_hz, level = points[~explained], at_hz[~explained], level[~explained]
     if not points.size:
         return

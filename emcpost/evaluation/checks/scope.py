@@ -1,6 +1,7 @@
 """Has each line, polarisation and operating mode its own proof?"""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -16,6 +17,7 @@ from emcpost.units import format_band
 # What a whole test by each method has. Below 30 MHz a loop antenna is turned instead.
 _USUAL = {"amn": ("L", "N"), "vp": ("L", "N"), "oats": POLARISATIONS, "far": POLARISATIONS, "llas": ("X", "Y", "Z")}
 _POLARISED_FROM_HZ = 30e6
+_THREE_PHASES = re.compile(r"(?i)\b(?:3|three)[ -]?(?:ph|~|n~)|\b3 ?[x×] ?\d{3}")
 _WORDS = {"H": "the horizontal polarisation", "V": "the vertical polarisation", "L": "the line L", "N": "the line N"}
 
 
@@ -41,6 +43,11 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             yield caution("partial-scope", f"{text}, so the verdict says nothing of it", cure).about(mode)
     for name in POLARISATIONS:
         yield from (each.about(name) for each in _one_angle([each for each in sweeps if each.place.name == name]))
+    supplies = [(trace.statements or {}).get("supply", "") for series in sweeps for trace in series.traces]
+    has_no_third = not any(series.place.name == "L3" for series in sweeps) and "L" in _usual(setup)
+    if has_no_third and any(map(_THREE_PHASES.search, supplies)):
+        text = "a scan states a three-phase supply, but none is labelled as L3"
+        yield caution("partial-scope", text, "Measure each line, and label the scans L1, L2, L3 and N.")
     for each in setup.sections.exclude:
         yield caution("band-excluded", f"{format_band(*each.range)} is not judged: {each.reason}")
     covered = covered_positions(evidence.series, setup) or "for the scans that were given"

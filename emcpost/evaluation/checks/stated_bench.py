@@ -15,7 +15,7 @@ from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 
 # The words for a place, by the methods that measure there. Within one group, each place rules out the others.
-_SITES = {("far",): FULLY_ANECHOIC, ("oats",): OPEN_SITE}
+_SITES = {("far",): FULLY_ANECHOIC, ("oats",): OPEN_SITE, (): re.compile(r"\bG?TEM\b|(?i:reverberat)")}
 _PORTS = {
     ("amn", "vp", "delta-an"): re.compile(r"(?i)\b(?:mains|ac|power)\b"),
     ("aan", "cvp", "cp", "cp-cvp"): re.compile(r"(?i)\b(?:lan|ethernet|telecom\w*|wired network|rj-?45)\d*\b"),

@@ -15,6 +15,7 @@ from emcpost.formats.setting_names import setting_of, told_by_word
 from emcpost.formats.statements import OFF, REMARK, is_understood, preamplifier_gain_db, statement_fields, statements_in
 from emcpost.formats.titles import title_says
 from emcpost.formats.unit_names import find_unit
+from emcpost.positions import KNOWN_NAMES, parse_position, split_positions
 
 _ALARM = lazy_pattern(
     r"\b(?:invalid|void|abort|interrupted|cancell?ed|incomplete|repeat(?!a)|re-?(?:test|measure|do\b)|errors?\b|warning"
@@ -27,6 +28,7 @@ _ALARM = lazy_pattern(
 _ALARM_IF_UNREAD = lazy_pattern(
     r"\d ?db(?! (?:below|under) (?:the )?limit)|(?<![\w-])off\b"
     r"|(?:corr|factor|loss|appl|cal)[\w ]*\W+(?:no|false|disabled)\b"
+    r"|\baverages\W+\d\d|^\W*(?:line|phase|conductor|pol\w*) *[:=]"
     r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
     re.IGNORECASE,
 )
@@ -87,6 +89,8 @@ def _texts(document: ParsedDocument, is_export: bool) -> Iterator[str]:
 def _is_read(text: str) -> bool:
     stated, row = statements_in(text), TextRow(0, text, [text])
     key, _, value = text.partition(":")
+    if setting_of(key) == "position" and value.strip() and not Header.of([row], ".").position:
+        return parse_position(split_positions(value.strip())[0]).name in KNOWN_NAMES
     if len(one_setting_each(row)) > 1 or statement_fields(stated)["own_azimuth_deg"] is not None:
         return True
     if len(stated) == 1 and told_by_word(key, value.strip()):

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from datetime import date
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 
 from emcpost.evaluation.checks.mixed_up_files import mixed_up_files
 from emcpost.evaluation.checks.own_statements import against_own_statements, of_another_product
+from emcpost.evaluation.checks.unlike_chains import chain_lacks
 from emcpost.evaluation.evidence import Evidence
 from emcpost.evaluation.result import Result
 from emcpost.evaluation.verdict import CheckAnswer
@@ -21,6 +22,12 @@ _OF_TWO_FILES = ("same-readings", "supply-differs", "statements-differ", "dates-
 def between_live_scans(path: Path, result: Result, other_path: Path) -> Iterator[Finding]:
     """What the other record's prescans say against this one's."""
     return not_seen_beside(read_record(path).sweeps, read_record(other_path).sweeps, result.setup)
+
+
+def between_chains(one: Result, other: Result) -> Iterator[Finding]:
+    pairs = product(*([series for series in each.series if series.is_sweep] for each in (one, other)))
+    found = (chain_lacks(series, one.setup.chain, theirs, other.setup.chain) for series, theirs in pairs)
+    return (finding for finding, _ in filter(None, found))
 
 
 def between_products(one: Result, other: Result) -> Iterator[Finding]:

@@ -14,7 +14,7 @@ from emcpost.evaluation.verdict import verdict_of
 from emcpost.findings import Finding, blocks, caution, name_some, told_once
 from emcpost.formats.toml import code_page_findings
 from emcpost.sessions.product.answers import Part, assign, hints, left_out, modes_of, parts_of, plain_words
-from emcpost.sessions.product.between import between_live_scans, between_products, between_saved_scans
+from emcpost.sessions.product.between import between_chains, between_live_scans, between_products, between_saved_scans
 from emcpost.sessions.product.plan import DueTest, Plan, load_plan
 from emcpost.sessions.replay import replay
 from emcpost.setup.report import ReportSection
@@ -209,6 +209,7 @@ class Product:
             found: list[Finding] = []
             if one.kind == other.kind:
                 found += (each.about(one.label) for each in between_live_scans(one.path, one.result, other.path))
+                found += between_chains(one.result, other.result)
             if are_one_test and one.number < other.number:
                 found += between_saved_scans(one.result, other.result)
             waived = {*one.result.setup.sections.waive, *other.result.setup.sections.waive}

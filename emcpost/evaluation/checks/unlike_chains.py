@@ -1,0 +1,47 @@
+"""Part of the check of fit: one position has a part that another position of the same test lacks."""
+
+from collections.abc import Iterator
+from itertools import permutations
+
+import numpy as np
+
+from emcpost.compliance.faults import Shortfall
+from emcpost.compliance.series import Series
+from emcpost.correction.chain import Chain
+from emcpost.evaluation.evidence import Answer, Evidence
+from emcpost.findings import Finding, blocks
+from emcpost.units import FloatArray
+
+# Two lines or polarisations have their own transducer's table, and share what follows it. A second cable adds less.
+_LEAST_DB = 3.0
+
+
+def unlike_chains(evidence: Evidence) -> Iterator[Answer]:
+    chain = evidence.setup.chain
+    sweeps = [each for each in evidence.series if each.is_sweep] if chain.positions else []
+    for series, other in permutations(sweeps, 2):
+        if found := chain_lacks(series, chain, other, chain):
+            finding, lacking_db = found
+            yield finding.as_caution()
+            for each in (each for each in evidence.series if each.place == series.place):
+                yield Shortfall(finding, each, ..., np.interp(each.frequency_hz, series.frequency_hz, lacking_db))
+
+
+def chain_lacks(series: Series, chain: Chain, other: Series, other_chain: Chain) -> tuple[Finding, FloatArray] | None:
+    """By how much the other's parts add more than this one's, where both were swept. None if by little."""
+    at_hz = series.frequency_hz
+    lacking_db = _after_transducer_db(other_chain, other, at_hz) - _after_transducer_db(chain, series, at_hz)
+    lacking_db[(at_hz <= other.frequency_hz[0]) | (at_hz >= other.frequency_hz[-1]) | (lacking_db < _LEAST_DB)] = 0.0
+    if not lacking_db.any() or series.place.name == other.place.name:
+        return None
+    text = f"the parts after the transducer add up to {lacking_db.max():.0f} dB less than for {other.label}"
+    cure = "List each part for every position that it served. If the benches did differ, waive this."
+    return blocks("chains-differ", text, cure).about(series.label), lacking_db
+
+
+def _after_transducer_db(chain: Chain, series: Series, at_hz: FloatArray) -> FloatArray:
+    added_db = np.zeros(at_hz.shape)
+    for part in chain.parts:
+        if part.serves(series.position) and not part.kind.is_transducer:
+            added_db += np.where(part.is_used_at(at_hz), part.correction_db.at(at_hz), 0.0)
+    return added_db
