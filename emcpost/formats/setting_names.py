@@ -18,7 +18,7 @@ _SPELLINGS = {
     "Trace mode": "tracemode tracetype function traceprocessingfunction",
     "Averaging": "averaging",
     "RBW": "rbw resolutionbandwidth resbw ifbw ifbandwidth measbw measbandwidth "
-    "measurementbandwidth measuringbandwidth filterbw filterbandwidth",
+    "measurementbandwidth measuringbandwidth filterbw filterbandwidth iffilter",
     "bandwidth": "bandwidth",  # may be the product's, so it is the RBW only where nothing else is
     "VBW": "vbw",
     "VBW per RBW": "vbwrbw vbwrbwratio",
@@ -37,7 +37,8 @@ _SPELLINGS = {
     "Transducer": "transducer transducers primarytransducer correction corrections amplitudecorrection "
     "applycorrections applycorrection",
     "Second transducer": "secondarytransducer",
-    "Distance": "distance testdistance measurementdistance measuringdistance measdistance antennadistance distancem",
+    "Distance": "distance testdistance measurementdistance measuringdistance measdistance antennadistance distancem "
+    "separation",
     "Operating mode": "operatingmode operationmode testmode eutmode modeofoperation eutoperatingmode",
     "mode": "mode",
     "offset": "offset xoffset amplitudeoffset magnitudeoffset limitoffset",

@@ -144,8 +144,9 @@ def test_a_row_that_says_fail(saved, conducted, blocking, mark, codes):
     assert set(blocking(evaluate(saved("a.csv") + finals, conducted()))) == codes
 
 
-def test_a_file_of_class_b_judged_as_class_a(saved, conducted, cautions):
-    result = evaluate(saved("a.csv", "Limit: EN 55032 Class B"), conducted(measurement={"limit": "cispr32-a-mains"}))
+@pytest.mark.parametrize("name", ["EN 55032 Class B", "EN55022B", "EN55032_B_QP", "EN 55032 Klasse B"])
+def test_a_file_of_class_b_judged_as_class_a(saved, conducted, cautions, name):
+    result = evaluate(saved("a.csv", f"Limit: {name}"), conducted(measurement={"limit": "cispr32-a-mains"}))
     assert (result.verdict, "own-limit-differs" in cautions(result)) == ("pass", True)
 
 
@@ -359,6 +360,12 @@ def test_a_larger_chamber_and_no_stated_distance(saved, blocking):
         ("a.csv", "Averages: 100", {}, "text-to-check"),
         ("a.csv", "Line: PE", {}, "text-to-check"),
         ("a.csv", "Line: L+N", {}, None),
+        ("a.csv", "Input impedance: 1 MOhm", {}, "text-to-check"),
+        ("a.csv", "Input impedance: 50 Ohm", {}, None),
+        ("a.csv", "Filter: 200 Hz", {}, "text-to-check"),
+        ("a.csv", "Range: 150 kHz - 30 MHz\nCable length: 3 m", {}, None),
+        ("a.csv", "Unit: dBm", {}, "unit-differs"),
+        ("a.csv", "Unit: dBµV", {}, None),
     ],
 )
 def test_more_that_a_file_may_say(saved, conducted, tmp_path, name, above, keys, code):
@@ -366,10 +373,15 @@ def test_more_that_a_file_may_say(saved, conducted, tmp_path, name, above, keys,
     found = {
         each.code for each in evaluate(saved(name, above, 20, **{"position": "L+N", **keys}), conducted()).findings
     }
-    watched = {"supply-differs", "partial-scope", "label-differs", "misses-peaks", "text-to-check"}
+    watched = {"supply-differs", "partial-scope", "label-differs", "misses-peaks", "text-to-check", "unit-differs"}
     assert found & watched == {code} - {None}
 
 
 def test_final_readings_from_before_the_prescan(saved, conducted, cautions):
     traces = saved("a.csv", "Date: 2026-03-09") + saved("b.csv", "Date: 2026-03-02", rows=f"{FINALS}\n1.5,42,30")
     assert "dates-differ" in cautions(evaluate(traces, conducted()))
+
+
+def test_a_lower_detector_above_the_heading(saved):
+    (trace,) = saved("a.csv", "Detector: Average", rows="Frequency (MHz),Quasi-peak (dBuV)\n1.5,42")
+    assert trace.detector == "average"

@@ -206,6 +206,7 @@ def test_a_preamplifier_listed_twice(radiated, sweep, blocking, names, codes):
         ({"kind": "cable"}, {30: 2, 400: 8, 500: 0.9, 600: 10, 1000: 13}, ["table-row-mistyped"]),
         ({"kind": "cable"}, {30: 1, 600: 4.6, 610: 0, 1000: 0}, ["table-row-mistyped"]),
         ({"kind": "cable"}, {30: 0, 600: 4.6, 1000: 6}, []),
+        ({"kind": "cable"}, {30: 6, 300: 4, 1000: 1.1}, ["table-row-mistyped"]),
         ({"kind": "cable"}, {30: 0.2, 300: 0.5, 1000: 0.9}, []),
     ],
 )
@@ -561,3 +562,15 @@ def test_an_own_limit_against_the_shipped_one(conducted, mains, cautions, tmp_pa
     (tmp_path / "own.csv").write_text(f"# standard: EN 55032\n# class: B\nFrequency (MHz),{rows}")
     setup = conducted(measurement={"limit": str(tmp_path / "own.csv")})
     assert ("limit-laxer" in cautions(evaluate(mains(), setup))) == is_told
+
+
+@pytest.mark.parametrize(("level", "is_told"), [(47.0, True), (45.0, False)])
+def test_an_excess_outside_the_range(conducted, mains, cautions, level, is_told):
+    result = evaluate(mains("peak", {1.5e6: level}), conducted(measurement={"range": ["150 kHz", "1 MHz"]}))
+    assert (result.verdict, "excess-outside-range" in cautions(result)) == ("pass", is_told)
+
+
+def test_a_through_in_place_of_a_cable(radiated, sweep, cautions, tmp_path):
+    (tmp_path / "c.csv").write_text("Frequency (MHz),Loss (dB)\n30,0.001\n1000,0.002\n")
+    setup = radiated(chain=[ANTENNA, {"kind": "cable", "loss": str(tmp_path / "c.csv")}])
+    assert "cable-lossless" in cautions(evaluate(sweep(), setup))

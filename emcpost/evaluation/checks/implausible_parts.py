@@ -23,6 +23,7 @@ _MISTYPED_DB, _NEIGHBOURS_SHARE, _MOST_MISTYPED_ROWS = 6.0, 0.7, 3
 _LEAST_DIVISION_DB = 10 * math.log10(150 / REFERENCE_OHM)
 _FLAT_ENOUGH_DB = 1.0
 _LEAST_GAIN_DB = 6.0
+_LEAST_CABLE_LOSS_DB = 0.02
 _NOMINAL_DB = 3.0  # a part lies this near the figure on its label
 _DB_IN_A_NAME = re.compile(r"(?<![\w.,])(\d+(?:\.\d+)?) ?db\b", re.IGNORECASE)
 _ROLES = ("is_transducer", "is_amplifier")
@@ -137,6 +138,12 @@ def _cable(part: ChainPart) -> Iterator[Finding]:
             f"{part.correction_db.name} falls from {loss_db[0]:.2f} to {loss_db[-1]:.2f}, as a cable's loss never does"
         )
         yield blocks("loss-not-in-db", text, "If these are ratios, give the loss in dB: -20 lg |S21|.")
+    elif loss_db[-1] < loss_db[0] - _NOMINAL_DB:
+        text = f"{part.correction_db.name} falls from {loss_db[0]:.1f} to {loss_db[-1]:.1f} dB, as no cable's does"
+        yield blocks("table-row-mistyped", text, "Check that each loss stands beside its own frequency.")
+    elif loss_db.size > 1 and 0 < np.abs(loss_db).max() < _LEAST_CABLE_LOSS_DB:
+        text = f"{part.correction_db.name} has next to no loss"
+        yield caution("cable-lossless", text, "Check that it is not the calibration's through.")
 
 
 def _amplifier(part: ChainPart) -> Iterator[Finding]:

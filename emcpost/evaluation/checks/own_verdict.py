@@ -11,7 +11,7 @@ from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.findings import Finding, blocks, caution
 from emcpost.trace import Trace
 
-_CLASS = re.compile(r"(?:\bclass[ _-]?|-)([ab])\b")  # "Class B", or "cispr32-b-mains"
+_CLASS = re.compile(r"(?:(?:class|klasse?|classe)[ _-]?|-|\d\d[ _]?)([ab])(?![a-z\d])")  # "Class B", "EN55022B", "-b-"
 _END_OF_RANGE_SHARE = 0.01
 
 

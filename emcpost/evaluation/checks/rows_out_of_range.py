@@ -1,4 +1,4 @@
-"""Part of the check of consistency: a frequency that is typed in another unit would vanish from the final readings."""
+"""Part of the check of consistency: readings that are left out because of their frequency, and may be over a limit."""
 
 from collections.abc import Iterator
 from pathlib import PureWindowsPath
@@ -10,15 +10,43 @@ from emcpost.compliance.tuning import highest_near
 from emcpost.errors import InputError
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.evaluation.readings import completed, corrected, in_range
-from emcpost.findings import blocks, caution, name_some
+from emcpost.findings import Finding, blocks, caution, name_some
+from emcpost.setup.loaded import Setup
 from emcpost.trace import LONGEST_LIST, Trace
-from emcpost.units import format_frequency
+from emcpost.units import LEVEL_UNITS, format_frequency
 
 _SLIPS = (1e-6, 1e-3, 1e3, 1e6)
 _SAME_EMISSION_DB = 10.0
 
 
 def rows_out_of_range(evidence: Evidence) -> Iterator[Answer]:
+    yield from _beyond_the_limit(evidence)
+    if evidence.setup.measurement.range_hz != evidence.setup.whole_limit.range_hz:
+        for trace in completed([each for each in evidence.traces if not each.ambient], evidence.setup):
+            yield from _beyond_the_range(trace, evidence.setup)
+
+
+def _beyond_the_range(trace: Trace, setup: Setup) -> Iterator[Finding]:
+    """A verdict on a part of the limit's range says nothing of the rest, but the scan may."""
+    (start_hz, stop_hz), (unit, offset_db) = setup.measurement.range_hz, LEVEL_UNITS[str(trace.unit)]
+    outside = (trace.frequency_hz < start_hz) | (trace.frequency_hz > stop_hz)
+    at_hz, level = trace.frequency_hz[outside], trace.level[outside] + offset_db
+    is_known = np.full(at_hz.shape, unit == setup.limit.unit)
+    for part in (each for each in setup.chain.parts if each.serves(trace.position) and not each.applied):
+        is_used = part.is_used_at(at_hz)
+        level += np.where(is_used, np.where(part.correction_db.covers(at_hz), part.correction_db.at(at_hz), np.nan), 0)
+        is_known |= is_used & part.kind.is_transducer
+    lines = [each for each in setup.limit.detectors if trace.detector in (each, "peak")]
+    limits = [np.full(at_hz.shape, np.nan), *(setup.whole_limit.level(each, at_hz) for each in lines)]
+    over_db = np.nan_to_num(np.where(is_known, level - np.fmin.reduce(limits), 0.0))
+    if over_db.max(initial=0.0) > 0:
+        where = format_frequency(at_hz[over_db.argmax()])
+        text = f"at {where}, outside the range, it is {over_db.max():.1f} dB over a line of the limit"
+        yield caution("excess-outside-range", text, "Make sure that another test settles that.").about(trace.name)
+
+
+def _beyond_the_limit(evidence: Evidence) -> Iterator[Answer]:
+    """A frequency that is typed in another unit would vanish from the final readings."""
     spans_hz = evidence.setup.whole_limit.spans_hz((0.0, np.inf))
     swept = {trace.source for series, trace, _ in evidence.pieces() if series.is_sweep}
     listed = {trace.source for series, trace, _ in evidence.pieces() if not series.is_sweep}

@@ -216,7 +216,7 @@ def _detector_and_mode(table: HeadedTable, field: Field, notes: list[Finding]) -
         text = f"{field.label} was taken for a mean of sweeps, not for the average detector"
         notes.append(caution("detector-from-settings", text))
         return header.detector, "average"
-    if heading.detector == "peak" and header.detector not in (None, "peak"):
+    if heading.detector in ("peak", "quasi-peak") and header.detector not in (None, "peak", heading.detector):
         text = f"{field.label} was read with the detector that the file states for it, {header['Detector']}"
         notes.append(caution("detector-from-settings", text))
         return header.detector, mode
@@ -251,6 +251,7 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
         notes.append(caution("marked-readings", text))
     if stated_unit(table, field) == "dB":
         notes.append(_in_plain_db(field, level))
+    notes += _two_units(table, field)
     detector, trace_mode = _detector_and_mode(table, field, notes)
     if header["Detector"] and not detector:
         text = f"the detector {header['Detector'][:40]!r} is not one that emcpost knows"
@@ -285,6 +286,15 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
         return with_faults(trace, header)
     # In a list of final readings, an empty cell is a detector that was not used at that frequency.
     return trace.taken(~np.isnan(level) | (False if overload is None else overload))
+
+
+def _two_units(table: HeadedTable, field: Field) -> list[Finding]:
+    """The unit above a table may be that of another of its columns."""
+    above, own = find_unit(table.header["unit"]), stated_unit(table, field)
+    if above not in LEVEL_UNITS or above in (own, *(other.heading.unit for other in table.values)):
+        return []
+    text = f"{field.label} is in {own}, but the file states the unit {above}"
+    return [blocks("unit-differs", text, "Correct the one that is wrong.")]
 
 
 def _in_plain_db(field: Field, level: FloatArray) -> Finding:

@@ -29,6 +29,7 @@ _ALARM_IF_UNREAD = lazy_pattern(
     r"\d ?db(?! (?:below|under) (?:the )?limit)|(?<![\w-])off\b"
     r"|(?:corr|factor|loss|appl|cal)[\w ]*\W+(?:no|false|disabled)\b"
     r"|\baverages\W+\d\d|^\W*(?:line|phase|conductor|pol\w*) *[:=]"
+    r"|^(?!.*(?:freq|height|length|cable|clock))[^:=]+[:=] *[\d.,]+ ?(?:[km]?hz|m)\W*$|high.?z\b|\d ?[km]ohm"
     r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
     re.IGNORECASE,
 )
@@ -91,6 +92,8 @@ def _is_read(text: str) -> bool:
     key, _, value = text.partition(":")
     if setting_of(key) == "position" and value.strip() and not Header.of([row], ".").position:
         return parse_position(split_positions(value.strip())[0]).name in KNOWN_NAMES
+    if setting_of(key) == "impedance" and not re.match(r"\W*(?:50|75)\b", value):
+        return False
     if len(one_setting_each(row)) > 1 or statement_fields(stated)["own_azimuth_deg"] is not None:
         return True
     if len(stated) == 1 and told_by_word(key, value.strip()):
