@@ -103,6 +103,7 @@ class Trace:
     headed_raw: bool = False  # its heading says "Reading" or "uncorrected", and nothing else tells of factors
     # What the file prints beside each reading, to be held against emcpost's own figures. NaN for an empty cell.
     own_factor_db: FloatArray | None = None  # the corrections that the file says are still to be added to `level`
+    own_included_db: FloatArray | None = None  # those that it says are in `level`
     own_unplaced_db: FloatArray | None = None  # those of which it does not say whether they are in `level`
     own_level: FloatArray | None = None  # its corrected level, where `level` is the raw reading
     own_reading: FloatArray | None = None  # its raw reading in dBuV, where `level` is the corrected one

@@ -62,7 +62,10 @@ def is_smoothed(level: FloatArray) -> bool:
     onward, next_but_one, *later = (np.mean(way[:, lag:] * way[:, :-lag], axis=1) for lag in range(1, _WIDEST_AVERAGE))
     is_noise = np.mean(way != 0) > 0.5 and np.median(np.abs(rise_db)) < _MOST_SMOOTH_STEP_DB
     is_even = abs(onward.min()) < _CHANCE and np.median(next_but_one) > -_CHANCE
-    return bool(is_noise and is_even and np.mean(later, axis=1).min() < -_CHANCE / 2)
+    # A ripple goes back at many distances, and a moving average only at its own width.
+    going_back = np.mean(later, axis=1)
+    has_width = going_back.min() < -_CHANCE / 2 and np.count_nonzero(going_back < going_back.min() / 2) <= 3
+    return bool(is_noise and is_even and has_width)
 
 
 def longest_run(mask: BoolArray) -> tuple[int, int]:

@@ -20,6 +20,7 @@ from emcpost.formats.factor_columns import FactorColumn, Use, describe, with_mag
 from emcpost.formats.fields import Field
 from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.scan_formats import keysight_fieldfox
+from emcpost.formats.scan_formats.unread_text import alarms_in_table
 from emcpost.formats.selection import Chosen, block_choices, choose, column_choices, refuse_rival_blocks, which_column
 from emcpost.formats.source import load_file
 from emcpost.formats.tables import HeadedTable, band_edges, check_count, find_tables
@@ -82,7 +83,7 @@ def factor_table(document: ParsedDocument, request: Request, use: Use | None = N
     tables = (keysight_fieldfox.tables_of if keysight_fieldfox.is_fieldfox(document) else find_tables)(document)
     check_count(tables)
     tables = [part for table in tables for part in _by_position(with_magnitudes(table))]
-    notes = [*document.notes]
+    notes = [*document.notes, *alarms_in_table(document)]
     columns = _columns(tables, choose(tables, request.column), use, notes)
     table = _joined(document, columns, request, use, notes)
     is_placed = use and (table.position or table.distance_m)

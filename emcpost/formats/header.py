@@ -294,7 +294,8 @@ def said_in_heading(text: str) -> dict[str, str]:
     """As in "Peak, RBW=1 kHz" or "QP 10 ms": what holds for that column alone."""
     said = _said_in_passing(text[:300], "," if re.search(r"\d,\d", text) else ".")
     time = _TIME.search(units_in_ascii(text[:300]))
-    if time and not {"Sweep time", "Measuring time"} & said.keys():
+    # Beside a peak, a time may be that of a whole maximum hold.
+    if time and parse_heading(text).detector == "quasi-peak" and not {"Sweep time", "Measuring time"} & said.keys():
         said["Measuring time"] = time[0].replace(",", ".")
     return said
 

@@ -225,7 +225,7 @@ def _conditions(document: ParsedDocument) -> Iterator[Finding]:
 
 def _site(document: ParsedDocument) -> str:
     """As the port of a shipped limit, if the text of the file names one kind of site."""
-    text = " ".join(row.text for row in document.rows[:300])
+    text = " ".join(row.text for row in document.rows[:300] if not re.search("(?i)deriv|convert", row.text))
     named = [
         port
         for port, words in (("enclosure (FAR)", FULLY_ANECHOIC), ("enclosure (OATS/SAC)", OPEN_SITE))

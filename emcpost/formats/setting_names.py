@@ -18,7 +18,7 @@ _SPELLINGS = {
     "Trace mode": "tracemode tracetype function traceprocessingfunction",
     "Averaging": "averaging",
     "RBW": "rbw resolutionbandwidth resbw ifbw ifbandwidth measbw measbandwidth "
-    "measurementbandwidth measuringbandwidth filterbw filterbandwidth iffilter",
+    "measurementbandwidth measuringbandwidth filterbw filterbandwidth",
     "bandwidth": "bandwidth",  # may be the product's, so it is the RBW only where nothing else is
     "VBW": "vbw",
     "VBW per RBW": "vbwrbw vbwrbwratio",
@@ -37,8 +37,7 @@ _SPELLINGS = {
     "Transducer": "transducer transducers primarytransducer correction corrections amplitudecorrection "
     "applycorrections applycorrection",
     "Second transducer": "secondarytransducer",
-    "Distance": "distance testdistance measurementdistance measuringdistance measdistance antennadistance distancem "
-    "separation",
+    "Distance": "distance testdistance measurementdistance measuringdistance measdistance antennadistance distancem",
     "Operating mode": "operatingmode operationmode testmode eutmode modeofoperation eutoperatingmode",
     "mode": "mode",
     "offset": "offset xoffset amplitudeoffset magnitudeoffset limitoffset",
@@ -90,9 +89,7 @@ def told_by_word(key: str, value: str) -> dict[str, str]:
     plain = " ".join(words)
     if _OF_A_POSITION.search(plain) and not _OF_NO_POSITION.search(plain) and find_position(value):
         return {"position": value}
-    # "Trace 2: Average" names a detector.
-    mode = find_trace_mode(value) if words[:1] == ["trace"] and len(value.split()) < 3 else None
-    if mode and (words[1:] in (["mode"], ["type"]) or (mode == "min-hold" and not words[1:])):
+    if key.strip().lower() == "trace" and find_trace_mode(value) == "min-hold":  # "Average" may be its detector
         return {"Trace mode": value}
     if "limiter" in words or (_OF_A_PAD.search(plain) and re.search(r"(?i)\bext", f"{key} {value}")):
         loss = re.search(r"(?i)(\d+(?:[.,]\d+)?) ?db\b", value)

@@ -30,10 +30,10 @@ _TOPIC_OF_KEY = {topic: re.compile(keys) for topic, keys in _TOPICS.items()}
 ABSORBERS_FROM_HZ = 1e9  # above it, every site has absorbers on its floor
 FULLY_ANECHOIC = lazy_pattern(r"\bFAR\b|(?i:full?y?[ -]anechoic)")
 OPEN_SITE = lazy_pattern(r"\b(?:SAC|OATS)\b|(?i:semi[ -]?anechoic|open[ -](?:area|site))")
-# A title with these words also counts as a statement under that key.
+# A title with these words is kept under that key. It may speak of something else, so it is less sure than "Port: LAN".
 _PLACES = {
-    "site": lazy_pattern(r"\b(?:FAR|SAC|OATS)\b|(?i:anechoic|chamber)"),
-    "port": lazy_pattern(r"(?i)\b(?:lan|ethernet|telecom\w*|network|mains|ac|power) port\b"),
+    "site in the heading": lazy_pattern(r"\b(?:FAR|SAC|OATS)\b|(?i:anechoic|chamber)"),
+    "port in the heading": lazy_pattern(r"(?i)\b(?:lan|ethernet|telecom\w*|network|mains|ac|power) port\b"),
 }
 REMARK = lazy_pattern(r"\b(?:comment|remark|note|title|description)s?\b")
 # What rightly differs between a prescan and its finals, or between two lines.
@@ -67,7 +67,8 @@ def statements_in(text: str) -> dict[str, str]:
     pairs = [_PAIR.match(part) for part in _NEXT_PAIR.split(text.translate(FULL_WIDTH))]
     stated = {topic_of(pair[1]): (pair[2] or pair[3] or "").strip('\t ",;') for pair in pairs if pair}
     places = {key: text.strip() for key, words in _PLACES.items() if words.search(text) and not re.search("[:=]", text)}
-    return places | (stated or {"title": text.strip()})
+    is_keyed = any(is_understood(key) or re.search(r"\b(?:mode|site|port|chamber)$", key) for key in stated)
+    return stated if is_keyed else places | (stated or {"title": text.strip()})
 
 
 def topic_of(key: str) -> str:

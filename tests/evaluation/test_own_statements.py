@@ -278,9 +278,13 @@ def test_a_bound_proves_no_fail(saved, conducted, average, verdict):
     assert evaluate(traces, conducted()).verdict == verdict
 
 
-@pytest.mark.parametrize(("title", "codes"), [("Mains port, line L", []), ("LAN port prescan", ["method-differs"])])
-def test_a_port_in_a_title(saved, conducted, blocking, title, codes):
-    assert blocking(evaluate(saved("a.csv", f"{title}\n8-port LAN switch", peak=20), conducted())) == codes
+@pytest.mark.parametrize(
+    ("title", "is_told"),
+    [("Mains port, line L", False), ("LAN port prescan", True), ("Test mode,Ping on LAN port", False)],
+)
+def test_a_port_in_a_title_is_only_a_caution(saved, conducted, cautions, title, is_told):
+    result = evaluate(saved("a.csv", f"{title}\n8-port LAN switch", peak=20), conducted())
+    assert (result.verdict, "method-differs" in cautions(result)) == ("pass", is_told)
 
 
 @pytest.mark.parametrize(
@@ -298,7 +302,14 @@ def test_an_applied_part_that_the_file_denies(saved, conducted, blocking, above,
 
 @pytest.mark.parametrize(
     ("name", "codes"),
-    [("Bicon 30-300 MHz", ["antenna-out-of-band"]), ("Bicon 30-300MHz, LPDA 300 MHz to 1 GHz", []), ("HL562-3", [])],
+    [
+        ("Bicon 30-300 MHz", ["antenna-out-of-band"]),
+        ("Bicon 30-300MHz, LPDA 300 MHz to 1 GHz", []),
+        ("HL562-3", []),
+        ("Bilog 30-1GHz", []),
+        ("CBL6112 - 1GHz", []),
+        ("Bicon 30-200 MHz, HL223", []),
+    ],
 )
 def test_the_band_in_a_transducers_name(radiated, sweep, blocking, name, codes):
     trace = replace(sweep(floor=30.0, transducers=name), unit="dBuV/m")
@@ -352,11 +363,15 @@ def test_a_larger_chamber_and_no_stated_distance(saved, blocking):
     [
         ("a.csv", "Supply: 230 V 50 Hz", {"mode": "120V"}, "supply-differs"),
         ("a.csv", "Supply: 12 V", {"mode": "120V"}, None),
-        ("a.csv", "Supply: 400 V 3-phase", {"position": "L+N"}, "partial-scope"),
+        ("a.csv", "Supply: 400 V 3-phase", {"position": "L+N"}, "phase-missing"),
         ("a_neutral.csv", "", {"position": "L+N"}, "label-differs"),
+        ("eut_N.csv", "", {"position": "L"}, "label-differs"),
+        ("eut_L.csv", "", {}, "label-differs"),
+        ("eut_L_N.csv", "", {}, None),
+        ("background_a.csv", "", {}, "label-differs"),
         ("ambient/a.csv", "", {}, "label-differs"),
         ("a.csv", "Trace: Min Hold", {}, "misses-peaks"),
-        ("a.csv", "Trace1 Mode: AVG", {}, "misses-peaks"),
+        ("a.csv", "Trace1 Mode: AVG", {}, "text-to-check"),
         ("a.csv", "Averages: 100", {}, "text-to-check"),
         ("a.csv", "Line: PE", {}, "text-to-check"),
         ("a.csv", "Line: L+N", {}, None),
@@ -373,7 +388,7 @@ def test_more_that_a_file_may_say(saved, conducted, tmp_path, name, above, keys,
     found = {
         each.code for each in evaluate(saved(name, above, 20, **{"position": "L+N", **keys}), conducted()).findings
     }
-    watched = {"supply-differs", "partial-scope", "label-differs", "misses-peaks", "text-to-check", "unit-differs"}
+    watched = {"supply-differs", "phase-missing", "label-differs", "misses-peaks", "text-to-check", "unit-differs"}
     assert found & watched == {code} - {None}
 
 
@@ -385,3 +400,30 @@ def test_final_readings_from_before_the_prescan(saved, conducted, cautions):
 def test_a_lower_detector_above_the_heading(saved):
     (trace,) = saved("a.csv", "Detector: Average", rows="Frequency (MHz),Quasi-peak (dBuV)\n1.5,42")
     assert trace.detector == "average"
+
+
+def test_a_scan_from_before_the_item_came(saved, conducted, cautions):
+    setup = conducted(report={"received": "2026-03-10"})
+    assert "dates-differ" in cautions(evaluate(saved("a.csv", "Date: 2026-03-09"), setup))
+
+
+@pytest.mark.parametrize(
+    ("added_db", "average", "verdict"), [(0.2, 40, "inconclusive"), (0.2, 30, "pass"), (10, 40, "pass")]
+)
+def test_the_instrument_applied_less_than_the_table(saved, conducted, tmp_path, added_db, average, verdict):
+    (tmp_path / "t.csv").write_text("Frequency (MHz),Factor (dB)\n0.15,10\n30,10.4\n")
+    setup = conducted(chain=[{"kind": "amn", "factor": str(tmp_path / "t.csv"), "applied": True}])
+    traces = saved("a.csv", peak=50) + saved(
+        "b.csv", rows=f"{FINALS},Corr. (dB)\n1.5,45,{average},{added_db}", final=True
+    )
+    assert evaluate(traces, setup).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("remark", "is_told"),
+    [("NOTE: add 10 dB for the attenuator", True), ("Result: FAILED", True), ("Uncertainty: 0.3 dB", False)],
+)
+def test_a_warning_in_a_calibration_table(saved, conducted, cautions, tmp_path, remark, is_told):
+    (tmp_path / "t.csv").write_text(f"{remark}\nFrequency (MHz),Factor (dB)\n0.15,10\n30,10\n")
+    setup = conducted(chain=[{"kind": "amn", "factor": str(tmp_path / "t.csv")}])
+    assert ("text-to-check" in cautions(evaluate(saved("a.csv"), setup))) == is_told

@@ -398,6 +398,7 @@ def test_a_smoothed_prescan(radiated, analyser, blocking, width, codes):
 @pytest.mark.parametrize("radians", [0.1, 0.7, 1.3, 1.57, 1.7, 2.4])
 def test_a_ripple_is_no_smoothing(radiated, analyser, radians):
     trace = analyser(1001)
+    trace = replace(trace, level=trace.level + np.random.default_rng(0).normal(0, 0.05, 1001))
     assert (
         evaluate(replace(trace, level=trace.level + 0.3 * np.sin(radians * np.arange(1001))), radiated()).verdict
         == "pass"
@@ -541,13 +542,19 @@ def test_a_limiter_for_one_line_only(conducted, mains, cautions, level, verdict)
     [
         ({"kind": "attenuator", "name": "20 dB attenuator", "loss": 2.0}, ["figure-against-name"]),
         ({"kind": "attenuator", "name": "6 dB attenuator", "loss": 5.8}, []),
+        ({"kind": "filter", "name": "Notch 60 dB", "loss": 1.0}, []),
+        ({"kind": "preamplifier", "name": "LNA, NF 2.5 dB", "gain": 20.0}, []),
         ({"kind": "preamplifier", "name": "10 dB", "gain": 20.0}, ["figure-against-name"]),
         ({"kind": "preamplifier", "name": "Internal preamplifier", "gain": 20.0}, ["gain-counted-twice"]),
         ({"kind": "preamplifier", "serial": "101", "gain": 20.0}, ["gain-counted-twice"]),
     ],
 )
-def test_a_part_against_its_name(radiated, sweep, blocking, part, codes):
-    assert blocking(evaluate(sweep(floor=30.0), radiated(chain=[ANTENNA, part], receiver={"serial": "101"}))) == codes
+def test_a_part_against_its_name(radiated, sweep, part, codes):
+    result = evaluate(sweep(floor=30.0), radiated(chain=[ANTENNA, part], receiver={"serial": "101"}))
+    assert [
+        each.code for each in result.findings if each.code in ("figure-against-name", "gain-counted-twice")
+    ] == codes
+    assert (result.verdict == "pass") == ("serial" not in part)
 
 
 @pytest.mark.parametrize(

@@ -80,6 +80,7 @@ def test_less_than_is_an_upper_bound(saved):
         ("Peak (dBuV) RBW=1kHz", "bandwidth_hz", 1e3),
         ("Peak VBW 10 Hz (dBuV)", "video_bandwidth_hz", 10),
         ("QP 10 ms (dBuV)", "measuring_time_s", 0.01),
+        ("Peak Max Hold 30 s (dBuV)", "measuring_time_s", None),
         ("Peak min (dBuV)", "trace_mode", "min-hold"),
         ("Peak (dBuV) after 5 min", "trace_mode", None),
     ],

@@ -22,10 +22,11 @@ from emcpost.units import LEVEL_UNITS, FloatArray, format_band, parse_frequency_
 
 _SAME_LOSS_DB = 1.0  # a file gives an attenuator's round figure
 _BUILT_INTO_AN_AMN_DB = 10.0  # many have such an attenuator, so only a factor above that shows a further one
+_LEAST_UNLISTED_GAIN_DB = 15.0
 _SAME_GAIN_DB = 0.5
 _NOMINAL_GAIN_DB = 3.0  # a calibration table lies this near the gain on the label
 _OF_A_CORRECTION = re.compile("corr|factor|loss|appl|table|transd")
-_BAND_IN_A_NAME = re.compile(r"(\d+(?:\.\d+)?) ?([kmg]hz)? ?(?:-|to) ?(\d+(?:\.\d+)?) ?([kmg]hz)", re.IGNORECASE)
+_NAME_AND_BAND = re.compile(r"[^,+;]* (\d+(?:\.\d+)?) ?([kmg]hz)? ?(?:-|to) ?(\d+(?:\.\d+)?) ?([kmg]hz)", re.IGNORECASE)
 _MOST_BEYOND_RATIO = 1.25
 _MAINS_NETWORK = re.compile(r"(?<![a-z])(?:lisn|amn|isn|aan)(?![a-z])", re.IGNORECASE)
 _ONLY_LOSSES = re.compile(r"[\W\d_]*(?:(?:cable|kabel|coax|limiter|attenuator|att|pad)(?:[\W\d_]|db|m|loss)*)+", re.I)
@@ -38,6 +39,7 @@ def files_against_chain(evidence: Evidence) -> Iterator[Answer]:
         used = [part for part in parts if part.serves(series.position) and part.meets(trace.frequency_hz)]
         yield from _raw_as_corrected(series, trace, points, used)
         yield from _said_to_be_off(series, trace, points, used)
+        yield from _less_applied(series, trace, points, used)
         yield from _external_attenuator(series, trace, points, used)
         yield from _stated_preamplifier(series, trace, points, used)
         for finding in _other_transducer(trace, evidence):
@@ -66,6 +68,27 @@ def _said_to_be_off(series: Series, trace: Trace, points: slice, used: Sequence[
             if part.applied and not {part.kind.name, *part.kind.aliases}.isdisjoint(key.split()):
                 text = f"the file says {key} {value!r}, but the set-up takes the {part.label} to be applied"
                 yield Fault(blocks("raw-as-corrected", text, "Let the chain add it.").about(trace.name), series, points)
+
+
+def _less_applied(series: Series, trace: Trace, points: slice, used: Sequence[ChainPart]) -> Iterator[Answer]:
+    """The file prints what the instrument added, and the set-up has its own figures for those parts."""
+    applied = [part for part in used if part.applied]
+    if trace.own_included_db is None or not applied or not all(part.correction_db.value.any() for part in applied):
+        return
+    at_hz = trace.frequency_hz
+    listed_db = np.sum([np.where(part.is_used_at(at_hz), part.correction_db.at(at_hz), 0) for part in applied], axis=0)
+    lacking_db = np.nan_to_num(listed_db - trace.own_included_db)
+    if not (is_lacking := lacking_db > _SAME_LOSS_DB).any():
+        return
+    text = f"its own correction is up to {lacking_db.max():.1f} dB less than that of the parts with applied = true"
+    finding = blocks(
+        "applied-factor-differs", text, "Check the instrument's tables, and list each part that they hold."
+    )
+    yield finding.as_caution().about(trace.name)
+    # One figure may be a placeholder, and a far lower correction may hold a preamplifier that is not listed.
+    if any(part.table for part in applied) and lacking_db.max() < _LEAST_UNLISTED_GAIN_DB:
+        where = points.start + np.flatnonzero(is_lacking)
+        yield Shortfall(finding.about(trace.name), series, where, lacking_db[is_lacking])
 
 
 def _external_attenuator(series: Series, trace: Trace, points: slice, used: Sequence[ChainPart]) -> Iterator[Answer]:
@@ -186,16 +209,20 @@ def _other_transducer(trace: Trace, evidence: Evidence) -> Iterator[Finding]:
     if trace.transducers and foreign.search(trace.transducers) and not own.search(trace.transducers):
         text = f"the instrument applied {trace.transducers!r}, which is not for the method {measurement.method}"
         yield blocks("transducer-differs", text, "Measure again with the right table.").about(trace.name)
-    bands = _BAND_IN_A_NAME.findall(trace.transducers or "") if measurement.distance_m else []
-    ends_hz = [
-        parse_frequency_hz(each) for low, unit, high, last in bands for each in (low + (unit or last), high + last)
-    ]
-    first_hz, last_hz = trace.frequency_hz[[0, -1]]
-    if ends_hz and (min(ends_hz) > _MOST_BEYOND_RATIO * first_hz or last_hz > _MOST_BEYOND_RATIO * max(ends_hz)):
-        text = f"the instrument applied {trace.transducers!r} from {format_band(first_hz, last_hz)}"
-        yield blocks("antenna-out-of-band", text, "Use an antenna that is calibrated there.").about(trace.name)
+    yield from _beyond_its_band(trace) if measurement.distance_m else ()
     adds_a_factor = any(part.kind.is_transducer and not part.applied for part in evidence.setup.chain.parts)
     if _ONLY_LOSSES.fullmatch(trace.transducers or "") and not adds_a_factor:
         text = f"the instrument applied only {trace.transducers!r}, so the network's or antenna's factor is missing"
         cure = "Put it in the set-up's chain with applied = false. If that table does hold it, waive this."
         yield blocks("only-losses-applied", text, cure).about(trace.name)
+
+
+def _beyond_its_band(trace: Trace) -> Iterator[Finding]:
+    """Where the instrument applied one table, with a name such as "Biconical 30-300 MHz"."""
+    if (named := _NAME_AND_BAND.fullmatch(trace.transducers or "")) is None:
+        return
+    low_hz, high_hz = parse_frequency_hz(named[1] + (named[2] or named[4])), parse_frequency_hz(named[3] + named[4])
+    first_hz, last_hz = trace.frequency_hz[[0, -1]]
+    if low_hz < high_hz and (low_hz > _MOST_BEYOND_RATIO * first_hz or last_hz > _MOST_BEYOND_RATIO * high_hz):
+        text = f"the instrument applied {trace.transducers!r} from {format_band(first_hz, last_hz)}"
+        yield blocks("antenna-out-of-band", text, "Use an antenna that is calibrated there.").about(trace.name)

@@ -21,11 +21,12 @@ _MOST_HELD_RATIO = 1.25  # an antenna's factor changes by 2 dB over this
 _MISTYPED_DB, _NEIGHBOURS_SHARE, _MOST_MISTYPED_ROWS = 6.0, 0.7, 3
 # But for the AMN, a network or probe loads its port with 150 ohm or more, and can only pass that power on into 50 ohm.
 _LEAST_DIVISION_DB = 10 * math.log10(150 / REFERENCE_OHM)
+_WIDEST_SLIP_RATIO = 2.0  # in frequency. A wider dip is an amplifier's passband
 _FLAT_ENOUGH_DB = 1.0
 _LEAST_GAIN_DB = 6.0
 _LEAST_CABLE_LOSS_DB = 0.02
 _NOMINAL_DB = 3.0  # a part lies this near the figure on its label
-_DB_IN_A_NAME = re.compile(r"(?<![\w.,])(\d+(?:\.\d+)?) ?db\b", re.IGNORECASE)
+_DB_IN_A_NAME = re.compile(r"(?<![\w.,-])(?<!nf )(\d+(?:\.\d+)?) ?db\b", re.IGNORECASE)
 _ROLES = ("is_transducer", "is_amplifier")
 _LEAST_RATIO, _LEAST_FALL = 0.3, 0.08  # a smaller loss in dB, or a smaller fall, may be the analyser's error
 
@@ -46,7 +47,7 @@ def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
         elif part.kind.is_transducer and part.kind.name != "amn" and not part.kind.is_antenna:
             yield from _network_or_probe(part, band_hz, is_raw)
         if part.kind.name == "cable":
-            yield from _cable(part)
+            yield from _cable(part, band_hz)
         if part.kind.is_amplifier:
             yield from _amplifier(part)
         if part.kind.name in ("attenuator", "limiter") and band_hz != setup.measurement.range_hz:
@@ -106,13 +107,11 @@ def _mistyped_rows(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Fi
     # The first and the last row have a neighbour on one side only.
     firsts = np.flatnonzero(np.append(rise_db[0] > _MISTYPED_DB, rise_db < -_MISTYPED_DB))
     is_last = np.append(rise_db > _MISTYPED_DB, rise_db[-1] < -_MISTYPED_DB)
-    for first in firsts:
-        around_hz = frequency_hz[max(first - 1, 0) : first + _MOST_MISTYPED_ROWS + 1]
-        if (
-            is_last[first : first + _MOST_MISTYPED_ROWS].any()
-            and around_hz[0] < band_hz[1]
-            and around_hz[-1] > band_hz[0]
-        ):
+    for first in firsts.tolist():
+        rows = np.arange(first, min(first + _MOST_MISTYPED_ROWS, value.size))
+        rows = rows[frequency_hz[rows] <= _WIDEST_SLIP_RATIO * frequency_hz[first]]
+        around_hz = frequency_hz[max(first - 1, 0) : rows[-1] + 2]
+        if is_last[rows].any() and around_hz[0] < band_hz[1] and around_hz[-1] > band_hz[0]:
             at = format_frequency(frequency_hz[first])
             text = f"{part.correction_db.name} adds over {_MISTYPED_DB:g} dB less at {at} than in the rows beside it"
             yield blocks("table-row-mistyped", text, "Compare those rows with the certificate.")
@@ -129,17 +128,18 @@ def _unfilled_rows(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Fi
         yield blocks("table-row-mistyped", text, "Compare those rows with the certificate.")
 
 
-def _cable(part: ChainPart) -> Iterator[Finding]:
+def _cable(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:
     """A cable loses more as the frequency rises. Its |S21| as a plain ratio is under 1, and falls."""
     loss_db = part.correction_db.value
+    first_db, last_db = part.correction_db.at(np.array(band_hz))
     is_like_a_ratio = loss_db.size > 2 and loss_db.min() > 0 and loss_db.max() <= 1
     if is_like_a_ratio and loss_db[0] > _LEAST_RATIO and loss_db[-1] < loss_db[0] - _LEAST_FALL:
         text = (
             f"{part.correction_db.name} falls from {loss_db[0]:.2f} to {loss_db[-1]:.2f}, as a cable's loss never does"
         )
         yield blocks("loss-not-in-db", text, "If these are ratios, give the loss in dB: -20 lg |S21|.")
-    elif loss_db[-1] < loss_db[0] - _NOMINAL_DB:
-        text = f"{part.correction_db.name} falls from {loss_db[0]:.1f} to {loss_db[-1]:.1f} dB, as no cable's does"
+    elif last_db < min(first_db - _NOMINAL_DB, first_db / 2):
+        text = f"{part.correction_db.name} falls from {first_db:.1f} to {last_db:.1f} dB, as no cable's does"
         yield blocks("table-row-mistyped", text, "Check that each loss stands beside its own frequency.")
     elif loss_db.size > 1 and 0 < np.abs(loss_db).max() < _LEAST_CABLE_LOSS_DB:
         text = f"{part.correction_db.name} has next to no loss"
@@ -194,14 +194,16 @@ def _two_gains(one: ChainPart, other: ChainPart, range_hz: tuple[float, float]) 
 
 
 def _against_its_name(section: PartSection, setup: Setup) -> Iterator[Finding]:
+    """A name is free text, so by itself it gets only a caution."""
     kind, name = find_kind(section.kind), f"{section.name} {section.model}".strip()
     is_receivers = section.serial == setup.sections.receiver.serial and not NO_NAME.fullmatch(section.serial)
     if kind.is_amplifier and not section.applied and (is_receivers or "internal" in name.lower()):
         text = f"the preamplifier {name or section.serial!r} seems to be the receiver's own, which it allows for"
-        yield blocks("gain-counted-twice", text, "Take it out of the chain. If it is another one, waive this.")
+        finding = blocks("gain-counted-twice", text, "If it is, take it out of the chain.")
+        yield finding if is_receivers else finding.as_caution()
     figure_db, named = section.gain if kind.is_amplifier else section.loss, _DB_IN_A_NAME.findall(name)
-    if isinstance(figure_db, float) and len(named) == 1 and not kind.is_transducer:
+    if isinstance(figure_db, float) and len(named) == 1 and kind.name in ("attenuator", "limiter", "preamplifier"):
         too_little_db = (float(named[0]) - figure_db) * (-1 if kind.is_amplifier else 1)
         if too_little_db > _NOMINAL_DB:
             text = f"the {kind.name} {name!r} is given as {figure_db:g} dB"
-            yield blocks("figure-against-name", text, "Correct the figure or the name.")
+            yield caution("figure-against-name", text, "Check the figure.")

@@ -27,6 +27,7 @@ _LEAST_SWAPPED_SIGNALS = 3
 _WIDEST_TRANSMITTER_BANDWIDTHS = 20
 _MOST_DAYS_APART = 30
 _PRODUCT_OFF = {("eut", "off"), ("dut", "off"), ("product", "off"), ("noise", "floor")}
+_MAY_BE_AMBIENT = {"ambient", "background", "noisefloor", "empty"}
 _WORDS_OF_OTHERS = {"L": "neutral", "N": "live", "H": "vertical", "V": "horizontal"}
 _OWN_WORDS = {"L": {"l", "l1", "line", "live"}, "N": {"n", "neutral"}, "H": {"h", "horizontal"}, "V": {"v", "vertical"}}
 
@@ -107,9 +108,17 @@ def _name_says_otherwise(series: Series, trace: Trace) -> Iterator[Finding]:
     """Only whole, plain words count. "Vertical" may be the product's own attitude, so that is only a caution."""
     words = _words_of_name(trace)
     name, cure = series.place.name, "Check the label. If it is right, rename the file."
-    is_in_ambient = trace.source_sha256 and PureWindowsPath(trace.source).parent.name.lower() == "ambient"
-    if is_in_ambient or words[:1] == ["ambient"] or not _PRODUCT_OFF.isdisjoint(pairwise(words)):
-        yield blocks("label-differs", "its name or folder says that it is an ambient scan", cure).about(trace.name)
+    folder = PureWindowsPath(trace.source).parent.name.lower()
+    if words and (hints := _MAY_BE_AMBIENT & {folder, words[0]}) and words[0] != "ambient":
+        yield caution("label-differs", f"its path says {min(hints)}", "Check that the product was on.").about(
+            trace.name
+        )
+    if name in ("L", "N") and set(words) & (_OWN_WORDS["L"] | _OWN_WORDS["N"]) == {"n" if name == "L" else "l"}:
+        yield caution(
+            "label-differs", f"it is labelled {series.position}, but its name says the other line", cure
+        ).about(trace.name)
+    if words[:1] == ["ambient"] or not _PRODUCT_OFF.isdisjoint(pairwise(words)):
+        yield blocks("label-differs", "its name says that it is an ambient scan", cure).about(trace.name)
     elif words and (other := other_position_in_name(trace.source, name)):
         text = f"it is labelled {series.position}, but its name says {other}"
         is_sure = name in ("L", "N") and not series.is_shared

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
+from datetime import date
 from itertools import permutations
 from pathlib import Path, PureWindowsPath
 
@@ -11,6 +12,7 @@ from emcpost.compliance.series import Series
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.evaluation.wording import NO_NAME, differ, telling_words
 from emcpost.findings import Finding, blocks, caution, name_some
+from emcpost.positions import find_polarisation
 from emcpost.trace import Trace
 
 _LEAST_MAINS_V = 90.0  # less is an adapter's output
@@ -20,7 +22,7 @@ _SAME_FIGURE_SHARE = 0.1  # a load is measured anew for each file
 _VOLTS = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?v(?:olts?|ac|dc)?\b", re.IGNORECASE)
 _MAINS_HERTZ = re.compile(r"(?<![\d.])([56]0)(?=(?: ?/ ?60)? ?hz)", re.IGNORECASE)
 _ONE_SUPPLY = "Label each supply as an operating mode, with its own final readings."
-_MAINS_IN_A_NAME = re.compile(r"(?<![\d.])(1[0-2]\d|2[0-7]\d) ?v(?:ac)?(?![a-z])", re.IGNORECASE)
+_MAINS_IN_A_NAME = re.compile(r"(?<![\d.])(?<!\d-)(1[0-2]\d|2[0-7]\d) ?v(?:ac)?(?![a-z])", re.IGNORECASE)
 _SWITCHED_OFF = re.compile(r"(?:(?:eut|dut|switched|turned|power(?:ed)?) )*off|unpowered", re.IGNORECASE)
 _OF_OPERATION = re.compile(r"\b(?:operat\w*|load|mode|(?<!environmental )(?<!weather )conditions?)\b")
 _OF_THE_BENCH = re.compile(
@@ -49,7 +51,11 @@ def against_own_statements(evidence: Evidence) -> Iterator[Answer]:
     report = evidence.setup.sections.report
     for series, trace, points in evidence.pieces():
         modes = [series.place.mode, report.operating_mode]
-        for finding in [*against_declared(trace, report.item, modes), *_switched_off(trace)]:
+        for finding in [
+            *against_declared(trace, report.item, modes),
+            *before_receipt(trace, report.received),
+            *_switched_off(trace),
+        ]:
             yield Fault(finding, series, points, "no-pass") if finding.level == "blocks" else finding
 
 
@@ -85,12 +91,19 @@ def against_declared(trace: Trace, item: str, modes: Iterable[str]) -> Iterator[
             yield caution("mode-differs", text, "Check that the scan is of this mode.").about(trace.name)
 
 
+def before_receipt(trace: Trace, received: date | None) -> Iterator[Finding]:
+    if received and trace.measured_on and trace.measured_on < received:
+        text = f"a scan is from {trace.measured_on}, but the item was received on {received}"
+        yield caution("dates-differ", text, "Check that the scans are of this item.")
+
+
 def _other_supply(trace: Trace, mode: str) -> Iterator[Finding]:
     supply_v, declared_v = _supply_v(trace), [float(each) for each in _MAINS_IN_A_NAME.findall(mode)]
     is_mains = supply_v >= _LEAST_MAINS_V and declared_v
     if is_mains and all(max(supply_v / each, each / supply_v) > _SAME_SUPPLY_RATIO for each in declared_v):
         text = f"the mode is declared as {mode!r}, but the file says {supply_v:g} V"
-        yield blocks("supply-differs", text, "Check that the scan is of this supply.").about(trace.name)
+        finding = blocks("supply-differs", text, "Check that the scan is of this supply.").about(trace.name)
+        yield finding if _MAINS_IN_A_NAME.match(mode) and _stated(trace, "supply") else finding.as_caution()
 
 
 def of_another_product(trace: Trace, other: Trace) -> Finding | None:
@@ -181,8 +194,8 @@ def _stated(trace: Trace, key: str) -> str:
 def _supply_v(trace: Trace) -> float:
     """0 unless the file, or else its name, states one voltage."""
     volts = _VOLTS.findall(_stated(trace, "supply"))
-    if not volts and trace.source_sha256:
-        volts = _MAINS_IN_A_NAME.findall(PureWindowsPath(trace.source).stem.replace(" ", "_"))  # "180 V" is an angle
+    if not volts and trace.source_sha256 and not find_polarisation(trace.position):  # "120V" may be an angle
+        volts = _MAINS_IN_A_NAME.findall(PureWindowsPath(trace.source).stem.replace(" ", "_"))
     return float(volts[0]) if len(volts) == 1 else 0.0
 
 

@@ -47,7 +47,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     has_no_third = not any(series.place.name == "L3" for series in sweeps) and "L" in _usual(setup)
     if has_no_third and any(map(_THREE_PHASES.search, supplies)):
         text = "a scan states a three-phase supply, but none is labelled as L3"
-        yield caution("partial-scope", text, "Measure each line, and label the scans L1, L2, L3 and N.")
+        yield caution("phase-missing", text, "Measure each line, and label the scans L1, L2, L3 and N.")
     for each in setup.sections.exclude:
         yield caution("band-excluded", f"{format_band(*each.range)} is not judged: {each.reason}")
     covered = covered_positions(evidence.series, setup) or "for the scans that were given"

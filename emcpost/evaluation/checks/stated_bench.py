@@ -17,11 +17,11 @@ from emcpost.trace import Trace
 # The words for a place, by the methods that measure there. Within one group, each place rules out the others.
 _SITES = {("far",): FULLY_ANECHOIC, ("oats",): OPEN_SITE, (): re.compile(r"\bG?TEM\b|(?i:reverberat)")}
 _PORTS = {
-    ("amn", "vp", "delta-an"): re.compile(r"(?i)\b(?:mains|ac|power)\b"),
+    ("amn", "vp", "delta-an"): re.compile(r"(?i)\b(?:mains|ac)\b"),
     ("aan", "cvp", "cp", "cp-cvp"): re.compile(r"(?i)\b(?:lan|ethernet|telecom\w*|wired network|rj-?45)\d*\b"),
 }
 _OF_A_SITE = re.compile(r"\b(?:site|chamber|room|facility|environment|method)\b")
-_OF_A_PORT = re.compile(r"^(?:(?:test(?:ed)?|eut|measured) )?port(?: under test| type)?$")
+_OF_A_PORT = re.compile(r"^(?:(?:test(?:ed)?|eut|measured) )?port(?: under test| type| in the heading)?$")
 # The keys that name a part, by the kinds that it may be listed as.
 _PARTS = {
     ("antenna", "loop-antenna"): r"(?:rx |receiving )?ant(?:enna)?",
@@ -49,8 +49,9 @@ def _other_place(trace: Trace, setup: Setup) -> Iterator[Finding]:
         places = _PORTS if _OF_A_PORT.search(key) else _SITES if _OF_A_SITE.search(key) and has_two_sites else {}
         named = [methods for methods, words in places.items() if words.search(value)]
         if named and any(method in each for each in places) and not any(method in each for each in named):
-            text = f"the file says {key} {value!r}, which the method {method} is not for"
-            yield blocks("method-differs", text, "Use the method and the limit of that site or port.")
+            text = f"the {key} is {value!r}, which the method {method} is not for"
+            finding = blocks("method-differs", text, "Use the method and the limit of that site or port.")
+            yield finding.as_caution() if key.endswith("heading") else finding
 
 
 def _larger_room(trace: Trace, setup: Setup) -> Iterator[Finding]:
@@ -58,7 +59,7 @@ def _larger_room(trace: Trace, setup: Setup) -> Iterator[Finding]:
     distance_m = setup.measurement.distance_m
     for key, value in (trace.statements or {}).items() if distance_m and not trace.distance_m else ():
         if _OF_A_SITE.search(key) and (distance_in(value) or 0.0) > (distance_m or 0.0):
-            text = f"the file says {key} {value!r}, and the limit is for {distance_m:g} m"
+            text = f"the {key} is {value!r}, and the limit is for {distance_m:g} m"
             finding = blocks("distance-differs", text, "State the distance that was used, in the file or the set-up.")
             yield finding if setup.sections.measurement.distance is None else finding.as_caution()
 

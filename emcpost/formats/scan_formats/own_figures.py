@@ -108,6 +108,7 @@ class OwnFigures:
     own_level: FloatArray | None = None
     own_reading: FloatArray | None = None
     own_unplaced_db: FloatArray | None = None
+    own_included_db: FloatArray | None = None
 
 
 def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFigures:
@@ -117,7 +118,9 @@ def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFi
         if row_sum.result is field:
             text = f"{field.label} is {row_sum.reading.label} with the file's corrections added"
             notes = (note("file-corrections", text), *_slips(table, row_sum))
-            return OwnFigures(True, notes, own_reading=_reading_dbuv(row_sum.reading, unit))
+            return OwnFigures(
+                True, notes, own_reading=_reading_dbuv(row_sum.reading, unit), own_included_db=row_sum.added_db()
+            )
     for row_sum in sums:
         if row_sum.reading is field and np.nan_to_num(row_sum.added_db()).any():
             lacks = note("file-corrections", f"{field.label} lacks the corrections that are in {row_sum.result.label}")
@@ -125,19 +128,19 @@ def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFi
 
     factors = [other for other in table.values if other.quantity in CORRECTIONS and _may_go_with(other, field)]
     used = [other for other in factors if np.nan_to_num(other.column.numbers).any()]
-    if used and not _says_corrected(field):
-        total_db = _total_db(used)
+    total_db = _total_db(used) if used else None
+    if total_db is not None and not _says_corrected(field):
         # The margin shows which figure the laboratory held against its limit.
         if _gives_margin(table, field, field.column.numbers):
-            return OwnFigures(True)
+            return OwnFigures(True, own_included_db=total_db)
         if is_raw(field) or _gives_margin(table, field, field.column.numbers + total_db):
             return OwnFigures(False, own_factor_db=total_db)
     if (unit or "").endswith("/m") or _says_corrected(field) or table.header.factors_applied:
-        return OwnFigures(True)
+        return OwnFigures(True, own_included_db=total_db)
     totals = [other for other in factors if other.heading.has(*_TOTAL_WORDS)]
     if assumed := [other for other in totals if other in used]:
         text = f"the levels were taken to include the correction in {assumed[0].label}"
-        return OwnFigures(True, (caution("corrections-assumed", text),))
+        return OwnFigures(True, (caution("corrections-assumed", text),), own_included_db=total_db)
     cure = "Check that the levels or the set-up's chain include it."
     unread = [other for other in used if setting_of(other.heading.text) not in ("Attenuation", "External attenuator")]
     told = tuple(caution("column-not-read", f"{other.label} was not added to the levels", cure) for other in unread)

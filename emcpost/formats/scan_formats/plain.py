@@ -25,7 +25,7 @@ _FINAL = lazy_pattern(
 )
 _ONE_A_POINT = (
     *("frequency_hz", "level", "bandwidth_hz", "overload", "azimuth_deg", "height_m", "is_bound"),
-    *("own_factor_db", "own_level", "own_reading", "own_unplaced_db", "own_limit", "own_margin_db"),
+    *("own_factor_db", "own_level", "own_reading", "own_unplaced_db", "own_included_db", "own_limit", "own_margin_db"),
 )
 
 

@@ -271,6 +271,7 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
         own_factor_db=own.own_factor_db,
         own_level=own.own_level,
         own_reading=own.own_reading,
+        own_included_db=own.own_included_db,
         own_unplaced_db=own.own_unplaced_db,
         is_bound=field.column.is_bound,
         final=final,

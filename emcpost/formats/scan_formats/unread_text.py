@@ -24,13 +24,19 @@ _ALARM = lazy_pattern(
     r"|ungültig|abgebrochen|fehler)",
     re.IGNORECASE,
 )
-# In a setting that was understood, these are ordinary.
+# In a setting that was understood, these are ordinary: a figure in dB, something off, averaging, a line, a lone
+# bandwidth or length, a high impedance, an excess.
 _ALARM_IF_UNREAD = lazy_pattern(
     r"\d ?db(?! (?:below|under) (?:the )?limit)|(?<![\w-])off\b"
     r"|(?:corr|factor|loss|appl|cal)[\w ]*\W+(?:no|false|disabled)\b"
-    r"|\baverages\W+\d\d|^\W*(?:line|phase|conductor|pol\w*) *[:=]"
+    r"|\baverages\W+\d\d|\btrace.*(?:mode|type)\W+(?:av|min)|^\W*(?:line|phase|conductor|pol\w*) *[:=]"
     r"|^(?!.*(?:freq|height|length|cable|clock))[^:=]+[:=] *[\d.,]+ ?(?:[km]?hz|m)\W*$|high.?z\b|\d ?[km]ohm"
     r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
+    re.IGNORECASE,
+)
+_ALARM_IN_A_TABLE = lazy_pattern(
+    r"^(?!# (?:checks|caveats):).*?\b(?:failed|out of tolerance|superseded|do not use|invalid|expired|defect|damaged"
+    r"|(?:add|subtract|plus|without|excl\w*|not incl\w*)\b.{0,30}\d ?db\b)",
     re.IGNORECASE,
 )
 _DECIBELS = lazy_pattern(r"\d ?db\b", re.IGNORECASE)
@@ -64,6 +70,14 @@ def unread_text(document: ParsedDocument, *, is_export: bool, is_ambient: bool) 
     if rest := alarms[_MOST_ALARMS:] + others:
         findings.append(note("text-not-read", f"the file also says {name_some(rest, _MOST_QUOTES)}"))
     return findings
+
+
+def alarms_in_table(document: ParsedDocument) -> list[Finding]:
+    """Of a calibration table, whose text is full of figures: only what warns against it, or adds to it."""
+    rows = (" ".join(row.filled) for row in document.rows[:_MOST_QUOTES])
+    alarms = [_quoted(text) for text in rows if _ALARM_IN_A_TABLE.search(text[:_LONGEST_QUOTE])]
+    text = f"emcpost did not act on {name_some(alarms, _MOST_ALARMS)}"
+    return [caution("text-to-check", text, "Read it, and check that the table is the right one.")] if alarms else []
 
 
 def _texts(document: ParsedDocument, is_export: bool) -> Iterator[str]:

@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import emcpost
-from emcpost.evaluation.checks.own_statements import against_declared
+from emcpost.evaluation.checks.own_statements import against_declared, before_receipt
 from emcpost.evaluation.result import SCHEMA, Result
 from emcpost.evaluation.verdict import verdict_of
 from emcpost.findings import Finding, blocks, caution, name_some, told_once
@@ -227,6 +227,7 @@ class Product:
                 modes = [mode, *(due.mode for due in test.due if not series.place.mode and len(test.due) == 1)]
                 for trace in series.traces:
                     yield from against_declared(trace, item, modes)
+                    yield from before_receipt(trace, self.plan.report.received)
 
 
 def join_records(paths: Sequence[Path], plan_path: Path | None = None) -> Product:
