@@ -379,6 +379,9 @@ def test_a_larger_chamber_and_no_stated_distance(saved, blocking):
         ("a.csv", "Input impedance: 50 Ohm", {}, None),
         ("a.csv", "Filter: 200 Hz", {}, "text-to-check"),
         ("a.csv", "Range: 150 kHz - 30 MHz\nCable length: 3 m", {}, None),
+        ("a.csv", "Min Hold: On", {}, "text-to-check"),
+        ("a.csv", "Normalize: Off", {}, None),
+        ("a.csv", "Range length: 10 m", {}, "text-to-check"),
         ("a.csv", "Unit: dBm", {}, "unit-differs"),
         ("a.csv", "Unit: dBµV", {}, None),
     ],
@@ -427,3 +430,14 @@ def test_a_warning_in_a_calibration_table(saved, conducted, cautions, tmp_path, 
     (tmp_path / "t.csv").write_text(f"{remark}\nFrequency (MHz),Factor (dB)\n0.15,10\n30,10\n")
     setup = conducted(chain=[{"kind": "amn", "factor": str(tmp_path / "t.csv")}])
     assert ("text-to-check" in cautions(evaluate(saved("a.csv"), setup))) == is_told
+
+
+def test_the_outputs_of_a_mode_separator(saved, conducted, blocking):
+    traces = saved("a.csv", peak=30, position="CM") + saved("b.csv", peak=30, position="DM")
+    assert blocking(evaluate(traces, conducted())) == ["method-differs"]
+
+
+@pytest.mark.parametrize(("reference", "is_told"), [(20, True), (80, False)])
+def test_a_peak_above_the_reference_level(saved, conducted, cautions, reference, is_told):
+    result = evaluate(saved("a.csv", f"Reference level: {reference} dBuV", 32), conducted())
+    assert (result.verdict, "above-reference-level" in cautions(result)) == ("pass", is_told)

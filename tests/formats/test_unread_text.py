@@ -98,3 +98,12 @@ def test_a_note_on_a_cell_is_quoted(tmp_path):
     book.save(tmp_path / "scan.xlsx")
     (finding,) = read_scan(tmp_path / "scan.xlsx")[0].notes
     assert (finding.code, "invalid, repeat" in finding.text) == ("text-to-check", True)
+
+
+@pytest.mark.parametrize(
+    ("words", "codes"),
+    [("invalid", ["text-to-check"]), ("-6 dB", ["text-to-check"]), ("(L+N)/2", ["text-to-check"]), ("uncorrected", [])],
+)
+def test_a_warning_in_a_heading(saved, words, codes):
+    (trace,) = read_scan(saved(f"Frequency (MHz),Peak {words} (dBuV)\n1,45\n2,46\n"))
+    assert [each.code for each in trace.notes] == codes

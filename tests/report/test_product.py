@@ -234,6 +234,15 @@ def test_two_records_of_one_test_with_other_chains(saved, plan, cli, tmp_path):
     assert [each.code for each in product.findings if each.level == "blocks"] == ["chains-differ"]
 
 
+def test_two_builds_and_a_supply_in_a_tests_name(saved, tmp_path):
+    heads = "Modification: none\nSupply: 230 V\n", "Modification: ferrite\n"
+    paths = [
+        saved(name, 36 + len(name), label="H+V=", head=head) for name, head in zip(("a", "bb"), heads, strict=True)
+    ]
+    (tmp_path / "plan.toml").write_text('[[test]]\nname = "At 120 V"\nrecord = "a.emc"\n')
+    assert {"statements-differ", "supply-differs"} <= codes(join_records(paths, tmp_path / "plan.toml"))
+
+
 def test_other_items_and_simulated_data_are_told(joined, saved, records):
     same = saved("a", report='item = "ps-65 "')
     assert "items-differ" not in codes(join_records([same, records["idle"]]))

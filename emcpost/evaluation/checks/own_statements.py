@@ -24,6 +24,7 @@ _MAINS_HERTZ = re.compile(r"(?<![\d.])([56]0)(?=(?: ?/ ?60)? ?hz)", re.IGNORECAS
 _ONE_SUPPLY = "Label each supply as an operating mode, with its own final readings."
 _MAINS_IN_A_NAME = re.compile(r"(?<![\d.])(?<!\d-)(1[0-2]\d|2[0-7]\d) ?v(?:ac)?(?![a-z])", re.IGNORECASE)
 _SWITCHED_OFF = re.compile(r"(?:(?:eut|dut|switched|turned|power(?:ed)?) )*off|unpowered", re.IGNORECASE)
+_OF_THE_BUILD = re.compile(r"^serial number$|modif|sample|revision|(?:eut|dut|product) (?:firm|soft|hard)ware")
 _OF_OPERATION = re.compile(r"\b(?:operat\w*|load|mode|(?<!environmental )(?<!weather )conditions?)\b")
 _OF_THE_BENCH = re.compile(
     r"\bant|cable|amp\b|amplif|lna|filter|site|chamber|room|probe|lisn|amn|equipment|absorb|test"
@@ -85,7 +86,7 @@ def against_declared(trace: Trace, item: str, modes: Iterable[str]) -> Iterator[
         text = f"the item is declared as {item!r}, but the file says {product!r}"
         yield caution("items-differ", text, "Check that the scan is of this product.").about(trace.name)
     for mode in modes:
-        yield from _other_supply(trace, mode)
+        yield from other_supply(trace, mode)
         if differ(condition, mode) and not NO_NAME.fullmatch(condition):
             text = f"the mode is declared as {mode!r}, but the file says {condition!r}"
             yield caution("mode-differs", text, "Check that the scan is of this mode.").about(trace.name)
@@ -97,11 +98,11 @@ def before_receipt(trace: Trace, received: date | None) -> Iterator[Finding]:
         yield caution("dates-differ", text, "Check that the scans are of this item.")
 
 
-def _other_supply(trace: Trace, mode: str) -> Iterator[Finding]:
+def other_supply(trace: Trace, mode: str) -> Iterator[Finding]:
     supply_v, declared_v = _supply_v(trace), [float(each) for each in _MAINS_IN_A_NAME.findall(mode)]
     is_mains = supply_v >= _LEAST_MAINS_V and declared_v
     if is_mains and all(max(supply_v / each, each / supply_v) > _SAME_SUPPLY_RATIO for each in declared_v):
-        text = f"the mode is declared as {mode!r}, but the file says {supply_v:g} V"
+        text = f"it is declared as {mode!r}, but the file says {supply_v:g} V"
         finding = blocks("supply-differs", text, "Check that the scan is of this supply.").about(trace.name)
         yield finding if _MAINS_IN_A_NAME.match(mode) and _stated(trace, "supply") else finding.as_caution()
 
@@ -111,6 +112,14 @@ def of_another_product(trace: Trace, other: Trace) -> Finding | None:
     if differ(product, other_product) and not any(map(NO_NAME.fullmatch, (product, other_product))):
         text = f"it is of {product!r}, but {other.name} is of {other_product!r}"
         return blocks("product-differs", text, "Evaluate each product by itself. If they are one, waive this.")
+    return None
+
+
+def of_another_build(trace: Trace, other: Trace) -> Finding | None:
+    for key in filter(_OF_THE_BUILD.search, trace.statements or {}):
+        if differ(_stated(trace, key), _stated(other, key)):
+            text = f"its {key} is {_stated(trace, key)!r}, but that of {other.name} is {_stated(other, key)!r}"
+            return caution("statements-differ", text, "Check that one build of the product passed every test.")
     return None
 
 

@@ -22,6 +22,7 @@ _PORTS = {
 }
 _OF_A_SITE = re.compile(r"\b(?:site|chamber|room|facility|environment|method)\b")
 _OF_A_PORT = re.compile(r"^(?:(?:test(?:ed)?|eut|measured) )?port(?: under test| type| in the heading)?$")
+_SEPARATED = re.compile(r"[cd]m|(?:common|differential)(?:[ _-]mode)?", re.IGNORECASE)
 # The keys that name a part, by the kinds that it may be listed as.
 _PARTS = {
     ("antenna", "loop-antenna"): r"(?:rx |receiving )?ant(?:enna)?",
@@ -29,6 +30,7 @@ _PARTS = {
     ("aan",): r"isn|aan",
     ("cable",): r"(?:rf|rx|coax|test|meas\w*) cable",
     ("limiter", "attenuator"): r"(?:pulse |transient )?limiter",
+    ("current-probe", "voltage-probe", "capacitive-voltage-probe", "cp-cvp", "llas"): r"(?:current |voltage )?probe",
     ("filter",): r"(?:high ?pass|notch|rf|ext\w*) filter|high ?pass",
 }
 _STANDARD = re.compile(r"cispr\d\d|iec61000-6-\d|fcc|(?<=47 )cfr")
@@ -36,7 +38,7 @@ _SAME_STANDARD = {"cispr22": "cispr32", "cfr": "fcc"}
 
 
 def stated_bench(evidence: Evidence) -> Iterator[Answer]:
-    setup, finders = evidence.setup, (_other_place, _larger_room, _other_parts, _other_standard)
+    setup, finders = evidence.setup, (_other_place, _one_mode_of_a_line, _larger_room, _other_parts, _other_standard)
     for series, trace, points in evidence.pieces():
         for finding in (each for find in finders for each in find(trace, setup)):
             placed = finding.about(trace.name)
@@ -52,6 +54,12 @@ def _other_place(trace: Trace, setup: Setup) -> Iterator[Finding]:
             text = f"the {key} is {value!r}, which the method {method} is not for"
             finding = blocks("method-differs", text, "Use the method and the limit of that site or port.")
             yield finding.as_caution() if key.endswith("heading") else finding
+
+
+def _one_mode_of_a_line(trace: Trace, setup: Setup) -> Iterator[Finding]:
+    if setup.measurement.method == "amn" and _SEPARATED.fullmatch(trace.position or ""):
+        text = "it is one output of a mode separator, and a line carries the sum of both, up to 6 dB more"
+        yield blocks("method-differs", text, "Measure each line.")
 
 
 def _larger_room(trace: Trace, setup: Setup) -> Iterator[Finding]:

@@ -2,27 +2,35 @@
 
 import numpy as np
 
-from emcpost.findings import Finding, blocks
+from emcpost.findings import Finding, blocks, caution
 from emcpost.formats.header import Header
 from emcpost.formats.unit_names import find_unit
 from emcpost.trace import Trace
-from emcpost.units import LEVEL_UNITS, BoolArray
+from emcpost.units import LEVEL_UNITS
 
 # A swept filter needs about span / RBW² to answer, and reads a narrow signal low if it is given much less.
 _LEAST_SHARE_OF_SWEEP_TIME = 0.5
 # A reference level with no unit may be in dBm beside levels in dBuV, so it counts only just under the highest reading.
 _HEADROOM_DB = 15.0
+_OVER_REFERENCE_DB = 3.0
 
 
 def with_faults(trace: Trace, header: Header) -> Trace:
-    if (clipped := _clipped(trace, header)) is not None:
-        trace = trace.restated(overload=clipped | (False if trace.overload is None else trace.overload))
+    reference, highest = _reference_level(trace, header), np.nanmax(trace.level)
+    if reference is not None and highest >= reference - 0.01:
+        at_top = trace.level == highest
+        if at_top.sum() > 1:
+            trace = trace.restated(overload=at_top | (False if trace.overload is None else trace.overload))
+        elif highest > reference + _OVER_REFERENCE_DB and not trace.factors_applied:
+            text = f"it reads {highest - reference:.0f} dB above its reference level, where an analyser may compress"
+            finding = caution("above-reference-level", text, "Raise the reference level, and sweep again.")
+            trace = trace.restated(notes=(*trace.notes, finding))
     # An FFT is faster, and rightly so. An R&S analyser changes to one without saying it.
     may_be_fft = (
         header["analyser"] or "fft" in header["Scan type"].lower() or trace.scan_kind in ("stepped", "time-domain")
     )
-    if not may_be_fft and (finding := too_fast(trace)):
-        trace = trace.restated(notes=(*trace.notes, finding))
+    if not may_be_fft and (hurried := too_fast(trace)):
+        trace = trace.restated(notes=(*trace.notes, hurried))
     return trace
 
 
@@ -36,16 +44,12 @@ def too_fast(trace: Trace) -> Finding | None:
     return blocks("sweep-too-fast", text, cure) if trace.sweep_time_s < needed_s else None
 
 
-def _clipped(trace: Trace, header: Header) -> BoolArray | None:
-    """The points of a flat top at or above the reference level."""
+def _reference_level(trace: Trace, header: Header) -> float | None:
+    """In the trace's unit."""
     reference = header.number("Reference level")
     if reference is None:
         return None
-    highest = np.nanmax(trace.level)
     unit = find_unit(header["Reference level"].lstrip("+-.0123456789eE "))
     if unit in LEVEL_UNITS and trace.unit:
-        reference += LEVEL_UNITS[unit][1] - LEVEL_UNITS[trace.unit][1]
-    elif highest > reference + _HEADROOM_DB:
-        return None
-    top = trace.level == highest
-    return top if highest >= reference - 0.01 and top.sum() > 1 else None
+        return reference + LEVEL_UNITS[unit][1] - LEVEL_UNITS[trace.unit][1]
+    return None if np.nanmax(trace.level) > reference + _HEADROOM_DB else reference

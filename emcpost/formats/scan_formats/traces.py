@@ -25,6 +25,7 @@ from emcpost.formats.scan_formats.row_settings import (
     without_overload_marks,
 )
 from emcpost.formats.scan_formats.setting_columns import header_for
+from emcpost.formats.scan_formats.unread_text import alarms_in_heading
 from emcpost.formats.selection import choose, column_choices, which_column
 from emcpost.formats.statements import lowers_peaks
 from emcpost.formats.tables import HeadedTable
@@ -251,7 +252,7 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
         notes.append(caution("marked-readings", text))
     if stated_unit(table, field) == "dB":
         notes.append(_in_plain_db(field, level))
-    notes += _two_units(table, field)
+    notes += [*_two_units(table, field), *alarms_in_heading(heading.text)]
     detector, trace_mode = _detector_and_mode(table, field, notes)
     if header["Detector"] and not detector:
         text = f"the detector {header['Detector'][:40]!r} is not one that emcpost knows"

@@ -30,9 +30,13 @@ _ALARM_IF_UNREAD = lazy_pattern(
     r"\d ?db(?! (?:below|under) (?:the )?limit)|(?<![\w-])off\b"
     r"|(?:corr|factor|loss|appl|cal)[\w ]*\W+(?:no|false|disabled)\b"
     r"|\baverages\W+\d\d|\btrace.*(?:mode|type)\W+(?:av|min)|^\W*(?:line|phase|conductor|pol\w*) *[:=]"
-    r"|^(?!.*(?:freq|height|length|cable|clock))[^:=]+[:=] *[\d.,]+ ?(?:[km]?hz|m)\W*$|high.?z\b|\d ?[km]ohm"
+    r"|^(?!.*(?:freq|height|cable|cord|lead|clock))[^:=]+[:=] *[\d.,]+ ?(?:[km]?hz|m)\W*$|high.?z\b|\d ?[km]ohm"
+    r"|min\w*.?hold|hold\W+min|normali[sz]|\ba ?- ?b\b"
     r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
     re.IGNORECASE,
+)
+_ALARM_IN_A_HEADING = lazy_pattern(
+    r"(?<![\w.])[-+]\d+ ?db\b|\b[cd]m\b|common|differential|mean of|\) ?/ ?2", re.IGNORECASE
 )
 _ALARM_IN_A_TABLE = lazy_pattern(
     r"^(?!# (?:checks|caveats):).*?\b(?:failed|out of tolerance|superseded|do not use|invalid|expired|defect|damaged"
@@ -63,21 +67,28 @@ def unread_text(document: ParsedDocument, *, is_export: bool, is_ambient: bool) 
             others.append(_quoted(text))
         if len(alarms) > _MOST_QUOTES:
             break
-    findings = []
-    if alarms:
-        text = f"emcpost did not act on {name_some(alarms, _MOST_ALARMS)}"
-        findings.append(caution("text-to-check", text, "Read it, and check that the result still holds."))
+    findings = [_to_check(alarms)] if alarms else []
     if rest := alarms[_MOST_ALARMS:] + others:
         findings.append(note("text-not-read", f"the file also says {name_some(rest, _MOST_QUOTES)}"))
     return findings
+
+
+def alarms_in_heading(heading: str) -> list[Finding]:
+    """Of a column of levels. That it is uncorrected is understood."""
+    text = re.sub(r"(?i)(?:un|not )corrected", "", heading[:_LONGEST_QUOTE])
+    return [_to_check([_quoted(heading)])] if _ALARM.search(text) or _ALARM_IN_A_HEADING.search(text) else []
+
+
+def _to_check(alarms: list[str]) -> Finding:
+    text = f"emcpost did not act on {name_some(alarms, _MOST_ALARMS)}"
+    return caution("text-to-check", text, "Read it, and check that the result still holds.")
 
 
 def alarms_in_table(document: ParsedDocument) -> list[Finding]:
     """Of a calibration table, whose text is full of figures: only what warns against it, or adds to it."""
     rows = (" ".join(row.filled) for row in document.rows[:_MOST_QUOTES])
     alarms = [_quoted(text) for text in rows if _ALARM_IN_A_TABLE.search(text[:_LONGEST_QUOTE])]
-    text = f"emcpost did not act on {name_some(alarms, _MOST_ALARMS)}"
-    return [caution("text-to-check", text, "Read it, and check that the table is the right one.")] if alarms else []
+    return [_to_check(alarms)] if alarms else []
 
 
 def _texts(document: ParsedDocument, is_export: bool) -> Iterator[str]:

@@ -6,7 +6,7 @@ from itertools import islice, product
 from pathlib import Path
 
 from emcpost.evaluation.checks.mixed_up_files import mixed_up_files
-from emcpost.evaluation.checks.own_statements import against_own_statements, of_another_product
+from emcpost.evaluation.checks.own_statements import against_own_statements, of_another_build, of_another_product
 from emcpost.evaluation.checks.unlike_chains import chain_lacks
 from emcpost.evaluation.evidence import Evidence
 from emcpost.evaluation.result import Result
@@ -33,8 +33,8 @@ def between_chains(one: Result, other: Result) -> Iterator[Finding]:
 def between_products(one: Result, other: Result) -> Iterator[Finding]:
     """Every test of a report is of one product, whatever its port or mode."""
     traces, others = ([trace for series in each.series for trace in series.traces] for each in (one, other))
-    found = (finding.about(a.name) for a in traces for b in others if (finding := of_another_product(a, b)))
-    return islice(found, 1)
+    for differs in (of_another_product, of_another_build):
+        yield from islice((finding.about(a.name) for a in traces for b in others if (finding := differs(a, b))), 1)
 
 
 def between_saved_scans(one: Result, other: Result) -> Iterator[Finding]:

@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import emcpost
-from emcpost.evaluation.checks.own_statements import against_declared, before_receipt
+from emcpost.evaluation.checks.own_statements import against_declared, before_receipt, other_supply
 from emcpost.evaluation.result import SCHEMA, Result
 from emcpost.evaluation.verdict import verdict_of
 from emcpost.findings import Finding, blocks, caution, name_some, told_once
@@ -228,6 +228,7 @@ class Product:
                 for trace in series.traces:
                     yield from against_declared(trace, item, modes)
                     yield from before_receipt(trace, self.plan.report.received)
+                    yield from map(Finding.as_caution, other_supply(trace, test.name if test.due else ""))
 
 
 def join_records(paths: Sequence[Path], plan_path: Path | None = None) -> Product:

@@ -76,8 +76,8 @@ class SiteFiles:
             raise InputError(f"the readings are not of one kind: {each}", cure="Take them all with one instrument.")
         if len(set(self.pads_db.values())) > 1:
             each = ", ".join(f"{loss_db:g} dB in {name}" for name, loss_db in self.pads_db.items())
-            cure = "Leave the same attenuators in for every reading."
-            raise InputError(f"the files state different external attenuators: {each}", cure=cure)
+            cure = "Leave the same attenuators and preamplifiers in for every reading."
+            raise InputError(f"the files state different external attenuators, less any gain: {each}", cure=cure)
 
     def _refuse_copy(self, trace: Trace, position: str) -> None:
         file, first = self.first_use.setdefault(trace.level.tobytes(), (trace.source, position))
@@ -93,6 +93,7 @@ class SiteFiles:
         self.findings += [each.about(source.name) for each in source_findings(trace)]
         # As much of an attenuator as the instrument's offset has not put back into the reading.
         self.pads_db[source.name] = max((trace.external_loss_db or 0.0) - max(trace.offset_db or 0.0, 0.0), 0.0)
+        self.pads_db[source.name] -= trace.preamplifier_gain_db or 0.0
         return trace
 
     def _read(self, source: InputFile) -> tuple[Trace, str | None]:
