@@ -152,3 +152,8 @@ def test_accredited_laboratories_rows_read_with_no_column(saved, samples):
     traces = read_scan(saved(text))
     assert sorted(level for trace in traces for level in trace.level) == sorted(float(row["level"]) for row in rows)
     assert [(trace.factors_applied, codes(trace, "blocks")) for trace in traces] == [(True, [])] * len(traces)
+
+
+def test_a_margin_that_fits_the_reading_with_one_sign_and_the_sum_with_the_other(saved):
+    (trace,) = read_scan(saved("f (MHz),QP (dBuV),Factor (dB),Limit (dBuV),Margin (dB)\n12,55,10,60,-5\n"))
+    assert (trace.factors_applied, trace.own_factor_db.tolist()) == (False, [10])

@@ -131,9 +131,12 @@ def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFi
     total_db = _total_db(used) if used else None
     if total_db is not None and not _says_corrected(field):
         # The margin shows which figure the laboratory held against its limit.
-        if _gives_margin(table, field, field.column.numbers):
+        # If both do, one lies as far under the limit as the other is over it, and the higher must count.
+        sum_gives_it = _gives_margin(table, field, field.column.numbers + total_db)
+        is_a_tie = sum_gives_it and np.nanmedian(total_db) > 8 * _ROUNDING_DB
+        if _gives_margin(table, field, field.column.numbers) and not is_a_tie:
             return OwnFigures(True, own_included_db=total_db)
-        if is_raw(field) or _gives_margin(table, field, field.column.numbers + total_db):
+        if is_raw(field) or sum_gives_it:
             return OwnFigures(False, own_factor_db=total_db)
     if (unit or "").endswith("/m") or _says_corrected(field) or table.header.factors_applied:
         return OwnFigures(True, own_included_db=total_db)
