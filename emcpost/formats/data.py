@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any, Literal
 
 from emcpost.findings import Finding
@@ -27,6 +28,7 @@ class FactorTable:
     others: tuple["FactorTable", ...] = ()  # what the same file gives for other positions and distances
     includes: frozenset[str] = frozenset()  # "preamp" of the heading "AF incl. preamp"
     serial: str = ""  # of the part, if the file says
+    calibration_due: date | None = None
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cache, partial
 from pathlib import PureWindowsPath
 
@@ -18,6 +19,7 @@ from emcpost.formats.data import FactorTable
 from emcpost.formats.document import ROW_CURE, ParsedDocument, load_document
 from emcpost.formats.factor_columns import FactorColumn, Use, describe, with_magnitudes
 from emcpost.formats.fields import Field
+from emcpost.formats.header import Header
 from emcpost.formats.headings import find_position, parse_heading
 from emcpost.formats.scan_formats import keysight_fieldfox
 from emcpost.formats.scan_formats.unread_text import alarms_in_table
@@ -127,7 +129,13 @@ def _joined(
         distance_m=_distance_m(columns[0].table, columns[0].field),
         includes=_included(columns[0].field),
         serial=columns[0].table.header.statements.get("serial number", ""),
+        calibration_due=_due(columns[0].table.header),
     )
+
+
+def _due(header: Header) -> date | None:
+    stated = (value for key, value in header.said.items() if re.search(r"\bdue\b|valid (?:until|to)|expir", key))
+    return Header({"Date": next(stated, "")}).measured_on
 
 
 def _position(table: HeadedTable, field: Field) -> str | None:

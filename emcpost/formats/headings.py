@@ -63,7 +63,7 @@ def find_position(text: str) -> str | None:
 
 def find_trace_mode(text: str) -> str | None:
     plain = re.sub(r"[^a-z]", "", in_english(text).lower())
-    if re.search("aver|avg", plain):
+    if re.search("aver|avg|^mean$", plain):
         return "average"
     modes = (mode for spelling, mode in _TRACE_MODES.items() if spelling in plain)
     return "clear-write" if plain in ("write", "normal") else next(modes, None)

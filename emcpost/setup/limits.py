@@ -149,9 +149,10 @@ def against_shipped(limit: Limit, method_id: str, range_hz: tuple[float, float])
         and each.spans_hz(range_hz)
         and not is_for_another_method(each, method_id)
     ]
-    if not alike or not all(_is_laxer(limit, each, range_hz) for each in alike):
+    is_whole = range_hz == limit.range_hz  # then nothing else tells that it ends early
+    if not alike or not all(_is_laxer(limit, each, each.range_hz if is_whole else range_hz) for each in alike):
         return []
-    text = f"{limit.name} names the standard and class of {alike[0].name}, but is higher or lacks one of its lines"
+    text = f"{limit.name} names the standard and class of {alike[0].name}, but is higher, or lacks a line or a band"
     return [caution("limit-laxer", text, f"Compare it with `emcpost limits show {alike[0].name}`.")]
 
 

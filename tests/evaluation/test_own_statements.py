@@ -36,6 +36,7 @@ def saved(tmp_path):
         ("Test voltage: AC 230V/50Hz", "Power: 120 VAC", ["supply-differs"]),
         ("Supply: 230 V 50 Hz", "Supply: 230V/60Hz", ["supply-differs"]),
         ("Supply: 230 V 50/60 Hz", "Supply: 230V/60Hz", []),
+        ("Supply voltage: 0 V", "", ["condition-differs"]),
         ("", "EUT state: switched off", ["condition-differs"]),
         ("Operating Conditions: Full load", "Op Cond;Standby", ["condition-differs"]),
         ("EUT status: 230 V, load", "EUT status: 230 V, no load", ["condition-differs"]),
@@ -369,6 +370,8 @@ def test_a_larger_chamber_and_no_stated_distance(saved, blocking):
         ("eut_L.csv", "", {}, "label-differs"),
         ("eut_L_N.csv", "", {}, None),
         ("background_a.csv", "", {}, "label-differs"),
+        ("a_empty_chamber.csv", "", {}, "label-differs"),
+        ("a.csv", "Trace mode: Mean", {}, "misses-peaks"),
         ("ambient/a.csv", "", {}, "label-differs"),
         ("a.csv", "Trace: Min Hold", {}, "misses-peaks"),
         ("a.csv", "Trace1 Mode: AVG", {}, "text-to-check"),
@@ -424,7 +427,12 @@ def test_the_instrument_applied_less_than_the_table(saved, conducted, tmp_path, 
 
 @pytest.mark.parametrize(
     ("remark", "is_told"),
-    [("NOTE: add 10 dB for the attenuator", True), ("Result: FAILED", True), ("Uncertainty: 0.3 dB", False)],
+    [
+        ("NOTE: add 10 dB for the attenuator", True),
+        ("Result: FAILED", True),
+        ("Loss in dB per metre", True),
+        ("Uncertainty: 0.3 dB", False),
+    ],
 )
 def test_a_warning_in_a_calibration_table(saved, conducted, cautions, tmp_path, remark, is_told):
     (tmp_path / "t.csv").write_text(f"{remark}\nFrequency (MHz),Factor (dB)\n0.15,10\n30,10\n")
@@ -441,3 +449,10 @@ def test_the_outputs_of_a_mode_separator(saved, conducted, blocking):
 def test_a_peak_above_the_reference_level(saved, conducted, cautions, reference, is_told):
     result = evaluate(saved("a.csv", f"Reference level: {reference} dBuV", 32), conducted())
     assert (result.verdict, "above-reference-level" in cautions(result)) == ("pass", is_told)
+
+
+@pytest.mark.parametrize(("due", "is_told"), [("2026-03-01", True), ("2026-04-01", False)])
+def test_a_table_that_says_when_it_is_due(saved, conducted, cautions, tmp_path, due, is_told):
+    (tmp_path / "t.csv").write_text(f"Valid until: {due}\nFrequency (MHz),Factor (dB)\n0.15,10\n30,10\n")
+    setup = conducted(chain=[{"kind": "amn", "factor": str(tmp_path / "t.csv")}])
+    assert ("calibration-overdue" in cautions(evaluate(saved("a.csv", "Date: 2026-03-09"), setup))) == is_told

@@ -567,7 +567,9 @@ def test_a_part_against_its_name(radiated, sweep, part, codes):
 )
 def test_an_own_limit_against_the_shipped_one(conducted, mains, cautions, tmp_path, rows, is_told):
     (tmp_path / "own.csv").write_text(f"# standard: EN 55032\n# class: B\nFrequency (MHz),{rows}")
-    setup = conducted(measurement={"limit": str(tmp_path / "own.csv")})
+    measurement = {"limit": str(tmp_path / "own.csv")}
+    assert "limit-laxer" in cautions(evaluate(mains(), conducted(measurement=measurement)))  # it ends at 4 MHz
+    setup = conducted(measurement=measurement | {"range": ["1 MHz", "3 MHz"]})
     assert ("limit-laxer" in cautions(evaluate(mains(), setup))) == is_told
 
 

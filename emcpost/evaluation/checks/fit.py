@@ -113,12 +113,15 @@ def _overdue(evidence: Evidence) -> Iterator[Finding]:
     days = [trace.measured_on for _, trace, _ in evidence.pieces()]
     last_day = max(filter(None, days), default=None)
     sections = evidence.setup.sections
-    parts = [(part, part.kind) for part in sections.chain]
-    for equipment, kind in [*parts, (sections.receiver, "receiver")]:
-        due = equipment.calibration_due
+    parts = [*((part, part.kind) for part in sections.chain), (sections.receiver, "receiver")]
+    dues = [
+        (" ".join(filter(None, [f"the {kind}", each.name or each.model, each.serial])), each.calibration_due)
+        for each, kind in parts
+    ]
+    dues += [(part.table.name, part.table.calibration_due) for part in evidence.setup.chain.parts if part.table]
+    for what, due in dues:
         if due is None:
             continue
-        what = " ".join(filter(None, [f"the {kind}", equipment.name or equipment.model, equipment.serial]))
         if last_day and due < last_day:
             text = f"the calibration of {what} was overdue: due on {due}, measured on {last_day}"
             yield caution("calibration-overdue", text)

@@ -109,7 +109,7 @@ def _name_says_otherwise(series: Series, trace: Trace) -> Iterator[Finding]:
     words = _words_of_name(trace)
     name, cure = series.place.name, "Check the label. If it is right, rename the file."
     folder = PureWindowsPath(trace.source).parent.name.lower()
-    if words and (hints := _MAY_BE_AMBIENT & {folder, words[0]}) and words[0] != "ambient":
+    if words and (hints := _MAY_BE_AMBIENT & {folder, *set(words) - {"ambient"}}) and words[0] != "ambient":
         yield caution("label-differs", f"its path says {min(hints)}", "Check that the product was on.").about(
             trace.name
         )

@@ -23,7 +23,9 @@ _VOLTS = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?v(?:olts?|ac|dc)?\b", re.IGNORE
 _MAINS_HERTZ = re.compile(r"(?<![\d.])([56]0)(?=(?: ?/ ?60)? ?hz)", re.IGNORECASE)
 _ONE_SUPPLY = "Label each supply as an operating mode, with its own final readings."
 _MAINS_IN_A_NAME = re.compile(r"(?<![\d.])(?<!\d-)(1[0-2]\d|2[0-7]\d) ?v(?:ac)?(?![a-z])", re.IGNORECASE)
-_SWITCHED_OFF = re.compile(r"(?:(?:eut|dut|switched|turned|power(?:ed)?) )*off|unpowered", re.IGNORECASE)
+_SWITCHED_OFF = re.compile(
+    r"(?:(?:eut|dut|switched|turned|power(?:ed)?) )*(?:off|removed)|unpowered|0 ?v", re.IGNORECASE
+)
 _OF_THE_BUILD = re.compile(r"^serial number$|modif|sample|revision|(?:eut|dut|product) (?:firm|soft|hard)ware")
 _OF_OPERATION = re.compile(r"\b(?:operat\w*|load|mode|(?<!environmental )(?<!weather )conditions?)\b")
 _OF_THE_BENCH = re.compile(

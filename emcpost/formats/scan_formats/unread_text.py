@@ -7,7 +7,7 @@ from emcpost.findings import Finding, caution, name_some, note
 from emcpost.formats.document import ParsedDocument, TextRow
 from emcpost.formats.header import Header, one_setting_each
 from emcpost.formats.heading_rows import find_headings
-from emcpost.formats.headings import parse_heading
+from emcpost.formats.headings import find_trace_mode, parse_heading
 from emcpost.formats.numerals import is_missing
 from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.scan_formats.setting_columns import is_read_anywhere
@@ -36,10 +36,11 @@ _ALARM_IF_UNREAD = lazy_pattern(
     re.IGNORECASE,
 )
 _ALARM_IN_A_HEADING = lazy_pattern(
-    r"(?<![\w.])[-+]\d+ ?db\b|\b[cd]m\b|common|differential|mean of|\) ?/ ?2", re.IGNORECASE
+    r"(?<![\w.])[-+]\d+ ?db\b|\b[cd]m\b|common|differential|\b(?:mean|averaged|lowest|median)\b|\) ?/ ?2", re.IGNORECASE
 )
 _ALARM_IN_A_TABLE = lazy_pattern(
     r"^(?!# (?:checks|caveats):).*?\b(?:failed|out of tolerance|superseded|do not use|invalid|expired|defect|damaged"
+    r"|per (?:100 ?)?m(?:et|\b)"
     r"|(?:add|subtract|plus|without|excl\w*|not incl\w*)\b.{0,30}\d ?db\b)",
     re.IGNORECASE,
 )
@@ -117,6 +118,8 @@ def _is_read(text: str) -> bool:
     key, _, value = text.partition(":")
     if setting_of(key) == "position" and value.strip() and not Header.of([row], ".").position:
         return parse_position(split_positions(value.strip())[0]).name in KNOWN_NAMES
+    if setting_of(key) == "Trace mode" and not find_trace_mode(value):
+        return False
     if setting_of(key) == "impedance" and not re.match(r"\W*(?:50|75)\b", value):
         return False
     if len(one_setting_each(row)) > 1 or statement_fields(stated)["own_azimuth_deg"] is not None:

@@ -176,6 +176,7 @@ def test_what_a_file_states_counts(line, status):
         ("Trace mode: Min hold", "v.csv", "min-hold"),
         ("Ambient scan", "v.csv", "ambient"),
         ("External attenuator: 3 dB", "direct.csv", "attenuators"),
+        ("Preamp gain: 20 dB", "v.csv", "preamplifiers"),
     ],
 )
 def test_a_file_that_states_otherwise_is_refused(line, name, word):
