@@ -169,11 +169,27 @@ def test_finals_that_never_met_the_prescan_were_not_maximised(
     assert blocking(evaluate([prescan, *lists], radiated())) == codes
 
 
+@pytest.mark.parametrize(("peak", "codes"), [(37.0, ["finals-faded"]), (39.0, [])])
+def test_no_margin_helps_if_every_peak_has_fallen_far(radiated, sweep, finals, blocking, peak, codes):
+    at_hz = [100e6, 150e6]
+    lists = [finals("peak", dict.fromkeys(at_hz, peak)), finals("quasi-peak", dict.fromkeys(at_hz, 25.0))]
+    assert blocking(evaluate([sweep("peak", dict.fromkeys(at_hz, 44.0)), *lists], radiated())) == codes
+
+
 @pytest.mark.parametrize(("peak_v", "codes"), [(38.0, ["prescan-low"]), (36.0, [])])
 def test_a_prescan_without_finals_shares_the_shortfall_of_its_twin(radiated, sweep, finals, blocking, peak_v, codes):
     prescans = [sweep("peak", {100e6: 32.0}, position="H"), sweep("peak", {150e6: peak_v}, position="V")]
     gained_3_db = finals("quasi-peak", {100e6: 35.0}, position="H")
     assert set(codes) == set(blocking(evaluate([*prescans, gained_3_db], radiated()))) - {"final-needed"}
+
+
+@pytest.mark.parametrize(("peak", "verdict"), [(68.0, "inconclusive"), (66.0, "pass")])
+def test_an_average_that_gained_counts_against_an_untested_peak(radiated, sweep, finals, peak, verdict):
+    """The limits are 70 and 50. Maximising gained 3 dB on the average, and the peak was not read again."""
+    setup = radiated(measurement={"limit": "cispr32-b-1-6ghz", "rule": "simple", "range": ["1 GHz", "2.9 GHz"]})
+    grid = {"band_hz": (1e9, 2.9e9), "step_hz": 500e3, "floor": 40.0}
+    scans = [sweep("peak", {2e9: peak}, **grid), sweep("average", {2e9: 45.0}, **grid), finals("average", {2e9: 48.0})]
+    assert evaluate(scans, setup).verdict == verdict
 
 
 @pytest.mark.parametrize(("peak", "codes"), [(85.0, ["quasi-peak-too-low"]), (83.0, [])])
@@ -445,6 +461,12 @@ def test_a_row_that_fits_neither_sign_of_its_margin(radiated, sweep, finals, rea
         ("Frequency (MHz),QP 3 m (dBuV/m)\n30,42\n230,35\n230,42\n1000,42", "far", set()),
         ("Frequency (MHz),QP 3 m (dBuV/m)\n30,80\n100,40\n100,50\n1000,40", "oats", set()),
         ("Frequency (MHz),QP 3 m (dBuV/m)\n30,40\n433,40\n433,200\n435,200\n435,40\n1000,40", "oats", set()),
+        pytest.param(
+            "Frequency (MHz),QP 3 m (dBuV/m)\n" + "".join(f"{mhz},{150 + mhz / 10}\n" for mhz in range(30, 1001)),
+            "oats",
+            {"limit-implausible"},
+            id="fine rows in uV/m",
+        ),
         ("Site: OATS\nFrequency (MHz),QP 3 m (dBuV/m)\n30,40\n1000,40", "far", {"limit-for-other-method"}),
         ("RBW: 1 MHz\nFrequency (MHz),QP 3 m (dBuV/m)\n30,40\n1000,40", "oats", {"text-to-check"}),
         ("Less 6 dB for class B\nFrequency (MHz),QP 3 m (dBuV/m)\n30,40\n1000,40", "oats", {"text-to-check"}),

@@ -86,17 +86,23 @@ def _above_its_prescan(series: Series, detector: str, evidence: Evidence) -> Ite
         if is_everywhere:
             yield caution("prescan-low", told).about(prescan.name)
         cure = "Take final readings at the emissions that are nearer to the limit, or repeat the prescan."
-        for each in [prescan, *_twins_without_finals(prescan, evidence)]:
+        for each in [prescan, *_untested_twins(prescan, evidence)]:
             points = ... if is_everywhere else _strong_lines(each)
             yield Shortfall(blocks("prescan-low", told, cure).about(prescan.name), each, points, shortfall_db)
 
 
-def _twins_without_finals(prescan: Series, evidence: Evidence) -> list[Series]:
-    """The prescans of other positions that no later reading has tested. They were taken alike, so may be as low."""
-    lists = [each for each in evidence.series if not each.is_sweep]
-    tested = [prescan, *(sweep for each in lists for sweep in evidence.prescans_of(each, prescan.detector))]
-    sweeps = [each for each in evidence.series if each.is_sweep and each.detector == prescan.detector]
-    return [each for each in sweeps if each not in tested and each.place != prescan.place]
+def _untested_twins(prescan: Series, evidence: Evidence) -> list[Series]:
+    """The prescans that were taken alike, so may be as low, and that no later reading has tested.
+
+    An average lies too far under the peak to test a peak prescan.
+    """
+    detectors = {prescan.detector, *({"peak"} & set(evidence.setup.limit.detectors))}
+    tested = [prescan]
+    for final in (each for each in evidence.series if not each.is_sweep):
+        for detector in detectors if final.detector in ("peak", "quasi-peak") else detectors - {"peak"}:
+            tested += evidence.prescans_of(final, detector)
+    sweeps = [each for each in evidence.series if each.is_sweep and each.detector in detectors and each not in tested]
+    return [each for each in sweeps if (each.place, each.detector) != (prescan.place, prescan.detector)]
 
 
 def _most_shortfall_db(series: Series, prescan: Series, at_hz: float, is_lower: bool, evidence: Evidence) -> float:

@@ -53,8 +53,10 @@ def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault | Shor
         "Check that the product was running and the chain unchanged. Maximise, and read again.",
     )
     if evidence.setup.measurement.distance_m:
-        at_risk = strong & ~gone & _would_fail(series, faded_db + GAINED_BY_MAXIMISING_DB, evidence)
-        yield from evidence.at_points(finding, series, at_risk, "no-pass")
+        at_risk = _would_fail(series, faded_db + GAINED_BY_MAXIMISING_DB, evidence)
+        if np.count_nonzero(strong) > 1 and np.all(faded_db[strong] > 2 * VARIATION_DB):
+            at_risk |= over_db > 0  # this is no longer the product of the prescan, so no margin helps
+        yield from evidence.at_points(finding, series, at_risk & strong & ~gone, "no-pass")
     if gone.any() or not strong.any():
         return
     # A later sweep has no peak of its own to show that it is as low.

@@ -5,6 +5,7 @@ from itertools import pairwise, permutations
 
 import numpy as np
 
+from emcpost.compliance.bands import merged_hz
 from emcpost.compliance.detectors import is_above
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.limits import Limit
@@ -66,9 +67,10 @@ def _no_transducer(evidence: Evidence) -> Iterator[Answer]:
 def _limit_figures(limit: Limit) -> Iterator[Finding]:
     cure = "Check the limit's file: its unit, and which column is for which detector."
     # A narrow band may have such a figure in place of no limit at all.
-    wide = [each for each in limit.segments if each.stop_hz > _NARROW_BAND_RATIO * each.start_hz]
-    highest = max((max(each.start_level, each.stop_level) for each in wide), default=0.0)
-    if highest > _HIGHEST_LIMIT:
+    high = [each for each in limit.segments if max(each.start_level, each.stop_level) > _HIGHEST_LIMIT]
+    bands_hz = merged_hz([(each.start_hz, each.stop_hz) for each in high])
+    if any(stop_hz > _NARROW_BAND_RATIO * start_hz for start_hz, stop_hz in bands_hz):
+        highest = max(max(each.start_level, each.stop_level) for each in high)
         text = f"{limit.name} goes up to {highest:g} {limit.unit}, which looks like a figure that is not in dB"
         yield blocks("limit-implausible", text, cure)
     for at_hz in _swapped_steps_hz(limit):

@@ -27,6 +27,7 @@ _LEAST_SWAPPED_SIGNALS = 3
 _WIDEST_TRANSMITTER_BANDWIDTHS = 20
 _MOST_DAYS_APART = 30
 _PRODUCT_OFF = {("eut", "off"), ("dut", "off"), ("product", "off"), ("noise", "floor")}
+_RENAME = "Check the label. If it is right, rename the file."
 _MAY_BE_AMBIENT = {"ambient", "background", "noisefloor", "empty"}
 _WORDS_OF_OTHERS = {"L": "neutral", "N": "live", "H": "vertical", "V": "horizontal"}
 _OWN_WORDS = {"L": {"l", "l1", "line", "live"}, "N": {"n", "neutral"}, "H": {"h", "horizontal"}, "V": {"v", "vertical"}}
@@ -105,25 +106,29 @@ def _is_copy(one: Series, other: Series, reading: FloatArray, apart_db: FloatArr
 
 
 def _name_says_otherwise(series: Series, trace: Trace) -> Iterator[Finding]:
-    """Only whole, plain words count. "Vertical" may be the product's own attitude, so that is only a caution."""
-    words = _words_of_name(trace)
-    name, cure = series.place.name, "Check the label. If it is right, rename the file."
+    if words := _words_of_name(trace):
+        for finding in (*_named_as_ambient(words, trace), *_named_as_other_position(words, series, trace)):
+            yield finding.about(trace.name)
+
+
+def _named_as_ambient(words: list[str], trace: Trace) -> Iterator[Finding]:
+    """Only whole, plain words count."""
     folder = PureWindowsPath(trace.source).parent.name.lower()
-    if words and (hints := _MAY_BE_AMBIENT & {folder, *set(words) - {"ambient"}}) and words[0] != "ambient":
-        yield caution("label-differs", f"its path says {min(hints)}", "Check that the product was on.").about(
-            trace.name
-        )
-    if name in ("L", "N") and set(words) & (_OWN_WORDS["L"] | _OWN_WORDS["N"]) == {"n" if name == "L" else "l"}:
-        yield caution(
-            "label-differs", f"it is labelled {series.position}, but its name says the other line", cure
-        ).about(trace.name)
-    if words[:1] == ["ambient"] or not _PRODUCT_OFF.isdisjoint(pairwise(words)):
-        yield blocks("label-differs", "its name says that it is an ambient scan", cure).about(trace.name)
-    elif words and (other := other_position_in_name(trace.source, name)):
-        text = f"it is labelled {series.position}, but its name says {other}"
-        is_sure = name in ("L", "N") and not series.is_shared
-        finding = blocks("label-differs", text, cure) if is_sure else caution("label-differs", text, cure)
-        yield finding.about(trace.name)
+    if words[0] == "ambient" or not _PRODUCT_OFF.isdisjoint(pairwise(words)):
+        yield blocks("label-differs", "its name says that it is an ambient scan", _RENAME)
+    elif hints := _MAY_BE_AMBIENT & {folder, *set(words) - {"ambient"}}:
+        yield caution("label-differs", f"its path says {min(hints)}", "Check that the product was on.")
+
+
+def _named_as_other_position(words: list[str], series: Series, trace: Trace) -> Iterator[Finding]:
+    """A lone letter may stand for anything, and "vertical" for the product's own attitude: those get a caution."""
+    name, told = series.place.name, f"it is labelled {series.position}, but its name says"
+    is_line = name in ("L", "N")
+    if other := other_position_in_name(trace.source, name):
+        finding = blocks("label-differs", f"{told} {other}", _RENAME)
+        yield finding if is_line and not series.is_shared else finding.as_caution()
+    elif is_line and set(words) & (_OWN_WORDS["L"] | _OWN_WORDS["N"]) == {"n" if name == "L" else "l"}:
+        yield caution("label-differs", f"{told} the other line", _RENAME)
 
 
 def other_position_in_name(file: str, name: str) -> str:
