@@ -59,6 +59,8 @@ _AMPLIFIER = lazy_pattern(r"pre ?amp|amplifier|\b(?:lna|amp)\b")
 _TAKEN_OUT = lazy_pattern(r"by-?pass|removed|disconnected|not (?:connected|fitted)", re.IGNORECASE)
 _GAIN = lazy_pattern(r"(?<![\w.,-])(\d+(?:[.,]\d+)?) ?db\b", re.IGNORECASE)
 _AZIMUTH = lazy_pattern(r"(?:azimuth|turn ?table)(?: angle| position| azimuth)?")
+_HEIGHT = lazy_pattern(r"(?:ant(?:enna)? |mast )?height")
+_LENGTH = lazy_pattern(r"(\d+(?:[.,]\d+)?) ?(c?)m")
 _ANGLE = lazy_pattern(r"([-+]?\d{1,3}(?:[.,]\d+)?) ?(?:°|deg\w*)?", re.IGNORECASE)
 
 
@@ -111,8 +113,11 @@ def statement_fields(stated: Mapping[str, str]) -> dict[str, Any]:
     gains_db = [gain_db for pair in stated.items() if (gain_db := preamplifier_gain_db(*pair)) is not None]
     rank = stated.get("class")
     angles = [_ANGLE.fullmatch(value) for key, value in stated.items() if _AZIMUTH.fullmatch(key)]
+    heights = [_LENGTH.fullmatch(value) for key, value in stated.items() if _HEIGHT.fullmatch(key)]
+    heights_m = (float(each[1].replace(",", ".")) / (100 if each[2] else 1) for each in heights if each)
     return {
         "own_azimuth_deg": next((float(each[1].replace(",", ".")) % 360 for each in angles if each), None),
+        "own_height_m": next(heights_m, None),
         "own_limit_name": " ".join(filter(None, [stated.get("limit name"), rank and f"class {rank}"])) or None,
         "own_failed": True if FAILED.fullmatch(re.split("[,;\t]", stated.get("outcome", ""))[0]) else None,
         "preamplifier_bypassed": any(lacks_preamplifier(*pair) for pair in stated.items()),

@@ -137,22 +137,23 @@ def unconfirmed_findings(limit: Limit, range_hz: tuple[float, float]) -> list[Fi
 
 
 def against_shipped(limit: Limit, method_id: str, range_hz: tuple[float, float]) -> list[Finding]:
-    """An own limit that names a standard and a class, and is laxer than each shipped limit that fits those."""
+    """An own limit that is laxer than each shipped limit that fits its method, and any standard and class it names."""
     standard, rank = (as_in_ids(limit.stated.get(key, "")) for key in ("standard", "class"))
-    if not (standard and rank) or is_limit_id(limit.name) or "derivation" in limit.stated:
+    if is_limit_id(limit.name) or "derivation" in limit.stated:
         return []
     alike = [
         each
         for each in map(built_in_limit, limit_ids())
         if as_in_ids(each.stated["standard"]).startswith(standard.partition(":")[0])
-        and (each.stated.get("class", "").lower(), each.unit, each.distance_m) == (rank, limit.unit, limit.distance_m)
+        and rank in ("", each.stated.get("class", "").lower())
+        and (each.unit, each.distance_m) == (limit.unit, limit.distance_m)
         and each.spans_hz(range_hz)
         and not is_for_another_method(each, method_id)
     ]
     is_whole = range_hz == limit.range_hz  # then nothing else tells that it ends early
     if not alike or not all(_is_laxer(limit, each, each.range_hz if is_whole else range_hz) for each in alike):
         return []
-    text = f"{limit.name} names the standard and class of {alike[0].name}, but is higher, or lacks a line or a band"
+    text = f"{limit.name} is higher than each shipped limit of its kind, or lacks a line or a band that they have"
     return [caution("limit-laxer", text, f"Compare it with `emcpost limits show {alike[0].name}`.")]
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from emcpost.compliance.limit_names import as_in_ids
@@ -12,10 +12,11 @@ from emcpost.compliance.limits import Limit, at_distance, built_in_limit_file, s
 from emcpost.compliance.rules import Rule
 from emcpost.correction.kinds import MAGNETIC_FIELD
 from emcpost.errors import InputError
-from emcpost.findings import Finding, caution
+from emcpost.findings import Finding, blocks, caution
 from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.source import InputFile, load_file
 from emcpost.formats.text import decode_text
+from emcpost.formats.titles import distance_in
 from emcpost.formats.toml import code_page_findings, read_toml
 from emcpost.setup.budget.build import build_budget
 from emcpost.setup.budget.stated import refuse_budget_beside, stated_budget
@@ -197,7 +198,11 @@ def _limit_findings(limit: Limit, measurement: Measurement) -> Iterator[Finding]
         yield caution("limit-has-gaps", f"{limit.name} has gaps; nothing is judged between its bands")
     if measurement.distance_m and limit.distance_m is None:
         text = f"{limit.name} states no distance, and is taken to be for {measurement.distance_m:g} m"
-        yield caution("limit-distance-assumed", text, "Give its file a line such as `# distance_m: 3`.")
+        cure = "Give its file a line such as `# distance_m: 3`."
+        yield caution("limit-distance-assumed", text, cure)
+        named_m = distance_in(PureWindowsPath(limit.name).stem.replace("_", " "))
+        if named_m and named_m < measurement.distance_m:
+            yield blocks("distance-differs", f"the name of {limit.name} says {named_m:g} m", cure)
     if is_for_another_method(limit, measurement.method):
         text = (
             f"{limit.name} is written for {limit.stated['port']}, not for the method {measurement.method}, and limits "

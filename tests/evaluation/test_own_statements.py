@@ -456,3 +456,28 @@ def test_a_table_that_says_when_it_is_due(saved, conducted, cautions, tmp_path, 
     (tmp_path / "t.csv").write_text(f"Valid until: {due}\nFrequency (MHz),Factor (dB)\n0.15,10\n30,10\n")
     setup = conducted(chain=[{"kind": "amn", "factor": str(tmp_path / "t.csv")}])
     assert ("calibration-overdue" in cautions(evaluate(saved("a.csv", "Date: 2026-03-09"), setup))) == is_told
+
+
+@pytest.mark.parametrize(
+    ("name", "above", "heading", "code"),
+    [
+        ("a.csv", "Antenna height: 100 cm", "Peak", "one-height"),
+        ("a.csv", "Height: 1.5 m", "Peak", "one-height"),
+        ("a.csv", "Height: 1 - 4 m", "Peak", None),
+        ("10m/a.csv", "", "Peak", "distance-differs"),
+        ("a.csv", "", "Peak estimated", "text-to-check"),
+    ],
+)
+def test_what_a_radiated_file_may_say(radiated, cautions, tmp_path, name, above, heading, code):
+    (tmp_path / "10m").mkdir()
+    rows = "".join(f"{mhz},10\n" for mhz in range(30, 1001))
+    (tmp_path / name).write_text(f"{above}\nFrequency (MHz),{heading} (dBuV)\n{rows}")
+    found = cautions(evaluate([each.restated(position="H") for each in read_scan(tmp_path / name)], radiated()))
+    assert set(found) & {"one-height", "distance-differs", "text-to-check"} == {code} - {None}
+
+
+@pytest.mark.parametrize(("name", "is_blocked"), [("b_3m.csv", True), ("b_10m.csv", False), ("30M-1G.csv", False)])
+def test_an_own_limit_named_for_a_shorter_distance(radiated, sweep, blocking, tmp_path, name, is_blocked):
+    (tmp_path / name).write_text("Frequency (MHz),QP (dBuV/m)\n30,40\n1000,40")
+    setup = radiated(measurement={"limit": str(tmp_path / name), "distance": "10 m"})
+    assert ("distance-differs" in blocking(evaluate(sweep(), setup))) == is_blocked

@@ -605,3 +605,29 @@ def test_a_through_in_place_of_a_cable(radiated, sweep, cautions, tmp_path):
     (tmp_path / "c.csv").write_text("Frequency (MHz),Loss (dB)\n30,0.001\n1000,0.002\n")
     setup = radiated(chain=[ANTENNA, {"kind": "cable", "loss": str(tmp_path / "c.csv")}])
     assert "cable-lossless" in cautions(evaluate(sweep(), setup))
+
+
+@pytest.mark.parametrize(("position", "top", "is_told"), [("N", 20.0, True), ("L", 20.0, True), ("N", 30.0, False)])
+def test_a_sweep_that_lacks_the_emission_of_another(conducted, mains, cautions, position, top, is_told):
+    scans = [noisy(mains("peak", {1e6: 44.0}, position="L")), noisy(mains("peak", {1e6: top}, position=position), 1)]
+    assert ("sweeps-differ" in cautions(evaluate(scans, conducted()))) == is_told
+
+
+@pytest.mark.parametrize(("factor_db", "is_blocked"), [(0.0, True), (9.5, False)])
+def test_the_lines_of_a_mains_network_are_alike(conducted, mains, blocking, factor_db, is_blocked):
+    chain = [{"kind": "amn", "factor": 10.0, "position": "L"}, {"kind": "amn", "factor": factor_db, "position": "N"}]
+    scans = [mains("peak", position="L"), mains("peak", {1e6: 45.0 if factor_db else 50.0}, position="N")]
+    assert ("chains-differ" in blocking(evaluate(scans, conducted(chain=chain)))) == is_blocked
+
+
+@pytest.mark.parametrize(("loss_db", "is_told"), [(0.2, True), (10.2, False)])
+def test_an_attenuator_without_its_nominal_figure(radiated, sweep, cautions, loss_db, is_told):
+    setup = radiated(chain=[ANTENNA, {"kind": "attenuator", "loss": loss_db}])
+    assert ("figure-against-name" in cautions(evaluate(sweep(floor=10.0), setup))) == is_told
+
+
+@pytest.mark.parametrize(("heading", "levels", "is_told"), [("", "60", True), (",AV (dBuV)", "60,50", False)])
+def test_an_own_mains_limit_with_no_average(conducted, mains, cautions, tmp_path, heading, levels, is_told):
+    (tmp_path / "own.csv").write_text(f"Frequency (MHz),QP (dBuV){heading}\n0.15,{levels}\n30,{levels}\n")
+    setup = conducted(measurement={"limit": str(tmp_path / "own.csv")})
+    assert ("limit-laxer" in cautions(evaluate(mains(), setup))) == is_told

@@ -18,6 +18,7 @@ from emcpost.evaluation.checks.own_statements import against_own_statements
 from emcpost.evaluation.checks.own_verdict import against_own_verdict
 from emcpost.evaluation.checks.rows_out_of_range import rows_out_of_range
 from emcpost.evaluation.checks.system_check import cite_system_checks
+from emcpost.evaluation.checks.unlike_sweeps import unlike_sweeps
 from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evidence
 from emcpost.evaluation.plausible import is_noisy
 from emcpost.findings import blocks, caution
@@ -45,6 +46,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     yield from mixed_up_files(evidence)
     yield from against_own_statements(evidence)
     yield from rows_out_of_range(evidence)
+    yield from unlike_sweeps(evidence)
     for series, trace, points in evidence.pieces():
         yield from against_own_columns(series, trace, points, evidence)
         yield from against_own_verdict(series, trace, points, evidence)

@@ -24,7 +24,7 @@ _LEAST_DIVISION_DB = 10 * math.log10(150 / REFERENCE_OHM)
 _WIDEST_SLIP_RATIO = 2.0  # in frequency. A wider dip is an amplifier's passband
 _FLAT_ENOUGH_DB = 1.0
 _LEAST_GAIN_DB = 6.0
-_LEAST_CABLE_LOSS_DB = 0.02
+_LEAST_CABLE_LOSS_DB, _LEAST_ATTENUATION_DB = 0.02, 0.8
 _NOMINAL_DB = 3.0  # a part lies this near the figure on its label
 _DB_IN_A_NAME = re.compile(r"(?<![\w.,-])(?<!nf )(\d+(?:\.\d+)?) ?db\b", re.IGNORECASE)
 _ROLES = ("is_transducer", "is_amplifier")
@@ -48,6 +48,9 @@ def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
             yield from _network_or_probe(part, band_hz, is_raw)
         if part.kind.name == "cable":
             yield from _cable(part, band_hz)
+        if part.kind.name == "attenuator" and 0 < np.abs(part.correction_db.value).max() < _LEAST_ATTENUATION_DB:
+            text = f"the {part.label} has under {_LEAST_ATTENUATION_DB:g} dB"
+            yield caution("figure-against-name", text, "If these are deviations, add the nominal attenuation to them.")
         if part.kind.is_amplifier:
             yield from _amplifier(part)
         if part.kind.name in ("attenuator", "limiter") and band_hz != setup.measurement.range_hz:

@@ -14,6 +14,7 @@ from emcpost.findings import blocks, caution
 from emcpost.trace import CISPR_DETECTORS, Trace
 from emcpost.units import FloatArray, format_frequency
 
+_TEN_METRES = re.compile(r"(?<![a-z\d.])10 ?m(?![a-z\d])")
 _ROUNDING_DB = 0.55  # laboratories print limits such as 43.52 as 43.5 or 44
 _MOST_LOWER_DB = 1.0  # two tables of one bench differ by less, through interpolation and mismatch
 _ANOTHER_CLASS_DB = 5.5  # classes A and B lie 6 dB apart or more; two standards for one class, less in some band
@@ -38,11 +39,15 @@ def against_own_columns(series: Series, trace: Trace, points: slice, evidence: E
             yield caution("own-margin-differs", text, "Check the limit and the chain.").about(trace.name)
 
 
-def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Fault]:
+def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
     stated_m, wanted_m = trace.distance_m or series.place.distance_m, evidence.setup.measurement.distance_m
     # In a file's name "30m" may be megahertz and "3m" a cable, but no radiated scan begins or ends at 10 MHz.
     if trace.source_sha256 and evidence.setup.measurement.range_hz[0] > 10e6 and not stated_m:
-        stated_m = 10.0 if re.search(r"(?<![a-z\d.])10 ?m(?![a-z\d])", PureWindowsPath(trace.source).stem) else None
+        path = PureWindowsPath(trace.source)
+        stated_m = 10.0 if _TEN_METRES.search(path.stem) else None
+        if not stated_m and wanted_m and wanted_m < 10 and _TEN_METRES.search(path.parent.name):  # may be the chamber
+            text = f"its folder says 10 m, but the limit is for {wanted_m:g} m"
+            yield caution("distance-differs", text, "Check the distance.").about(trace.name)
     if stated_m and wanted_m and not math.isclose(stated_m, wanted_m, rel_tol=SAME_DISTANCE_SHARE):
         finding = blocks(
             "distance-differs",

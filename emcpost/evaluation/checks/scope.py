@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -42,7 +42,13 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             cure = f"Measure it, or label a scan that holds the maximum of all: {'+'.join(_usual(setup))}=FILE."
             yield caution("partial-scope", f"{text}, so the verdict says nothing of it", cure).about(mode)
     for name in POLARISATIONS:
-        yield from (each.about(name) for each in _one_angle([each for each in sweeps if each.place.name == name]))
+        own = [each for each in sweeps if each.place.name == name]
+        for azimuth_deg in _only_values(own, _azimuth_deg):
+            text = f"it was scanned at {azimuth_deg:g} degrees only"
+            yield caution("one-angle", text, "The limit is for the maximum over a full turn.").about(name)
+        for height_m in _only_values(own, _height_m) if setup.measurement.method == "oats" else ():
+            text = f"it was scanned at a height of {height_m:g} m only"
+            yield caution("one-height", text, "Over a ground plane, the limit is for the highest level.").about(name)
     supplies = [(trace.statements or {}).get("supply", "") for series in sweeps for trace in series.traces]
     has_no_third = not any(series.place.name == "L3" for series in sweeps) and "L" in _usual(setup)
     if has_no_third and any(map(_THREE_PHASES.search, supplies)):
@@ -65,14 +71,20 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             yield caution("maximum-not-searched", text, "Make sure that they hold the maximum.")
 
 
-def _one_angle(sweeps: Sequence[Series]) -> Iterator[Finding]:
-    """The sweeps of one polarisation, where no other angle is in the middle of one of them."""
-    pieces = [(trace.frequency_hz, _azimuth_deg(series, trace)) for series in sweeps for trace in series.traces]
-    for frequency_hz, azimuth_deg in pieces:
+def _only_values(sweeps: Sequence[Series], value_of: Callable[[Series, Trace], float]) -> Iterator[float]:
+    """The angle or height of each sweep in whose middle no other one was scanned."""
+    pieces = [(trace.frequency_hz, value_of(series, trace)) for series in sweeps for trace in series.traces]
+    for frequency_hz, value in pieces:
         middle_hz = frequency_hz[frequency_hz.size // 2]
-        if all(other_deg == azimuth_deg for other_hz, other_deg in pieces if other_hz[0] <= middle_hz <= other_hz[-1]):
-            text = f"it was scanned at {azimuth_deg:g} degrees only"
-            yield caution("one-angle", text, "The limit is for the maximum over a full turn.")
+        if all(other == value for other_hz, other in pieces if other_hz[0] <= middle_hz <= other_hz[-1]):
+            yield value
+
+
+def _height_m(_: Series, trace: Trace) -> float:
+    """By the file's header or column. NaN where neither gives one height."""
+    if isinstance(trace.height_m, np.ndarray) and trace.source_sha256 and np.ptp(trace.height_m) == 0:
+        return float(trace.height_m[0])
+    return math.nan if trace.own_height_m is None else trace.own_height_m
 
 
 def _azimuth_deg(series: Series, trace: Trace) -> float:

@@ -30,18 +30,20 @@ def unlike_chains(evidence: Evidence) -> Iterator[Answer]:
 def chain_lacks(series: Series, chain: Chain, other: Series, other_chain: Chain) -> tuple[Finding, FloatArray] | None:
     """By how much the other's parts add more than this one's, where both were swept. None if by little."""
     at_hz = series.frequency_hz
-    lacking_db = _after_transducer_db(other_chain, other, at_hz) - _after_transducer_db(chain, series, at_hz)
+    with_amn = chain is other_chain  # the lines of one mains network are built alike
+    lacking_db = _added_db(other_chain, other, at_hz, with_amn) - _added_db(chain, series, at_hz, with_amn)
     lacking_db[(at_hz <= other.frequency_hz[0]) | (at_hz >= other.frequency_hz[-1]) | (lacking_db < _LEAST_DB)] = 0.0
     if not lacking_db.any() or series.place.name == other.place.name:
         return None
-    text = f"the parts after the transducer add up to {lacking_db.max():.0f} dB less than for {other.label}"
+    text = f"its parts add up to {lacking_db.max():.0f} dB less than for {other.label}"
     cure = "List each part for every position that it served. If the benches did differ, waive this."
     return blocks("chains-differ", text, cure).about(series.label), lacking_db
 
 
-def _after_transducer_db(chain: Chain, series: Series, at_hz: FloatArray) -> FloatArray:
+def _added_db(chain: Chain, series: Series, at_hz: FloatArray, with_amn: bool) -> FloatArray:
+    """By the parts after the transducer."""
     added_db = np.zeros(at_hz.shape)
     for part in chain.parts:
-        if part.serves(series.position) and not part.kind.is_transducer:
+        if part.serves(series.position) and (not part.kind.is_transducer or (with_amn and part.kind.name == "amn")):
             added_db += np.where(part.is_used_at(at_hz), part.correction_db.at(at_hz), 0.0)
     return added_db

@@ -36,7 +36,9 @@ _ALARM_IF_UNREAD = lazy_pattern(
     re.IGNORECASE,
 )
 _ALARM_IN_A_HEADING = lazy_pattern(
-    r"(?<![\w.])[-+]\d+ ?db\b|\b[cd]m\b|common|differential|\b(?:mean|averaged|lowest|median)\b|\) ?/ ?2", re.IGNORECASE
+    r"(?<![\w.])[-+]\d+ ?db\b|\b[cd]m\b|common|differential|\b(?:mean|averaged|lowest|median)\b|\) ?/ ?2"
+    r"|\b(?:estimat|predict|interpolat|simulat)ed\b",
+    re.IGNORECASE,
 )
 _ALARM_IN_A_TABLE = lazy_pattern(
     r"^(?!# (?:checks|caveats):).*?\b(?:failed|out of tolerance|superseded|do not use|invalid|expired|defect|damaged"

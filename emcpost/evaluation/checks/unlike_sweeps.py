@@ -1,0 +1,38 @@
+"""Part of the check of consistency: a sweep that lacks what another sweep of the same signal shows."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from emcpost.compliance.series import Series
+from emcpost.evaluation.evidence import Evidence
+from emcpost.evaluation.plausible import is_noisy
+from emcpost.findings import Finding, caution
+from emcpost.units import format_band
+
+# Our own figure. Common and differential mode both show on each mains line, so their tops are seldom far apart.
+_FAR_APART_DB = 20.0
+_LEAST_SHARED_POINTS = 20
+
+
+def unlike_sweeps(evidence: Evidence) -> Iterator[Finding]:
+    """Only a caution: a click, or another attenuator's noise, can do the same."""
+    is_mains = evidence.setup.measurement.method == "amn"
+    for one, other in combinations((each for each in evidence.series if each.is_sweep), 2):
+        is_of_one_signal = one.place == other.place or (is_mains and one.place.mode == other.place.mode)
+        if one.detector != other.detector or not is_of_one_signal:
+            continue
+        band_hz = max(one.frequency_hz[0], other.frequency_hz[0]), min(one.frequency_hz[-1], other.frequency_hz[-1])
+        above_db = _top_within(one, band_hz) - _top_within(other, band_hz)
+        higher, lower = (one, other) if above_db > 0 else (other, one)
+        if abs(above_db) > _FAR_APART_DB and is_noisy(lower.reading):
+            text = f"from {format_band(*band_hz)}, its top is {abs(above_db):.0f} dB under that of {higher.name}"
+            cure = "Check that the product was on, and that the chain was whole and the same for both."
+            yield caution("sweeps-differ", text, cure).about(lower.name)
+
+
+def _top_within(sweep: Series, band_hz: tuple[float, float]) -> float:
+    """NaN if it has too few points there to tell."""
+    level = sweep.level[sweep.frequency_hz.searchsorted(band_hz[0]) : sweep.frequency_hz.searchsorted(band_hz[1])]
+    return float(np.fmax.reduce(level)) if level.size >= _LEAST_SHARED_POINTS else np.nan
