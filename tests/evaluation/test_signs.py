@@ -222,6 +222,7 @@ def test_a_preamplifier_listed_twice(radiated, sweep, blocking, names, codes):
         ({"kind": "cable"}, {30: 2, 400: 8, 500: 0.9, 600: 10, 1000: 13}, ["table-row-mistyped"]),
         ({"kind": "cable"}, {30: 1, 600: 4.6, 610: 0, 1000: 0}, ["table-row-mistyped"]),
         ({"kind": "cable"}, {30: 0, 600: 4.6, 1000: 6}, []),
+        ({"kind": "cable"}, {0: 0, 30_000: 1, 1_000_000: 6}, ["table-row-mistyped"]),
         ({"kind": "cable"}, {30: 6, 300: 4, 1000: 1.1}, ["table-row-mistyped"]),
         ({"kind": "cable"}, {30: 0.2, 300: 0.5, 1000: 0.9}, []),
     ],
@@ -631,3 +632,19 @@ def test_an_own_mains_limit_with_no_average(conducted, mains, cautions, tmp_path
     (tmp_path / "own.csv").write_text(f"Frequency (MHz),QP (dBuV){heading}\n0.15,{levels}\n30,{levels}\n")
     setup = conducted(measurement={"limit": str(tmp_path / "own.csv")})
     assert ("limit-laxer" in cautions(evaluate(mains(), setup))) == is_told
+
+
+@pytest.mark.parametrize(("applied", "is_told"), [(False, True), (None, False)])
+def test_one_antenna_factor_for_a_raw_broadband_scan(radiated, sweep, cautions, applied, is_told):
+    setup = radiated(chain=[{"kind": "antenna", "factor": 15.0}])
+    assert ("antenna-factor-flat" in cautions(evaluate(sweep(factors_applied=applied), setup))) == is_told
+
+
+@pytest.mark.parametrize(("time_s", "is_told"), [(0.001, True), (1.0, False)])
+def test_a_hurried_final_average(conducted, mains, finals, cautions, time_s, is_told):
+    scans = [mains("peak", {1e6: 50.0}), finals("average", {1e6: 40.0}, final=True, measuring_time_s=time_s)]
+    assert ("measuring-time-short" in cautions(evaluate(scans, conducted()))) == is_told
+
+
+def test_maximising_may_lift_an_emission_out_of_an_empty_prescan(radiated, sweep, finals):
+    assert evaluate([noisy(sweep()), finals("quasi-peak", {100e6: 24.6})], radiated()).verdict == "pass"

@@ -11,7 +11,7 @@ from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.compliance.series import Series
 from emcpost.compliance.tuning import DRIFT_SHARE, VARIATION_DB, highest_near
 from emcpost.evaluation.checks.doubtful_finals import doubtful_finals
-from emcpost.evaluation.checks.faded_emissions import faded_emissions
+from emcpost.evaluation.checks.faded_emissions import GAINED_BY_MAXIMISING_DB, faded_emissions
 from emcpost.evaluation.checks.mixed_up_files import mixed_up_files
 from emcpost.evaluation.checks.own_columns import against_own_columns
 from emcpost.evaluation.checks.own_statements import against_own_statements
@@ -116,7 +116,8 @@ def _most_shortfall_db(series: Series, prescan: Series, at_hz: float, is_lower: 
             if is_beside and np.any(np.abs(other.level[other.frequency_hz == at_hz] - top) <= _ROUNDING_DB):
                 return VARIATION_DB
     if _is_empty(prescan, at_hz):  # the product may have been off
-        return VARIATION_DB if is_lower else _MOST_SHORTFALL_IF_SUSPECT_DB
+        gained_db = GAINED_BY_MAXIMISING_DB + _ROUNDING_DB if evidence.setup.measurement.distance_m else VARIATION_DB
+        return gained_db if is_lower else _MOST_SHORTFALL_IF_SUSPECT_DB
     near = np.abs(prescan.frequency_hz - at_hz) <= max(DRIFT_SHARE * at_hz, prescan.widest_step_hz)
     is_suspect = is_lower and (_has_no_line(prescan, near) or _is_over_throughout(series, prescan))
     return _MOST_SHORTFALL_IF_SUSPECT_DB if is_suspect else _MOST_SHORTFALL_DB

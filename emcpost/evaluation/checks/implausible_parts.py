@@ -17,7 +17,9 @@ from emcpost.setup.loaded import Setup
 from emcpost.units import REFERENCE_OHM, format_band, format_frequency
 
 _PASSIVE_ANTENNAS_FROM_HZ = 30e6  # rods and loops below it are mostly active
+_HIGHEST_TABLE_HZ = 250e9  # a table in MHz that is read as GHz mostly goes beyond
 _MOST_HELD_RATIO = 1.25  # an antenna's factor changes by 2 dB over this
+_WIDEST_FLAT_RATIO = 10.0  # at a steady gain, a factor rises 20 dB over this
 _MISTYPED_DB, _NEIGHBOURS_SHARE, _MOST_MISTYPED_ROWS = 6.0, 0.7, 3
 # But for the AMN, a network or probe loads its port with 150 ohm or more, and can only pass that power on into 50 ohm.
 _LEAST_DIVISION_DB = 10 * math.log10(150 / REFERENCE_OHM)
@@ -38,6 +40,9 @@ def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
         band_hz = max(start_hz, part.range_hz[0]), min(stop_hz, part.range_hz[1])
         if band_hz[0] >= band_hz[1]:
             continue
+        if (last_hz := part.correction_db.frequency_hz[-1]) > _HIGHEST_TABLE_HZ and np.ptp(part.correction_db.value):
+            text = f"{part.correction_db.name} goes up to {format_frequency(last_hz)}, as no calibration does"
+            yield blocks("table-row-mistyped", text, "Check the unit of its frequencies.")
         if part.kind.name != "filter":
             yield from _mistyped_rows(part, band_hz)
         if part.kind.name in ("antenna", "cable", "attenuator", "limiter") or part.kind.divides_voltage:
@@ -84,6 +89,9 @@ def _antenna(part: ChainPart, band_hz: tuple[float, float], is_raw: bool) -> Ite
         finding = blocks("antenna-factor-too-low", text, cure)
         # Where the instrument may have added the true factor, one figure may be a mere placeholder.
         yield finding.as_caution() if is_one_figure and not is_raw else finding
+    elif is_one_figure and is_raw and frequency_hz[-1] > _WIDEST_FLAT_RATIO * frequency_hz[0]:
+        text = f"the {part.label} has one factor from {format_band(*band_hz)}, as no passive antenna has"
+        yield caution("antenna-factor-flat", text, "Give the table of its certificate.")
 
 
 def _network_or_probe(part: ChainPart, band_hz: tuple[float, float], is_raw: bool) -> Iterator[Finding]:

@@ -42,7 +42,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         # A reader or a driver knows whether the instrument may have used an FFT, and has said so in the notes.
         if trace.is_swept and not (trace.source_sha256 or trace.instrument) and (hurried := too_fast(trace)):
             yield Fault(hurried.about(trace.name), series, points)
-        yield from _cautions(trace)
+        yield from _cautions(trace, series.is_sweep)
     yield from compression(evidence)
     yield from _bases(evidence)
 
@@ -152,7 +152,7 @@ def _wide_bandwidth(series: Series) -> Iterator[Finding]:
             yield caution("bandwidth-wide", text).about(series.name)
 
 
-def _cautions(trace: Trace) -> Iterator[Finding]:
+def _cautions(trace: Trace, is_sweep: bool) -> Iterator[Finding]:
     if trace.overload is None:
         text = "it is not known whether the receiver was overloaded"
         yield caution("overload-unknown", text, "If it was not, write overload = false under [scan].")
@@ -162,6 +162,10 @@ def _cautions(trace: Trace) -> Iterator[Finding]:
     time_s, settled_s = _time_on_a_signal_s(trace), _SETTLED_METER_TIMES * _meter_s(trace)
     if trace.detector == "quasi-peak" and time_s and _least_time_s(trace) <= time_s * SLACK < settled_s:
         text = f"{1e3 * time_s:.3g} ms is short for the quasi-peak meter, unless the receiver adds time to settle"
+        yield caution("measuring-time-short", text, "A reading usually takes 1 s.").about(trace.name)
+    is_final_average = trace.detector == "average" and not is_sweep
+    if is_final_average and time_s and _least_time_s(trace) <= time_s < _meter_s(trace) / 2:
+        text = f"{1e3 * time_s:.3g} ms is short for CISPR's average, which has the quasi-peak detector's meter"
         yield caution("measuring-time-short", text, "A reading usually takes 1 s.").about(trace.name)
 
 

@@ -21,6 +21,7 @@ _ALARM = lazy_pattern(
     r"\b(?:invalid|void|abort|interrupted|cancell?ed|incomplete|repeat(?!a)|re-?(?:test|measure|do\b)|errors?\b|warning"
     r"|fault|defect|broken|wrong|loose|expired|saturat|compress(?!or)|clipp|un(?:calibrated|corrected|plugged|powered)"
     r"|disconnected|bypass|do not use|not (?:applied|connected|included|corrected|calibrated|valid|measured|running)"
+    r"|(?:simulat\w+|demo)(?: mode)?\W+(?:on|yes|true)\b|(?:input|source)\W.*\bcal(?:ibrator|\w* (?:sig|source|out))"
     r"|ungültig|abgebrochen|fehler)",
     re.IGNORECASE,
 )
@@ -29,7 +30,8 @@ _ALARM = lazy_pattern(
 _ALARM_IF_UNREAD = lazy_pattern(
     r"\d ?db(?! (?:below|under) (?:the )?limit)|(?<![\w-])off\b"
     r"|(?:corr|factor|loss|appl|cal)[\w ]*\W+(?:no|false|disabled)\b"
-    r"|\baverages\W+\d\d|\btrace.*(?:mode|type)\W+(?:av|min)|^\W*(?:line|phase|conductor|pol\w*) *[:=]"
+    r"|\baverages\W+\d\d|\b(?:trace.*(?:mode|type)|reduction|decimation)\W+(?:av|min|mean)"
+    r"|^\W*(?:line|phase|conductor|pol\w*) *[:=]"
     r"|^(?!.*(?:freq|height|cable|cord|lead|clock))[^:=]+[:=] *[\d.,]+ ?(?:[km]?hz|m)\W*$|high.?z\b|\d ?[km]ohm"
     r"|min\w*.?hold|hold\W+min|normali[sz]|\ba ?- ?b\b"
     r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
@@ -37,7 +39,7 @@ _ALARM_IF_UNREAD = lazy_pattern(
 )
 _ALARM_IN_A_HEADING = lazy_pattern(
     r"(?<![\w.])[-+]\d+ ?db\b|\b[cd]m\b|common|differential|\b(?:mean|averaged|lowest|median)\b|\) ?/ ?2"
-    r"|\b(?:estimat|predict|interpolat|simulat)ed\b",
+    r"|\b(?:estimat|predict|interpolat|simulat)ed\b|trace ?\w ?- ?trace",
     re.IGNORECASE,
 )
 _ALARM_IN_A_TABLE = lazy_pattern(
