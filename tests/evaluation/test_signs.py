@@ -648,3 +648,10 @@ def test_a_hurried_final_average(conducted, mains, finals, cautions, time_s, is_
 
 def test_maximising_may_lift_an_emission_out_of_an_empty_prescan(radiated, sweep, finals):
     assert evaluate([noisy(sweep()), finals("quasi-peak", {100e6: 24.6})], radiated()).verdict == "pass"
+
+
+@pytest.mark.parametrize(("again", "is_blocked"), [({}, True), ({100e6: 30.0}, False)])
+def test_a_zero_over_the_limit_must_be_read(radiated, sweep, finals, blocking, again, is_blocked):
+    scans = [sweep("peak", {100e6: 44.0}), finals("quasi-peak", {100e6: 10.0})]  # a reading of 0, with 10 dB
+    scans += [finals("quasi-peak", again, source="again")] if again else []
+    assert ("final-unusable" in blocking(evaluate(scans, radiated()))) == is_blocked

@@ -7,7 +7,7 @@ import numpy as np
 
 from emcpost.compliance.ambient import level_near
 from emcpost.compliance.bands import band_at, cispr_bandwidth_hz
-from emcpost.compliance.detectors import can_prove_fail
+from emcpost.compliance.detectors import can_prove_fail, is_above
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.series import SLACK, Series
 from emcpost.compliance.tuning import VARIATION_DB, highest_near, tuned_within_hz
@@ -16,7 +16,7 @@ from emcpost.evaluation.plausible import is_noisy, is_smoothed, least_factor_db,
 from emcpost.findings import blocks, caution
 from emcpost.trace import Trace
 from emcpost.uncertainty.evidence import noise_floor_db
-from emcpost.units import LEVEL_UNITS, FloatArray, IndexArray
+from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, IndexArray
 
 # A 6 dB bandwidth passes 1.2 dB less noise than its width, averaging in dB reads 2.5 dB low (IEC TR 61000-1-6), and
 # the instrument may be off by 2 dB. A peak detector reads noise several dB high, and a single reading scatters more.
@@ -42,7 +42,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         yield from _frozen(series, trace, points, evidence)
         yield from _smoothed(series, trace, points)
     for series in evidence.series:
-        yield from _zeros(series)
+        yield from _zeros(series, evidence)
         yield from _noise_excess(series, evidence)
         if series.detector == "quasi-peak":
             yield from _lone_pulse(series, evidence)
@@ -182,7 +182,7 @@ def _smoothed(series: Series, trace: Trace, points: slice) -> Iterator[Fault]:
             yield Fault(finding.about(trace.name), series, points)
 
 
-def _zeros(series: Series) -> Iterator[Fault]:
+def _zeros(series: Series, evidence: Evidence) -> Iterator[Fault]:
     """People and programs write 0 for "not measured". Such a reading is left out, so its peak stays open."""
     if series.is_sweep or series.detector == "peak":
         return
@@ -191,6 +191,23 @@ def _zeros(series: Series) -> Iterator[Fault]:
         text = "a final reading of exactly 0 is taken for one that was not measured"
         finding = caution("reading-zero", text, "Measure it. If it really was 0, write 0.01.")
         yield Fault(finding.about(series.name), series, zero, "spare")
+        text = "a final reading is exactly 0 where the prescan is over its limit"
+        finding = blocks("final-unusable", text, "Measure it.")
+        yield from evidence.at_points(finding, series, zero & _is_still_wanted(series, evidence), "no-pass")
+
+
+def _is_still_wanted(series: Series, evidence: Evidence) -> BoolArray:
+    """Where the peak is over this detector's limit, and only readings at other frequencies could settle it."""
+    at_hz, every = series.frequency_hz, np.arange(series.frequency_hz.size)
+    peak = level_near(series, every, evidence.prescans_of(series, "peak"))
+    limit = evidence.setup.limit.level(series.detector, at_hz)
+    is_wanted = peak > limit
+    for other in evidence.series:
+        if other.place == series.place and not is_above(series.detector, other.detector):
+            near_hz = np.maximum(series.bandwidth_hz, other.step_at(at_hz) if other.is_sweep else 0.0)
+            read = highest_near(other.frequency_hz, np.where(other.reading == 0, -np.inf, other.level), at_hz, near_hz)
+            is_wanted &= ~(np.isfinite(read) & ((other.detector == series.detector) | (read <= limit)))
+    return is_wanted
 
 
 def _lone_pulse(series: Series, evidence: Evidence) -> Iterator[Fault]:
