@@ -9,7 +9,7 @@ from emcpost.compliance.bands import merged_hz
 from emcpost.compliance.comparison import FAIL, SUPERSEDED, Comparison
 from emcpost.compliance.finals import may_settle
 from emcpost.compliance.series import SLACK, step_loss_db
-from emcpost.compliance.tuning import VARIATION_DB, highest_near
+from emcpost.compliance.tuning import VARIATION_DB, highest_near, nearest_points
 from emcpost.units import BoolArray
 
 SKIRT_BANDWIDTHS = 2.0  # the skirts of a strong, narrow emission end within this
@@ -33,7 +33,7 @@ def find_inferred(prescan: Comparison, comparisons: Sequence[Comparison]) -> Inf
         if not (final.can_pass and final.limit_detector == prescan.limit_detector and may_settle(final, prescan)):
             continue
         read_hz = final.series.frequency_hz
-        nearest = np.rint(np.interp(at_hz, read_hz, np.arange(read_hz.size))).astype(np.intp)
+        nearest = nearest_points(read_hz, at_hz)
         away_hz = np.abs(at_hz - read_hz[nearest])
         # A reading that is itself settled by inference proves nothing.
         stands = final.series.sound[nearest] & (final.status[nearest] != SUPERSEDED)

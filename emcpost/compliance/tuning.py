@@ -78,7 +78,7 @@ def tune(prescan: Series, finals: FinalReadings) -> Tuning:
         tuned_hz = _with_next_bin_hz(grid_hz, level, finals, tuned_hz, step_hz)
     at_hz = _before_drift_hz(grid_hz, level, finals, tuned_hz)
     first, stop = grid_hz.searchsorted(at_hz - tuned_hz), grid_hz.searchsorted(at_hz + tuned_hz, "right")
-    nearest = np.rint(np.interp(at_hz, grid_hz, np.arange(grid_hz.size))).astype(np.intp)
+    nearest = nearest_points(grid_hz, at_hz)
     retuned = np.abs(grid_hz[nearest] - finals.frequency_hz) > _ON_A_POINT_STEPS * step_hz
     return Tuning(at_hz, first, stop, highest_in(level, first, stop), step_hz, nearest, retuned)
 
@@ -111,3 +111,8 @@ def _before_drift_hz(grid_hz: FloatArray, level: FloatArray, finals: FinalReadin
         if high.size and np.ptp(grid_hz[high]) <= width_hz and level[high].max() <= finals.peak[final] + VARIATION_DB:
             at_hz[final] = grid_hz[high[level[high].argmax()]]
     return at_hz
+
+
+def nearest_points(grid_hz: FloatArray, at_hz: FloatArray) -> IndexArray:
+    """For each frequency, the index of the nearest point of a sorted grid."""
+    return np.rint(np.interp(at_hz, grid_hz, np.arange(grid_hz.size))).astype(np.intp)

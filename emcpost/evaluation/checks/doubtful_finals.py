@@ -7,7 +7,7 @@ import numpy as np
 from emcpost.compliance.ambient import level_near
 from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.compliance.series import Series
-from emcpost.compliance.tuning import VARIATION_DB, highest_near
+from emcpost.compliance.tuning import VARIATION_DB, highest_near, nearest_points
 from emcpost.evaluation.checks.faded_emissions import GAINED_BY_MAXIMISING_DB, read_again
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.findings import blocks, caution, name_some
@@ -97,7 +97,7 @@ def _near_the_limit(series: Series, evidence: Evidence) -> Iterator[Shortfall]:
     )
     for prescan in (each for each in evidence.prescans_of(series, "peak") if series.place.speaks_for(each.place)):
         grid_hz = prescan.frequency_hz
-        nearest = np.rint(np.interp(series.frequency_hz, grid_hz, np.arange(grid_hz.size))).astype(np.intp)
+        nearest = nearest_points(grid_hz, series.frequency_hz)
         is_tuned = np.abs(grid_hz[nearest] - series.frequency_hz) <= prescan.step_at(series.frequency_hz) / 2
         points = nearest[is_tuned & (prescan.judged[nearest] <= limit)]
         yield Shortfall(finding.about(prescan.name), prescan, points, GAINED_BY_MAXIMISING_DB)
