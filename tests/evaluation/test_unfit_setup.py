@@ -1,0 +1,285 @@
+"""Signs that a part, a limit or a budget of the set-up is not what it is taken for."""
+
+import pytest
+
+from emcpost import EmcpostError, evaluate, load_setup
+
+ANTENNA = {"kind": "antenna", "factor": 10.0}
+
+
+@pytest.mark.parametrize(
+    ("gain_db", "applied", "is_sound"), [(20.4, True, True), (None, True, True), (20, False, False), (30, True, False)]
+)
+def test_an_offset_needs_its_preamplifier(radiated, sweep, blocking, gain_db, applied, is_sound):
+    chain = [ANTENNA, {"kind": "preamplifier", "applied": applied} | ({"gain": gain_db} if gain_db else {})]
+    codes = blocking(evaluate(sweep(floor=30.0, offset_db=-20.0), radiated(chain=chain)))
+    assert codes == ([] if is_sound else ["offset-lowers-readings"])
+
+
+@pytest.mark.parametrize(("carrier_dbm", "codes"), [(-1.0, []), (1.0, ["preamplifier-driven-hard"])])
+def test_an_excluded_carrier_that_may_compress_the_preamplifier(radiated, sweep, blocking, carrier_dbm, codes):
+    setup = radiated(
+        chain=[ANTENNA, {"kind": "preamplifier", "gain": 20.0}],
+        exclude=[{"range": [430e6, 438e6], "reason": "carrier"}],
+    )
+    assert blocking(evaluate(sweep("peak", {434e6: carrier_dbm + 107 + 10}, floor=30.0), setup)) == codes
+
+
+@pytest.mark.parametrize(
+    ("factor_db", "applied", "codes"), [(15.0, False, []), (5.0, False, ["antenna-factor-too-low"]), (5.0, None, [])]
+)
+def test_one_figure_must_be_a_possible_factor_for_a_raw_scan(radiated, sweep, blocking, factor_db, applied, codes):
+    setup = radiated(chain=[{"kind": "antenna", "factor": factor_db}])  # at 1 GHz, 5 dB/m would need 25 dBi
+    assert blocking(evaluate(sweep(factors_applied=applied), setup)) == codes
+
+
+@pytest.mark.parametrize(("names", "codes"), [(("", ""), ["preamplifier-twice"]), (("mast", "rack"), [])])
+def test_a_preamplifier_listed_twice(radiated, sweep, blocking, names, codes):
+    chain = [ANTENNA, *({"kind": "preamplifier", "gain": 20.0, "name": name} for name in names)]
+    assert blocking(evaluate(sweep(floor=50.0), radiated(chain=chain))) == codes
+
+
+@pytest.mark.parametrize(
+    ("part", "rows", "codes"),
+    [
+        ({"kind": "antenna", "extrapolate": "hold"}, {30: 14, 300: 19}, ["antenna-out-of-band"]),
+        ({"kind": "antenna", "extrapolate": "hold"}, {30: 14, 900: 19}, []),
+        ({"kind": "antenna"}, {30: 14, 400: 16, 500: 8, 600: 19, 1000: 22}, ["table-row-mistyped"]),
+        ({"kind": "cable"}, {30: 0.95, 300: 0.85, 1000: 0.7}, ["loss-not-in-db"]),
+        ({"kind": "antenna"}, {30: 14, 400: 16, 500: 8, 600: 9, 700: 20, 1000: 22}, ["table-row-mistyped"]),
+        (
+            {"kind": "antenna"},
+            {30: 14, 100: 16, 199: 18, 200: 11, 300: 13, 400: 15, 500: 17, 1000: 22},
+            [],
+        ),  # two antennas
+        ({"kind": "cable"}, {30: 2, 400: 8, 500: 0.9, 600: 10, 1000: 13}, ["table-row-mistyped"]),
+        ({"kind": "cable"}, {30: 1, 600: 4.6, 610: 0, 1000: 0}, ["table-row-mistyped"]),
+        ({"kind": "cable"}, {30: 0, 600: 4.6, 1000: 6}, []),
+        ({"kind": "cable"}, {0: 0, 30_000: 1, 1_000_000: 6}, ["table-row-mistyped"]),
+        ({"kind": "cable"}, {30: 6, 300: 4, 1000: 1.1}, ["table-row-mistyped"]),
+        ({"kind": "cable"}, {30: 0.2, 300: 0.5, 1000: 0.9}, []),
+    ],
+)
+def test_a_table_that_cannot_be_right(radiated, sweep, blocking, tmp_path, part, rows, codes):
+    path = tmp_path / "table.csv"
+    path.write_text("Frequency (MHz),dB\n" + "".join(f"{mhz},{value}\n" for mhz, value in rows.items()))
+    chain = [{**part, "factor": str(path)}] if part["kind"] == "antenna" else [ANTENNA, {**part, "loss": str(path)}]
+    assert blocking(evaluate(sweep(), radiated(chain=chain))) == codes
+
+
+@pytest.mark.parametrize(
+    ("levels", "codes"), [((56, 46), []), ((46, 56), ["limit-implausible"]), ((300, 200), ["limit-implausible"])]
+)
+def test_a_limit_that_cannot_be_right(conducted, mains, blocking, tmp_path, levels, codes):
+    path = tmp_path / "limit.csv"
+    path.write_text("Frequency (MHz),QP (dBuV),AV (dBuV)\n0.15,{0},{1}\n30,{0},{1}\n".format(*levels))
+    assert blocking(evaluate(mains(), conducted(measurement={"limit": str(path)}))) == codes
+
+
+def test_a_cables_table_as_a_gain(radiated, sweep, blocking, tmp_path):
+    (tmp_path / "t.csv").write_text("Frequency (MHz),dB\n30,0.7\n300,2.1\n1000,3.8\n")
+    chain = [ANTENNA, {"kind": "preamplifier", "gain": str(tmp_path / "t.csv")}]
+    assert blocking(evaluate(sweep(), radiated(chain=chain))) == ["gain-looks-like-loss"]
+
+
+@pytest.mark.parametrize(
+    ("parts", "codes"),
+    [
+        ([("antenna", "factor"), ("cable", "loss")], ["table-used-twice"]),
+        ([("preamplifier", "gain"), ("preamplifier", "gain")], ["preamplifier-twice"]),
+        ([("cable", "loss"), ("cable", "loss")], []),
+    ],
+)
+def test_one_table_for_two_parts(radiated, sweep, blocking, tmp_path, parts, codes):
+    (tmp_path / "t.csv").write_text("Frequency (MHz),dB\n30,10.5\n1000,11\n")
+    chain = [{"kind": kind, key: str(tmp_path / "t.csv"), "name": str(n)} for n, (kind, key) in enumerate(parts)]
+    chain = chain if parts[0][0] == "antenna" else [ANTENNA, *chain]
+    assert blocking(evaluate(sweep(floor=18.0), radiated(chain=chain))) == codes
+
+
+@pytest.mark.parametrize(
+    ("ranges_hz", "level"),
+    [
+        (([30e6, 1e9], [700e6, 6e9]), "blocks"),
+        (([30e6, 1e9], [30e6, 6e9]), "caution"),
+        (([30e6, 700e6], [700e6, 6e9]), None),
+    ],
+)
+def test_two_preamplifiers_in_one_band(radiated, sweep, ranges_hz, level):
+    chain = [
+        {"kind": "preamplifier", "gain": gain, "range": band} for gain, band in zip((9, 8), ranges_hz, strict=True)
+    ]
+    findings = evaluate(sweep(floor=40.0), radiated(chain=[ANTENNA, *chain])).findings
+    assert next((each.level for each in findings if each.code == "preamplifier-twice"), None) == level
+
+
+@pytest.mark.parametrize(
+    ("method", "limit", "part", "applied", "level"),
+    [
+        # 150 ohm into 50 ohm divides by 4.8 dB at least, and a passive clamp's factor is -17 dB at least.
+        ("aan", "cispr32-b-wired-voltage", {"kind": "aan", "factor": 0}, False, "blocks"),
+        ("aan", "cispr32-b-wired-voltage", {"kind": "aan", "factor": 0}, None, "caution"),
+        ("aan", "cispr32-b-wired-voltage", {"kind": "aan", "factor": 9.5}, False, None),
+        ("clamp", "cispr14-1-power", {"kind": "clamp", "factor": -25}, None, "blocks"),
+        ("clamp", "cispr14-1-power", {"kind": "clamp", "factor": -3}, False, None),
+    ],
+)
+def test_a_network_or_probe_cannot_add_power(sweep, method, limit, part, applied, level):
+    setup = load_setup({"measurement": {"method": method, "limit": limit, "rule": "simple"}, "chain": [part]})
+    findings = evaluate(sweep(band_hz=(150e3, 300e6), factors_applied=applied), setup).findings
+    assert next((each.level for each in findings if each.code == "factor-too-low"), None) == level
+
+
+@pytest.mark.parametrize(
+    ("text", "method", "found"),
+    [
+        ("Frequency (MHz),QP (dBuV/m)\n30,40\n230,40\n230,47\n1000,47", "oats", {"limit-distance-assumed"}),
+        ("Frequency (MHz),QP 3 m (dBuV/m)\n30,40\n230,47\n230,40\n1000,47", "oats", {"limit-implausible"}),
+        ("Frequency (MHz),QP 3 m (dBuV/m)\n30,42\n230,35\n230,42\n1000,42", "far", set()),
+        ("Frequency (MHz),QP 3 m (dBuV/m)\n30,80\n100,40\n100,50\n1000,40", "oats", set()),
+        ("Frequency (MHz),QP 3 m (dBuV/m)\n30,40\n433,40\n433,200\n435,200\n435,40\n1000,40", "oats", set()),
+        pytest.param(
+            "Frequency (MHz),QP 3 m (dBuV/m)\n" + "".join(f"{mhz},{150 + mhz / 10}\n" for mhz in range(30, 1001)),
+            "oats",
+            {"limit-implausible"},
+            id="fine rows in uV/m",
+        ),
+        ("Site: OATS\nFrequency (MHz),QP 3 m (dBuV/m)\n30,40\n1000,40", "far", {"limit-for-other-method"}),
+        ("RBW: 1 MHz\nFrequency (MHz),QP 3 m (dBuV/m)\n30,40\n1000,40", "oats", {"text-to-check"}),
+        ("Less 6 dB for class B\nFrequency (MHz),QP 3 m (dBuV/m)\n30,40\n1000,40", "oats", {"text-to-check"}),
+    ],
+)
+def test_what_an_own_limit_says(radiated, sweep, tmp_path, text, method, found):
+    (tmp_path / "own.csv").write_text(text)
+    setup = radiated(measurement={"limit": str(tmp_path / "own.csv"), "method": method, "rule": "simple"})
+    watched = {"limit-distance-assumed", "limit-implausible", "limit-for-other-method", "text-to-check"}
+    assert {each.code for each in evaluate(sweep(), setup).findings} & watched == found
+
+
+@pytest.mark.parametrize(("width_db", "is_told"), [(0.1, True), (3.0, False)])
+def test_a_typed_row_under_what_the_chain_gives(conducted, mains, cautions, width_db, is_told):
+    setup = conducted(
+        chain=[{"kind": "amn", "factor": 10.0, "uncertainty": 2.0}], budget={"rows": {"F": {"plus_minus": width_db}}}
+    )
+    assert ("budget-row-lowered" in cautions(evaluate(mains(), setup))) == is_told
+
+
+def test_the_chain_lowers_a_row_of_the_laboratorys_table(conducted, mains, cautions, tmp_path):
+    (tmp_path / "b.csv").write_text("symbol,plus_minus,distribution\ndM,3.5,u-shaped\ndZ,2.7,triangular\n")
+    budget = {"template": str(tmp_path / "b.csv")}
+    assert "budget-row-lowered" not in cautions(evaluate(mains(), conducted(budget=budget)))
+    assert "budget-row-lowered" in cautions(evaluate(mains(), conducted(budget=budget, receiver={"reflection": 0.09})))
+
+
+@pytest.mark.parametrize(
+    "rows", ["Start (MHz),Stop (MHz),U_cispr (dB)\n0.15,30,3.4", "f (MHz),Ucispr (dB)\n0.1,3\n30,3"]
+)
+def test_u_cispr_is_no_u_lab(conducted, tmp_path, rows):
+    (tmp_path / "u.csv").write_text(rows)
+    with pytest.raises(EmcpostError, match="standard's figure"):
+        conducted(measurement={"u_lab": str(tmp_path / "u.csv")})
+
+
+def test_a_probability_is_no_coverage_factor(conducted, mains, cautions):
+    setup = conducted(measurement={"rule": "guarded", "coverage_factor": 0.95})
+    assert "guard-band-small" in cautions(evaluate(mains(), setup))
+    with pytest.raises(EmcpostError, match="not a distribution"):
+        conducted(budget={"rows": {"F": {"plus_minus": 1, "distribution": "normal-k95"}}})
+
+
+@pytest.mark.parametrize(("part", "codes"), [("cable", ["file-of-other-part"]), ("amn", [])])
+def test_a_measured_file_of_another_part(conducted, mains, blocking, tmp_path, part, codes):
+    rows = "".join(f"{mhz} 0.01 0 0.9 0 0.9 0 0.01 0\n" for mhz in (0.1, 30))
+    (tmp_path / "n.s2p").write_text(f"! emcpost part = {part}\n# MHz S MA R 50\n{rows}")
+    assert blocking(evaluate(mains(), conducted(chain=[{"kind": "amn", "network": str(tmp_path / "n.s2p")}]))) == codes
+
+
+@pytest.mark.parametrize("keys", [{"serial": "-"}, {"serial": "n/a"}])
+def test_two_preamplifiers_that_are_told_apart(radiated, sweep, blocking, keys):
+    chain = [ANTENNA, *({"kind": "preamplifier", "gain": 20.0, "model": model, **keys} for model in ("PA-1", "PA-2"))]
+    assert blocking(evaluate(sweep(floor=50.0), radiated(chain=chain))) == []
+
+
+def test_a_probe_of_one_ohm_stays_at_zero(mains, tmp_path):
+    (tmp_path / "z.csv").write_text("Frequency (MHz),Transfer impedance (dBohm)\n0.1,-6.5\n1,0\n10,0\n30,0\n")
+    measurement = {"method": "cp", "limit": "cispr32-b-wired-current", "rule": "simple"}
+    setup = load_setup(
+        {"measurement": measurement, "chain": [{"kind": "cp", "transfer_impedance": str(tmp_path / "z.csv")}]}
+    )
+    assert evaluate(mains(), setup).verdict == "pass"
+
+
+@pytest.mark.parametrize(("level", "verdict"), [(40.0, "inconclusive"), (30.0, "pass")])
+def test_a_limiter_for_one_line_only(conducted, mains, cautions, level, verdict):
+    chain = [{"kind": "amn", "factor": 10.0, "position": name} for name in "LN"]
+    setup = conducted(chain=[*chain, {"kind": "limiter", "loss": 10.0, "position": "L"}])
+    result = evaluate([mains(position="L"), mains("peak", {1e6: level}, position="N")], setup)
+    assert (result.verdict, "chains-differ" in {each.code for each in result.findings}) == (verdict, True)
+
+
+@pytest.mark.parametrize(
+    ("part", "codes"),
+    [
+        ({"kind": "attenuator", "name": "20 dB attenuator", "loss": 2.0}, ["figure-against-name"]),
+        ({"kind": "attenuator", "name": "6 dB attenuator", "loss": 5.8}, []),
+        ({"kind": "filter", "name": "Notch 60 dB", "loss": 1.0}, []),
+        ({"kind": "preamplifier", "name": "LNA, NF 2.5 dB", "gain": 20.0}, []),
+        ({"kind": "preamplifier", "name": "10 dB", "gain": 20.0}, ["figure-against-name"]),
+        ({"kind": "preamplifier", "name": "Internal preamplifier", "gain": 20.0}, ["gain-counted-twice"]),
+        ({"kind": "preamplifier", "serial": "101", "gain": 20.0}, ["gain-counted-twice"]),
+    ],
+)
+def test_a_part_against_its_name(radiated, sweep, part, codes):
+    result = evaluate(sweep(floor=30.0), radiated(chain=[ANTENNA, part], receiver={"serial": "101"}))
+    assert [
+        each.code for each in result.findings if each.code in ("figure-against-name", "gain-counted-twice")
+    ] == codes
+    assert (result.verdict == "pass") == ("serial" not in part)
+
+
+@pytest.mark.parametrize(
+    ("rows", "is_told"),
+    [
+        ("QP (dBuV),AV (dBuV)\n1,56,46\n4,56,46", False),
+        ("QP (dBuV),AV (dBuV)\n1,56,56\n4,56,56", True),
+        ("QP (dBuV)\n1,56\n4,56", True),
+    ],
+)
+def test_an_own_limit_against_the_shipped_one(conducted, mains, cautions, tmp_path, rows, is_told):
+    (tmp_path / "own.csv").write_text(f"# standard: EN 55032\n# class: B\nFrequency (MHz),{rows}")
+    measurement = {"limit": str(tmp_path / "own.csv")}
+    assert "limit-laxer" in cautions(evaluate(mains(), conducted(measurement=measurement)))  # it ends at 4 MHz
+    setup = conducted(measurement=measurement | {"range": ["1 MHz", "3 MHz"]})
+    assert ("limit-laxer" in cautions(evaluate(mains(), setup))) == is_told
+
+
+def test_a_through_in_place_of_a_cable(radiated, sweep, cautions, tmp_path):
+    (tmp_path / "c.csv").write_text("Frequency (MHz),Loss (dB)\n30,0.001\n1000,0.002\n")
+    setup = radiated(chain=[ANTENNA, {"kind": "cable", "loss": str(tmp_path / "c.csv")}])
+    assert "cable-lossless" in cautions(evaluate(sweep(), setup))
+
+
+@pytest.mark.parametrize(("factor_db", "is_blocked"), [(0.0, True), (9.5, False)])
+def test_the_lines_of_a_mains_network_are_alike(conducted, mains, blocking, factor_db, is_blocked):
+    chain = [{"kind": "amn", "factor": 10.0, "position": "L"}, {"kind": "amn", "factor": factor_db, "position": "N"}]
+    scans = [mains("peak", position="L"), mains("peak", {1e6: 45.0 if factor_db else 50.0}, position="N")]
+    assert ("chains-differ" in blocking(evaluate(scans, conducted(chain=chain)))) == is_blocked
+
+
+@pytest.mark.parametrize(("loss_db", "is_told"), [(0.2, True), (10.2, False)])
+def test_an_attenuator_without_its_nominal_figure(radiated, sweep, cautions, loss_db, is_told):
+    setup = radiated(chain=[ANTENNA, {"kind": "attenuator", "loss": loss_db}])
+    assert ("figure-against-name" in cautions(evaluate(sweep(floor=10.0), setup))) == is_told
+
+
+@pytest.mark.parametrize(("heading", "levels", "is_told"), [("", "60", True), (",AV (dBuV)", "60,50", False)])
+def test_an_own_mains_limit_with_no_average(conducted, mains, cautions, tmp_path, heading, levels, is_told):
+    (tmp_path / "own.csv").write_text(f"Frequency (MHz),QP (dBuV){heading}\n0.15,{levels}\n30,{levels}\n")
+    setup = conducted(measurement={"limit": str(tmp_path / "own.csv")})
+    assert ("limit-laxer" in cautions(evaluate(mains(), setup))) == is_told
+
+
+@pytest.mark.parametrize(("applied", "is_told"), [(False, True), (None, False)])
+def test_one_antenna_factor_for_a_raw_broadband_scan(radiated, sweep, cautions, applied, is_told):
+    setup = radiated(chain=[{"kind": "antenna", "factor": 15.0}])
+    assert ("antenna-factor-flat" in cautions(evaluate(sweep(factors_applied=applied), setup))) == is_told
