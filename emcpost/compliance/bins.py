@@ -19,8 +19,7 @@ def limits_in_bins(series: Series, limit: Limit, detector: str) -> tuple[FloatAr
     at_point = limit.level(detector, series.frequency_hz)
     if not series.is_sweep:
         return at_point, at_point
-    edges_hz = np.unique([[each.start_hz, each.stop_hz] for each in limit.segments if each.detector == detector])
-    edges_hz = edges_hz[(edges_hz >= series.range_hz[0]) & (edges_hz <= series.range_hz[1])]
+    edges_hz = _edges_hz(series, limit, detector)
     points = np.flatnonzero(series.binned) if series.has_bins else np.empty(0, dtype=np.intp)
     points = np.union1d(points, _beside_a_step(series, edges_hz, at_point))
     if not points.size:
@@ -35,6 +34,22 @@ def limits_in_bins(series: Series, limit: Limit, detector: str) -> tuple[FloatAr
         holding = points[high_hz.searchsorted(edge_hz) : low_hz.searchsorted(edge_hz, "right")]
         lowest[holding] = np.fmin(lowest[holding], at_edge)
     return lowest, highest
+
+
+def limit_within_filter(series: Series, limit: Limit, detector: str) -> FloatArray:
+    """The most that each single reading may be, if its signal is to meet the limit on a step beside it too."""
+    edges_hz = _edges_hz(series, limit, detector)
+    at_hz, at_point = series.frequency_hz, limit.level(detector, series.frequency_hz)
+    if not edges_hz.size:
+        return at_point
+    beside = np.clip(edges_hz.searchsorted(at_hz) - np.array([[1], [0]]), 0, edges_hz.size - 1)
+    off_tune_db = step_loss_db(2 * (edges_hz[beside] - at_hz), series.bandwidth_hz)
+    return np.fmin.reduce([at_point, *(limit.level(detector, edges_hz)[beside] + off_tune_db)])
+
+
+def _edges_hz(series: Series, limit: Limit, detector: str) -> FloatArray:
+    edges_hz = np.unique([[each.start_hz, each.stop_hz] for each in limit.segments if each.detector == detector])
+    return edges_hz[(edges_hz >= series.range_hz[0]) & (edges_hz <= series.range_hz[1])]
 
 
 def points_within(series: Series, limit: Limit, margin_db: float) -> IndexArray:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from emcpost.compliance.bins import limits_in_bins
+from emcpost.compliance.bins import limit_within_filter, limits_in_bins
 from emcpost.compliance.detectors import can_prove_fail, can_prove_pass
 from emcpost.compliance.limits import Limit
 from emcpost.compliance.series import Series
@@ -24,6 +24,7 @@ class Comparison:
     series: Series
     limit_detector: str
     limit: FloatArray
+    limit_in_filter: FloatArray  # lower than `limit` for a single reading that is just beside a step
     margin_db: FloatArray
     status: NDArray[np.int8]
     # Readings for which another detector gives the truer margin. They are left out of every ranking.
@@ -71,7 +72,9 @@ def compare(series: Series, limit: Limit) -> list[Comparison]:
             margin_db[above & (margin_db >= -ZERO_MARGIN_DB)] = 0.0
             above = margin_db < 0
         status = np.zeros(level.shape, dtype=np.int8)
-        comparison = Comparison(series, limit_detector, level, margin_db, status, np.zeros(level.shape, dtype=bool))
+        in_filter = level if series.is_sweep else limit_within_filter(series, limit, limit_detector)
+        outranked = np.zeros(level.shape, dtype=bool)
+        comparison = Comparison(series, limit_detector, level, in_filter, margin_db, status, outranked)
         if comparison.can_pass:
             status += series.sound & (margin_db >= (0.0 if low_by_db is None else low_by_db))  # PASS is 1
         if can_prove_fail(series.detector, limit_detector):

@@ -212,7 +212,7 @@ def _pool(peaks: Peaks, finals: tuple[Comparison, ...]) -> FinalReadings:
         frequency_hz[order],
         pooled(each.bandwidth_hz for each in series),
         judged[order],
-        pooled(each.limit for each in finals),
+        pooled(each.limit_in_filter for each in finals),
         pooled(each.status == FAIL for each in finals),
         pooled(_peak_beside(each, peaks) for each in series),
         pooled(np.full(each.frequency_hz.shape, not each.is_sweep) for each in series),

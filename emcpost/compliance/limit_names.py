@@ -1,4 +1,4 @@
-"""The EN numbers of the CISPR and IEC standards. An EN name stands for the figures of the standard that it adopts."""
+"""How standards and classes are named. An EN name stands for the figures of the standard that it adopts."""
 
 import re
 
@@ -6,6 +6,9 @@ import re
 _EN = r"(?:(?:bs|din)[ _-]*)?(?:en[ _-]*)?(?:iec[ _-]*)?"
 _EN_OF_CISPR = re.compile(rf"\b{_EN}550(\d\d)(?!\d)")
 _EN_OF_IEC = re.compile(rf"\b{_EN}61000(?!\d)")
+_CLASS = re.compile(r"(?:(?:class|klasse?|classe)[ _-]?|-|\d\d[ _]?)([ab])(?![a-z\d])")  # "Class B", "EN55022B", "-b-"
+_STANDARD = re.compile(r"cispr\d\d|iec61000-6-\d|fcc|(?<=47 )cfr")
+_SAME_STANDARD = {"cispr22": "cispr32", "cfr": "fcc"}
 
 
 def as_in_ids(text: str) -> str:
@@ -28,3 +31,16 @@ def en_number(standard: str) -> str | None:
     if match := re.fullmatch(r"CISPR (\d\d(?:-\d)?)", standard):
         return f"EN 550{match[1]}"
     return standard.replace("IEC", "EN") if standard.startswith("IEC 61000") else None
+
+
+def names_another_limit(text: str, limit_name: str) -> bool:
+    """Whether the text names other standards than the limit's, or a stricter class.
+
+    >>> [names_another_limit(text, "cispr32-a-mains") for text in ("EN 55032", "EN 55011", "Class B", "Mains")]
+    [False, True, True, False]
+    """
+    named, used = (
+        {_SAME_STANDARD.get(each, each) for each in _STANDARD.findall(as_in_ids(name))} for name in (text, limit_name)
+    )
+    classes = [set(_CLASS.findall(name.lower())) for name in (text, limit_name)]
+    return classes == [{"b"}, {"a"}] or bool(named and used and named.isdisjoint(used))

@@ -24,6 +24,7 @@ from emcpost.units import LEVEL_UNITS, FloatArray, format_band, format_frequency
 # 47 CFR 15.31(f): the field is taken to fall as 1/d from here up, and under Part 15 as 1/d^2 below.
 _INVERSE_DISTANCE_FROM_HZ = 30e6
 _FCC_PART_15 = re.compile(r"(47 ?CFR|FCC)[ ,§]*(part *)?15(?!\d)", re.IGNORECASE)
+PRINTED_WITHIN_DB = 0.55  # laboratories print a limit of 43.52 as 43.5 or 44
 
 
 @dataclass(frozen=True)

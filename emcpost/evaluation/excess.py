@@ -81,7 +81,8 @@ def open_excesses(decision: Decision) -> Iterator[Finding]:
             "final-missed",
             f"the final readings beside {name_some([format_frequency(each) for each in dict.fromkeys(tried_hz)])} "
             "do not settle it: they were off tune, or of another emission or line, or the emission had faded",
-            "Tune to the maximum, and read the peak together with the final reading.",
+            "Tune to the maximum, and read the peak together with the final reading. "
+            "Beside a step in the limit, read on the step too.",
         )
 
 
@@ -103,16 +104,20 @@ def cautions_on_rows(decision: Decision) -> Iterator[Finding]:
 
 
 def unmaximised_peak(decision: Decision, setup: Setup) -> Iterator[Finding]:
+    """The radiated emission that is nearest to its limit, of those that only a sweep has seen."""
     worst = decision.worst
-    if not (worst and setup.measurement.distance_m and worst.series.is_sweep and 0 <= worst.margin_db < VARIATION_DB):
+    if not (worst and setup.measurement.distance_m and 0 <= worst.margin_db < VARIATION_DB):
         return
-    if (
-        worst.series.stated_at("azimuth_deg", worst.index) is None
-        and worst.series.stated_at("height_m", worst.index) is None
-    ):
-        text = f"the prescan passes by only {format_db(worst.margin_db)} dB at {format_frequency(worst.frequency_hz)}"
-        cure = "Unless it holds the maximum over azimuth and height, maximise there and take a final reading."
-        yield caution("near-the-limit", text, cure).about(worst.series.label)
+    for point in decision.emissions:
+        series = point.series
+        is_searched = any(series.stated_at(name, point.index) is not None for name in ("azimuth_deg", "height_m"))
+        if series.is_sweep and point.margin_db < VARIATION_DB and not is_searched:
+            text = (
+                f"the prescan passes by only {format_db(point.margin_db)} dB at {format_frequency(point.frequency_hz)}"
+            )
+            cure = "Unless it holds the maximum over azimuth and height, maximise there and take a final reading."
+            yield caution("near-the-limit", text, cure).about(series.label)
+            return
 
 
 def _finals_lack_a_position(decision: Decision) -> bool:

@@ -12,9 +12,7 @@ _ISOTROPIC_FACTOR_AT_1_MHZ_DB = -29.8
 # Far more than any antenna for emission tests has: 20 dBi up to 1 GHz, and 10 dB more for each decade above.
 _MOST_GAIN_DBI = 20.0
 _FREE_SPACE_OHM = 376.7
-# Emissions hide the noise in some stretches of a sweep, so the roughest one decides.
-_STRETCHES, _LEAST_STEPS_IN_STRETCH, _MOST_STEPS_IN_STRETCH = 8, 60, 1000
-_CHANCE, _MOST_SMOOTH_STEP_DB, _WIDEST_AVERAGE = 0.2, 0.5, 32
+NOMINAL_WITHIN_DB = 3.0  # a part lies this near the figure on its label
 
 
 def least_factor_db(unit: str, frequency_hz: FloatArray) -> FloatArray:
@@ -43,29 +41,6 @@ def is_noisy(level: FloatArray) -> bool:
     rise_db = np.diff(np.nan_to_num(level, posinf=0.0, neginf=0.0))
     turns = np.count_nonzero((np.sign(rise_db[1:]) * rise_db[:-1] < 0) & (np.abs(rise_db[1:]) > 0.1))
     return bool(turns > max(level.size / 10, 10))
-
-
-def is_smoothed(level: FloatArray) -> bool:
-    """Whether a moving average went over readings that are a bandwidth or more apart.
-
-    Of such readings, noise goes on in the same direction one time in three. After a moving average it does so every
-    other time; and a reading that lifts the average as it comes in lowers it again as it goes out.
-    """
-    size = (level.size - 1) // _STRETCHES
-    if size < _LEAST_STEPS_IN_STRETCH:
-        return False
-    stretches = level[: _STRETCHES * size].reshape(_STRETCHES, size)[:, :_MOST_STEPS_IN_STRETCH]
-    rise_db = np.diff(np.nan_to_num(stretches, posinf=0.0, neginf=0.0))
-    rise_db -= np.median(rise_db, axis=1, keepdims=True)
-    way = np.sign(rise_db.round(6))
-    # 0 for every other time, and -1/3 for one time in three.
-    onward, next_but_one, *later = (np.mean(way[:, lag:] * way[:, :-lag], axis=1) for lag in range(1, _WIDEST_AVERAGE))
-    is_noise = np.mean(way != 0) > 0.5 and np.median(np.abs(rise_db)) < _MOST_SMOOTH_STEP_DB
-    is_even = abs(onward.min()) < _CHANCE and np.median(next_but_one) > -_CHANCE
-    # A ripple goes back at many distances, and a moving average only at its own width.
-    going_back = np.mean(later, axis=1)
-    has_width = going_back.min() < -_CHANCE / 2 and np.count_nonzero(going_back < going_back.min() / 2) <= 3
-    return bool(is_noise and is_even and has_width)
 
 
 def longest_run(mask: BoolArray) -> tuple[int, int]:

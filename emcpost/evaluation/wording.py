@@ -3,7 +3,8 @@
 import re
 
 _WORDS_OF_A_POSITION = {"l", "n", "h", "v", "line", "live", "neutral", "hor", "ver", "horizontal", "vertical"}
-_WORDS_OF_A_SCAN = {"pre", "scan", "prescan", "final", "finals"}
+_WORDS_OF_A_SCAN = {"pre", "scan", "prescan", "final", "finals", "same", "as"}
+_SHORT_FORMS = {"maximum": "max", "minimum": "min", "nominal": "nom"}
 _NEGATIONS = {"no", "not", "non", "off", "without"}
 _TEMPERATURE = r"\d[\d.,]*(?: ?(?:° ?[cf]|℃|deg\.? ?c)| c|(?<=\b\d\d)c)(?!\w)"
 _LINE_OR_CLIMATE = re.compile(
@@ -23,4 +24,4 @@ def differ(value: str, other: str) -> bool:
 def telling_words(name: str | None) -> set[str]:
     """The same name may be written with other marks between its words, or with the line beside it."""
     words = re.findall(r"[^\W\d_]+|\d+", _LINE_OR_CLIMATE.sub(" ", (name or "").lower()))
-    return set(words) - _WORDS_OF_A_POSITION - _WORDS_OF_A_SCAN
+    return {_SHORT_FORMS.get(word, word) for word in words} - _WORDS_OF_A_POSITION - _WORDS_OF_A_SCAN

@@ -16,7 +16,15 @@ from emcpost.formats.languages import FULL_WIDTH, in_english, units_in_ascii
 from emcpost.formats.numerals import is_missing, looks_numeric, parse_number
 from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.setting_names import SHOWN_SETTINGS, setting_of, told_by_word
-from emcpost.formats.statements import describes_the_test, lowers_peaks, statement_fields, statements_in, topic_of
+from emcpost.formats.statements import (
+    describes_the_test,
+    is_denial,
+    lowers_peaks,
+    says_overload,
+    statement_fields,
+    statements_in,
+    topic_of,
+)
 from emcpost.formats.unit_names import find_unit
 from emcpost.trace import find_detector
 from emcpost.units import FREQUENCY_UNITS, format_frequency
@@ -27,7 +35,6 @@ _PAIR = lazy_pattern(r"\s*\"?([^\W\d][^:=,;\t]{0,40})[:=](.*)")
 _UNIT_IN_PROSE = lazy_pattern(r"\b(freq\w*|level|amplitude|values?|factor)\s*(?:in\b|[(\[/])\s*([^\s,;\"]+)", re.I)
 # "120,000,Hz" and "120 000 Hz" come apart where that mark also separates the cells.
 _THOUSANDS_APART = lazy_pattern(r"^\d{1,3}(?: 000)+(?= ?Hz|$)", re.IGNORECASE)
-_OFF = lazy_pattern(r"off|no|none|false|0|disabled|not applied", re.IGNORECASE)
 _ON = lazy_pattern(r"on|yes|true|1|enabled|applied", re.IGNORECASE)
 _FIGURE = lazy_pattern(
     r"\+?((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?((?!auto|man|coupled|cispr|emi|gauss)[a-z%]+|)", re.IGNORECASE
@@ -123,7 +130,9 @@ class Header:
         return None if number is None else round(number * scale, 4)
 
     def is_on(self, setting: str) -> bool | None:
-        return bool(self[setting] and not _OFF.fullmatch(self[setting])) if setting in self.values else None
+        if setting not in self.values:
+            return None
+        return says_overload(self[setting]) if setting == "overload" else not is_denial(self[setting])
 
     @property
     def detector(self) -> str | None:

@@ -24,7 +24,8 @@ def find_headings(block: Block, delimiter: str) -> tuple[list[str], list[TextRow
     used = [first, *(at for at in range(first + 1, len(rows)) if worded[at] and _qualifies(cells[at]))]
     only_units = all(find_unit(cell) for cell in cells[first] if cell)
     names_over_units = only_units and first and any(rows[first - 1].cells[1:]) and any(cells[first - 1][1:])
-    if first and worded[first - 1] and (_labels_only(cells[first - 1]) or names_over_units):
+    has_row_above = first and worded[first - 1] and not _is_a_list(cells[first - 1], cells[first])
+    if has_row_above and (_labels_only(cells[first - 1]) or names_over_units):
         used.insert(0, first - 1)
         if not only_units:
             cells[first - 1] = _spread(cells[first - 1], cells[first], over_names=True)
@@ -87,6 +88,14 @@ def _labels_only(cells: list[str]) -> bool:
     if not cells[0]:
         return bool(labels)
     return len(labels) == len(headings) > 1
+
+
+def _is_a_list(upper: list[str], lower: list[str]) -> bool:
+    """A title that commas cut into cells: "Lines: L1, L2, N", or "Results, QP, AV" over columns that name these."""
+    if re.search(r":\s*\w", upper[0]) and ((last := parse_heading(upper[0].split(":")[-1])).detector or last.position):
+        return True
+    above, below = ([parse_heading(cell).detector for cell in row[1:]] for row in (upper, lower))
+    return all(above) and len(set(above)) == len(above) > 1 and set(above) <= set(below) and above != below
 
 
 def _is_group(heading: ColumnHeading) -> bool:

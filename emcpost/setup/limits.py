@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from emcpost.compliance.limit_names import as_in_ids, en_number
-from emcpost.compliance.limits import Limit, built_in_limit, limit_from_table, limit_ids
+from emcpost.compliance.limits import PRINTED_WITHIN_DB, Limit, built_in_limit, limit_from_table, limit_ids
 from emcpost.findings import Finding, caution, note
 from emcpost.formats.choices import AS_FLAG, choices_worded
 from emcpost.formats.data import LimitSegment
@@ -27,7 +27,6 @@ PRECEDENCE = caution(
 # Words of a search that choose nothing, and other words for a port.
 _FILLERS = ("class", "eut", "port", "limit", "limits", "emission", "emissions", "part")
 _PORT_WORDS = {"telecom": "wired", "telecommunication": "wired"}
-_ROUNDING_DB = 0.55  # 43.52 is also printed as 44
 # From the best confirmed to the least. A status that is none of these counts as the least.
 _STATUSES = ("two sources", "one source")
 
@@ -136,7 +135,9 @@ def unconfirmed_findings(limit: Limit, range_hz: tuple[float, float]) -> list[Fi
     return [caution("limit-unconfirmed", f"{limit.name} has unconfirmed figures: check them against the standard")]
 
 
-def against_shipped(limit: Limit, method_id: str, range_hz: tuple[float, float]) -> list[Finding]:
+def against_shipped(
+    limit: Limit, method_id: str, range_hz: tuple[float, float], distance_m: float | None
+) -> list[Finding]:
     """An own limit that is laxer than each shipped limit that fits its method, and any standard and class it names."""
     standard, rank = (as_in_ids(limit.stated.get(key, "")) for key in ("standard", "class"))
     if is_limit_id(limit.name) or "derivation" in limit.stated:
@@ -146,7 +147,7 @@ def against_shipped(limit: Limit, method_id: str, range_hz: tuple[float, float])
         for each in map(built_in_limit, limit_ids())
         if as_in_ids(each.stated["standard"]).startswith(standard.partition(":")[0])
         and rank in ("", each.stated.get("class", "").lower())
-        and (each.unit, each.distance_m) == (limit.unit, limit.distance_m)
+        and (each.unit, each.distance_m) == (limit.unit, distance_m)
         and each.spans_hz(range_hz)
         and not is_for_another_method(each, method_id)
     ]
@@ -161,7 +162,7 @@ def _is_laxer(limit: Limit, shipped: Limit, range_hz: tuple[float, float]) -> bo
     for segment in segments_within(shipped, range_hz):
         at_hz = np.array([(max(segment.start_hz, range_hz[0]) + min(segment.stop_hz, range_hz[1])) / 2])
         detector = str(segment.detector)
-        if not limit.level(detector, at_hz) <= shipped.level(detector, at_hz) + _ROUNDING_DB:
+        if not limit.level(detector, at_hz) <= shipped.level(detector, at_hz) + PRINTED_WITHIN_DB:
             return True
     return False
 

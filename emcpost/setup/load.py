@@ -190,7 +190,7 @@ def _limit_findings(limit: Limit, measurement: Measurement) -> Iterator[Finding]
     yield from limit.notes
     yield from unconfirmed_findings(limit, measurement.range_hz)
     yield from derivation_findings(limit)
-    yield from against_shipped(limit, measurement.method, measurement.range_hz)
+    yield from against_shipped(limit, measurement.method, measurement.range_hz, measurement.distance_m)
     if measurement.range_hz != limit.range_hz:
         text = f"the verdict covers {format_band(*measurement.range_hz)} only, of {format_band(*limit.range_hz)}"
         yield caution("range-narrowed", text)

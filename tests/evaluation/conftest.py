@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from emcpost import Trace
+from emcpost import Trace, read_scan
 
 
 @pytest.fixture(scope="session")
@@ -37,3 +37,18 @@ def analyser():
         return Trace(frequency_hz, level - 10, "dBuV", detector, **stated)
 
     return make
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Raw readings on a noisy floor of 15 dBuV; the set-up adds 10 dB, and the limits at 1.5 MHz are 56 and 46."""
+
+    def save(name, above="", peak=44.0, rows=None, width=1, **stated):
+        mhz = 0.15 + 0.0045 * np.arange(6635)
+        level = 15 + np.random.default_rng(list(name.encode())).normal(0, 0.5, mhz.size)
+        level[300 : 300 + width] = peak
+        sweep = "Frequency (MHz),Peak (dBuV)\n" + "".join(f"{f:.4f},{v:.2f}\n" for f, v in zip(mhz, level, strict=True))
+        (tmp_path / name).write_text(f"RBW: 9 kHz\n{above}\n{rows or sweep}\n", encoding="utf-8")
+        return [each.restated(**stated) for each in read_scan(tmp_path / name)]
+
+    return save

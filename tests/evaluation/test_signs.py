@@ -376,3 +376,39 @@ def test_a_zero_over_the_limit_must_be_read(radiated, sweep, finals, blocking, a
     scans = [sweep("peak", {100e6: 44.0}), finals("quasi-peak", {100e6: 10.0})]  # a reading of 0, with 10 dB
     scans += [finals("quasi-peak", again, source="again")] if again else []
     assert ("final-unusable" in blocking(evaluate(scans, radiated()))) == is_blocked
+
+
+@pytest.mark.parametrize(
+    ("read", "verdict"),
+    [
+        ({5.001e6: 46.4}, "inconclusive"),
+        ({5.008e6: 46.4}, "pass"),
+        ({5.003e6: 46.4, 5e6: 43.8}, "pass"),
+        ({5e6: 46.4}, "fail"),
+    ],
+)
+def test_a_final_just_beside_a_step_holds_the_signal_on_the_step_too(conducted, analyser, finals, read, verdict):
+    """The limit is 46 up to 5 MHz and 50 above. The filter is 0.3 dB down at 1 kHz off tune, and 2.7 dB at 3 kHz."""
+    prescan = analyser(1001, {5e6: 46.5}, band_hz=(160e3, 30e6))
+    setup = conducted(measurement={"range": ["160 kHz", "30 MHz"]})
+    assert evaluate([prescan, finals("average", read, final=True)], setup).verdict == verdict
+
+
+@pytest.mark.parametrize(("average", "codes"), [(23.0, ["detector-order"]), (12.0, [])])
+def test_a_steady_signal_that_an_empty_prescan_lacks(conducted, mains, with_peak, blocking, average, codes):
+    traces = [noisy(mains()), *with_peak(4e6, 25.5, "average", average)]
+    assert blocking(evaluate(traces, conducted())) == codes
+
+
+@pytest.mark.parametrize(("line", "verdict"), [(38.5, "inconclusive"), (36.0, "pass")])
+def test_what_maximising_gains_counts_against_each_detector_of_the_prescan(radiated, sweep, with_peak, line, verdict):
+    prescans = [
+        sweep("peak", {100e6: 45.0, 200e6: 45.0}, source="scan"),
+        sweep("quasi-peak", {100e6: 30.0, 200e6: line}, floor=15.0, source="scan"),
+    ]
+    assert evaluate([*prescans, *with_peak(100e6, 47.5, "quasi-peak", 30.5)], radiated()).verdict == verdict
+
+
+def test_a_closer_final_does_not_hide_an_emission_that_was_not_maximised(radiated, sweep, finals, cautions):
+    traces = [sweep("peak", {100e6: 45.0, 200e6: 38.0}), finals("quasi-peak", {100e6: 39.5})]
+    assert "near-the-limit" in cautions(evaluate(traces, radiated()))

@@ -307,3 +307,13 @@ def test_scans_against_each_other_and_the_plan(saved, tmp_path):
     product = join_records([h], tmp_path / "plan.toml")
     assert product.verdict == "pass"
     assert {"items-differ", "mode-differs"} <= set(codes(product))
+
+
+@pytest.mark.parametrize(
+    ("name", "told"),
+    [("EN 55032 radiated", set()), ("Conducted", {"method-differs"}), ("EN 55011", {"own-limit-differs"})],
+)
+def test_a_tests_name_against_its_record(saved, tmp_path, name, told):
+    (tmp_path / "plan.toml").write_text(f'[[test]]\nname = "{name}"\nrecord = "a.emc"\n')
+    found = codes(join_records([saved("a", label="H+V=")], tmp_path / "plan.toml"))
+    assert found & {"method-differs", "own-limit-differs"} == told

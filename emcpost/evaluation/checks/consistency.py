@@ -11,7 +11,7 @@ from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.compliance.series import Series
 from emcpost.compliance.tuning import DRIFT_SHARE, VARIATION_DB, highest_near
 from emcpost.evaluation.checks.doubtful_finals import doubtful_finals
-from emcpost.evaluation.checks.faded_emissions import GAINED_BY_MAXIMISING_DB, faded_emissions
+from emcpost.evaluation.checks.faded_emissions import GAINED_BY_MAXIMISING_DB, faded_emissions, read_again
 from emcpost.evaluation.checks.mixed_up_files import mixed_up_files
 from emcpost.evaluation.checks.own_columns import against_own_columns
 from emcpost.evaluation.checks.own_statements import against_own_statements
@@ -88,7 +88,7 @@ def _above_its_prescan(series: Series, detector: str, evidence: Evidence) -> Ite
         if is_everywhere:
             yield caution("prescan-low", told).about(prescan.name)
         cure = "Take final readings at the emissions that are nearer to the limit, or repeat the prescan."
-        for each in [prescan, *_untested_twins(prescan, evidence)]:
+        for each in [prescan, *_untested_twins(prescan, evidence), *_at_the_same_angles(prescan, evidence)]:
             points = ... if is_everywhere else _strong_lines(each)
             yield Shortfall(blocks("prescan-low", told, cure).about(prescan.name), each, points, shortfall_db)
 
@@ -107,17 +107,25 @@ def _untested_twins(prescan: Series, evidence: Evidence) -> list[Series]:
     return [each for each in sweeps if (each.place, each.detector) != (prescan.place, prescan.detector)]
 
 
+def _at_the_same_angles(prescan: Series, evidence: Evidence) -> list[Series]:
+    """The other detectors' sweeps in the file of a radiated prescan. They lack what maximising gains, as it does."""
+    sweeps = [each for each in evidence.series if each.is_sweep and each.place == prescan.place]
+    alike = [each for each in sweeps if each.detector != prescan.detector and each.is_in_file_of(prescan)]
+    return alike if evidence.setup.measurement.distance_m else []
+
+
 def _most_shortfall_db(series: Series, prescan: Series, at_hz: float, is_lower: bool, evidence: Evidence) -> float:
-    if series.detector == "quasi-peak" and not evidence.setup.measurement.distance_m:
-        # A "peak" prescan that is under the quasi-peak, and agrees with the average, was taken with the average.
-        top = _top_near(prescan, np.array([at_hz]), series.bandwidth_hz[:1])
-        for other in evidence.series:
-            is_beside = other.detector == "average" and other.place == series.place and not other.is_sweep
-            if is_beside and np.any(np.abs(other.level[other.frequency_hz == at_hz] - top) <= _ROUNDING_DB):
-                return VARIATION_DB
+    is_radiated, at = bool(evidence.setup.measurement.distance_m), series.frequency_hz.searchsorted(at_hz)
+    average = read_again(series, "average", evidence)[at]
+    # A "peak" prescan that is under the quasi-peak, and agrees with the average, was taken with the average.
+    is_average = abs(average - _top_near(prescan, np.array([at_hz]), series.bandwidth_hz[:1])[0]) <= _ROUNDING_DB
+    if series.detector == "quasi-peak" and is_average and not is_radiated:
+        return VARIATION_DB
     if _is_empty(prescan, at_hz):  # the product may have been off
-        gained_db = GAINED_BY_MAXIMISING_DB + _ROUNDING_DB if evidence.setup.measurement.distance_m else VARIATION_DB
-        return gained_db if is_lower else _MOST_SHORTFALL_IF_SUSPECT_DB
+        # Noise reads higher when its peak is watched for longer. A steady signal does not.
+        is_steady = is_lower or series.level[at] - average <= VARIATION_DB
+        gained_db = GAINED_BY_MAXIMISING_DB + _ROUNDING_DB if is_radiated else VARIATION_DB
+        return gained_db if is_steady else _MOST_SHORTFALL_IF_SUSPECT_DB
     near = np.abs(prescan.frequency_hz - at_hz) <= max(DRIFT_SHARE * at_hz, prescan.widest_step_hz)
     is_suspect = is_lower and (_has_no_line(prescan, near) or _is_over_throughout(series, prescan))
     return _MOST_SHORTFALL_IF_SUSPECT_DB if is_suspect else _MOST_SHORTFALL_DB

@@ -82,6 +82,8 @@ def _short_of_an_end(series: Sequence[Series], evidence: Evidence) -> Iterator[F
 def _cure_for_a_hole(series: Sequence[Series]) -> str:
     sparse = [each for each in series if each.frequency_hz.size >= _LEAST_POINTS_OF_A_SCAN and not each.is_marked_final]
     sparse = [each for each in sparse if 2 * np.count_nonzero(each.swept) < each.swept.size]
+    if not sparse and series and series[0].place.mode and not any(each.is_sweep for each in series):
+        return "Sweep in this mode. If these are final readings of another sweep, spell their mode as it does."
     if not sparse:
         return "Sweep what is missing with the peak detector."
     cure = "The steps are wider than the bandwidth, and only an analyser's peak detector holds what lies between them. "

@@ -12,6 +12,7 @@ from emcpost.correction.curves import Curve
 from emcpost.correction.kinds import find_kind
 from emcpost.correction.parts import ChainPart
 from emcpost.evaluation.evidence import Answer, Evidence
+from emcpost.evaluation.plausible import NOMINAL_WITHIN_DB
 from emcpost.evaluation.wording import NO_NAME, differ
 from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.formats.data import FactorTable
@@ -24,7 +25,6 @@ _SAME_LOSS_DB = 1.0  # a file gives an attenuator's round figure
 _BUILT_INTO_AN_AMN_DB = 10.0  # many have such an attenuator, so only a factor above that shows a further one
 _LEAST_UNLISTED_GAIN_DB = 15.0
 _SAME_GAIN_DB = 0.5
-_NOMINAL_GAIN_DB = 3.0  # a calibration table lies this near the gain on the label
 _OF_A_CORRECTION = re.compile("corr|factor|loss|appl|table|transd")
 _NAME_AND_BAND = re.compile(r"[^,+;]* (\d+(?:\.\d+)?) ?([kmg]hz)? ?(?:-|to) ?(\d+(?:\.\d+)?) ?([kmg]hz)", re.IGNORECASE)
 _MOST_BEYOND_RATIO = 1.25
@@ -187,7 +187,7 @@ def _stated_preamplifier(series: Series, trace: Trace, points: slice, used: Sequ
         is_served = part.is_used_at(trace.frequency_hz)
         gains_db = -part.correction_db.at(trace.frequency_hz[is_served])
         gain_db = float(np.median(gains_db)) if gains_db.size > series.is_sweep else 0.0  # not a band's edge alone
-        allowed_db = _NOMINAL_GAIN_DB if part.table else _SAME_GAIN_DB
+        allowed_db = NOMINAL_WITHIN_DB if part.table else _SAME_GAIN_DB
         if gain_db > (stated_db := trace.preamplifier_gain_db or 0.0) + allowed_db:
             text = f"the file states a preamplifier gain of {stated_db:g} dB, but the chain subtracts {gain_db:.1f} dB"
             cure = "Correct the chain. If the file means another preamplifier, waive this."

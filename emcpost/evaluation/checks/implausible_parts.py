@@ -9,7 +9,7 @@ import numpy as np
 
 from emcpost.correction.kinds import find_kind
 from emcpost.correction.parts import ChainPart
-from emcpost.evaluation.plausible import least_factor_db
+from emcpost.evaluation.plausible import NOMINAL_WITHIN_DB, least_factor_db
 from emcpost.evaluation.wording import NO_NAME
 from emcpost.findings import Finding, blocks, caution
 from emcpost.setup.chain.sections import PartSection
@@ -27,7 +27,6 @@ _WIDEST_SLIP_RATIO = 2.0  # in frequency. A wider dip is an amplifier's passband
 _FLAT_ENOUGH_DB = 1.0
 _LEAST_GAIN_DB = 6.0
 _LEAST_CABLE_LOSS_DB, _LEAST_ATTENUATION_DB = 0.02, 0.8
-_NOMINAL_DB = 3.0  # a part lies this near the figure on its label
 _DB_IN_A_NAME = re.compile(r"(?<![\w.,-])(?<!nf )(\d+(?:\.\d+)?) ?db\b", re.IGNORECASE)
 _ROLES = ("is_transducer", "is_amplifier")
 _LEAST_RATIO, _LEAST_FALL = 0.3, 0.08  # a smaller loss in dB, or a smaller fall, may be the analyser's error
@@ -149,7 +148,7 @@ def _cable(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:
             f"{part.correction_db.name} falls from {loss_db[0]:.2f} to {loss_db[-1]:.2f}, as a cable's loss never does"
         )
         yield blocks("loss-not-in-db", text, "If these are ratios, give the loss in dB: -20 lg |S21|.")
-    elif last_db < min(first_db - _NOMINAL_DB, first_db / 2):
+    elif last_db < min(first_db - NOMINAL_WITHIN_DB, first_db / 2):
         text = f"{part.correction_db.name} falls from {first_db:.1f} to {last_db:.1f} dB, as no cable's does"
         yield blocks("table-row-mistyped", text, "Check that each loss stands beside its own frequency.")
     elif loss_db.size > 1 and 0 < np.abs(loss_db).max() < _LEAST_CABLE_LOSS_DB:
@@ -215,6 +214,6 @@ def _against_its_name(section: PartSection, setup: Setup) -> Iterator[Finding]:
     figure_db, named = section.gain if kind.is_amplifier else section.loss, _DB_IN_A_NAME.findall(name)
     if isinstance(figure_db, float) and len(named) == 1 and kind.name in ("attenuator", "limiter", "preamplifier"):
         too_little_db = (float(named[0]) - figure_db) * (-1 if kind.is_amplifier else 1)
-        if too_little_db > _NOMINAL_DB:
+        if too_little_db > NOMINAL_WITHIN_DB:
             text = f"the {kind.name} {name!r} is given as {figure_db:g} dB"
             yield caution("figure-against-name", text, "Check the figure.")

@@ -142,7 +142,7 @@ def _words_of_name(trace: Trace) -> list[str]:
 
 
 def _words_of_file(file: str) -> list[str]:
-    return re.findall(r"[a-z]+1?", PureWindowsPath(file).stem.lower())
+    return re.findall(r"l[23](?!\d)|[a-z]+1?", PureWindowsPath(file).stem.lower())
 
 
 def _named_for_another_line(series: Series, evidence: Evidence) -> Iterator[Fault]:

@@ -8,14 +8,14 @@ from pathlib import PureWindowsPath
 import numpy as np
 
 from emcpost.compliance.faults import Effect, Fault, Shortfall
+from emcpost.compliance.limits import PRINTED_WITHIN_DB
 from emcpost.compliance.series import Series
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.findings import blocks, caution
 from emcpost.trace import CISPR_DETECTORS, Trace
 from emcpost.units import FloatArray, format_frequency
 
-_TEN_METRES = re.compile(r"(?<![a-z\d.])10 ?m(?![a-z\d])")
-_ROUNDING_DB = 0.55  # laboratories print limits such as 43.52 as 43.5 or 44
+_METRES_IN_A_NAME = re.compile(r"(?<![a-z\d.])(\d+) ?m(?![a-z\d])")
 _MOST_LOWER_DB = 1.0  # two tables of one bench differ by less, through interpolation and mismatch
 _ANOTHER_CLASS_DB = 5.5  # classes A and B lie 6 dB apart or more; two standards for one class, less in some band
 SAME_DISTANCE_SHARE = 0.05
@@ -33,7 +33,7 @@ def against_own_columns(series: Series, trace: Trace, points: slice, evidence: E
         yield from _limit(series, trace, points, our_limits, evidence)
     elif trace.own_margin_db is not None:
         margins_db = np.abs(np.array(list(our_limits.values())) - series.level[points])
-        differs = np.fmin.reduce(np.abs(margins_db - np.abs(trace.own_margin_db))) > _ROUNDING_DB
+        differs = np.fmin.reduce(np.abs(margins_db - np.abs(trace.own_margin_db))) > PRINTED_WITHIN_DB
         if differs.any():
             text = f"its own margin at {format_frequency(trace.frequency_hz[differs][0])} is not emcpost's"
             yield caution("own-margin-differs", text, "Check the limit and the chain.").about(trace.name)
@@ -44,8 +44,8 @@ def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -
     # In a file's name "30m" may be megahertz and "3m" a cable, but no radiated scan begins or ends at 10 MHz.
     if trace.source_sha256 and evidence.setup.measurement.range_hz[0] > 10e6 and not stated_m:
         path = PureWindowsPath(trace.source)
-        stated_m = 10.0 if _TEN_METRES.search(path.stem) else None
-        if not stated_m and wanted_m and wanted_m < 10 and _TEN_METRES.search(path.parent.name):  # may be the chamber
+        stated_m = 10.0 if _says_ten_metres(path.stem) else None
+        if not stated_m and wanted_m and wanted_m < 10 and _says_ten_metres(path.parent.name):  # may be the chamber
             text = f"its folder says 10 m, but the limit is for {wanted_m:g} m"
             yield caution("distance-differs", text, "Check the distance.").about(trace.name)
     if stated_m and wanted_m and not math.isclose(stated_m, wanted_m, rel_tol=SAME_DISTANCE_SHARE):
@@ -56,6 +56,12 @@ def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -
         )
         effect: Effect = "too-low" if stated_m > wanted_m else "wrong"
         yield Fault(finding.about(trace.name), series, points, effect)
+
+
+def _says_ten_metres(name: str) -> bool:
+    """In "SAC10m_3m", the first figure is the chamber's."""
+    metres = _METRES_IN_A_NAME.findall(name)
+    return "10" in metres and not ("3" in metres and re.search(r"(?i)sac|far|chamber", name))
 
 
 def _unplaced_factor(series: Series, trace: Trace, points: slice) -> Iterator[Shortfall]:
@@ -101,7 +107,7 @@ def _level(series: Series, trace: Trace, points: slice, evidence: Evidence) -> I
         text = f"the file's own figures give a level up to {lower_db.max():.1f} dB higher than emcpost's"
         too_low = points.start + np.flatnonzero(lower_db > _MOST_LOWER_DB)
         yield from evidence.at_points(blocks("own-level-differs", text, cure), series, too_low)
-    elif (apart_db := np.abs(lower_db).max()) > _ROUNDING_DB:
+    elif (apart_db := np.abs(lower_db).max()) > PRINTED_WITHIN_DB:
         text = f"the file's own figures give a level that differs from emcpost's by up to {apart_db:.1f} dB"
         yield caution("own-level-differs", text, cure).about(trace.name)
 
@@ -113,24 +119,24 @@ def _limit(
     assert trace.own_limit is not None
     apart_db = np.fmin.reduce(np.abs(np.array(list(our_limits.values())) - trace.own_limit))
     level, ours = series.level[points], our_limits.get(series.detector, np.nan)
-    turned = (level > trace.own_limit) & (level <= ours) & (ours - trace.own_limit > _ROUNDING_DB)
+    turned = (level > trace.own_limit) & (level <= ours) & (ours - trace.own_limit > PRINTED_WITHIN_DB)
     cure = "Check the class, the port and the distance of the limit in the set-up."
     if turned.any():
         finding = blocks("own-limit-differs", "a reading meets the set-up's limit, but not its own file's,", cure)
         yield from evidence.at_points(finding, series, points.start + np.flatnonzero(turned), "no-pass")
         return
-    under_ours_db = np.where(apart_db > _ROUNDING_DB, ours - trace.own_limit, 0.0)
+    under_ours_db = np.where(apart_db > PRINTED_WITHIN_DB, ours - trace.own_limit, 0.0)
     if np.fmin.reduce(under_ours_db) > _ANOTHER_CLASS_DB:
         text = "its own limit is far under the set-up's in every row, as for another class, port or distance"
         finding = blocks("own-limit-differs", text, f"{cure} If it is right, waive this.")
         yield Fault(finding.about(trace.name), series, points, "no-pass")
         return
-    if (stricter_db := np.fmax.reduce(under_ours_db)) > _ROUNDING_DB:
+    if (stricter_db := np.fmax.reduce(under_ours_db)) > PRINTED_WITHIN_DB:
         text = f"its own limit is {stricter_db:.1f} dB under the set-up's, and the prescan does not prove that one met"
         finding = blocks("own-limit-differs", text, cure).about(trace.name)
         for detector in CISPR_DETECTORS:
             yield from (Shortfall(finding, each, ..., stricter_db) for each in evidence.prescans_of(series, detector))
-    if (differs := np.flatnonzero(apart_db > _ROUNDING_DB)).size:
+    if (differs := np.flatnonzero(apart_db > PRINTED_WITHIN_DB)).size:
         at = format_frequency(trace.frequency_hz[differs[0]])
         text = f"its own limit at {at} is {trace.own_limit[differs[0]]:.1f}, which is not the set-up's"
         yield caution("own-limit-differs", text, cure).about(trace.name)

@@ -1,6 +1,5 @@
-"""Part of the check of consistency: the limit that a file names and the verdict that it gives, against emcpost's."""
+"""Part of the check of consistency: the verdict that a file gives, against emcpost's."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,26 +7,15 @@ import numpy as np
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.series import Series
 from emcpost.evaluation.evidence import Answer, Evidence
-from emcpost.findings import Finding, blocks, caution
+from emcpost.findings import Finding, blocks
 from emcpost.trace import Trace
 
-_CLASS = re.compile(r"(?:(?:class|klasse?|classe)[ _-]?|-|\d\d[ _]?)([ab])(?![a-z\d])")  # "Class B", "EN55022B", "-b-"
 _END_OF_RANGE_SHARE = 0.01
 
 
 def against_own_verdict(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
-    for finding in [*_other_class(trace, evidence), *_own_fail(series, trace, evidence)]:
+    for finding in _own_fail(series, trace, evidence):
         yield Fault(finding, series, points, "no-pass") if finding.level == "blocks" else finding
-
-
-def _other_class(trace: Trace, evidence: Evidence) -> Iterator[Finding]:
-    if _classes(trace.own_limit_name or "") == {"b"} and _classes(evidence.setup.limit.name) == {"a"}:
-        text = f"it names the limit {trace.own_limit_name!r}, but is judged against class A"
-        yield caution("own-limit-differs", text, "Check the product's class.").about(trace.name)
-
-
-def _classes(limit_name: str) -> set[str]:
-    return set(_CLASS.findall(limit_name.lower()))
 
 
 def _own_fail(series: Series, trace: Trace, evidence: Evidence) -> Iterator[Finding]:

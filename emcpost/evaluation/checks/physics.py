@@ -9,10 +9,11 @@ from emcpost.compliance.ambient import level_near
 from emcpost.compliance.bands import band_at, cispr_bandwidth_hz
 from emcpost.compliance.detectors import can_prove_fail, is_above
 from emcpost.compliance.faults import Fault
-from emcpost.compliance.series import SLACK, Series
+from emcpost.compliance.series import Series
 from emcpost.compliance.tuning import VARIATION_DB, highest_near, tuned_within_hz
+from emcpost.evaluation.checks.damaged_sweeps import damaged_sweep
 from emcpost.evaluation.evidence import REPEAT_SCAN, Answer, Basis, Check, Evidence
-from emcpost.evaluation.plausible import is_noisy, is_smoothed, least_factor_db, longest_run, transducer_factor_db
+from emcpost.evaluation.plausible import least_factor_db, transducer_factor_db
 from emcpost.findings import blocks, caution
 from emcpost.trace import Trace
 from emcpost.uncertainty.evidence import noise_floor_db
@@ -32,15 +33,12 @@ _FLOOR_PERCENTILE = 25
 _NOISE_OVER_FLOOR_DB, _AVERAGE_OVER_FLOOR_DB = {"peak": 5.0, "quasi-peak": 1.0}, -3.0
 # A real detector charges through a diode, and the emission may vary between the readings.
 _AVERAGE_TOLERANCE_DB, _LEAST_UNDER_PEAK_DB = 6.0, 1.0
-_LEAST_CLIPPED_POINTS = 5
-_LEAST_FROZEN_STEPS, _FROZEN_SHARE = 20, 0.05
 
 
 def _check(evidence: Evidence) -> Iterator[Answer]:
     for series, trace, points in evidence.pieces():
         yield from _thermal_noise(series, trace, points, evidence)
-        yield from _frozen(series, trace, points, evidence)
-        yield from _smoothed(series, trace, points)
+        yield from damaged_sweep(series, trace, points, evidence)
     for series in evidence.series:
         yield from _zeros(series, evidence)
         yield from _noise_excess(series, evidence)
@@ -121,65 +119,6 @@ def _own_floor_dbuv(prescan: Series, trace: Trace, points: slice) -> float:
     floor_dbuv = float(np.percentile(reading, _FLOOR_PERCENTILE))
     thermal_dbuv = noise_floor_db(0.0, float(prescan.bandwidth_hz[points].max()), 0.0)
     return floor_dbuv if floor_dbuv <= thermal_dbuv + trace.attenuation_db + _MOST_OWN_NOISE_DB else -math.inf
-
-
-def _frozen(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
-    """Noise never stands still. A stretch of equal readings in a noisy sweep was clipped, or never measured."""
-    if not series.is_sweep:
-        return
-    stands_still = trace.level[1:] == trace.level[:-1]
-    if not stands_still.any():
-        return
-    yield from _clipped(series, trace, points, evidence)
-    start, stop = longest_run(stands_still)
-    if stop - start < _LEAST_FROZEN_STEPS or not is_noisy(np.delete(trace.level, slice(start, stop))):
-        return
-    value, run = trace.level[start], slice(points.start + start, points.start + stop + 1)
-    is_long = stop - start > _FROZEN_SHARE * trace.level.size
-    # A coarsely rounded floor may rest at 0 for a while by itself.
-    is_placeholder = value == 0 and (is_long or abs(np.nanmedian(trace.level)) > VARIATION_DB)
-    if is_placeholder or (is_long and np.nanmin(trace.level) < value < np.nanmax(trace.level)):
-        cure = "Let the sweep finish, and save it again."
-        yield from evidence.at_points(
-            blocks("readings-frozen", f"the readings stand still at {value + 0.0:g}", cure), series, run
-        )
-
-
-def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
-    """Emissions that rise into a ceiling all end at one value, which the readings just under it do not share."""
-    top = np.fmax.reduce(trace.level)
-    at_top = trace.level == top
-    if np.count_nonzero(at_top) < _LEAST_CLIPPED_POINTS or not is_noisy(trace.level[~at_top]):
-        return
-    # Rounded or bounded noise has as many readings at the next value, or at its lowest.
-    others = np.fmax.reduce(trace.level[~at_top]), np.fmin.reduce(trace.level)
-    if np.count_nonzero(at_top) <= 3 * max(np.count_nonzero(trace.level == each) for each in others):
-        return
-    beside = trace.level[~at_top & (np.append(at_top[1:], False) | np.append(False, at_top[:-1]))]
-    rises_into_it = np.any(beside > (top + np.nanmedian(trace.level[~at_top])) / 2)
-    finding = blocks(
-        "readings-clipped",
-        f"the readings are cut off at {top:g}",
-        "Raise the reference level, and sweep again.",
-    )
-    if rises_into_it and np.any(at_top[1:] & at_top[:-1]):
-        yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
-    else:  # the lines of a comb may be equal
-        yield finding.as_caution().about(trace.name)
-
-
-def _smoothed(series: Series, trace: Trace, points: slice) -> Iterator[Fault]:
-    if series.is_sweep and series.detector == "peak":
-        steps_in_filter = (
-            series.bandwidth_hz[points.start] * (trace.level.size - 1) / max(np.ptp(trace.frequency_hz), 1)
-        )
-        if is_smoothed(trace.level[:: math.ceil(steps_in_filter / SLACK) or 1]):
-            finding = blocks(
-                "readings-smoothed",
-                "its noise is as smooth as a moving average makes it, and that lowers narrow peaks",
-                "Give the trace as it was measured. If the bandwidth was wider than CISPR's, state it.",
-            )
-            yield Fault(finding.about(trace.name), series, points)
 
 
 def _zeros(series: Series, evidence: Evidence) -> Iterator[Fault]:

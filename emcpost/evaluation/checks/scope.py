@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from emcpost.compliance.series import Series
+from emcpost.evaluation.checks.nothing_seen import nothing_seen
 from emcpost.evaluation.evidence import MEASURE_MORE, Answer, Basis, Check, Evidence
 from emcpost.findings import Finding, blocks, caution
 from emcpost.positions import KNOWN_NAMES, POLARISATIONS, is_within, parse_position
@@ -25,6 +26,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     setup = evidence.setup
     sweeps = [series for series in evidence.series if series.is_sweep]
     yield from _missing(evidence.series, setup)
+    yield from nothing_seen(evidence)
     unlabelled = [series for series in sweeps if not series.place.name]
     several = len(unlabelled) > len(
         {(series.detector, series.place.mode, series.can_miss_peaks) for series in unlabelled}

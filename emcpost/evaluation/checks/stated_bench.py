@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from emcpost.compliance.faults import Fault
-from emcpost.compliance.limit_names import as_in_ids
+from emcpost.compliance.limit_names import names_another_limit
 from emcpost.correction.kinds import find_kind
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.evaluation.wording import NO_NAME, differ
@@ -33,12 +33,14 @@ _PARTS = {
     ("current-probe", "voltage-probe", "capacitive-voltage-probe", "cp-cvp", "llas"): r"(?:current |voltage )?probe",
     ("filter",): r"(?:high ?pass|notch|rf|ext\w*) filter|high ?pass",
 }
-_STANDARD = re.compile(r"cispr\d\d|iec61000-6-\d|fcc|(?<=47 )cfr")
-_SAME_STANDARD = {"cispr22": "cispr32", "cfr": "fcc"}
+_OF_A_TEST = re.compile(r"(?:type of )?(?:test|measurement|emissions?)(?: type| name)?")
+_COUPLINGS = re.compile(r"(?i)\b(?:(radiated)|conducted)\b")
 
 
 def stated_bench(evidence: Evidence) -> Iterator[Answer]:
-    setup, finders = evidence.setup, (_other_place, _one_mode_of_a_line, _larger_room, _other_parts, _other_standard)
+    setup = evidence.setup
+    yield from (each.about("the report's title") for each in other_limit(setup.sections.report.title, setup))
+    finders = (_other_place, _other_coupling, _one_mode_of_a_line, _larger_room, _other_parts, _other_limit)
     for series, trace, points in evidence.pieces():
         for finding in (each for find in finders for each in find(trace, setup)):
             placed = finding.about(trace.name)
@@ -95,12 +97,24 @@ def _is_another(name: str, other: str) -> bool:
     return bool(numbers and others) and numbers.isdisjoint(others) and differ(name, other)
 
 
-def _other_standard(trace: Trace, setup: Setup) -> Iterator[Finding]:
-    stated, used = _standards(trace.own_limit_name or ""), _standards(setup.limit.name)
-    if stated and used and stated.isdisjoint(used):
-        text = f"it names the limit {trace.own_limit_name!r}, but is judged against {setup.limit.name}"
-        yield caution("own-limit-differs", text, "Check the product's standard.")
+def _other_coupling(trace: Trace, setup: Setup) -> Iterator[Finding]:
+    for key, value in (trace.statements or {}).items():
+        if _OF_A_TEST.fullmatch(key):
+            yield from other_coupling(value, setup)
 
 
-def _standards(limit_name: str) -> set[str]:
-    return {_SAME_STANDARD.get(each, each) for each in _STANDARD.findall(as_in_ids(limit_name))}
+def other_coupling(text: str, setup: Setup) -> Iterator[Finding]:
+    """Only for the methods that everyone calls conducted or radiated."""
+    method, says_radiated = setup.measurement.method, set(map(bool, _COUPLINGS.findall(text)))
+    if says_radiated == {not setup.measurement.distance_m} and any(method in each for each in (*_PORTS, *_SITES)):
+        yield caution("method-differs", f"the test is called {text!r}, but its method is {method}", "Check the files.")
+
+
+def _other_limit(trace: Trace, setup: Setup) -> Iterator[Finding]:
+    return other_limit(trace.own_limit_name or "", setup)
+
+
+def other_limit(text: str, setup: Setup) -> Iterator[Finding]:
+    if names_another_limit(text, setup.limit.name):
+        told = f"it names the limit {text!r}, but is judged against {setup.limit.name}"
+        yield caution("own-limit-differs", told, "Check the product's standard and class.")

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from emcpost.compliance.series import Series
+from emcpost.evaluation.checks.nothing_seen import shows_only_noise
 from emcpost.evaluation.evidence import Evidence
 from emcpost.evaluation.plausible import is_noisy
 from emcpost.findings import Finding, caution
@@ -21,15 +22,22 @@ def unlike_sweeps(evidence: Evidence) -> Iterator[Finding]:
     is_mains = evidence.setup.measurement.method == "amn"
     for one, other in combinations((each for each in evidence.series if each.is_sweep), 2):
         is_of_one_signal = one.place == other.place or (is_mains and one.place.mode == other.place.mode)
-        if one.detector != other.detector or not is_of_one_signal:
+        are_two_angles = one.traces[0].own_azimuth_deg != other.traces[0].own_azimuth_deg
+        if one.detector != other.detector or are_two_angles or not is_of_one_signal:
             continue
         band_hz = max(one.frequency_hz[0], other.frequency_hz[0]), min(one.frequency_hz[-1], other.frequency_hz[-1])
         above_db = _top_within(one, band_hz) - _top_within(other, band_hz)
         higher, lower = (one, other) if above_db > 0 else (other, one)
-        if abs(above_db) > _FAR_APART_DB and is_noisy(lower.reading):
+        if abs(above_db) > _FAR_APART_DB and is_noisy(lower.reading) and not _is_more_noise(higher, lower):
             text = f"from {format_band(*band_hz)}, its top is {abs(above_db):.0f} dB under that of {higher.name}"
             cure = "Check that the product was on, and that the chain was whole and the same for both."
             yield caution("sweeps-differ", text, cure).about(lower.name)
+
+
+def _is_more_noise(higher: Series, lower: Series) -> bool:
+    """Whether the higher sweep shows only its floor, behind more attenuation."""
+    more_db = (higher.traces[0].attenuation_db or 0.0) - (lower.traces[0].attenuation_db or 0.0)
+    return more_db > 0 and shows_only_noise(higher)
 
 
 def _top_within(sweep: Series, band_hz: tuple[float, float]) -> float:

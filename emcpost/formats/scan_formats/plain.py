@@ -23,6 +23,7 @@ NAME = "table"
 _FINAL = lazy_pattern(
     r"\bfinal[ _]?(?:res|meas|read|data|$)|(?:signal|peak|suspect|marker) (?:list|table)", re.IGNORECASE
 )
+_ONLY_FINAL = lazy_pattern(r"\W*final[ _]?\w+\W*", re.IGNORECASE)
 _ONE_A_POINT = (
     *("frequency_hz", "level", "bandwidth_hz", "overload", "azimuth_deg", "height_m", "is_bound"),
     *("own_factor_db", "own_level", "own_reading", "own_unplaced_db", "own_included_db", "own_limit", "own_margin_db"),
@@ -79,7 +80,8 @@ def _is_final(table: HeadedTable) -> bool:
     """A short table, that says so or has margins at uneven frequencies."""
     if table.lines.size > LONGEST_LIST:
         return False
-    if _FINAL.search(table.title) or any(field.heading.has("final") for field in table.values):
+    titles = [table.title, *(text for text in table.above if _ONLY_FINAL.fullmatch(text))]  # settings may lie between
+    if any(map(_FINAL.search, titles)) or any(field.heading.has("final") for field in table.values):
         return True
     if not table.holding("margin"):
         return False

@@ -1,26 +1,34 @@
 """The settings that a table states row by row: overload, bandwidth, distance, height, azimuth and FAIL."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from emcpost.errors import InputError
 from emcpost.findings import note
 from emcpost.formats.document import ColumnCells
 from emcpost.formats.fields import Field
 from emcpost.formats.header import METRES
 from emcpost.formats.numerals import split_number
 from emcpost.formats.patterns import lazy_pattern
-from emcpost.formats.statements import FAILED
+from emcpost.formats.statements import FAILED, says_overload
 from emcpost.formats.tables import HeadedTable
 from emcpost.formats.titles import distance_in
 from emcpost.formats.unit_names import find_unit
 from emcpost.trace import LONGEST_LIST
-from emcpost.units import FREQUENCY_UNITS, BoolArray, FloatArray, find_frequency_unit
+from emcpost.units import FREQUENCY_UNITS, BoolArray, FloatArray, find_frequency_unit, parse_frequency_hz
 
 _OVERLOAD = lazy_pattern(r"(?<!no )(?<!not )\b(?:if ?|rf ?)?(?:ovl\w*|over ?load\w*|over ?range)\b", re.IGNORECASE)
-_NO = lazy_pattern(r"no?|false|off|ok|none", re.IGNORECASE)
+_NO, _YES = lazy_pattern(r"no?|false|nein", re.IGNORECASE), lazy_pattern(r"y|yes|true|ja", re.IGNORECASE)
+_ASKS_FOR_A_PASS = lazy_pattern(r"(?:within|under|below|meets) (?:the )?limits?|pass(?:ed|es)?|ok|compli(?:es|ant)")
+_ASKS_FOR_A_FAIL = lazy_pattern(r"(?:over|above|exceeds) (?:the )?limits?|(?:limit )?exceeded|fail(?:ed|s)?")
+# One of several bandwidths, as in "200 Hz / 9 kHz" or "200 Hz (9-150 kHz), 9 kHz (0.15-30 MHz)".
+_ONE_RBW = lazy_pattern(
+    r"(\d[\d.]* ?[km]?hz)(?: ?\((\d[\d.]*) ?([kmg]hz)? ?(?:-|to) ?(\d[\d.]*) ?([kmg]hz)\))?[ /,;]*", re.IGNORECASE
+)
 _MAX_UNITS = 100
 
 
@@ -40,8 +48,12 @@ def stated_in_columns(table: HeadedTable, level: Field) -> dict[str, Any]:
 
 def _fail_marks(table: HeadedTable) -> BoolArray:
     failed = np.zeros(table.lines.shape, dtype=bool)
-    for column in (field.column for field in table.fields):
-        marks = [word for word in column.vocabulary[:_MAX_UNITS] if FAILED.fullmatch(word[:80])]
+    for field in table.fields:
+        column, words = field.column, " ".join(field.heading.words)
+        fails = _NO if _ASKS_FOR_A_PASS.fullmatch(words) else _YES if _ASKS_FOR_A_FAIL.fullmatch(words) else FAILED
+        marks = [
+            word for word in column.vocabulary[:_MAX_UNITS] if FAILED.fullmatch(word[:80]) or fails.fullmatch(word)
+        ]
         if marks and column.words is not None:
             failed |= np.isin(column.words, marks)
     return failed
@@ -107,7 +119,7 @@ def overload_marks(table: HeadedTable) -> BoolArray | None:
         column = field.column
         if field.quantity == "overload":
             marks.append(np.nan_to_num(column.numbers) != 0)
-            words = [word for word in column.vocabulary if not _NO.fullmatch(word)]
+            words = [word for word in column.vocabulary if says_overload(word)]
         else:
             words = [word for word in column.vocabulary if _OVERLOAD.search(word[:200])]
         if words and column.words is not None:
@@ -116,7 +128,7 @@ def overload_marks(table: HeadedTable) -> BoolArray | None:
     return np.any(marks, axis=0) if marks else None
 
 
-def bandwidth_hz(table: HeadedTable) -> float | FloatArray | None:
+def bandwidth_hz(table: HeadedTable, frequency_hz: FloatArray) -> float | FloatArray | None:
     for field in table.holding("bandwidth"):
         if field.column.has_numbers:
             hertz = field.column.numbers * FREQUENCY_UNITS.get(field.heading.unit or "", 1.0)
@@ -127,5 +139,18 @@ def bandwidth_hz(table: HeadedTable) -> float | FloatArray | None:
             if stated.size:
                 # Where a row gives none, the narrowest is the one that cannot flatter it.
                 return float(stated[0]) if np.ptp(stated) == 0 else np.where(hertz > 0, hertz, stated.min())
+    text = table.header["RBW"][:200]
+    if len(listed := _ONE_RBW.findall(text)) > 1 and not _ONE_RBW.sub("", text):
+        with suppress(InputError):
+            return _by_range_hz(listed, frequency_hz)
     stated_hz = table.header.hertz("RBW")
     return stated_hz if stated_hz and stated_hz > 0 else None
+
+
+def _by_range_hz(listed: list[tuple[str, ...]], frequency_hz: FloatArray) -> FloatArray:
+    """Where no range is stated, the narrowest holds."""
+    hertz = np.full(frequency_hz.shape, min(parse_frequency_hz(each[0]) for each in listed))
+    for width, low, low_unit, high, unit in (each for each in listed if each[1]):
+        low_hz, high_hz = parse_frequency_hz(low + (low_unit or unit)), parse_frequency_hz(high + unit)
+        hertz[(frequency_hz > low_hz) & (frequency_hz <= high_hz)] = parse_frequency_hz(width)
+    return hertz

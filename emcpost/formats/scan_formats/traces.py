@@ -265,7 +265,7 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
         detector,
         name=_without_units(heading.text),
         position=heading.position or find_position(named) or named or header.position,
-        bandwidth_hz=bandwidth_hz(table),
+        bandwidth_hz=bandwidth_hz(table, frequency_hz),
         overload=header.is_on("overload") if overload is None else overload | bool(header.is_on("overload")),
         factors_applied=own.factors_applied,
         headed_raw=own.factors_applied is None and is_raw(field),

@@ -37,6 +37,9 @@ _ALARM_IF_UNREAD = lazy_pattern(
     r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
     re.IGNORECASE,
 )
+_NO_ALARM = lazy_pattern(
+    r"\b(?:pass ?/ ?fail(?=\W+pass)|sign(?:ed)?[ -]off|no over ?loads?\b|uncertainty\W+\d[\d.,]* ?db)", re.IGNORECASE
+)
 _ALARM_IN_A_HEADING = lazy_pattern(
     r"(?<![\w.])[-+]\d+ ?db\b|\b[cd]m\b|common|differential|\b(?:mean|averaged|lowest|median)\b|\) ?/ ?2"
     r"|\b(?:estimat|predict|interpolat|simulat)ed\b|trace ?\w ?- ?trace",
@@ -65,6 +68,7 @@ def unread_text(document: ParsedDocument, *, is_export: bool, is_ambient: bool) 
     for text in texts:
         is_read = _is_read(text[:_LONGEST_QUOTE]) and len(text) <= _LONGEST_QUOTE
         searched = re.sub(r"(?i)\boff\b", "", text) if is_ambient else text  # the product is meant to be off
+        searched = _NO_ALARM.sub("", searched)
         alarm = _ALARM.search(searched) or (not is_read and _ALARM_IF_UNREAD.search(searched))
         if alarm and not _is_switched_off(text):
             alarms.append(_quoted(text))

@@ -144,4 +144,6 @@ def _comparisons(points: "pd.DataFrame", summary: Mapping[str, Any]) -> Iterator
             status = np.full(reading.size, NO_ROW, dtype=np.int8)
             limit[where], margin_db[where] = own["limit"], own["margin_db"]
             status[where] = own["status"].astype("category").map(STATUSES.index).astype(int)
-            yield Comparison(series, limit_detector, limit, margin_db, status, np.zeros(reading.size, dtype=bool))
+            yield Comparison(
+                series, limit_detector, limit, limit, margin_db, status, np.zeros(reading.size, dtype=bool)
+            )

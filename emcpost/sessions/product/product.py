@@ -9,6 +9,7 @@ from typing import Any
 
 import emcpost
 from emcpost.evaluation.checks.own_statements import against_declared, before_receipt, other_supply
+from emcpost.evaluation.checks.stated_bench import other_coupling, other_limit
 from emcpost.evaluation.result import SCHEMA, Result
 from emcpost.evaluation.verdict import verdict_of
 from emcpost.findings import Finding, blocks, caution, name_some, told_once
@@ -223,6 +224,9 @@ class Product:
             own = test.result.setup.sections.report
             item = self.plan.report.item or ("" if own.item else self.texts["item"])
             mode = self.plan.report.operating_mode
+            for due in test.due:
+                named = [*other_limit(due.name, test.result.setup), *other_coupling(due.name, test.result.setup)]
+                yield from (each.about(test.label) for each in named)
             for series in test.result.series:
                 modes = [mode, *(due.mode for due in test.due if not series.place.mode and len(test.due) == 1)]
                 for trace in series.traces:

@@ -90,7 +90,9 @@ class Mechanics:
             for moment_s in ((each.start_at_s + each.end_at_s) / 2, each.end_at_s)
             if moment_s > self.now_s
         ]
-        self._instant_s = min(moments_s, default=self._instant_s + _POLL_S)
+        # Asking a motor at rest must not finish the other's move: its stop may still be on the way, on another link.
+        is_waited_for = moments_s and self.now_s < motor.end_at_s
+        self._instant_s = min(moments_s) if is_waited_for else self._instant_s + _POLL_S
         return motor.is_running(self.now_s)
 
     def seek(self, motor: Motor, target: float) -> None:

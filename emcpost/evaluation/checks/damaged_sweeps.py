@@ -1,0 +1,152 @@
+"""Part of the check of physics: sweeps whose noise shows that they were cut, smoothed, filled in or interrupted."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from emcpost.compliance.faults import Fault
+from emcpost.compliance.series import SLACK, Series
+from emcpost.compliance.tuning import VARIATION_DB
+from emcpost.evaluation.evidence import Answer, Evidence
+from emcpost.evaluation.plausible import is_noisy, longest_run
+from emcpost.findings import Finding, blocks, caution
+from emcpost.trace import Trace
+from emcpost.units import FloatArray, format_frequency
+
+_LEAST_CLIPPED_POINTS = 5
+_LEAST_FROZEN_STEPS, _FROZEN_SHARE = 20, 0.05
+# Emissions hide the noise in some stretches of a sweep, so the roughest one decides.
+_STRETCHES, _LEAST_STEPS_IN_STRETCH, _MOST_STEPS_IN_STRETCH = 8, 60, 1000
+_CHANCE, _MOST_SMOOTH_STEP_DB, _WIDEST_AVERAGE = 0.2, 0.5, 32
+_MOST_POINTS_LOOKED_AT = 20_000
+_LEAST_TURNS, _LEAST_POINTS_ON_A_LINE, _OFF_A_LINE_DB = 10, 4, 0.1
+# More than a change of antenna, or of attenuation by one step, moves the floor; and it lasts for a tenth of the sweep.
+_FLOOR_STEP_DB, _FLOOR_POINTS, _FLOOR_SHARE = 15.0, 10, 0.1
+
+
+def damaged_sweep(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
+    if series.is_sweep:
+        yield from _frozen(series, trace, points, evidence)
+    if series.is_sweep and series.detector == "peak":
+        yield from _smoothed(series, trace, points)
+        yield from _floor_step(series, trace, points)
+
+
+def _frozen(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
+    """Noise never stands still. A stretch of equal readings in a noisy sweep was clipped, or never measured."""
+    stands_still = trace.level[1:] == trace.level[:-1]
+    if not stands_still.any():
+        return
+    yield from _clipped(series, trace, points, evidence)
+    start, stop = longest_run(stands_still)
+    if stop - start < _LEAST_FROZEN_STEPS or not is_noisy(np.delete(trace.level, slice(start, stop))):
+        return
+    value, run = trace.level[start], slice(points.start + start, points.start + stop + 1)
+    is_long = stop - start > _FROZEN_SHARE * trace.level.size
+    # A coarsely rounded floor may rest at 0 for a while by itself.
+    is_placeholder = value == 0 and (is_long or abs(np.nanmedian(trace.level)) > VARIATION_DB)
+    if is_placeholder or (is_long and np.nanmin(trace.level) < value < np.nanmax(trace.level)):
+        cure = "Let the sweep finish, and save it again."
+        yield from evidence.at_points(
+            blocks("readings-frozen", f"the readings stand still at {value + 0.0:g}", cure), series, run
+        )
+
+
+def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
+    """Emissions that rise into a ceiling all end at one value, which the readings just under it do not share."""
+    top = np.fmax.reduce(trace.level)
+    at_top = trace.level == top
+    if np.count_nonzero(at_top) < _LEAST_CLIPPED_POINTS or not is_noisy(trace.level[~at_top]):
+        return
+    # Rounded or bounded noise has as many readings at the next value, or at its lowest.
+    others = np.fmax.reduce(trace.level[~at_top]), np.fmin.reduce(trace.level)
+    if np.count_nonzero(at_top) <= 3 * max(np.count_nonzero(trace.level == each) for each in others):
+        return
+    beside = trace.level[~at_top & (np.append(at_top[1:], False) | np.append(False, at_top[:-1]))]
+    rises_into_it = np.any(beside > (top + np.nanmedian(trace.level[~at_top])) / 2)
+    finding = blocks(
+        "readings-clipped",
+        f"the readings are cut off at {top:g}",
+        "Raise the reference level, and sweep again.",
+    )
+    if rises_into_it and np.any(at_top[1:] & at_top[:-1]):
+        yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
+    else:  # the lines of a comb may be equal
+        yield finding.as_caution().about(trace.name)
+
+
+def _smoothed(series: Series, trace: Trace, points: slice) -> Iterator[Fault]:
+    steps_in_filter = series.bandwidth_hz[points.start] * (trace.level.size - 1) / max(np.ptp(trace.frequency_hz), 1)
+    level = trace.level[:: math.ceil(steps_in_filter / SLACK) or 1]  # each with noise of its own
+    if _is_averaged(level):
+        text = "its noise is as smooth as a moving average makes it, and that lowers narrow peaks"
+    elif _is_filled_in(level[:_MOST_POINTS_LOOKED_AT]):
+        text = "most of its points lie on straight lines between a few others, so they were not measured"
+    else:
+        return
+    cure = "Give the trace as it was measured. If the bandwidth was wider than CISPR's, state it."
+    yield Fault(blocks("readings-smoothed", text, cure).about(trace.name), series, points)
+
+
+def _is_averaged(level: FloatArray) -> bool:
+    """Whether a moving average went over readings that are a bandwidth or more apart.
+
+    Of such readings, noise goes on in the same direction one time in three. After a moving average it does so every
+    other time; and a reading that lifts the average as it comes in lowers it again as it goes out.
+    """
+    size = (level.size - 1) // _STRETCHES
+    if size < _LEAST_STEPS_IN_STRETCH:
+        return False
+    stretches = level[: _STRETCHES * size].reshape(_STRETCHES, size)[:, :_MOST_STEPS_IN_STRETCH]
+    rise_db = np.diff(np.nan_to_num(stretches, posinf=0.0, neginf=0.0))
+    rise_db -= np.median(rise_db, axis=1, keepdims=True)
+    way = np.sign(rise_db.round(6))
+    # 0 for every other time, and -1/3 for one time in three.
+    onward, next_but_one, *later = (np.mean(way[:, lag:] * way[:, :-lag], axis=1) for lag in range(1, _WIDEST_AVERAGE))
+    is_noise = np.mean(way != 0) > 0.5 and np.median(np.abs(rise_db)) < _MOST_SMOOTH_STEP_DB
+    is_even = abs(onward.min()) < _CHANCE and np.median(next_but_one) > -_CHANCE
+    # A ripple goes back at many distances, and a moving average only at its own width.
+    going_back = np.mean(later, axis=1)
+    has_width = going_back.min() < -_CHANCE / 2 and np.count_nonzero(going_back < going_back.min() / 2) <= 3
+    return bool(is_noise and is_even and has_width)
+
+
+def _is_filled_in(level: FloatArray) -> bool:
+    """Whether straight lines were drawn between noisy readings. Noise turns at most points, and a ripple is curved."""
+    rise_db = np.diff(np.nan_to_num(level, posinf=0.0, neginf=0.0))
+    moves = np.flatnonzero(rise_db)
+    turns = moves[1:][np.diff(np.sign(rise_db[moves])) != 0]
+    if turns.size < _LEAST_TURNS or np.percentile(np.diff(turns), 10) < _LEAST_POINTS_ON_A_LINE:
+        return False
+    # Between two turns that are one measured point apart, the middle of the line is the mean of its ends.
+    start, stop = turns[:-1], turns[1:]
+    is_short = stop - start <= 1.5 * np.percentile(stop - start, 10)
+    start, stop = start[is_short], stop[is_short]
+    quarter = start + (stop - start) // 4
+    height_db = level[stop] - level[start]
+    off_db = level[quarter] - level[start] - height_db * (quarter - start) / (stop - start)
+    is_irregular = np.std(np.abs(height_db)) > 0.3 * np.mean(np.abs(height_db)) > _OFF_A_LINE_DB
+    return bool(is_irregular and np.median(np.abs(off_db / height_db)) < 0.04)
+
+
+def _floor_step(series: Series, trace: Trace, points: slice) -> Iterator[Finding]:
+    """Only a caution: a receiver that changes its attenuation by itself does the same."""
+    looked_at = np.arange(points.start, points.stop, trace.level.size // _MOST_POINTS_LOOKED_AT + 1)
+    count = looked_at.size // _FLOOR_POINTS
+    if count < 2 / _FLOOR_SHARE:
+        return
+    stretches, lasting = looked_at[: count * _FLOOR_POINTS].reshape(count, -1), round(_FLOOR_SHARE * count)
+    floor = np.median(series.reading[stretches], axis=1)
+    # The step itself may lie anywhere in the stretch between those that are compared.
+    for at in (1 + np.flatnonzero(np.abs(floor[2:] - floor[:-2]) > _FLOOR_STEP_DB)).tolist():
+        below, above = floor[max(at - lasting, 0) : at], floor[at + 1 : at + 1 + lasting]
+        step_db = max(below.min() - above.max(), above.min() - below.max())
+        sides = stretches[[at - 1, at + 1], 0]
+        is_one_bench = np.ptp(series.bandwidth_hz[sides]) == 0 and np.ptp(series.correction_db[sides]) < VARIATION_DB
+        is_lasting = below.size == above.size and step_db > _FLOOR_STEP_DB
+        if is_lasting and is_one_bench and is_noisy(series.reading[looked_at]):
+            text = f"its floor jumps by {step_db:.0f} dB near {format_frequency(series.frequency_hz[sides].mean(), 3)}"
+            cure = "Check that the product ran, and that the chain was whole, throughout the sweep."
+            yield caution("floor-steps", text, cure).about(trace.name)
+            return

@@ -1,0 +1,68 @@
+"""What the noise of a sweep gives away."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from emcpost import Trace, evaluate
+
+MAINS_HZ = np.linspace(150e3, 30e6, 6634)
+
+
+def noise(seed, size=MAINS_HZ.size):
+    return np.random.default_rng(seed).normal(15, 1.0, size)
+
+
+def peak(level, **stated):
+    return Trace(MAINS_HZ, np.round(level, 2), "dBuV", "peak", **stated)
+
+
+@pytest.mark.parametrize("measured", [31, 101, 401])
+def test_a_sweep_that_was_filled_in_proves_nothing(conducted, blocking, measured):
+    level = np.interp(MAINS_HZ, np.linspace(150e3, 30e6, measured), noise(0, measured))
+    assert blocking(evaluate(peak(level), conducted())) == ["readings-smoothed"]
+
+
+@pytest.mark.parametrize("periods", [(50e4, np.inf), (50e4, 31e4), (2e5, 11e5)])
+def test_a_ripple_was_not_filled_in(conducted, periods):
+    level = 20 + sum(2 * np.sin(2 * np.pi * MAINS_HZ / each) for each in periods)
+    assert evaluate(peak(level), conducted()).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("band_hz", "step_db", "is_told"),
+    [((0, 12e6), 18, True), ((12e6, 40e6), 18, True), ((0, 12e6), 10, False), ((12e6, 13e6), 18, False)],
+)
+def test_a_lasting_step_in_the_floor(conducted, cautions, band_hz, step_db, is_told):
+    level = noise(0) - 5 + step_db * (np.digitize(MAINS_HZ, band_hz) == 1)
+    assert ("floor-steps" in cautions(evaluate(peak(level), conducted()))) == is_told
+
+
+def with_line(level):
+    return np.where(np.arange(level.size) == 300, 32.0, level)
+
+
+@pytest.mark.parametrize(
+    ("on_n", "ambient", "is_told"),
+    [
+        (noise(1), None, True),
+        (with_line(noise(1)), None, False),
+        (with_line(noise(1)), noise(2), False),
+        (with_line(noise(1)), with_line(noise(2)), True),
+    ],
+)
+def test_a_test_in_which_the_product_does_not_show(conducted, cautions, on_n, ambient, is_told):
+    traces = [peak(noise(0), position="L"), peak(on_n, position="N")]
+    traces += [] if ambient is None else [peak(ambient, ambient=True)]
+    result = evaluate(traces, conducted())
+    assert (result.verdict, "nothing-seen" in cautions(result)) == ("pass", is_told)
+
+
+@pytest.mark.parametrize(
+    ("stated", "is_told"), [({}, True), ({"attenuation_db": 20.0}, False), ({"own_azimuth_deg": 90.0}, False)]
+)
+def test_two_sweeps_may_differ_for_a_stated_reason(conducted, cautions, stated, is_told):
+    low = peak(noise(0) - 12, position="L")
+    high = replace(low, level=noise(1) + 12, **stated)
+    assert ("sweeps-differ" in cautions(evaluate([low, high], conducted()))) == is_told
