@@ -58,10 +58,10 @@ class Comparison:
         self.status[rows] = np.where(is_under, PASS, SUPERSEDED)
 
 
-def compare(series: Series, limit: Limit) -> list[Comparison]:
-    """Each limit that applies somewhere in the series."""
+def compare(series: Series, limit: Limit, range_hz: tuple[float, float]) -> list[Comparison]:
+    """Each limit that applies somewhere in the series. A line that only begins where the range ends does not."""
     comparisons, low_by_db = [], series.low_by_db
-    for limit_detector in limit.detectors:
+    for limit_detector in (each for each in limit.detectors if limit.spans_hz(range_hz, each)):
         level, to_fail = limits_in_bins(series, limit, limit_detector)
         margin_db = series.reading + series.correction_db
         margin_db += series.penalty_db

@@ -53,7 +53,7 @@ class Decision:
 
 def decide(series: Sequence[Series], limit: Limit, range_hz: tuple[float, float]) -> Decision:
     """Holds each series against each limit, and lets the readings of lower detectors settle the higher ones."""
-    comparisons = [comparison for each in series for comparison in compare(each, limit)]
+    comparisons = [comparison for each in series for comparison in compare(each, limit, range_hz)]
     finals_are_ambiguous = settle(comparisons)
     _set_aside_idle_rows(comparisons, series, limit, range_hz)
     return Decision(tuple(comparisons), finals_are_ambiguous)

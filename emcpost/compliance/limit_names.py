@@ -33,6 +33,12 @@ def en_number(standard: str) -> str | None:
     return standard.replace("IEC", "EN") if standard.startswith("IEC 61000") else None
 
 
+def class_in(text: str) -> str:
+    """ "a" or "b"; empty unless the text names just one."""
+    found = set(_CLASS.findall(text.lower()))
+    return found.pop() if len(found) == 1 else ""
+
+
 def names_another_limit(text: str, limit_name: str) -> bool:
     """Whether the text names other standards than the limit's, or a stricter class.
 
@@ -42,5 +48,4 @@ def names_another_limit(text: str, limit_name: str) -> bool:
     named, used = (
         {_SAME_STANDARD.get(each, each) for each in _STANDARD.findall(as_in_ids(name))} for name in (text, limit_name)
     )
-    classes = [set(_CLASS.findall(name.lower())) for name in (text, limit_name)]
-    return classes == [{"b"}, {"a"}] or bool(named and used and named.isdisjoint(used))
+    return (class_in(text), class_in(limit_name)) == ("b", "a") or bool(named and used and named.isdisjoint(used))

@@ -6,7 +6,7 @@ A reading on the skirt of an emission must not settle its top. One final reading
   if the reading is near their border, or is too high for its own bin. So does a signal that has drifted by up to 1.5
   %, if the reading's own peak matches it.
 2. The points from there outwards, until the prescan rises again by 3 dB. Between bins, a point 10 dB above its
-  neighbour needs its own reading, and a reading of it speaks for no other.
+  neighbour needs its own reading, and a reading of it speaks only for the filter's skirts beside it.
 3. A broad emission, until its smoothed envelope rises again by 3 dB. A point needs its own reading if it stands out by
   six times the scatter (at least 0.7 dB, at most 6 dB); or by four times, where the signal that would explain that is
   near the limit.
@@ -15,7 +15,8 @@ One reach is 5 % of the frequency, three bandwidths or two steps, whichever is m
 12 dB, adds a reach, and so does each 1.5 dB that the prescan has fallen. One octave is the end.
 
 Three things are added to the final reading before it settles a point: how much higher the prescan is there; how much
-its own peak was under the prescan's, if that is over 3 dB (1 dB for a steady signal); and what the step lost, if it
+its own peak was under the prescan's, if that is over 3 dB (1 dB for a steady signal), with any shortfall of
+that prescan; and what the step lost, if it
 was not retuned. It settles nothing if it is exactly 0, or if its own peak is 10 dB under the prescan's or down at the
 floor. Nor does a later sweep that shows none of the prescan's strong lines.
 """
@@ -28,7 +29,7 @@ import numpy as np
 from emcpost.compliance.bins import lost_between_points_db
 from emcpost.compliance.comparison import ZERO_MARGIN_DB, Comparison
 from emcpost.compliance.envelope import Envelope
-from emcpost.compliance.series import Series
+from emcpost.compliance.series import Series, step_loss_db
 from emcpost.compliance.tuning import VARIATION_DB, FinalReadings, Tuning, tune
 from emcpost.units import BoolArray, FloatArray, IndexArray
 
@@ -88,7 +89,7 @@ def settled_by(prescan: Comparison, finals: FinalReadings) -> IndexArray:
     # One that was tuned to the signal of a wide bin shows on which side of a step in the limit that signal is.
     locates = tuning.retuned & finals.listed & (finals.least_peak >= tuning.top - VARIATION_DB)
     forgiven_db = np.where(finals.peak - finals.judged <= _STEADY_DB, _STEADY_DB, VARIATION_DB)
-    final_of_point = np.full(series.frequency_hz.size, NO_FINAL)
+    final_of_point, low_by_db = np.full(series.frequency_hz.size, NO_FINAL), series.low_by_db
     for claim in _claims(prescan, finals, tuning):
         points, final = claim.points, claim.final
         if finals.detector == series.detector:
@@ -100,6 +101,8 @@ def settled_by(prescan: Comparison, finals: FinalReadings) -> IndexArray:
             has_faded = finals.peak[final] < claim.stands_for - forgiven_db[final]
             above_db = series.judged[points] - np.where(has_faded, finals.peak[final], claim.stands_for)
             estimate = judged[final] + np.maximum(above_db, 0.0)
+            if low_by_db is not None:  # such a reading rests on the prescan, and so may be as low
+                estimate += np.where(has_faded, low_by_db[points], 0.0)
         limit = prescan.limit[points]
         if claim.is_tuned and series.has_bins:
             limit = np.where(locates[final] & series.binned[points], np.fmax(finals.limit[final], limit), limit)
@@ -130,6 +133,9 @@ def _claims(prescan: Comparison, finals: FinalReadings, tuning: Tuning) -> Itera
         final = usable[widths > offset]
         yield _Claim(tuning.first[final] + offset, final, tuning.top[final], is_tuned=True)
 
+    if series.has_bins:
+        yield from _skirts(series, finals, tuning, usable)
+
     # Each gap between tuned points is walked from both sides. Gap 0 lies below the first final reading.
     gap_starts, gap_stops = np.append(0, stop), np.append(first, prescan.status.size)
     is_open = prescan.needs_final
@@ -153,6 +159,19 @@ def _claims(prescan: Comparison, finals: FinalReadings, tuning: Tuning) -> Itera
                 spare_db = np.nan_to_num(finals.limit[final] - finals.judged[final])
                 further = Start(start.at_hz, start.reach_hz, float(np.clip(spare_db, 0.0, _MOST_SPARE_DB)))
                 yield from _further(prescan, path, is_open, further, tuning, final)
+
+
+def _skirts(series: Series, finals: FinalReadings, tuning: Tuning, usable: IndexArray) -> Iterator[_Claim]:
+    """The bins beside the tuned ones, where these show no more than the filter lets through of the same signal."""
+    for beside in (tuning.first[usable] - 1, tuning.stop[usable]):
+        exists = (beside >= 0) & (beside < series.frequency_hz.size)
+        points, final = beside[exists], usable[exists]
+        away_hz = np.abs(series.frequency_hz[points] - tuning.at_hz[final]) - tuning.step_hz[final] / 2
+        skirt = tuning.top[final] - step_loss_db(2 * away_hz, finals.bandwidth_hz[final])
+        is_skirt = series.binned[points] & (
+            series.judged[points] <= np.minimum(skirt + VARIATION_DB, tuning.top[final])
+        )
+        yield _Claim(points[is_skirt], final[is_skirt], tuning.top[final[is_skirt]])
 
 
 def _further(

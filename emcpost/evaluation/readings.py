@@ -63,9 +63,11 @@ def completed(traces: Sequence[Trace], setup: Setup) -> list[Trace]:
     for number, trace in enumerate(traces, 1):
         for key, example in (("unit", "dBuV"), ("detector", "peak")):
             if not (getattr(trace, key) or getattr(keys, key)):
+                is_one_column = any(getattr(each, key) for each in traces if each.source == trace.source != "")
+                cure = f'Give it in the set-up, under [scan]: {key} = "{example}", say.'
                 raise InputError(
-                    f"the scan does not state its {key}",
-                    cure=f'Give it in the set-up, under [scan]: {key} = "{example}", say.',
+                    f"the scan does not state its {key}" + f" for the column {trace.name!r}" * is_one_column,
+                    cure="Write it in that column's heading." if is_one_column else cure,
                     file=trace.source or trace.name or f"scan {number}",
                 )
         name = _name(trace, number)

@@ -37,6 +37,8 @@ _POSITIONS = {
     for spelling in spellings.split()
 }
 _KNOWN = KNOWN_WORDS | set(_POSITIONS)
+# Every receiver is scaled in the rms value of a sine wave, so after a unit the word names no detector.
+_RMS_OF_A_UNIT = re.compile(r"(?i)([(\[]db ?[uµμ][va](?:/m)?)[ _]?rms(?=[)\]])")
 _PLAIN_LEVEL = (("level",), ("amplitude",), ("trace",))
 _TRACE_MODES = {"maxhold": "max-hold", "minhold": "min-hold", "clrwrite": "clear-write", "clearwrite": "clear-write"}
 
@@ -71,7 +73,7 @@ def find_trace_mode(text: str) -> str | None:
 
 @lru_cache(maxsize=1024)
 def parse_heading(text: str) -> ColumnHeading:
-    rest, unit = take_unit(in_english(text[:200]))
+    rest, unit = take_unit(_RMS_OF_A_UNIT.sub(r"\1", in_english(text[:200])))
     rest = re.sub(r"\b\d{2,3} ?V\b", " ", rest).replace("+/-", "±")  # a mains voltage is not a polarisation
     rest = re.sub(r"(?i)\bline ?([123])\b", r"L\1", rest)
     rest = re.sub(r"(?i)\bpre[- ]?amp\w*", "preamp", rest)

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable
 from dataclasses import asdict, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 
-from emcpost.compliance.limit_names import as_in_ids, en_number
+from emcpost.compliance.limit_names import as_in_ids, class_in, en_number
 from emcpost.compliance.limits import PRINTED_WITHIN_DB, Limit, built_in_limit, limit_from_table, limit_ids
 from emcpost.findings import Finding, caution, note
 from emcpost.formats.choices import AS_FLAG, choices_worded
@@ -140,6 +140,7 @@ def against_shipped(
 ) -> list[Finding]:
     """An own limit that is laxer than each shipped limit that fits its method, and any standard and class it names."""
     standard, rank = (as_in_ids(limit.stated.get(key, "")) for key in ("standard", "class"))
+    rank = rank or class_in(PureWindowsPath(limit.name).stem)
     if is_limit_id(limit.name) or "derivation" in limit.stated:
         return []
     alike = [

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from emcpost import evaluate
+from emcpost import EmcpostError, evaluate
 from emcpost.evaluation.scans import read_scans
 
 FINALS = "Frequency (MHz),Quasi-peak (dBuV),Average (dBuV)"
@@ -260,3 +260,14 @@ def test_a_list_in_a_title_labels_no_column(saved, above):
 
 def test_settings_may_lie_between_a_table_and_its_title(saved):
     assert all(each.final for each in saved("a.csv", "Final results\nDwell time: 1 s", rows=f"{FINALS}\n1.5,42,30"))
+
+
+@pytest.mark.parametrize("heading", ["Peak (dBµV rms)", "Peak (dBuVrms)"])
+def test_rms_after_a_unit_is_no_detector(saved, heading):
+    (trace,) = saved("a.csv", rows=f"Frequency (MHz),{heading}\n1.5,42")
+    assert (trace.detector, trace.unit) == ("peak", "dBuV")
+
+
+def test_the_column_that_lacks_a_detector_is_named(saved, conducted):
+    with pytest.raises(EmcpostError, match="column 'Ambient'"):
+        evaluate(saved("a.csv", rows=f"{FINALS},Ambient (dBuV)\n1.5,42,30,12"), conducted())

@@ -412,3 +412,24 @@ def test_what_maximising_gains_counts_against_each_detector_of_the_prescan(radia
 def test_a_closer_final_does_not_hide_an_emission_that_was_not_maximised(radiated, sweep, finals, cautions):
     traces = [sweep("peak", {100e6: 45.0, 200e6: 38.0}), finals("quasi-peak", {100e6: 39.5})]
     assert "near-the-limit" in cautions(evaluate(traces, radiated()))
+
+
+@pytest.mark.parametrize(("peak", "verdict"), [(35.0, "inconclusive"), (38.5, "pass")])
+def test_a_final_under_a_low_prescan_is_as_low(radiated, sweep, finals, peak, verdict):
+    read = {"peak": {100e6: 49.0, 200e6: peak}, "quasi-peak": {100e6: 38.0, 200e6: peak - 0.3}}
+    lists = [finals(detector, levels, source="list", final=True) for detector, levels in read.items()]
+    assert evaluate([sweep("peak", {100e6: 45.0, 200e6: 38.2}), *lists], radiated()).verdict == verdict
+
+
+@pytest.mark.parametrize(("points", "verdict"), [(6467, "pass"), (1001, "inconclusive")])
+def test_the_bin_beside_a_strong_signal_may_be_its_skirt(radiated, analyser, finals, points, verdict):
+    """With 150 kHz a bin, the next begins 75 kHz off tune, where a 120 kHz filter is 9.4 dB down."""
+    at_hz, next_hz = np.linspace(30e6, 1e9, points)[100:102]
+    prescan = analyser(points, {at_hz: 55.0, next_hz: 45.5})
+    assert evaluate([prescan, finals("quasi-peak", {at_hz: 35.0}, final=True)], radiated()).verdict == verdict
+
+
+def test_a_limit_line_that_begins_where_the_range_ends(radiated, sweep, finals):
+    setup = radiated(measurement={"limit": "fcc15b-b-3m", "range": ["30 MHz", "1 GHz"], "rule": "simple"})
+    result = evaluate([sweep("peak", {1e9: 60.0}), finals("quasi-peak", {1e9: 45.0})], setup)
+    assert (result.verdict, set(result.points["limit_detector"])) == ("pass", {"quasi-peak"})

@@ -66,3 +66,20 @@ def test_two_sweeps_may_differ_for_a_stated_reason(conducted, cautions, stated, 
     low = peak(noise(0) - 12, position="L")
     high = replace(low, level=noise(1) + 12, **stated)
     assert ("sweeps-differ" in cautions(evaluate([low, high], conducted()))) == is_told
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_column_that_was_sorted_by_itself(conducted, blocking, way):
+    assert blocking(evaluate(peak(np.sort(with_line(noise(0)))[::way]), conducted())) == ["readings-sorted"]
+
+
+def test_a_steady_slope_is_not_sorted_noise(conducted):
+    assert evaluate(peak(25 - 5 * np.log10(MAINS_HZ / 150e3)), conducted()).verdict == "pass"
+
+
+@pytest.mark.parametrize(("seed", "is_told"), [(0, True), (1, False)])
+def test_one_bands_readings_given_for_another(conducted, cautions, seed, is_told):
+    halves = [
+        Trace(hz, noise(own, hz.size), "dBuV", "peak") for hz, own in zip(np.split(MAINS_HZ, 2), (0, seed), strict=True)
+    ]
+    assert ("same-readings" in cautions(evaluate(halves, conducted()))) == is_told

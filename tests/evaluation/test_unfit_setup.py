@@ -283,3 +283,37 @@ def test_an_own_mains_limit_with_no_average(conducted, mains, cautions, tmp_path
 def test_one_antenna_factor_for_a_raw_broadband_scan(radiated, sweep, cautions, applied, is_told):
     setup = radiated(chain=[{"kind": "antenna", "factor": 15.0}])
     assert ("antenna-factor-flat" in cautions(evaluate(sweep(factors_applied=applied), setup))) == is_told
+
+
+@pytest.mark.parametrize(("at_500_mhz", "is_told"), [(10.0, True), (17.0, False)])
+def test_an_antenna_with_an_unusual_gain(radiated, sweep, cautions, tmp_path, at_500_mhz, is_told):
+    """At 500 MHz the gain is 24.2 dB less the factor."""
+    (tmp_path / "af.csv").write_text(f"Frequency (MHz),AF (dB/m)\n30,18\n500,{at_500_mhz}\n1000,23\n")
+    setup = radiated(chain=[{"kind": "antenna", "factor": str(tmp_path / "af.csv")}])
+    assert ("antenna-factor-too-low" in cautions(evaluate(sweep(), setup))) == is_told
+
+
+@pytest.mark.parametrize(("name", "is_told"), [("EN55032_ClassB.csv", True), ("EN55032_ClassA.csv", False)])
+def test_an_own_limit_named_for_a_stricter_class(conducted, mains, cautions, tmp_path, name, is_told):
+    (tmp_path / name).write_text("Frequency (MHz),QP (dBuV),AV (dBuV)\n0.15,79,66\n0.5,79,66\n0.5,73,60\n30,73,60\n")
+    setup = conducted(measurement={"limit": str(tmp_path / name)})
+    assert ("limit-laxer" in cautions(evaluate(mains(), setup))) == is_told
+
+
+def test_an_own_limit_above_1_ghz_with_no_average(radiated, sweep, cautions, tmp_path):
+    (tmp_path / "own.csv").write_text("Frequency (MHz),Peak (dBuV/m)\n1000,70\n6000,70\n")
+    setup = radiated(
+        measurement={"method": "far", "limit": str(tmp_path / "own.csv"), "distance": "3 m", "rule": "simple"}
+    )
+    assert "limit-laxer" in cautions(evaluate(sweep(band_hz=(1e9, 6e9), step_hz=5e5, floor=40.0), setup))
+
+
+@pytest.mark.parametrize(
+    ("position", "codes"), [("N", {"one-of-two-limits", "method-differs"}), ("LAN", {"one-of-two-limits"})]
+)
+def test_a_network_port_with_two_probes(conducted, mains, cautions, position, codes):
+    setup = conducted(
+        measurement={"method": "cp-cvp", "limit": "cispr32-b-wired-voltage", "rule": "simple"},
+        chain=[{"kind": "cvp", "factor": 20.0}],
+    )
+    assert set(cautions(evaluate(mains(position=position), setup))) & {"one-of-two-limits", "method-differs"} == codes

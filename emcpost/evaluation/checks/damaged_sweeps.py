@@ -1,4 +1,4 @@
-"""Part of the check of physics: sweeps whose noise shows that they were cut, smoothed, filled in or interrupted."""
+"""Part of the check of physics: sweeps whose noise shows that they were cut, edited or interrupted."""
 
 import math
 from collections.abc import Iterator
@@ -20,6 +20,8 @@ _LEAST_FROZEN_STEPS, _FROZEN_SHARE = 20, 0.05
 _STRETCHES, _LEAST_STEPS_IN_STRETCH, _MOST_STEPS_IN_STRETCH = 8, 60, 1000
 _CHANCE, _MOST_SMOOTH_STEP_DB, _WIDEST_AVERAGE = 0.2, 0.5, 32
 _MOST_POINTS_LOOKED_AT = 20_000
+_SORTED_SHARES = np.array([0, 0.01, 0.25, 0.75, 0.99, 1])  # of the sweep
+_COPY_PROBES, _COPY_POINTS = 3, 100
 _LEAST_TURNS, _LEAST_POINTS_ON_A_LINE, _OFF_A_LINE_DB = 10, 4, 0.1
 # More than a change of antenna, or of attenuation by one step, moves the floor; and it lasts for a tenth of the sweep.
 _FLOOR_STEP_DB, _FLOOR_POINTS, _FLOOR_SHARE = 15.0, 10, 0.1
@@ -28,6 +30,8 @@ _FLOOR_STEP_DB, _FLOOR_POINTS, _FLOOR_SHARE = 15.0, 10, 0.1
 def damaged_sweep(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
     if series.is_sweep:
         yield from _frozen(series, trace, points, evidence)
+        yield from _sorted(series, trace, points)
+        yield from _repeated(series, trace, points)
     if series.is_sweep and series.detector == "peak":
         yield from _smoothed(series, trace, points)
         yield from _floor_step(series, trace, points)
@@ -74,6 +78,40 @@ def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) ->
         yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
     else:  # the lines of a comb may be equal
         yield finding.as_caution().about(trace.name)
+
+
+def _sorted(series: Series, trace: Trace, points: slice) -> Iterator[Fault]:
+    """Sorted noise is level in the middle and steep at both ends, and it never turns."""
+    first, early, middle, later, late, last = np.take(
+        trace.level, (_SORTED_SHARES * (trace.level.size - 1)).astype(int)
+    )
+    steep_db = 5 * abs(later - middle) * _SORTED_SHARES[1] / (_SORTED_SHARES[3] - _SORTED_SHARES[2])
+    if min(abs(early - first), abs(last - late)) > steep_db > 0:
+        rise_db = np.diff(trace.level)
+        if np.all(rise_db <= 0) or np.all(rise_db >= 0):
+            text = "its levels are in order of size, so they no longer stand beside their frequencies"
+            yield Fault(
+                blocks("readings-sorted", text, "Give the file as it was saved.").about(trace.name),
+                series,
+                points,
+                "wrong",
+            )
+
+
+def _repeated(series: Series, trace: Trace, points: slice) -> Iterator[Finding]:
+    """Noise never repeats itself. A few stretches are looked for in the whole sweep, with its other sub-bands."""
+    for start in np.linspace(points.start, points.stop - _COPY_POINTS, _COPY_PROBES + 2).astype(int)[1:-1].tolist():
+        probe = series.reading[max(start, 0) :][:_COPY_POINTS]
+        if probe.size < _COPY_POINTS or not is_noisy(probe) or np.unique(probe).size < _COPY_POINTS / 10:
+            continue
+        found = np.flatnonzero(series.reading[: 1 - _COPY_POINTS] == probe[0])
+        for offset in range(1, _COPY_POINTS):
+            found = found[series.reading[found + offset] == probe[offset]]
+        if found.size > 1:
+            first, second = map(format_frequency, series.frequency_hz[found[:2]])
+            text = f"the readings from {first} on come again from {second} on, even in their noise"
+            yield caution("same-readings", text, "Check that each band was measured.").about(series.name)
+            return
 
 
 def _smoothed(series: Series, trace: Trace, points: slice) -> Iterator[Fault]:
@@ -144,7 +182,9 @@ def _floor_step(series: Series, trace: Trace, points: slice) -> Iterator[Finding
         step_db = max(below.min() - above.max(), above.min() - below.max())
         sides = stretches[[at - 1, at + 1], 0]
         is_one_bench = np.ptp(series.bandwidth_hz[sides]) == 0 and np.ptp(series.correction_db[sides]) < VARIATION_DB
-        is_lasting = below.size == above.size and step_db > _FLOOR_STEP_DB
+        # The flank of a broad emission goes on rising or falling. A floor is level on both sides of its step.
+        is_level = max(np.ptp(below), np.ptp(above)) < 2 * VARIATION_DB
+        is_lasting = below.size == above.size and step_db > _FLOOR_STEP_DB and is_level
         if is_lasting and is_one_bench and is_noisy(series.reading[looked_at]):
             text = f"its floor jumps by {step_db:.0f} dB near {format_frequency(series.frequency_hz[sides].mean(), 3)}"
             cure = "Check that the product ran, and that the chain was whole, throughout the sweep."

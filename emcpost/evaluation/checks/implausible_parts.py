@@ -17,6 +17,7 @@ from emcpost.setup.loaded import Setup
 from emcpost.units import REFERENCE_OHM, format_band, format_frequency
 
 _PASSIVE_ANTENNAS_FROM_HZ = 30e6  # rods and loops below it are mostly active
+_BROADBAND_UP_TO_HZ, _UNUSUAL_WITHIN_DB = 1e9, 8.0  # up to there, 12 dBi is much, and 20 dBi is impossible
 _HIGHEST_TABLE_HZ = 250e9  # a table in MHz that is read as GHz mostly goes beyond
 _MOST_HELD_RATIO = 1.25  # an antenna's factor changes by 2 dB over this
 _WIDEST_FLAT_RATIO = 10.0  # at a steady gain, a factor rises 20 dB over this
@@ -88,6 +89,9 @@ def _antenna(part: ChainPart, band_hz: tuple[float, float], is_raw: bool) -> Ite
         finding = blocks("antenna-factor-too-low", text, cure)
         # Where the instrument may have added the true factor, one figure may be a mere placeholder.
         yield finding.as_caution() if is_one_figure and not is_raw else finding
+    elif not is_one_figure and np.any((under_db > -_UNUSUAL_WITHIN_DB) & (frequency_hz <= _BROADBAND_UP_TO_HZ)):
+        text = f"the {part.label} has a factor that would take over 12 dBi of gain under 1 GHz, as hardly any has"
+        yield caution("antenna-factor-too-low", text, "Compare the table with the certificate, row by row.")
     elif is_one_figure and is_raw and frequency_hz[-1] > _WIDEST_FLAT_RATIO * frequency_hz[0]:
         text = f"the {part.label} has one factor from {format_band(*band_hz)}, as no passive antenna has"
         yield caution("antenna-factor-flat", text, "Give the table of its certificate.")

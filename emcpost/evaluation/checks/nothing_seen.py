@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from emcpost.compliance.ambient import ambient_scans_for
+from emcpost.compliance.bins import points_within
 from emcpost.compliance.series import Series
 from emcpost.compliance.tuning import VARIATION_DB, highest_in
 from emcpost.evaluation.evidence import Evidence
@@ -20,7 +21,9 @@ def nothing_seen(evidence: Evidence) -> Iterator[Finding]:
     """Only a caution: a quiet product looks like one that is switched off."""
     sweeps = [each for each in evidence.series if each.is_sweep]
     are_empty = all(shows_only_noise(each) or _is_like_ambient(each, evidence) for each in sweeps)
-    if are_empty and any(is_noisy(_samples(each.reading)) for each in sweeps):
+    if not (are_empty and any(is_noisy(_samples(each.reading)) for each in sweeps)):
+        return
+    if not any(points_within(each, evidence.setup.limit, 0.0).size for each in sweeps):  # else it is a broad emission
         text = f"no sweep shows an emission above {'the ambient scan' if evidence.ambient else 'its noise'}"
         cure = "Check that the product was on, and that the cable joins the transducer to the receiver's input."
         yield caution("nothing-seen", text, cure)

@@ -56,6 +56,10 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     if has_no_third and any(map(_THREE_PHASES.search, supplies)):
         text = "a scan states a three-phase supply, but none is labelled as L3"
         yield caution("phase-missing", text, "Measure each line, and label the scans L1, L2, L3 and N.")
+    if setup.measurement.method == "cp-cvp":
+        judged, other = ("current", "voltage") if setup.limit.unit == "dBuA" else ("voltage", "current")
+        text = f"this method has two limits, and the verdict is on the {judged} alone"
+        yield caution("one-of-two-limits", text, f"Judge the {other} with a set-up of its own.")
     for each in setup.sections.exclude:
         yield caution("band-excluded", f"{format_band(*each.range)} is not judged: {each.reason}")
     covered = covered_positions(evidence.series, setup) or "for the scans that were given"

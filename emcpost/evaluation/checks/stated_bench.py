@@ -11,6 +11,7 @@ from emcpost.evaluation.wording import NO_NAME, differ
 from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.formats.statements import ABSORBERS_FROM_HZ, FULLY_ANECHOIC, OFF, OPEN_SITE
 from emcpost.formats.titles import distance_in
+from emcpost.positions import parse_position
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 
@@ -40,7 +41,7 @@ _COUPLINGS = re.compile(r"(?i)\b(?:(radiated)|conducted)\b")
 def stated_bench(evidence: Evidence) -> Iterator[Answer]:
     setup = evidence.setup
     yield from (each.about("the report's title") for each in other_limit(setup.sections.report.title, setup))
-    finders = (_other_place, _other_coupling, _one_mode_of_a_line, _larger_room, _other_parts, _other_limit)
+    finders = (_other_place, _other_coupling, _other_conductor, _larger_room, _other_parts, _other_limit)
     for series, trace, points in evidence.pieces():
         for finding in (each for find in finders for each in find(trace, setup)):
             placed = finding.about(trace.name)
@@ -58,10 +59,13 @@ def _other_place(trace: Trace, setup: Setup) -> Iterator[Finding]:
             yield finding.as_caution() if key.endswith("heading") else finding
 
 
-def _one_mode_of_a_line(trace: Trace, setup: Setup) -> Iterator[Finding]:
+def _other_conductor(trace: Trace, setup: Setup) -> Iterator[Finding]:
     if setup.measurement.method == "amn" and _SEPARATED.fullmatch(trace.position or ""):
         text = "it is one output of a mode separator, and a line carries the sum of both, up to 6 dB more"
         yield blocks("method-differs", text, "Measure each line.")
+    if setup.measurement.method in ("aan", "cvp", "cp-cvp") and parse_position(trace.position).name == "N":
+        text = f"it is of the neutral, but the method {setup.measurement.method} is for a network port"
+        yield caution("method-differs", text, "For the mains, use the method amn and its limit.")
 
 
 def _larger_room(trace: Trace, setup: Setup) -> Iterator[Finding]:

@@ -153,7 +153,8 @@ def peak_prescans(result: Result) -> list[Comparison]:
 def compared(traces: Sequence[Trace], setup: Setup) -> list[Comparison]:
     """Traces that are not judged, each held against the limits by itself."""
     inside = [cut for trace in completed(traces, setup) if (cut := in_range(trace, setup.measurement.range_hz))]
-    return [each for series in corrected(inside, setup)[0] for each in compare(series, setup.limit)] if inside else []
+    pieces = corrected(inside, setup)[0] if inside else []
+    return [each for series in pieces for each in compare(series, setup.limit, setup.measurement.range_hz)]
 
 
 def _top(comparison: Comparison, points: IndexArray) -> Point:

@@ -162,8 +162,12 @@ class Product:
                 yield blocks("test-inconclusive", f"{test.label} is inconclusive", "Its chapter says what to do.")
 
     def _cautions_of_tests(self) -> Iterator[Finding]:
+        setups = [test.result.setup for test in self.tests]
+        units = {setup.limit.unit for setup in setups if setup.measurement.method == "cp-cvp"}
         for test in self.tests:
             for finding in test.cautions:
+                if finding.code == "one-of-two-limits" and len(units) > 1:
+                    continue
                 yield Finding(finding.code, "caution", finding.to_dict()["text"], finding.cure, f"Test {test.number}")
 
     def _not_found(self, due: DueTest) -> Finding:
