@@ -83,3 +83,19 @@ def test_one_bands_readings_given_for_another(conducted, cautions, seed, is_told
         Trace(hz, noise(own, hz.size), "dBuV", "peak") for hz, own in zip(np.split(MAINS_HZ, 2), (0, seed), strict=True)
     ]
     assert ("same-readings" in cautions(evaluate(halves, conducted()))) == is_told
+
+
+@pytest.mark.parametrize(("widths", "codes"), [((4, 1, 1), ["readings-clipped"]), ((2, 2, 1), [])])
+def test_unlike_emissions_that_end_at_one_level(conducted, blocking, widths, codes):
+    level = noise(0)
+    for start, width in zip((300, 900, 2000), widths, strict=True):
+        level[start : start + width] = 32.0
+    assert blocking(evaluate(peak(level), conducted())) == codes
+
+
+@pytest.mark.parametrize(("faded_db", "codes"), [(2.0, []), (4.0, ["finals-faded"])])
+def test_a_broad_emission_that_was_weaker_at_each_final_reading(conducted, finals, blocking, faded_db, codes):
+    hump = np.maximum(noise(0), 40 - ((MAINS_HZ - 2e6) / 5e4) ** 2)
+    read = {"peak": 49.5 - faded_db, "average": 20.0}
+    lists = [finals(name, {1.97e6: level, 2.03e6: level}, source="list", final=True) for name, level in read.items()]
+    assert blocking(evaluate([peak(hump), *lists], conducted())) == codes

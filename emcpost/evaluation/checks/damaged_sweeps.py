@@ -74,7 +74,10 @@ def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) ->
         f"the readings are cut off at {top:g}",
         "Raise the reference level, and sweep again.",
     )
-    if rises_into_it and np.any(at_top[1:] & at_top[:-1]):
+    widths = np.diff(np.flatnonzero(np.diff(at_top, prepend=False, append=False)))[::2]
+    # One signal may fill two bins. Unlike emissions, one of them broader, have no reason to be equally high.
+    are_unlike = widths.max() > 2 and np.ptp(widths) > 1
+    if (rises_into_it and widths.max() > 1) or are_unlike:
         yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
     else:  # the lines of a comb may be equal
         yield finding.as_caution().about(trace.name)

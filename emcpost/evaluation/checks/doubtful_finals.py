@@ -7,16 +7,15 @@ import numpy as np
 from emcpost.compliance.ambient import level_near
 from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.compliance.series import Series
-from emcpost.compliance.tuning import VARIATION_DB, highest_near, nearest_points
-from emcpost.evaluation.checks.faded_emissions import GAINED_BY_MAXIMISING_DB, read_again
+from emcpost.compliance.tuning import VARIATION_DB, nearest_points
+from emcpost.evaluation.checks.faded_emissions import GAINED_BY_MAXIMISING_DB, WELL_OUT_DB, is_at_a_line, read_again
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.findings import blocks, caution, name_some
-from emcpost.units import BoolArray, FloatArray, format_frequency
+from emcpost.units import FloatArray, format_frequency
 
 # Noise reads about 6 dB under its peak with the quasi-peak detector, and 12 dB with the average. The rest is allowance.
 _NOISE_UNDER_FLOOR_DB = {"quasi-peak": 12.0, "average": 20.0, "rms-average": 20.0}
 _FLOOR_PERCENTILE = 2
-_WELL_OUT_DB = 10.0
 _LEAST_EVEN_STEPS_OF_A_TRACE = 20
 
 
@@ -47,7 +46,7 @@ def _under_the_floor(series: Series, evidence: Evidence) -> Iterator[Fault]:
     yield from evidence.at_points(finding, series, too_low)
 
     has_peak = np.isfinite(read_again(series, "peak", evidence))
-    is_a_line = np.all([_is_at_a_line(series, each) for each in prescans], axis=0)
+    is_a_line = np.all([is_at_a_line(series, each) for each in prescans], axis=0)
     missed_hz = series.frequency_hz[(under_db > VARIATION_DB) & ~too_low & is_a_line & ~has_peak]
     if series.detector == "quasi-peak" and missed_hz.size:
         finding = caution(
@@ -72,15 +71,8 @@ def _under_floor_db(series: Series, prescan: Series, evidence: Evidence) -> Floa
         quieter_db += max(attenuations_db[0] - attenuations_db[1], 0.0)
     top = level_near(series, np.arange(at_hz.size), [prescan])
     lowest = np.fmin.reduce([limit.level(detector, at_hz) for detector in limit.detectors])
-    matters = (top > lowest - _gained_by_maximising_db(evidence)) & (top > floor + _WELL_OUT_DB) & (floor < lowest)
+    matters = (top > lowest - _gained_by_maximising_db(evidence)) & (top > floor + WELL_OUT_DB) & (floor < lowest)
     return np.where(matters, floor - quieter_db - series.level, -np.inf)
-
-
-def _is_at_a_line(series: Series, prescan: Series) -> BoolArray:
-    assert prescan.envelope is not None
-    near_hz = np.maximum(series.bandwidth_hz, prescan.step_at(series.frequency_hz)) / 2
-    out_db = highest_near(prescan.frequency_hz, prescan.judged - prescan.envelope.level, series.frequency_hz, near_hz)
-    return out_db > _WELL_OUT_DB
 
 
 def _gained_by_maximising_db(evidence: Evidence) -> float:

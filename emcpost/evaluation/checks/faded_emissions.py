@@ -14,6 +14,7 @@ from emcpost.units import BoolArray, FloatArray
 
 _GONE_DB = 10.0
 GAINED_BY_MAXIMISING_DB = 4.0  # usual, over a prescan at a few azimuths and heights
+WELL_OUT_DB = 10.0  # of the floor, or of a broad emission
 _SAME_BANDWIDTH_RATIO = 1.25
 
 
@@ -52,11 +53,14 @@ def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault | Shor
         f"each strong peak read again is over {VARIATION_DB:g} dB under the prescan's, with too little margin",
         "Check that the product was running and the chain unchanged. Maximise, and read again.",
     )
+    # A broad emission that has changed may have hidden anything, so no margin at these frequencies helps.
+    are_several = np.count_nonzero(strong) > 1
+    at_risk = (over_db > 0) & are_several & np.all([~is_at_a_line(series, each) for each in prescans], axis=0)
     if evidence.setup.measurement.distance_m:
-        at_risk = _would_fail(series, faded_db + GAINED_BY_MAXIMISING_DB, evidence)
-        if np.count_nonzero(strong) > 1 and np.all(faded_db[strong] > 2 * VARIATION_DB):
-            at_risk |= over_db > 0  # this is no longer the product of the prescan, so no margin helps
-        yield from evidence.at_points(finding, series, at_risk & strong & ~gone, "no-pass")
+        at_risk |= _would_fail(series, faded_db + GAINED_BY_MAXIMISING_DB, evidence)
+        if are_several and np.all(faded_db[strong] > 2 * VARIATION_DB):
+            at_risk |= over_db > 0  # this is no longer the product of the prescan
+    yield from evidence.at_points(finding, series, at_risk & strong & ~gone, "no-pass")
     if gone.any() or not strong.any():
         return
     # A later sweep has no peak of its own to show that it is as low.
@@ -74,6 +78,15 @@ def read_again(series: Series, detector: str, evidence: Evidence, bin_hz: FloatA
         if each.detector == detector and not each.is_sweep and each.place == series.place:
             highest = np.fmax(highest, highest_near(each.frequency_hz, each.level, at_hz, near_hz))
     return highest
+
+
+def is_at_a_line(series: Series, prescan: Series) -> BoolArray:
+    """Whether each reading is of a narrow emission of the prescan. One too short to have a floor has only such."""
+    if prescan.envelope is None:
+        return np.ones(series.frequency_hz.shape, dtype=bool)
+    near_hz = np.maximum(series.bandwidth_hz, prescan.step_at(series.frequency_hz)) / 2
+    out_db = highest_near(prescan.frequency_hz, prescan.judged - prescan.envelope.level, series.frequency_hz, near_hz)
+    return out_db > WELL_OUT_DB
 
 
 def _would_fail(series: Series, raised_db: FloatArray, evidence: Evidence) -> BoolArray:
