@@ -25,7 +25,8 @@ class FactorTable:
     quantity: str = ""  # what the file says that it holds, such as "loss" or "antenna factor"
     position: str | None = None  # the line or polarisation that the file gives it for
     distance_m: float | None = None  # at which an antenna was calibrated, if the file says
-    others: tuple["FactorTable", ...] = ()  # what the same file gives for other positions and distances
+    others: tuple["FactorTable", ...] = ()  # the other columns of the file that could have served
+    column: str = ""  # its label
     includes: frozenset[str] = frozenset()  # "preamp" of the heading "AF incl. preamp"
     serial: str = ""  # of the part, if the file says
     calibration_due: date | None = None

@@ -88,8 +88,8 @@ def factor_table(document: ParsedDocument, request: Request, use: Use | None = N
     notes = [*document.notes, *alarms_in_table(document)]
     columns = _columns(tables, choose(tables, request.column), use, notes)
     table = _joined(document, columns, request, use, notes)
-    is_placed = use and (table.position or table.distance_m)
-    return replace(table, others=tuple(_others(tables, columns, request, use))) if is_placed else table
+    is_one_of_several = use and (table.position or table.distance_m or request.column is not None)
+    return replace(table, others=tuple(_others(tables, columns, request, use))) if is_one_of_several else table
 
 
 def _others(
@@ -128,6 +128,7 @@ def _joined(
         position=_position(columns[0].table, columns[0].field),
         distance_m=_distance_m(columns[0].table, columns[0].field),
         includes=_included(columns[0].field),
+        column=columns[0].field.label,
         serial=columns[0].table.header.statements.get("serial number", ""),
         calibration_due=_due(columns[0].table.header),
     )

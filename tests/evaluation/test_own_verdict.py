@@ -65,3 +65,11 @@ def test_a_column_that_asks_whether_the_row_passed(saved, conducted, blocking, h
 def test_a_report_whose_title_names_another_limit(saved, conducted, cautions, title, is_told):
     setup = conducted(measurement={"limit": "cispr32-a-mains"}, report={"title": title})
     assert ("own-limit-differs" in cautions(evaluate(saved("a.csv"), setup))) == is_told
+
+
+@pytest.mark.parametrize(
+    ("name", "is_told"), [("FCC Part 15 Class B", True), ("FCC 15B class A", False), ("FCC 15B", False)]
+)
+def test_the_subpart_of_the_fcc_is_no_class(saved, conducted, cautions, name, is_told):
+    result = evaluate(saved("a.csv", f"Limit: {name}"), conducted(measurement={"limit": "fcc15b-a-mains"}))
+    assert ("own-limit-differs" in cautions(result)) == is_told

@@ -261,3 +261,35 @@ def test_a_chamber_and_a_distance_in_a_name(radiated, sweep, blocking, name, dif
 def test_a_transducer_that_was_not_applied(saved, value, applied):
     (trace,) = saved("a.csv", f"Transducer: {value}")
     assert trace.factors_applied is applied
+
+
+@pytest.mark.parametrize(("supply", "is_told"), [("Battery", True), ("24 V DC", True), ("DC 5 V from adapter", False)])
+def test_a_supply_that_is_no_mains(saved, conducted, cautions, supply, is_told):
+    assert ("supply-differs" in cautions(evaluate(saved("a.csv", f"Supply: {supply}"), conducted()))) == is_told
+
+
+@pytest.mark.parametrize(
+    ("headings", "column", "is_told"),
+    [
+        ("Factor 2019 (dB),Factor 2026 (dB)", 2, True),
+        ("Factor 2019 (dB),Factor 2026 (dB)", 3, False),
+        ("Factor L1 (dB),Factor N (dB)", 2, False),
+    ],
+)
+def test_a_column_that_would_add_more(saved, conducted, cautions, tmp_path, headings, column, is_told):
+    (tmp_path / "t.csv").write_text(f"Frequency (MHz),{headings}\n0.15,10,12\n30,10.2,12.2\n")
+    setup = conducted(chain=[{"kind": "amn", "factor": str(tmp_path / "t.csv"), "column": column}])
+    assert ("column-passed-over" in cautions(evaluate(saved("a.csv"), setup))) == is_told
+
+
+@pytest.mark.parametrize(
+    ("above", "heading", "code"),
+    [
+        ("", "Average calculated", "text-to-check"),
+        ("VBW: 10 Hz\nScale: Log", "Average", "log-average"),
+        ("VBW: 10 Hz\nScale: Linear", "Average", None),
+    ],
+)
+def test_an_average_that_is_not_cisprs(saved, above, heading, code):
+    (trace,) = saved("a.csv", above, rows=f"Frequency (MHz),{heading} (dBuV)\n1.5,30")
+    assert [each.code for each in trace.notes if each.level == "caution"] == [code] * bool(code)

@@ -85,7 +85,7 @@ def test_one_bands_readings_given_for_another(conducted, cautions, seed, is_told
     assert ("same-readings" in cautions(evaluate(halves, conducted()))) == is_told
 
 
-@pytest.mark.parametrize(("widths", "codes"), [((4, 1, 1), ["readings-clipped"]), ((2, 2, 1), [])])
+@pytest.mark.parametrize(("widths", "codes"), [((8, 1, 1), ["readings-clipped"]), ((3, 2, 1), [])])
 def test_unlike_emissions_that_end_at_one_level(conducted, blocking, widths, codes):
     level = noise(0)
     for start, width in zip((300, 900, 2000), widths, strict=True):
@@ -99,3 +99,17 @@ def test_a_broad_emission_that_was_weaker_at_each_final_reading(conducted, final
     read = {"peak": 49.5 - faded_db, "average": 20.0}
     lists = [finals(name, {1.97e6: level, 2.03e6: level}, source="list", final=True) for name, level in read.items()]
     assert blocking(evaluate([peak(hump), *lists], conducted())) == codes
+
+
+@pytest.mark.parametrize(("filter_hz", "is_told"), [(1e3, True), (9e3, False)])
+def test_a_line_that_is_narrower_than_the_stated_filter(conducted, cautions, filter_hz, is_told):
+    frequency_hz = np.arange(1e6, 2e6, 500.0)
+    level = np.maximum(noise(0, frequency_hz.size) - 10, 33 - 6 * (2 * (frequency_hz - 1.5e6) / filter_hz) ** 2)
+    trace = Trace(frequency_hz, level, "dBuV", "peak", bandwidth_hz=9e3)
+    assert ("bandwidth-narrow" in cautions(evaluate(trace, conducted()))) == is_told
+
+
+@pytest.mark.parametrize(("attenuation_db", "codes"), [(10.0, []), (50.0, ["under-thermal-noise"])])
+def test_a_floor_that_the_stated_attenuation_rules_out(conducted, blocking, attenuation_db, codes):
+    """Thermal noise in 9 kHz is -27.5 dBuV."""
+    assert blocking(evaluate(peak(noise(0) - 25, attenuation_db=attenuation_db), conducted())) == codes

@@ -317,3 +317,24 @@ def test_a_network_port_with_two_probes(conducted, mains, cautions, position, co
         chain=[{"kind": "cvp", "factor": 20.0}],
     )
     assert set(cautions(evaluate(mains(position=position), setup))) & {"one-of-two-limits", "method-differs"} == codes
+
+
+@pytest.mark.parametrize(("key", "is_blocked"), [("factor", True), ("transfer_impedance", False)])
+def test_a_probes_transfer_impedance_given_as_its_factor(conducted, mains, blocking, tmp_path, key, is_blocked):
+    (tmp_path / "p.csv").write_text("Frequency (MHz),Value (dB)\n0.1,-26\n1,-6\n3,-1\n30,0\n")
+    measurement = {"method": "cp", "limit": "cispr32-b-wired-current", "rule": "simple"}
+    setup = conducted(measurement=measurement, chain=[{"kind": "cp", key: str(tmp_path / "p.csv")}])
+    assert ("factor-too-low" in blocking(evaluate(mains(floor=10.0), setup))) == is_blocked
+
+
+@pytest.mark.parametrize(("average", "is_told"), [(56, True), (46, False)])
+def test_an_average_limit_that_copies_the_quasi_peak_one(conducted, mains, cautions, tmp_path, average, is_told):
+    (tmp_path / "own.csv").write_text(f"Frequency (MHz),QP (dBuV),AV (dBuV)\n0.15,56,{average}\n30,56,{average}\n")
+    setup = conducted(measurement={"limit": str(tmp_path / "own.csv")})
+    assert ("limit-implausible" in cautions(evaluate(mains(), setup))) == is_told
+
+
+@pytest.mark.parametrize(("kind", "codes"), [("swept", ["measuring-time"]), ("time-domain", [])])
+def test_a_dwell_time_does_not_excuse_a_fast_sweep(conducted, mains, blocking, kind, codes):
+    trace = mains("quasi-peak", scan_kind=kind, sweep_time_s=5.0, measuring_time_s=1.0)
+    assert blocking(evaluate(trace, conducted())) == codes

@@ -35,6 +35,7 @@ def damaged_sweep(series: Series, trace: Trace, points: slice, evidence: Evidenc
     if series.is_sweep and series.detector == "peak":
         yield from _smoothed(series, trace, points)
         yield from _floor_step(series, trace, points)
+        yield from _narrower_than_the_filter(series, trace, points)
 
 
 def _frozen(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
@@ -75,8 +76,9 @@ def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) ->
         "Raise the reference level, and sweep again.",
     )
     widths = np.diff(np.flatnonzero(np.diff(at_top, prepend=False, append=False)))[::2]
-    # One signal may fill two bins. Unlike emissions, one of them broader, have no reason to be equally high.
-    are_unlike = widths.max() > 2 and np.ptp(widths) > 1
+    # One signal may fill two bins, or the filter. Unlike emissions, one of them broad, are not equally high.
+    step_hz = np.ptp(trace.frequency_hz) / (trace.level.size - 1)
+    are_unlike = np.ptp(widths) > 0 and widths.max() > 2 + 2 * series.bandwidth_hz[points].max() / step_hz
     if (rises_into_it and widths.max() > 1) or are_unlike:
         yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
     else:  # the lines of a comb may be equal
@@ -193,3 +195,18 @@ def _floor_step(series: Series, trace: Trace, points: slice) -> Iterator[Finding
             cure = "Check that the product ran, and that the chain was whole, throughout the sweep."
             yield caution("floor-steps", text, cure).about(trace.name)
             return
+
+
+def _narrower_than_the_filter(series: Series, trace: Trace, points: slice) -> Iterator[Finding]:
+    """No signal shows narrower than the filter. A lone point, with no skirts, may be a click."""
+    top = int(trace.level.argmax())
+    step_hz = np.ptp(trace.frequency_hz[max(top - 1, 0) : top + 2]) / 2
+    bandwidth_hz = series.bandwidth_hz[points.start + top]
+    away = int(bandwidth_hz / 4 / max(step_hz, 1.0))  # the filter is 1.5 dB down there
+    if away < 2 or not away <= top < trace.level.size - away:
+        return
+    next_db, away_db = (trace.level[top] - trace.level[[top - each, top + each]].max() for each in (1, away))
+    if away_db > _FLOOR_STEP_DB and 0 <= next_db < away_db / 2:
+        text = f"the signal at {format_frequency(trace.frequency_hz[top])} is narrower than a filter of "
+        text += f"{format_frequency(bandwidth_hz)} can show it"
+        yield caution("bandwidth-narrow", text, "Check the bandwidth that was really used.").about(trace.name)

@@ -47,6 +47,7 @@ def files_against_chain(evidence: Evidence) -> Iterator[Answer]:
         for part in used:
             if part.table and not part.applied:
                 yield from _table_for_elsewhere(series, trace, points, part, evidence)
+    yield from _columns_passed_over(parts)
     yield from _tables_of_other_parts(evidence)
 
 
@@ -152,6 +153,21 @@ def _table_for_elsewhere(
         yield caution("table-for-elsewhere", text, cure)
         finding = blocks("table-for-elsewhere", text, cure)
         yield Shortfall(finding, series, points.start + np.flatnonzero(is_low), low_by_db[is_low])
+
+
+def _columns_passed_over(parts: Sequence[ChainPart]) -> Iterator[Finding]:
+    """Another column of a part's file that adds more, such as a total or a later calibration, and that no part uses."""
+    used = {(part.table.name, part.table.column) for part in parts if part.table}
+    for part in parts:
+        if (own := part.table) is None or part.applied:
+            continue
+        for other, other_db in part.other_tables:
+            is_alike = (other.position, other.distance_m) == (own.position, own.distance_m)
+            is_alike &= other.quantity in (own.quantity, "") and not re.search(r"(?i)s\d\d", other.column)
+            more_db = float(np.median(other_db.at(own.frequency_hz) - part.correction_db.at(own.frequency_hz)))
+            if is_alike and (other.name, other.column) not in used and more_db > _SAME_LOSS_DB:
+                text = f"the {part.label} uses {own.column}, but {other.column} would add {more_db:.1f} dB more"
+                yield caution("column-passed-over", text, "Check `column` of that part.").about(own.name)
 
 
 def _misfits(table: FactorTable, series: Series, distance_m: float | None) -> dict[str, str]:

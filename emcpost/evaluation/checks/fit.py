@@ -78,10 +78,13 @@ def _limit_figures(limit: Limit) -> Iterator[Finding]:
         yield blocks("limit-implausible", text, "At a step, the level from below comes first.")
     frequency_hz = np.unique([(each.start_hz + each.stop_hz) / 2 for each in limit.segments])
     for higher, lower in permutations(limit.detectors, 2):
-        if is_above(higher, lower) and np.any(
-            limit.level(lower, frequency_hz) > limit.level(higher, frequency_hz) + 0.1
-        ):
+        above_db = limit.level(lower, frequency_hz) - limit.level(higher, frequency_hz)
+        if is_above(higher, lower) and np.any(above_db > 0.1):
             yield blocks("limit-implausible", f"the {lower} limit of {limit.name} is above its {higher} limit", cure)
+        elif is_above(higher, lower) and np.all(above_db == 0):
+            yield caution(
+                "limit-implausible", f"the {lower} limit of {limit.name} is a copy of its {higher} limit", cure
+            )
 
 
 def _swapped_steps_hz(limit: Limit) -> Iterator[float]:

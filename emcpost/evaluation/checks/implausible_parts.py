@@ -51,6 +51,8 @@ def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
             yield from _antenna(part, band_hz, is_raw)
         elif part.kind.is_transducer and part.kind.name != "amn" and not part.kind.is_antenna:
             yield from _network_or_probe(part, band_hz, is_raw)
+        if part.kind.name == "current-probe":
+            yield from _current_probe(part)
         if part.kind.name == "cable":
             yield from _cable(part, band_hz)
         if part.kind.name == "attenuator" and 0 < np.abs(part.correction_db.value).max() < _LEAST_ATTENUATION_DB:
@@ -110,6 +112,17 @@ def _network_or_probe(part: ChainPart, band_hz: tuple[float, float], is_raw: boo
         finding = blocks("factor-too-low", text, cure)
         may_be_a_placeholder = not (is_raw or np.ptp(table.value)) and (part.applied or factor_db >= 0)
         yield finding.as_caution() if may_be_a_placeholder else finding
+
+
+def _current_probe(part: ChainPart) -> Iterator[Finding]:
+    """A probe's transfer impedance first rises or stays level, so its factor never starts by rising."""
+    table = part.correction_db
+    first_db, later_db = table.at(np.minimum(table.frequency_hz[0] * np.array([1, 10]), table.frequency_hz[-1]))
+    if later_db - first_db > _MISTYPED_DB:
+        text = f"{table.name} makes the {part.label} add {later_db - first_db:.0f} dB more over its first decade"
+        yield blocks(
+            "factor-too-low", text, "Give a transfer impedance as transfer_impedance, and its inverse as factor."
+        )
 
 
 def _mistyped_rows(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:

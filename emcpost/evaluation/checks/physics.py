@@ -23,6 +23,7 @@ from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, IndexArray
 # the instrument may be off by 2 dB. A peak detector reads noise several dB high, and a single reading scatters more.
 _SWEEP_UNDER_NOISE_DB, _PEAK_SWEEP_UNDER_NOISE_DB = 6.0, 1.0
 _READING_UNDER_NOISE_DB = 10.0
+_ATTENUATION_ALLOWED_DB = 20.0  # a file may state the most of several ranges, and automatic ranging takes less
 # A sweep is looked at in stretches, since a wrong part may serve only some of the range.
 _STRETCHES, _LEAST_POINTS_IN_STRETCH, _SAMPLES_IN_STRETCH = 16, 25, 51
 # A peak sweep's floor may be the receiver's own up to this far above thermal noise, besides the attenuation: a noise
@@ -80,7 +81,9 @@ def _under_noise_db(series: Series, trace: Trace, points: IndexArray, evidence: 
     factor_db = np.where(np.isnan(factor_db), least_factor_db(evidence.setup.limit.unit, frequency_hz), factor_db)
     voltage_dbuv = reading + series.correction_db[points] - factor_db
     if not trace.factors_applied and LEVEL_UNITS[str(trace.unit)][0] == "dBuV":
-        voltage_dbuv = np.minimum(voltage_dbuv, reading)
+        # A receiver adds its attenuation back, to its own noise too.
+        added_db = max((trace.attenuation_db or 0.0) - _ATTENUATION_ALLOWED_DB, 0.0)
+        voltage_dbuv = np.minimum(voltage_dbuv, reading - added_db)
     noise_dbuv = noise_floor_db(0.0, 1.0, 0.0) + 10 * np.log10(series.bandwidth_hz[points])
     return np.where(series.missing[points], 0.0, noise_dbuv - voltage_dbuv)
 

@@ -103,13 +103,15 @@ def _reads_low(series: Series, evidence: Evidence) -> Iterator[Fault]:
 
 def _time_on_a_signal_s(trace: Trace) -> float | None:
     """A sweep has a signal in its filter for one bandwidth's share of the sweep time."""
-    if trace.measuring_time_s:
-        return trace.measuring_time_s
     span_hz = trace.frequency_hz[-1] - trace.frequency_hz[0]
     # An analyser that computes its trace by FFT is rightly faster than any filter, so this is for quasi-peak only.
-    if trace.sweep_time_s and span_hz and trace.detector == "quasi-peak" and not trace.final:
-        return None if trace.scan_kind == "time-domain" else trace.sweep_time_s * _bandwidth_hz(trace) / span_hz
-    return None
+    may_sweep = span_hz and trace.detector == "quasi-peak" and not trace.final and trace.scan_kind != "time-domain"
+    if not (trace.sweep_time_s and may_sweep):
+        return trace.measuring_time_s
+    in_filter_s = float(trace.sweep_time_s * _bandwidth_hz(trace) / span_hz)
+    # An analyser also prints the dwell time of its final readings. A receiver's sweep time may be its dwell time.
+    has_own_sweep = trace.is_swept and trace.sweep_time_s != trace.measuring_time_s
+    return trace.measuring_time_s if trace.measuring_time_s and not has_own_sweep else in_filter_s
 
 
 def _least_time_s(trace: Trace) -> float:

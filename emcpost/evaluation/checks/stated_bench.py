@@ -23,6 +23,7 @@ _PORTS = {
 }
 _OF_A_SITE = re.compile(r"\b(?:site|chamber|room|facility|environment|method)\b")
 _OF_A_PORT = re.compile(r"^(?:(?:test(?:ed)?|eut|measured) )?port(?: under test| type| in the heading)?$")
+_NO_MAINS = re.compile(r"(?:internal )?batter\w+|dc ?[\d.]+ ?v|[\d.]+ ?v ?dc", re.IGNORECASE)  # and no adapter is named
 _SEPARATED = re.compile(r"[cd]m|(?:common|differential)(?:[ _-]mode)?", re.IGNORECASE)
 # The keys that name a part, by the kinds that it may be listed as.
 _PARTS = {
@@ -41,7 +42,7 @@ _COUPLINGS = re.compile(r"(?i)\b(?:(radiated)|conducted)\b")
 def stated_bench(evidence: Evidence) -> Iterator[Answer]:
     setup = evidence.setup
     yield from (each.about("the report's title") for each in other_limit(setup.sections.report.title, setup))
-    finders = (_other_place, _other_coupling, _other_conductor, _larger_room, _other_parts, _other_limit)
+    finders = (_other_place, _other_coupling, _other_conductor, _other_supply, _larger_room, _other_parts, _other_limit)
     for series, trace, points in evidence.pieces():
         for finding in (each for find in finders for each in find(trace, setup)):
             placed = finding.about(trace.name)
@@ -66,6 +67,13 @@ def _other_conductor(trace: Trace, setup: Setup) -> Iterator[Finding]:
     if setup.measurement.method in ("aan", "cvp", "cp-cvp") and parse_position(trace.position).name == "N":
         text = f"it is of the neutral, but the method {setup.measurement.method} is for a network port"
         yield caution("method-differs", text, "For the mains, use the method amn and its limit.")
+
+
+def _other_supply(trace: Trace, setup: Setup) -> Iterator[Finding]:
+    supply = (trace.statements or {}).get("supply", "")
+    if _NO_MAINS.fullmatch(supply) and "AC mains" in setup.limit.stated.get("port", ""):
+        text = f"its supply is {supply!r}, but {setup.limit.name} is for an AC mains port"
+        yield caution("supply-differs", text, "Check the port, and that the product drew its power through it.")
 
 
 def _larger_room(trace: Trace, setup: Setup) -> Iterator[Finding]:

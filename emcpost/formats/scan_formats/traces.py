@@ -36,6 +36,7 @@ from emcpost.units import LEVEL_UNITS, FloatArray, format_frequency
 _LARGEST_MARGIN_DB = 30.0
 _FLOOR_DB = -200.0  # a trace that never leaves it was not measured
 _MAX_GROUPS = 100
+_AVERAGING_VIDEO_HZ = 100.0  # a video filter this narrow stands in for an average detector
 _CISPR_WORDS = ("c", "cispr", "emi", "cav", "cavg", "caverage", "eavg")
 
 
@@ -209,6 +210,10 @@ def _detector_and_mode(table: HeadedTable, field: Field, notes: list[Finding]) -
     if plain_average and (averaged := Header({"Detector": "average", "average type": scale})).detector != "average":
         detector = averaged.detector
         notes += findings_in(averaged)
+    has_narrow_video = 0 < (header.hertz("VBW") or 0) <= _AVERAGING_VIDEO_HZ
+    if detector == "average" and has_narrow_video and header.said.get("scale", "").lower().startswith("log"):
+        text = "a narrow video filter on a log scale averages dB values, which reads lower than CISPR's average"
+        notes.append(caution("log-average", text, "Use a linear scale."))
     if lowers_peaks("trace", heading.text):
         notes += findings_in(Header({"processing": heading.text}))
     if any(other.detector for other in others):

@@ -42,7 +42,8 @@ _NO_ALARM = lazy_pattern(
 )
 _ALARM_IN_A_HEADING = lazy_pattern(
     r"(?<![\w.])[-+]\d+ ?db\b|\b[cd]m\b|common|differential|\b(?:mean|averaged|lowest|median)\b|\) ?/ ?2"
-    r"|\b(?:estimat|predict|interpolat|simulat)ed\b|trace ?\w ?- ?trace",
+    r"|\b(?:estimat|predict|interpolat|simulat)ed\b|trace ?\w ?- ?trace"
+    r"|\b(?:av\w*|qp|quasi.?peak)\W+(?:calc|deriv|comput)|\b(?:calc|deriv|comput)\w*\W+(?:av|qp|quasi)",
     re.IGNORECASE,
 )
 _ALARM_IN_A_TABLE = lazy_pattern(
