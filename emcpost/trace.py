@@ -113,6 +113,7 @@ class Trace:
     own_limit_name: str | None = None
     own_azimuth_deg: float | None = None  # one angle for the whole file, which records no search
     own_height_m: float | None = None  # likewise, of the antenna
+    own_uncertainty_db: float | None = None  # the largest that it states
     own_failed: bool | BoolArray | None = None  # for the whole file, or for each row
     transducers: str | None = None  # the names of the tables that the instrument applied
     instrument: str | None = None  # its reply to *IDN?, or the model and serial number that its file states

@@ -20,7 +20,7 @@ from emcpost.compliance.tuning import VARIATION_DB, FinalReadings, highest_near,
 from emcpost.trace import CISPR_DETECTORS, LONGEST_LIST
 from emcpost.units import BoolArray, FloatArray
 
-_SAME_ANGLE_DB = 1.0
+_SAME_ANGLE_DB, _SAME_ANGLE_DEG = 1.0, 5.0
 
 # The peak that was read together with a final reading, by file and frequency.
 Peaks = Mapping[tuple[str, float], float]
@@ -86,7 +86,7 @@ def _at_the_right_angle(finals: FinalReadings, prescan: Series, peers: Sequence[
     """
     kept = np.ones(finals.judged.shape, dtype=bool)
     for other in (each.series for each in peers if each.series.is_sweep and each.series.detector == prescan.detector):
-        there = finals.azimuth_deg == other.place.azimuth_deg
+        there = np.abs((finals.azimuth_deg - other.place.azimuth_deg + 180) % 360 - 180) <= _SAME_ANGLE_DEG
         if there.any() and other.place.angle != prescan.place.angle and other.place.mode == prescan.place.mode:
             seen = np.maximum(tune(other, finals).top, finals.least_peak)
             kept &= ~there | (seen >= tune(prescan, finals).top - _SAME_ANGLE_DB)
@@ -188,11 +188,13 @@ def _peak_beside(series: Series, peaks: Peaks) -> FloatArray:
 
 
 def _azimuth_deg(series: Series) -> FloatArray:
-    """From the file's own column, or else from the label."""
+    """From the file's own column or header, or else from the label."""
     azimuth_deg = np.full(series.frequency_hz.shape, series.place.azimuth_deg)
     for trace, points in series.pieces():
         if trace.azimuth_deg is not None:
             azimuth_deg[points] = np.mod(trace.azimuth_deg, 360)
+        elif trace.own_azimuth_deg is not None:
+            azimuth_deg[points] = trace.own_azimuth_deg
     return azimuth_deg
 
 

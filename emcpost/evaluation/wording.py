@@ -1,6 +1,9 @@
-"""Whether two texts, such as two names of a product, may mean the same."""
+"""What a name says, and whether two names of a product or a part may mean the same."""
 
+import math
 import re
+
+from emcpost.units import parse_frequency_hz
 
 _WORDS_OF_A_POSITION = {"l", "n", "h", "v", "line", "live", "neutral", "hor", "ver", "horizontal", "vertical"}
 _WORDS_OF_A_SCAN = {"pre", "scan", "prescan", "final", "finals", "same", "as"}
@@ -12,6 +15,23 @@ _LINE_OR_CLIMATE = re.compile(
     r"|\d[\d.,]* ?(?:% ?(?:r\.?h|humidity)|[hk]pa|mbar)\b|\b(?:r\.?h|humidity)\W*[\d.,]+ ?%"
 )
 NO_NAME = re.compile(r"\W*(?:on|off|n/?a|none|)\W*", re.IGNORECASE)
+_BAND_IN_A_NAME = re.compile(
+    r"(?:[^,+;]* )?(?:dc|(\d+(?:\.\d+)?) ?([kmg]hz)?) ?(?:-|to) ?(\d+(?:\.\d+)?) ?([kmg]hz)\)?", re.IGNORECASE
+)
+_CORNER = re.compile(r"(?i)(\d+(?:\.\d+)? ?[kmg]hz)")
+_MOST_BEYOND_RATIO = 1.25
+
+
+def is_beyond_its_name(name: str, band_hz: tuple[float, float]) -> bool:
+    """Whether one part, such as "Biconical 30-300 MHz" or "3 GHz high-pass", serves well outside the band it names."""
+    if named := _BAND_IN_A_NAME.fullmatch(name.replace("(", " ")):
+        low_hz = parse_frequency_hz(named[1] + (named[2] or named[4])) if float(named[1] or 0) else 0.0
+        high_hz = parse_frequency_hz(named[3] + named[4])
+    elif re.search(r"(?i)high.?pass", name) and len(corners := _CORNER.findall(name)) == 1:
+        low_hz, high_hz = parse_frequency_hz(corners[0]), math.inf
+    else:
+        return False
+    return low_hz < high_hz and (low_hz > _MOST_BEYOND_RATIO * band_hz[0] or band_hz[1] > _MOST_BEYOND_RATIO * high_hz)
 
 
 def differ(value: str, other: str) -> bool:

@@ -80,6 +80,9 @@ def limit_table(grid: TextGrid, request: Request) -> LimitTable:
         pairs = list(_drawn_rows(document, request, notes))
         if "distance_m" not in stated and (distance_m := _distance_m(document, request)):
             stated["distance_m"] = distance_m
+        classes = set(re.findall(r"(?i:\bclass) ([AB])\b", " ".join(row.text for row in document.rows[:300])))
+        if "class" not in stated and len(classes) == 1:
+            stated["class"] = [*classes]
         has_two_sites = any(segment.start_hz < ABSORBERS_FROM_HZ for segment, _ in pairs)
         if "port" not in stated and has_two_sites and (site := _site(document)):
             stated["port"] = [site]

@@ -64,7 +64,8 @@ _PARAMETER = lazy_pattern(r"aperture|points|count|number|width|window|length|fac
 _DENIAL = lazy_pattern(r"\b(?:no|not|none|off|without|disabled|un\w+ed)\b", re.IGNORECASE)
 _AMPLIFIER = lazy_pattern(r"pre ?amp|amplifier|\b(?:lna|amp)\b")
 _TAKEN_OUT = lazy_pattern(r"by-?pass|removed|disconnected|not (?:connected|fitted)", re.IGNORECASE)
-_GAIN = lazy_pattern(r"(?<![\w.,-])(\d+(?:[.,]\d+)?) ?db\b", re.IGNORECASE)
+_DECIBELS = lazy_pattern(r"(?<![\w.,-])(\d+(?:[.,]\d+)?) ?db\b", re.IGNORECASE)
+_UNCERTAINTY = lazy_pattern(r"(?:(?:expanded|measurement|lab\w*) )*uncertainty|u ?lab")
 _AZIMUTH = lazy_pattern(r"(?:azimuth|turn ?table)(?: angle| position| azimuth)?")
 _HEIGHT = lazy_pattern(r"(?:ant(?:enna)? |mast )?height")
 _LENGTH = lazy_pattern(r"(\d+(?:[.,]\d+)?) ?(c?)m")
@@ -94,7 +95,7 @@ def describes_the_test(key: str) -> bool:
 
 
 def is_denial(value: str) -> bool:
-    return not value or bool(_DENIED.fullmatch(value[:200]))
+    return not value or bool(_DENIED.fullmatch(" ".join(value[:200].split())))
 
 
 def says_overload(value: str) -> bool:
@@ -119,7 +120,7 @@ def lacks_preamplifier(key: str, value: str) -> bool:
 
 def preamplifier_gain_db(key: str, value: str) -> float | None:
     """Of an external one. A plain "Preamp: 20 dB" is the instrument's own."""
-    words, figures = f"{key} {value}".lower(), _GAIN.findall(value)
+    words, figures = f"{key} {value}".lower(), _DECIBELS.findall(value)
     is_gain = re.search(r"\bext|gain", words) and not re.search(r"\b(?:int|built|noise|nf\b|flat|uncert)", words)
     return float(figures[0].replace(",", ".")) if _AMPLIFIER.search(key) and is_gain and len(figures) == 1 else None
 
@@ -131,7 +132,11 @@ def statement_fields(stated: Mapping[str, str]) -> dict[str, Any]:
     angles = [_ANGLE.fullmatch(value) for key, value in stated.items() if _AZIMUTH.fullmatch(key)]
     heights = [_LENGTH.fullmatch(value) for key, value in stated.items() if _HEIGHT.fullmatch(key)]
     heights_m = (float(each[1].replace(",", ".")) / (100 if each[2] else 1) for each in heights if each)
+    uncertainties = [
+        each for key, value in stated.items() if _UNCERTAINTY.fullmatch(key) for each in _DECIBELS.findall(value)
+    ]
     return {
+        "own_uncertainty_db": max((float(each.replace(",", ".")) for each in uncertainties), default=None),
         "own_azimuth_deg": next((float(each[1].replace(",", ".")) % 360 for each in angles if each), None),
         "own_height_m": next(heights_m, None),
         "own_limit_name": " ".join(filter(None, [stated.get("limit name"), rank and f"class {rank}"])) or None,

@@ -27,7 +27,7 @@ from emcpost.units import FloatArray
 _BLOCK_TITLE = lazy_pattern(r"(?:page|range|band|scan|trace|sweep|segment|block|channel|part)\b", re.IGNORECASE)
 STOP_WORDS = ("stop", "end", "to", "max", "upper", "high")
 _MARKERS = lazy_pattern(r"\W*(?:markers?|mkr)(?: (?:table|list|no|id|#))?\W*$", re.IGNORECASE)
-_MOST_MARKERS = 24
+_MOST_MARKERS, _MARKER_WITHIN_DB = 24, 3.0
 _MOST_GROUPS = 100
 _ROWS_OF_TITLE = 12
 
@@ -133,9 +133,7 @@ def find_tables(document: ParsedDocument) -> list[HeadedTable]:
         above = tuple(" ".join(row.filled) for row in rest[-_ROWS_OF_TITLE:])
         header = header | prose_says(above) | Header.of(rest, document.grid.decimal)
         if _is_of_markers(document, block, own_headings):
-            notes += (
-                note("markers-not-read", f"the markers from line {block.lines[0]} are no trace, and were not read"),
-            )
+            notes += (_of_markers(document, block),)
             continue
         if own_headings:  # what lies between the headings and the numbers
             heading_line = max({row.line for row in block.above} - {row.line for row in rest})
@@ -170,6 +168,22 @@ def _is_of_markers(document: ParsedDocument, block: Block, headings: list[str]) 
     texts = [*headings, *(word for column in block.columns for word in column.vocabulary)]
     has_detector = any(parse_heading(text).detector in CISPR_DETECTORS for text in texts)
     return not has_detector and any(other.lines.size > block.lines.size for other in document.blocks)
+
+
+def _of_markers(document: ParsedDocument, markers: Block) -> Finding:
+    """A marker that stands over the whole trace was set on another sweep."""
+
+    def tops(block: Block) -> list[float]:
+        return [np.fmax.reduce(column.numbers) for column in block.columns if column.has_numbers]
+
+    # The first column of numbers holds the frequencies, and a marker's level stands last.
+    traces_top = max((top for each in document.blocks if each is not markers for top in tops(each)[1:]), default=np.inf)
+    text = f"the markers from line {markers.lines[0]} are no trace, and were not read"
+    if any(top > traces_top + _MARKER_WITHIN_DB for top in tops(markers)[-1:]):
+        return caution(
+            "markers-not-read", f"{text}, but one is above the whole trace", "Check that it is the right trace."
+        )
+    return note("markers-not-read", text)
 
 
 def band_edges(table: HeadedTable) -> list[Field]:

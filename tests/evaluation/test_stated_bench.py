@@ -293,3 +293,45 @@ def test_a_column_that_would_add_more(saved, conducted, cautions, tmp_path, head
 def test_an_average_that_is_not_cisprs(saved, above, heading, code):
     (trace,) = saved("a.csv", above, rows=f"Frequency (MHz),{heading} (dBuV)\n1.5,30")
     assert [each.code for each in trace.notes if each.level == "caution"] == [code] * bool(code)
+
+
+@pytest.mark.parametrize(
+    ("name", "above", "code"),
+    [
+        ("a.csv", "Stop frequency: 10 MHz", "axis-differs"),
+        ("a.csv", "Span: 0 Hz", "axis-differs"),
+        ("a.csv", "Stop: 30 MHz\nSpan: 29.85 MHz", None),
+        ("a.csv", "Measurement uncertainty: 5.2 dB", "own-uncertainty-differs"),
+        ("a.csv", "Uncertainty: 2.9 dB", None),
+        ("a.csv", "Distance: 3 m", "method-differs"),
+        ("a.csv", "Distance: 0.8 m", None),
+        ("eut_ClassB.csv", "", "own-limit-differs"),
+        ("eut-b.csv", "", None),
+        ("a.csv", "Markers\nMarker,Frequency (MHz),Level (dBuV)\nM1,7,50\n", "markers-not-read"),
+        ("a.csv", "Markers\nMarker,Frequency (MHz),Level (dBuV)\nM1,1.5,44\n", None),
+    ],
+)
+def test_a_file_against_its_own_rows_and_the_set_up(saved, conducted, cautions, name, above, code):
+    result = evaluate(saved(name, above), conducted(measurement={"limit": "cispr32-a-mains"}))
+    watched = {"axis-differs", "own-uncertainty-differs", "method-differs", "own-limit-differs", "markers-not-read"}
+    assert set(cautions(result)) & watched == {code} - {None}
+
+
+@pytest.mark.parametrize(
+    ("above", "column", "verdict"),
+    [("", 0, "inconclusive"), ("", 358, "inconclusive"), ("", 90, "pass"), ("Azimuth: 0", None, "inconclusive")],
+)
+def test_a_final_at_the_angle_of_a_weaker_prescan(saved, radiated, sweep, above, column, verdict):
+    rows = (
+        "Frequency (MHz),QP (dBuV)\n100,22" if column is None else f"Frequency (MHz),QP (dBuV),Azimuth\n100,22,{column}"
+    )
+    (final,) = saved("f.csv", above, rows=rows, position="H", final=True, bandwidth_hz=120e3)
+    prescans = [sweep("peak", {100e6: level}, position=f"H {angle}") for angle, level in ((0, 33.0), (90, 47.0))]
+    assert evaluate([*prescans, final], radiated()).verdict == verdict
+
+
+@pytest.mark.parametrize(("angles", "is_told"), [((0, 0, 0), True), ((0, 135, 0), False)])
+def test_final_readings_that_all_have_one_angle(saved, radiated, sweep, cautions, angles, is_told):
+    rows = "".join(f"\n{mhz},9,{angle}" for mhz, angle in zip((50, 120, 400), angles, strict=True))
+    finals = saved("f.csv", rows=f"Frequency (MHz),QP (dBuV),Azimuth{rows}", final=True, bandwidth_hz=120e3)
+    assert ("one-angle" in cautions(evaluate([sweep(), *finals], radiated()))) == is_told

@@ -338,3 +338,29 @@ def test_an_average_limit_that_copies_the_quasi_peak_one(conducted, mains, cauti
 def test_a_dwell_time_does_not_excuse_a_fast_sweep(conducted, mains, blocking, kind, codes):
     trace = mains("quasi-peak", scan_kind=kind, sweep_time_s=5.0, measuring_time_s=1.0)
     assert blocking(evaluate(trace, conducted())) == codes
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "is_told"),
+    [
+        ("limiter", "Limiter DC - 10 MHz", True),
+        ("limiter", "Limiter (9 kHz to 30 MHz)", False),
+        ("filter", "1 MHz high-pass", True),
+        ("filter", "High pass 150 kHz", False),
+        ("amn", "LISN 5 uH", True),
+        ("amn", "ISN T8", True),
+        ("amn", "LISN 50 uH", False),
+    ],
+)
+def test_a_part_whose_name_says_that_it_is_for_elsewhere(conducted, mains, cautions, kind, name, is_told):
+    amn = {"kind": "amn", "factor": 10.0}
+    chain = [amn | {"name": name}] if kind == "amn" else [amn, {"kind": kind, "loss": 1.0, "name": name}]
+    assert ("figure-against-name" in cautions(evaluate(mains(), conducted(chain=chain)))) == is_told
+
+
+@pytest.mark.parametrize(("rank", "is_told"), [("B", True), ("A", False)])
+def test_the_class_in_the_title_of_an_own_limit(conducted, mains, cautions, tmp_path, rank, is_told):
+    rows = "0.15,66,56\n0.5,56,46\n5,60,50\n30,60,50\n"  # the lower row of the step at 5 MHz is missing
+    (tmp_path / "own.csv").write_text(f"EN 55032 Class {rank}\nFrequency (MHz),QP (dBuV),AV (dBuV)\n{rows}")
+    setup = conducted(measurement={"limit": {"file": str(tmp_path / "own.csv"), "interpolation": "log"}})
+    assert ("limit-laxer" in cautions(evaluate(mains(), setup))) == is_told

@@ -13,21 +13,19 @@ from emcpost.correction.kinds import find_kind
 from emcpost.correction.parts import ChainPart
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.evaluation.plausible import NOMINAL_WITHIN_DB
-from emcpost.evaluation.wording import NO_NAME, differ
+from emcpost.evaluation.wording import NO_NAME, differ, is_beyond_its_name
 from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.formats.data import FactorTable
 from emcpost.formats.statements import OFF
 from emcpost.positions import KNOWN_NAMES, POLARISATIONS, parse_position
 from emcpost.trace import Trace
-from emcpost.units import LEVEL_UNITS, FloatArray, format_band, parse_frequency_hz
+from emcpost.units import LEVEL_UNITS, FloatArray, format_band
 
 _SAME_LOSS_DB = 1.0  # a file gives an attenuator's round figure
 _BUILT_INTO_AN_AMN_DB = 10.0  # many have such an attenuator, so only a factor above that shows a further one
 _LEAST_UNLISTED_GAIN_DB = 15.0
 _SAME_GAIN_DB = 0.5
 _OF_A_CORRECTION = re.compile("corr|factor|loss|appl|table|transd")
-_NAME_AND_BAND = re.compile(r"[^,+;]* (\d+(?:\.\d+)?) ?([kmg]hz)? ?(?:-|to) ?(\d+(?:\.\d+)?) ?([kmg]hz)", re.IGNORECASE)
-_MOST_BEYOND_RATIO = 1.25
 _MAINS_NETWORK = re.compile(r"(?<![a-z])(?:lisn|amn|isn|aan)(?![a-z])", re.IGNORECASE)
 _ONLY_LOSSES = re.compile(r"[\W\d_]*(?:(?:cable|kabel|coax|limiter|attenuator|att|pad)(?:[\W\d_]|db|m|loss)*)+", re.I)
 _ANTENNA = re.compile(r"antenna|bicon|bilog|lpda|horn", re.IGNORECASE)
@@ -225,20 +223,12 @@ def _other_transducer(trace: Trace, evidence: Evidence) -> Iterator[Finding]:
     if trace.transducers and foreign.search(trace.transducers) and not own.search(trace.transducers):
         text = f"the instrument applied {trace.transducers!r}, which is not for the method {measurement.method}"
         yield blocks("transducer-differs", text, "Measure again with the right table.").about(trace.name)
-    yield from _beyond_its_band(trace) if measurement.distance_m else ()
+    first_hz, last_hz = trace.frequency_hz[[0, -1]]
+    if measurement.distance_m and is_beyond_its_name(trace.transducers or "", (first_hz, last_hz)):
+        text = f"the instrument applied {trace.transducers!r} from {format_band(first_hz, last_hz)}"
+        yield blocks("antenna-out-of-band", text, "Use an antenna that is calibrated there.").about(trace.name)
     adds_a_factor = any(part.kind.is_transducer and not part.applied for part in evidence.setup.chain.parts)
     if _ONLY_LOSSES.fullmatch(trace.transducers or "") and not adds_a_factor:
         text = f"the instrument applied only {trace.transducers!r}, so the network's or antenna's factor is missing"
         cure = "Put it in the set-up's chain with applied = false. If that table does hold it, waive this."
         yield blocks("only-losses-applied", text, cure).about(trace.name)
-
-
-def _beyond_its_band(trace: Trace) -> Iterator[Finding]:
-    """Where the instrument applied one table, with a name such as "Biconical 30-300 MHz"."""
-    if (named := _NAME_AND_BAND.fullmatch(trace.transducers or "")) is None:
-        return
-    low_hz, high_hz = parse_frequency_hz(named[1] + (named[2] or named[4])), parse_frequency_hz(named[3] + named[4])
-    first_hz, last_hz = trace.frequency_hz[[0, -1]]
-    if low_hz < high_hz and (low_hz > _MOST_BEYOND_RATIO * first_hz or last_hz > _MOST_BEYOND_RATIO * high_hz):
-        text = f"the instrument applied {trace.transducers!r} from {format_band(first_hz, last_hz)}"
-        yield blocks("antenna-out-of-band", text, "Use an antenna that is calibrated there.").about(trace.name)

@@ -1,4 +1,4 @@
-"""Part of the check of consistency: a file's own distance, factor, level, limit and margin against emcpost's."""
+"""Part of the check of consistency: a file's own distance, factor, level, limit and so on, against emcpost's."""
 
 import math
 import re
@@ -18,12 +18,16 @@ from emcpost.units import FloatArray, format_frequency
 _METRES_IN_A_NAME = re.compile(r"(?<![a-z\d.])(\d+) ?m(?![a-z\d])")
 _MOST_LOWER_DB = 1.0  # two tables of one bench differ by less, through interpolation and mismatch
 _ANOTHER_CLASS_DB = 5.5  # classes A and B lie 6 dB apart or more; two standards for one class, less in some band
+_SAME_U_DB = 0.1
 SAME_DISTANCE_SHARE = 0.05
 
 
 def against_own_columns(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
     yield from _distance(series, trace, points, evidence)
     yield from _unplaced_factor(series, trace, points)
+    if trace.own_uncertainty_db and trace.own_uncertainty_db > (ours_db := series.u_lab_db[points].max()) + _SAME_U_DB:
+        text = f"it states an uncertainty of {trace.own_uncertainty_db:g} dB, but U_lab is at most {ours_db:.2f} dB"
+        yield caution("own-uncertainty-differs", text, "State that figure as u_lab, if it holds.").about(trace.name)
     if all(each is None for each in (trace.own_factor_db, trace.own_level, trace.own_limit, trace.own_margin_db)):
         return
     limit = evidence.setup.limit

@@ -18,6 +18,7 @@ from emcpost.units import format_band
 # What a whole test by each method has. Below 30 MHz a loop antenna is turned instead.
 _USUAL = {"amn": ("L", "N"), "vp": ("L", "N"), "oats": POLARISATIONS, "far": POLARISATIONS, "llas": ("X", "Y", "Z")}
 _POLARISED_FROM_HZ = 30e6
+_LEAST_PARKED = 3
 _THREE_PHASES = re.compile(r"(?i)\b(?:3|three)[ -]?(?:ph|~|n~)|\b3 ?[x×] ?\d{3}")
 _WORDS = {"H": "the horizontal polarisation", "V": "the vertical polarisation", "L": "the line L", "N": "the line N"}
 
@@ -51,6 +52,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         for height_m in _only_values(own, _height_m) if setup.measurement.method == "oats" else ():
             text = f"it was scanned at a height of {height_m:g} m only"
             yield caution("one-height", text, "Over a ground plane, the limit is for the highest level.").about(name)
+    yield from _parked_finals(evidence)
     supplies = [(trace.statements or {}).get("supply", "") for series in sweeps for trace in series.traces]
     has_no_third = not any(series.place.name == "L3" for series in sweeps) and "L" in _usual(setup)
     if has_no_third and any(map(_THREE_PHASES.search, supplies)):
@@ -75,6 +77,16 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         if setup.sections.positioner.asks_for_search:
             text = "[positioner] asks for a search over azimuth and height, but these scans record none"
             yield caution("maximum-not-searched", text, "Make sure that they hold the maximum.")
+
+
+def _parked_finals(evidence: Evidence) -> Iterator[Finding]:
+    """Emissions that were each maximised do not all peak at one angle."""
+    lists = [(each, trace) for each, trace, _ in evidence.pieces() if not each.is_sweep]
+    angles_deg = {_azimuth_deg(series, trace) for series, trace in lists}
+    frequencies = {at_hz for _, trace in lists for at_hz in trace.frequency_hz[:_LEAST_PARKED].tolist()}
+    if len(angles_deg) == 1 and len(frequencies) >= _LEAST_PARKED and not math.isnan(azimuth_deg := angles_deg.pop()):
+        text = f"every final reading was taken at {azimuth_deg:g} degrees"
+        yield caution("one-angle", text, "Turn the table to the maximum of each emission.")
 
 
 def _only_values(sweeps: Sequence[Series], value_of: Callable[[Series, Trace], float]) -> Iterator[float]:

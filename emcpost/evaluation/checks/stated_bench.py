@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import PureWindowsPath
 
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.limit_names import names_another_limit
@@ -35,6 +36,8 @@ _PARTS = {
     ("current-probe", "voltage-probe", "capacitive-voltage-probe", "cp-cvp", "llas"): r"(?:current |voltage )?probe",
     ("filter",): r"(?:high ?pass|notch|rf|ext\w*) filter|high ?pass",
 }
+_LEAST_ANTENNA_DISTANCE_M = 3.0  # a shorter one may be that to a network or a wall
+_CLASS_IN_A_NAME = re.compile(r"(?i)class[ _-]?[ab](?![a-z])")
 _OF_A_TEST = re.compile(r"(?:type of )?(?:test|measurement|emissions?)(?: type| name)?")
 _COUPLINGS = re.compile(r"(?i)\b(?:(radiated)|conducted)\b")
 
@@ -110,6 +113,9 @@ def _is_another(name: str, other: str) -> bool:
 
 
 def _other_coupling(trace: Trace, setup: Setup) -> Iterator[Finding]:
+    if (trace.distance_m or 0.0) >= _LEAST_ANTENNA_DISTANCE_M and not setup.measurement.distance_m:
+        text = f"it was measured at {trace.distance_m:g} m, but the method {setup.measurement.method} has no distance"
+        yield caution("method-differs", text, "Check the files.")
     for key, value in (trace.statements or {}).items():
         if _OF_A_TEST.fullmatch(key):
             yield from other_coupling(value, setup)
@@ -123,10 +129,11 @@ def other_coupling(text: str, setup: Setup) -> Iterator[Finding]:
 
 
 def _other_limit(trace: Trace, setup: Setup) -> Iterator[Finding]:
-    return other_limit(trace.own_limit_name or "", setup)
+    stem = PureWindowsPath(trace.source).stem
+    return other_limit(trace.own_limit_name or (stem if _CLASS_IN_A_NAME.search(stem) else ""), setup)
 
 
 def other_limit(text: str, setup: Setup) -> Iterator[Finding]:
-    if names_another_limit(text, setup.limit.name):
+    if names_another_limit(text, f"{setup.limit.name} class {setup.limit.stated.get('class', '')}"):
         told = f"it names the limit {text!r}, but is judged against {setup.limit.name}"
         yield caution("own-limit-differs", told, "Check the product's standard and class.")

@@ -37,10 +37,13 @@ def stated_in_columns(table: HeadedTable, level: Field) -> dict[str, Any]:
     stated: dict[str, Any] = {"distance_m": stated_distance_m(table, level.heading.text)}
     for field in _settings(table):
         heading, numbers, unit = field.heading, field.column.numbers, _unit(field)
-        if heading.has("height") and unit in METRES and not np.isnan(numbers).any():
+        if heading.has("height") and unit in METRES and numbers.any() and not np.isnan(numbers).any():
             stated["height_m"] = numbers * METRES[unit]
         elif heading.has("azimuth", "turntable", "table", "degree") and not np.isnan(numbers).any():
             stated["azimuth_deg"] = numbers
+    for field in table.holding("uncertainty"):
+        if field.heading.unit == "dB":
+            stated["own_uncertainty_db"] = float(np.nan_to_num(np.abs(field.column.numbers), posinf=0.0).max())
     if (failed := _fail_marks(table)).any():
         stated["own_failed"] = failed
     return stated
@@ -65,7 +68,7 @@ def stated_distance_m(table: HeadedTable, heading: str) -> float | None:
         return distance_m
     for field in _settings(table):
         numbers = field.column.numbers
-        if field.heading.has("distance") and not field.heading.has("factor", "correction"):
+        if field.heading.has("distance") and np.nanmax(numbers) > 0 and not field.heading.has("factor", "correction"):
             if np.nanmin(numbers) != np.nanmax(numbers):
                 cure = "Keep one distance to a file."
                 raise table.error(f"{field.label} has more than one distance", np.nanargmax(numbers), cure)
@@ -74,8 +77,7 @@ def stated_distance_m(table: HeadedTable, heading: str) -> float | None:
 
 
 def _settings(table: HeadedTable) -> list[Field]:
-    others = [field for field in table.values if field.quantity == "other" and field.heading.unit != "dB"]
-    return [field for field in others if np.nanmax(field.column.numbers) > 0]
+    return [field for field in table.values if field.quantity == "other" and field.heading.unit != "dB"]
 
 
 def _unit(field: Field) -> str:

@@ -1,6 +1,7 @@
 """A table's level columns as traces. Every scan format ends here."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -36,6 +37,7 @@ from emcpost.units import LEVEL_UNITS, FloatArray, format_frequency
 _LARGEST_MARGIN_DB = 30.0
 _FLOOR_DB = -200.0  # a trace that never leaves it was not measured
 _MAX_GROUPS = 100
+_MOST_BEYOND_RATIO, _LEAST_SWEEP_POINTS = 1.1, 100  # final readings keep the header of the last sweep
 _AVERAGING_VIDEO_HZ = 100.0  # a video filter this narrow stands in for an average detector
 _CISPR_WORDS = ("c", "cispr", "emi", "cav", "cavg", "caverage", "eavg")
 
@@ -257,7 +259,11 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
         notes.append(caution("marked-readings", text))
     if stated_unit(table, field) == "dB":
         notes.append(_in_plain_db(field, level))
-    notes += [*_two_units(table, field), *alarms_in_heading(heading.text)]
+    notes += [
+        *_beyond_the_stated_sweep(header, frequency_hz),
+        *_two_units(table, field),
+        *alarms_in_heading(heading.text),
+    ]
     detector, trace_mode = _detector_and_mode(table, field, notes)
     if header["Detector"] and not detector:
         text = f"the detector {header['Detector'][:40]!r} is not one that emcpost knows"
@@ -293,6 +299,19 @@ def _trace(table: HeadedTable, field: Field, request: Request, final: bool) -> T
         return with_faults(trace, header)
     # In a list of final readings, an empty cell is a detector that was not used at that frequency.
     return trace.taken(~np.isnan(level) | (False if overload is None else overload))
+
+
+def _beyond_the_stated_sweep(header: Header, frequency_hz: FloatArray) -> Iterator[Finding]:
+    """Of a sweep whose frequencies may have been filled in by hand."""
+    for setting, found_hz in (("stop", frequency_hz.max()), ("span", np.ptp(frequency_hz))):
+        stated_hz = header.hertz(setting) if re.fullmatch(r"(?i)[\d.e+]+ ?[kmg]?hz", header[setting]) else None
+        if (
+            stated_hz is not None
+            and found_hz > _MOST_BEYOND_RATIO * stated_hz
+            and frequency_hz.size >= _LEAST_SWEEP_POINTS
+        ):
+            text = f"its rows go to {format_frequency(frequency_hz.max())}, but its {setting} is {header[setting]}"
+            yield caution("axis-differs", text, "Check its column of frequencies.")
 
 
 def _two_units(table: HeadedTable, field: Field) -> list[Finding]:
