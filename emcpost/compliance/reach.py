@@ -6,7 +6,7 @@ A reading on the skirt of an emission must not settle its top. One final reading
   if the reading is near their border, or is too high for its own bin. So does a signal that has drifted by up to 1.5
   %, if the reading's own peak matches it.
 2. The points from there outwards, until the prescan rises again by 3 dB. Between bins, a point 10 dB above its
-  neighbour needs its own reading, and a reading of it speaks only for the filter's skirts beside it.
+  neighbour needs its own reading, and a reading of it speaks for no other, since a signal can hide in its skirt.
 3. A broad emission, until its smoothed envelope rises again by 3 dB. A point needs its own reading if it stands out by
   six times the scatter (at least 0.7 dB, at most 6 dB); or by four times, where the signal that would explain that is
   near the limit.
@@ -29,7 +29,7 @@ import numpy as np
 from emcpost.compliance.bins import lost_between_points_db
 from emcpost.compliance.comparison import ZERO_MARGIN_DB, Comparison
 from emcpost.compliance.envelope import Envelope
-from emcpost.compliance.series import Series, step_loss_db
+from emcpost.compliance.series import Series
 from emcpost.compliance.tuning import VARIATION_DB, FinalReadings, Tuning, tune
 from emcpost.units import BoolArray, FloatArray, IndexArray
 
@@ -133,9 +133,6 @@ def _claims(prescan: Comparison, finals: FinalReadings, tuning: Tuning) -> Itera
         final = usable[widths > offset]
         yield _Claim(tuning.first[final] + offset, final, tuning.top[final], is_tuned=True)
 
-    if series.has_bins:
-        yield from _skirts(series, finals, tuning, usable)
-
     # Each gap between tuned points is walked from both sides. Gap 0 lies below the first final reading.
     gap_starts, gap_stops = np.append(0, stop), np.append(first, prescan.status.size)
     is_open = prescan.needs_final
@@ -159,19 +156,6 @@ def _claims(prescan: Comparison, finals: FinalReadings, tuning: Tuning) -> Itera
                 spare_db = np.nan_to_num(finals.limit[final] - finals.judged[final])
                 further = Start(start.at_hz, start.reach_hz, float(np.clip(spare_db, 0.0, _MOST_SPARE_DB)))
                 yield from _further(prescan, path, is_open, further, tuning, final)
-
-
-def _skirts(series: Series, finals: FinalReadings, tuning: Tuning, usable: IndexArray) -> Iterator[_Claim]:
-    """The bins beside the tuned ones, where these show no more than the filter lets through of the same signal."""
-    for beside in (tuning.first[usable] - 1, tuning.stop[usable]):
-        exists = (beside >= 0) & (beside < series.frequency_hz.size)
-        points, final = beside[exists], usable[exists]
-        away_hz = np.abs(series.frequency_hz[points] - tuning.at_hz[final]) - tuning.step_hz[final] / 2
-        skirt = tuning.top[final] - step_loss_db(2 * away_hz, finals.bandwidth_hz[final])
-        is_skirt = series.binned[points] & (
-            series.judged[points] <= np.minimum(skirt + VARIATION_DB, tuning.top[final])
-        )
-        yield _Claim(points[is_skirt], final[is_skirt], tuning.top[final[is_skirt]])
 
 
 def _further(

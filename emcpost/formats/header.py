@@ -18,8 +18,8 @@ from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.setting_names import SHOWN_SETTINGS, setting_of, told_by_word
 from emcpost.formats.statements import (
     describes_the_test,
-    is_denial,
     lowers_peaks,
+    says_on,
     says_overload,
     statement_fields,
     statements_in,
@@ -132,7 +132,7 @@ class Header:
     def is_on(self, setting: str) -> bool | None:
         if setting not in self.values:
             return None
-        return says_overload(self[setting]) if setting == "overload" else not is_denial(self[setting])
+        return says_overload(self[setting]) if setting == "overload" else says_on(self[setting])
 
     @property
     def detector(self) -> str | None:

@@ -92,8 +92,10 @@ def _labels_only(cells: list[str]) -> bool:
 
 def _is_a_list(upper: list[str], lower: list[str]) -> bool:
     """A title that commas cut into cells: "Lines: L1, L2, N", or "Results, QP, AV" over columns that name these."""
-    if re.search(r":\s*\w", upper[0]) and ((last := parse_heading(upper[0].split(":")[-1])).detector or last.position):
-        return True
+    items = [parse_heading(cell) for cell in (upper[0].partition(":")[2], *upper[1:])]
+    for kind in ([each.detector for each in items], [each.position for each in items]):
+        if all(kind) and len(set(kind)) == len(kind):
+            return True
     above, below = ([parse_heading(cell).detector for cell in row[1:]] for row in (upper, lower))
     return all(above) and len(set(above)) == len(above) > 1 and set(above) <= set(below) and above != below
 

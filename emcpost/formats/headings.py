@@ -37,8 +37,8 @@ _POSITIONS = {
     for spelling in spellings.split()
 }
 _KNOWN = KNOWN_WORDS | set(_POSITIONS)
-# Every receiver is scaled in the rms value of a sine wave, so after a unit the word names no detector.
-_RMS_OF_A_UNIT = re.compile(r"(?i)([(\[]db ?[uµμ][va](?:/m)?)[ _]?rms(?=[)\]])")
+# Every receiver is scaled in the rms value of a sine wave, so after a detector and a unit the word says no more.
+_RMS_OF_A_UNIT = re.compile(r"(?i)((?:peak|pk|qp|av\w*) ?[(\[]db ?[uµμ][va](?:/m)?)[ _]?rms(?=[)\]])")
 _PLAIN_LEVEL = (("level",), ("amplitude",), ("trace",))
 _TRACE_MODES = {"maxhold": "max-hold", "minhold": "min-hold", "clrwrite": "clear-write", "clearwrite": "clear-write"}
 

@@ -11,13 +11,14 @@ FAILED = lazy_pattern(r"\W*(?:fail(?:ed|s)?|ng|not passed|non-?compliant)\W*", r
 OFF = lazy_pattern(
     r"\W*(?:(?:switched |turned )?off|aus|no|not|none|false|disabled|inactive|n/?a|0(?![.,]?\d*[1-9]))\b|\W*$", re.I
 )
-# The whole value says that something was not there. A remark in brackets must make no exception.
+# The whole value says that something was not there. Any other remark in brackets may make an exception.
 _DENIED = lazy_pattern(
     r"(?:(?:no|none|nein|keine?|off|aus|false|0|disabled)(?: overloads?)?|not(?= ))"
     r"(?: (?:observed|detected|seen|present|indicated|used|applied|active|overloaded))?"
-    r"(?: ?\((?!.*\b(?:but|except|only|until|yes|not|\w?hz)\b)[^()]*\))?|[\w -]+\(not (?:applied|used)\)",
+    r"(?: ?\((?:raw(?: \w+)?|(?:checked|verified)(?: with (?:an? )?\d+ ?db(?: pad| attenuator)?)?)\))?",
     re.IGNORECASE,
 )
+_NAMED_BUT_UNUSED = lazy_pattern(r"[\w -]+\(not (?:applied|used)\)", re.IGNORECASE)
 
 _NEXT_PAIR = lazy_pattern(r"(?:[,;\t|]|  )[\s\"]*(?=[^\W\d][\w ./]{0,30}[:=])")
 # After a colon the value is the rest of the row. Without one it is the next cell.
@@ -94,13 +95,16 @@ def describes_the_test(key: str) -> bool:
     return not (REMARK.search(key) or _OF_ONE_SCAN.search(key))
 
 
-def is_denial(value: str) -> bool:
-    return not value or bool(_DENIED.fullmatch(" ".join(value[:200].split())))
+def says_on(value: str) -> bool:
+    """Of a setting such as "Transducer". Anything that does not plainly deny it counts."""
+    plain = " ".join(value[:200].split())
+    return bool(plain) and not (_DENIED.fullmatch(plain) or _NAMED_BUT_UNUSED.fullmatch(plain))
 
 
 def says_overload(value: str) -> bool:
-    """Of what stands under the word "Overload". Anything that does not plainly deny one counts."""
-    return not is_denial(value) and value.lower() not in ("ok", "n")
+    """Likewise, of what stands under the word "Overload"."""
+    plain = " ".join(value[:200].split())
+    return plain.lower() not in ("", "ok", "n") and not _DENIED.fullmatch(plain)
 
 
 def lowers_peaks(key: str, value: str) -> bool:

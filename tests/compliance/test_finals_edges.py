@@ -147,10 +147,10 @@ def test_on_coarse_steps_a_point_over_10_db_above_a_neighbour_stands_alone(readi
     assert "".join(np.where(readings("peak", levels, range(100, 107)).linked, "+", "-")) == linked
 
 
-@pytest.mark.parametrize(("step_mhz", "asked", "left_open"), [(0.12, 1, 0), (0.125, 2, 0), (0.25, 2, 1)])
-def test_but_not_within_the_skirt_of_the_filter(readings, listed, judge, step_mhz, asked, left_open):
+@pytest.mark.parametrize(("step_mhz", "left_open"), [(0.12, 0), (0.125, 1)])
+def test_but_not_on_steps_within_the_bandwidth(readings, listed, judge, step_mhz, left_open):
     prescan = readings("peak", [20, 20, 20, 60, 45, 38, 30, 20], [*(150 + step_mhz * np.arange(-3, 4)), 190])
-    assert len(judge(prescan).open_points) == asked
+    assert len(judge(prescan).open_points) == 1 + left_open
     assert len(judge(prescan, listed({150: 30})).open_points) == left_open
 
 

@@ -230,6 +230,9 @@ def test_a_peak_above_the_reference_level(saved, conducted, cautions, reference,
         ("no (but at 150 kHz)", True),
         ("No (not checked)", True),
         ("not sure", True),
+        ("None (apart from 1.5MHz)", True),
+        ("No (unchecked)", True),
+        ("Yes (not used)", True),
         ("detected", True),
     ],
 )
@@ -271,3 +274,9 @@ def test_rms_after_a_unit_is_no_detector(saved, heading):
 def test_the_column_that_lacks_a_detector_is_named(saved, conducted):
     with pytest.raises(EmcpostError, match="column 'Ambient'"):
         evaluate(saved("a.csv", rows=f"{FINALS},Ambient (dBuV)\n1.5,42,30,12"), conducted())
+
+
+@pytest.mark.parametrize("label", ["EUT: Model H", "Line: L1"])
+def test_a_row_of_detectors_may_begin_with_a_statement(saved, label):
+    traces = saved("a.csv", rows=f"{label},Peak,Average\nFrequency (MHz),Level (dBuV),Level (dBuV)\n1.5,42,30")
+    assert [each.detector for each in traces] == ["peak", "average"]

@@ -421,14 +421,6 @@ def test_a_final_under_a_low_prescan_is_as_low(radiated, sweep, finals, peak, ve
     assert evaluate([sweep("peak", {100e6: 45.0, 200e6: 38.2}), *lists], radiated()).verdict == verdict
 
 
-@pytest.mark.parametrize(("points", "verdict"), [(6467, "pass"), (1001, "inconclusive")])
-def test_the_bin_beside_a_strong_signal_may_be_its_skirt(radiated, analyser, finals, points, verdict):
-    """With 150 kHz a bin, the next begins 75 kHz off tune, where a 120 kHz filter is 9.4 dB down."""
-    at_hz, next_hz = np.linspace(30e6, 1e9, points)[100:102]
-    prescan = analyser(points, {at_hz: 55.0, next_hz: 45.5})
-    assert evaluate([prescan, finals("quasi-peak", {at_hz: 35.0}, final=True)], radiated()).verdict == verdict
-
-
 def test_a_limit_line_that_begins_where_the_range_ends(radiated, sweep, finals):
     setup = radiated(measurement={"limit": "fcc15b-b-3m", "range": ["30 MHz", "1 GHz"], "rule": "simple"})
     result = evaluate([sweep("peak", {1e9: 60.0}), finals("quasi-peak", {1e9: 45.0})], setup)

@@ -28,12 +28,16 @@ _FLOOR_STEP_DB, _FLOOR_POINTS, _FLOOR_SHARE = 15.0, 10, 0.1
 
 
 def damaged_sweep(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Answer]:
-    if series.is_sweep:
-        yield from _frozen(series, trace, points, evidence)
-        yield from _sorted(series, trace, points)
-        yield from _repeated(series, trace, points)
-    if series.is_sweep and series.detector == "peak":
+    if not series.is_sweep:
+        return
+    yield from _frozen(series, trace, points, evidence)
+    if series.detector == "peak":
         yield from _smoothed(series, trace, points)
+    if series.missing[points].any():
+        return  # that is told already, and the signs below need numbers
+    yield from _sorted(series, trace, points)
+    yield from _repeated(series, trace, points)
+    if series.detector == "peak":
         yield from _floor_step(series, trace, points)
         yield from _narrower_than_the_filter(series, trace, points)
 

@@ -35,6 +35,8 @@ def _samples(reading: FloatArray) -> FloatArray:
 
 def shows_only_noise(sweep: Series) -> bool:
     """Each sub-band has a floor of its own."""
+    if sweep.missing.any():
+        return False
     pieces = (sweep.reading[points] for _, points in sweep.pieces())
     return all(each.max() - np.median(_samples(each)) < _MOST_NOISE_DB for each in pieces)
 

@@ -150,9 +150,10 @@ def bandwidth_hz(table: HeadedTable, frequency_hz: FloatArray) -> float | FloatA
 
 
 def _by_range_hz(listed: list[tuple[str, ...]], frequency_hz: FloatArray) -> FloatArray:
-    """Where no range is stated, the narrowest holds."""
-    hertz = np.full(frequency_hz.shape, min(parse_frequency_hz(each[0]) for each in listed))
+    """Where no range is stated, or two overlap, the narrowest holds."""
+    hertz = np.full(frequency_hz.shape, np.nan)
     for width, low, low_unit, high, unit in (each for each in listed if each[1]):
         low_hz, high_hz = parse_frequency_hz(low + (low_unit or unit)), parse_frequency_hz(high + unit)
-        hertz[(frequency_hz > low_hz) & (frequency_hz <= high_hz)] = parse_frequency_hz(width)
-    return hertz
+        inside = (frequency_hz > low_hz) & (frequency_hz <= high_hz)
+        hertz[inside] = np.fmin(hertz[inside], parse_frequency_hz(width))
+    return np.nan_to_num(hertz, nan=min(parse_frequency_hz(each[0]) for each in listed))
