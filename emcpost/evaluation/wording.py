@@ -19,19 +19,26 @@ _BAND_IN_A_NAME = re.compile(
     r"(?:[^,+;]* )?(?:dc|(\d+(?:\.\d+)?) ?([kmg]hz)?) ?(?:-|to) ?(\d+(?:\.\d+)?) ?([kmg]hz)\)?", re.IGNORECASE
 )
 _CORNER = re.compile(r"(?i)(\d+(?:\.\d+)? ?[kmg]hz)")
+NO_MAINS_NETWORK = re.compile(r"(?i)(?<![\d.])5 ?[uµμ]h\b|cispr ?25|\b(?:isn|aan)\b")  # the mains take 50 uH
 _MOST_BEYOND_RATIO = 1.25
 
 
-def is_beyond_its_name(name: str, band_hz: tuple[float, float]) -> bool:
-    """Whether one part, such as "Biconical 30-300 MHz" or "3 GHz high-pass", serves well outside the band it names."""
+def band_in_name_hz(name: str) -> tuple[float, float] | None:
+    """Of one thing, such as "Biconical 30-300 MHz" or "3 GHz high-pass"."""
     if named := _BAND_IN_A_NAME.fullmatch(name.replace("(", " ")):
         low_hz = parse_frequency_hz(named[1] + (named[2] or named[4])) if float(named[1] or 0) else 0.0
-        high_hz = parse_frequency_hz(named[3] + named[4])
-    elif re.search(r"(?i)high.?pass", name) and len(corners := _CORNER.findall(name)) == 1:
-        low_hz, high_hz = parse_frequency_hz(corners[0]), math.inf
-    else:
+        high_hz = parse_frequency_hz(named[3] + named[4]) if float(named[3]) else 0.0
+        return (low_hz, high_hz) if low_hz < high_hz else None
+    if re.search(r"(?i)high.?pass", name) and len(corners := _CORNER.findall(name)) == 1:
+        return parse_frequency_hz(corners[0]), math.inf
+    return None
+
+
+def reaches_beyond(band_hz: tuple[float, float] | None, other_hz: tuple[float, float] | None) -> bool:
+    """Whether a band goes well outside another; False if either is not known."""
+    if not (band_hz and other_hz):
         return False
-    return low_hz < high_hz and (low_hz > _MOST_BEYOND_RATIO * band_hz[0] or band_hz[1] > _MOST_BEYOND_RATIO * high_hz)
+    return other_hz[0] > _MOST_BEYOND_RATIO * band_hz[0] or band_hz[1] > _MOST_BEYOND_RATIO * other_hz[1]
 
 
 def differ(value: str, other: str) -> bool:

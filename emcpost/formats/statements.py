@@ -69,7 +69,7 @@ _DECIBELS = lazy_pattern(r"(?<![\w.,-])(\d+(?:[.,]\d+)?) ?db\b", re.IGNORECASE)
 _UNCERTAINTY = lazy_pattern(r"(?:(?:expanded|measurement|lab\w*) )*uncertainty|u ?lab")
 _AZIMUTH = lazy_pattern(r"(?:azimuth|turn ?table)(?: angle| position| azimuth)?")
 _HEIGHT = lazy_pattern(r"(?:ant(?:enna)? |mast )?height")
-_LENGTH = lazy_pattern(r"(\d+(?:[.,]\d+)?) ?(c?)m")
+_LENGTH = lazy_pattern(r"(\d+(?:[.,]\d+)?) ?(c?)m(?:\W+(?:fixed|only)\W*)?")
 _ANGLE = lazy_pattern(r"([-+]?\d{1,3}(?:[.,]\d+)?) ?(?:°|deg\w*)?", re.IGNORECASE)
 
 

@@ -15,6 +15,7 @@ from emcpost.errors import InputError
 from emcpost.findings import Finding, blocks, caution
 from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.source import InputFile, load_file
+from emcpost.formats.statements import ABSORBERS_FROM_HZ
 from emcpost.formats.text import decode_text
 from emcpost.formats.titles import distance_in
 from emcpost.formats.toml import code_page_findings, read_toml
@@ -209,6 +210,10 @@ def _limit_findings(limit: Limit, measurement: Measurement) -> Iterator[Finding]
             "of different methods differ by several dB or more"
         )
         yield caution("limit-for-other-method", text, "Use this method's own limit.")
+    is_fcc = "CFR" in limit.stated.get("standard", "")
+    if is_fcc and measurement.method == "far" and measurement.range_hz[0] < ABSORBERS_FROM_HZ:
+        text = f"under 1 GHz, {limit.name} is for a site with a ground plane, and a fully anechoic room reads lower"
+        yield caution("limit-for-other-method", text, "Use the method oats to 1 GHz, and far above.")
 
 
 def _unused_parts(sections: Sections, measurement: Measurement) -> Iterator[Finding]:

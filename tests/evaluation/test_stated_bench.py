@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from emcpost import evaluate, load_setup, read_scan
@@ -335,3 +336,33 @@ def test_final_readings_that_all_have_one_angle(saved, radiated, sweep, cautions
     rows = "".join(f"\n{mhz},9,{angle}" for mhz, angle in zip((50, 120, 400), angles, strict=True))
     finals = saved("f.csv", rows=f"Frequency (MHz),QP (dBuV),Azimuth{rows}", final=True, bandwidth_hz=120e3)
     assert ("one-angle" in cautions(evaluate([sweep(), *finals], radiated()))) == is_told
+
+
+@pytest.mark.parametrize(("angle", "is_told"), [(90, True), (270, False)])
+def test_a_final_goes_with_the_peak_at_its_own_angle(saved, radiated, sweep, cautions, angle, is_told):
+    rows = f"Frequency (MHz),Level (dBuV),Detector,Azimuth\n150,38,PK,270\n150,26,PK,90\n150,24,QP,{angle}"
+    finals = saved("f.csv", rows=rows, final=True, bandwidth_hz=120e3)
+    assert ("one-angle" in cautions(evaluate([sweep("peak", {150e6: 48.0}), *finals], radiated()))) == is_told
+
+
+@pytest.mark.parametrize(("angle", "is_told"), [(90.0, True), (300.0, False)])
+def test_a_final_far_from_the_angle_of_the_prescans_maximum(radiated, sweep, finals, cautions, angle, is_told):
+    prescan = sweep("peak", {150e6: 48.0})
+    prescan = replace(prescan, azimuth_deg=np.full(prescan.level.size, 270.0))
+    final = finals("quasi-peak", {150e6: 34.0}, azimuth_deg=np.array([angle]))
+    assert ("one-angle" in cautions(evaluate([prescan, final], radiated()))) == is_told
+
+
+@pytest.mark.parametrize(("time", "codes"), [("5 ms", ["sweep-too-fast"]), ("1 s", [])])
+def test_a_sweep_time_against_the_bandwidth_of_the_set_up(radiated, blocking, tmp_path, time, codes):
+    rows = "".join(f"{mhz},10\n" for mhz in range(30, 1001))
+    (tmp_path / "a.csv").write_text(f"Sweep time: {time}\nFrequency (MHz),Peak (dBuV)\n{rows}")
+    setup = radiated(scan={"bandwidth": "120 kHz", "kind": "swept"})
+    assert blocking(evaluate(read_scan(tmp_path / "a.csv"), setup)) == codes
+
+
+@pytest.mark.parametrize(
+    ("name", "is_told"), [("5 uH", True), ("LISN 1-30 MHz", True), ("LISN 50 uH, 9 kHz - 30 MHz", False)]
+)
+def test_a_file_that_names_a_network_for_another_test(saved, conducted, cautions, name, is_told):
+    assert ("equipment-differs" in cautions(evaluate(saved("a.csv", f"LISN: {name}"), conducted()))) == is_told

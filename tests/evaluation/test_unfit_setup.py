@@ -364,3 +364,17 @@ def test_the_class_in_the_title_of_an_own_limit(conducted, mains, cautions, tmp_
     (tmp_path / "own.csv").write_text(f"EN 55032 Class {rank}\nFrequency (MHz),QP (dBuV),AV (dBuV)\n{rows}")
     setup = conducted(measurement={"limit": {"file": str(tmp_path / "own.csv"), "interpolation": "log"}})
     assert ("limit-laxer" in cautions(evaluate(mains(), setup))) == is_told
+
+
+@pytest.mark.parametrize(("method", "codes"), [("far", ["limit-for-other-method"]), ("sac", [])])
+def test_the_fcc_has_no_fully_anechoic_limit_under_1_ghz(radiated, sweep, blocking, method, codes):
+    measurement = {"method": method, "limit": "fcc15b-b-3m", "range": ["30 MHz", "1 GHz"], "rule": "simple"}
+    assert blocking(evaluate(sweep(), radiated(measurement=measurement))) == codes
+
+
+@pytest.mark.parametrize(("title", "is_told"), [("Conducted emissions", True), ("Radiated emissions", False)])
+def test_a_u_lab_of_the_other_kind_of_test(cautions, sweep, tmp_path, title, is_told):
+    (tmp_path / "u.csv").write_text(f"{title}\nStart (MHz),Stop (MHz),U_lab (dB)\n0.15,1000,3\n")
+    measurement = {"method": "sac", "limit": "cispr32-b-3m", "u_lab": str(tmp_path / "u.csv")}
+    setup = load_setup({"measurement": measurement, "chain": [ANTENNA]})
+    assert ("method-differs" in cautions(evaluate(sweep(), setup))) == is_told

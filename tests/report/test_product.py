@@ -311,9 +311,15 @@ def test_scans_against_each_other_and_the_plan(saved, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "told"),
-    [("EN 55032 radiated", set()), ("Conducted", {"method-differs"}), ("EN 55011", {"own-limit-differs"})],
+    [
+        ("EN 55032 radiated", set()),
+        ("Conducted", {"method-differs"}),
+        ("EN 55011", {"own-limit-differs"}),
+        ("Radiated, 30 MHz to 6 GHz", {"range-narrowed"}),
+        ("Radiated 30-1000 MHz", set()),
+    ],
 )
 def test_a_tests_name_against_its_record(saved, tmp_path, name, told):
     (tmp_path / "plan.toml").write_text(f'[[test]]\nname = "{name}"\nrecord = "a.emc"\n')
     found = codes(join_records([saved("a", label="H+V=")], tmp_path / "plan.toml"))
-    assert found & {"method-differs", "own-limit-differs"} == told
+    assert found & {"method-differs", "own-limit-differs", "range-narrowed"} == told

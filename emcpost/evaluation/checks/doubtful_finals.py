@@ -10,12 +10,13 @@ from emcpost.compliance.series import Series
 from emcpost.compliance.tuning import VARIATION_DB, nearest_points
 from emcpost.evaluation.checks.faded_emissions import GAINED_BY_MAXIMISING_DB, WELL_OUT_DB, is_at_a_line, read_again
 from emcpost.evaluation.evidence import Answer, Evidence
-from emcpost.findings import blocks, caution, name_some
+from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.units import FloatArray, format_frequency
 
 # Noise reads about 6 dB under its peak with the quasi-peak detector, and 12 dB with the average. The rest is allowance.
 _NOISE_UNDER_FLOOR_DB = {"quasi-peak": 12.0, "average": 20.0, "rms-average": 20.0}
 _FLOOR_PERCENTILE = 2
+_OTHER_LOBE_DEG = 60.0
 _LEAST_EVEN_STEPS_OF_A_TRACE = 20
 
 
@@ -27,6 +28,7 @@ def doubtful_finals(series: Series, evidence: Evidence) -> Iterator[Answer]:
     yield from _under_the_floor(series, evidence)
     if evidence.setup.measurement.distance_m:
         yield from _near_the_limit(series, evidence)
+        yield from _at_another_angle(series, evidence)
 
 
 def _under_the_floor(series: Series, evidence: Evidence) -> Iterator[Fault]:
@@ -93,3 +95,20 @@ def _near_the_limit(series: Series, evidence: Evidence) -> Iterator[Shortfall]:
         is_tuned = np.abs(grid_hz[nearest] - series.frequency_hz) <= prescan.step_at(series.frequency_hz) / 2
         points = nearest[is_tuned & (prescan.judged[nearest] <= limit)]
         yield Shortfall(finding.about(prescan.name), prescan, points, GAINED_BY_MAXIMISING_DB)
+
+
+def _at_another_angle(series: Series, evidence: Evidence) -> Iterator[Finding]:
+    """Far from the angle of a peak that is over the limit. Only a caution, since a finer search may find more."""
+    at_hz = series.frequency_hz
+    lists = [each for each in evidence.series if each.detector == "peak" and not each.is_sweep]
+    lists = [each for each in lists if each.place == series.place]
+    for peaks in lists or evidence.prescans_of(series, "peak"):
+        nearest = nearest_points(peaks.frequency_hz, at_hz)
+        is_there = np.abs(peaks.frequency_hz[nearest] - at_hz) <= np.maximum(series.bandwidth_hz, peaks.step_at(at_hz))
+        is_over = peaks.judged[nearest] > evidence.setup.limit.level(series.detector, at_hz)
+        for index in np.flatnonzero(is_there & is_over).tolist():
+            read_deg, top_deg = series.stated_at("azimuth_deg", index), peaks.stated_at("azimuth_deg", nearest[index])
+            if read_deg is None or top_deg is None or abs((read_deg - top_deg + 180) % 360 - 180) <= _OTHER_LOBE_DEG:
+                continue
+            text = f"{format_frequency(at_hz[index])} was read at {read_deg:g} degrees, but its peak at {top_deg:g}"
+            yield caution("one-angle", text, "Read it there too, with its peak.").about(series.name)

@@ -13,7 +13,7 @@ from emcpost.correction.kinds import find_kind
 from emcpost.correction.parts import ChainPart
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.evaluation.plausible import NOMINAL_WITHIN_DB
-from emcpost.evaluation.wording import NO_NAME, differ, is_beyond_its_name
+from emcpost.evaluation.wording import NO_NAME, band_in_name_hz, differ, reaches_beyond
 from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.formats.data import FactorTable
 from emcpost.formats.statements import OFF
@@ -224,7 +224,7 @@ def _other_transducer(trace: Trace, evidence: Evidence) -> Iterator[Finding]:
         text = f"the instrument applied {trace.transducers!r}, which is not for the method {measurement.method}"
         yield blocks("transducer-differs", text, "Measure again with the right table.").about(trace.name)
     first_hz, last_hz = trace.frequency_hz[[0, -1]]
-    if measurement.distance_m and is_beyond_its_name(trace.transducers or "", (first_hz, last_hz)):
+    if measurement.distance_m and reaches_beyond((first_hz, last_hz), band_in_name_hz(trace.transducers or "")):
         text = f"the instrument applied {trace.transducers!r} from {format_band(first_hz, last_hz)}"
         yield blocks("antenna-out-of-band", text, "Use an antenna that is calibrated there.").about(trace.name)
     adds_a_factor = any(part.kind.is_transducer and not part.applied for part in evidence.setup.chain.parts)

@@ -10,7 +10,7 @@ import numpy as np
 from emcpost.correction.kinds import find_kind
 from emcpost.correction.parts import ChainPart
 from emcpost.evaluation.plausible import NOMINAL_WITHIN_DB, least_factor_db
-from emcpost.evaluation.wording import NO_NAME, is_beyond_its_name
+from emcpost.evaluation.wording import NO_MAINS_NETWORK, NO_NAME, band_in_name_hz, reaches_beyond
 from emcpost.findings import Finding, blocks, caution
 from emcpost.setup.chain.sections import PartSection
 from emcpost.setup.loaded import Setup
@@ -29,7 +29,6 @@ _FLAT_ENOUGH_DB = 1.0
 _LEAST_GAIN_DB = 6.0
 _LEAST_CABLE_LOSS_DB, _LEAST_ATTENUATION_DB = 0.02, 0.8
 _DB_IN_A_NAME = re.compile(r"(?<![\w.,-])(?<!nf )(\d+(?:\.\d+)?) ?db\b", re.IGNORECASE)
-_OTHER_NETWORK = re.compile(r"(?i)(?<![\d.])5 ?[uµμ]h\b|cispr ?25|\b(?:isn|aan)\b")
 _ROLES = ("is_transducer", "is_amplifier")
 _LEAST_RATIO, _LEAST_FALL = 0.3, 0.08  # a smaller loss in dB, or a smaller fall, may be the analyser's error
 
@@ -231,10 +230,10 @@ def _against_its_name(section: PartSection, setup: Setup) -> Iterator[Finding]:
         yield finding if is_receivers else finding.as_caution()
     range_hz = setup.measurement.range_hz
     band_hz = (max(range_hz[0], section.range[0]), min(range_hz[1], section.range[1])) if section.range else range_hz
-    if band_hz[0] < band_hz[1] and is_beyond_its_name(name, band_hz):
+    if band_hz[0] < band_hz[1] and reaches_beyond(band_hz, band_in_name_hz(name)):
         text = f"the {kind.name} {name!r} serves from {format_band(*band_hz)}"
         yield caution("figure-against-name", text, "Check the part, and give it its range.")
-    if kind.name == "amn" and _OTHER_NETWORK.search(name) and "AC mains" in setup.limit.stated.get("port", ""):
+    if kind.name == "amn" and NO_MAINS_NETWORK.search(name) and "AC mains" in setup.limit.stated.get("port", ""):
         text = f"the network {name!r} is not the 50 uH one that {setup.limit.name} is for"
         yield caution("figure-against-name", text, "Check the network and the limit.")
     figure_db, named = section.gain if kind.is_amplifier else section.loss, _DB_IN_A_NAME.findall(name)

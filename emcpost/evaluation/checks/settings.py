@@ -33,14 +33,16 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         yield from evidence.at_points(overload, series, series.overload, "wrong")
         yield from _wide_bandwidth(series)
     scans = [trace for _, trace, _ in evidence.pieces()]
+    lacking_bandwidth = {trace.source for trace in evidence.traces if trace.bandwidth_hz is None}
     scans_with = Counter(finding for trace in scans for finding in set(trace.notes))
     for series, trace, points in evidence.pieces():
         for finding in trace.notes:
             # What holds for each of several scans need not name them.
             placed = finding if scans_with[finding] == len(scans) > 1 else finding.about(trace.name)
             yield Fault(placed, series, points) if finding.level == "blocks" else placed
-        # A reader or a driver knows whether the instrument may have used an FFT, and has said so in the notes.
-        if trace.is_swept and not (trace.source_sha256 or trace.instrument) and (hurried := too_fast(trace)):
+        # A driver, or a reader that knew the bandwidth, has already said whether it was too fast or may be an FFT.
+        was_checked = trace.instrument or (trace.source_sha256 and trace.source not in lacking_bandwidth)
+        if trace.is_swept and not was_checked and (hurried := too_fast(trace)):
             yield Fault(hurried.about(trace.name), series, points)
         yield from _cautions(trace, series.is_sweep)
     yield from compression(evidence)

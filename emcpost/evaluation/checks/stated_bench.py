@@ -4,11 +4,13 @@ import re
 from collections.abc import Iterator
 from pathlib import PureWindowsPath
 
+import numpy as np
+
 from emcpost.compliance.faults import Fault
 from emcpost.compliance.limit_names import names_another_limit
 from emcpost.correction.kinds import find_kind
 from emcpost.evaluation.evidence import Answer, Evidence
-from emcpost.evaluation.wording import NO_NAME, differ
+from emcpost.evaluation.wording import NO_MAINS_NETWORK, NO_NAME, band_in_name_hz, differ, reaches_beyond
 from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.formats.statements import ABSORBERS_FROM_HZ, FULLY_ANECHOIC, OFF, OPEN_SITE
 from emcpost.formats.titles import distance_in
@@ -74,7 +76,7 @@ def _other_conductor(trace: Trace, setup: Setup) -> Iterator[Finding]:
 
 def _other_supply(trace: Trace, setup: Setup) -> Iterator[Finding]:
     supply = (trace.statements or {}).get("supply", "")
-    if _NO_MAINS.fullmatch(supply) and "AC mains" in setup.limit.stated.get("port", ""):
+    if _NO_MAINS.fullmatch(supply) and _is_for_the_mains(setup):
         text = f"its supply is {supply!r}, but {setup.limit.name} is for an AC mains port"
         yield caution("supply-differs", text, "Check the port, and that the product drew its power through it.")
 
@@ -95,6 +97,10 @@ def _other_parts(trace: Trace, setup: Setup) -> Iterator[Finding]:
         kinds = next((kinds for kinds, keys in _PARTS.items() if re.fullmatch(f"(?:{keys})(?: type| model)?", key)), ())
         if not kinds or NO_NAME.fullmatch(value) or OFF.match(value):
             continue
+        is_other_network = "amn" in kinds and NO_MAINS_NETWORK.search(value) and _is_for_the_mains(setup)
+        if is_other_network or reaches_beyond(_judged_hz(trace, setup), band_in_name_hz(value)):
+            text = f"the file names the {key} {value!r}, which is not for this test"
+            yield caution("equipment-differs", text, "Check the file, and the range.")
         listed = [each for each in setup.sections.chain if find_kind(each.kind).name in kinds]
         # A name such as "LISN 2" says nothing of the model.
         names = [each.model or (each.name if re.search(r"\d\d", each.name) else "") for each in listed]
@@ -104,6 +110,15 @@ def _other_parts(trace: Trace, setup: Setup) -> Iterator[Finding]:
         elif names and all(_is_another(value, each) for each in names):
             text = f"the file names the {key} {value!r}, but the set-up says {name_some(list(map(repr, names)))}"
             yield caution("equipment-differs", text, "Check that the chain has the tables of the parts that were used.")
+
+
+def _is_for_the_mains(setup: Setup) -> bool:
+    return "AC mains" in setup.limit.stated.get("port", "")
+
+
+def _judged_hz(trace: Trace, setup: Setup) -> tuple[float, float]:
+    low_hz, high_hz = np.clip(trace.frequency_hz[[0, -1]], *setup.measurement.range_hz)
+    return low_hz, high_hz
 
 
 def _is_another(name: str, other: str) -> bool:

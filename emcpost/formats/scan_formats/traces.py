@@ -213,9 +213,9 @@ def _detector_and_mode(table: HeadedTable, field: Field, notes: list[Finding]) -
         detector = averaged.detector
         notes += findings_in(averaged)
     has_narrow_video = 0 < (header.hertz("VBW") or 0) <= _AVERAGING_VIDEO_HZ
-    if detector == "average" and has_narrow_video and header.said.get("scale", "").lower().startswith("log"):
-        text = "a narrow video filter on a log scale averages dB values, which reads lower than CISPR's average"
-        notes.append(caution("log-average", text, "Use a linear scale."))
+    if detector == "average" and has_narrow_video and not header.said.get("scale", "").lower().startswith("lin"):
+        text = "on a log scale, a narrow video filter averages dB values, which reads pulses lower than CISPR's average"
+        notes.append(caution("log-average", text, "Check that the scale was linear, or the signal steady."))
     if lowers_peaks("trace", heading.text):
         notes += findings_in(Header({"processing": heading.text}))
     if any(other.detector for other in others):

@@ -12,6 +12,7 @@ from emcpost.evaluation.checks.own_statements import against_declared, before_re
 from emcpost.evaluation.checks.stated_bench import other_coupling, other_limit
 from emcpost.evaluation.result import SCHEMA, Result
 from emcpost.evaluation.verdict import verdict_of
+from emcpost.evaluation.wording import band_in_name_hz, reaches_beyond
 from emcpost.findings import Finding, blocks, caution, name_some, told_once
 from emcpost.formats.toml import code_page_findings
 from emcpost.sessions.product.answers import Part, assign, hints, left_out, modes_of, parts_of, plain_words
@@ -21,6 +22,7 @@ from emcpost.sessions.replay import replay
 from emcpost.setup.report import ReportSection
 from emcpost.setup.section import SetupFiles
 from emcpost.uncertainty.methods import get_method
+from emcpost.units import format_band
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,7 @@ class Product:
             *self._of_shared_readings(),
             *self._between_records(),
             *self._against_plan(),
+            *self._against_names(),
             *self.more_findings,
         ]
         return told_once([*found, *self._cautions_of_tests()])
@@ -222,15 +225,29 @@ class Product:
             for each in between_products(one.result, other.result) if one.number < other.number else ():
                 yield each.as_caution() if each.code in waived else each
 
+    def _against_names(self) -> Iterator[Finding]:
+        """The plan's title and the names of its tests are printed over the verdict, so they must not claim more."""
+        for test in self.tests:
+            setup = test.result.setup
+            found = [*other_limit(self.plan.report.title, setup)]
+            for due in test.due:
+                found += [*other_limit(due.name, setup), *other_coupling(due.name, setup)]
+                ends_hz = [
+                    hz for each in self.tests if due in each.due for hz in each.result.setup.measurement.range_hz
+                ]
+                if reaches_beyond(
+                    band_in_name_hz(due.name.replace(",", " ")), covered_hz := (min(ends_hz), max(ends_hz))
+                ):
+                    text = f"the test {due.name!r} is judged only from {format_band(*covered_hz)}"
+                    yield caution("range-narrowed", text, "Give it its `range` in the plan, and add the rest.")
+            yield from (each.about(test.label) for each in found)
+
     def _against_plan(self) -> Iterator[Finding]:
         """Each record has already held its scans against its own labels and ``[report]``."""
         for test in self.tests:
             own = test.result.setup.sections.report
             item = self.plan.report.item or ("" if own.item else self.texts["item"])
             mode = self.plan.report.operating_mode
-            for due in test.due:
-                named = [*other_limit(due.name, test.result.setup), *other_coupling(due.name, test.result.setup)]
-                yield from (each.about(test.label) for each in named)
             for series in test.result.series:
                 modes = [mode, *(due.mode for due in test.due if not series.place.mode and len(test.due) == 1)]
                 for trace in series.traces:

@@ -2,9 +2,11 @@
 
 from emcpost.correction.curves import Curve
 from emcpost.errors import InputError
-from emcpost.findings import Finding
+from emcpost.findings import Finding, caution
+from emcpost.formats.cells import read_rows
 from emcpost.formats.choices import Wording, choices_worded
 from emcpost.formats.factors import read_factor_table
+from emcpost.formats.source import InputFile
 from emcpost.formats.u_lab_bands import read_u_lab_bands
 from emcpost.setup.budget.bases import BandHz, no_budget_findings
 from emcpost.setup.budget.keys import BudgetSection, RowSection
@@ -25,6 +27,7 @@ def stated_budget(u_lab: float | TableSection, measurement: Measurement, files: 
     if isinstance(u_lab, TableSection):
         origin = u_lab.file
         figures, findings = _from_file(u_lab, files, measurement.range_hz)
+        findings += _of_another_test(files.read(origin), u_lab.sheet, measurement)
     else:
         origin = "u_lab in the set-up"
         figures, findings = {measurement.range_hz: u_lab}, []
@@ -64,6 +67,16 @@ def _from_file(
     curve = Curve(keys.file, table.frequency_hz, table.value_db, table.interpolation or "linear")
     extent_hz = float(table.frequency_hz[0]), float(table.frequency_hz[-1])
     return {extent_hz: curve}, notes_about(keys.file, table.notes)
+
+
+def _of_another_test(file: InputFile, sheet: str | None, measurement: Measurement) -> list[Finding]:
+    """Going by the words in the file."""
+    text = " ".join(cell for _, cells in read_rows(file, sheet=sheet) for cell in cells).lower()
+    own, other = ("radiated", "conducted") if measurement.distance_m else ("conducted", "radiated")
+    if other not in text or own in text:
+        return []
+    told = f"it speaks of {other} tests only, but the method is {measurement.method}"
+    return [caution("method-differs", told, "Give this method's own U_lab.").about(file.name)]
 
 
 def _row(u_lab_db: float | Curve, origin: str) -> OwnRow:
