@@ -19,18 +19,20 @@ _BAND_IN_A_NAME = re.compile(
     r"(?:[^,+;]* )?(?:dc|(\d+(?:\.\d+)?) ?([kmg]hz)?) ?(?:-|to) ?(\d+(?:\.\d+)?) ?([kmg]hz)\)?", re.IGNORECASE
 )
 _CORNER = re.compile(r"(?i)(\d+(?:\.\d+)? ?[kmg]hz)")
-NO_MAINS_NETWORK = re.compile(r"(?i)(?<![\d.])5 ?[uµμ]h\b|cispr ?25|\b(?:isn|aan)\b")  # the mains take 50 uH
+NO_MAINS_NETWORK = re.compile(r"(?i)(?<![\d.])5 ?[uµμ]h\b|cispr ?25|\b(?:isn|aan|cdn)\b")  # the mains take 50 uH
 _MOST_BEYOND_RATIO = 1.25
 
 
 def band_in_name_hz(name: str) -> tuple[float, float] | None:
     """Of one thing, such as "Biconical 30-300 MHz" or "3 GHz high-pass"."""
+    if re.search(r"(?i)notch|stop|reject", name):
+        return None  # its band is the one that it takes out
     if named := _BAND_IN_A_NAME.fullmatch(name.replace("(", " ")):
         low_hz = parse_frequency_hz(named[1] + (named[2] or named[4])) if float(named[1] or 0) else 0.0
         high_hz = parse_frequency_hz(named[3] + named[4]) if float(named[3]) else 0.0
         return (low_hz, high_hz) if low_hz < high_hz else None
-    if re.search(r"(?i)high.?pass", name) and len(corners := _CORNER.findall(name)) == 1:
-        return parse_frequency_hz(corners[0]), math.inf
+    if (passes := re.search(r"(?i)(?:(high)|low).?pass", name)) and len(corners := _CORNER.findall(name)) == 1:
+        return (parse_frequency_hz(corners[0]), math.inf) if passes[1] else (0.0, parse_frequency_hz(corners[0]))
     return None
 
 

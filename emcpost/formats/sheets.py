@@ -55,17 +55,18 @@ def xlsx_sheets(archive: zipfile.ZipFile, data: bytes, stack: ExitStack) -> list
             return values
         return map(_mark_formulas, values, book(values=False)[title].iter_rows(values_only=True))
 
-    sheets = []
+    sheets, fonts = [], book(values=True)._fonts
+    struck = {number for number, font in enumerate(fonts) if font.strike}
+    struck_styles = [number for number, style in enumerate(book(values=True)._cell_styles) if style.fontId in struck]
     for page in book(values=True).worksheets:
         xml = archive.read(page._worksheet_path)  # in its fast mode openpyxl tells neither of the two things below
         uncalculated = b"</f>" in xml and bool(_UNCALCULATED.search(xml))
         merged = [range_boundaries(cells.decode()) for cells in _MERGED.findall(xml)]
         heights = {(top - 1, left - 1): bottom - top + 1 for left, top, _, bottom in merged}
-        sheets.append(
-            WorkbookSheet(
-                page.title, partial(rows, page.title, uncalculated), heights, _xlsx_notes(archive, page._worksheet_path)
-            )
-        )
+        notes = _xlsx_notes(archive, page._worksheet_path)
+        if any(b' s="%d"' % style in xml for style in struck_styles):
+            notes += ("warning: some cells are struck out, and were read like the others",)
+        sheets.append(WorkbookSheet(page.title, partial(rows, page.title, uncalculated), heights, notes))
     return sheets
 
 

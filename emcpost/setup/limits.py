@@ -18,7 +18,7 @@ from emcpost.formats.source import InputFile, load_file
 from emcpost.package_data import read_package_table
 from emcpost.trace import parse_detector
 from emcpost.uncertainty.methods import get_method, list_methods, method_id_of
-from emcpost.units import parse_frequency_unit, parse_level_unit
+from emcpost.units import format_frequency, parse_frequency_unit, parse_level_unit
 
 PRECEDENCE = caution(
     "limit-derived", "this is a derived limit; a limit that the product standard gives for this method takes precedence"
@@ -27,6 +27,7 @@ PRECEDENCE = caution(
 # Words of a search that choose nothing, and other words for a port.
 _FILLERS = ("class", "eut", "port", "limit", "limits", "emission", "emissions", "part")
 _PORT_WORDS = {"telecom": "wired", "telecommunication": "wired"}
+_COMPARED_POINTS = 100
 # From the best confirmed to the least. A status that is none of these counts as the least.
 _STATUSES = ("two sources", "one source")
 
@@ -153,10 +154,29 @@ def against_shipped(
         and not is_for_another_method(each, method_id)
     ]
     is_whole = range_hz == limit.range_hz  # then nothing else tells that it ends early
-    if not alike or not all(_is_laxer(limit, each, each.range_hz if is_whole else range_hz) for each in alike):
+    if alike and all(_is_laxer(limit, each, each.range_hz if is_whole else range_hz) for each in alike):
+        text = f"{limit.name} is higher than each shipped limit of its kind, or lacks a line or a band that they have"
+        return [caution("limit-laxer", text, f"Compare it with `emcpost limits show {alike[0].name}`.")]
+    return _slips_of_a_copy(limit, alike, range_hz)
+
+
+def _slips_of_a_copy(limit: Limit, alike: list[Limit], range_hz: tuple[float, float]) -> list[Finding]:
+    """An own limit that follows a shipped one over most of the range, and rises above it in the rest."""
+    at_hz = np.geomspace(max(range_hz[0], 1.0), range_hz[1], _COMPARED_POINTS + 2)[1:-1]
+    over_db = {
+        each.name: np.array([limit.level(name, at_hz) - each.level(name, at_hz) for name in limit.detectors])
+        for each in alike
+    }
+    shares = {name: np.mean(np.abs(each) <= PRINTED_WITHIN_DB) for name, each in over_db.items()}
+    nearest = max(shares, key=lambda name: shares[name], default="")
+    if (
+        not nearest
+        or shares[nearest] < 0.5
+        or not (is_over := (over_db[nearest] > PRINTED_WITHIN_DB).any(axis=0)).any()
+    ):
         return []
-    text = f"{limit.name} is higher than each shipped limit of its kind, or lacks a line or a band that they have"
-    return [caution("limit-laxer", text, f"Compare it with `emcpost limits show {alike[0].name}`.")]
+    text = f"{limit.name} mostly follows {nearest}, but is higher at {format_frequency(at_hz[is_over][0], 3)}"
+    return [caution("limit-laxer", text, "Check that no row is missing or mistyped. A step needs two rows.")]
 
 
 def _is_laxer(limit: Limit, shipped: Limit, range_hz: tuple[float, float]) -> bool:

@@ -117,7 +117,7 @@ def test_a_file_named_for_another_mode(saved, conducted, name, differs):
     assert ("label-differs" in {each.code for each in result.findings}) == differs
 
 
-@pytest.mark.parametrize(("other", "is_one"), [("0°", True), ("90 deg", False), ("0 to 360 deg", False)])
+@pytest.mark.parametrize(("other", "is_one"), [("0°", True), ("180 deg", False), ("0 to 360 deg", False)])
 def test_one_azimuth_in_the_headers(saved, conducted, other, is_one):
     traces = saved("a.csv", "Azimuth: 0 deg", 20, position="H") + saved("b.csv", f"Azimuth: {other}", 20, position="H")
     assert ("one-angle" in {each.code for each in evaluate(traces, conducted()).findings}) == is_one
@@ -162,6 +162,10 @@ def test_whole_sweeps_at_two_supplies(saved, conducted, scans, verdict):
         ("eut_N.csv", "", {"position": "L"}, "label-differs"),
         ("eut_L.csv", "", {}, "label-differs"),
         ("eut_L_N.csv", "", {}, None),
+        ("line_L.csv", "", {"position": "N"}, "label-differs"),
+        ("a.csv", "Azimuth: 0 to 90 deg", {}, "text-to-check"),
+        ("a.csv", "Azimuth: 0 to 360 deg\nHeight: 1 to 4 m", {}, None),
+        ("a.csv", "Height: 1 to 1.5 m", {}, "text-to-check"),
         ("L2.csv", "", {"position": "N"}, None),
         ("a.csv", "Pass/Fail: Pass\nUncertainty: 3.4 dB\nComment: no overload\nSigned off: QA", {}, None),
         ("background_a.csv", "", {}, "label-differs"),

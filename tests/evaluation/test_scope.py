@@ -171,3 +171,10 @@ def test_labels_beside_a_files_own_line(conducted, tmp_path, labels, expected):
     else:
         (trace,) = read_scans([f"{labels}={tmp_path / 'f.csv'}"], conducted())
         assert (trace.position, trace.mode, trace.ambient) == expected
+
+
+@pytest.mark.parametrize(
+    ("angles", "is_told"), [((0, 15, 30), True), ((350, 10), True), ((0, 180), False), ((0, 120, 240), False)]
+)
+def test_sweeps_of_only_a_sector(radiated, sweep, cautions, angles, is_told):
+    assert ("one-angle" in cautions(evaluate([sweep(position=f"H {each}") for each in angles], radiated()))) == is_told

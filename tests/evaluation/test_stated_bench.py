@@ -234,7 +234,13 @@ def test_an_own_limit_named_for_a_shorter_distance(radiated, sweep, blocking, tm
 
 @pytest.mark.parametrize(
     ("above", "is_told"),
-    [("Test: Radiated emissions", True), ("Test type: conducted", False), ("Test: Radiated and conducted", False)],
+    [
+        ("Test: Radiated emissions", True),
+        ("Test type: conducted", False),
+        ("Test: Ethernet port", True),
+        ("Test: mains port", False),
+        ("Test: Radiated and conducted", False),
+    ],
 )
 def test_a_file_of_the_other_kind_of_test(saved, conducted, cautions, above, is_told):
     assert ("method-differs" in cautions(evaluate(saved("a.csv", above), conducted()))) == is_told

@@ -347,6 +347,8 @@ def test_a_dwell_time_does_not_excuse_a_fast_sweep(conducted, mains, blocking, k
         ("limiter", "Limiter (9 kHz to 30 MHz)", False),
         ("filter", "1 MHz high-pass", True),
         ("filter", "High pass 150 kHz", False),
+        ("filter", "Low-pass 10 MHz", True),
+        ("filter", "Notch 13-14 MHz", False),
         ("amn", "LISN 5 uH", True),
         ("amn", "ISN T8", True),
         ("amn", "LISN 50 uH", False),
@@ -378,3 +380,24 @@ def test_a_u_lab_of_the_other_kind_of_test(cautions, sweep, tmp_path, title, is_
     measurement = {"method": "sac", "limit": "cispr32-b-3m", "u_lab": str(tmp_path / "u.csv")}
     setup = load_setup({"measurement": measurement, "chain": [ANTENNA]})
     assert ("method-differs" in cautions(evaluate(sweep(), setup))) == is_told
+
+
+@pytest.mark.parametrize(
+    ("rows", "is_told"),
+    [
+        ("5,56,46\n5,60,50\n30,60,50", False),
+        ("5,60,50\n30,60,50", True),
+        ("5,56,46\n5,60,50\n30,66,56", True),
+        ("5,56,46\n30,56,46", False),
+    ],
+)
+def test_a_slip_in_the_copy_of_a_shipped_limit(conducted, mains, cautions, tmp_path, rows, is_told):
+    (tmp_path / "own.csv").write_text(f"Frequency (MHz),QP (dBuV),AV (dBuV)\n0.15,66,56\n0.5,56,46\n{rows}\n")
+    setup = conducted(measurement={"limit": {"file": str(tmp_path / "own.csv"), "interpolation": "log"}})
+    assert ("limit-laxer" in cautions(evaluate(mains(), setup))) == is_told
+
+
+def test_a_certificate_that_marks_a_row_as_failed(conducted, mains, cautions, tmp_path):
+    (tmp_path / "t.csv").write_text("Frequency (MHz),Factor (dB),Result\n0.15,10,Pass\n30,10,FAIL\n")
+    setup = conducted(chain=[{"kind": "amn", "factor": str(tmp_path / "t.csv")}])
+    assert "text-to-check" in cautions(evaluate(mains(), setup))

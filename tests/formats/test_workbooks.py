@@ -162,3 +162,14 @@ def test_a_sheets_name_is_a_title_and_a_sheet_of_settings_counts(title, expected
     (trace,) = read_scan(InputFile("book", xlsx(sheets)))
     assert (trace.position, trace.ambient, trace.distance_m) == expected
     assert (trace.bandwidth_hz, trace.overload, "Instrument" in trace.settings) == (200, True, False)
+
+
+@pytest.mark.parametrize("is_struck", [True, False])
+def test_a_row_that_is_struck_out_is_told(is_struck):
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    for row in (("Frequency (MHz)", "QP (dBuV)"), (1.5, 42), (2.5, 40)):
+        book.active.append(row)
+    book.active["B2"].font = openpyxl.styles.Font(strike=is_struck, bold=True)
+    book.save(data)
+    (trace,) = read_scan(InputFile("finals.xlsx", data.getvalue()))
+    assert ("text-to-check" in [each.code for each in trace.notes]) == is_struck

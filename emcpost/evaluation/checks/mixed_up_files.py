@@ -127,7 +127,7 @@ def _named_as_other_position(words: list[str], series: Series, trace: Trace) -> 
     if other := other_position_in_name(trace.source, name):
         finding = blocks("label-differs", f"{told} {other}", _RENAME)
         yield finding if is_line and not series.is_shared else finding.as_caution()
-    elif is_line and set(words) & (_OWN_WORDS["L"] | _OWN_WORDS["N"]) == {"n" if name == "L" else "l"}:
+    elif is_line and _OWN_WORDS[name].isdisjoint(words) and _OWN_WORDS["N" if name == "L" else "L"] & set(words):
         yield caution("label-differs", f"{told} the other line", _RENAME)
 
 

@@ -1,24 +1,20 @@
 """Has each line, polarisation and operating mode its own proof?"""
 
-import math
 import re
-from collections.abc import Callable, Iterator, Sequence
-
-import numpy as np
+from collections.abc import Iterator, Sequence
 
 from emcpost.compliance.series import Series
 from emcpost.evaluation.checks.nothing_seen import nothing_seen
+from emcpost.evaluation.checks.searched import parked_finals, partly_searched
 from emcpost.evaluation.evidence import MEASURE_MORE, Answer, Basis, Check, Evidence
 from emcpost.findings import Finding, blocks, caution
 from emcpost.positions import KNOWN_NAMES, POLARISATIONS, is_within, parse_position
 from emcpost.setup.loaded import Setup
-from emcpost.trace import Trace
 from emcpost.units import format_band
 
 # What a whole test by each method has. Below 30 MHz a loop antenna is turned instead.
 _USUAL = {"amn": ("L", "N"), "vp": ("L", "N"), "oats": POLARISATIONS, "far": POLARISATIONS, "llas": ("X", "Y", "Z")}
 _POLARISED_FROM_HZ = 30e6
-_LEAST_PARKED = 3
 _THREE_PHASES = re.compile(r"(?i)\b(?:3|three)[ -]?(?:ph|~|n~)|\b3 ?[x×] ?\d{3}")
 _WORDS = {"H": "the horizontal polarisation", "V": "the vertical polarisation", "L": "the line L", "N": "the line N"}
 
@@ -46,13 +42,8 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             yield caution("partial-scope", f"{text}, so the verdict says nothing of it", cure).about(mode)
     for name in POLARISATIONS:
         own = [each for each in sweeps if each.place.name == name]
-        for azimuth_deg in _only_values(own, _azimuth_deg):
-            text = f"it was scanned at {azimuth_deg:g} degrees only"
-            yield caution("one-angle", text, "The limit is for the maximum over a full turn.").about(name)
-        for height_m in _only_values(own, _height_m) if setup.measurement.method == "oats" else ():
-            text = f"it was scanned at a height of {height_m:g} m only"
-            yield caution("one-height", text, "Over a ground plane, the limit is for the highest level.").about(name)
-    yield from _parked_finals(evidence)
+        yield from (each.about(name) for each in partly_searched(own, setup))
+    yield from parked_finals(evidence)
     supplies = [(trace.statements or {}).get("supply", "") for series in sweeps for trace in series.traces]
     has_no_third = not any(series.place.name == "L3" for series in sweeps) and "L" in _usual(setup)
     if has_no_third and any(map(_THREE_PHASES.search, supplies)):
@@ -77,41 +68,6 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
         if setup.sections.positioner.asks_for_search:
             text = "[positioner] asks for a search over azimuth and height, but these scans record none"
             yield caution("maximum-not-searched", text, "Make sure that they hold the maximum.")
-
-
-def _parked_finals(evidence: Evidence) -> Iterator[Finding]:
-    """Emissions that were each maximised do not all peak at one angle."""
-    lists = [(each, trace) for each, trace, _ in evidence.pieces() if not each.is_sweep]
-    angles_deg = {_azimuth_deg(series, trace) for series, trace in lists}
-    frequencies = {at_hz for _, trace in lists for at_hz in trace.frequency_hz[:_LEAST_PARKED].tolist()}
-    if len(angles_deg) == 1 and len(frequencies) >= _LEAST_PARKED and not math.isnan(azimuth_deg := angles_deg.pop()):
-        text = f"every final reading was taken at {azimuth_deg:g} degrees"
-        yield caution("one-angle", text, "Turn the table to the maximum of each emission.")
-
-
-def _only_values(sweeps: Sequence[Series], value_of: Callable[[Series, Trace], float]) -> Iterator[float]:
-    """The angle or height of each sweep in whose middle no other one was scanned."""
-    pieces = [(trace.frequency_hz, value_of(series, trace)) for series in sweeps for trace in series.traces]
-    for frequency_hz, value in pieces:
-        middle_hz = frequency_hz[frequency_hz.size // 2]
-        if all(other == value for other_hz, other in pieces if other_hz[0] <= middle_hz <= other_hz[-1]):
-            yield value
-
-
-def _height_m(_: Series, trace: Trace) -> float:
-    """By the file's header or column. NaN where neither gives one height."""
-    if isinstance(trace.height_m, np.ndarray) and trace.source_sha256 and np.ptp(trace.height_m) == 0:
-        return float(trace.height_m[0])
-    return math.nan if trace.own_height_m is None else trace.own_height_m
-
-
-def _azimuth_deg(series: Series, trace: Trace) -> float:
-    """By the label, or else by the file's header or column. NaN where none gives one angle."""
-    if not math.isnan(series.place.azimuth_deg):
-        return series.place.azimuth_deg
-    if isinstance(trace.azimuth_deg, np.ndarray) and trace.source_sha256 and np.ptp(trace.azimuth_deg) == 0:
-        return float(trace.azimuth_deg[0])
-    return math.nan if trace.own_azimuth_deg is None else trace.own_azimuth_deg
 
 
 def _missing(measured: Sequence[Series], setup: Setup) -> Iterator[Finding]:

@@ -36,7 +36,7 @@ _PARTS = {
     ("cable",): r"(?:rf|rx|coax|test|meas\w*) cable",
     ("limiter", "attenuator"): r"(?:pulse |transient )?limiter",
     ("current-probe", "voltage-probe", "capacitive-voltage-probe", "cp-cvp", "llas"): r"(?:current |voltage )?probe",
-    ("filter",): r"(?:high ?pass|notch|rf|ext\w*) filter|high ?pass",
+    ("filter",): r"(?:(?:high|low|band) ?(?:pass|stop)|notch|rf|ext\w*) filter|high ?pass",
 }
 _LEAST_ANTENNA_DISTANCE_M = 3.0  # a shorter one may be that to a network or a wall
 _CLASS_IN_A_NAME = re.compile(r"(?i)class[ _-]?[ab](?![a-z])")
@@ -98,7 +98,7 @@ def _other_parts(trace: Trace, setup: Setup) -> Iterator[Finding]:
         if not kinds or NO_NAME.fullmatch(value) or OFF.match(value):
             continue
         is_other_network = "amn" in kinds and NO_MAINS_NETWORK.search(value) and _is_for_the_mains(setup)
-        if is_other_network or reaches_beyond(_judged_hz(trace, setup), band_in_name_hz(value)):
+        if is_other_network or reaches_beyond(_judged_hz(trace, setup), band_in_name_hz(f"{key} {value}")):
             text = f"the file names the {key} {value!r}, which is not for this test"
             yield caution("equipment-differs", text, "Check the file, and the range.")
         listed = [each for each in setup.sections.chain if find_kind(each.kind).name in kinds]
@@ -137,9 +137,12 @@ def _other_coupling(trace: Trace, setup: Setup) -> Iterator[Finding]:
 
 
 def other_coupling(text: str, setup: Setup) -> Iterator[Finding]:
-    """Only for the methods that everyone calls conducted or radiated."""
+    """A test's name that says radiated for conducted, or the other way round, or names another port."""
     method, says_radiated = setup.measurement.method, set(map(bool, _COUPLINGS.findall(text)))
-    if says_radiated == {not setup.measurement.distance_m} and any(method in each for each in (*_PORTS, *_SITES)):
+    ports = [methods for methods, words in _PORTS.items() if words.search(text) and re.search(r"(?i)\bports?\b", text)]
+    is_other_port = ports and not setup.measurement.distance_m and not any(method in each for each in ports)
+    is_other_coupling = says_radiated == {not setup.measurement.distance_m}
+    if (is_other_port or is_other_coupling) and any(method in each for each in (*_PORTS, *_SITES)):
         yield caution("method-differs", f"the test is called {text!r}, but its method is {method}", "Check the files.")
 
 

@@ -12,7 +12,15 @@ from emcpost.formats.numerals import is_missing
 from emcpost.formats.patterns import lazy_pattern
 from emcpost.formats.scan_formats.setting_columns import is_read_anywhere
 from emcpost.formats.setting_names import setting_of, told_by_word
-from emcpost.formats.statements import OFF, REMARK, is_understood, preamplifier_gain_db, statement_fields, statements_in
+from emcpost.formats.statements import (
+    FAILED,
+    OFF,
+    REMARK,
+    is_understood,
+    preamplifier_gain_db,
+    statement_fields,
+    statements_in,
+)
 from emcpost.formats.titles import title_says
 from emcpost.formats.unit_names import find_unit
 from emcpost.positions import KNOWN_NAMES, parse_position, split_positions
@@ -33,6 +41,7 @@ _ALARM_IF_UNREAD = lazy_pattern(
     r"|\baverages\W+\d\d|\b(?:trace.*(?:mode|type)|reduction|decimation)\W+(?:av|min|mean)"
     r"|^\W*(?:line|phase|conductor|pol\w*) *[:=]"
     r"|^(?!.*(?:freq|height|cable|cord|lead|clock))[^:=]+[:=] *[\d.,]+ ?(?:[km]?hz|m)\W*$|high.?z\b|\d ?[km]ohm"
+    r"|azimuth\W+0 ?(?:-|to) ?1?\d\d(?!\d)|height\W+1 ?m? ?(?:-|to) ?1[.,]\d"  # a search that stops short
     r"|min\w*.?hold|hold\W+min|normali[sz]|\ba ?- ?b\b"
     r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
     re.IGNORECASE,
@@ -42,7 +51,7 @@ _NO_ALARM = lazy_pattern(
 )
 _ALARM_IN_A_HEADING = lazy_pattern(
     r"(?<![\w.])[-+]\d+ ?db\b|\b[cd]m\b|common|differential|\b(?:mean|averaged|lowest|median)\b|\) ?/ ?2"
-    r"|\b(?:estimat|predict|interpolat|simulat)ed\b|trace ?\w ?- ?trace"
+    r"|\b(?:estimat|expect|predict|interpolat|simulat)ed\b|trace ?\w ?- ?trace"
     r"|\b(?:av\w*|qp|quasi.?peak)\W+(?:calc|deriv|comput)|\b(?:calc|deriv|comput)\w*\W+(?:av|qp|quasi)",
     re.IGNORECASE,
 )
@@ -98,6 +107,8 @@ def alarms_in_table(document: ParsedDocument) -> list[Finding]:
     """Of a calibration table, whose text is full of figures: only what warns against it, or adds to it."""
     rows = (" ".join(row.filled) for row in document.rows[:_MOST_QUOTES])
     alarms = [_quoted(text) for text in rows if _ALARM_IN_A_TABLE.search(text[:_LONGEST_QUOTE])]
+    cells = (cell for block in document.blocks for column in block.columns for cell in column.vocabulary[:_MOST_QUOTES])
+    alarms += [_quoted(cell) for cell in cells if FAILED.fullmatch(cell[:80]) or _ALARM_IN_A_TABLE.search(cell[:80])]
     return [_to_check(alarms)] if alarms else []
 
 
