@@ -45,8 +45,13 @@ def names_another_limit(text: str, limit_name: str) -> bool:
 
     >>> [names_another_limit(text, "cispr32-a-mains") for text in ("EN 55032", "EN 55011", "Class B", "Mains")]
     [False, True, True, False]
+    >>> [names_another_limit(f"CISPR 25 class {rank}", "cispr25-3-voltage class 3") for rank in (1, 3, 5)]
+    [False, False, True]
     """
     named, used = (
         {_SAME_STANDARD.get(each, each) for each in _STANDARD.findall(as_in_ids(name))} for name in (text, limit_name)
     )
+    numbers = [re.findall(r"(?i)class[ _-]?([1-5])\b", name) for name in (text, limit_name)]
+    if all(numbers) and min(numbers[0]) > max(numbers[1]):  # CISPR 25's class 5 is its strictest
+        return True
     return (class_in(text), class_in(limit_name)) == ("b", "a") or bool(named and used and named.isdisjoint(used))

@@ -166,6 +166,9 @@ def test_whole_sweeps_at_two_supplies(saved, conducted, scans, verdict):
         ("a.csv", "Azimuth: 0 to 90 deg", {}, "text-to-check"),
         ("a.csv", "Azimuth: 0 to 360 deg\nHeight: 1 to 4 m", {}, None),
         ("a.csv", "Height: 1 to 1.5 m", {}, "text-to-check"),
+        ("a.csv", "Turntable range: 0 to 180 deg", {}, "text-to-check"),
+        ("a.csv", "Height scan: 1 m to 2 m", {}, "text-to-check"),
+        ("a.csv", "Azimuth: 0, 90, 180, 270", {}, None),
         ("L2.csv", "", {"position": "N"}, None),
         ("a.csv", "Pass/Fail: Pass\nUncertainty: 3.4 dB\nComment: no overload\nSigned off: QA", {}, None),
         ("background_a.csv", "", {}, "label-differs"),
@@ -284,3 +287,12 @@ def test_the_column_that_lacks_a_detector_is_named(saved, conducted):
 def test_a_row_of_detectors_may_begin_with_a_statement(saved, label):
     traces = saved("a.csv", rows=f"{label},Peak,Average\nFrequency (MHz),Level (dBuV),Level (dBuV)\n1.5,42,30")
     assert [each.detector for each in traces] == ["peak", "average"]
+
+
+@pytest.mark.parametrize(
+    ("levels", "is_told"), [((23.27, 23.27, 23.27), True), ((23.27, 23.27, 21.04), False), ((23, 23, 23), False)]
+)
+def test_one_reading_filled_down_a_list(saved, conducted, cautions, levels, is_told):
+    rows = "".join(f"\n{mhz},{level}" for mhz, level in zip((1.5, 3, 4.5), levels, strict=True))
+    traces = saved("a.csv", peak=30) + saved("b.csv", rows=f"Frequency (MHz),QP (dBuV){rows}", final=True)
+    assert ("same-readings" in cautions(evaluate(traces, conducted()))) == is_told

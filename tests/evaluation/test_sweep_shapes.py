@@ -113,3 +113,26 @@ def test_a_line_that_is_narrower_than_the_stated_filter(conducted, cautions, fil
 def test_a_floor_that_the_stated_attenuation_rules_out(conducted, blocking, attenuation_db, codes):
     """Thermal noise in 9 kHz is -27.5 dBuV."""
     assert blocking(evaluate(peak(noise(0) - 25, attenuation_db=attenuation_db), conducted())) == codes
+
+
+def test_millivolts_that_are_taken_for_decibels(conducted, blocking):
+    millivolts = 10 ** (with_line(noise(0)) / 20) / 1000
+    assert blocking(evaluate(Trace(MAINS_HZ, millivolts, "dBuV", "peak"), conducted())) == ["unit-differs"]
+
+
+@pytest.mark.parametrize(("seed", "is_told"), [(0, True), (1, False)])
+def test_one_sweep_saved_with_the_tables_of_two_lines(conducted, cautions, seed, is_told):
+    traces = [peak(noise(0), position="L"), peak(noise(seed) + 0.5 + MAINS_HZ / 30e6, position="N")]
+    assert ("same-readings" in cautions(evaluate(traces, conducted()))) == is_told
+
+
+@pytest.mark.parametrize(("lower_db", "is_told"), [(10, True), (2, False)])
+def test_two_bands_that_disagree_where_they_overlap(conducted, cautions, lower_db, is_told):
+    bands = [peak(with_line(noise(0))).taken(slice(400)), peak(with_line(noise(1)) - lower_db).taken(slice(200, None))]
+    assert ("sweeps-differ" in cautions(evaluate(bands, conducted()))) == is_told
+
+
+@pytest.mark.parametrize(("attenuation_db", "is_told"), [(0.0, True), (30.0, False)])
+def test_a_strong_signal_under_the_range_with_no_attenuation(conducted, cautions, attenuation_db, is_told):
+    trace = Trace(np.append(60e3, MAINS_HZ), np.append(125.0, noise(0)), "dBuV", "peak", attenuation_db=attenuation_db)
+    assert ("overload-elsewhere" in cautions(evaluate(trace, conducted()))) == is_told

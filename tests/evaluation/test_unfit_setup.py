@@ -401,3 +401,17 @@ def test_a_certificate_that_marks_a_row_as_failed(conducted, mains, cautions, tm
     (tmp_path / "t.csv").write_text("Frequency (MHz),Factor (dB),Result\n0.15,10,Pass\n30,10,FAIL\n")
     setup = conducted(chain=[{"kind": "amn", "factor": str(tmp_path / "t.csv")}])
     assert "text-to-check" in cautions(evaluate(mains(), setup))
+
+
+@pytest.mark.parametrize(
+    ("name", "loss_db", "is_told"),
+    [
+        ("Cable 15 m", 0.1, True),
+        ("Cable 15 m", 2.0, False),
+        ("Cable 0.5 m", 0.0, False),
+        ("Lead of the 10 m chamber", 0.1, False),
+    ],
+)
+def test_a_long_cable_with_next_to_no_loss(radiated, sweep, cautions, name, loss_db, is_told):
+    setup = radiated(chain=[ANTENNA, {"kind": "cable", "name": name, "loss": loss_db}])
+    assert ("cable-lossless" in cautions(evaluate(sweep(), setup))) == is_told

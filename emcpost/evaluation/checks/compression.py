@@ -47,14 +47,20 @@ def _within(frequency_hz: FloatArray, spans_hz: list[tuple[float, float]]) -> Bo
 
 
 def preamplifier_driven_hard(trace: Trace, setup: Setup) -> Iterator[Finding]:
-    """No flag or attenuator of the receiver shows that a preamplifier before it compresses."""
+    """No flag or attenuator of the receiver shows that a preamplifier before it compresses. Its own input may, too."""
     amplifiers = [part for part in setup.chain.parts if part.kind.is_amplifier and not part.applied]
     unit, to_dbuv = LEVEL_UNITS[str(trace.unit or setup.sections.scan.unit)]
-    if not amplifiers or unit != "dBuV" or trace.factors_applied:
+    is_unprotected = trace.attenuation_db == 0 and not trace.offset_db
+    if not (amplifiers or is_unprotected) or unit != "dBuV" or trace.factors_applied:
         return
     top = np.where(np.isfinite(trace.level), trace.level, -np.inf).argmax()
     at_hz, power_dbm = trace.frequency_hz[top], trace.level[top] + to_dbuv - DBM_TO_DBUV
-    if power_dbm >= _PREAMPLIFIER_CAUTION_DBM:
+    if not amplifiers and power_dbm >= _PREAMPLIFIER_BLOCKS_DBM:
+        text = (
+            f"the signal at {format_frequency(at_hz)} reaches the receiver with {power_dbm:.0f} dBm and no attenuation"
+        )
+        yield caution("overload-elsewhere", text, "Check with more attenuation that the levels stay the same.")
+    elif amplifiers and power_dbm >= _PREAMPLIFIER_CAUTION_DBM:
         text = (
             f"the signal at {format_frequency(at_hz)} comes out of the preamplifier with {power_dbm:.0f} dBm or more, "
             "which may compress it so that all else reads low"

@@ -22,6 +22,7 @@ _CHANCE, _MOST_SMOOTH_STEP_DB, _WIDEST_AVERAGE = 0.2, 0.5, 32
 _MOST_POINTS_LOOKED_AT = 20_000
 _SORTED_SHARES = np.array([0, 0.01, 0.25, 0.75, 0.99, 1])  # of the sweep
 _COPY_PROBES, _COPY_POINTS = 3, 100
+_TOO_STEEP_DB = 18.0
 _LEAST_TURNS, _LEAST_POINTS_ON_A_LINE, _OFF_A_LINE_DB = 10, 4, 0.1
 # More than a change of antenna, or of attenuation by one step, moves the floor; and it lasts for a tenth of the sweep.
 _FLOOR_STEP_DB, _FLOOR_POINTS, _FLOOR_SHARE = 15.0, 10, 0.1
@@ -36,6 +37,7 @@ def damaged_sweep(series: Series, trace: Trace, points: slice, evidence: Evidenc
     if series.missing[points].any():
         return  # that is told already, and the signs below need numbers
     yield from _sorted(series, trace, points)
+    yield from _not_in_decibels(series, trace, points)
     yield from _repeated(series, trace, points)
     if series.detector == "peak":
         yield from _floor_step(series, trace, points)
@@ -105,6 +107,15 @@ def _sorted(series: Series, trace: Trace, points: slice) -> Iterator[Fault]:
                 points,
                 "wrong",
             )
+
+
+def _not_in_decibels(series: Series, trace: Trace, points: slice) -> Iterator[Fault]:
+    """Noise in volts or millivolts is small and never negative, and it scatters as noise does only once it is in dB."""
+    level = trace.level[:: trace.level.size // _MOST_POINTS_LOOKED_AT + 1]
+    if level.min() > 0 and np.median(level) < 1 and not is_noisy(level) and is_noisy(20 * np.log10(level)):
+        text = f"its readings are all positive and hardly scatter, so they are not in {trace.unit}"
+        cure = "Write their true unit in the heading, such as (mV)."
+        yield Fault(blocks("unit-differs", text, cure).about(trace.name), series, points)
 
 
 def _repeated(series: Series, trace: Trace, points: slice) -> Iterator[Finding]:
@@ -206,11 +217,11 @@ def _narrower_than_the_filter(series: Series, trace: Trace, points: slice) -> It
     top = int(trace.level.argmax())
     step_hz = np.ptp(trace.frequency_hz[max(top - 1, 0) : top + 2]) / 2
     bandwidth_hz = series.bandwidth_hz[points.start + top]
-    away = int(bandwidth_hz / 4 / max(step_hz, 1.0))  # the filter is 1.5 dB down there
-    if away < 2 or not away <= top < trace.level.size - away:
+    away = int(bandwidth_hz / 2 / max(step_hz, 1.0))  # the filter is 6 dB down there
+    if away < 3 or not away <= top < trace.level.size - away:
         return
     next_db, away_db = (trace.level[top] - trace.level[[top - each, top + each]].max() for each in (1, away))
-    if away_db > _FLOOR_STEP_DB and 0 <= next_db < away_db / 2:
+    if away_db > _TOO_STEEP_DB and 0 <= next_db < 0.6 * away_db:
         text = f"the signal at {format_frequency(trace.frequency_hz[top])} is narrower than a filter of "
         text += f"{format_frequency(bandwidth_hz)} can show it"
         yield caution("bandwidth-narrow", text, "Check the bandwidth that was really used.").about(trace.name)

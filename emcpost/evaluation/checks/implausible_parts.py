@@ -29,6 +29,7 @@ _FLAT_ENOUGH_DB = 1.0
 _LEAST_GAIN_DB = 6.0
 _LEAST_CABLE_LOSS_DB, _LEAST_ATTENUATION_DB = 0.02, 0.8
 _DB_IN_A_NAME = re.compile(r"(?<![\w.,-])(?<!nf )(\d+(?:\.\d+)?) ?db\b", re.IGNORECASE)
+_LEAST_DB_A_METRE_AT_1_GHZ, _CABLE_ERROR_DB = 0.04, 0.1  # our own figures, well under any flexible cable's loss
 _ROLES = ("is_transducer", "is_amplifier")
 _LEAST_RATIO, _LEAST_FALL = 0.3, 0.08  # a smaller loss in dB, or a smaller fall, may be the analyser's error
 
@@ -65,6 +66,7 @@ def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
     yield from _listed_twice(setup)
     for section in setup.sections.chain:
         yield from _against_its_name(section, setup)
+    yield from _too_long_for_their_loss(setup)
 
 
 def _antenna(part: ChainPart, band_hz: tuple[float, float], is_raw: bool) -> Iterator[Finding]:
@@ -171,6 +173,26 @@ def _cable(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:
     elif loss_db.size > 1 and 0 < np.abs(loss_db).max() < _LEAST_CABLE_LOSS_DB:
         text = f"{part.correction_db.name} has next to no loss"
         yield caution("cable-lossless", text, "Check that it is not the calibration's through.")
+
+
+def _too_long_for_their_loss(setup: Setup) -> Iterator[Finding]:
+    """The cables together, against the lengths that the set-up gives as `length` or in their names."""
+    top_hz = setup.measurement.range_hz[1]
+    sections = [each for each in setup.sections.chain if find_kind(each.kind).name == "cable" and not each.applied]
+    serving = [each for each in sections if not each.range or each.range[0] < top_hz <= each.range[1]]
+    longest_m = max((each.length or _metres_in(each.name) for each in serving), default=0.0)
+    cables = [
+        part for part in setup.chain.parts if part.kind.name == "cable" and part.is_used_at(np.array([top_hz]))[0]
+    ]
+    loss_db = sum(part.correction_db.at(np.array([top_hz]))[0] for part in cables)
+    if loss_db + _CABLE_ERROR_DB < _LEAST_DB_A_METRE_AT_1_GHZ * longest_m * math.sqrt(top_hz / 1e9):
+        text = f"{longest_m:g} m of cable lose more than {loss_db:.2f} dB at {format_frequency(top_hz)}"
+        yield caution("cable-lossless", text, "Check that the table is of this cable, and of its whole length.")
+
+
+def _metres_in(name: str) -> float:
+    found = re.findall(r"(?<![\w.,-])(\d+(?:\.\d+)?) ?m\b(?! (?:chamber|sac|far|site))", name)
+    return float(found[0]) if len(found) == 1 else 0.0
 
 
 def _amplifier(part: ChainPart) -> Iterator[Finding]:

@@ -42,6 +42,7 @@ def mixed_up_files(evidence: Evidence) -> Iterator[Answer]:
         yield from _named_for_another_mode(series, trace, evidence)
     for series in evidence.series:
         yield from _named_for_another_line(series, evidence)
+        yield from () if series.is_sweep else _filled_down(series)
     for series in evidence.series if evidence.ambient else ():
         yield from _swapped_with_ambient(series, evidence)
     days = [trace.measured_on for _, trace, _ in evidence.pieces() if trace.measured_on]
@@ -69,14 +70,22 @@ def _copies(evidence: Evidence) -> Iterator[Answer]:
                 "same-readings", f"{one.name} and {other.name} hold the same readings, so one is a copy", cure
             )
             yield from (Fault(finding, each, effect="no-pass") for each in (one, other) if each in evidence.series)
-        elif (
-            reading.size >= _LEAST_POINTS_OF_A_COPIED_PART
-            and np.ptp(above_db) <= 2 * _SAME_WITHIN_DB
-            and is_noisy(reading)
-        ):
-            yield caution(
-                "same-readings", f"{one.name} and {other.name} differ only by a constant, even in their noise", cure
-            )
+        elif reading.size >= _LEAST_POINTS_OF_A_COPIED_PART and _share_their_noise(reading, above_db):
+            text = f"{one.name} and {other.name} differ only by a correction, even in their noise"
+            yield caution("same-readings", text, cure)
+
+
+def _share_their_noise(reading: FloatArray, above_db: FloatArray) -> bool:
+    return is_noisy(reading) and bool(np.percentile(np.abs(np.diff(above_db)), 99) <= 2 * _SAME_WITHIN_DB)
+
+
+def _filled_down(series: Series) -> Iterator[Finding]:
+    """Different emissions do not agree to a hundredth of a dB."""
+    values, counts = np.unique(series.reading[np.diff(series.frequency_hz, prepend=0) > 0], return_counts=True)
+    repeated = values[(counts >= _LEAST_POINTS_OF_A_COPY) & (2 * counts >= counts.sum())]
+    if series.traces[0].source_sha256 and repeated.size and repeated[0].round(1) != repeated[0].round(2):
+        text = f"most of its readings are exactly {repeated[0]:.2f}"
+        yield caution("same-readings", text, "Check that each row holds its own reading.").about(series.name)
 
 
 def _at_shared_points(one: Series, other: Series) -> tuple[FloatArray, FloatArray]:

@@ -14,6 +14,7 @@ from emcpost.units import format_band
 
 # Our own figure. Common and differential mode both show on each mains line, so their tops are seldom far apart.
 _FAR_APART_DB = 20.0
+_OVERLAP_APART_DB = 6.0  # two bands of one scan show the same emissions where they overlap
 _LEAST_SHARED_POINTS = 20
 
 
@@ -28,10 +29,21 @@ def unlike_sweeps(evidence: Evidence) -> Iterator[Finding]:
         band_hz = max(one.frequency_hz[0], other.frequency_hz[0]), min(one.frequency_hz[-1], other.frequency_hz[-1])
         above_db = _top_within(one, band_hz) - _top_within(other, band_hz)
         higher, lower = (one, other) if above_db > 0 else (other, one)
-        if abs(above_db) > _FAR_APART_DB and is_noisy(lower.reading) and not _is_more_noise(higher, lower):
+        only_overlap = one.place == other.place and _are_two_bands(one, other) and not shows_only_noise(higher)
+        if (
+            abs(above_db) > (_OVERLAP_APART_DB if only_overlap else _FAR_APART_DB)
+            and is_noisy(lower.reading)
+            and not _is_more_noise(higher, lower)
+        ):
             text = f"from {format_band(*band_hz)}, its top is {abs(above_db):.0f} dB under that of {higher.name}"
             cure = "Check that the product was on, and that the chain was whole and the same for both."
             yield caution("sweeps-differ", text, cure).about(lower.name)
+
+
+def _are_two_bands(one: Series, other: Series) -> bool:
+    """Whether one begins and ends well below the other."""
+    ratios = np.maximum(one.frequency_hz[[0, -1]], 1.0) / np.maximum(other.frequency_hz[[0, -1]], 1.0)
+    return bool(np.all(ratios > 1.1) or np.all(ratios < 1 / 1.1))
 
 
 def _is_more_noise(higher: Series, lower: Series) -> bool:
