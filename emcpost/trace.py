@@ -100,6 +100,7 @@ class Trace:
     offset_db: float | None = None  # what the instrument has added to every reading: level offset less external gain
     external_loss_db: float | None = None  # of an attenuator that the file states in front of the instrument
     is_bound: BoolArray | None = None  # the readings that are written as "<30", and may be any amount lower
+    may_be_fft: bool = False  # then a short sweep time is no fault
     headed_raw: bool = False  # its heading says "Reading" or "uncorrected", and nothing else tells of factors
     # What the file prints beside each reading, to be held against emcpost's own figures. NaN for an empty cell.
     own_factor_db: FloatArray | None = None  # the corrections that the file says are still to be added to `level`

@@ -6,9 +6,9 @@ import re
 _EN = r"(?:(?:bs|din)[ _-]*)?(?:en[ _-]*)?(?:iec[ _-]*)?"
 _EN_OF_CISPR = re.compile(rf"\b{_EN}550(\d\d)(?!\d)")
 _EN_OF_IEC = re.compile(rf"\b{_EN}61000(?!\d)")
-# As in "Class B", "EN55022B" and "-b-". The B of the FCC's "15B" is a subpart.
-_CLASS = re.compile(r"(?:(?:class|klasse?|classe)[ _-]?|-|\d\d(?<!15)[ _]?)([ab])(?![a-z\d])")
-_STANDARD = re.compile(r"cispr\d\d|iec61000-6-\d|fcc|(?<=47 )cfr")
+# As in "Class B", "EN55022B" and "cispr32-b". The B of the FCC's "15B" is a subpart.
+_CLASS = re.compile(r"(?:class|klasse?|classe|550\d\d|cispr ?\d\d|fcc15b)[ _-]?([ab])(?![a-z\d])")
+_STANDARD = re.compile(r"cispr\d\d|iec61000-6-\d|fcc(?! ?id)|(?<=47 )cfr")
 _SAME_STANDARD = {"cispr22": "cispr32", "cfr": "fcc"}
 
 

@@ -25,8 +25,11 @@ _MOST_BEYOND_RATIO = 1.25
 
 def band_in_name_hz(name: str) -> tuple[float, float] | None:
     """Of one thing, such as "Biconical 30-300 MHz" or "3 GHz high-pass"."""
-    if re.search(r"(?i)notch|stop|reject", name):
-        return None  # its band is the one that it takes out
+    if (
+        re.search(r"(?i)notch|stop|reject|trap", name)
+        or len(re.findall(r"(?i)\d ?(?:[kmg]hz)? ?(?:-|to) ?[\d.]+ ?[kmg]hz", name)) > 1
+    ):
+        return None  # its band is the one that it takes out, or it names several things
     if named := _BAND_IN_A_NAME.fullmatch(name.replace("(", " ")):
         low_hz = parse_frequency_hz(named[1] + (named[2] or named[4])) if float(named[1] or 0) else 0.0
         high_hz = parse_frequency_hz(named[3] + named[4]) if float(named[3]) else 0.0

@@ -140,8 +140,10 @@ def statement_fields(stated: Mapping[str, str]) -> dict[str, Any]:
         each for key, value in stated.items() if _UNCERTAINTY.fullmatch(key) for each in _DECIBELS.findall(value)
     ]
     return {
-        "own_uncertainty_db": max((float(each.replace(",", ".")) for each in uncertainties), default=None),
-        "own_azimuth_deg": next((float(each[1].replace(",", ".")) % 360 for each in angles if each), None),
+        "own_uncertainty_db": float(uncertainties[0].replace(",", ".")) if len(uncertainties) == 1 else None,
+        "own_azimuth_deg": next(
+            (float(each[1].replace(",", ".")) % 360 for each in angles if each and each[1] != "360"), None
+        ),
         "own_height_m": next(heights_m, None),
         "own_limit_name": " ".join(filter(None, [stated.get("limit name"), rank and f"class {rank}"])) or None,
         "own_failed": True if FAILED.fullmatch(re.split("[,;\t]", stated.get("outcome", ""))[0]) else None,

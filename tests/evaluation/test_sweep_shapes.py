@@ -85,7 +85,7 @@ def test_one_bands_readings_given_for_another(conducted, cautions, seed, is_told
     assert ("same-readings" in cautions(evaluate(halves, conducted()))) == is_told
 
 
-@pytest.mark.parametrize(("widths", "codes"), [((8, 1, 1), ["readings-clipped"]), ((3, 2, 1), [])])
+@pytest.mark.parametrize(("widths", "codes"), [((8, 3, 1), ["readings-clipped"]), ((8, 1, 1), []), ((3, 2, 1), [])])
 def test_unlike_emissions_that_end_at_one_level(conducted, blocking, widths, codes):
     level = noise(0)
     for start, width in zip((300, 900, 2000), widths, strict=True):

@@ -23,6 +23,7 @@ _MOST_POINTS_LOOKED_AT = 20_000
 _SORTED_SHARES = np.array([0, 0.01, 0.25, 0.75, 0.99, 1])  # of the sweep
 _COPY_PROBES, _COPY_POINTS = 3, 100
 _TOO_STEEP_DB = 18.0
+_MOST_LINEAR_FLOOR = 0.1  # in millivolts, that is 40 dBuV
 _LEAST_TURNS, _LEAST_POINTS_ON_A_LINE, _OFF_A_LINE_DB = 10, 4, 0.1
 # More than a change of antenna, or of attenuation by one step, moves the floor; and it lasts for a tenth of the sweep.
 _FLOOR_STEP_DB, _FLOOR_POINTS, _FLOOR_SHARE = 15.0, 10, 0.1
@@ -82,9 +83,10 @@ def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) ->
         "Raise the reference level, and sweep again.",
     )
     widths = np.diff(np.flatnonzero(np.diff(at_top, prepend=False, append=False)))[::2]
-    # One signal may fill two bins, or the filter. Unlike emissions, one of them broad, are not equally high.
+    # One signal may fill two bins, or the filter. Broad emissions of unlike widths are not equally high.
     step_hz = np.ptp(trace.frequency_hz) / (trace.level.size - 1)
-    are_unlike = np.ptp(widths) > 0 and widths.max() > 2 + 2 * series.bandwidth_hz[points].max() / step_hz
+    are_unlike = np.count_nonzero(widths > 2) > 1 and np.ptp(widths) > 0
+    are_unlike &= widths.max() > 2 + 2 * series.bandwidth_hz[points].max() / step_hz
     if (rises_into_it and widths.max() > 1) or are_unlike:
         yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
     else:  # the lines of a comb may be equal
@@ -112,7 +114,12 @@ def _sorted(series: Series, trace: Trace, points: slice) -> Iterator[Fault]:
 def _not_in_decibels(series: Series, trace: Trace, points: slice) -> Iterator[Fault]:
     """Noise in volts or millivolts is small and never negative, and it scatters as noise does only once it is in dB."""
     level = trace.level[:: trace.level.size // _MOST_POINTS_LOOKED_AT + 1]
-    if level.min() > 0 and np.median(level) < 1 and not is_noisy(level) and is_noisy(20 * np.log10(level)):
+    if (
+        level.min() > 0
+        and np.median(level) < _MOST_LINEAR_FLOOR
+        and not is_noisy(level)
+        and is_noisy(20 * np.log10(level))
+    ):
         text = f"its readings are all positive and hardly scatter, so they are not in {trace.unit}"
         cure = "Write their true unit in the heading, such as (mV)."
         yield Fault(blocks("unit-differs", text, cure).about(trace.name), series, points)

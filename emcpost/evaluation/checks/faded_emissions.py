@@ -50,7 +50,7 @@ def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault | Shor
         return
     finding = blocks(
         "finals-faded",
-        f"each strong peak read again is over {VARIATION_DB:g} dB under the prescan's, with too little margin",
+        f"each strong peak read again is over {VARIATION_DB:g} dB under the prescan's, so the margin is in doubt",
         "Check that the product was running and the chain unchanged. Maximise, and read again.",
     )
     # A broad emission that has changed may have hidden anything, so no margin at these frequencies helps.

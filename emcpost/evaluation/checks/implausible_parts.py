@@ -191,7 +191,7 @@ def _too_long_for_their_loss(setup: Setup) -> Iterator[Finding]:
 
 
 def _metres_in(name: str) -> float:
-    found = re.findall(r"(?<![\w.,-])(\d+(?:\.\d+)?) ?m\b(?! (?:chamber|sac|far|site))", name)
+    found = re.findall(r"(?<![\w.,-])(\d+(?:\.\d+)?) ?m\b(?! (?i:chamber|sac|far|site))", name)
     return float(found[0]) if len(found) == 1 else 0.0
 
 

@@ -16,6 +16,7 @@ from emcpost.trace import CISPR_DETECTORS, Trace
 from emcpost.units import FloatArray, format_frequency
 
 _METRES_IN_A_NAME = re.compile(r"(?<![a-z\d.])(\d+) ?m(?![a-z\d])")
+_TEN_METRE_ROOM = re.compile(r"(?i)(?<![a-z])(?:sac|far|chamber)[ _-]?10 ?m")
 _MOST_LOWER_DB = 1.0  # two tables of one bench differ by less, through interpolation and mismatch
 _ANOTHER_CLASS_DB = 5.5  # classes A and B lie 6 dB apart or more; two standards for one class, less in some band
 _SAME_U_DB = 0.1
@@ -48,9 +49,10 @@ def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -
     # In a file's name "30m" may be megahertz and "3m" a cable, but no radiated scan begins or ends at 10 MHz.
     if trace.source_sha256 and evidence.setup.measurement.range_hz[0] > 10e6 and not stated_m:
         path = PureWindowsPath(trace.source)
-        stated_m = 10.0 if _says_ten_metres(path.stem) else None
-        if not stated_m and wanted_m and wanted_m < 10 and _says_ten_metres(path.parent.name):  # may be the chamber
-            text = f"its folder says 10 m, but the limit is for {wanted_m:g} m"
+        in_name, in_folder = (_METRES_IN_A_NAME.findall(name) for name in (path.stem, path.parent.name))
+        stated_m = 10.0 if "10" in in_name and not ("3" in in_name and _TEN_METRE_ROOM.search(path.stem)) else None
+        if not stated_m and wanted_m and wanted_m < 10 and "10" in (*in_name, *in_folder):  # may be the chamber
+            text = f"its path says 10 m, but the limit is for {wanted_m:g} m"
             yield caution("distance-differs", text, "Check the distance.").about(trace.name)
     if stated_m and wanted_m and not math.isclose(stated_m, wanted_m, rel_tol=SAME_DISTANCE_SHARE):
         finding = blocks(
@@ -60,12 +62,6 @@ def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -
         )
         effect: Effect = "too-low" if stated_m > wanted_m else "wrong"
         yield Fault(finding.about(trace.name), series, points, effect)
-
-
-def _says_ten_metres(name: str) -> bool:
-    """In "SAC10m_3m", the first figure is the chamber's."""
-    metres = _METRES_IN_A_NAME.findall(name)
-    return "10" in metres and not ("3" in metres and re.search(r"(?i)sac|far|chamber", name))
 
 
 def _unplaced_factor(series: Series, trace: Trace, points: slice) -> Iterator[Shortfall]:

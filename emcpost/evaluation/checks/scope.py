@@ -43,7 +43,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     for name in POLARISATIONS:
         own = [each for each in sweeps if each.place.name == name]
         yield from (each.about(name) for each in partly_searched(own, setup))
-    yield from parked_finals(evidence)
+    yield from parked_finals(evidence) if setup.measurement.distance_m else ()
     supplies = [(trace.statements or {}).get("supply", "") for series in sweeps for trace in series.traces]
     has_no_third = not any(series.place.name == "L3" for series in sweeps) and "L" in _usual(setup)
     if has_no_third and any(map(_THREE_PHASES.search, supplies)):

@@ -40,9 +40,9 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
             # What holds for each of several scans need not name them.
             placed = finding if scans_with[finding] == len(scans) > 1 else finding.about(trace.name)
             yield Fault(placed, series, points) if finding.level == "blocks" else placed
-        # A driver, or a reader that knew the bandwidth, has already said whether it was too fast or may be an FFT.
+        # A driver, or a reader that knew the bandwidth, has already said whether it was too fast.
         was_checked = trace.instrument or (trace.source_sha256 and trace.source not in lacking_bandwidth)
-        if trace.is_swept and not was_checked and (hurried := too_fast(trace)):
+        if trace.is_swept and not (was_checked or trace.may_be_fft) and (hurried := too_fast(trace)):
             yield Fault(hurried.about(trace.name), series, points)
         yield from _cautions(trace, series.is_sweep)
     yield from compression(evidence)

@@ -26,7 +26,7 @@ _PORTS = {
 }
 _OF_A_SITE = re.compile(r"\b(?:site|chamber|room|facility|environment|method)\b")
 _OF_A_PORT = re.compile(r"^(?:(?:test(?:ed)?|eut|measured) )?port(?: under test| type| in the heading)?$")
-_NO_MAINS = re.compile(r"(?:internal )?batter\w+|dc ?[\d.]+ ?v|[\d.]+ ?v ?dc", re.IGNORECASE)  # and no adapter is named
+_NO_MAINS = re.compile(r"(?:internal )?batter\w+|dc ?[\d.]+ ?v|[\d.]+ ?v ?dc", re.IGNORECASE)
 _SEPARATED = re.compile(r"[cd]m|(?:common|differential)(?:[ _-]mode)?", re.IGNORECASE)
 # The keys that name a part, by the kinds that it may be listed as.
 _PARTS = {
@@ -76,7 +76,8 @@ def _other_conductor(trace: Trace, setup: Setup) -> Iterator[Finding]:
 
 def _other_supply(trace: Trace, setup: Setup) -> Iterator[Finding]:
     supply = (trace.statements or {}).get("supply", "")
-    if _NO_MAINS.fullmatch(supply) and _is_for_the_mains(setup):
+    has_adapter = re.search(r"(?i)adapt|charger|psu", str(trace.statements))
+    if _NO_MAINS.fullmatch(supply) and not has_adapter and _is_for_the_mains(setup):
         text = f"its supply is {supply!r}, but {setup.limit.name} is for an AC mains port"
         yield caution("supply-differs", text, "Check the port, and that the product drew its power through it.")
 

@@ -6,11 +6,12 @@ from itertools import combinations
 import numpy as np
 
 from emcpost.compliance.series import Series
+from emcpost.evaluation.checks.faded_emissions import WELL_OUT_DB
 from emcpost.evaluation.checks.nothing_seen import shows_only_noise
 from emcpost.evaluation.evidence import Evidence
 from emcpost.evaluation.plausible import is_noisy
 from emcpost.findings import Finding, caution
-from emcpost.units import format_band
+from emcpost.units import FloatArray, format_band
 
 # Our own figure. Common and differential mode both show on each mains line, so their tops are seldom far apart.
 _FAR_APART_DB = 20.0
@@ -29,7 +30,7 @@ def unlike_sweeps(evidence: Evidence) -> Iterator[Finding]:
         band_hz = max(one.frequency_hz[0], other.frequency_hz[0]), min(one.frequency_hz[-1], other.frequency_hz[-1])
         above_db = _top_within(one, band_hz) - _top_within(other, band_hz)
         higher, lower = (one, other) if above_db > 0 else (other, one)
-        only_overlap = one.place == other.place and _are_two_bands(one, other) and not shows_only_noise(higher)
+        only_overlap = one.place == other.place and _are_two_bands(one, other) and _has_a_line(higher, band_hz)
         if (
             abs(above_db) > (_OVERLAP_APART_DB if only_overlap else _FAR_APART_DB)
             and is_noisy(lower.reading)
@@ -52,7 +53,16 @@ def _is_more_noise(higher: Series, lower: Series) -> bool:
     return more_db > 0 and shows_only_noise(higher)
 
 
+def _has_a_line(sweep: Series, band_hz: tuple[float, float]) -> bool:
+    level = _within(sweep, band_hz)
+    return level.size >= _LEAST_SHARED_POINTS and bool(np.fmax.reduce(level) > np.median(level) + WELL_OUT_DB)
+
+
 def _top_within(sweep: Series, band_hz: tuple[float, float]) -> float:
     """NaN if it has too few points there to tell."""
-    level = sweep.level[sweep.frequency_hz.searchsorted(band_hz[0]) : sweep.frequency_hz.searchsorted(band_hz[1])]
+    level = _within(sweep, band_hz)
     return float(np.fmax.reduce(level)) if level.size >= _LEAST_SHARED_POINTS else np.nan
+
+
+def _within(sweep: Series, band_hz: tuple[float, float]) -> FloatArray:
+    return sweep.level[slice(*sweep.frequency_hz.searchsorted(band_hz))]

@@ -29,7 +29,9 @@ def with_faults(trace: Trace, header: Header) -> Trace:
     may_be_fft = (
         header["analyser"] or "fft" in header["Scan type"].lower() or trace.scan_kind in ("stepped", "time-domain")
     )
-    if not may_be_fft and (hurried := too_fast(trace)):
+    if may_be_fft:
+        return trace.restated(may_be_fft=True)
+    if hurried := too_fast(trace):
         trace = trace.restated(notes=(*trace.notes, hurried))
     return trace
 

@@ -42,8 +42,8 @@ _ALARM_IF_UNREAD = lazy_pattern(
     r"|^\W*(?:line|phase|conductor|pol\w*) *[:=]"
     r"|^(?!.*(?:freq|height|cable|cord|lead|clock))[^:=]+[:=] *[\d.,]+ ?(?:[km]?hz|m)\W*$|high.?z\b|\d ?[km]ohm"
     # A search that stops short.
-    r"|(?:azimuth|turn ?table)[a-z ]*\W+0\D{0,5}(?:-|to) ?(?:1?\d\d|2[0-6]\d)(?!\d)(?!.*3\d\d)"
-    r"|height[a-z ]*\W+1(?:[.,]0)? ?m? ?(?:-|to) ?[12](?!\d)"
+    r"|(?:azimuth|turn ?table)[a-z ]*\W+0\D{0,5}(?:-|to) ?(?:1?\d\d|2[0-6]\d)\D*$"
+    r"|height[a-z ]*\W+1(?:[.,]0)? ?m? ?(?:-|to) ?[12](?:[.,]\d+)?\D*$"
     r"|min\w*.?hold|hold\W+min|normali[sz]|\ba ?- ?b\b"
     r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
     re.IGNORECASE,
