@@ -120,6 +120,10 @@ def is_for_another_method(limit: Limit, method_id: str) -> bool:
     return bool(methods) and method_id not in methods
 
 
+def is_for_the_mains(limit: Limit) -> bool:
+    return "AC mains" in limit.stated.get("port", "")
+
+
 def methods_of_port(limit: Limit) -> list[str]:
     """Empty if the limit states no port that is known."""
     port, known = limit.stated.get("port", ""), read_package_table("emcpost.setup", "ports.csv")

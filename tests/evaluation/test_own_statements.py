@@ -296,3 +296,18 @@ def test_one_reading_filled_down_a_list(saved, conducted, cautions, levels, is_t
     rows = "".join(f"\n{mhz},{level}" for mhz, level in zip((1.5, 3, 4.5), levels, strict=True))
     traces = saved("a.csv", peak=30) + saved("b.csv", rows=f"Frequency (MHz),QP (dBuV){rows}", final=True)
     assert ("same-readings" in cautions(evaluate(traces, conducted()))) == is_told
+
+
+@pytest.mark.parametrize(("second", "is_told"), [("off", True), ("on", False)])
+def test_a_product_that_changes_from_row_to_row(saved, second, is_told):
+    trace, _ = saved("a.csv", rows=f"{FINALS},EUT\n1.5,42,30,on\n2.5,40,28,{second}")
+    assert ("column-not-read" in [each.code for each in trace.notes]) == is_told
+
+
+@pytest.mark.parametrize(
+    ("in_prescan", "in_finals", "is_told"), [("", "ferrite", True), ("ferrite", "ferrite", False), ("", "none", False)]
+)
+def test_a_modification_that_only_the_finals_state(saved, conducted, cautions, in_prescan, in_finals, is_told):
+    traces = saved("a.csv", in_prescan and f"Modification: {in_prescan}")
+    traces += saved("b.csv", f"Modification: {in_finals}", rows=f"{FINALS}\n1.5,42,30", final=True)
+    assert ("statements-differ" in cautions(evaluate(traces, conducted()))) == is_told

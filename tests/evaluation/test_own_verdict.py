@@ -73,3 +73,17 @@ def test_a_report_whose_title_names_another_limit(saved, conducted, cautions, ti
 def test_the_subpart_of_the_fcc_is_no_class(saved, conducted, cautions, name, is_told):
     result = evaluate(saved("a.csv", f"Limit: {name}"), conducted(measurement={"limit": "fcc15b-a-mains"}))
     assert ("own-limit-differs" in cautions(result)) == is_told
+
+
+@pytest.mark.parametrize(("factor", "loss", "told"), [(12, 2, []), (0, 2, ["blocks"]), (12, -2, ["caution"])])
+def test_a_right_sum_of_impossible_figures(saved, factor, loss, told):
+    rows = [f"{mhz},20,{af},{loss},{20 + af + loss}" for mhz, af in ((50, 14), (150, factor), (400, 17))]
+    heading = "Frequency (MHz),Reading (dBuV),Antenna factor (dB/m),Cable loss (dB),QP level (dBuV/m)"
+    (trace,) = saved("a.csv", rows="\n".join([heading, *rows]))
+    assert [each.level for each in trace.notes if each.code == "level-under-own-sum"] == told
+
+
+@pytest.mark.parametrize(("correction", "is_told"), [(0, True), (14, False)])
+def test_a_field_strength_with_no_correction(saved, correction, is_told):
+    (trace,) = saved("a.csv", rows=f"Frequency (MHz),Peak (dBuV/m),Corr. (dB)\n50,20,{correction}\n60,21,{correction}")
+    assert ("corrections-assumed" in [each.code for each in trace.notes]) == is_told

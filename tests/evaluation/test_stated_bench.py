@@ -247,7 +247,13 @@ def test_a_file_of_the_other_kind_of_test(saved, conducted, cautions, above, is_
 
 
 @pytest.mark.parametrize(
-    ("name", "differs"), [("SAC10m_3m_H.csv", False), ("SAC10m_H.csv", True), ("10m_cable3m.csv", True)]
+    ("name", "differs"),
+    [
+        ("SAC10m_3m_H.csv", False),
+        ("SAC10m_H.csv", True),
+        ("Farnell_10m_H_3m.csv", True),
+        ("H_10m_LAN_cable.csv", False),
+    ],
 )
 def test_a_chamber_and_a_distance_in_a_name(radiated, sweep, blocking, name, differs):
     assert ("distance-differs" in blocking(evaluate(sweep(source=name, source_sha256="0"), radiated()))) == differs
@@ -372,3 +378,11 @@ def test_a_sweep_time_against_the_bandwidth_of_the_set_up(radiated, blocking, tm
 )
 def test_a_file_that_names_a_network_for_another_test(saved, conducted, cautions, name, is_told):
     assert ("equipment-differs" in cautions(evaluate(saved("a.csv", f"LISN: {name}"), conducted()))) == is_told
+
+
+@pytest.mark.parametrize(
+    ("supply", "is_told"), [("230 V 50 Hz", True), ("120 V 60 Hz", False), ("100-240 V, 50/60 Hz", False)]
+)
+def test_the_fccs_limit_at_50_hz(saved, conducted, cautions, supply, is_told):
+    result = evaluate(saved("a.csv", f"Supply: {supply}"), conducted(measurement={"limit": "fcc15b-b-mains"}))
+    assert ("supply-differs" in cautions(result)) == is_told

@@ -136,3 +136,10 @@ def test_two_bands_that_disagree_where_they_overlap(conducted, cautions, lower_d
 def test_a_strong_signal_under_the_range_with_no_attenuation(conducted, cautions, attenuation_db, is_told):
     trace = Trace(np.append(60e3, MAINS_HZ), np.append(125.0, noise(0)), "dBuV", "peak", attenuation_db=attenuation_db)
     assert ("overload-elsewhere" in cautions(evaluate(trace, conducted()))) == is_told
+
+
+@pytest.mark.parametrize(("value", "codes"), [(-99.9, ["under-thermal-noise"]), (0.0, ["readings-frozen"]), (5.0, [])])
+def test_a_short_dropout(conducted, blocking, value, codes):
+    level = noise(0)
+    level[300:303] = value
+    assert blocking(evaluate(peak(level), conducted())) == codes

@@ -1,5 +1,6 @@
 """Signs that a part, a limit or a budget of the set-up is not what it is taken for."""
 
+import numpy as np
 import pytest
 
 from emcpost import EmcpostError, evaluate, load_setup
@@ -415,3 +416,12 @@ def test_a_certificate_that_marks_a_row_as_failed(conducted, mains, cautions, tm
 def test_a_long_cable_with_next_to_no_loss(radiated, sweep, cautions, name, loss_db, is_told):
     setup = radiated(chain=[ANTENNA, {"kind": "cable", "name": name, "loss": loss_db}])
     assert ("cable-lossless" in cautions(evaluate(sweep(), setup))) == is_told
+
+
+def test_a_network_of_5_uh_for_the_mains(conducted, mains, blocking, tmp_path):
+    ohms = {mhz: 1 / (1 / 50 + 1 / (1 + 2j * np.pi * mhz * 5)) for mhz in (0.15, 1, 10, 30)}
+    reflections = {mhz: (z - 50) / (z + 50) for mhz, z in ohms.items()}
+    rows = "".join(f"{mhz} {each.real} {each.imag}\n" for mhz, each in reflections.items())
+    (tmp_path / "z.s1p").write_text(f"! emcpost uncertainty_reflection = 0.001\n# MHz S RI R 50\n{rows}")
+    amn = {"kind": "amn", "factor": 10.0, "impedance": str(tmp_path / "z.s1p"), "nominal": "5uH+1ohm"}
+    assert "limit-for-other-method" in blocking(evaluate(mains(), conducted(chain=[amn])))

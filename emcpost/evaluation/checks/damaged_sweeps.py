@@ -37,6 +37,7 @@ def damaged_sweep(series: Series, trace: Trace, points: slice, evidence: Evidenc
         yield from _smoothed(series, trace, points)
     if series.missing[points].any():
         return  # that is told already, and the signs below need numbers
+    yield from _zeros(series, trace, points, evidence)
     yield from _sorted(series, trace, points)
     yield from _not_in_decibels(series, trace, points)
     yield from _repeated(series, trace, points)
@@ -91,6 +92,18 @@ def _clipped(series: Series, trace: Trace, points: slice, evidence: Evidence) ->
         yield from evidence.at_points(finding, series, points.start + np.flatnonzero(at_top))
     else:  # the lines of a comb may be equal
         yield finding.as_caution().about(trace.name)
+
+
+def _zeros(series: Series, trace: Trace, points: slice, evidence: Evidence) -> Iterator[Fault]:
+    """Single readings of exactly 0, far under all the others, were not measured."""
+    is_zero = trace.level == 0
+    if (
+        is_zero.any()
+        and trace.level[~is_zero].min(initial=np.inf) > 2 * VARIATION_DB
+        and is_noisy(trace.level[~is_zero])
+    ):
+        finding = blocks("readings-frozen", "a reading is exactly 0, far under the noise,", "Measure there again.")
+        yield from evidence.at_points(finding, series, points.start + np.flatnonzero(is_zero))
 
 
 def _sorted(series: Series, trace: Trace, points: slice) -> Iterator[Fault]:

@@ -13,6 +13,7 @@ from emcpost.evaluation.plausible import NOMINAL_WITHIN_DB, least_factor_db
 from emcpost.evaluation.wording import NO_MAINS_NETWORK, NO_NAME, band_in_name_hz, reaches_beyond
 from emcpost.findings import Finding, blocks, caution
 from emcpost.setup.chain.sections import PartSection
+from emcpost.setup.limits import is_for_the_mains
 from emcpost.setup.loaded import Setup
 from emcpost.units import REFERENCE_OHM, format_band, format_frequency
 
@@ -255,9 +256,11 @@ def _against_its_name(section: PartSection, setup: Setup) -> Iterator[Finding]:
     if band_hz[0] < band_hz[1] and reaches_beyond(band_hz, band_in_name_hz(name)):
         text = f"the {kind.name} {name!r} serves from {format_band(*band_hz)}"
         yield caution("figure-against-name", text, "Check the part, and give it its range.")
-    if kind.name == "amn" and NO_MAINS_NETWORK.search(name) and "AC mains" in setup.limit.stated.get("port", ""):
-        text = f"the network {name!r} is not the 50 uH one that {setup.limit.name} is for"
-        yield caution("figure-against-name", text, "Check the network and the limit.")
+    is_stated = NO_MAINS_NETWORK.search(section.nominal or "")
+    if kind.name == "amn" and (is_stated or NO_MAINS_NETWORK.search(name)) and is_for_the_mains(setup.limit):
+        text = f"the network {section.nominal if is_stated else name!r} is not the 50 uH one of {setup.limit.name}"
+        cure = "Check the network and the limit."
+        yield blocks("limit-for-other-method", text, cure) if is_stated else caution("figure-against-name", text, cure)
     figure_db, named = section.gain if kind.is_amplifier else section.loss, _DB_IN_A_NAME.findall(name)
     if isinstance(figure_db, float) and len(named) == 1 and kind.name in ("attenuator", "limiter", "preamplifier"):
         too_little_db = (float(named[0]) - figure_db) * (-1 if kind.is_amplifier else 1)

@@ -17,6 +17,7 @@ from emcpost.units import FloatArray, format_frequency
 
 _METRES_IN_A_NAME = re.compile(r"(?<![a-z\d.])(\d+) ?m(?![a-z\d])")
 _TEN_METRE_ROOM = re.compile(r"(?i)(?<![a-z])(?:sac|far|chamber)[ _-]?10 ?m")
+_TEN_METRE_CABLE = re.compile(r"(?i)10 ?m[ _-](?:[a-z]{3,}[ _-])?cable(?![ _-]?\d)")
 _MOST_LOWER_DB = 1.0  # two tables of one bench differ by less, through interpolation and mismatch
 _ANOTHER_CLASS_DB = 5.5  # classes A and B lie 6 dB apart or more; two standards for one class, less in some band
 _SAME_U_DB = 0.1
@@ -50,7 +51,8 @@ def _distance(series: Series, trace: Trace, points: slice, evidence: Evidence) -
     if trace.source_sha256 and evidence.setup.measurement.range_hz[0] > 10e6 and not stated_m:
         path = PureWindowsPath(trace.source)
         in_name, in_folder = (_METRES_IN_A_NAME.findall(name) for name in (path.stem, path.parent.name))
-        stated_m = 10.0 if "10" in in_name and not ("3" in in_name and _TEN_METRE_ROOM.search(path.stem)) else None
+        is_of_other = _TEN_METRE_CABLE.search(path.stem) or ("3" in in_name and _TEN_METRE_ROOM.search(path.stem))
+        stated_m = 10.0 if "10" in in_name and not is_of_other else None
         if not stated_m and wanted_m and wanted_m < 10 and "10" in (*in_name, *in_folder):  # may be the chamber
             text = f"its path says 10 m, but the limit is for {wanted_m:g} m"
             yield caution("distance-differs", text, "Check the distance.").about(trace.name)

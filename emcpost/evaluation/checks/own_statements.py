@@ -51,6 +51,7 @@ def against_own_statements(evidence: Evidence) -> Iterator[Answer]:
         if len(files) > 1:  # else the other value is told as `condition-differs`
             values = name_some([f"{value!r} in {file}" for value, file in files.items()], 3)
             yield caution("statements-differ", f"{key!r} is {values}", "Check that the files are of one test.")
+    yield from _modified_in_some(evidence)
     report = evidence.setup.sections.report
     for series, trace, points in evidence.pieces():
         modes = [series.place.mode, report.operating_mode]
@@ -60,6 +61,16 @@ def against_own_statements(evidence: Evidence) -> Iterator[Answer]:
             *_switched_off(trace),
         ]:
             yield Fault(finding, series, points, "no-pass") if finding.level == "blocks" else finding
+
+
+def _modified_in_some(evidence: Evidence) -> Iterator[Finding]:
+    """Final readings that tell of a modification of which their prescan knows nothing."""
+    of_sweeps = {key for series, trace, _ in evidence.pieces() if series.is_sweep for key in trace.statements or {}}
+    for series, trace, _ in evidence.pieces():
+        for key, value in (trace.statements or {}).items() if not series.is_sweep else ():
+            if key.startswith("modif") and key not in of_sweeps and not NO_NAME.fullmatch(value):
+                text = f"only the final readings state the {key} {value!r}"
+                yield caution("statements-differ", text, "After a modification, repeat the prescan.")
 
 
 def _has_each_supply_everywhere(evidence: Evidence) -> bool:

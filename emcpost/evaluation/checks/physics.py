@@ -22,7 +22,7 @@ from emcpost.units import LEVEL_UNITS, BoolArray, FloatArray, IndexArray
 # A 6 dB bandwidth passes 1.2 dB less noise than its width, averaging in dB reads 2.5 dB low (IEC TR 61000-1-6), and
 # the instrument may be off by 2 dB. A peak detector reads noise several dB high, and a single reading scatters more.
 _SWEEP_UNDER_NOISE_DB, _PEAK_SWEEP_UNDER_NOISE_DB = 6.0, 1.0
-_READING_UNDER_NOISE_DB = 10.0
+_READING_UNDER_NOISE_DB, _DROPOUT_UNDER_NOISE_DB = 10.0, 30.0
 _ATTENUATION_ALLOWED_DB = 20.0  # a file may state the most of several ranges, and automatic ranging takes less
 # A sweep is looked at in stretches, since a wrong part may serve only some of the range.
 _STRETCHES, _LEAST_POINTS_IN_STRETCH, _SAMPLES_IN_STRETCH = 16, 25, 51
@@ -61,6 +61,12 @@ def _thermal_noise(series: Series, trace: Trace, points: slice, evidence: Eviden
         allowed_db = _PEAK_SWEEP_UNDER_NOISE_DB if series.detector == "peak" else _SWEEP_UNDER_NOISE_DB
         for stretch in np.flatnonzero(under_db > allowed_db):
             too_low[edges[stretch] : edges[stretch + 1]] = True
+        # A dropout can be shorter than a stretch. Only a sample detector's noise has such deep nulls of its own.
+        reading = series.reading[points]
+        deepest_db = _under_noise_db(series, trace, np.array([points.start + reading.argmin()]), evidence)
+        if deepest_db[0] > _DROPOUT_UNDER_NOISE_DB and not series.can_miss_peaks:
+            too_low[points] |= reading <= reading.min() + _READING_UNDER_NOISE_DB
+            under_db = np.append(under_db, deepest_db)
     else:
         under_db = _under_noise_db(series, trace, np.arange(points.start, points.stop), evidence)
         too_low[points] = under_db > _READING_UNDER_NOISE_DB

@@ -15,6 +15,7 @@ from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.formats.statements import ABSORBERS_FROM_HZ, FULLY_ANECHOIC, OFF, OPEN_SITE
 from emcpost.formats.titles import distance_in
 from emcpost.positions import parse_position
+from emcpost.setup.limits import is_for_the_mains
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 
@@ -77,9 +78,16 @@ def _other_conductor(trace: Trace, setup: Setup) -> Iterator[Finding]:
 def _other_supply(trace: Trace, setup: Setup) -> Iterator[Finding]:
     supply = (trace.statements or {}).get("supply", "")
     has_adapter = re.search(r"(?i)adapt|charger|psu", str(trace.statements))
-    if _NO_MAINS.fullmatch(supply) and not has_adapter and _is_for_the_mains(setup):
+    if _NO_MAINS.fullmatch(supply) and not has_adapter and is_for_the_mains(setup.limit):
         text = f"its supply is {supply!r}, but {setup.limit.name} is for an AC mains port"
         yield caution("supply-differs", text, "Check the port, and that the product drew its power through it.")
+    if (
+        "CFR" in setup.limit.stated.get("standard", "")
+        and re.search(r"(?i)(?<![\d.])50 ?hz", supply)
+        and "60" not in supply
+    ):
+        text = f"its supply is {supply!r}, but {setup.limit.name} is for a country with 60 Hz"
+        yield caution("supply-differs", text, "Check the supply that the test calls for.")
 
 
 def _larger_room(trace: Trace, setup: Setup) -> Iterator[Finding]:
@@ -98,7 +106,7 @@ def _other_parts(trace: Trace, setup: Setup) -> Iterator[Finding]:
         kinds = next((kinds for kinds, keys in _PARTS.items() if re.fullmatch(f"(?:{keys})(?: type| model)?", key)), ())
         if not kinds or NO_NAME.fullmatch(value) or OFF.match(value):
             continue
-        is_other_network = "amn" in kinds and NO_MAINS_NETWORK.search(value) and _is_for_the_mains(setup)
+        is_other_network = "amn" in kinds and NO_MAINS_NETWORK.search(value) and is_for_the_mains(setup.limit)
         if is_other_network or reaches_beyond(_judged_hz(trace, setup), band_in_name_hz(f"{key} {value}")):
             text = f"the file names the {key} {value!r}, which is not for this test"
             yield caution("equipment-differs", text, "Check the file, and the range.")
@@ -111,10 +119,6 @@ def _other_parts(trace: Trace, setup: Setup) -> Iterator[Finding]:
         elif names and all(_is_another(value, each) for each in names):
             text = f"the file names the {key} {value!r}, but the set-up says {name_some(list(map(repr, names)))}"
             yield caution("equipment-differs", text, "Check that the chain has the tables of the parts that were used.")
-
-
-def _is_for_the_mains(setup: Setup) -> bool:
-    return "AC mains" in setup.limit.stated.get("port", "")
 
 
 def _judged_hz(trace: Trace, setup: Setup) -> tuple[float, float]:

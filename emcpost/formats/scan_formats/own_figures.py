@@ -19,6 +19,7 @@ _RAW_WORDS = ("reading", "raw", "meter", "uncorrected", "uncorr", "read", "rdg",
 _WORDS_OF_AN_INSTRUMENT = ("receiver", "rx", "sa", "analyzer", "analyser", "spectrum", "instrument", "measured")
 _TOTAL_WORDS = ("corr", "correction", "transd", "transducer", "ampcor")
 _ROUNDING_DB = 0.05  # of each figure, printed with one decimal
+_LEAST_FACTOR_DB = 5.0  # an antenna's factor is mostly more, and so is a gain that is printed as a negative loss
 _ROWS_COMPARED = 2000
 _MAX_LEVEL_COLUMNS = 12
 _MAX_FACTOR_COLUMNS = 6
@@ -117,7 +118,7 @@ def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFi
     for row_sum in sums:
         if row_sum.result is field:
             text = f"{field.label} is {row_sum.reading.label} with the file's corrections added"
-            notes = (note("file-corrections", text), *_slips(table, row_sum))
+            notes = (note("file-corrections", text), *_slips(table, row_sum), *_odd_terms(table, row_sum))
             return OwnFigures(
                 True, notes, own_reading=_reading_dbuv(row_sum.reading, unit), own_included_db=row_sum.added_db()
             )
@@ -139,7 +140,9 @@ def own_corrections(table: HeadedTable, field: Field, unit: str | None) -> OwnFi
         if is_raw(field) or sum_gives_it:
             return OwnFigures(False, own_factor_db=total_db)
     if (unit or "").endswith("/m") or _says_corrected(field) or table.header.factors_applied:
-        return OwnFigures(True, own_included_db=total_db)
+        text = "its corrections are 0 in every row, though the levels are taken to be corrected"
+        zeros = caution("corrections-assumed", text, "Check that the transducer's table was on.")
+        return OwnFigures(True, (zeros,) if factors and not used else (), own_included_db=total_db)
     totals = [other for other in factors if other.heading.has(*_TOTAL_WORDS)]
     if assumed := [other for other in totals if other in used]:
         text = f"the levels were taken to include the correction in {assumed[0].label}"
@@ -173,6 +176,25 @@ def _slips(table: HeadedTable, row_sum: RowSum) -> Iterator[Finding]:
         yield (
             blocks("level-under-own-sum", text, cure) if side == "under" else caution("level-over-own-sum", text, cure)
         )
+
+
+def _odd_terms(table: HeadedTable, row_sum: RowSum) -> Iterator[Finding]:
+    """A sum that is right, of figures that cannot be."""
+    has_result = ~np.isnan(row_sum.result.column.numbers)
+    for sign, term in row_sum.terms:
+        added_db = sign * np.nan_to_num(term.column.numbers)
+        is_empty, others_db = has_result & (added_db == 0), added_db[added_db != 0]
+        if (
+            term.quantity == "antenna factor"
+            and is_empty.any()
+            and others_db.size
+            and others_db.min() > _LEAST_FACTOR_DB
+        ):
+            text = f"on line {table.lines[is_empty][0]}, {term.label} is 0 or empty"
+            yield blocks("level-under-own-sum", text, "Fill it in, and work out that level again.")
+        elif term.quantity == "loss" and others_db.size and -_LEAST_FACTOR_DB < others_db.min() <= others_db.max() < 0:
+            text = f"{term.label} is negative, and lowers the levels"
+            yield caution("level-under-own-sum", text, "A loss must raise them. Check its sign.")
 
 
 def _total_db(factors: list[Field]) -> FloatArray:

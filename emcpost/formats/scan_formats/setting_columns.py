@@ -39,6 +39,7 @@ _HARMLESS = lazy_pattern(
     r"\b(?:comment|remark|note|date|time|temp|humid|height|azimuth|turntable|table|angle|deg|distance|step|uncert|unit)"
 )
 _VERDICT = lazy_pattern(r"\W*(?:pass(?:ed)?|ok|p|f|compl(?:ies|iant)|n/?a|)\W*", re.IGNORECASE)
+_OF_THE_PRODUCT = ("product", "operating condition", "supply")
 _MOST_ENTRIES = 100
 
 
@@ -75,6 +76,9 @@ def unread_columns(table: HeadedTable, levels: list[Field]) -> Iterator[Finding]
         heading, column = field.heading, field.column
         if not heading.text or field in levels or field.quantity in (*_READ_ELSEWHERE, "uncertainty"):
             continue
+        if topic_of(heading.text[:100]) in _OF_THE_PRODUCT and _is_stated(field) and len(column.vocabulary) > 1:
+            text = f"{field.label} changes from row to row, and all rows were judged as one"
+            yield caution("column-not-read", text, "Give each state of the product its own file and label.")
         if _HARMLESS.search(" ".join(heading.words)) or _is_stated(field):
             continue
         if column.has_numbers:

@@ -86,7 +86,8 @@ def _why_passed_over(field: Field, measured: list[Field], pairs: list[tuple[Fiel
         if other is field:
             continue
         stands_in = _kind(other) == _kind(field) and _covers(other, field)
-        if stands_in and (field, other) in pairs:
+        names_less = not any(_kind(field)) and _covers(other, field)  # "Reading" beside "QP level"
+        if (stands_in or names_less) and (field, other) in pairs:
             return f"{other.label} has the same readings with their corrections"
         if field.heading.unit == "dB" and field.heading.detector and other.heading.unit in LEVEL_UNITS:
             return f"it is in dB beside levels in {other.heading.unit}, like a margin"
