@@ -259,10 +259,11 @@ class Header:
     @property
     def trace_fields(self) -> dict[str, Any]:
         """The settings that decide something, under their names in `Trace`."""
+        is_zero_span = self.number("span") == 0 and not self["Measuring time"]  # then a sweep stays on one frequency
         return {
             "scan_kind": self.scan_kind,
             "video_bandwidth_hz": self.least("VBW", _HERTZ) or self._coupled_video_hz or None,
-            "measuring_time_s": self.least("Measuring time", SECONDS) or None,
+            "measuring_time_s": self.least("Sweep time" if is_zero_span else "Measuring time", SECONDS) or None,
             "sweep_time_s": self.least("Sweep time", SECONDS) or None,
             "attenuation_db": self.least("Attenuation", {"": 1.0, "db": 1.0}),
             "offset_db": (self.number("Level offset") or 0.0) - (self.number("External gain") or 0.0) or None,

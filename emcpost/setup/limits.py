@@ -27,7 +27,7 @@ PRECEDENCE = caution(
 # Words of a search that choose nothing, and other words for a port.
 _FILLERS = ("class", "eut", "port", "limit", "limits", "emission", "emissions", "part")
 _PORT_WORDS = {"telecom": "wired", "telecommunication": "wired"}
-_COMPARED_POINTS = 100
+_COMPARED_POINTS, _LEAST_SHARE_OF_A_COPY = 100, 0.3
 # From the best confirmed to the least. A status that is none of these counts as the least.
 _STATUSES = ("two sources", "one source")
 
@@ -165,7 +165,7 @@ def against_shipped(
 
 
 def _slips_of_a_copy(limit: Limit, alike: list[Limit], range_hz: tuple[float, float]) -> list[Finding]:
-    """An own limit that follows a shipped one over most of the range, and rises above it in the rest."""
+    """An own limit that follows a shipped one over a good part of the range, and rises above it in the rest."""
     at_hz = np.geomspace(max(range_hz[0], 1.0), range_hz[1], _COMPARED_POINTS + 2)[1:-1]
     over_db = {
         each.name: np.array([limit.level(name, at_hz) - each.level(name, at_hz) for name in limit.detectors])
@@ -175,11 +175,11 @@ def _slips_of_a_copy(limit: Limit, alike: list[Limit], range_hz: tuple[float, fl
     nearest = max(shares, key=lambda name: shares[name], default="")
     if (
         not nearest
-        or shares[nearest] < 0.5
+        or shares[nearest] < _LEAST_SHARE_OF_A_COPY
         or not (is_over := (over_db[nearest] > PRINTED_WITHIN_DB).any(axis=0)).any()
     ):
         return []
-    text = f"{limit.name} mostly follows {nearest}, but is higher at {format_frequency(at_hz[is_over][0], 3)}"
+    text = f"{limit.name} partly follows {nearest}, but is higher at {format_frequency(at_hz[is_over][0], 3)}"
     return [caution("limit-laxer", text, "Check that no row is missing or mistyped. A step needs two rows.")]
 
 

@@ -386,3 +386,16 @@ def test_a_file_that_names_a_network_for_another_test(saved, conducted, cautions
 def test_the_fccs_limit_at_50_hz(saved, conducted, cautions, supply, is_told):
     result = evaluate(saved("a.csv", f"Supply: {supply}"), conducted(measurement={"limit": "fcc15b-b-mains"}))
     assert ("supply-differs" in cautions(result)) == is_told
+
+
+@pytest.mark.parametrize(("span", "codes"), [("0 Hz", ["measuring-time"]), ("30 MHz", [])])
+def test_the_sweep_time_of_a_zero_span(saved, conducted, blocking, span, codes):
+    finals = saved("b.csv", f"Span: {span}\nSweep time: 10 ms", rows=f"{FINALS}\n1.5,42,30", final=True)
+    assert blocking(evaluate(saved("a.csv") + finals, conducted()))[:1] == codes
+
+
+@pytest.mark.parametrize(
+    ("title", "is_told"), [("Emissions at 10 m", True), ("At 3 m", False), ("10 m chamber", False)]
+)
+def test_a_distance_in_the_reports_title(radiated, sweep, cautions, title, is_told):
+    assert ("distance-differs" in cautions(evaluate(sweep(), radiated(report={"title": title})))) == is_told

@@ -1,7 +1,6 @@
 """Part of the check of fit: tables and parts that cannot be what their keys say."""
 
 import math
-import re
 from collections.abc import Iterator
 from itertools import combinations
 
@@ -10,10 +9,8 @@ import numpy as np
 from emcpost.correction.kinds import find_kind
 from emcpost.correction.parts import ChainPart
 from emcpost.evaluation.plausible import NOMINAL_WITHIN_DB, least_factor_db
-from emcpost.evaluation.wording import NO_MAINS_NETWORK, NO_NAME, band_in_name_hz, reaches_beyond
+from emcpost.evaluation.wording import NO_NAME
 from emcpost.findings import Finding, blocks, caution
-from emcpost.setup.chain.sections import PartSection
-from emcpost.setup.limits import is_for_the_mains
 from emcpost.setup.loaded import Setup
 from emcpost.units import REFERENCE_OHM, format_band, format_frequency
 
@@ -29,8 +26,6 @@ _WIDEST_SLIP_RATIO = 2.0  # in frequency. A wider dip is an amplifier's passband
 _FLAT_ENOUGH_DB = 1.0
 _LEAST_GAIN_DB = 6.0
 _LEAST_CABLE_LOSS_DB, _LEAST_ATTENUATION_DB = 0.02, 0.8
-_DB_IN_A_NAME = re.compile(r"(?<![\w.,-])(?<!nf )(\d+(?:\.\d+)?) ?db\b", re.IGNORECASE)
-_LEAST_DB_A_METRE_AT_1_GHZ, _CABLE_ERROR_DB = 0.04, 0.1  # our own figures, well under any flexible cable's loss
 _ROLES = ("is_transducer", "is_amplifier")
 _LEAST_RATIO, _LEAST_FALL = 0.3, 0.08  # a smaller loss in dB, or a smaller fall, may be the analyser's error
 
@@ -65,9 +60,6 @@ def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
         if part.kind.name in ("attenuator", "limiter") and band_hz != setup.measurement.range_hz:
             yield from _pad_in_part(part, setup)
     yield from _listed_twice(setup)
-    for section in setup.sections.chain:
-        yield from _against_its_name(section, setup)
-    yield from _too_long_for_their_loss(setup)
 
 
 def _antenna(part: ChainPart, band_hz: tuple[float, float], is_raw: bool) -> Iterator[Finding]:
@@ -176,26 +168,6 @@ def _cable(part: ChainPart, band_hz: tuple[float, float]) -> Iterator[Finding]:
         yield caution("cable-lossless", text, "Check that it is not the calibration's through.")
 
 
-def _too_long_for_their_loss(setup: Setup) -> Iterator[Finding]:
-    """The cables together, against the lengths that the set-up gives as `length` or in their names."""
-    top_hz = setup.measurement.range_hz[1]
-    sections = [each for each in setup.sections.chain if find_kind(each.kind).name == "cable" and not each.applied]
-    serving = [each for each in sections if not each.range or each.range[0] < top_hz <= each.range[1]]
-    longest_m = max((each.length or _metres_in(each.name) for each in serving), default=0.0)
-    cables = [
-        part for part in setup.chain.parts if part.kind.name == "cable" and part.is_used_at(np.array([top_hz]))[0]
-    ]
-    loss_db = sum(part.correction_db.at(np.array([top_hz]))[0] for part in cables)
-    if loss_db + _CABLE_ERROR_DB < _LEAST_DB_A_METRE_AT_1_GHZ * longest_m * math.sqrt(top_hz / 1e9):
-        text = f"{longest_m:g} m of cable lose more than {loss_db:.2f} dB at {format_frequency(top_hz)}"
-        yield caution("cable-lossless", text, "Check that the table is of this cable, and of its whole length.")
-
-
-def _metres_in(name: str) -> float:
-    found = re.findall(r"(?<![\w.,-])(\d+(?:\.\d+)?) ?m\b(?! (?i:chamber|sac|far|site))", name)
-    return float(found[0]) if len(found) == 1 else 0.0
-
-
 def _amplifier(part: ChainPart) -> Iterator[Finding]:
     gain_db = -part.correction_db.value
     if gain_db.min() < _LEAST_GAIN_DB and gain_db[-1] > 1.5 * gain_db[0] > 0 and np.all(np.diff(gain_db) > -0.3):
@@ -241,29 +213,3 @@ def _two_gains(one: ChainPart, other: ChainPart, range_hz: tuple[float, float]) 
     take_turns = not (one.covers(other.range_hz) or other.covers(one.range_hz))
     if both_hz[0] < both_hz[1]:
         yield finding if take_turns else finding.as_caution()
-
-
-def _against_its_name(section: PartSection, setup: Setup) -> Iterator[Finding]:
-    """A name is free text, so by itself it gets only a caution."""
-    kind, name = find_kind(section.kind), f"{section.name} {section.model}".strip()
-    is_receivers = section.serial == setup.sections.receiver.serial and not NO_NAME.fullmatch(section.serial)
-    if kind.is_amplifier and not section.applied and (is_receivers or "internal" in name.lower()):
-        text = f"the preamplifier {name or section.serial!r} seems to be the receiver's own, which it allows for"
-        finding = blocks("gain-counted-twice", text, "If it is, take it out of the chain.")
-        yield finding if is_receivers else finding.as_caution()
-    range_hz = setup.measurement.range_hz
-    band_hz = (max(range_hz[0], section.range[0]), min(range_hz[1], section.range[1])) if section.range else range_hz
-    if band_hz[0] < band_hz[1] and reaches_beyond(band_hz, band_in_name_hz(name)):
-        text = f"the {kind.name} {name!r} serves from {format_band(*band_hz)}"
-        yield caution("figure-against-name", text, "Check the part, and give it its range.")
-    is_stated = NO_MAINS_NETWORK.search(section.nominal or "")
-    if kind.name == "amn" and (is_stated or NO_MAINS_NETWORK.search(name)) and is_for_the_mains(setup.limit):
-        text = f"the network {section.nominal if is_stated else name!r} is not the 50 uH one of {setup.limit.name}"
-        cure = "Check the network and the limit."
-        yield blocks("limit-for-other-method", text, cure) if is_stated else caution("figure-against-name", text, cure)
-    figure_db, named = section.gain if kind.is_amplifier else section.loss, _DB_IN_A_NAME.findall(name)
-    if isinstance(figure_db, float) and len(named) == 1 and kind.name in ("attenuator", "limiter", "preamplifier"):
-        too_little_db = (float(named[0]) - figure_db) * (-1 if kind.is_amplifier else 1)
-        if too_little_db > NOMINAL_WITHIN_DB:
-            text = f"the {kind.name} {name!r} is given as {figure_db:g} dB"
-            yield caution("figure-against-name", text, "Check the figure.")

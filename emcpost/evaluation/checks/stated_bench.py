@@ -48,6 +48,10 @@ _COUPLINGS = re.compile(r"(?i)\b(?:(radiated)|conducted)\b")
 def stated_bench(evidence: Evidence) -> Iterator[Answer]:
     setup = evidence.setup
     yield from (each.about("the report's title") for each in other_limit(setup.sections.report.title, setup))
+    declared_m, used_m = distance_in(setup.sections.report.title), setup.measurement.distance_m
+    if declared_m and used_m and declared_m != used_m and not _OF_A_SITE.search(setup.sections.report.title.lower()):
+        text = f"the report's title says {declared_m:g} m, but the limit is for {used_m:g} m"
+        yield caution("distance-differs", text, "Check the distance.")
     finders = (_other_place, _other_coupling, _other_conductor, _other_supply, _larger_room, _other_parts, _other_limit)
     for series, trace, points in evidence.pieces():
         for finding in (each for find in finders for each in find(trace, setup)):

@@ -44,7 +44,7 @@ _ALARM_IF_UNREAD = lazy_pattern(
     # A search that stops short.
     r"|(?:azimuth|turn ?table)[a-z ]*\W+0\D{0,5}(?:-|to) ?(?:1?\d\d|2[0-6]\d)\D*$"
     r"|height[a-z ]*\W+1(?:[.,]0)? ?m? ?(?:-|to) ?[12](?:[.,]\d+)?\D*$"
-    r"|min\w*.?hold|hold\W+min|normali[sz]|\ba ?- ?b\b"
+    r"|notch[a-z ]*\W+on\b|min\w*.?hold|hold\W+min|normali[sz]|\ba ?- ?b\b"
     r"|\bover[- ]?(?:load|flow|driv|heat|(?:the )?limit)|\bexceed|\bfail",
     re.IGNORECASE,
 )

@@ -66,7 +66,11 @@ def _from_file(
         raise InputError("holds a U_lab of 0 dB or less, which no measurement has", file=keys.file)
     curve = Curve(keys.file, table.frequency_hz, table.value_db, table.interpolation or "linear")
     extent_hz = float(table.frequency_hz[0]), float(table.frequency_hz[-1])
-    return {extent_hz: curve}, notes_about(keys.file, table.notes)
+    notes = [*table.notes]
+    if table.position and any(other.value_db.max() > table.value_db.max() for other in table.others):
+        text = f"the U_lab of {table.position} serves every position, though another column is larger"
+        notes.append(caution("table-for-elsewhere", text, "Give the larger column."))
+    return {extent_hz: curve}, notes_about(keys.file, notes)
 
 
 def _of_another_test(file: InputFile, sheet: str | None, measurement: Measurement) -> list[Finding]:
