@@ -205,7 +205,7 @@ def _may_be_a_signal(prescan: Comparison, envelope: Envelope, points: IndexArray
     out_db = np.maximum(prescan.series.judged[points] - envelope.level[points], 0.01)
     # The two add at least as powers, so at most this much of the reading would be the narrow signal.
     signal = prescan.series.judged[points] + 10 * np.log10(1 - 10 ** (-out_db / 10))
-    matters = signal > prescan.limit[points]
+    matters = signal > prescan.limit[points] - VARIATION_DB
     return envelope.stands_far_out[points] | (envelope.stands_out[points] & matters)
 
 

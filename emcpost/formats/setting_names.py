@@ -14,7 +14,7 @@ _SPELLINGS = {
     "Serial number": "serialnumber serial",
     "Firmware": "firmware firmwareversion version",
     "Date": "date datetime testdate measurementdate",
-    "Detector": "detector tracedetector detection finaldetector detectortype detektor",
+    "Detector": "detector tracedetector detection finaldetector detectortype detectorfunction det detektor",
     "Trace mode": "tracemode tracetype function traceprocessingfunction",
     "Averaging": "averaging",
     "RBW": "rbw resolutionbandwidth resbw ifbw ifbandwidth measbw measbandwidth "

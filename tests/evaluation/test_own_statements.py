@@ -169,6 +169,8 @@ def test_whole_sweeps_at_two_supplies(saved, conducted, scans, verdict):
         ("a.csv", "Turntable range: 0 to 180 deg", {}, "text-to-check"),
         ("a.csv", "Height scan: 1 m to 2 m", {}, "text-to-check"),
         ("a.csv", "Azimuth: 0, 90, 180, 270", {}, None),
+        ("a.csv", "Detector function: Sample", {}, "misses-peaks"),
+        ("a.csv", "Unit: dBm/Hz", {}, "unit-differs"),
         ("L2.csv", "", {"position": "N"}, None),
         ("a.csv", "Pass/Fail: Pass\nUncertainty: 3.4 dB\nComment: no overload\nSigned off: QA", {}, None),
         ("background_a.csv", "", {}, "label-differs"),
@@ -311,3 +313,26 @@ def test_a_modification_that_only_the_finals_state(saved, conducted, cautions, i
     traces = saved("a.csv", in_prescan and f"Modification: {in_prescan}")
     traces += saved("b.csv", f"Modification: {in_finals}", rows=f"{FINALS}\n1.5,42,30", final=True)
     assert ("statements-differ" in cautions(evaluate(traces, conducted()))) == is_told
+
+
+@pytest.mark.parametrize(
+    ("product", "is_told"), [("Comb generator CG-515", True), ("none", True), ("Terminal T1", False)]
+)
+def test_a_scan_of_no_product(saved, conducted, cautions, product, is_told):
+    assert ("items-differ" in cautions(evaluate(saved("a.csv", f"EUT: {product}"), conducted()))) == is_told
+
+
+@pytest.mark.parametrize(
+    ("heading", "scatter_db", "is_told"),
+    [
+        ("QP incl. uncertainty", 1, True),
+        ("QP in current limit", 1, True),
+        ("QP limit", 0, False),
+        ("QP margin", 1, False),
+    ],
+)
+def test_levels_under_the_heading_of_something_else(saved, heading, scatter_db, is_told):
+    levels = np.random.default_rng(0).normal(56, scatter_db, 200)
+    rows = "".join(f"\n{1 + number / 100:.2f},{20 + number % 3},{level:.2f}" for number, level in enumerate(levels))
+    (trace,) = saved("a.csv", rows=f"Frequency (MHz),Peak (dBuV),{heading} (dBuV){rows}")
+    assert ("column-not-read" in [each.code for each in trace.notes]) == is_told

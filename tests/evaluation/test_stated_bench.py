@@ -399,3 +399,8 @@ def test_the_sweep_time_of_a_zero_span(saved, conducted, blocking, span, codes):
 )
 def test_a_distance_in_the_reports_title(radiated, sweep, cautions, title, is_told):
     assert ("distance-differs" in cautions(evaluate(sweep(), radiated(report={"title": title})))) == is_told
+
+
+@pytest.mark.parametrize(("site", "is_told"), [("shielded room", True), ("SAC in the shielded room", False)])
+def test_a_room_that_is_no_site(radiated, sweep, cautions, site, is_told):
+    assert ("method-differs" in cautions(evaluate(sweep(statements={"site": site}), radiated()))) == is_told

@@ -143,3 +143,12 @@ def test_a_short_dropout(conducted, blocking, value, codes):
     level = noise(0)
     level[300:303] = value
     assert blocking(evaluate(peak(level), conducted())) == codes
+
+
+@pytest.mark.parametrize(("hump", "verdict"), [(43.0, "inconclusive"), (38.5, "pass")])
+def test_a_bump_that_may_be_a_signal_near_the_limit_needs_its_own_reading(conducted, finals, hump, verdict):
+    """A bump of 3.5 dB is a signal 0.9 dB over its hump. The average limit is 46."""
+    level = hump - 10 + np.random.default_rng(0).normal(0, 0.7, MAINS_HZ.size)
+    level[np.abs(MAINS_HZ - 2e6) > 0.4e6] -= 20
+    level[MAINS_HZ.searchsorted(2.2e6)] = hump - 10 + 3.5
+    assert evaluate([peak(level), finals("average", {2e6: 20.0})], conducted()).verdict == verdict

@@ -306,3 +306,10 @@ def test_a_name_that_tells_of_an_attenuator(conducted, mains, cautions, part, co
     chain = [part] if part["kind"] == "amn" else [{"kind": "amn", "factor": 10.0}, part]
     found = set(cautions(evaluate(mains(), conducted(chain=chain))))
     assert found & {"gain-looks-like-loss", "figure-against-name"} == {code} - {None}
+
+
+@pytest.mark.parametrize(("heading", "is_told"), [("Cable loss", True), ("Insertion loss", False)])
+def test_a_cables_table_as_the_networks_factor(conducted, mains, cautions, tmp_path, heading, is_told):
+    (tmp_path / "t.csv").write_text(f"Frequency (MHz),{heading} (dB)\n0.15,0.1\n30,0.6\n")
+    setup = conducted(chain=[{"kind": "amn", "factor": str(tmp_path / "t.csv")}])
+    assert ("only-losses-applied" in cautions(evaluate(mains(), setup))) == is_told

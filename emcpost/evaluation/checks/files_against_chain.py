@@ -157,12 +157,13 @@ def _columns_passed_over(parts: Sequence[ChainPart]) -> Iterator[Finding]:
     """Another column of a part's file that adds more, such as a total or a later calibration, and that no part uses."""
     used = {(part.table.name, part.table.column) for part in parts if part.table}
     for part in parts:
-        if (own := part.table) is None or part.applied or not (part.kind.is_transducer or part.kind.is_amplifier):
-            continue  # one table often holds several cables or attenuators
+        if (own := part.table) is None or part.applied:
+            continue
+        has_own_table = part.kind.is_transducer or part.kind.is_amplifier  # one table often holds several cables
         for other, other_db in part.other_tables:
             is_alike = (other.position, other.distance_m) == (own.position, own.distance_m)
-            is_a_total = "total" in other.column.lower()
-            is_alike &= is_a_total or (other.quantity == own.quantity and not re.search(r"(?i)s\d\d", other.column))
+            is_rival = has_own_table and other.quantity == own.quantity and not re.search(r"(?i)s\d\d", other.column)
+            is_alike &= is_rival or ("total" in other.column.lower() and sum(name == own.name for name, _ in used) == 1)
             more_db = float(np.median(other_db.at(own.frequency_hz) - part.correction_db.at(own.frequency_hz)))
             if is_alike and (other.name, other.column) not in used and more_db > _SAME_LOSS_DB:
                 text = f"the {part.label} uses {own.column}, but {other.column} would add {more_db:.1f} dB more"

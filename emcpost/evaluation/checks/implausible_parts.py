@@ -1,6 +1,7 @@
 """Part of the check of fit: tables and parts that cannot be what their keys say."""
 
 import math
+import re
 from collections.abc import Iterator
 from itertools import combinations
 
@@ -48,6 +49,9 @@ def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
             yield from _antenna(part, band_hz, is_raw)
         elif part.kind.is_transducer and part.kind.name != "amn" and not part.kind.is_antenna:
             yield from _network_or_probe(part, band_hz, is_raw)
+        if part.kind.is_transducer and part.table and re.search(r"(?i)'cable", part.table.column):
+            text = f"the {part.label} takes its factor from {part.table.column}"
+            yield caution("only-losses-applied", text, "Give its own table, and list the cable by itself.")
         if part.kind.name == "current-probe":
             yield from _current_probe(part)
         if part.kind.name == "cable":

@@ -26,6 +26,7 @@ _MAINS_IN_A_NAME = re.compile(r"(?<![\d.])(?<!\d-)(1[0-2]\d|2[0-7]\d) ?v(?:ac)?(
 _SWITCHED_OFF = re.compile(
     r"(?:(?:eut|dut|switched|turned|power(?:ed)?) )*(?:off|removed)|unpowered|0 ?v", re.IGNORECASE
 )
+_NO_PRODUCT = re.compile(r"(?i)^none$|comb gen|terminat(?:ion|or)|(?:reference|noise) source|\bcne\b")
 _OF_THE_BUILD = re.compile(r"^serial number$|modif|sample|revision|(?:eut|dut|product) (?:firm|soft|hard)ware")
 _OF_OPERATION = re.compile(r"\b(?:operat\w*|load|mode|(?<!environmental )(?<!weather )conditions?)\b")
 _OF_THE_BENCH = re.compile(
@@ -207,6 +208,9 @@ def _switched_off(trace: Trace) -> Iterator[Finding]:
     if any(_SWITCHED_OFF.fullmatch(_stated(trace, key)) for key in ("product", "operating condition", "supply")):
         cure = "Label it as ambient. If that is a mode of the product, waive this."
         yield blocks("condition-differs", "the file says that the product was off", cure).about(trace.name)
+    elif _NO_PRODUCT.search(product := _stated(trace, "product")):
+        text = f"its product is {product!r}, as in a check of the bench"
+        yield caution("items-differ", text, "Check that the scan is of the product.").about(trace.name)
 
 
 def _stated(trace: Trace, key: str) -> str:

@@ -25,6 +25,7 @@ _PORTS = {
     ("amn", "vp", "delta-an"): re.compile(r"(?i)\b(?:mains|ac)\b"),
     ("aan", "cvp", "cp", "cp-cvp"): re.compile(r"(?i)\b(?:lan|ethernet|telecom\w*|wired network|rj-?45)\d*\b"),
 }
+_NO_SITE = re.compile(r"(?i)(?:shielded|screened) room|\boffice\b|\bbench\b")
 _OF_A_SITE = re.compile(r"\b(?:site|chamber|room|facility|environment|method)\b")
 _OF_A_PORT = re.compile(r"^(?:(?:test(?:ed)?|eut|measured) )?port(?: under test| type| in the heading)?$")
 _NO_MAINS = re.compile(r"(?:internal )?batter\w+|dc ?[\d.]+ ?v|[\d.]+ ?v ?dc", re.IGNORECASE)
@@ -68,6 +69,8 @@ def _other_place(trace: Trace, setup: Setup) -> Iterator[Finding]:
             text = f"the {key} is {value!r}, which the method {method} is not for"
             finding = blocks("method-differs", text, "Use the method and the limit of that site or port.")
             yield finding.as_caution() if key.endswith("heading") else finding
+        elif places is _SITES and setup.measurement.distance_m and not named and _NO_SITE.search(value):
+            yield caution("method-differs", f"the {key} is {value!r}, which is no site for this limit", "Check it.")
 
 
 def _other_conductor(trace: Trace, setup: Setup) -> Iterator[Finding]:

@@ -20,7 +20,7 @@ from emcpost.formats.scan_formats.own_figures import row_sums
 from emcpost.formats.setting_names import setting_of
 from emcpost.formats.statements import FAILED, is_understood, topic_of
 from emcpost.formats.tables import HeadedTable
-from emcpost.trace import find_detector
+from emcpost.trace import LONGEST_LIST, find_detector
 from emcpost.units import LEVEL_UNITS, BoolArray
 
 # Each setting that is a figure, with the field of `Trace` that it gives, and the sign that makes the worst the least.
@@ -40,7 +40,7 @@ _HARMLESS = lazy_pattern(
 )
 _VERDICT = lazy_pattern(r"\W*(?:pass(?:ed)?|ok|p|f|compl(?:ies|iant)|n/?a|)\W*", re.IGNORECASE)
 _OF_THE_PRODUCT = ("product", "operating condition", "supply")
-_MOST_ENTRIES = 100
+_MOST_ENTRIES, _MOST_TURNS_OF_A_LIMIT = 100, 30
 
 
 def with_setting_columns(table: HeadedTable) -> HeadedTable:
@@ -74,6 +74,8 @@ def unread_columns(table: HeadedTable, levels: list[Field]) -> Iterator[Finding]
     """Columns of numbers that may be levels are told of where the levels are chosen."""
     for field in table.fields:
         heading, column = field.heading, field.column
+        if _is_a_level_after_all(field):
+            yield caution("column-not-read", f"{field.label} was taken for a {field.quantity}", "If not, rename it.")
         if not heading.text or field in levels or field.quantity in (*_READ_ELSEWHERE, "uncertainty"):
             continue
         if topic_of(heading.text[:100]) in _OF_THE_PRODUCT and _is_stated(field) and len(column.vocabulary) > 1:
@@ -88,6 +90,16 @@ def unread_columns(table: HeadedTable, levels: list[Field]) -> Iterator[Finding]
         if is_unread:
             cure = "Check that it does not change the readings."
             yield caution("column-not-read", f"{field.label} was not read", cure)
+
+
+def _is_a_level_after_all(field: Field) -> bool:
+    """As "QP incl. uncertainty (dBuV)" is. A limit line does not go up and down from row to row."""
+    if not (field.heading.detector and field.heading.unit in LEVEL_UNITS and field.column.has_numbers):
+        return False
+    if field.quantity != "limit":
+        return field.quantity in ("margin", "uncertainty") and not field.heading.has("margin", "over")
+    way = np.sign(np.diff(np.nan_to_num(field.column.numbers[:LONGEST_LIST], posinf=0.0, neginf=0.0)))
+    return bool(np.count_nonzero(way[1:] * way[:-1] < 0) > max(way.size / 3, _MOST_TURNS_OF_A_LIMIT))
 
 
 def is_read_anywhere(word: str) -> bool:

@@ -318,7 +318,8 @@ def _beyond_the_stated_sweep(header: Header, frequency_hz: FloatArray) -> Iterat
 def _two_units(table: HeadedTable, field: Field) -> list[Finding]:
     """The unit above a table may be that of another of its columns."""
     above, own = find_unit(table.header["unit"]), stated_unit(table, field)
-    if above not in LEVEL_UNITS or above in (own, *(other.heading.unit for other in table.values)):
+    is_a_density = (above or "").lower().endswith("/hz")
+    if not (above in LEVEL_UNITS or is_a_density) or above in (own, *(other.heading.unit for other in table.values)):
         return []
     text = f"{field.label} is in {own}, but the file states the unit {above}"
     return [blocks("unit-differs", text, "Correct the one that is wrong.")]

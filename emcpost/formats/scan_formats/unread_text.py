@@ -60,7 +60,7 @@ _ALARM_IN_A_HEADING = lazy_pattern(
 _ALARM_IN_A_TABLE = lazy_pattern(
     r"^(?!# (?:checks|caveats):).*?\b(?:failed|out of tolerance|superseded|do not use|invalid|expired|defect|damaged"
     r"|per (?:100 ?)?m(?:et|\b)"
-    r"|(?:add|subtract|plus|without|excl\w*|not incl\w*)\b.{0,30}\d ?db\b)",
+    r"|(?:add|subtract|plus|without|excl\w*|not incl\w*)\b.{0,30}\d ?db\b|\d ?db\b.{0,10}not incl)",
     re.IGNORECASE,
 )
 _DECIBELS = lazy_pattern(r"\d ?db\b", re.IGNORECASE)
