@@ -80,6 +80,7 @@ def test_a_table_of_another_part(saved, conducted, tmp_path, serial, differs):
     ("above", "code"),
     [
         ("Port: LAN", "method-differs"),
+        ("Output: differential mode", "method-differs"),
         ("Port under test: AC mains, LAN active", None),
         ("Test site: FAR", None),
         ("LISN: ESH3-Z5 (836679)", None),

@@ -313,3 +313,18 @@ def test_a_cables_table_as_the_networks_factor(conducted, mains, cautions, tmp_p
     (tmp_path / "t.csv").write_text(f"Frequency (MHz),{heading} (dB)\n0.15,0.1\n30,0.6\n")
     setup = conducted(chain=[{"kind": "amn", "factor": str(tmp_path / "t.csv")}])
     assert ("only-losses-applied" in cautions(evaluate(mains(), setup))) == is_told
+
+
+@pytest.mark.parametrize(("meet_hz", "is_told"), [(300e6, True), (200e6, False)])
+def test_files_that_meet_elsewhere_than_the_antennas(radiated, sweep, cautions, meet_hz, is_told):
+    chain = [ANTENNA | {"range": ["30 MHz", "200 MHz"]}, ANTENNA | {"range": ["200 MHz", "1 GHz"]}]
+    bands_hz = {"low.csv": (30e6, meet_hz), "high.csv": (meet_hz, 1e9)}
+    scans = [sweep(band_hz=band_hz, source=name, source_sha256=name) for name, band_hz in bands_hz.items()]
+    assert ("antenna-changeover" in cautions(evaluate(scans, radiated(chain=chain)))) == is_told
+
+
+@pytest.mark.parametrize(("heading", "is_told"), [("Normalised loss", True), ("Loss", False)])
+def test_a_relative_loss(radiated, sweep, cautions, tmp_path, heading, is_told):
+    (tmp_path / "c.csv").write_text(f"Frequency (MHz),{heading} (dB)\n30,0\n1000,2\n")
+    setup = radiated(chain=[ANTENNA, {"kind": "cable", "loss": str(tmp_path / "c.csv")}])
+    assert ("text-to-check" in cautions(evaluate(sweep(), setup))) == is_told

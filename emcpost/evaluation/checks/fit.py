@@ -13,7 +13,7 @@ from emcpost.evaluation.checks.files_against_chain import files_against_chain
 from emcpost.evaluation.checks.implausible_parts import implausible_parts
 from emcpost.evaluation.checks.named_parts import named_parts
 from emcpost.evaluation.checks.stated_bench import stated_bench
-from emcpost.evaluation.checks.unlike_chains import unlike_chains
+from emcpost.evaluation.checks.unlike_chains import across_a_changeover, unlike_chains
 from emcpost.evaluation.evidence import MEND_SETUP, Answer, Basis, Check, Evidence
 from emcpost.findings import Finding, blocks, caution
 from emcpost.units import format_frequency
@@ -38,6 +38,7 @@ def _check(evidence: Evidence) -> Iterator[Answer]:
     yield from files_against_chain(evidence)
     yield from stated_bench(evidence)
     yield from unlike_chains(evidence)
+    yield from across_a_changeover(evidence)
     is_raw = any(trace.factors_applied is False for _, trace, _ in evidence.pieces())
     for each in [*_limit_figures(setup.limit), *implausible_parts(setup, is_raw), *named_parts(setup)]:
         yield from evidence.everywhere(each) if each.level == "blocks" else [each]

@@ -52,6 +52,9 @@ def implausible_parts(setup: Setup, is_raw: bool) -> Iterator[Finding]:
         if part.kind.is_transducer and part.table and re.search(r"(?i)'cable", part.table.column):
             text = f"the {part.label} takes its factor from {part.table.column}"
             yield caution("only-losses-applied", text, "Give its own table, and list the cable by itself.")
+        if part.table and re.search(r"(?i)relative|normali[sz]|flatness|ripple", part.table.column):
+            text = f"the {part.label} takes {part.table.column} as its whole figure"
+            yield caution("text-to-check", text, "Add what it is relative to.")
         if part.kind.name == "current-probe":
             yield from _current_probe(part)
         if part.kind.name == "cable":

@@ -77,6 +77,9 @@ def _other_conductor(trace: Trace, setup: Setup) -> Iterator[Finding]:
     if setup.measurement.method == "amn" and _SEPARATED.fullmatch(trace.position or ""):
         text = "it is one output of a mode separator, and a line carries the sum of both, up to 6 dB more"
         yield blocks("method-differs", text, "Measure each line.")
+    elif setup.measurement.method == "amn" and any(map(_SEPARATED.fullmatch, (trace.statements or {}).values())):
+        text = "it names one output of a mode separator, and a line carries the sum of both"
+        yield caution("method-differs", text, "Measure each line.")
     if setup.measurement.method in ("aan", "cvp", "cp-cvp") and parse_position(trace.position).name == "N":
         text = f"it is of the neutral, but the method {setup.measurement.method} is for a network port"
         yield caution("method-differs", text, "For the mains, use the method amn and its limit.")

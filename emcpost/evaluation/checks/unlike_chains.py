@@ -1,4 +1,4 @@
-"""Part of the check of fit: one position has a part that another position of the same test lacks."""
+"""Part of the check of fit: a part that one position lacks, or that changes in the middle of a sweep."""
 
 from collections.abc import Iterator
 from itertools import permutations
@@ -9,11 +9,12 @@ from emcpost.compliance.faults import Shortfall
 from emcpost.compliance.series import Series
 from emcpost.correction.chain import Chain
 from emcpost.evaluation.evidence import Answer, Evidence
-from emcpost.findings import Finding, blocks
-from emcpost.units import FloatArray
+from emcpost.findings import Finding, blocks, caution
+from emcpost.units import FloatArray, format_frequency
 
 # Two lines or polarisations have their own transducer's table, and share what follows it. A second cable adds less.
 _LEAST_DB = 3.0
+_WELL_INSIDE_RATIO = 1.05
 
 
 def unlike_chains(evidence: Evidence) -> Iterator[Answer]:
@@ -25,6 +26,21 @@ def unlike_chains(evidence: Evidence) -> Iterator[Answer]:
             yield finding.as_caution()
             for each in (each for each in evidence.series if each.place == series.place):
                 yield Shortfall(finding, each, ..., np.interp(each.frequency_hz, series.frequency_hz, lacking_db))
+
+
+def across_a_changeover(evidence: Evidence) -> Iterator[Finding]:
+    """Files that meet elsewhere than the set-up's antennas do. Only a caution: one antenna may have two tables."""
+    antennas = [part for part in evidence.setup.chain.parts if part.kind.is_antenna and not part.applied]
+    for series, trace, _ in evidence.pieces():
+        if not (series.is_sweep and trace.source_sha256 and len(series.sources) > 1):
+            continue
+        first_hz, last_hz = trace.frequency_hz[[0, -1]]
+        for start_hz in (part.range_hz[0] for part in antennas if part.serves(series.position)):
+            if first_hz * _WELL_INSIDE_RATIO < start_hz < last_hz / _WELL_INSIDE_RATIO:
+                text = f"the set-up changes the antenna at {format_frequency(start_hz)}, in the middle of this sweep"
+                yield caution("antenna-changeover", text, "Give each antenna the range in which it served.").about(
+                    trace.name
+                )
 
 
 def chain_lacks(series: Series, chain: Chain, other: Series, other_chain: Chain) -> tuple[Finding, FloatArray] | None:
