@@ -425,3 +425,10 @@ def test_a_limit_line_that_begins_where_the_range_ends(radiated, sweep, finals):
     setup = radiated(measurement={"limit": "fcc15b-b-3m", "range": ["30 MHz", "1 GHz"], "rule": "simple"})
     result = evaluate([sweep("peak", {1e9: 60.0}), finals("quasi-peak", {1e9: 45.0})], setup)
     assert (result.verdict, set(result.points["limit_detector"])) == ("pass", {"quasi-peak"})
+
+
+@pytest.mark.parametrize(("peak", "codes"), [(50.0, []), (46.0, ["finals-faded"])])
+def test_conducted_emissions_that_were_all_far_weaker_when_read_again(conducted, mains, finals, blocking, peak, codes):
+    read = {"peak": peak, "average": 30.0}
+    lists = [finals(name, {1e6: level, 3e6: level}, source="list", final=True) for name, level in read.items()]
+    assert blocking(evaluate([mains("peak", {1e6: 54.0, 3e6: 54.0}), *lists], conducted())) == codes

@@ -58,8 +58,8 @@ def faded_emissions(series: Series, evidence: Evidence) -> Iterator[Fault | Shor
     at_risk = (over_db > 0) & are_several & np.all([~is_at_a_line(series, each) for each in prescans], axis=0)
     if evidence.setup.measurement.distance_m:
         at_risk |= _would_fail(series, faded_db + GAINED_BY_MAXIMISING_DB, evidence)
-        if are_several and np.all(faded_db[strong] > 2 * VARIATION_DB):
-            at_risk |= over_db > 0  # this is no longer the product of the prescan
+    if are_several and np.all(faded_db[strong] > 2 * VARIATION_DB):
+        at_risk |= over_db > 0  # this is no longer the product of the prescan
     yield from evidence.at_points(finding, series, at_risk & strong & ~gone, "no-pass")
     if gone.any() or not strong.any():
         return
