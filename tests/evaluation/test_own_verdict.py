@@ -48,6 +48,8 @@ def test_a_bound_proves_no_fail(saved, conducted, average, verdict):
     [
         ("Within limit", "FALSE", True),
         ("Pass?", "no", True),
+        ("Pass/Fail", "F", True),
+        ("Pass/Fail", "P", False),
         ("Pass?", "yes", False),
         ("Over limit", "yes", True),
         ("Over limit", "no", False),

@@ -25,6 +25,11 @@ _OVERLOAD = lazy_pattern(r"(?<!no )(?<!not )\b(?:if ?|rf ?)?(?:ovl\w*|over ?load
 _NO, _YES = lazy_pattern(r"no?|false|nein", re.IGNORECASE), lazy_pattern(r"y|yes|true|ja", re.IGNORECASE)
 _ASKS_FOR_A_PASS = lazy_pattern(r"(?:within|under|below|meets) (?:the )?limits?|pass(?:ed|es)?|ok|compli(?:es|ant)")
 _ASKS_FOR_A_FAIL = lazy_pattern(r"(?:over|above|exceeds) (?:the )?limits?|(?:limit )?exceeded|fail(?:ed|s)?")
+_MARKS_BY_HEADING = (
+    (_ASKS_FOR_A_PASS, _NO),
+    (_ASKS_FOR_A_FAIL, _YES),
+    (lazy_pattern(r"pass fail|p f|result|verdict"), lazy_pattern(r"F")),
+)
 # One of several bandwidths, as in "200 Hz / 9 kHz" or "200 Hz (9-150 kHz), 9 kHz (0.15-30 MHz)".
 _ONE_RBW = lazy_pattern(
     r"(\d[\d.]* ?[km]?hz)(?: ?\((\d[\d.]*) ?([kmg]hz)? ?(?:-|to) ?(\d[\d.]*) ?([kmg]hz)\))?[ /,;]*", re.IGNORECASE
@@ -53,7 +58,7 @@ def _fail_marks(table: HeadedTable) -> BoolArray:
     failed = np.zeros(table.lines.shape, dtype=bool)
     for field in table.fields:
         column, words = field.column, " ".join(field.heading.words)
-        fails = _NO if _ASKS_FOR_A_PASS.fullmatch(words) else _YES if _ASKS_FOR_A_FAIL.fullmatch(words) else FAILED
+        fails = next((mark for heading, mark in _MARKS_BY_HEADING if heading.fullmatch(words)), FAILED)
         marks = [
             word for word in column.vocabulary[:_MAX_UNITS] if FAILED.fullmatch(word[:80]) or fails.fullmatch(word)
         ]
