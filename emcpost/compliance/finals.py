@@ -16,7 +16,7 @@ from emcpost.compliance.comparison import FAIL, Comparison
 from emcpost.compliance.detectors import is_above
 from emcpost.compliance.reach import NO_FINAL, settled_by
 from emcpost.compliance.series import Series
-from emcpost.compliance.tuning import VARIATION_DB, FinalReadings, highest_near, tune
+from emcpost.compliance.tuning import VARIATION_DB, FinalReadings, degrees_apart, highest_near, tune
 from emcpost.trace import CISPR_DETECTORS, LONGEST_LIST
 from emcpost.units import BoolArray, FloatArray
 
@@ -86,7 +86,7 @@ def _at_the_right_angle(finals: FinalReadings, prescan: Series, peers: Sequence[
     """
     kept = np.ones(finals.judged.shape, dtype=bool)
     for other in (each.series for each in peers if each.series.is_sweep and each.series.detector == prescan.detector):
-        there = np.abs((finals.azimuth_deg - other.place.azimuth_deg + 180) % 360 - 180) <= _SAME_ANGLE_DEG
+        there = degrees_apart(finals.azimuth_deg, other.place.azimuth_deg) <= _SAME_ANGLE_DEG
         if there.any() and other.place.angle != prescan.place.angle and other.place.mode == prescan.place.mode:
             seen = np.maximum(tune(other, finals).top, finals.least_peak)
             kept &= ~there | (seen >= tune(prescan, finals).top - _SAME_ANGLE_DB)

@@ -15,10 +15,9 @@ One reach is 5 % of the frequency, three bandwidths or two steps, whichever is m
 12 dB, adds a reach, and so does each 1.5 dB that the prescan has fallen. One octave is the end.
 
 Three things are added to the final reading before it settles a point: how much higher the prescan is there; how much
-its own peak was under the prescan's, if that is over 3 dB (1 dB for a steady signal), with any shortfall of
-that prescan; and what the step lost, if it
-was not retuned. It settles nothing if it is exactly 0, or if its own peak is 10 dB under the prescan's or down at the
-floor. Nor does a later sweep that shows none of the prescan's strong lines.
+its own peak was under the prescan's, if that is over 3 dB (1 dB for a steady signal), with any shortfall of that
+prescan; and what the step lost, if it was not retuned. It settles nothing if it is exactly 0, or if its own peak is
+10 dB under the prescan's or down at the floor. Nor does a later sweep that shows none of the prescan's strong lines.
 """
 
 from collections.abc import Iterator

@@ -116,3 +116,8 @@ def _before_drift_hz(grid_hz: FloatArray, level: FloatArray, finals: FinalReadin
 def nearest_points(grid_hz: FloatArray, at_hz: FloatArray) -> IndexArray:
     """For each frequency, the index of the nearest point of a sorted grid."""
     return np.rint(np.interp(at_hz, grid_hz, np.arange(grid_hz.size))).astype(np.intp)
+
+
+def degrees_apart(one_deg: FloatArray | float, other_deg: float) -> FloatArray:
+    """The shorter way round the turntable."""
+    return np.abs((np.asarray(one_deg) - other_deg + 180) % 360 - 180)

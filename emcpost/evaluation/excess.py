@@ -11,6 +11,7 @@ from emcpost.compliance.inferred import inferred_bands_hz
 from emcpost.compliance.series import SLACK
 from emcpost.compliance.tuning import VARIATION_DB
 from emcpost.findings import Finding, blocks, caution, name_some
+from emcpost.setup.limits import is_of_the_fcc
 from emcpost.setup.loaded import Setup
 from emcpost.units import format_band, format_db, format_frequency
 
@@ -26,11 +27,7 @@ def proven_excess(decision: Decision, setup: Setup) -> Iterator[Finding]:
         )
         text += f", with a penalty of {format_db(penalty_db)} dB for uncertainty" if penalty_db else ""
         yield blocks("limit-exceeded", text).about(worst.series.label)
-        if (
-            setup.rule.name == "cispr"
-            and worst.margin_db + penalty_db >= 0
-            and "CFR" in setup.limit.stated.get("standard", "")
-        ):
+        if setup.rule.name == "cispr" and worst.margin_db + penalty_db >= 0 and is_of_the_fcc(setup.limit):
             text = "the level itself meets the limit; only CISPR's penalty exceeds it, and the FCC's limits have none"
             yield caution("fails-by-penalty", text, 'If your customer agrees, set rule = "simple".')
 

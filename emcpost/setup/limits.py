@@ -120,6 +120,10 @@ def is_for_another_method(limit: Limit, method_id: str) -> bool:
     return bool(methods) and method_id not in methods
 
 
+def is_of_the_fcc(limit: Limit) -> bool:
+    return "CFR" in limit.stated.get("standard", "")
+
+
 def is_for_the_mains(limit: Limit) -> bool:
     return "AC mains" in limit.stated.get("port", "")
 

@@ -29,6 +29,7 @@ from emcpost.setup.limits import (
     derivation_findings,
     is_for_another_method,
     is_limit_id,
+    is_of_the_fcc,
     limit_in_file,
     unconfirmed_findings,
 )
@@ -210,8 +211,7 @@ def _limit_findings(limit: Limit, measurement: Measurement) -> Iterator[Finding]
             "of different methods differ by several dB or more"
         )
         yield caution("limit-for-other-method", text, "Use this method's own limit.")
-    is_fcc = "CFR" in limit.stated.get("standard", "")
-    if is_fcc and measurement.method == "far" and measurement.range_hz[0] < ABSORBERS_FROM_HZ:
+    if is_of_the_fcc(limit) and measurement.method == "far" and measurement.range_hz[0] < ABSORBERS_FROM_HZ:
         text = f"under 1 GHz, {limit.name} is for a site with a ground plane, and a fully anechoic room reads lower"
         yield caution("limit-for-other-method", text, "Use the method oats to 1 GHz, and far above.")
 

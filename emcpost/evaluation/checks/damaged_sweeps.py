@@ -197,7 +197,7 @@ def _is_filled_in(level: FloatArray) -> bool:
     turns = moves[1:][np.diff(np.sign(rise_db[moves])) != 0]
     if turns.size < _LEAST_TURNS or np.percentile(np.diff(turns), 10) < _LEAST_POINTS_ON_A_LINE:
         return False
-    # Between two turns that are one measured point apart, the middle of the line is the mean of its ends.
+    # Between two turns that are one measured point apart, a quarter of the way along is a quarter of the rise.
     start, stop = turns[:-1], turns[1:]
     is_short = stop - start <= 1.5 * np.percentile(stop - start, 10)
     start, stop = start[is_short], stop[is_short]

@@ -7,7 +7,7 @@ import numpy as np
 from emcpost.compliance.ambient import level_near
 from emcpost.compliance.faults import Fault, Shortfall
 from emcpost.compliance.series import Series
-from emcpost.compliance.tuning import VARIATION_DB, nearest_points
+from emcpost.compliance.tuning import VARIATION_DB, degrees_apart, nearest_points
 from emcpost.evaluation.checks.faded_emissions import GAINED_BY_MAXIMISING_DB, WELL_OUT_DB, is_at_a_line, read_again
 from emcpost.evaluation.evidence import Answer, Evidence
 from emcpost.findings import Finding, blocks, caution, name_some
@@ -108,7 +108,7 @@ def _at_another_angle(series: Series, evidence: Evidence) -> Iterator[Finding]:
         is_over = peaks.judged[nearest] > evidence.setup.limit.level(series.detector, at_hz)
         for index in np.flatnonzero(is_there & is_over).tolist():
             read_deg, top_deg = series.stated_at("azimuth_deg", index), peaks.stated_at("azimuth_deg", nearest[index])
-            if read_deg is None or top_deg is None or abs((read_deg - top_deg + 180) % 360 - 180) <= _OTHER_LOBE_DEG:
+            if read_deg is None or top_deg is None or degrees_apart(read_deg, top_deg) <= _OTHER_LOBE_DEG:
                 continue
             text = f"{format_frequency(at_hz[index])} was read at {read_deg:g} degrees, but its peak at {top_deg:g}"
             yield caution("one-angle", text, "Read it there too, with its peak.").about(series.name)

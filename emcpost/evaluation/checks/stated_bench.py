@@ -15,7 +15,7 @@ from emcpost.findings import Finding, blocks, caution, name_some
 from emcpost.formats.statements import ABSORBERS_FROM_HZ, FULLY_ANECHOIC, OFF, OPEN_SITE
 from emcpost.formats.titles import distance_in
 from emcpost.positions import parse_position
-from emcpost.setup.limits import is_for_the_mains
+from emcpost.setup.limits import is_for_the_mains, is_of_the_fcc
 from emcpost.setup.loaded import Setup
 from emcpost.trace import Trace
 
@@ -91,11 +91,7 @@ def _other_supply(trace: Trace, setup: Setup) -> Iterator[Finding]:
     if _NO_MAINS.fullmatch(supply) and not has_adapter and is_for_the_mains(setup.limit):
         text = f"its supply is {supply!r}, but {setup.limit.name} is for an AC mains port"
         yield caution("supply-differs", text, "Check the port, and that the product drew its power through it.")
-    if (
-        "CFR" in setup.limit.stated.get("standard", "")
-        and re.search(r"(?i)(?<![\d.])50 ?hz", supply)
-        and "60" not in supply
-    ):
+    if is_of_the_fcc(setup.limit) and re.search(r"(?i)(?<![\d.])50 ?hz", supply) and "60" not in supply:
         text = f"its supply is {supply!r}, but {setup.limit.name} is for a country with 60 Hz"
         yield caution("supply-differs", text, "Check the supply that the test calls for.")
 
